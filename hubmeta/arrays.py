@@ -1,0 +1,30 @@
+"""Array types, and the one way to make an array immutable."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
+    """A read-only, contiguous view of `values`.
+
+    Numba compiles a kernel once for writable and once for read-only arrays. Workers receive large
+    arrays as read-only memory maps, so a problem's arrays are read-only everywhere.
+    """
+    view = np.ascontiguousarray(values, dtype).view(np.ndarray)
+    view.flags.writeable = False
+    return view
+
+
+def refrozen(value: Any) -> Any:
+    """`value` with its arrays, also those in a named tuple, read-only again after unpickling."""
+    if isinstance(value, np.ndarray):
+        return frozen(value)
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return type(value)(*map(refrozen, value))
+    return value

@@ -1,0 +1,67 @@
+"""How kernels are compiled, and a clock that stands still while that happens."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough to vectorise sums. Plain fastmath would also assume that there are no infinities.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` with Numba on its first call, and cache the machine code on disk."""
+    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    return cast(Function, compiler(function))
+
+
+class _CompilerTime(event.Listener):
+    """Adds up the time under Numba's compiler lock: compiling, or loading from the cache."""
+
+    def __init__(self) -> None:
+        self.seconds, self._depth, self._since = 0.0, 0, 0.0
+
+    def on_start(self, _: object) -> None:
+        if self._depth == 0:
+            self._since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+
+
+class _FirstCompilation(event.Listener):
+    """Explains the wait, once a process, when one of hubmeta's kernels is not in the cache."""
+
+    def __init__(self) -> None:
+        self.said = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("hubmeta."):
+            self.said = True
+            print(
+                "hubmeta: compiling kernels for this model. This happens once, "
+                "and does not count against the time limit.",
+                file=sys.stderr,
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+_compiler_time = _CompilerTime()
+event.register("numba:compiler_lock", _compiler_time)
+event.register("numba:compile", _FirstCompilation())
+
+
+def now() -> float:
+    """Seconds on this process's clock, with compilation left out."""
+    return time.perf_counter() - _compiler_time.seconds

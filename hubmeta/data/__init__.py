@@ -1,0 +1,1 @@
+"""Files, arrays, graphs and generators in; one validated, immutable `Data` out."""

@@ -1,0 +1,223 @@
+"""`Data`: everything that is known about the nodes, before any model is chosen."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hubmeta.arrays import Floats, frozen
+from hubmeta.data import geometry
+from hubmeta.data.limits import MAX_NUMBER, require_node_count
+from hubmeta.errors import InputError
+
+FLAGS = ("candidate", "priority")
+NODE_COLUMNS = (*FLAGS, "hub_cost", "capacity", "handling_time", "loss_rate")
+MATRICES = ("flow", "distance", "time", "air_time", "link_cost", "arc_capacity")
+# The columns after the two ends, with the value of one that is left out (None: it is required).
+LISTS: dict[str, dict[str, float | None]] = {
+    "demand": {"flow": None, "max_hops": np.inf},
+    "edges": {"unit_cost": None, "link_cost": None, "time": np.nan},
+}
+UNLIMITED = ("capacity", "arc_capacity", "max_hops")
+ARRAYS = ("xy", "latlon", *NODE_COLUMNS, *MATRICES, *LISTS)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Data:
+    """A validated data set. Give any array-likes, and only what your model needs.
+
+    Nodes are positions 0 to n - 1 in every array. They are shown by `ids`, by default "1" to "n".
+
+    - `xy` or `latlon`: n x 2 coordinates, which give the distances if there is no `distance`.
+    - `candidate`, `priority`, `hub_cost`, `capacity`, `handling_time`, `loss_rate`: one a node.
+    - `flow`, `distance`, `time`, `air_time`, `link_cost`, `arc_capacity`: n x n.
+    - `demand`: rows of (origin, destination, flow[, max_hops]), the long form of `flow`.
+    - `edges`: rows of (from, to, unit_cost, link_cost[, time]).
+    - `defaults`: model options that come with the data, such as an AP file's `alpha`.
+    - `notes`: what a reader had to assume.
+    """
+
+    ids: Sequence[str] = ()
+    names: Sequence[str] = ()
+    xy: Any = None
+    latlon: Any = None
+    candidate: Any = None
+    priority: Any = None
+    hub_cost: Any = None
+    capacity: Any = None
+    handling_time: Any = None
+    loss_rate: Any = None
+    flow: Any = None
+    distance: Any = None
+    time: Any = None
+    air_time: Any = None
+    link_cost: Any = None
+    arc_capacity: Any = None
+    demand: Any = None
+    edges: Any = None
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    source: str = "the data"
+
+    def __post_init__(self) -> None:
+        self._set("notes", tuple(self.notes))
+        for name in ARRAYS:
+            if getattr(self, name) is not None:
+                self._set(name, self._as_floats(name, getattr(self, name)))
+        self._name_nodes()
+        for name in ARRAYS:
+            if getattr(self, name) is not None:
+                self._check_list(name) if name in LISTS else self._check_array(name)
+        for name, default in zip(FLAGS, (1, 0), strict=True):
+            given = getattr(self, name)
+            self._set(name, frozen(np.full(len(self), default) if given is None else given, bool))
+        if self.link_cost is not None and not np.array_equal(self.link_cost, self.link_cost.T):
+            self._set("link_cost", frozen((self.link_cost + self.link_cost.T) / 2))
+            note = "link costs differ by direction; a link costs the mean of the two"
+            self._set("notes", (*self.notes, note))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        present = ", ".join(name for name in ARRAYS if getattr(self, name) is not None)
+        return f"<Data of {len(self)} nodes: {present}>"
+
+    def label(self, node: int) -> str:
+        """A node as a message shows it: its id, and its name if it has one."""
+        name, identifier = self.names[node], self.ids[node]
+        return identifier if name == identifier else f"{identifier} ({name})"
+
+    def require(self, name: str, hint: str = "") -> Floats:
+        """The array `name`, or an error that says it is missing."""
+        if getattr(self, name) is None:
+            raise self.error(f"this model needs {name}, which is not there{hint}")
+        return getattr(self, name)
+
+    def flows(self) -> Floats:
+        """The flow matrix, from `flow` or else from `demand`."""
+        if self.flow is not None or self.demand is None:
+            return self.require("flow", "; add a flow or demand table")
+        matrix = np.zeros((len(self), len(self)))
+        np.add.at(matrix, tuple(self.demand[:, :2].astype(int).T), self.demand[:, 2])
+        return frozen(matrix)
+
+    def distances(self, scale: float = 1.0) -> Floats:
+        """The distance matrix times `scale`, from `distance` or else from the coordinates."""
+        if self.distance is None and self.xy is not None:
+            return frozen(geometry.euclidean(self.xy, scale))
+        if self.distance is None and self.latlon is not None:
+            return frozen(geometry.great_circle(self.latlon, scale))
+        table = self.require("distance", "; add a distance table or coordinates")
+        return table if scale == 1 else frozen(table * scale)
+
+    def fingerprint(self) -> str:
+        """A digest of the ids and numbers, which tells this data from other data."""
+        digest = hashlib.sha256("\n".join(self.ids).encode())
+        for name in ARRAYS:
+            if getattr(self, name) is not None:
+                digest.update(name.encode())
+                digest.update(getattr(self, name).data)
+        return digest.hexdigest()[:16]
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: {cause}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for entry in fields(self):
+            value = state[entry.name]
+            self._set(entry.name, frozen(value) if isinstance(value, np.ndarray) else value)
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _as_floats(self, name: str, values: ArrayLike) -> Floats:
+        """A read-only array that the caller cannot change afterwards."""
+        shared = isinstance(values, np.ndarray) and not values.flags.writeable
+        try:
+            return frozen(values if shared else np.array(values, float), float)
+        except (TypeError, ValueError):
+            raise self.error(f"{name} must be a regular array of numbers") from None
+
+    def _name_nodes(self) -> None:
+        arrays = (getattr(self, name) for name in ARRAYS if name not in LISTS)
+        count = len(self.ids) or next((len(a) for a in arrays if a is not None), 0)
+        require_node_count(count, self.source)
+        self._set("ids", tuple(map(str, self.ids if len(self.ids) else range(1, count + 1))))
+        self._set("names", tuple(map(str, self.names)) or self.ids)
+        if len(set(self.ids)) < count:
+            raise self.error(f"the id {Counter(self.ids).most_common(1)[0][0]!r} is repeated")
+        if len(self.names) != count:
+            raise self.error(f"there are {len(self.names)} names for {count} nodes")
+
+    def _check_array(self, name: str) -> None:
+        values, n = getattr(self, name), len(self)
+        shape = (n, n) if name in MATRICES else (n,) if name in NODE_COLUMNS else (n, 2)
+        if values.shape != shape:
+            raise self.error(f"{name} has shape {values.shape}, and {n} nodes need {shape}")
+        if fault := first_fault(name, values):
+            at, cause = fault
+            place = " to ".join(map(self.label, at if name in MATRICES else at[:1]))
+            raise self.error(f"{name} of {place} {cause}")
+        if name in ("distance", "time", "air_time") and values.diagonal().any():
+            node = self.label(int(values.diagonal().argmax()))
+            raise self.error(f"{name} from {node} to itself must be 0")
+
+    def _check_list(self, name: str) -> None:
+        rows, columns = getattr(self, name), LISTS[name]
+        optional = [value for value in columns.values() if value is not None]
+        width = 2 + len(columns)
+        rows = rows.reshape(0, width) if rows.size == 0 else rows
+        if rows.ndim != 2 or not width - len(optional) <= rows.shape[1] <= width:
+            raise self.error(f"{name} must be rows of two nodes, then {', '.join(columns)}")
+        if rows.shape[1] < width:
+            rows = np.column_stack([rows, np.full(len(rows), optional[0])])
+        self._set(name, frozen(rows))
+        outside = ~np.isin(rows[:, :2], np.arange(len(self))).all(1)
+        fault = (int(outside.argmax()), "names a node that is not there") if outside.any() else None
+        if fault := fault or first_list_fault(name, rows):
+            raise self.error(f"{name} row {fault[0]}: {fault[1]}")
+
+
+def first_fault(name: str, values: Floats) -> tuple[tuple[int, ...], str] | None:
+    """Where the first value is that the quantity `name` cannot have, and what is wrong with it."""
+    if name in ("xy", "x", "y"):
+        allowed, rule = abs(values) <= MAX_NUMBER, "a finite number"
+    elif name in ("latlon", "lat", "lon"):
+        limit = {"lat": 90, "lon": 360}.get(name, (90, 360))
+        allowed, rule = abs(values) <= limit, "in degrees (latitude -90 to 90)"
+    elif name in FLAGS:
+        allowed, rule = (values == 0) | (values == 1), "0 or 1"
+    elif name == "max_hops":
+        allowed, rule = (values >= 1) & (values == np.floor(values)), "a whole number from 1"
+    elif name == "loss_rate":
+        allowed, rule = (values >= 0) & (values < 1), "from 0 to below 1"
+    elif name in UNLIMITED:
+        allowed, rule = values >= 0, "0 or more"
+    else:
+        allowed, rule = (values >= 0) & (values <= MAX_NUMBER), "finite and not negative"
+    if allowed.all():
+        return None
+    at = tuple(map(int, np.unravel_index(allowed.argmin(), allowed.shape)))
+    return at, "is missing" if np.isnan(values[at]) else f"must be {rule}, not {values[at]:g}"
+
+
+def first_list_fault(name: str, rows: Floats) -> tuple[int, str] | None:
+    """The first row of `demand` or `edges` that is wrong, and why."""
+    for column, values in zip(LISTS[name], rows[:, 2:].T, strict=True):
+        left_out = column == "time" and np.isnan(values).all()
+        if not left_out and (fault := first_fault(column, values)):
+            return fault[0][0], f"{column} {fault[1]}"
+    ends = np.sort(rows[:, :2]) if name == "edges" else rows[:, :2]
+    if name == "edges" and (loops := ends[:, 0] == ends[:, 1]).any():
+        return int(loops.argmax()), "an edge must join two different nodes"
+    # Two demands of one pair are different services if their hop limits differ.
+    keys = ends if name == "edges" else rows[:, [0, 1, 3]]
+    first = np.unique(keys, axis=0, return_index=True)[1]
+    if len(first) < len(rows):
+        return int(np.setdiff1d(np.arange(len(rows)), first)[0]), "this pair of nodes is repeated"
+    return None

@@ -1,0 +1,40 @@
+"""Distances from coordinates."""
+
+import numpy as np
+
+from hubmeta.arrays import Floats
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def euclidean(points: Floats, scale: float = 1.0) -> Floats:
+    """Straight-line distances, a row at a time so that no second n x n array is needed."""
+    table, axes = np.empty((len(points), len(points))), np.ascontiguousarray(points.T)
+    for row, point in zip(table, points, strict=True):
+        row[:] = np.sqrt(np.square(axes - point[:, None]).sum(0)) * scale
+    return table
+
+
+def on_sphere(latlon: Floats) -> Floats:
+    """Degrees of latitude and longitude as points in space, in km."""
+    lat, lon = np.radians(latlon).T
+    unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return EARTH_RADIUS_KM * np.column_stack(unit)
+
+
+def great_circle(latlon: Floats, scale: float = 1.0) -> Floats:
+    """Distances over the globe, in km."""
+    table = euclidean(on_sphere(latlon), 1 / (2 * EARTH_RADIUS_KM))
+    np.arcsin(np.minimum(table, 1, out=table), out=table)
+    table *= 2 * EARTH_RADIUS_KM * scale
+    return table
+
+
+def spread_out(distance: Floats, count: int) -> list[int]:
+    """Up to `count` nodes, each as far as can be from those before it."""
+    chosen = [int(distance[0].argmax())]
+    nearest = distance[chosen[0]].copy()
+    while len(chosen) < count and nearest.max() > 0:
+        chosen.append(int(nearest.argmax()))
+        np.minimum(nearest, distance[chosen[-1]], out=nearest)
+    return chosen

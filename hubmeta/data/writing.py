@@ -1,0 +1,68 @@
+"""Writing `Data` as a binary file, an AP file or a folder of tables."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hubmeta.data.binary import write_binary
+from hubmeta.data.dataset import LISTS, MATRICES, NODE_COLUMNS, Data
+from hubmeta.data.layouts import AP_DISTANCE_SCALE, write_ap
+from hubmeta.data.tables import COORDINATES, ENDS
+from hubmeta.errors import InputError
+from hubmeta.files import PathLike, atomic, make_folder
+
+
+def write(data: Data, path: PathLike) -> None:
+    """The name chooses the format: .npz is binary, .txt is the AP layout, no suffix is a folder.
+
+    A folder has no place for `data.defaults`, so give those as options when you solve it.
+    """
+    path = Path(path)
+    if path.suffix.lower() == ".npz":
+        write_binary(data, path)
+    elif path.suffix.lower() == ".txt":
+        if data.xy is None or data.defaults.get("distance_scale") != AP_DISTANCE_SCALE:
+            raise InputError(f"{path}: this data does not fit the AP layout; write a folder or .npz")
+        write_ap(data, path)
+    elif path.suffix and not path.is_dir():
+        raise InputError(f"{path}: name a .npz file, a .txt file or a folder")
+    else:
+        _write_folder(data, make_folder(path))
+
+
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def _cells(values: Iterable[float]) -> list[str]:
+    return [repr(float(v)).removesuffix(".0") if np.isfinite(v) else "" for v in values]
+
+
+def _write_folder(data: Data, folder: Path) -> None:
+    columns: dict[str, Sequence[str]] = {"id": data.ids}
+    if data.names != data.ids:
+        columns["name"] = data.names
+    for name, axes in COORDINATES.items():
+        if getattr(data, name) is not None:
+            columns.update(zip(axes, map(_cells, getattr(data, name).T), strict=True))
+    for name in NODE_COLUMNS:
+        if getattr(data, name) is not None and (name != "priority" or data.priority.any()):
+            columns[name] = _cells(getattr(data, name))
+    write_csv(folder / "nodes.csv", list(columns), zip(*columns.values(), strict=True))
+    for name in MATRICES:
+        if getattr(data, name) is not None:
+            pairs = zip(data.ids, getattr(data, name), strict=True)
+            rows = ([i, *(cell or "inf" for cell in _cells(row))] for i, row in pairs)
+            write_csv(folder / f"{name}.csv", ["id", *data.ids], rows)
+    for name, values in LISTS.items():
+        table = getattr(data, name)
+        if table is not None:
+            width = table.shape[1] - int(np.isnan(table[:, -1]).all())
+            rows = ([data.ids[int(r[0])], data.ids[int(r[1])], *_cells(r[2:width])] for r in table)
+            write_csv(folder / f"{name}.csv", [*ENDS[name], *values][:width], rows)
