@@ -12,12 +12,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Enough to vectorise sums. Plain fastmath would also assume that there are no infinities.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS = {"cache": True, "nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` with Numba on its first call, and cache the machine code on disk."""
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel of an innermost loop, compiled into each of its callers."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 class _CompilerTime(event.Listener):

@@ -2,9 +2,16 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
-class InputError(ValueError):
+class HubmetaError(Exception):
+    """If a run was under way, `result` holds the best design that it had found."""
+
+    result: Any = None
+
+
+class InputError(HubmetaError, ValueError):
     """A file, option or parameter is wrong. The message is one line: where, and why."""
 
 
@@ -14,3 +21,14 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(str(name), choices, n=1):
         return f"unknown {what} {name!r}; did you mean {close[0]!r}?"
     return f"unknown {what} {name!r}; known: {', '.join(choices) or 'none'}"
+
+
+class OperatorError(HubmetaError, RuntimeError):
+    """An operator raised. `details` is its own traceback."""
+
+    def __init__(self, operator: str, details: str) -> None:
+        super().__init__(operator, details)
+        self.operator, self.details = operator, details
+
+    def __str__(self) -> str:
+        return f"the operator {self.operator} failed:\n{self.details}"

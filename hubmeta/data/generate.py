@@ -1,12 +1,17 @@
 """Random cases: the recipe of the network papers, and planar cases like the AP set."""
 
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
 import numpy as np
 
 from hubmeta.arrays import frozen
 from hubmeta.data.dataset import Data
+from hubmeta.data.demo import air_cargo
 from hubmeta.data.layouts import AP_DISTANCE_SCALE
 from hubmeta.data.limits import MAX_NODES
-from hubmeta.errors import InputError
+from hubmeta.errors import InputError, unknown
 from hubmeta.parameters import Float, Int, checked
 
 
@@ -18,28 +23,30 @@ def network(
     link_factor: float = 50.0,
     hub_cost: tuple[float, float] = (1000.0, 5000.0),
     flow: tuple[float, float] = (1.0, 5.0),
-    max_hops: int | None = 3,
+    max_hops: int = 3,
     seed: int = 0,
 ) -> Data:
     """The recipe of Yoon and Current: random points on a 100 x 100 grid, with random edges.
 
     Every pair of users is a demand. An edge's unit cost is its length, and its link cost is
     `link_factor` (f) times that. The papers' spanning tree is here a star on one candidate, so
-    that any hop limit from 2 can be met. Of the further edges, about a tenth join two users.
+    that any hop limit from 2 can be met; `max_hops` 0 sets none. Of the further edges, about a
+    tenth join two users.
     """
     checked("users", Int(2, 2000), users)
     checked("candidates", Int(1, 500), candidates)
     checked("link_factor", Float(0), link_factor)
-    for name, (low, high) in {"hub_cost": hub_cost, "flow": flow}.items():
-        checked(f"the top of {name}", Float(checked(name, Float(0), low)), high)
-    if max_hops is not None:
+    for name, span in {"hub_cost": hub_cost, "flow": flow}.items():
+        if not isinstance(span, tuple | list) or len(span) != 2:
+            raise InputError(f"{name} must be two numbers, lowest and highest, not {span!r}")
+        checked(f"the top of {name}", Float(checked(name, Float(0), span[0])), span[1])
+    if max_hops:
         checked("max_hops", Int(2), max_hops)
     rng, n = np.random.default_rng(checked("seed", Int(0), seed)), users + candidates
     a, b = np.triu_indices(n, 1)
     direct = a >= candidates
     count = min(len(a), max(n - 1, n * candidates)) if edges is None else edges
-    if not n - 1 <= count <= len(a):
-        raise InputError(f"edges must be from {n - 1} to {len(a)} for {n} nodes, not {count}")
+    checked("edges", Int(n - 1, len(a)), count)
     centre = rng.integers(candidates)
     rank = np.where((a == centre) | (b == centre), -1.0, rng.random(len(a)))
     spare = rng.permutation(np.flatnonzero(direct))
@@ -90,3 +97,20 @@ def planar(nodes: int = 50, *, seed: int = 0) -> Data:
         },
         source=f"planar case {seed}",
     )
+
+
+def from_recipe(recipe: Mapping[str, Any]) -> Data:
+    """From a table such as {generate = "planar", nodes = 100, seed = 1}."""
+    generators: dict[str, Callable[..., Data]] = {
+        "network": network,
+        "planar": planar,
+        "air-cargo": air_cargo,
+    }
+    arguments = {key.replace("-", "_"): value for key, value in recipe.items()}
+    name = arguments.pop("generate", None)
+    if not isinstance(name, str) or name not in generators:
+        raise InputError(f"data: {unknown('generator', name, generators)}")
+    takes = inspect.signature(generators[name]).parameters
+    for key in arguments.keys() - takes:
+        raise InputError(f"data: {unknown('key', key, takes)}")
+    return generators[name](**arguments)

@@ -38,3 +38,20 @@ def spread_out(distance: Floats, count: int) -> list[int]:
         chosen.append(int(nearest.argmax()))
         np.minimum(nearest, distance[chosen[-1]], out=nearest)
     return chosen
+
+
+def layout(distance: Floats) -> Floats:
+    """Points in a plane that keep `distance` as well as they can: landmark scaling. O(n^2)."""
+    landmarks = spread_out(distance, 30)
+    near = np.minimum(distance[landmarks], distance[:, landmarks].T)
+    for row in near if len(distance) <= 500 else ():  # a way round may be shorter than an edge
+        row[:] = (row[:, None] + distance).min(0)
+    squared = near**2
+    centred = squared[:, landmarks] - squared[:, landmarks].mean(0)
+    values, vectors = np.linalg.eigh(-(centred - centred.mean(1, keepdims=True)) / 2)
+    points = np.zeros((len(distance), 2))
+    offsets = squared.T - squared[:, landmarks].mean(1)
+    for axis, (value, vector) in enumerate(zip(values[::-1][:2], vectors.T[::-1], strict=False)):
+        if value > 1e-9 * values[-1]:
+            points[:, axis] = -offsets @ vector / (2 * np.sqrt(value))
+    return points

@@ -1,0 +1,3 @@
+from hubmeta.cli import main
+
+main()

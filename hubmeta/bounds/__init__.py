@@ -1,0 +1,1 @@
+"""Lower bounds. Each file registers its bound for the problems that it knows."""

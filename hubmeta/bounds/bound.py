@@ -1,0 +1,96 @@
+"""`Bound`: a lower bound that rises a short step at a time, and is valid after each."""
+
+import functools
+import importlib
+import math
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+import hubmeta.bounds
+from hubmeta.compiled import now
+from hubmeta.problems.design import Design
+from hubmeta.problems.incumbent import Incumbent
+from hubmeta.problems.problem import Exclusions, Problem
+
+PROOF = 1e-6
+"""The relative gap at which a design is called optimal."""
+
+
+class Bound(ABC):
+    """A subclass writes `steps` as a generator that yields often and calls `raise_to`.
+
+    It may read the best known design from `best`, and `suggest` its own. `exclusions` must leave
+    every design that is as cheap as `best`, so `value` is always a bound on the true optimum.
+    """
+
+    leads = False
+    """Whether to start before the search, because the bound also finds the best designs."""
+
+    def __init__(self, problem: Problem, best: Incumbent, seed: int = 0) -> None:
+        self.problem, self.best = problem, best
+        self.rng = np.random.default_rng(seed)
+        self.value, self.done = 0.0, False
+        self.trace: list[tuple[float, float]] = []
+        self.exclusions = Exclusions()
+        self.infeasible: str | None = None
+        self.steps_taken = 0
+        self._steps = self.steps()
+
+    @abstractmethod
+    def steps(self) -> Iterator[None]:
+        """Work towards a higher bound, and return when more work would not give one."""
+
+    @property
+    def closed(self) -> bool:
+        """Whether `best` is proven optimal."""
+        return self.value >= self.best.cost * (1 - PROOF)
+
+    @property
+    def cutoff(self) -> float:
+        """What a bound must exceed, rounding allowed for, to rule something out."""
+        return self.best.cost * (1 + 1e-9)
+
+    def advance(self, seconds: float, steps: float = math.inf) -> None:
+        """Take up to `steps` steps, and start none after `seconds`."""
+        deadline, goal = now() + seconds, self.steps_taken + steps
+        while not (self.done or self.closed) and self.steps_taken < goal and now() < deadline:
+            self.done = next(self._steps, True) is True
+            self.steps_taken += 1
+
+    def raise_to(self, value: float) -> None:
+        if value > self.value:
+            self.value = float(value)
+            seconds = now() - self.best.origin
+            if len(self.trace) > 1 and seconds < 1.05 * self.trace[-2][0]:
+                self.trace.pop()  # keep the trace short
+            self.trace.append((seconds, self.value))
+
+    def suggest(self, design: Design) -> None:
+        """Repair and improve `design`, and keep it if it is the best."""
+        design.repair(self.rng)
+        design.improve(self.problem.penalty)
+        if design.violation:
+            design.improve(1000 * self.problem.penalty)
+        self.best.offer(design)
+
+
+@functools.singledispatch
+def bound_type(problem: Problem) -> type[Bound] | None:
+    """The class of the bound for `problem`. A model adds its own with `bound_type.register`."""
+    return None
+
+
+@functools.singledispatch
+def dual_ascent_type(problem: Problem) -> type[Bound] | None:
+    """What `--algorithm dual-ascent` runs: by default the bound alone, with its own designs."""
+    return bound_type(problem)
+
+
+def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False) -> Bound | None:
+    for module in pkgutil.iter_modules(hubmeta.bounds.__path__):
+        importlib.import_module(f"hubmeta.bounds.{module.name}")
+    chosen = (dual_ascent_type if alone else bound_type)(problem)
+    return chosen(problem, best, seed) if chosen else None

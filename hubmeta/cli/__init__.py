@@ -1,0 +1,55 @@
+"""The `hubmeta` command. Each file is one subcommand, and imports the solver only when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import hubmeta
+from hubmeta.cli import check, demo, generate, solve
+from hubmeta.cli.shared import BAD_INPUT, INTERRUPTED, complain
+from hubmeta.errors import InputError, OperatorError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (solve.solve, demo.demo, check.check):
+    app.command()(command)
+app.add_typer(generate.app, name="generate")
+
+
+@app.callback(invoke_without_command=True)
+def options(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Hub location and hub network design: good designs fast, each with a certified gap."""
+    if version or context.invoked_subcommand is None:
+        print(hubmeta.__version__ if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> None:
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # --jobs alone says how many cores are used
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command, and return its exit code."""
+    try:
+        return app(arguments, prog_name="hubmeta", standalone_mode=False) or 0
+    except OperatorError as error:
+        print(f"hubmeta: {error}", file=sys.stderr)
+    except InputError as error:
+        complain(error)
+    except MemoryError:
+        complain("there is not enough memory for this case")
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Typer does not export its usage errors
+            raise
+        complain(error.format_message())
+    return BAD_INPUT

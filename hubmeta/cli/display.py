@@ -1,0 +1,45 @@
+"""Progress on a terminal. Where standard error is not one, nothing is drawn."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from hubmeta.report.text import number, percent
+
+if TYPE_CHECKING:
+    from hubmeta.operators.operator import Progress
+
+
+@contextmanager
+def live_search() -> Iterator[Callable[["Progress"], None] | None]:
+    """Yield a callback for `solve` that shows the time, cost, bound and gap."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+
+    with Console(stderr=True).status("reading and preparing") as status:
+
+        def show(progress: "Progress") -> None:
+            cost, bound = progress.cost, progress.lower_bound
+            line = f"{progress.seconds:.1f} s   iteration {progress.iterations:,}"
+            line += f"   cost {number(cost)}"
+            if cost and bound:
+                line += f"   bound {number(bound)}   gap {percent(max(0, 1 - bound / cost))}"
+            status.update(line)
+
+        yield show
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a callback that takes how many are done, and of how many."""
+    from rich import progress
+    from rich.console import Console
+
+    columns = *progress.Progress.get_default_columns(), progress.MofNCompleteColumn()
+    hidden = not sys.stderr.isatty()
+    with progress.Progress(*columns, console=Console(stderr=True), disable=hidden) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

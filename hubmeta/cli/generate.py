@@ -1,0 +1,51 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option, Typer
+
+import hubmeta
+
+app = Typer(help="Write a random case.", rich_markup_mode=None)
+Seed = Annotated[int, Option(help="The random seed.")]
+Range = tuple[float, float]
+
+
+@app.command()
+def planar(
+    output: Annotated[Path, Option(help="FILE.txt for the AP layout, or FILE.npz for binary.")],
+    nodes: Annotated[int, Option(help="The number of nodes.")] = 50,
+    seed: Seed = 0,
+) -> None:
+    """Nodes in a plane, with flows, hub costs and capacities."""
+    _write(hubmeta.generate.planar(nodes, seed=seed), output)
+
+
+@app.command()
+def network(
+    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    users: Annotated[int, Option(help="Nodes with demand; every pair has one.")] = 20,
+    candidates: Annotated[int, Option(help="Nodes that may be hubs.")] = 6,
+    edges: Annotated[int | None, Option(help="[default: nodes x candidates]")] = None,
+    link_factor: Annotated[float, Option(help="A link's cost for each unit of length.")] = 50.0,
+    hub_cost: Annotated[Range, Option(help="The lowest and highest hub cost.")] = (1000, 5000),
+    flow: Annotated[Range, Option(help="The lowest and highest demand.")] = (1, 5),
+    max_hops: Annotated[int, Option(help="Each demand's hop limit; 0 for none.")] = 3,
+    seed: Seed = 0,
+) -> None:
+    """The random recipe of Yoon and Current, for the network model."""
+    data = hubmeta.generate.network(
+        users,
+        candidates,
+        edges,
+        link_factor=link_factor,
+        hub_cost=hub_cost,
+        flow=flow,
+        max_hops=max_hops,
+        seed=seed,
+    )
+    _write(data, output)
+
+
+def _write(data: "hubmeta.Data", output: Path) -> None:
+    hubmeta.write(data, output)
+    print(f"wrote {len(data):,} nodes to {output}")

@@ -1,0 +1,116 @@
+"""What several commands have in common: exit codes, messages and options."""
+
+import functools
+import inspect
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hubmeta.errors import InputError
+from hubmeta.report.text import printable
+
+FAULTY, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
+
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", help="A Python file, or a folder of them, with operators or models."),
+]
+Jobs = Annotated[int | None, typer.Option(help="Processes to use; -1 for every core. [default: 1]")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")]
+
+_MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
+    "problem": (
+        str,
+        "network, median, fixed-cost, center, covering, three-stop, multimodal or one-stop.",
+    ),
+    "hubs": (int, "The number of hubs, p. For network, the most."),
+    "links": (int, "The number of hub links, q."),
+    "allocation": (str, "single or multiple."),
+    "capacitated": (bool, "Keep to the hub capacities in the data."),
+    "hub_capacity": (str, "Hub capacities: one number, or a file with one a node."),
+    "link_capacitated": (bool, "Keep to the link capacities in the arc_capacity table."),
+    "link_capacity": (float, "The most flow on a hub link, both ways together."),
+    "alpha": (float, "The factor on legs between hubs."),
+    "collection": (float, "The factor on legs to the first hub."),
+    "distribution": (float, "The factor on legs from the last hub."),
+    "max_hops": (int, "The most edges on any demand's path."),
+    "max_time": (float, "The longest time that a trip may take."),
+    "max_loss": (float, "The highest loss rate of a path."),
+    "no_direct": (bool, "Every path must pass a hub."),
+    "tree_star": (bool, "Hubs form a tree, and each other node has one link."),
+    "hub_cost": (str, "Hub costs: one number, or a file with one a node."),
+    "link_cost": (float, "The cost of every link."),
+    "distance_scale": (float, "Multiplies the distances. [default: 0.001 for AP files, else 1]"),
+    "normalize_flow": (bool, "Scale the flows to add up to 1."),
+    "air_links": (int, "The number of air links."),
+    "air_alpha": (float, "The cost factor on air links."),
+    "time_alpha": (float, "The time factor on ground links."),
+    "air_cost_factor": (float, "How many times dearer air is than ground."),
+    "tight_time": (float, "The longest trip between two priority nodes."),
+    "force_open": (list[str], "A node that must be a hub. Repeat it, or use commas."),
+    "force_closed": (list[str], "A node that may not be a hub."),
+    "option": (list[str], "NAME=VALUE: an option of a plug-in's model."),
+    "sheet": (list[str], "TABLE=NAME: the sheet or file that holds a table."),
+    "column": (list[str], "COLUMN=HEADER: the header under which a column is."),
+    "decimal": (str, "point or comma, where the numbers do not show which."),
+    "encoding": (str, "The encoding of text files that are not Unicode."),
+}
+READING = ("sheet", "column", "decimal", "encoding")
+
+
+def complain(message: object) -> None:
+    print(f"hubmeta: {printable(message)}", file=sys.stderr)
+
+
+def pairs(flag: str, words: list[str] | None) -> dict[str, str]:
+    """NAME=VALUE words as a dictionary."""
+    if malformed := [word for word in words or () if "=" not in word]:
+        raise InputError(f"{flag} takes NAME=VALUE, not {malformed[0]!r}")
+    return dict(word.split("=", 1) for word in words or ())
+
+
+def value_of(word: str) -> Any:
+    """A number or true or false if the word is one, and otherwise the word."""
+    try:
+        return json.loads(word)
+    except ValueError:
+        return word
+
+
+def with_model_options(*only: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Give a command the model's flags, or `only` some. It receives those set as `model`."""
+    names = only or tuple(_MODEL_OPTIONS)
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def wrapper(**arguments: Any) -> Any:
+            model = {name: arguments.pop(name) for name in names}
+            return command(**arguments, model=_given(model))
+
+        flags = []
+        for name in names:
+            kind, text = _MODEL_OPTIONS[name]
+            option = typer.Option("--" + name.replace("_", "-"), help=text, show_default=False)
+            annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+            keyword = inspect.Parameter.KEYWORD_ONLY
+            flags.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "model"]
+        wrapper.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in [*own, *flags]}
+        return wrapper
+
+    return decorate
+
+
+def _given(model: dict[str, Any]) -> dict[str, Any]:
+    given = {n: v for n, v in model.items() if v is not None and v is not False and v != []}
+    for name in given.keys() & {"force_open", "force_closed"}:
+        given[name] = [node.strip() for word in given[name] for node in word.split(",")]
+    for name in given.keys() & {"sheet", "column"}:
+        given[name] = pairs(f"--{name}", given[name])
+    others = pairs("--option", given.pop("option", None))
+    return given | {name.replace("-", "_"): value_of(word) for name, word in others.items()}

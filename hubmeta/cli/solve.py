@@ -1,0 +1,97 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import hubmeta
+from hubmeta.cli import shared
+from hubmeta.cli.display import live_search
+from hubmeta.errors import HubmetaError
+from hubmeta.files import require_writable
+
+Text = str | None
+
+
+@shared.with_model_options()
+def solve(
+    source: Annotated[Path, Argument(help="A folder of tables, a data file or a problem file.")],
+    output: Annotated[Path | None, Option(help="Write the result file here.")] = None,
+    algorithm: Annotated[
+        Text, Option(help="portfolio (the default), ga, tabu, annealing, dual-ascent or exact.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds for search and bounds. [default: 10]")
+    ] = None,
+    iterations: Annotated[int | None, Option(help="Stop after so many, repeatably.")] = None,
+    target: Annotated[float | None, Option(help="Stop at this cost or better.")] = None,
+    seed: Annotated[int | None, Option(help="The random seed. [default: 0]")] = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    bound: Annotated[
+        bool | None, Option("--bound/--no-bound", help="Compute a lower bound. [default: yes]")
+    ] = None,
+    params: Annotated[Path | None, Option(help="A parameter file (TOML).")] = None,
+    plugin: shared.Plugins = None,
+    operator: Annotated[
+        list[str] | None, Option(help="NAME=WEIGHT: weight an operator; 0 removes it.")
+    ] = None,
+    adaptive: Annotated[
+        bool | None, Option("--adaptive/--no-adaptive", help="Favour operators that gain most.")
+    ] = None,
+    start: Annotated[Path | None, Option(help="A result file to start from.")] = None,
+    checkpoint: Annotated[Path | None, Option(help="Save here, and resume from here.")] = None,
+    *,
+    model: dict[str, Any],
+) -> int:
+    """Find a design, a lower bound and the gap between them."""
+    from hubmeta.run.job import read_params
+    from hubmeta.search.settings import overlaid
+
+    weights = shared.pairs("--operator", operator)
+    operators = {name: {"weight": shared.value_of(word)} for name, word in weights.items()}
+    return solve_and_show(
+        source,
+        output,
+        algorithm=algorithm,
+        time_limit=time_limit,
+        iterations=iterations,
+        target=target,
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
+        bound=bound,
+        params=overlaid(read_params(params), {"adaptive": adaptive, "operators": operators}),
+        plugins=plugin or (),
+        start=start,
+        checkpoint=checkpoint,
+        **model,
+    )
+
+
+def solve_and_show(source: Any, output: Path | None, **arguments: Any) -> int:
+    """Solve with a progress display, write and print the result, and return the exit code."""
+    if output:
+        require_writable(output)
+    try:
+        with live_search() as show:
+            result = hubmeta.solve(source, progress=show, **arguments)
+    except HubmetaError as error:
+        if error.result is not None and error.result.has_design:
+            _deliver(error.result, output)
+        raise
+    _deliver(result, output)
+    if result.stopped_by == "interrupt":
+        return shared.INTERRUPTED
+    if not result.has_design:
+        shared.complain(f"{result.status}: {result.message}")
+        return shared.NO_DESIGN
+    return 0
+
+
+def _deliver(result: "hubmeta.Result", output: Path | None) -> None:
+    try:
+        if output:
+            result.save(output)
+    finally:
+        if result.has_design:
+            print(result.summary())

@@ -1,0 +1,35 @@
+"""Ways to start a design from nothing."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.operators.operator import operator
+from hubmeta.problems.design import Design
+from hubmeta.problems.problem import Problem
+
+
+def hub_count(problem: Problem, rng: Generator) -> int:
+    """A likely number of hubs: good networks have about the square root of their nodes or fewer."""
+    low = min(max(1, problem.min_hubs), problem.max_hubs)
+    return int(rng.integers(low, min(problem.max_hubs, low + round(problem.size**0.5 / 2)) + 1))
+
+
+@operator("construction")
+def random_hubs(problem: Problem, rng: Generator) -> Design:
+    """Open hubs at random, and serve each node from the nearest."""
+    return problem.design(rng.permutation(problem.candidates)[: hub_count(problem, rng)])
+
+
+@operator("construction", weight=2)
+def spread_hubs(problem: Problem, rng: Generator) -> Design:
+    """Open each hub where nodes are still badly served, as k-means++ seeds its centres."""
+    cost = problem.distance if problem.service_cost is None else problem.service_cost
+    sites, hubs = problem.candidates, problem.forced.tolist()
+    for _ in range(hub_count(problem, rng) - len(hubs)):
+        need = np.ones(len(sites))
+        if hubs:
+            need = np.maximum(cost[sites[:, None], hubs].min(1) - cost[sites, sites], 0) + 1e-30
+            need[np.isin(sites, hubs, kind="table")] = 0
+        total = need.cumsum(dtype=float)
+        hubs.append(int(sites[total.searchsorted(rng.random() * total[-1], side="right")]))
+    return problem.design(hubs)

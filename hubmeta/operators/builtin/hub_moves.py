@@ -1,0 +1,50 @@
+"""Moves that open, close, swap and relocate a hub."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.arrays import Floats, Ints
+from hubmeta.operators.operator import operator
+from hubmeta.parameters import Float
+from hubmeta.problems.design import Design
+
+
+@operator("move", needs="free_hubs")
+def open_hub(design: Design, rng: Generator) -> None:
+    """Open one more hub, more often where a swap would look promising."""
+    sites = design.promising_swaps()[:, 1]
+    if len(sites) and rng.random() < 0.7:
+        design.open_hub(sites[int(len(sites) * rng.random() ** 2)])
+    elif len(sites := design.closed_hubs()):
+        design.open_hub(sites[rng.integers(len(sites))])
+
+
+@operator("move", needs="free_hubs")
+def close_hub(design: Design, rng: Generator) -> None:
+    """Close a hub."""
+    if len(hubs := design.hubs):
+        design.close_hub(hubs[rng.integers(len(hubs))])
+
+
+@operator("move", weight=4, greed=Float(1, 6, default=2.5))
+def swap_hub(design: Design, rng: Generator, greed: float) -> None:
+    """Close one hub and open another, choosing by estimated gain where the model has one."""
+    if len(swaps := design.promising_swaps()):
+        design.swap_hub(*swaps[int(len(swaps) * rng.random() ** greed)])
+    elif len(hubs := design.hubs) and len(sites := design.closed_hubs()):
+        design.swap_hub(hubs[rng.integers(len(hubs))], sites[rng.integers(len(sites))])
+
+
+@operator("move", name="relocate_hub", needs="allocation", weight=0.5)
+class RelocateHub:
+    """Move a hub to another node of its own cluster."""
+
+    def propose(self, design: Design, rng: Generator, count: int) -> Ints:
+        sites = rng.permutation(design.closed_hubs())[:count]
+        return np.column_stack([np.asarray(design.allocation)[sites], sites])
+
+    def evaluate(self, design: Design, moves: Ints) -> Floats | None:
+        return design.price_relocations(moves)
+
+    def apply(self, design: Design, move: Ints) -> None:
+        design.relocate_hub(*move)

@@ -1,0 +1,49 @@
+"""Random changes, some of them larger than one move."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.operators.operator import operator
+from hubmeta.parameters import Int
+from hubmeta.problems.design import Design
+
+
+@operator("mutation", weight=2, reach=Int(2, 40, default=12), most=Int(1, 5, default=3))
+def shift_hubs(design: Design, rng: Generator, reach: int, most: int) -> None:
+    """Replace a few neighbouring hubs, each by one of the closed candidates near it."""
+    if len(hubs := design.hubs):
+        nearby = design.problem.distance[hubs[rng.integers(len(hubs))], hubs].argsort()
+        for hub in hubs[nearby[: rng.integers(most) + 1]]:
+            sites = design.nearest_closed(hub, reach)
+            design.swap_hub(hub, sites[rng.integers(len(sites))])
+
+
+@operator("mutation", weight=0)
+def flip_cell(design: Design, rng: Generator) -> None:
+    """Flip one gene of the matrix, as a plain GA does: a hub, or a link or allocation at a hub."""
+    hubs, sites, cells = design.hubs, design.problem.candidates, design.cells
+    row = column = sites[rng.integers(len(sites))] if len(sites) else 0
+    if len(hubs) and rng.random() < 0.8:
+        row, column = rng.integers(design.problem.size), hubs[rng.integers(len(hubs))]
+    hit = (np.sort(cells[:, :2]) == sorted((row, column))).all(1)
+    design.cells = cells[~hit] if hit.any() else np.vstack([cells, [row, column, 1]])
+
+
+@operator("mutation", needs="links", models="network", most=Int(2, 50, default=12))
+def redirect_spokes(design: Design, rng: Generator, most: int) -> None:
+    """Move the spokes of a group of neighbours to one hub, which none would do alone."""
+    if not len(hubs := design.hubs):
+        return
+    problem, links = design.problem, design.links
+    hub, centre = hubs[rng.integers(len(hubs))], rng.integers(problem.size)
+    unlike = np.abs(problem.distance[:, hubs] - problem.distance[centre, hubs]).sum(1)
+    group = np.zeros(problem.size, bool)
+    group[unlike.argsort()[: rng.integers(2, most + 1)]] = True
+    group[hubs] = False
+    closed = design.closed_links()
+    added = closed[group[closed].any(1) & (closed == hub).any(1)]
+    if rng.random() < 0.5:
+        for link in links[np.isin(links, added[added != hub]).any(1)]:
+            design.drop_link(*link)
+    for link in added:
+        design.add_link(*link)

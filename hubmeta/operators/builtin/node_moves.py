@@ -1,0 +1,53 @@
+"""Moves that change which hub a node is allocated to."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.arrays import Floats, Ints
+from hubmeta.operators.operator import operator
+from hubmeta.problems.design import Design
+
+
+def spokes_and_targets(design: Design, rng: Generator, count: int) -> tuple[Ints, Ints]:
+    """Random non-hubs, each with the nearest hub that is not its own."""
+    allocation, hubs = np.asarray(design.allocation), design.hubs
+    nodes = np.flatnonzero(allocation != np.arange(len(allocation)))
+    if len(hubs) < 2 or not len(nodes):
+        return nodes[:0], nodes[:0]
+    nodes = nodes[rng.integers(len(nodes), size=count)]
+    far = design.problem.distance[nodes[:, None], hubs] * rng.uniform(1, 2, (count, len(hubs)))
+    return nodes, hubs[np.where(allocation[nodes, None] == hubs, np.inf, far).argmin(1)]
+
+
+@operator("move", name="reallocate_node", needs="allocation", weight=0.2)
+class ReallocateNode:
+    """Allocate a node to another hub near it."""
+
+    def propose(self, design: Design, rng: Generator, count: int) -> Ints:
+        return np.column_stack(spokes_and_targets(design, rng, count))
+
+    def evaluate(self, design: Design, moves: Ints) -> Floats | None:
+        return design.price_reallocations(moves)
+
+    def apply(self, design: Design, move: Ints) -> None:
+        design.reallocate(*move)
+
+
+@operator("move", name="exchange_nodes", needs="allocation", weight=0.2)
+class ExchangeNodes:
+    """Let two nodes of neighbouring clusters trade hubs."""
+
+    def propose(self, design: Design, rng: Generator, count: int) -> Ints:
+        allocation, moves = design.allocation, []
+        for node, hub in zip(*spokes_and_targets(design, rng, count), strict=True):
+            partners = np.flatnonzero(allocation == hub)
+            if (partner := partners[rng.integers(len(partners))]) != hub:
+                moves.append((node, partner))
+        return np.array(moves, np.int64).reshape(-1, 2)
+
+    def evaluate(self, design: Design, moves: Ints) -> Floats | None:
+        return design.price_exchanges(moves)
+
+    def apply(self, design: Design, move: Ints) -> None:
+        for node, hub in zip(move, np.asarray(design.allocation)[move[::-1]], strict=True):
+            design.reallocate(node, hub)

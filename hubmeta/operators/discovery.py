@@ -1,0 +1,83 @@
+"""Finding operators: built in, in plug-in files and folders, and in installed packages."""
+
+import functools
+import hashlib
+import importlib
+import pkgutil
+import sys
+import traceback
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from hubmeta.errors import InputError
+from hubmeta.files import PathLike, read_bytes
+from hubmeta.operators import builtin
+from hubmeta.operators.operator import Operator
+
+ENTRY_POINTS = "hubmeta.operators"
+
+
+def declared_in(module: ModuleType) -> list[Operator]:
+    """The operators that `module` defines, leaving out built-in ones that it only imports."""
+    found = (value for value in vars(module).values() if isinstance(value, Operator))
+    own = module.__name__.startswith("hubmeta.")
+    return [op for op in dict.fromkeys(found) if own or op not in built_in()]
+
+
+@functools.cache
+def built_in() -> tuple[Operator, ...]:
+    names = (f"{builtin.__name__}.{m.name}" for m in pkgutil.iter_modules(builtin.__path__))
+    return tuple(op for name in names for op in declared_in(importlib.import_module(name)))
+
+
+@functools.cache
+def installed() -> tuple[Operator, ...]:
+    """From each entry point of the group hubmeta.operators: a module, or one operator."""
+    found: list[Operator] = []
+    for entry in metadata.entry_points(group=ENTRY_POINTS):
+        try:
+            target = entry.load()
+        except Exception as error:
+            raise InputError(f"the plug-in {entry.value} cannot be loaded: {error!r}") from None
+        found += [target] if isinstance(target, Operator) else declared_in(target)
+    return tuple(found)
+
+
+def load_plugins(paths: PathLike | Iterable[PathLike]) -> list[Operator]:
+    """Run each Python file, or each one in a folder, and return the operators that they declare.
+
+    A model that one of them defines is registered too.
+    """
+    found: list[Operator] = []
+    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):  # type: ignore[arg-type]
+        files = sorted(path.glob("[!_.]*.py")) if path.is_dir() else [path]
+        if not path.exists():
+            raise InputError(f"{path}: no such plug-in file or folder")
+        if not files or files[0].suffix != ".py":
+            raise InputError(f"{path}: a plug-in is a .py file, or a folder that has some")
+        found += [op for file in files for op in declared_in(_run_file(file))]
+    return list(dict.fromkeys(found))
+
+
+def _run_file(file: Path) -> ModuleType:
+    """Import `file` under a name of its own, so that a user's operators.py collides with nothing."""
+    source = read_bytes(file)
+    name = "hubmeta_plugin_" + hashlib.sha256(bytes(file.resolve()) + source).hexdigest()[:12]
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(file.resolve())
+        try:
+            exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+        except Exception as error:
+            del sys.modules[name]
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [frame.lineno for frame in frames if frame.filename == module.__file__]
+            line = lines[-1] if lines else getattr(error, "lineno", 1)
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            raise InputError(f"{file}, line {line}: {cause}") from None
+        cloudpickle.register_pickle_by_value(module)  # workers need not see the file
+    return sys.modules[name]

@@ -1,0 +1,91 @@
+"""Plain text for a terminal."""
+
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hubmeta.run.result import Result
+
+_MOST_LINKS = 12
+_STOPS = {
+    "proof": "with a proof",
+    "target": "at the target",
+    "time": "at the time limit",
+    "iterations": "at the iteration limit",
+    "convergence": "with nothing more to gain",
+    "rule": "by a stopping rule",
+    "interrupt": "by an interrupt",
+    "error": "by an error",
+}
+
+
+def printable(text: object) -> str:
+    """`text` on one line, without the control characters that could steer a terminal."""
+    unsafe = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    return "".join(" " if unicodedata.category(c) in unsafe else c for c in str(text))
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "none"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}"
+
+
+def percent(share: float | None) -> str:
+    return "none" if share is None else f"{100 * share:.3f}%"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Aligned columns, with numbers to the right."""
+    cells = [[printable(cell) for cell in row] for row in [header, *rows]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    numeric = [
+        all(not set(cell) - set("0123456789.,%+-eno/ ") for cell in column[1:])
+        for column in zip(*cells, strict=True)
+    ]
+    return "\n".join(
+        "  ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, numeric, strict=True)
+        ).rstrip()
+        for row in cells
+    )
+
+
+def headline(result: "Result") -> list[tuple[str, str]]:
+    """The facts of a result as (label, text), for the terminal and the page alike."""
+    time = f"{result.seconds:.2f} s, stopped {_STOPS.get(result.stopped_by or '', 'early')}"
+    if not result.has_design:
+        return [("Status", result.status), ("Why", result.message or ""), ("Time", time)]
+    known = result.names()
+    names = {hub: known.get(hub, str(hub)) for hub in result.hubs}
+    air = [f"{name} (air)" if hub in (result.air_hubs or ()) else name for hub, name in names.items()]
+    facts = [("Status", result.status), ("Cost", number(result.objective))]
+    facts += [(f"  {part}", number(cost)) for part, cost in result.costs.items()]
+    if result.lower_bound is not None:
+        facts += [("Lower bound", number(result.lower_bound)), ("Gap", percent(result.gap))]
+    facts.append((f"Hubs ({len(air)})", ", ".join(air) or "none"))
+    trunks = [(names[a], names[b]) for a, b in result.links if a in names and b in names]
+    if len(trunks) == len(names) * (len(names) - 1) // 2 > 1:
+        between = "between every two hubs"
+    elif 0 < len(trunks) <= _MOST_LINKS:
+        between = ", ".join(f"{a} - {b}" for a, b in trunks)
+    else:
+        between = f"{len(trunks)} between hubs"
+    if others := len(result.links) - len(trunks):
+        between += f"; and {others} spokes and direct links"
+    if result.links:
+        facts.append((f"Links ({len(result.links)})", between))
+    return [*facts, ("Time", f"{time}; best found after {result.seconds_to_best or 0:.2f} s")]
+
+
+def summary(result: "Result") -> str:
+    facts = [*headline(result), *(("Note", note) for note in result.notes)]
+    width = max(len(label) for label, _ in facts) + 2
+    lines = [printable(f"{result.problem} on {result.data.get('name', 'the data')}")]
+    for label, text in facts:
+        indents = {"initial_indent": label.ljust(width), "subsequent_indent": " " * width}
+        lines.append(textwrap.fill(printable(text), 100, **indents))  # type: ignore[arg-type]
+    return "\n".join(lines)

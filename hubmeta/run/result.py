@@ -1,0 +1,118 @@
+"""`Result`: what a run found. It holds plain values by node id, exactly as its file does."""
+
+import os
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from hubmeta.errors import InputError
+from hubmeta.files import PathLike, read_json, write_json
+
+if TYPE_CHECKING:
+    import networkx
+    from matplotlib.figure import Figure
+
+_STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """docs/results.md describes every field. With no design, `message` says why."""
+
+    problem: str
+    status: str
+    objective: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    seconds: float = 0.0
+    seconds_to_best: float | None = None
+    hubs: list[str] = field(default_factory=list)
+    links: list[list[str]] = field(default_factory=list)
+    allocation: dict[str, str] | None = None
+    air_hubs: list[str] | None = None
+    air_links: list[list[str]] | None = None
+    routes: list[dict[str, Any]] | None = None
+    message: str | None = None
+    stopped_by: str | None = None
+    costs: dict[str, float] = field(default_factory=dict)
+    iterations: int = 0
+    evaluations: int = 0
+    trace: list[list[float]] = field(default_factory=list)
+    bound_trace: list[list[float]] = field(default_factory=list)
+    operators: dict[str, dict[str, Any]] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    params: dict[str, Any] = field(default_factory=dict)
+    data: dict[str, Any] = field(default_factory=dict)
+    nodes: dict[str, Any] = field(default_factory=dict)
+    flows: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def has_design(self) -> bool:
+        return self.objective is not None
+
+    def save(self, path: PathLike) -> None:
+        """Write the result file, atomically."""
+        write_json(path, vars(self))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        content = read_json(path)
+        if content.get("status") not in _STATUSES or not isinstance(content.get("problem"), str):
+            raise InputError(f"{os.fspath(path)}: not a result file: it lacks a problem or status")
+        known = {f.name: content[f.name] for f in fields(cls) if content.get(f.name) is not None}
+        blank = cls("", "")
+        for name, value in known.items():
+            kind = type(getattr(blank, name))
+            if kind in (list, dict) and not isinstance(value, kind):
+                raise InputError(f"{os.fspath(path)}: {name} must be a {kind.__name__}")
+        for name in ("objective", "lower_bound", "gap", "seconds", "seconds_to_best"):
+            if not isinstance(known.get(name, 0), int | float):
+                raise InputError(f"{os.fspath(path)}: {name} must be a number")
+        return cls(**known)
+
+    def names(self) -> dict[str, str]:
+        """Each node's name by its id."""
+        ids = self.nodes.get("ids", [])
+        return dict(zip(ids, self.nodes.get("names") or ids, strict=True))
+
+    def route(self, origin: object, destination: object) -> list[str]:
+        """The ids along the route between two ids. Where flow splits, that of its largest part."""
+        from hubmeta.report.routes import Router
+
+        return Router(self).main_route(str(origin), str(destination))
+
+    def summary(self) -> str:
+        """A few lines for a terminal."""
+        from hubmeta.report.text import summary
+
+        return summary(self)
+
+    def to_networkx(self) -> "networkx.Graph":
+        """Every node, and each link and spoke with its `kind`, `mode` and `flow`."""
+        from hubmeta.report.export import to_networkx
+
+        return to_networkx(self)
+
+    def to_csv(self, folder: PathLike) -> None:
+        """Write hubs.csv, links.csv and routes.csv."""
+        from hubmeta.report.export import to_csv
+
+        to_csv(self, folder)
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Draw the network on Matplotlib axes, or on a new figure."""
+        from hubmeta.report.network import plot
+
+        return plot(self, ax)
+
+    def _repr_html_(self) -> str:
+        from hubmeta.report.page import fragment
+
+        return fragment(self)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Result {self.problem}: {self.status}, objective {self.objective}, gap {self.gap}>"

@@ -1,0 +1,1 @@
+"""GA, tabu search, annealing and their portfolio. Nothing here knows any model."""

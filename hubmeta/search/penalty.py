@@ -1,0 +1,31 @@
+"""The price of breaking a capacity or a time limit."""
+
+_WINDOW = 30
+_FEASIBLE_SHARE = (0.3, 0.7)
+_RANGE = (1e-4, 1e6)
+
+
+class Penalty:
+    """Rises while few designs come out feasible, and falls while most do.
+
+    The search then stays near the edge of the feasible region, where the best designs are.
+    """
+
+    def __init__(self, start: float) -> None:
+        self.start = self.value = start
+        self._seen = self._feasible = 0
+        self._ever_broken = False
+
+    def record(self, feasible: bool) -> None:
+        self._seen += 1
+        self._feasible += feasible
+        self._ever_broken |= not feasible
+
+    def adapt(self) -> None:
+        if self._seen < _WINDOW or not self._ever_broken:
+            return
+        share, self._seen, self._feasible = self._feasible / self._seen, 0, 0
+        if share < _FEASIBLE_SHARE[0]:
+            self.value = min(self.value * (1.3 if share else 2), self.start * _RANGE[1])
+        elif share > _FEASIBLE_SHARE[1]:
+            self.value = max(self.value * 0.85, self.start * _RANGE[0])
