@@ -12,7 +12,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Enough to vectorise sums. Plain fastmath would also assume that there are no infinities.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
-_OPTIONS = {"cache": True, "nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+_OPTIONS = {
+    "cache": True,
+    "nogil": True,
+    "fastmath": _FAST_MATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -20,9 +26,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-def inlined(function: Function) -> Function:
-    """A small kernel of an innermost loop, compiled into each of its callers."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels call, and that neither makes nor returns an array.
+
+    It then needs no Python wrapper and no reference counts, which for a tuple of arrays take
+    longer than the work itself, both to compile and to run.
+    """
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
 class _CompilerTime(event.Listener):

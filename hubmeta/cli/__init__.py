@@ -1,5 +1,6 @@
 """The `hubmeta` command. Each file is one subcommand, and imports the solver only when it runs."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -33,7 +34,12 @@ def main() -> None:
         os.environ.setdefault(name, "1")  # --jobs alone says how many cores are used
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    # Importing Numba makes many objects and no garbage. Sweeping them, on the way in and on the
+    # way out, would take a third of a second.
+    gc.set_threshold(200_000)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)
 
 
 def run(arguments: list[str]) -> int:

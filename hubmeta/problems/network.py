@@ -60,6 +60,7 @@ class Network(Problem):
             max_hops=int(hops.max()) if len(limited) else 0,
             max_time=self.given.get("max_time", np.inf) * slack,
             max_loss=float(max_loss) * slack,
+            limited=True if self.given.keys() & {"max_time", "max_loss"} else None,
             direct=not (star or self.option("no_direct")),
             star=star,
             unserved=self.penalty,
@@ -91,7 +92,7 @@ class Network(Problem):
 
     def why_infeasible(self) -> str | None:
         sites = self.sites_over(self.candidates[: self.size * bool(self.max_hubs)], self.is_edge)
-        demand = pricing.first_unroutable(self.tables, sites)
+        demand = pricing.first_unroutable(self.tables, sites, pricing.workspace(sites))
         return None if demand < 0 else self.no_route(demand) + ", even with every edge open"
 
     def limits_unmet(self) -> str:

@@ -1,11 +1,12 @@
 """The design of `network`: a set of hubs and a matrix of open edges."""
 
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.arrays import Floats, Ints
+from hubmeta.arrays import Bools, Floats, Ints
 from hubmeta.problems.design import Design
 from hubmeta.problems.kernels import links, pricing, routing, spokes
 from hubmeta.problems.plan import Plan
@@ -39,7 +40,7 @@ class NetworkDesign(Design):
         return _pairs((useful | useful.T) & self.problem.sites.usable & ~self._is_open)
 
     def hub_traffic(self) -> Floats:
-        return routing.usage(self.problem.tables, self._hubs, self._is_open)[2]
+        return self._usage()[2]
 
     def add_link(self, a: int, b: int) -> None:
         if not self.problem.is_edge[a, b]:
@@ -53,7 +54,15 @@ class NetworkDesign(Design):
 
     def price_links(self, moves: Ints) -> Floats:
         moves = self._require_nodes(moves, 4, lowest=-1)
-        return routing.price_links(self.problem.tables, self._hubs, self._is_open, moves)
+        changes = np.empty(len(moves))
+        routing.price_spokes(self.problem.tables, self._routing(), self._is_open, moves, changes)
+        for at in np.flatnonzero(np.isnan(changes)):  # a link between hubs can change any route
+            trial = self.copy()
+            for (a, b), is_open in zip(moves[at].reshape(2, 2), (False, True), strict=True):
+                trial._is_open[a, b] = trial._is_open[b, a] = is_open and a >= 0
+            cost, unserved, _ = trial._evaluate()
+            changes[at] = cost - self.cost if unserved <= self.violation else np.inf
+        return changes
 
     def adopt(self, plan: Plan) -> None:
         self._hubs = np.unique(plan.hubs[self.problem.data.candidate[plan.hubs]])
@@ -64,45 +73,76 @@ class NetworkDesign(Design):
 
     def repair(self, rng: Generator) -> None:
         super().repair(rng)
-        problem, t = self.problem, self.problem.tables
-        if t.star:
+        if self.problem.tables.star:
             self._make_tree_star()
-        elif len(t.flow):
-            start = int(rng.integers(len(t.flow)))
-            self._hubs, changed = pricing.serve_all(
-                t, problem.sites, self._hubs, self._is_open, problem.max_hubs, start
-            )
-            if changed:
-                self._changed()
+        elif self.violation:
+            self._serve(rng.permutation(len(self.problem.tables.flow)))
 
     def improve(self, penalty: float) -> None:
-        t = self.problem.tables
+        t, usable = self.problem.tables, self.problem.sites.usable
         while True:
-            spokes.descend(t, self.problem.sites.usable, self._hubs, self._is_open)
-            used, needed, _ = routing.usage(t, self._hubs, self._is_open)
-            self._is_open = used
-            self._hubs = self._hubs[needed | self.problem.is_forced[self._hubs]]
+            choice = spokes.blank_choice(t, len(self._hubs))
+            spokes.choose_spokes(t, self._routing(), usable, self._is_open, choice)
             self._changed()
-            if not self._close_idle_hub():
+            if not (self._choose_hub_links() or self._prune()):
                 return
 
-    def _close_idle_hub(self) -> bool:
-        """Close a hub that is also the end of demands, and mostly that, keeping its links."""
-        t = self.problem.tables
-        for slot, hub in enumerate(self._hubs):
-            if t.starts[hub] < t.starts[hub + 1] and not self.problem.is_forced[hub]:
-                if t.star and self._is_open[hub].sum() > 1:
-                    continue
-                others = np.delete(self._hubs, slot)
-                cost, unserved = routing.evaluate(t, others, self._is_open)
-                if unserved <= self.violation and cost < self.cost:
-                    self._hubs = others
-                    return True
-        return False
+    def _routing(self) -> routing.Routing:
+        return routing.index(self.problem.tables, self._hubs, self._is_open)
 
     def _evaluate(self) -> tuple[float, float, float]:
-        cost, unserved = routing.evaluate(self.problem.tables, self._hubs, self._is_open)
+        cost, unserved = routing.evaluate(self.problem.tables, self._routing(), self._is_open)
         return cost, float(unserved), 0.0
+
+    def _usage(self) -> tuple[Bools, Bools, Floats]:
+        """The links and the hubs that some route needs, and each hub's flow."""
+        p = len(self._hubs)
+        usage = np.zeros_like(self._is_open), np.zeros(p, bool), np.zeros(p)
+        routing.trace(self.problem.tables, self._routing(), self._is_open, *usage)
+        return usage
+
+    def _serve(self, waiting: Ints) -> None:
+        problem, work = self.problem, pricing.workspace(self.problem.sites)
+        while len(waiting):
+            room, new = problem.max_hubs - len(self._hubs), np.zeros(problem.size, bool)
+            state = self._routing(), self._is_open
+            done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
+            self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
+        self._changed()
+
+    def _improved(self, before: tuple[float, float, float]) -> bool:
+        """Whether the arrays, edited since they had this value, are better now."""
+        after = self._evaluate()
+        if better := (after[1], after[0]) < (before[1], before[0] * (1 - 1e-11)):
+            self._known = {"value": after}
+        return better
+
+    def _choose_hub_links(self) -> bool:
+        """Add or drop each link between hubs where that pays; say whether any did."""
+        is_open, usable, changed = self._is_open, self.problem.sites.usable, False
+        for a, b in combinations(self._hubs.tolist(), 2):
+            if (was_open := is_open[a, b]) or (usable[a, b] and not self.problem.tables.star):
+                before = self._value()
+                is_open[a, b] = is_open[b, a] = not was_open
+                if self._improved(before):
+                    changed = True
+                else:
+                    is_open[a, b] = is_open[b, a] = was_open
+        return changed
+
+    def _prune(self) -> bool:
+        """Close what no route needs. Say whether a hub could also become a plain end of demands."""
+        t, is_forced = self.problem.tables, self.problem.is_forced
+        self._is_open, needed, _ = self._usage()
+        hubs = self._hubs = self._hubs[needed | is_forced[self._hubs]]
+        self._changed()
+        for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs]]:
+            if not t.star or self._is_open[hub].sum() <= 1:
+                before, self._hubs = self._value(), hubs[hubs != hub]
+                if self._improved(before):
+                    return True
+                self._hubs = hubs
+        return False
 
     def _open(self, node: int) -> None:
         """A hub pays only together with its links, so it comes with them; most are dropped again."""

@@ -8,7 +8,7 @@ hold flows. `sums[k]` is the sum of `rows` over cluster k, and is kept up to dat
 import numpy as np
 
 from hubmeta.arrays import Floats, Ints
-from hubmeta.compiled import kernel
+from hubmeta.compiled import inner, kernel
 
 
 @kernel
@@ -35,7 +35,7 @@ def move(rows: Floats, slot: Ints, sums: Floats, node: int, target: int) -> None
         slot[node] = target
 
 
-@kernel
+@inner
 def nearest_slot(rows: Floats, hubs: Ints, node: int, barred: int) -> int:
     """The slot, other than `barred`, that is cheapest to attach `node` to. O(p)."""
     best, least = 0, np.inf

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hubmeta.arrays import Bools, Floats, Ints
-from hubmeta.compiled import kernel
+from hubmeta.compiled import inner, kernel
 from hubmeta.problems.kernels import transport
 from hubmeta.problems.kernels.clusters import cluster_flows
 
@@ -48,7 +48,7 @@ def spanning_links(price: Floats, links: Ints) -> Ints:
     return tree
 
 
-@kernel
+@inner
 def routing_cost(flows: Floats, between: Floats) -> float:
     """The cost of `flows` between clusters; inf if the hubs are not connected. O(p^2)."""
     cost = 0.0
@@ -60,7 +60,7 @@ def routing_cost(flows: Floats, between: Floats) -> float:
     return cost
 
 
-@kernel
+@inner
 def cost_with_link(flows: Floats, between: Floats, length: Floats, a: int, b: int) -> float:
     """`routing_cost` once a and b are linked too, with no new shortest paths. O(p^2)."""
     cost = 0.0
@@ -74,7 +74,7 @@ def cost_with_link(flows: Floats, between: Floats, length: Floats, a: int, b: in
     return cost
 
 
-@kernel
+@inner
 def best_addition(
     flows: Floats, between: Floats, length: Floats, price: Floats, links: Ints
 ) -> tuple[float, int, int]:

@@ -5,13 +5,13 @@ import heapq
 import numpy as np
 
 from hubmeta.arrays import Floats, Ints
-from hubmeta.compiled import kernel
+from hubmeta.compiled import inner, kernel
 
 COST, HOPS, TIME, LOSS, END, PARENT, NEXT = range(7)
 """The columns of a label: one path, which ends at slot END and extends the label PARENT."""
 
 
-@kernel
+@inner
 def is_dominated(labels: Floats, label: int, hops: float, time: float, loss: float) -> bool:
     """Whether a label in the chain that starts at `label` needs no more hops, time and loss."""
     while label >= 0:

@@ -10,14 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.arrays import Bools, Floats, Ints
-from hubmeta.compiled import inlined, kernel
-from hubmeta.problems.kernels.routing import (
-    Tables,
-    direct_cost,
-    find_gates,
-    index,
-    via_hubs,
-)
+from hubmeta.compiled import inner, kernel
+from hubmeta.problems.kernels.routing import Routing, Tables, direct_cost, find_gates, via_hubs
 
 
 class Sites(NamedTuple):
@@ -37,18 +31,20 @@ class Work(NamedTuple):
     reach: Floats  # [h, k]: the least length into site k with at most h edges
     came_by: Ints  # [h, k]: the trunk by which; -1 from the origin; -2 as with h - 1 edges
     items: Ints  # those of the route
+    price: Floats  # for a caller that has no vector of its own
+    path: Ints  # for the depth-first search: at each depth its site, and its trunk onwards
+    state: Floats  # and its length, hops, time and loss
 
 
-@kernel
-def workspace(m: int) -> Work:
-    layers = (m + 2, m)
-    return Work(
-        np.empty(m), np.empty(m), np.empty(layers), np.empty(layers, np.int64),
-        np.empty(2 * m + 2, np.int64),
-    )  # fmt: skip
+def workspace(sites: Sites) -> Work:
+    m = len(sites.nodes)
+    layers = np.empty((m + 2, m)), np.empty((m + 2, m), np.int64)
+    answer = np.empty(2 * m + 2, np.int64), np.zeros(3 * m + 1 + len(sites.trunks))
+    stack = np.empty((2, m + 1), np.int64), np.empty((m + 1, 4))
+    return Work(np.empty(m), np.empty(m), *layers, *answer, *stack)
 
 
-@inlined
+@inner
 def end_lengths(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> tuple[float, int, int]:
     """Fill in `enter` and `leave`; return the direct length and the sites at the two ends, or -1.
 
@@ -72,16 +68,19 @@ def end_lengths(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> tup
     return flow * unit + price[3 * m] if unit < np.inf else np.inf, at_origin, at_destination
 
 
-@kernel
-def cheapest_route(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> tuple[float, int]:
+@inner
+def cheapest_route(
+    t: Tables, s: Sites, demand: int, price: Floats, w: Work, limited: bool | None
+) -> tuple[float, int]:
     """The least flow x unit cost + prices, and how many `w.items` that route has.
 
-    Bellman and Ford, a layer for each hop: O(hops x trunks).
+    Bellman and Ford, a layer for each hop: O(hops x trunks). Pass `t.limited`, so that Numba
+    compiles the search within time and loss limits only for the problems that have them.
     """
     least, at_origin, at_destination = end_lengths(t, s, demand, price, w)
     m, flow, limit = len(s.nodes), t.flow[demand], t.hops[demand]
     w.items[0] = 3 * m
-    if t.max_time < np.inf or t.max_loss < np.inf:
+    if limited is not None:
         return limited_route(t, s, demand, price, w, least)
     reach, came_by, base = w.reach, w.came_by, 3 * m + 1
     own_hub = t.alpha < 1 or not t.direct
@@ -123,16 +122,16 @@ def cheapest_route(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> 
         last = s.trunks[trunk, 0] + s.trunks[trunk, 1] - last
 
 
-@kernel
+@inner
 def limited_route(
     t: Tables, s: Sites, demand: int, price: Floats, w: Work, least: float
 ) -> tuple[float, int]:
     """`cheapest_route` within time and loss limits, by depth-first search with pruning."""
     origin, destination, flow, m = t.ends[demand, 0], t.ends[demand, 1], t.flow[demand], len(s.nodes)
-    path, arc, state = np.empty(m + 1, np.int64), np.empty(m + 1, np.int64), np.empty((m + 1, 4))
-    visited, count, exit_length = np.zeros(m, np.bool_), 1, np.inf
+    path, arc, state, visited = w.path[0], w.path[1], w.state, w.came_by[0]
+    count, exit_length = 1, np.inf
     for k in range(m):
-        exit_length = min(exit_length, w.leave[k])
+        exit_length, visited[k] = min(exit_length, w.leave[k]), False
     for start in range(m):
         depth, k, previous = -1, start, origin
         length, hops, time, loss = w.enter[start], 1.0 * (s.nodes[start] != origin), 0.0, 0.0
@@ -176,7 +175,7 @@ def limited_route(
     return least, count
 
 
-@inlined
+@inner
 def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
     """The two ends of an item; both the same for a hub."""
     m = len(s.nodes)
@@ -190,54 +189,50 @@ def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
 
 
 @kernel
-def first_unroutable(t: Tables, s: Sites) -> int:
+def first_unroutable(t: Tables, s: Sites, w: Work) -> int:
     """A demand that has no route even with everything open, or -1."""
-    price, w = np.zeros(3 * len(s.nodes) + 1 + len(s.trunks)), workspace(len(s.nodes))
     for demand in range(len(t.flow)):
-        if cheapest_route(t, s, demand, price, w)[0] == np.inf:
+        if cheapest_route(t, s, demand, w.price, w, t.limited)[0] == np.inf:
             return demand
     return -1
 
 
 @kernel
-def serve_all(
-    t: Tables, s: Sites, hubs: Ints, is_open: Bools, max_hubs: int, start: int
-) -> tuple[Ints, bool]:
-    """Open the cheapest route for each demand that has none, going round from `start`.
+def serve(
+    t: Tables, s: Sites, r: Routing, is_open: Bools, room: int, waiting: Ints, w: Work, new: Bools
+) -> int:
+    """Open the cheapest route for each `waiting` demand that has none, with `room` for more hubs.
 
-    Returns the hubs, of which there may be more now, and whether anything was opened.
+    Marks in `new` the hubs to open. Returns how many demands it has dealt with, which is fewer
+    than all if it has changed the hub network, so that `r` is out of date.
     """
-    m, r, changed = len(s.nodes), index(t, hubs, is_open), False
-    price, w = np.empty(3 * m + 1 + len(s.trunks)), workspace(m)
-    for turn in range(len(t.flow)):
-        demand = (start + turn) % len(t.flow)
+    m = len(s.nodes)
+    for done, demand in enumerate(waiting):
         flown = is_open[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
         if flown or via_hubs(t, r, demand)[0] < np.inf:
             continue
-        for item in range(len(price)):
+        for item in range(len(w.price)):
             a, b = item_nodes(t, s, demand, item)
             if item >= m:
-                price[item] = 0.0 if is_open[a, b] else t.link_cost[a, b]
-            elif r.slot[a] >= 0:
-                price[item] = 0.0
+                w.price[item] = 0.0 if is_open[a, b] else t.link_cost[a, b]
             else:
-                price[item] = t.hub_cost[a] if len(hubs) < max_hubs else np.inf
-        length, count = cheapest_route(t, s, demand, price, w)
+                w.price[item] = 0.0 if r.slot[a] >= 0 else t.hub_cost[a] if room else np.inf
+        length, count = cheapest_route(t, s, demand, w.price, w, t.limited)
         added = 0
         for item in w.items[:count]:
             added += item < m and r.slot[s.nodes[item]] < 0
-        if length == np.inf or len(hubs) + added > max_hubs:
+        if length == np.inf or added > room:
             continue
-        changed, reindex = True, added > 0
+        outdated = added > 0
         for item in w.items[:count]:
             a, b = item_nodes(t, s, demand, item)
-            if item < m and r.slot[a] < 0:
-                hubs = np.append(hubs, a)
-            elif item >= m and not is_open[a, b]:
+            if item < m:
+                new[a] = r.slot[a] < 0
+            elif not is_open[a, b]:
                 is_open[a, b] = is_open[b, a] = True
-                reindex |= r.slot[a] >= 0 and r.slot[b] >= 0
+                outdated |= r.slot[a] >= 0 and r.slot[b] >= 0
                 find_gates(is_open, r.hubs, r.slot, r.gates, a)
                 find_gates(is_open, r.hubs, r.slot, r.gates, b)
-        if reindex:
-            r = index(t, hubs, is_open)
-    return hubs, changed
+        if outdated:
+            return done + 1
+    return len(waiting)

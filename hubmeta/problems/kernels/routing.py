@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.arrays import Bools, Floats, Ints
-from hubmeta.compiled import inlined, kernel
+from hubmeta.compiled import inner, kernel
 from hubmeta.problems.kernels.paths import COST, END, HOPS, LOSS, NEXT, PARENT, TIME, pareto_paths
 
 
@@ -25,6 +25,7 @@ class Tables(NamedTuple):
     max_hops: int  # the highest of `hops`, or 0 if no limit can bind
     max_time: float
     max_loss: float
+    limited: bool | None  # True if either of those is finite
     direct: bool  # whether a route may have no hub
     star: bool
     unserved: float  # more than any way of serving a demand can cost
@@ -40,7 +41,7 @@ class Routing(NamedTuple):
     labels: Floats
 
 
-@kernel
+@inner
 def find_gates(is_open: Bools, hubs: Ints, slot: Ints, gates: Ints, node: int) -> None:
     """Fill in the row of `node` in `gates`. O(p)."""
     count = 0
@@ -69,7 +70,7 @@ def index(t: Tables, hubs: Ints, is_open: Bools) -> Routing:
     return Routing(hubs, slot, gates, first, labels)
 
 
-@inlined
+@inner
 def via_hubs(t: Tables, r: Routing, demand: int) -> tuple[float, int, int]:
     """The least unit cost of `demand` through hubs, with its first slot and label. O(gates^2)."""
     origin, destination = t.ends[demand, 0], t.ends[demand, 1]
@@ -99,7 +100,7 @@ def via_hubs(t: Tables, r: Routing, demand: int) -> tuple[float, int, int]:
     return least, entry, route
 
 
-@inlined
+@inner
 def direct_cost(t: Tables, demand: int) -> float:
     """The unit cost of `demand` on its own edge, if that may be used."""
     origin, destination = t.ends[demand, 0], t.ends[demand, 1]
@@ -107,11 +108,13 @@ def direct_cost(t: Tables, demand: int) -> float:
     return t.unit_cost[origin, destination] if allowed else np.inf
 
 
-@kernel
-def carry(t: Tables, r: Routing, is_open: Bools, demands: Ints) -> tuple[float, int]:
-    """The transport cost of those `demands` that have a route, and how many have none."""
+@inner
+def carry(t: Tables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]:
+    """The transport cost of the demands of `node` (-1: of all), and how many have no route."""
     total, unserved = 0.0, 0
-    for demand in demands:
+    start, end = (0, len(t.flow)) if node < 0 else (t.starts[node], t.starts[node + 1])
+    for at in range(start, end):
+        demand = at if node < 0 else t.incident[at]
         unit = via_hubs(t, r, demand)[0]
         if is_open[t.ends[demand, 0], t.ends[demand, 1]]:
             unit = min(unit, direct_cost(t, demand))
@@ -123,10 +126,10 @@ def carry(t: Tables, r: Routing, is_open: Bools, demands: Ints) -> tuple[float, 
 
 
 @kernel
-def evaluate(t: Tables, hubs: Ints, is_open: Bools) -> tuple[float, int]:
+def evaluate(t: Tables, r: Routing, is_open: Bools) -> tuple[float, int]:
     """The cost, and the number of demands that have no route. O(n^2 + demands)."""
-    cost, unserved = carry(t, index(t, hubs, is_open), is_open, np.arange(len(t.flow)))
-    for hub in hubs:
+    cost, unserved = carry(t, r, is_open, np.int64(-1))
+    for hub in r.hubs:
         cost += t.hub_cost[hub]
     for a in range(len(is_open)):
         for b in range(a):
@@ -136,10 +139,9 @@ def evaluate(t: Tables, hubs: Ints, is_open: Bools) -> tuple[float, int]:
 
 
 @kernel
-def usage(t: Tables, hubs: Ints, is_open: Bools) -> tuple[Bools, Bools, Floats]:
-    """Which links and which hubs some route needs, and the flow through each hub."""
-    r = index(t, hubs, is_open)
-    used, needed, load = np.zeros_like(is_open), np.zeros(len(hubs), np.bool_), np.zeros(len(hubs))
+def trace(t: Tables, r: Routing, is_open: Bools, used: Bools, needed: Bools, load: Floats) -> None:
+    """Mark the links and the hubs that some route needs, and add up each hub's flow."""
+    hubs = r.hubs
     for demand in range(len(t.flow)):
         origin, node = t.ends[demand, 0], t.ends[demand, 1]
         unit, _, label = via_hubs(t, r, demand)
@@ -154,43 +156,33 @@ def usage(t: Tables, hubs: Ints, is_open: Bools) -> tuple[Bools, Bools, Floats]:
             used[node, hubs[k]] = used[hubs[k], node] = node != hubs[k]
             node, label = hubs[k], int(r.labels[label, PARENT])
         used[origin, node] = used[node, origin] = origin != node
-    return used, needed, load
 
 
 @kernel
-def toggle(is_open: Bools, a: int, b: int) -> None:
-    is_open[a, b] = is_open[b, a] = not is_open[a, b]
-
-
-@kernel
-def price_links(t: Tables, hubs: Ints, is_open: Bools, moves: Ints) -> Floats:
+def price_spokes(t: Tables, r: Routing, is_open: Bools, moves: Ints, changes: Floats) -> None:
     """The cost change of each (drop a, b, add c, d), where -1 is neither; inf if it strands flow.
 
     Links that share a non-hub end change only that node's demands, so only those are routed.
+    Other moves get NaN.
     """
-    r, changes = index(t, hubs, is_open), np.empty(len(moves))
-    everyone = np.arange(len(t.flow))
     for at in range(len(moves)):
         a, b, c, d = moves[at, 0], moves[at, 1], moves[at, 2], moves[at, 3]
-        shared = -1
+        shared, changes[at] = -1, np.nan
         for node in (a, b, c, d):
-            if node >= 0 and r.slot[node] < 0:
-                if (a < 0 or node in (a, b)) and (c < 0 or node in (c, d)):
-                    shared = node
-        demands = everyone
-        if shared >= 0:
-            demands = t.incident[t.starts[shared] : t.starts[shared + 1]].copy()
-        before, stranded = carry(t, r, is_open, demands)
-        trial, change = is_open.copy(), 0.0
-        for i, j, opens in ((a, b, False), (c, d, True)):
-            if i >= 0 and trial[i, j] != opens:
-                toggle(trial, i, j)
-                change += t.link_cost[i, j] if opens else -t.link_cost[i, j]
-        if shared >= 0:
-            find_gates(trial, hubs, r.slot, r.gates, shared)
-            after, unserved = carry(t, r, trial, demands)
-            find_gates(is_open, hubs, r.slot, r.gates, shared)
-        else:
-            after, unserved = carry(t, index(t, hubs, trial), trial, demands)
-        changes[at] = change + after - before if unserved <= stranded else np.inf
-    return changes
+            common = (a < 0 or node in (a, b)) and (c < 0 or node in (c, d))
+            if node >= 0 and r.slot[node] < 0 and common:
+                shared = node
+        if shared < 0:
+            continue
+        before, stranded = carry(t, r, is_open, shared)
+        drops, adds = a >= 0 and is_open[a, b], c >= 0 and not is_open[c, d]
+        for undo in (False, True):
+            if drops:
+                is_open[a, b] = is_open[b, a] = undo
+            if adds:
+                is_open[c, d] = is_open[d, c] = not undo
+            find_gates(is_open, r.hubs, r.slot, r.gates, shared)
+            if not undo:
+                after, unserved = carry(t, r, is_open, shared)
+                after += adds * t.link_cost[c, d] - drops * t.link_cost[a, b]
+                changes[at] = after - before if unserved <= stranded else np.inf

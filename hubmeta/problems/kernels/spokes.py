@@ -1,156 +1,135 @@
-"""Local search for `network`: each node's spokes, the links between hubs, and idle hubs."""
+"""Local search for `network`: the best spokes of each node, given the hubs and their links."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hubmeta.arrays import Bools, Floats, Ints
-from hubmeta.compiled import kernel
-from hubmeta.problems.kernels.routing import (
-    Routing,
-    Tables,
-    carry,
-    direct_cost,
-    find_gates,
-    index,
-    toggle,
-    via_hubs,
-)
+from hubmeta.compiled import inner, kernel
+from hubmeta.problems.kernels.routing import Routing, Tables, direct_cost, find_gates, via_hubs
 
 _LEAST_GAIN = 1e-11
 
 
-@kernel
-def spoke_set_cost(
-    through: Floats, direct: Floats, edge: Floats, price: Floats, chosen: Bools, flies: Bools
-) -> float:
-    """What one node's links and demands cost with the `chosen` spokes. O(demands x spokes).
+class Choice(NamedTuple):
+    """One node's choice of spokes, a small facility location problem. Its demands are columns."""
 
-    `through[k]` and `direct` are each demand's cost by spoke k and by its own edge. Demands with
-    the same other end are adjacent, and `edge` has that edge's price at the last of them (NaN
-    before). It is bought where it pays, which `flies` records.
-    """
-    total, best = 0.0, through[-1].copy()
-    for k in range(len(chosen)):
-        if chosen[k]:
-            total += price[k]
-            for at in range(len(best)):
-                best[at] = min(best[at], through[k, at])
+    through: Floats  # [k]: each demand's cost by the spoke to slot k
+    direct: Floats  # each demand's cost by its own edge
+    edge: Floats  # that edge's price at the last demand with this other end, and NaN before
+    flies: Bools  # whether that edge pays
+    price: Floats  # of each spoke
+    chosen: Bools
+
+
+@inner
+def choice_cost(c: Choice, count: int, unserved: float) -> float:
+    """What the node's links and `count` demands cost with the chosen spokes. O(count x p)."""
+    total, best = 0.0, c.through[-1]
+    for at in range(count):
+        best[at] = unserved
+    for k in range(len(c.chosen)):
+        if c.chosen[k]:
+            total += c.price[k]
+            for at in range(count):
+                best[at] = min(best[at], c.through[k, at])
     without = with_edge = 0.0
-    for at in range(len(best)):
+    for at in range(count):
         without += best[at]
-        with_edge += min(best[at], direct[at])
-        if not np.isnan(edge[at]):
-            flies[at] = with_edge + edge[at] < without
-            total += min(without, with_edge + edge[at])
+        with_edge += min(best[at], c.direct[at])
+        if not np.isnan(c.edge[at]):
+            c.flies[at] = with_edge + c.edge[at] < without
+            total += min(without, with_edge + c.edge[at])
             without = with_edge = 0.0
     return total
 
 
-@kernel
-def choose_spokes(t: Tables, r: Routing, usable: Bools, is_open: Bools, node: int) -> bool:
-    """Add, drop and swap the spokes of a non-hub, and set its direct edges. O(demands x p^2).
+@inner
+def other_end(t: Tables, node: int, at: int) -> int:
+    """The partner of `node` in its demand number `at`, or -1 after the last."""
+    if t.starts[node] + at == t.starts[node + 1]:
+        return -1
+    demand = t.incident[t.starts[node] + at]
+    return t.ends[demand, 0] + t.ends[demand, 1] - node
 
-    With the rest of the network fixed this is a small facility location problem. Says whether the
-    spokes changed.
-    """
-    hubs, p = r.hubs, len(r.hubs)
+
+@inner
+def pose(t: Tables, r: Routing, usable: Bools, is_open: Bools, node: int, c: Choice) -> None:
+    """Fill in `c` for a non-hub, with the rest of the network as it is. O(demands x p)."""
     demands = t.incident[t.starts[node] : t.starts[node + 1]]
-    count = len(demands)
-    through, direct = np.full((p + 1, count), t.unserved), np.empty(count)
-    edge, flies = np.full(count, np.nan), np.zeros(count, np.bool_)
-    price, chosen = np.full(p, np.inf), np.zeros(p, np.bool_)
-    for k in range(p):
-        chosen[k] = is_open[node, hubs[k]]
-        if chosen[k] or usable[node, hubs[k]]:
-            price[k] = t.link_cost[node, hubs[k]]
-            r.gates[node, 0], r.gates[node, 1] = 1, k
-            for at in range(count):
-                unit = via_hubs(t, r, demands[at])[0]
-                if unit < np.inf:
-                    through[k, at] = t.flow[demands[at]] * unit
-    partners = np.empty(count + 1, np.int64)
-    partners[count] = -1
-    for at in range(count - 1, -1, -1):
-        other = partners[at] = t.ends[demands[at], 0] + t.ends[demands[at], 1] - node
-        unit = direct_cost(t, demands[at])
-        direct[at] = t.flow[demands[at]] * unit if unit < np.inf else np.inf
-        if other != partners[at + 1]:
+    for k, hub in enumerate(r.hubs):
+        c.chosen[k], c.price[k] = is_open[node, hub], np.inf
+        if c.chosen[k] or usable[node, hub]:
+            c.price[k], r.gates[node, 0], r.gates[node, 1] = t.link_cost[node, hub], 1, k
+            for at, demand in enumerate(demands):
+                unit = via_hubs(t, r, demand)[0]
+                c.through[k, at] = t.flow[demand] * unit if unit < np.inf else np.inf
+    for at, demand in enumerate(demands):
+        other, unit = other_end(t, node, at), direct_cost(t, demand)
+        c.direct[at], c.edge[at] = t.flow[demand] * unit if unit < np.inf else np.inf, np.nan
+        if other != other_end(t, node, at + 1):
             offered = r.slot[other] < 0 and (usable[node, other] or is_open[node, other])
-            edge[at] = t.link_cost[node, other] if offered else np.inf
+            c.edge[at] = t.link_cost[node, other] if offered else np.inf
 
-    now, changed = spoke_set_cost(through, direct, edge, price, chosen, flies), False
+
+@inner
+def settle(c: Choice, count: int, unserved: float, single: bool) -> bool:
+    """Add, drop and swap spokes while that helps; say whether it did. O(count x p^3) a step."""
+    now, changed = choice_cost(c, count, unserved), False
     while True:
-        least, best = now * (1 - _LEAST_GAIN), (-1, -1)
-        single = t.star and chosen.any()
-        for dropped in range(-1, p):
-            for added in range(-1, p):
-                if (dropped >= 0 and not chosen[dropped]) or (dropped < 0 and (added < 0 or single)):
-                    continue
-                if added >= 0 and (chosen[added] or price[added] == np.inf):
-                    continue
-                flip(chosen, dropped, added)
-                cost = spoke_set_cost(through, direct, edge, price, chosen, flies)
-                flip(chosen, dropped, added)
-                if cost < least:
-                    least, best = cost, (dropped, added)
-        if best == (-1, -1):
-            break
-        flip(chosen, best[0], best[1])
+        least, best_dropped, best_added, full = now * (1 - _LEAST_GAIN), -1, -1, False
+        for is_chosen in c.chosen:
+            full |= is_chosen and single
+        for dropped in range(-1, len(c.chosen)):
+            for added in range(-1, len(c.chosen)):
+                can_drop = c.chosen[dropped] if dropped >= 0 else added >= 0 and not full
+                if can_drop and (added < 0 or (not c.chosen[added] and c.price[added] < np.inf)):
+                    flip(c.chosen, dropped, added)
+                    cost = choice_cost(c, count, unserved)
+                    flip(c.chosen, dropped, added)
+                    if cost < least:
+                        least, best_dropped, best_added = cost, dropped, added
+        if best_dropped == best_added:
+            choice_cost(c, count, unserved)
+            return changed
+        flip(c.chosen, best_dropped, best_added)
         now, changed = least, True
 
-    spoke_set_cost(through, direct, edge, price, chosen, flies)
-    for at in range(count):
-        if not np.isnan(edge[at]) and r.slot[partners[at]] < 0:
-            is_open[node, partners[at]] = is_open[partners[at], node] = flies[at]
-    for k in range(p):
-        is_open[node, hubs[k]] = is_open[hubs[k], node] = chosen[k]
-    find_gates(is_open, hubs, r.slot, r.gates, node)
-    return changed
-
 
 @kernel
+def choose_spokes(t: Tables, r: Routing, usable: Bools, is_open: Bools, c: Choice) -> None:
+    """Give each non-hub in turn its best spokes and direct edges, until none changes."""
+    node, unchanged = 0, 0
+    while unchanged < len(is_open):
+        node, unchanged = (node + 1) % len(is_open), unchanged + 1
+        if r.slot[node] >= 0:
+            continue
+        count = t.starts[node + 1] - t.starts[node]
+        pose(t, r, usable, is_open, node, c)
+        if settle(c, count, t.unserved, t.star):
+            unchanged = 1
+        for at in range(count):
+            other = other_end(t, node, at)
+            if not np.isnan(c.edge[at]) and r.slot[other] < 0:
+                is_open[node, other] = is_open[other, node] = c.flies[at]
+        for k, hub in enumerate(r.hubs):
+            is_open[node, hub] = is_open[hub, node] = c.chosen[k]
+        find_gates(is_open, r.hubs, r.slot, r.gates, node)
+
+
+def blank_choice(t: Tables, hubs: int) -> Choice:
+    """Room for the choice of any node."""
+    most = int((t.starts[1:] - t.starts[:-1]).max())
+    columns = np.empty(most), np.empty(most), np.empty(most, bool)
+    return Choice(np.empty((hubs + 1, most)), *columns, np.empty(hubs), np.empty(hubs, bool))
+
+
+@inner
 def flip(chosen: Bools, first: int, second: int) -> None:
     """Switch up to two entries; -1 stands for none."""
     for at in (first, second):
         if at >= 0:
             chosen[at] = not chosen[at]
-
-
-@kernel
-def transport_score(t: Tables, hubs: Ints, is_open: Bools) -> float:
-    """The transport cost, with each demand that has no route at a prohibitive price."""
-    cost, unserved = carry(t, index(t, hubs, is_open), is_open, np.arange(len(t.flow)))
-    return cost + t.unserved * unserved
-
-
-@kernel
-def choose_hub_links(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> bool:
-    """Add or drop each link between hubs where that pays. O(p^2 x demands)."""
-    now, changed = transport_score(t, hubs, is_open), False
-    for k, a in enumerate(hubs):
-        for b in hubs[:k]:
-            if is_open[a, b] or (usable[a, b] and not t.star):
-                price = -t.link_cost[a, b] if is_open[a, b] else t.link_cost[a, b]
-                toggle(is_open, a, b)
-                then = transport_score(t, hubs, is_open)
-                if then + price < now - _LEAST_GAIN * (now + abs(price)):
-                    now, changed = then, True
-                else:
-                    toggle(is_open, a, b)
-    return changed
-
-
-@kernel
-def descend(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> None:
-    """Improve spokes and hub links in turn until neither helps. The hubs stay as they are."""
-    changed = True
-    while changed:
-        r = index(t, hubs, is_open)
-        while changed:
-            changed = False
-            for node in range(len(is_open)):
-                if r.slot[node] < 0:
-                    changed |= choose_spokes(t, r, usable, is_open, node)
-        changed = choose_hub_links(t, usable, hubs, is_open)
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.arrays import Bools, Floats, Ints
-from hubmeta.compiled import kernel
+from hubmeta.compiled import inner, kernel
 from hubmeta.problems.kernels.clusters import cluster_flows, move
 
 
@@ -43,7 +43,7 @@ def spare_capacity(t: Tables, hubs: Ints, slot: Ints) -> Floats:
     return spare
 
 
-@kernel
+@inner
 def overload(spare: float, added: float) -> float:
     """How much further a hub is over its capacity once it takes `added`."""
     return max(0.0, added - spare) - max(0.0, -spare)
@@ -64,7 +64,7 @@ def evaluate(t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats) -
     return max(cost, 0.0), excess
 
 
-@kernel
+@inner
 def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int, k: int) -> float:
     """All that `node`'s flow costs if it is in cluster k. O(p)."""
     cost = rows[node, 0, hubs[k]]
@@ -76,14 +76,14 @@ def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int
     return cost
 
 
-@kernel
+@inner
 def exchange_term(rows: Floats, between: Floats, i: int, j: int, k: int, m: int) -> float:
     """What two `node_cost` changes miss when i and j trade clusters k and m: their own flow."""
     flow = rows[i, 1, j] + (rows[i, 2, j] if rows.shape[1] == 3 else 0.0)
     return flow * (between[k, m] + between[m, k])
 
 
-@kernel
+@inner
 def hub_site_cost(t: Tables, hubs: Ints, sums: Floats, flows: Floats, k: int, site: int) -> float:
     """All that cluster k costs with its hub at `site`, in a complete network. O(p)."""
     transfer = 0.0
@@ -172,7 +172,7 @@ def exchange_nodes(
     return moved
 
 
-@kernel
+@inner
 def site_overload(capacity: Floats, hub: int, site: int, load: float) -> float:
     """How much further a cluster with this `load` is over capacity at `site` than at `hub`."""
     return max(0.0, load - capacity[site]) - max(0.0, load - capacity[hub])
