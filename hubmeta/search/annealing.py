@@ -58,7 +58,10 @@ class Annealing(Trajectory):
         for _ in range(self.values["trials"]):
             candidate = self.toolbox.neighbour(current, self.improve)
             worsening = candidate.score - current.score
-            if 0 < worsening < math.inf and not candidate.same_score(current):
+            if candidate.same_score(current):
+                if not any(candidate.design.changes_from(current.design)):
+                    candidate = current  # which has its swaps ranked already
+            elif 0 < worsening < math.inf:
                 self.worsenings.append(worsening)
             if self.toolbox.accept(current, candidate, temperature):
                 current = self.current = candidate
