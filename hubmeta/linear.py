@@ -16,7 +16,6 @@ class LinearModel:
     """Minimise. Variables and rows are handed out as integer arrays of the shape that was asked."""
 
     def __init__(self) -> None:
-        self.offset = 0.0
         self.column_count = self.row_count = 0
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
@@ -80,7 +79,7 @@ class LinearModel:
         cells, merged = np.unique(column * max(1, self.row_count) + row, return_inverse=True)
         column, row = np.divmod(cells, max(1, self.row_count))
         return {
-            "offset": self.offset, "cost": cost, "low": low, "high": high, "integer": integer,
+            "cost": cost, "low": low, "high": high, "integer": integer,
             "row_low": row_low, "row_high": row_high,
             "start": np.searchsorted(column, np.arange(self.column_count + 1)),
             "index": row, "value": np.bincount(merged, value, len(cells)),
@@ -107,7 +106,7 @@ def to_highs(arrays: dict[str, Any]) -> Any:
         *sizes,
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize),
-        arrays["offset"],
+        0.0,
         *(arrays[name] for name in ("cost", "low", "high", "row_low", "row_high")),
         arrays["start"].astype(np.int32),
         arrays["index"].astype(np.int32),

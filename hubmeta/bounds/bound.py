@@ -1,22 +1,23 @@
 """`Bound`: a lower bound that rises a short step at a time, and is valid after each."""
 
 import functools
-import importlib
 import math
-import pkgutil
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
-import hubmeta.bounds
+from hubmeta.arrays import Ints
 from hubmeta.compiled import now
+from hubmeta.packages import modules_of
 from hubmeta.problems.design import Design
 from hubmeta.problems.incumbent import Incumbent
 from hubmeta.problems.problem import Exclusions, Problem
 
 PROOF = 1e-6
 """The relative gap at which a design is called optimal."""
+_STEP_WORK = 1e7
 
 
 class Bound(ABC):
@@ -28,6 +29,8 @@ class Bound(ABC):
 
     leads = False
     """Whether to start before the search, because the bound also finds the best designs."""
+    exhaustive = False
+    """Whether it ends with a proof if given the time, so that `exact` needs no MIP."""
 
     def __init__(self, problem: Problem, best: Incumbent, seed: int = 0) -> None:
         self.problem, self.best = problem, best
@@ -37,7 +40,12 @@ class Bound(ABC):
         self.exclusions = Exclusions()
         self.infeasible: str | None = None
         self.steps_taken = 0
+        self.prepare()
         self._steps = self.steps()
+
+    def prepare(self) -> None:
+        """Set up what is read even if no step is ever taken. It must be quick."""
+        return
 
     @abstractmethod
     def steps(self) -> Iterator[None]:
@@ -71,10 +79,31 @@ class Bound(ABC):
     def suggest(self, design: Design) -> None:
         """Repair and improve `design`, and keep it if it is the best."""
         design.repair(self.rng)
+        self.best.offer(design)
         design.improve(self.problem.penalty)
         if design.violation:
             design.improve(1000 * self.problem.penalty)
         self.best.offer(design)
+
+
+class Plateau:
+    """Tells when the last `window` turns have closed less than a `share` of a bound's gap."""
+
+    def __init__(self, bound: Bound, window: int, share: float) -> None:
+        self.bound, self.share = bound, share
+        self._values: deque[float] = deque(maxlen=window)
+
+    def reached(self) -> bool:
+        """Call it once a turn."""
+        value, values = self.bound.value, self._values
+        values.append(value)
+        gap = min(self.bound.best.cost - value, 0.1 * value)
+        return len(values) == values.maxlen and value - values[0] <= self.share * gap
+
+
+def batches(count: int, work: float) -> list[Ints]:
+    """0 to `count` - 1 in runs that each make a short step, if one takes `work` operations."""
+    return np.array_split(np.arange(count), max(1, min(count, int(count * work / _STEP_WORK))))
 
 
 @functools.singledispatch
@@ -90,7 +119,6 @@ def dual_ascent_type(problem: Problem) -> type[Bound] | None:
 
 
 def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False) -> Bound | None:
-    for module in pkgutil.iter_modules(hubmeta.bounds.__path__):
-        importlib.import_module(f"hubmeta.bounds.{module.name}")
+    modules_of("hubmeta.bounds")
     chosen = (dual_ascent_type if alone else bound_type)(problem)
     return chosen(problem, best, seed) if chosen else None

@@ -2,8 +2,6 @@
 
 import functools
 import hashlib
-import importlib
-import pkgutil
 import sys
 import traceback
 from collections.abc import Iterable
@@ -15,8 +13,8 @@ import cloudpickle
 
 from hubmeta.errors import InputError
 from hubmeta.files import PathLike, read_bytes
-from hubmeta.operators import builtin
 from hubmeta.operators.operator import Operator
+from hubmeta.packages import modules_of
 
 ENTRY_POINTS = "hubmeta.operators"
 
@@ -30,8 +28,7 @@ def declared_in(module: ModuleType) -> list[Operator]:
 
 @functools.cache
 def built_in() -> tuple[Operator, ...]:
-    names = (f"{builtin.__name__}.{m.name}" for m in pkgutil.iter_modules(builtin.__path__))
-    return tuple(op for name in names for op in declared_in(importlib.import_module(name)))
+    return tuple(op for file in modules_of("hubmeta.operators.builtin") for op in declared_in(file))
 
 
 @functools.cache

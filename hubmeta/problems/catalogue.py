@@ -1,29 +1,20 @@
 """Finding a model by its name, and building a problem from any source."""
 
-import functools
-import importlib
 import os
-import pkgutil
 from pathlib import Path
 from typing import Any
 
-import hubmeta.problems
 from hubmeta.data.dataset import Data
 from hubmeta.data.graph import from_graph
 from hubmeta.data.reading import READER_OPTIONS, read
 from hubmeta.errors import InputError, unknown
+from hubmeta.packages import modules_of
 from hubmeta.problems.problem import MODELS, Problem
-
-
-@functools.cache
-def _import_models() -> None:
-    for module in pkgutil.iter_modules(hubmeta.problems.__path__):
-        importlib.import_module(f"hubmeta.problems.{module.name}")
 
 
 def models() -> dict[str, type[Problem]]:
     """Every model by name: each file of this package, and any `Problem` defined elsewhere."""
-    _import_models()
+    modules_of("hubmeta.problems")
     return dict(MODELS)
 
 

@@ -118,7 +118,7 @@ class Design(ABC):
     @property
     def cells(self) -> Ints:
         """The non-zero cells of `matrix`, as rows of (row, column, value): O(n) and not O(n^2)."""
-        return self.plan().cells()
+        return self._genes().cells()
 
     @cells.setter
     def cells(self, cells: Ints) -> None:
@@ -127,7 +127,7 @@ class Design(ABC):
 
     def plan(self) -> Plan:
         """The decisions as plain arrays."""
-        return Plan(np.sort(self._hubs), self.links, self.allocation)
+        return self._genes()
 
     def adopt(self, plan: Plan) -> None:
         """Take over the decisions of `plan`, as far as the model has them."""
@@ -246,6 +246,10 @@ class Design(ABC):
     @abstractmethod
     def _evaluate(self) -> tuple[float, float, float]:
         """The cost, the violation, and a small tie-break that guides over a flat objective."""
+
+    def _genes(self) -> Plan:
+        """What the matrix shows of `plan`."""
+        return Plan(np.sort(self._hubs), self.links, self.allocation)
 
     def _open(self, node: int) -> None:
         self._hubs = np.append(self._hubs, node)

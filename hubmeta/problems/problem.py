@@ -126,6 +126,7 @@ class Problem(ABC):
         sites = self.is_site.copy()
         sites[exclusions.hubs] = False
         self._set_sites(sites)
+        self.max_hubs = min(self.max_hubs, len(self.candidates))
 
     @classmethod
     def declared_options(cls) -> dict[str, Parameter]:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import closing
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class Run:
         self.crew = Crew(problem, roster, settings, scheduler)
         self.search = None if alone else Portfolio(self.crew.problem, roster, settings, self.crew)
         self.rules = [Member(entry) for entry in roster if entry.operator.kind == "stopping"]
+        self.notes = self.crew.notes
         self.infeasible: str | None = None
         self.failure: HubmetaError | None = None
         self.stopped_by: str | None = None
@@ -105,7 +107,6 @@ class Run:
                 self.stopped_by = between_stints() or self._handover()
             self.seconds = self._elapsed()
             if self.stopped_by == "handover":
-                self.crew.close()
                 self.stopped_by = self._prove(between_stints)
             elif self.stopped_by in ("target", "rule") and self.bound and not self._bound_steps:
                 self.bound.advance(*self._last_bound_budget())
@@ -220,19 +221,37 @@ class Run:
             due = self.iterations >= settings.iterations
         else:
             due = self._elapsed() >= _BEFORE_EXACT * (settings.time_limit or 0)
-        return "handover" if due or (self.bound and self.bound.done) else None
+        return "handover" if due or self.bound is None or self.bound.done else None
 
     def _prove(self, between_stints: Callable[[], str | None]) -> str:
-        from hubmeta.exact.prove import prove
+        """Close the gap: by the bound if it is exhaustive, and otherwise by HiGHS."""
+        from hubmeta.exact.formulation import formulation_for
+        from hubmeta.exact.prove import VARIABLES_A_SECOND, prove
 
-        for lower_bound in prove(self.problem, self.best, self.bound, self._left()):
-            if lower_bound == math.inf:
-                self.infeasible = self.bound and self.bound.infeasible or self.problem.limits_unmet()
-            else:
-                self._proven = max(self._proven, lower_bound)
-            if reason := between_stints():
-                return reason
-        return "time" if self._left() < 1 else "convergence"
+        reason = None
+        if self.bound and self.bound.exhaustive:
+            while not (reason or self.bound.done):
+                self.bound.advance(min(_LONGEST_STINT, self._left()))
+                self.infeasible = self.bound.infeasible
+                reason = between_stints()
+            return reason or "convergence"
+        formulation = formulation_for(self.problem, self.bound)
+        formulation.require_memory()
+        if formulation.size > VARIABLES_A_SECOND * self._left():
+            self.notes.append(f"the exact model has {formulation.size:,} variables: too many for the time left")
+            while not (reason := between_stints()):
+                self._stint()
+            return reason
+        self.crew.close()
+        with closing(prove(formulation, self.best, self.notes)) as bounds:
+            for lower_bound in bounds:
+                if lower_bound == math.inf:
+                    self.infeasible = self.problem.limits_unmet()
+                else:
+                    self._proven = max(self._proven, lower_bound)
+                if reason := between_stints():
+                    break
+        return reason or "convergence"
 
     def _save(self, checkpoint: Checkpoint) -> None:
         designs = [self.best.design, *(self.search.elites() if self.search else ())]

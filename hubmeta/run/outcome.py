@@ -52,7 +52,7 @@ def result_of(run: Run) -> Result:
         params=run.settings.as_params(),
         data={**problem.read_from, "name": problem.data.source},
         nodes=describe.node_fields(problem),
-        notes=[*problem.notes, *run.crew.notes],
+        notes=[*problem.notes, *run.notes],
         versions={
             "hubmeta": hubmeta.__version__,
             "python": platform.python_version(),

@@ -192,7 +192,8 @@ def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
 def first_unroutable(t: Tables, s: Sites, w: Work) -> int:
     """A demand that has no route even with everything open, or -1."""
     for demand in range(len(t.flow)):
-        if cheapest_route(t, s, demand, w.price, w, t.limited)[0] == np.inf:
+        flown = s.usable[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
+        if not flown and cheapest_route(t, s, demand, w.price, w, t.limited)[0] == np.inf:
             return demand
     return -1
 

@@ -1,0 +1,211 @@
+"""The bounds of `network`: the papers' dual ascent, and volume steps from its multipliers."""
+
+from collections.abc import Generator, Iterator
+from itertools import count
+
+import numpy as np
+
+from hubmeta.arrays import Bools, Floats, frozen
+from hubmeta.bounds.bound import Bound, Plateau, batches, bound_type, dual_ascent_type
+from hubmeta.bounds.facility import HubRules
+from hubmeta.bounds.kernels import ascent, multipliers
+from hubmeta.bounds.volume import Pace
+from hubmeta.problems.kernels import pricing
+from hubmeta.problems.network import Network
+from hubmeta.problems.plan import Plan
+from hubmeta.problems.problem import Exclusions
+
+_MOST_PRICES = 60_000_000
+_ADJUSTMENTS = 10
+_MEMORY = 0.97
+_WARM_START = 0.8  # of the ascent's prices; at all of them, too many routes tie to find a way up
+
+
+class DualAscent(Bound):
+    """Ascend, build a design, drop hubs and links, exclude, and repeat on the reduced network.
+
+    `sites` is that network, and `dual` the latest solution of the papers' dual.
+    """
+
+    problem: Network
+    leads = True
+    dual: ascent.Dual
+
+    def prepare(self) -> None:
+        self.sites, t = self.problem.sites, self.problem.tables
+        self.fixed = np.triu(t.link_cost, 1) + np.diag(t.hub_cost)
+
+    def steps(self) -> Iterator[None]:
+        if not self._fits():
+            return
+        reduced = True
+        while reduced:
+            yield from self.ascend()
+            value, income = yield from self._evaluate(self._standstill(self.dual.price))
+            yield from self._drop(self._design_from(self.dual.slack <= 1e-9 * self.fixed.max()))
+            reduced = self._exclude(value, income)
+
+    def ascend(self, grain: float = 1e-9) -> Iterator[None]:
+        """The uw-procedure, a step of each demand in turn, with t-adjustments in between."""
+        t, sites = self.problem.tables, self.sites
+        demands, nodes = len(t.flow), 2 * len(sites.nodes) + 2
+        slack = np.maximum(self.fixed, self.fixed.T)
+        slack[self.problem.forced, self.problem.forced] = 0
+        price, labelled = np.zeros((demands, self._items)), np.empty((demands, nodes), bool)
+        dual = self.dual = ascent.Dual(price, slack, np.zeros(labelled.shape), 0 * t.flow, labelled)
+        state, arcs = (t, sites, dual), ascent.blank_arcs(sites)
+        for adjustment in range(_ADJUSTMENTS if t.max_hops else 1):
+            going = 0
+            for batch in batches(demands, 50 * self._items):
+                going += ascent.restart(*state, batch, arcs, adjustment > 0)
+                yield
+            if not going:
+                return
+            while going:
+                self.raise_to(dual.potential[:, -2].sum() - t.hops @ dual.hop_price)
+                going = 0
+                for batch in batches(demands, 10 * self._items):
+                    going += ascent.ascend(*state, batch, arcs, grain)
+                    yield
+
+    @property
+    def _items(self) -> int:
+        return 3 * len(self.sites.nodes) + 1 + len(self.sites.trunks)
+
+    @property
+    def _rules(self) -> HubRules:
+        problem = self.problem
+        return HubRules(problem.is_forced[self.sites.nodes], 0, problem.max_hubs)
+
+    def _fits(self) -> bool:
+        """Whether there is memory for the prices. If not, bound by shortest paths alone."""
+        t = self.problem.tables
+        if len(t.flow) * self._items <= _MOST_PRICES:
+            return True
+        from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+        least = t.unit_cost.min(0, where=self.problem.is_edge, initial=np.inf)[t.ends[:, 1]]
+        if self.problem.size <= 500:
+            least = dijkstra(csgraph_from_dense(t.unit_cost, null_value=np.inf))[tuple(t.ends.T)]
+        self.raise_to(t.alpha * t.flow @ least + t.hub_cost[self.problem.forced].sum())
+        return False
+
+    def _standstill(self, price: Floats) -> multipliers.Step:
+        """A step of no length, which evaluates `price`."""
+        centre, flat = price.astype(np.float32), np.zeros(self.fixed.size)
+        return multipliers.Step(centre, centre.copy(), np.zeros_like(centre), flat, flat, 0.0, 0.0)
+
+    def _evaluate(self, step: multipliers.Step) -> Generator[None, None, tuple[float, Floats]]:
+        """The bound at the step's trial prices, and what each hub and link earns at them."""
+        t, work, income = self.problem.tables, pricing.workspace(self.sites), np.zeros(self.fixed.size)
+        value = self._norm = 0.0
+        for batch in batches(len(t.flow), 5 * self._items):
+            length, norm = multipliers.try_step(t, self.sites, step, batch, work, income)
+            value, self._norm = value + length, self._norm + norm
+            yield
+        income = income.reshape(self.fixed.shape)
+        value += (self.fixed - income)[self._worth_opening(income)].sum()
+        self.raise_to(value)
+        return value, income
+
+    def _worth_opening(self, income: Floats) -> Bools:
+        opened, nodes = income > self.fixed, self.sites.nodes
+        np.fill_diagonal(opened, False)
+        hubs = nodes[self._rules.cheapest((self.fixed - income)[nodes, nodes])]
+        opened[hubs, hubs] = True
+        return opened
+
+    def _design_from(self, opened: Bools) -> Plan:
+        hubs = self.sites.nodes[opened.diagonal()[self.sites.nodes]]
+        return Plan(hubs, np.argwhere(np.triu(opened & self.sites.usable)))
+
+    def _drop(self, plan: Plan) -> Iterator[None]:
+        """The drop heuristic: close the hub that saves most, and then the links that do not pay.
+
+        The papers never reopen a hub, which can leave the design several percent too dear.
+        """
+        design = self.problem.empty()
+        design.adopt(plan)
+        self.suggest(design)
+        while True:
+            trials = [design]
+            for site in self.sites.nodes:
+                trials.append(trial := design.copy())
+                trial.close_hub(site) if site in design.hubs else trial.open_hub(site)
+                self.suggest(trial)
+                yield
+            scores = [trial.score(self.problem.penalty) for trial in trials]
+            if min(scores) >= scores[0] * (1 - 1e-9):
+                return
+            design = trials[int(np.argmin(scores))]
+
+    def _exclude(self, value: float, income: Floats) -> bool:
+        """The exclusion tests: drop what would cost more to open than the gap. Say if any did."""
+        nodes, slack, room = self.sites.nodes, self.fixed - income, self.cutoff - value
+        kept = self._rules.regrets(slack[nodes, nodes])[0] <= room
+        dear = np.triu(slack > room, 1)
+        usable = self.sites.usable & ~dear & ~dear.T
+        if kept.all() and np.array_equal(usable, self.sites.usable):
+            return False
+        self.sites = self.problem.sites_over(frozen(nodes[kept]), usable)
+        hubs = np.setdiff1d(self.problem.candidates, self.sites.nodes)
+        self.exclusions = Exclusions(hubs, np.argwhere(np.triu(self.problem.is_edge & ~usable)))
+        return True
+
+
+class Lagrangian(DualAscent):
+    """One ascent, and then the volume algorithm, which approaches the bound of the LP."""
+
+    def steps(self) -> Iterator[None]:
+        if not self._fits():
+            return
+        yield from self.ascend(grain=0.1)
+        step = self._standstill(_WARM_START * self.dual.price)
+        del self.dual
+        pace, plateau = Pace(0.1), Plateau(self, 300, 0.01)
+        pace.centre, income = yield from self._evaluate(step)
+        opened, reach = self._worth_opening(income).astype(float), self._reach()
+        for turn in count():
+            size = pace.step(self.best.cost, self._norm) if turn else 0.0
+            step = step._replace(opened=opened.ravel(), reach=reach, size=size, memory=_MEMORY)
+            value, earned = yield from self._evaluate(step)
+            opened += (1 - _MEMORY) * (self._worth_opening(earned) - opened)
+            if pace.accepts(value):
+                step, income = step._replace(centre=step.trial, trial=step.centre), earned
+            if turn % 25 == 10:
+                design = self.problem.empty()
+                design.adopt(self._design_from(opened > self.rng.uniform(0.2, 0.6)))
+                self.suggest(design)
+                before = self.sites
+                if self._exclude(pace.centre, income):
+                    step = _narrowed(step, before, self.sites)
+            if plateau.reached():
+                return
+
+    def _reach(self) -> Floats:
+        """Longer steps for what few demands share, since each then pays more of it."""
+        t = self.problem.tables
+        degree = np.diff(t.starts).astype(float)
+        degree[self.sites.nodes] = len(t.flow) / 4
+        return (1 + np.minimum.outer(degree, degree)).ravel() ** -0.5
+
+
+def _narrowed(step: multipliers.Step, old: pricing.Sites, new: pricing.Sites) -> multipliers.Step:
+    """`step` with only the items that the `new` network has."""
+    kept, n = np.isin(old.nodes, new.nodes), len(old.usable)
+    trunks = np.isin(old.nodes[old.trunks] @ (n, 1), new.nodes[new.trunks] @ (n, 1))
+    items = np.concatenate([kept, kept, kept, [True], trunks])
+    if items.all():
+        return step
+    centre, used = (prices.compress(items, axis=1) for prices in (step.centre, step.used))
+    return step._replace(centre=centre, trial=np.empty_like(centre), used=used)
+
+
+@bound_type.register
+def _(problem: Network) -> type[Bound]:
+    return Lagrangian
+
+
+@dual_ascent_type.register
+def _(problem: Network) -> type[Bound]:
+    return DualAscent

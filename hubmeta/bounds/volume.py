@@ -1,0 +1,33 @@
+"""The step sizes of Barahona and Anbil's volume algorithm, a subgradient method with memory."""
+
+import math
+
+_PATIENCE = 8
+_LARGEST, _SMALLEST = 2.0, 1e-4
+
+
+class Pace:
+    """Grows while trials beat the best multipliers so far, the centre, and shrinks otherwise."""
+
+    def __init__(self, factor: float) -> None:
+        self.factor, self.centre, self._failures = factor, -math.inf, 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self.factor < _SMALLEST
+
+    def step(self, upper_bound: float, squared_norm: float) -> float:
+        """Polyak's step from the centre, towards `upper_bound` or at most 20% higher."""
+        room = min(upper_bound - self.centre, 0.2 * abs(self.centre) or math.inf)
+        return self.factor * (room if room < math.inf else 1.0) / max(squared_norm, 1e-300)
+
+    def accepts(self, value: float) -> bool:
+        """Whether a trial with this value becomes the centre."""
+        if value > self.centre:
+            self.centre, self._failures = value, 0
+            self.factor = min(_LARGEST, self.factor * 1.1)
+            return True
+        self._failures += 1
+        if self._failures % _PATIENCE == 0:
+            self.factor *= 0.66
+        return False

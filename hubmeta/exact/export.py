@@ -1,0 +1,28 @@
+"""Writing a problem's model for another solver."""
+
+from pathlib import Path
+
+from hubmeta.errors import InputError
+from hubmeta.exact.formulation import formulation_for
+from hubmeta.files import PathLike, atomic, require_writable
+from hubmeta.linear import LinearModel, to_highs
+from hubmeta.problems.problem import Problem
+
+
+def write_model(problem: Problem, path: PathLike) -> LinearModel:
+    """Write the whole model, with nothing ruled out, as MPS or LP by the file's ending."""
+    if Path(path).suffix not in (".mps", ".lp"):
+        raise InputError(f"{path}: a model file ends in .mps or .lp")
+    require_writable(path)
+    formulation = formulation_for(problem)
+    formulation.require_memory()
+    formulation.build()
+    highs = to_highs(formulation.model.arrays())
+    lp = highs.getLp()
+    lp.col_names_ = formulation.model.column_names()
+    lp.row_names_ = [f"row_{row}" for row in range(lp.num_row_)]
+    highs.passModel(lp)
+    with atomic(path) as scratch:
+        if highs.writeModel(str(scratch)).name == "kError":
+            raise InputError(f"{path}: HiGHS could not write it")
+    return formulation.model
