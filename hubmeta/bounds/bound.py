@@ -31,6 +31,8 @@ class Bound(ABC):
     """Whether to start before the search, because the bound also finds the best designs."""
     exhaustive = False
     """Whether it ends with a proof if given the time, so that `exact` needs no MIP."""
+    dearest = math.inf
+    """More than any design costs, if that is known. A bound above it proves that there is none."""
 
     def __init__(self, problem: Problem, best: Incumbent, seed: int = 0) -> None:
         self.problem, self.best = problem, best
@@ -59,17 +61,19 @@ class Bound(ABC):
     @property
     def cutoff(self) -> float:
         """What a bound must exceed, rounding allowed for, to rule something out."""
-        return self.best.cost * (1 + 1e-9)
+        return self.best.cost * (1 + 1e-9) + (1e-14 * self.dearest if self.dearest < math.inf else 0)
 
     def advance(self, seconds: float, steps: float = math.inf) -> None:
         """Take up to `steps` steps, and start none after `seconds`."""
         deadline, goal = now() + seconds, self.steps_taken + steps
         while not (self.done or self.closed) and self.steps_taken < goal and now() < deadline:
-            self.done = next(self._steps, True) is True
+            self.done = next(self._steps, True) is True or self.infeasible is not None
             self.steps_taken += 1
 
     def raise_to(self, value: float) -> None:
-        if value > self.value:
+        if (value := min(value, self.best.cost)) > self.dearest:
+            self.infeasible = self.problem.limits_unmet()
+        elif value > self.value:
             self.value = float(value)
             seconds = now() - self.best.origin
             if len(self.trace) > 1 and seconds < 1.05 * self.trace[-2][0]:

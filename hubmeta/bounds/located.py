@@ -17,7 +17,12 @@ class FacilityBound(Bound):
     facility: Facility
 
     def prepare(self) -> None:
-        self.sites: Ints = self.problem.candidates
+        problem = self.problem
+        self.sites: Ints = problem.candidates
+        legs = problem.collection + problem.distribution + problem.alpha * problem.max_hubs
+        links = 0.0 if problem.link_cost is None else problem.link_cost.sum()
+        transport = legs * problem.outflow.sum() * problem.distance.max()
+        self.dearest = 2 * float(transport + problem.hub_cost.sum() + links) + 1e-6
 
     def pose(self, cost: Floats, weight: Floats, load: Floats, own: Ints, reach: Floats) -> None:
         """Set up `facility`. Connected hubs need a link for each hub but one."""

@@ -34,6 +34,8 @@ class DualAscent(Bound):
     def prepare(self) -> None:
         self.sites, t = self.problem.sites, self.problem.tables
         self.fixed = np.triu(t.link_cost, 1) + np.diag(t.hub_cost)
+        longest = self.problem.size * t.unit_cost.max(where=self.problem.is_edge, initial=0)
+        self.dearest = 2 * float(self.fixed.sum() + longest * t.flow.sum()) + 1e-6
 
     def steps(self) -> Iterator[None]:
         if not self._fits():

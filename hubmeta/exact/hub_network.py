@@ -31,6 +31,13 @@ class HubNetworkFormulation(Formulation):
         model.at_most(0, (-1, z[self.sites, columns]), (1, self.hub))
         return z
 
+    def add_radii(self, name: str, time: Floats, counted: Bools | bool = True) -> Ints:
+        """For each site, at least the `time` (nodes by sites) of each `counted` node of its own."""
+        radius = self.model.variables(name, np.zeros(len(self.sites)))
+        terms = (time, np.asarray(self.allocation)), (-1, radius)
+        self.model.at_most(0, *terms, where=np.reshape(counted, (-1, 1)))
+        return radius
+
     def add_links(self) -> Ints:
         """Links between open hubs, in the number that the problem wants, that connect them."""
         problem, model, hub, m = self.problem, self.model, self.hub, len(self.sites)

@@ -57,7 +57,7 @@ class SingleAllocation(TransportFormulation):
     @cached_property
     def allowed(self) -> Bools:
         shape = self.problem.size, len(self.sites)
-        return self.bound.allowed if self.bound else np.ones(shape, bool)
+        return getattr(self.bound, "allowed", np.ones(shape, bool))
 
     @property
     def size(self) -> int:
@@ -69,13 +69,16 @@ class SingleAllocation(TransportFormulation):
     def _pairwise(self) -> bool:
         return int(self.allowed.sum()) ** 2 // 2 <= _MOST_PAIRWISE
 
+    def add_limits(self, z: Ints) -> None:
+        capacity = self.problem.capacity[self.sites] / self.unit
+        full = self.model.at_most(0, (-np.minimum(capacity, 1), self.hub), where=capacity < 1)
+        self.model.put(full, z, self.problem.outflow[:, None] / self.unit)
+
     def build(self) -> None:
         problem, model = self.problem, self.model
         self.add_hubs()
         z = self.add_allocation(problem.rows[:, 0, self.sites], self.allowed)
-        capacity = problem.capacity[self.sites] / self.unit
-        full = model.at_most(0, (-np.minimum(capacity, 1), self.hub), where=capacity < 1)
-        model.put(full, z, problem.outflow[:, None] / self.unit)
+        self.add_limits(z)
         between, flow = self.add_transfer(), problem.flow / self.unit
         node, site = self.allowed.nonzero()
         option = z[node, site]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hubmeta.arrays import Floats, Ints
+from hubmeta.arrays import Bools, Floats, Ints
 from hubmeta.problems.audit import Audit
 from hubmeta.problems.kernels import clusters
 from hubmeta.problems.linked import HubNetworkProblem, LinkedDesign, places
@@ -117,3 +117,10 @@ def between_clusters(table: np.ndarray, slot: Ints, slots: int) -> Floats:
     for node, row in enumerate(table):
         sums[slot[node]] += row
     return np.array([np.bincount(slot, row, slots) for row in sums])
+
+
+def cluster_radii(time: Floats, hubs: Ints, slot: Ints, counted: Bools | bool = True) -> Floats:
+    """Each hub's longest time from a `counted` node of its own; -inf if it has none."""
+    radius, spoke = np.full(len(hubs), -np.inf), time[np.arange(len(slot)), hubs[slot]]
+    np.maximum.at(radius, slot, np.where(counted, spoke, -np.inf))
+    return radius

@@ -1,0 +1,108 @@
+"""Sasaki and Fukushima's branch and bound for `one-stop`, with Lagrangian subgradient bounds."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.arrays import Bools, Floats, Ints
+from hubmeta.bounds.bound import Bound, bound_type
+from hubmeta.bounds.facility import Facility, HubRules, first_bids
+from hubmeta.bounds.kernels.facility import Market
+from hubmeta.bounds.tree import Branch, Tree
+from hubmeta.problems.one_stop import OneStop
+
+_MOST_CELLS = 30_000_000
+_ROOT_TURNS, _TURNS, _STEPS = 40, 4, 8
+
+
+class Multipliers(NamedTuple):
+    bid: Floats  # on each trip's demand
+    toll: Floats  # n x n, on each arc's capacity: the paper's lambda
+
+
+class OneStopTree(Tree):
+    """Branch on one hub at a time, and solve an LP once all are decided.
+
+    The arc capacities are relaxed as in the paper. It then solves a transportation problem; here
+    the demands are relaxed too, which keeps each trip tied to open hubs and bounds more tightly.
+    """
+
+    problem: OneStop
+    branches_a_step = 1
+
+    def root(self) -> Iterator[Branch | None]:
+        problem, sites = self.problem, self.problem.candidates
+        if len(sites) * len(problem.trips) > _MOST_CELLS:
+            nearest = problem.distance[:, sites].min(1), problem.distance[sites].min(0)
+            legs = sum(d[end] for d, end in zip(nearest, problem.trips.T, strict=True))
+            self.raise_to(problem.demand @ legs + np.sort(problem.hub_cost[sites])[: problem.max_hubs].sum())
+            self.gave_up = True
+            return
+        bid = first_bids(problem.unit_costs(sites), problem.max_hubs)
+        start = Multipliers(bid, np.zeros(problem.distance.shape))
+        yield from self._split(sites.copy(), problem.is_forced[sites], start, _ROOT_TURNS)
+
+    def _split(
+        self, sites: Ints, forced: Bools, start: Multipliers, turns: int = _TURNS
+    ) -> Iterator[Branch | None]:
+        """The designs with all the `forced` ones of `sites`, and no other nodes."""
+        problem, p = self.problem, self.problem.max_hubs
+        if np.sort(problem.capacity[sites[~forced]])[::-1][: p - forced.sum()].sum() + problem.capacity[
+            sites[forced]
+        ].sum() < problem.demand.sum() * (1 - 1e-9):
+            return
+        if p in (forced.sum(), len(sites)) or not len(problem.trips):
+            hubs = sites[HubRules(forced, p, p).cheapest(problem.hub_cost[sites])]
+            plain = problem.demand @ problem.unit_costs(hubs).min(1) + problem.hub_cost[hubs].sum()
+            if plain < self.ceiling:
+                self.best.offer(problem.design(hubs))
+            return
+        bound, best, regrets = -np.inf, start, (np.zeros(len(sites)),) * 2
+        for value, multipliers, facility in self._subgradient(sites, forced, start, turns):
+            if value > bound:
+                bound, best, regrets = value, multipliers, facility.regrets()
+            if bound >= self.ceiling:
+                return
+            if turns == _ROOT_TURNS:
+                self.raise_to(bound)
+            yield None
+        opening, closing = regrets
+        kept, forced = bound + opening < self.ceiling, forced | (bound + closing >= self.ceiling)
+        if p in (forced.sum(), kept.sum()):
+            yield Branch(bound, partial(self._split, sites[kept], forced[kept], best))
+            return
+        site = np.where(kept & ~forced, closing - opening, -np.inf).argmax()
+        others = np.arange(len(sites)) != site
+        without = partial(self._split, sites[kept & others], forced[kept & others], best)
+        yield Branch(bound + closing[site], without)
+        yield Branch(bound + opening[site], partial(self._split, sites[kept], (forced | ~others)[kept], best))
+
+    def _subgradient(
+        self, sites: Ints, forced: Bools, start: Multipliers, turns: int
+    ) -> Iterator[tuple[float, Multipliers, Facility]]:
+        problem, (origin, destination) = self.problem, self.problem.trips.T
+        plain, toll, ones = problem.unit_costs(sites), start.toll, np.ones(len(origin))
+        limited = np.isfinite(problem.arc_capacity)
+        room = np.where(limited, problem.arc_capacity, 0)
+        by_site = problem.hub_cost[sites], problem.capacity[sites], np.full(len(sites), -1)
+        market = Market(plain.copy(), problem.demand.copy(), ones, *by_site)
+        rules, facility = HubRules(forced, problem.max_hubs, problem.max_hubs), None
+        for turn in range(turns):
+            market.cost[:] = plain + toll[:, sites][origin] + toll[sites].T[destination]
+            facility = facility or Facility(market, rules, ones, start.bid)
+            facility.refresh()
+            paid, loads = float((toll * room).sum()), np.zeros_like(toll)
+            for _ in range(_STEPS):
+                facility.step(self.best.cost + paid)
+                flow = facility.served * problem.demand[:, None]
+                loads += problem.leg_loads(sites[facility.opened], flow) / _STEPS
+            yield facility.value - paid, Multipliers(facility.bid, toll), facility
+            excess = np.clip((loads - room) / np.maximum(room, problem.unit), -1, 1) * limited
+            toll = np.maximum(0, toll + excess * plain.mean() / (10 + turn))
+
+
+@bound_type.register
+def _(problem: OneStop) -> type[Bound]:
+    return OneStopTree

@@ -1,0 +1,33 @@
+"""Sasaki and Fukushima's model of `one-stop`, for export, with each trip tied to open hubs."""
+
+import numpy as np
+
+from hubmeta.arrays import Floats
+from hubmeta.exact.formulation import Formulation, formulation_type
+from hubmeta.problems.one_stop import OneStop
+from hubmeta.problems.one_stop_routing import trip_model
+from hubmeta.problems.plan import Plan
+
+
+class OneStopFormulation(Formulation):
+    problem: OneStop
+
+    @property
+    def size(self) -> int:
+        return len(self.sites) * len(self.problem.trips)
+
+    def build(self) -> None:
+        problem = self.problem
+        self.model, sent, _ = trip_model(problem, self.sites)
+        self.add_hubs()
+        demand, capacity = problem.demand / problem.unit, problem.capacity[self.sites] / problem.unit
+        self.model.at_most(0, (1, sent), (-demand[:, None], self.hub))
+        self.model.put(self.model.at_most(0, (-np.minimum(capacity, demand.sum()), self.hub)), sent)
+
+    def plan(self, values: Floats) -> Plan:
+        return Plan(self.sites[values[self.hub] > 0.5])
+
+
+@formulation_type.register
+def _(problem: OneStop) -> type[Formulation]:
+    return OneStopFormulation

@@ -1,0 +1,143 @@
+"""`center`, `covering` and `three-stop`: models of the longest trip (Alumur, chapter 5)."""
+
+from itertools import product
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hubmeta.arrays import Floats, Ints, frozen
+from hubmeta.errors import InputError
+from hubmeta.parameters import Int
+from hubmeta.problems.allocated import allocated_slots, between_clusters, cluster_radii
+from hubmeta.problems.audit import TOLERANCE, Audit
+from hubmeta.problems.kernels.radii import Tables
+from hubmeta.problems.linked import HubNetworkProblem, describe_paths, follow, shortest_paths
+from hubmeta.problems.options import NumberOrFile, amount
+from hubmeta.problems.plan import Plan
+from hubmeta.problems.radii_design import RadiusDesign
+
+_OPTIONS = {"alpha": amount(1.0), "distance_scale": amount(1.0)}
+
+
+class RadiusProblem(HubNetworkProblem):
+    """A trip takes r(k) + alpha D(k, l) + r(l), where r is a hub's longest time to its nodes."""
+
+    max_time = np.inf
+    three_stop: ClassVar[bool] = False
+
+    def setup_times(self, nudge: float) -> None:
+        """`nudge` is what the tie-break may add to the cost, about."""
+        data, self.alpha = self.data, self.option("alpha")
+        if data.time is not None and "distance_scale" in self.given:
+            raise InputError(f"{self.name} does not use --distance-scale, as the data has times")
+        time = data.distances(self.option("distance_scale")) if data.time is None else data.time
+        self.distance, self.rows = time, frozen(time[:, None])
+        has_flow = data.flow is not None or data.demand is not None
+        self.flow = data.flows() if has_flow else np.broadcast_to(0.0, time.shape)
+        self.traffic = frozen(self.flow.sum(0) + self.flow.sum(1))
+        self.features |= {"allocation"}
+        longest = float(time.max()) or 1.0
+        self.tables = Tables(
+            time,
+            self.alpha,
+            self.max_time * (1 + TOLERANCE / 2),
+            self.three_stop,
+            self.hub_cost,
+            frozen(np.zeros(time.shape)) if self.link_cost is None else self.link_cost,
+            longest * (2 + self.alpha * min(self.max_hubs, 20)),
+            nudge / longest if self.max_time < np.inf else nudge,
+        )
+
+    def empty(self) -> RadiusDesign:
+        return RadiusDesign(self)
+
+    def measure(self, plan: Plan, audit: Audit) -> None:
+        links, slot = self.link_matrix(plan, audit), allocated_slots(self, plan, audit)
+        if audit.broken:
+            return
+        radius, p = cluster_radii(self.distance, plan.hubs, slot), len(plan.hubs)
+        leg = self.alpha * self.distance[np.ix_(plan.hubs, plan.hubs)]
+        arrival, paths = self.arrivals(leg, links, radius)
+        trips = arrival + radius
+        a, b = map(self.data.label, plan.hubs[list(np.unravel_index(trips.argmax(), trips.shape))])
+        if trips.max() == np.inf:
+            audit.broken.append(f"the route from the hub {a} to {b} has more than 3 hubs")
+        elif trips.max() > self.max_time * (1 + TOLERANCE):
+            audit.broken.append(
+                f"time limit: a trip by the hubs {a} and {b} takes {trips.max():g}, "
+                f"over {self.max_time:g}"
+            )
+        limited = self.max_time < np.inf
+        audit.costs = self.fixed_costs(plan) if limited else {"longest trip": float(trips.max())}
+        audit.hub_load = np.bincount(slot, self.flow.sum(1), p)
+        pairs = np.outer(*[np.bincount(slot, minlength=p)] * 2) - np.diag(np.bincount(slot))
+        describe_paths(audit, plan, self.size, paths, pairs, between_clusters(self.flow, slot, p))
+
+    def arrivals(self, leg: Floats, links: Ints, radius: Floats) -> tuple[Floats, list[list[int]]]:
+        """When the cargo of each hub is at each other one, and the paths row by row."""
+        between, onward = shortest_paths(leg, links)
+        return radius[:, None] + between, list(follow(onward))
+
+
+class Center(RadiusProblem):
+    """The shortest longest trip, with exactly `hubs` (p) hubs and perhaps `links` (q) links."""
+
+    name = "center"
+    options: ClassVar = {"hubs": Int(1), "links": Int(0), **_OPTIONS}
+    samples: ClassVar[tuple[dict[str, Any], ...]] = ({"hubs": 3}, {"hubs": 4, "links": 4})
+
+    def setup(self) -> None:
+        self.fix_hub_count()
+        if "links" in self.given:
+            self.choose_links(self.given["links"])
+        self.setup_times(nudge=0.1)
+
+
+class Promise(Center):
+    """`center` with any number of hubs: the shortest time that `covering` can promise."""
+
+    def fix_hub_count(self) -> None:
+        return
+
+
+class Covering(RadiusProblem):
+    """The cheapest hubs and links with which every trip is within `max_time` (beta)."""
+
+    name = "covering"
+    options: ClassVar = {
+        "max_time": amount(),
+        "hub_cost": NumberOrFile(),
+        "link_cost": amount(),
+        **_OPTIONS,
+    }
+    samples: ClassVar[tuple[dict[str, Any], ...]] = ({"max_time": 120, "alpha": 0.5},)
+
+    def setup(self) -> None:
+        self.max_time = self.option("max_time", required=True)
+        self.hub_cost = self.node_values("hub_cost", "hub_cost")
+        self.choose_links(cost=self.link_costs())
+        link = float(np.mean(self.link_cost))  # type: ignore[arg-type]
+        hub = float(self.hub_cost[self.candidates].sum()) / max(1, len(self.candidates))
+        self.setup_times(nudge=0.05 * (min(link, hub) or link + hub or 1))
+        self.penalty = 20 * (link + hub or 1) / (self.max_time or self.tables.far)
+
+    def limits_unmet(self) -> str:
+        return f"time limit: no design has every trip within {self.max_time:g}"
+
+
+class ThreeStop(Covering):
+    """`covering` with at most three hubs on a route, where the middle one's cargo is waited for."""
+
+    name = "three-stop"
+    three_stop = True
+
+    def arrivals(self, leg: Floats, links: Ints, radius: Floats) -> tuple[Floats, list[list[int]]]:
+        arrival, paths = radius[:, None] + leg, []
+        for k, m in product(range(len(leg)), repeat=2):
+            path = [k] if k == m else [k, m]
+            if k != m and not links[k, m]:
+                via = np.maximum(radius[k] + leg[k], radius) + leg[:, m]
+                via[(links[k] & links[m]) == 0] = np.inf
+                arrival[k, m], path = via.min(), [k, int(via.argmin()), m]
+            paths.append(path)
+        return arrival, paths

@@ -1,0 +1,60 @@
+"""The design of `center`, `covering` and `three-stop`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hubmeta.arrays import Ints
+from hubmeta.problems.allocated import AllocatedDesign
+from hubmeta.problems.kernels import radii
+
+if TYPE_CHECKING:
+    from hubmeta.problems.radii import RadiusProblem
+
+_LINK_WORK = 3e7  # operations that one local search may spend on links
+
+
+class RadiusDesign(AllocatedDesign):
+    """Its violation is the time by which trips between hubs' farthest nodes are late, in all."""
+
+    problem: "RadiusProblem"
+
+    def improve(self, penalty: float) -> None:
+        problem, state, penalty = self.problem, self._state(), float(penalty)
+        t, rounds = problem.tables, 0 if problem.complete else _LINK_WORK // len(self._hubs) ** 5
+        while (
+            radii.shrink_radii(t, *state, penalty)
+            or radii.relocate_hubs(t, problem.is_site, problem.is_forced, *state, penalty)
+            or ((rounds := rounds - 1) >= 0 and self._improve_links(penalty))
+        ):
+            pass
+        self._cached_sums = None
+        self._changed()
+
+    def _improve_links(self, penalty: float) -> bool:
+        """Add the best link and drop the worst, or do either if their number is free."""
+        t, state, before = self.problem.tables, self._state(), self._links.copy()
+        goal = radii.score(t, *state, penalty) * (1 - 1e-11)
+        free = self.problem.link_count is None
+        for was in (1, 0, 1) if free else (0, 1):
+            score, a, b = radii.flip_best(t, *state, was, penalty)
+            if a >= 0 and (score < goal or was == 0):
+                self._links[a, b] = self._links[b, a] = 1 - was
+            if score < goal and (free or was == 1) and self._connected():
+                return True
+            if was == 1 or a < 0:
+                self._links[:] = before
+                if a < 0 and was == 0:
+                    break
+        return False
+
+    def _connected(self) -> bool:
+        return bool(np.isfinite(self._between(np.ones(self._links.shape))).all())
+
+    def _state(self) -> tuple[Ints, Ints, Ints]:
+        complete = self.problem.complete
+        links = 1 - np.eye(len(self._hubs), dtype=np.int64) if complete else self._links
+        return self._hubs, self._slot, links
+
+    def _evaluate(self) -> tuple[float, float, float]:
+        return radii.evaluate(self.problem.tables, *self._state())
