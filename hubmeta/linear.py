@@ -41,7 +41,9 @@ class LinearModel:
         self._names.append((name, index))
         return index
 
-    def binaries(self, name: str, cost: ArrayLike, low: ArrayLike = 0, where: ArrayLike = True) -> Ints:
+    def binaries(
+        self, name: str, cost: ArrayLike, low: ArrayLike = 0, where: ArrayLike = True
+    ) -> Ints:
         return self.variables(name, cost, low, 1, True, where)
 
     def rows(self, low: ArrayLike, high: ArrayLike, where: ArrayLike = True) -> Ints:

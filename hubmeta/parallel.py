@@ -37,7 +37,9 @@ class Workers:
             "pre_dispatch": "all" if ordered else "n_jobs",
         }
         if self.remote:
-            config = joblib.parallel_config("dask", client=self._client, scatter=list(shared) or None)
+            config = joblib.parallel_config(
+                "dask", client=self._client, scatter=list(shared) or None
+            )
         else:
             config = joblib.parallel_config(
                 "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)

@@ -36,7 +36,9 @@ def plans(problem, hubs):
         for air in subsets(links, getattr(problem, "air_links", 0)):
             for allocation in allocations(problem, hubs):
                 air_links = pairs(air)
-                yield Plan(np.array(hubs, int), pairs(links), allocation, np.unique(air_links), air_links)
+                yield Plan(
+                    np.array(hubs, int), pairs(links), allocation, np.unique(air_links), air_links
+                )
 
 
 def one_stop_cost(problem, hubs):
@@ -61,7 +63,9 @@ def optimum(problem):
     """Infinite if no plan is feasible."""
     least = np.inf
     for hubs in subsets(problem.candidates.tolist()):
-        if not (problem.min_hubs <= len(hubs) <= problem.max_hubs and set(problem.forced) <= set(hubs)):
+        if not (
+            problem.min_hubs <= len(hubs) <= problem.max_hubs and set(problem.forced) <= set(hubs)
+        ):
             continue
         if problem.name == "one-stop":
             least = min(least, one_stop_cost(problem, hubs))

@@ -95,7 +95,9 @@ def small_problem(variant, seed, nodes=5):
     data = small_network(seed, nodes) if model == "network" else small_data(seed, nodes)
     options, sites = dict(options), np.flatnonzero(data.candidate)
     if len(sites) == 1:
-        options |= {key: int(key == "hubs") for key in options.keys() & {"hubs", "links", "air_links"}}
+        options |= {
+            key: int(key == "hubs") for key in options.keys() & {"hubs", "links", "air_links"}
+        }
     elif seed % 5 == 4:
         options["force_open"] = [data.ids[sites[0]]]
     return hubmeta.load(data, model, **options)

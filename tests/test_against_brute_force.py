@@ -85,7 +85,9 @@ def test_each_search_finds_the_optimum_alone(variant, algorithm):
     for problem, optimum in solved(variant):
         target = optimum * (1 + 1e-7) if optimum < np.inf else None
         iterations = 300 if optimum < np.inf else 3
-        result = hubmeta.solve(problem, algorithm=algorithm, iterations=iterations, target=target, bound=False)
+        result = hubmeta.solve(
+            problem, algorithm=algorithm, iterations=iterations, target=target, bound=False
+        )
         if optimum == np.inf:
             assert not result.has_design and result.message
         else:

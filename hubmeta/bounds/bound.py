@@ -61,7 +61,9 @@ class Bound(ABC):
     @property
     def cutoff(self) -> float:
         """What a bound must exceed, rounding allowed for, to rule something out."""
-        return self.best.cost * (1 + 1e-9) + (1e-14 * self.dearest if self.dearest < math.inf else 0)
+        return self.best.cost * (1 + 1e-9) + (
+            1e-14 * self.dearest if self.dearest < math.inf else 0
+        )
 
     def advance(self, seconds: float, steps: float = math.inf) -> None:
         """Take up to `steps` steps, and start none after `seconds`."""
@@ -91,17 +93,17 @@ class Bound(ABC):
 
 
 class Plateau:
-    """Tells when the last `window` turns have closed less than a `share` of a bound's gap."""
+    """Tells when the last `window` turns have closed less than a `share` of the gap to `best`."""
 
-    def __init__(self, bound: Bound, window: int, share: float) -> None:
-        self.bound, self.share = bound, share
+    def __init__(self, best: Incumbent, window: int, share: float) -> None:
+        self.best, self.share = best, share
         self._values: deque[float] = deque(maxlen=window)
 
-    def reached(self) -> bool:
-        """Call it once a turn."""
-        value, values = self.bound.value, self._values
+    def reached(self, value: float) -> bool:
+        """Call it once a turn, with the highest bound so far."""
+        values = self._values
         values.append(value)
-        gap = min(self.bound.best.cost - value, 0.1 * value)
+        gap = min(self.best.cost - value, 0.1 * value)
         return len(values) == values.maxlen and value - values[0] <= self.share * gap
 
 

@@ -1,5 +1,6 @@
 """A lower bound for facility location, to which the bounds of several models come down."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -69,17 +70,20 @@ class Facility:
         """What it adds to `value` to force each site open, and closed."""
         return self.rules.regrets(self.offers.value)
 
-    def reduce(self, room: float, kept: Bools | None = None) -> Bools:
-        """Force open, or drop, the sites that leave no choice within `room`. Marks those kept."""
-        opening, closing = self.regrets()
-        kept = (opening <= room) & (True if kept is None else kept)
-        self.rules = self.rules._replace(forced=(self.rules.forced | (closing > room))[kept])
+    def narrow(self, kept: Bools, forced: Bools) -> None:
+        """Go on with only the sites that are `kept`, of which those `forced` stay open."""
+        self.rules = self.rules._replace(forced=forced[kept])
         if not kept.all():
             cost, weight, load, *by_site = self.market
             cost = cost.compress(kept, axis=1)
             self.market = Market(cost, weight, load, *(values[kept] for values in by_site))
-            self.refresh()
-        return kept
+        self.refresh()
+
+    def copy(self) -> "Facility":
+        twin = copy.copy(self)
+        twin.market = self.market._replace(cost=self.market.cost.copy())
+        twin.bid, twin.pace = self.bid.copy(), copy.copy(self.pace)
+        return twin
 
     @property
     def _least_norm(self) -> float:

@@ -88,7 +88,9 @@ class MultimodalTree(Tree):
 
     def _transport(self, sites: Ints, links: Ints, allowed: Bools) -> float:
         problem = self.problem
-        return transport_bound(problem.tables, problem.flow, problem.distance, sites, links, allowed)
+        return transport_bound(
+            problem.tables, problem.flow, problem.distance, sites, links, allowed
+        )
 
     def _fixed_costs(self, sites: Ints, certain: int, links: Ints) -> float:
         """The least that hubs and links cost, if the first `certain` of `sites` are hubs."""

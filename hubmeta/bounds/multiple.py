@@ -7,24 +7,28 @@ import numpy as np
 
 from hubmeta.arrays import Floats
 from hubmeta.bounds import potentials
-from hubmeta.bounds.bound import Plateau, batches
+from hubmeta.bounds.bound import Bound, Plateau, batches
 from hubmeta.bounds.kernels.potentials import split_flow
-from hubmeta.bounds.located import FacilityBound
+from hubmeta.bounds.relaxation import Relaxation, dearest
+from hubmeta.problems.transport import TransportProblem
 
 _MOST_CELLS = 20_000_000
 _MOST_POTENTIALS = 32
 _DRIFT = 0.1
 
 
-class MultipleAllocation(FacilityBound):
+class MultipleAllocation(Bound):
     """With a potential f, a trip costs at least its first leg plus f, and its last leg minus f.
 
     So each node, as sender and as receiver, with each potential is a client of a facility location
     problem. Each pair's flow is shifted towards the potential that makes it dearest.
     """
 
+    problem: TransportProblem
+
     def steps(self) -> Iterator[None]:
-        problem, n, sites = self.problem, self.problem.size, self.sites
+        problem, n, sites = self.problem, self.problem.size, self.problem.candidates
+        self.dearest, relaxed = dearest(problem), Relaxation(problem, self)
         features = problem.alpha * (yield from self._potentials())
         shape = 2, n, len(features)
         cost = np.empty((*shape, len(sites)))
@@ -33,7 +37,7 @@ class MultipleAllocation(FacilityBound):
         cost = cost.reshape(-1, len(sites))
         design = self.best.design
         paid = cost[:, np.isin(sites, design.hubs) if design else slice(None)].min(1)
-        weight, plateau = np.zeros(shape), Plateau(self, 25, 0.02)
+        weight, plateau = np.zeros(shape), Plateau(self.best, 25, 0.02)
         for turn in count():
             fresh = np.zeros(shape)
             for nodes in batches(n, n * len(features)):
@@ -41,23 +45,24 @@ class MultipleAllocation(FacilityBound):
                 yield
             weight += (fresh - weight) * (2 / (turn + 8) if turn else 1)
             if turn:
-                self.facility.refresh()
+                relaxed.facility.refresh()
             else:
                 ones = np.ones(len(cost))
-                self.pose(cost, weight.reshape(-1), ones, np.full(len(sites), -1), ones)
+                relaxed.pose(cost, weight.reshape(-1), ones, np.full(len(sites), -1), ones)
             for _ in range(10):
-                self.climb()
-                paid += _DRIFT * (self.facility.market.cost[:, self.facility.opened].min(1) - paid)
+                relaxed.climb()
+                facility = relaxed.facility
+                paid += _DRIFT * (facility.market.cost[:, facility.opened].min(1) - paid)
                 yield
             if turn % 3 == 2:
-                self.suggest_hubs()
-                self.drop_sites()
-            if plateau.reached():
+                relaxed.suggest_hubs()
+                relaxed.drop_sites()
+            if plateau.reached(self.value):
                 return
 
     def _potentials(self) -> Generator[None, None, Floats]:
         """As many as fit in memory, with 0 among them, for trips that stay at one hub."""
-        problem, sites = self.problem, self.sites
+        problem, sites = self.problem, self.problem.candidates
         wanted = min(_MOST_POTENTIALS, _MOST_CELLS // (2 * problem.size * len(sites)))
         points = potentials.in_plane(problem)
         if wanted < 2:

@@ -99,7 +99,11 @@ class DualAscent(Bound):
 
     def _evaluate(self, step: multipliers.Step) -> Generator[None, None, tuple[float, Floats]]:
         """The bound at the step's trial prices, and what each hub and link earns at them."""
-        t, work, income = self.problem.tables, pricing.workspace(self.sites), np.zeros(self.fixed.size)
+        t, work, income = (
+            self.problem.tables,
+            pricing.workspace(self.sites),
+            np.zeros(self.fixed.size),
+        )
         value = self._norm = 0.0
         for batch in batches(len(t.flow), 5 * self._items):
             length, norm = multipliers.try_step(t, self.sites, step, batch, work, income)
@@ -164,7 +168,7 @@ class Lagrangian(DualAscent):
         yield from self.ascend(grain=0.1)
         step = self._standstill(_WARM_START * self.dual.price)
         del self.dual
-        pace, plateau = Pace(0.1), Plateau(self, 300, 0.01)
+        pace, plateau = Pace(0.1), Plateau(self.best, 300, 0.01)
         pace.centre, income = yield from self._evaluate(step)
         opened, reach = self._worth_opening(income).astype(float), self._reach()
         for turn in count():
@@ -181,7 +185,7 @@ class Lagrangian(DualAscent):
                 before = self.sites
                 if self._exclude(pace.centre, income):
                     step = _narrowed(step, before, self.sites)
-            if plateau.reached():
+            if plateau.reached(self.value):
                 return
 
     def _reach(self) -> Floats:

@@ -37,8 +37,10 @@ class OneStopTree(Tree):
         if len(sites) * len(problem.trips) > _MOST_CELLS:
             nearest = problem.distance[:, sites].min(1), problem.distance[sites].min(0)
             legs = sum(d[end] for d, end in zip(nearest, problem.trips.T, strict=True))
-            self.raise_to(problem.demand @ legs + np.sort(problem.hub_cost[sites])[: problem.max_hubs].sum())
-            self.gave_up = True
+            self.raise_to(
+                problem.demand @ legs + np.sort(problem.hub_cost[sites])[: problem.max_hubs].sum()
+            )
+            self.exhaustive = False
             return
         bid = first_bids(problem.unit_costs(sites), problem.max_hubs)
         start = Multipliers(bid, np.zeros(problem.distance.shape))
@@ -49,9 +51,9 @@ class OneStopTree(Tree):
     ) -> Iterator[Branch | None]:
         """The designs with all the `forced` ones of `sites`, and no other nodes."""
         problem, p = self.problem, self.problem.max_hubs
-        if np.sort(problem.capacity[sites[~forced]])[::-1][: p - forced.sum()].sum() + problem.capacity[
-            sites[forced]
-        ].sum() < problem.demand.sum() * (1 - 1e-9):
+        if np.sort(problem.capacity[sites[~forced]])[::-1][
+            : p - forced.sum()
+        ].sum() + problem.capacity[sites[forced]].sum() < problem.demand.sum() * (1 - 1e-9):
             return
         if p in (forced.sum(), len(sites)) or not len(problem.trips):
             hubs = sites[HubRules(forced, p, p).cheapest(problem.hub_cost[sites])]
@@ -77,7 +79,9 @@ class OneStopTree(Tree):
         others = np.arange(len(sites)) != site
         without = partial(self._split, sites[kept & others], forced[kept & others], best)
         yield Branch(bound + closing[site], without)
-        yield Branch(bound + opening[site], partial(self._split, sites[kept], (forced | ~others)[kept], best))
+        yield Branch(
+            bound + opening[site], partial(self._split, sites[kept], (forced | ~others)[kept], best)
+        )
 
     def _subgradient(
         self, sites: Ints, forced: Bools, start: Multipliers, turns: int

@@ -31,9 +31,11 @@ class RadiusTree(Tree):
         spoke, least = problem.distance.take(sites, axis=1), (yield from self._least_times())
         hub_cost = problem.hub_cost[sites]
         self.ground = kernels.Ground(spoke, np.maximum(least, least.T), hub_cost, problem.max_hubs)
-        self.least_link = float(problem.tables.link_cost[np.ix_(sites, sites)].min(
-            where=~np.eye(len(sites), dtype=bool), initial=problem.tables.link_cost.max()
-        ))
+        self.least_link = float(
+            problem.tables.link_cost[np.ix_(sites, sites)].min(
+                where=~np.eye(len(sites), dtype=bool), initial=problem.tables.link_cost.max()
+            )
+        )
         self.branches_a_step = max(1, min(20, int(1e6 / spoke.size / len(sites))))
         self._trip, slowest = np.empty(len(sites)), 0.0
         if spoke.size * problem.size <= _SMALL:  # each pair of nodes by its own best hubs
@@ -88,7 +90,9 @@ class RadiusTree(Tree):
         yield from reversed(branches)
         if node < 0 and bounds[2] >= problem.min_hubs:
             chosen = np.flatnonzero(radius >= 0)
-            links = (1 - np.eye(len(chosen), dtype=np.int64)) * (1 if problem.complete else OPTIONAL)
+            links = (1 - np.eye(len(chosen), dtype=np.int64)) * (
+                1 if problem.complete else OPTIONAL
+            )
             yield from self._link(problem.candidates[chosen], radius[chosen], links)
 
     def _link(self, hubs: Ints, radius: Floats, links: Ints) -> Iterator[Branch]:
@@ -116,7 +120,9 @@ class RadiusTree(Tree):
                     yield from self._link(hubs, radius, links.copy())
                 return
             count = -1 if problem.link_count is None else problem.link_count - opened
-            if (mask := kernels.try_all_links(*network, self.limit, optional.copy(), price, count)) >= 0:
+            if (
+                mask := kernels.try_all_links(*network, self.limit, optional.copy(), price, count)
+            ) >= 0:
                 a, b = optional.T
                 links[a, b] = links[b, a] = mask >> np.arange(len(optional)) & 1
                 self._suggest(hubs, radius, links)
@@ -135,7 +141,11 @@ class CoveringTree(RadiusTree):
 
     def steps(self) -> Iterator[None]:
         problem, limit = self.problem, self.problem.tables.limit
-        options = {name: value for name, value in problem.given.items() if name in Promise.declared_options()}
+        options = {
+            name: value
+            for name, value in problem.given.items()
+            if name in Promise.declared_options()
+        }
         promise, overtime = None, 0
         while not self.best.design and overtime < _PROMISE_STEPS:
             if promise is None:

@@ -2,14 +2,11 @@
 
 import heapq
 import itertools
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from hubmeta.bounds.bound import Bound
-
-_MOST_WAITING = 300_000
 
 
 class Branch(NamedTuple):
@@ -27,20 +24,21 @@ class Tree(Bound):
 
     leads = exhaustive = True
     branches_a_step = 20
-    gave_up = False
-    """Set by a `root` that is too large to split, so that its lack of branches proves nothing."""
+    tolerance = 1e-9
+    most_waiting = 300_000
+    """With more branches than this in memory, the search goes depth first."""
 
     @abstractmethod
     def root(self) -> Iterator[Branch | None]:
-        """Branches that cover every design."""
+        """Branches that cover every design. One that cannot give them clears `exhaustive`."""
 
     @property
     def ceiling(self) -> float:
         """A branch is worth splitting only if its bound is below this."""
-        return self.best.cost * (1 - 1e-9)
+        return self.best.cost * (1 - self.tolerance)
 
     def steps(self) -> Iterator[None]:
-        """Among equal bounds the newest comes first. With memory full, it goes depth first."""
+        """Among equal bounds the newest comes first."""
         order, deep = itertools.count(0, -1), list[Branch]()
         waiting = [(0.0, 0, Branch(0.0, self.root))]
         for turn in itertools.count(1):
@@ -56,15 +54,13 @@ class Tree(Bound):
                     yield
                 elif child.bound < self.ceiling:
                     child = Branch(max(child.bound, branch.bound), child.split)
-                    if len(waiting) < _MOST_WAITING:
+                    if len(waiting) < self.most_waiting:
                         heapq.heappush(waiting, (child.bound, next(order), child))
                     else:
                         deep.append(child)
             if turn % self.branches_a_step == 0:
                 yield
-        if self.gave_up:
-            self.exhaustive = False
-        elif self.best.cost < math.inf:
-            self.raise_to(self.best.cost)
-        else:
+        if self.exhaustive and self.best.design:
+            self.raise_to(self.ceiling)
+        elif self.exhaustive:
             self.infeasible = self.problem.limits_unmet()

@@ -69,7 +69,9 @@ class Columns:
             return np.full(len(self.rows), blank)
         texts = [_WORDS.get(text.lower(), text) if words else text for text in self.texts(name)]
         pairs = zip(self.rows, texts, strict=True)
-        return np.array([self.grid.number(row, text, name) if text else blank for row, text in pairs])
+        return np.array(
+            [self.grid.number(row, text, name) if text else blank for row, text in pairs]
+        )
 
     def nodes(self, name: str, ids: Labels) -> list[int]:
         found = [ids.find(text) for text in self.texts(name)]

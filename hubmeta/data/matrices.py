@@ -96,7 +96,9 @@ def _row_labels(
     if offset == 0 and max(widths) <= len(ids):
         return 0, None
     heads = [[*grid[row][: offset or 1], *[""] * offset] for row in body]
-    options = [(labels, [h[c] for h in heads]) for labels in (ids, names) for c in range(offset or 1)]
+    options = [
+        (labels, [h[c] for h in heads]) for labels in (ids, names) for c in range(offset or 1)
+    ]
     labels, cells = max(options, key=lambda option: option[0].matches(option[1]))
     if offset == 0 and labels.matches(cells) < len(ids) / 2:
         return 0, None

@@ -25,7 +25,9 @@ def write(data: Data, path: PathLike) -> None:
         write_binary(data, path)
     elif path.suffix.lower() == ".txt":
         if data.xy is None or data.defaults.get("distance_scale") != AP_DISTANCE_SCALE:
-            raise InputError(f"{path}: this data does not fit the AP layout; write a folder or .npz")
+            raise InputError(
+                f"{path}: this data does not fit the AP layout; write a folder or .npz"
+            )
         write_ap(data, path)
     elif path.suffix and not path.is_dir():
         raise InputError(f"{path}: name a .npz file, a .txt file or a folder")

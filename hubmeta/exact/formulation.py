@@ -60,7 +60,9 @@ class Formulation(ABC):
     def add_hubs(self) -> None:
         """The variables `hub`, with their costs and their number."""
         problem, model = self.problem, self.model
-        self.hub = model.binaries("hub", problem.hub_cost[self.sites], problem.is_forced[self.sites])
+        self.hub = model.binaries(
+            "hub", problem.hub_cost[self.sites], problem.is_forced[self.sites]
+        )
         model.put(model.rows(problem.min_hubs, problem.max_hubs), self.hub)
 
 

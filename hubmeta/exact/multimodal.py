@@ -34,8 +34,16 @@ class MultimodalFormulation(SingleAllocation):
         model.at_most(0, (1, self.air), (-1, air_hub), where=self.others)
 
     def add_transfer(self) -> Ints:
-        model, t, hub, others, m = self.model, self.problem.tables, self.hub, self.others, len(self.sites)
-        cost, time = (table[:, self.sites[:, None], self.sites] for table in (t.leg_cost, t.leg_time))
+        model, t, hub, others, m = (
+            self.model,
+            self.problem.tables,
+            self.hub,
+            self.others,
+            len(self.sites),
+        )
+        cost, time = (
+            table[:, self.sites[:, None], self.sites] for table in (t.leg_cost, t.leg_time)
+        )
         present = others[:, :, None, None, None] & others & np.ones((2, 1, 1), bool)
         path = model.binaries("path", np.zeros(present.shape), where=present)
         moved = model.variables("moved", self.unit * cost, where=present)
@@ -44,7 +52,9 @@ class MultimodalFormulation(SingleAllocation):
         terms = (-ground, np.asarray(self.link)), (2 * ground - 1, self.air)
         model.at_most(0, (1, path), *terms, where=present)
 
-        joined, between = (model.variables(n, np.zeros((m, m)), where=others) for n in ("joined", "between"))
+        joined, between = (
+            model.variables(n, np.zeros((m, m)), where=others) for n in ("joined", "between")
+        )
         model.at_most(1, (1, hub), (1, hub[:, None]), (-1, joined), where=others)
         source = np.eye(m)[:, None, :] - np.eye(m)
         for arcs, amount in ((path, joined), (moved, between)):
@@ -55,7 +65,10 @@ class MultimodalFormulation(SingleAllocation):
 
         spoke = t.time[:, self.sites]
         spare = float(spoke.max() + m * time.max())  # lifts a promise where a hub has no such node
-        for name, limit, counted in (("loose", t.max_time, True), ("tight", t.tight_time, t.priority)):
+        for name, limit, counted in (
+            ("loose", t.max_time, True),
+            ("tight", t.tight_time, t.priority),
+        ):
             if limit < np.inf:
                 radius = self.add_radii(name, spoke + spare, counted)
                 promise = model.at_most(limit + 2 * spare, (1, radius[:, None]), (1, radius))

@@ -38,7 +38,9 @@ class NetworkFormulation(Formulation):
             self._make_tree_star()
 
     def plan(self, values: Floats) -> Plan:
-        return Plan(self.sites[values[self.hub] > 0.5], np.argwhere(np.triu(values[self.link] > 0.5)))
+        return Plan(
+            self.sites[values[self.hub] > 0.5], np.argwhere(np.triu(values[self.link] > 0.5))
+        )
 
     def start(self, plan: Plan) -> list[tuple[Ints, Bools]]:
         is_open = np.zeros_like(self.usable)
@@ -92,7 +94,10 @@ class NetworkFormulation(Formulation):
         transit = ~(starts | ends)
         for most, on_edge, at_hub in ((t.max_time, t.time, t.handling), (t.max_loss, None, t.loss)):
             if most < np.inf:
-                budget, stop = model.rows(-np.inf, np.full(flow.shape, most)), at_hub[sites] * transit
+                budget, stop = (
+                    model.rows(-np.inf, np.full(flow.shape, most)),
+                    at_hub[sites] * transit,
+                )
                 model.put(budget, enter, stop)
                 model.put(budget, trunk, stop[..., b])
                 if on_edge is not None:

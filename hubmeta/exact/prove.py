@@ -16,7 +16,9 @@ VARIABLES_A_SECOND = 100_000
 _SCALED_COST = 1e5  # HiGHS' tolerances are absolute
 
 
-def prove(formulation: Formulation, best: Incumbent, notes: list[str]) -> Generator[float, None, None]:
+def prove(
+    formulation: Formulation, best: Incumbent, notes: list[str]
+) -> Generator[float, None, None]:
     """Yield lower bounds, infinite if there is no design, and offer each solution to `best`.
 
     It yields often, so that the caller can stop it at any time. A failure goes into `notes`.

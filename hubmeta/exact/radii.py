@@ -41,7 +41,9 @@ class RadiusFormulation(HubNetworkFormulation):
         arc = model.binaries("tree", np.zeros((m, m, m)), where=present)
         reached = model.at_most(1, (1, hub), (1, hub[:, None]), where=self.others)
         model.put(reached[:, None, :], arc, -1)
-        model.at_most(0, (1, arc), (1, arc.transpose(0, 2, 1)), (-1, link), where=np.triu(self.others))
+        model.at_most(
+            0, (1, arc), (1, arc.transpose(0, 2, 1)), (-1, link), where=np.triu(self.others)
+        )
         depth = model.variables("depth", np.zeros((m, m)), high=m, where=self.others)
         hops = min(m, self.problem.max_hubs)
         for height, step, where in ((between, leg, present), (depth, 1, present & (leg == 0))):

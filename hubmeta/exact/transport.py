@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hubmeta.arrays import Bools, Ints
+from hubmeta.bounds import single
 from hubmeta.bounds.potentials import least_transfer
 from hubmeta.exact.formulation import Formulation, formulation_type
 from hubmeta.exact.hub_network import HubNetworkFormulation
@@ -56,8 +57,9 @@ class SingleAllocation(TransportFormulation):
 
     @cached_property
     def allowed(self) -> Bools:
-        shape = self.problem.size, len(self.sites)
-        return getattr(self.bound, "allowed", np.ones(shape, bool))
+        if isinstance(self.bound, single.SingleAllocation):
+            return self.bound.whole.allowed
+        return np.ones((self.problem.size, len(self.sites)), bool)
 
     @property
     def size(self) -> int:
@@ -117,7 +119,9 @@ class MultipleAllocation(TransportFormulation):
         for origin, row in enumerate(problem.flow):
             ends = np.flatnonzero(row)
             collect = problem.collection * problem.distance[origin, sites, None]
-            spokes = collect + problem.distribution * problem.distance[np.ix_(sites, ends)].T[:, None]
+            spokes = (
+                collect + problem.distribution * problem.distance[np.ix_(sites, ends)].T[:, None]
+            )
             alone = spokes.diagonal(axis1=1, axis2=2)
             useful = ~self.others | (spokes + least < np.minimum(alone[..., None], alone[:, None]))
             flow = row[ends, None, None]

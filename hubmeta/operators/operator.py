@@ -129,7 +129,9 @@ def operator(
             raise InputError(f"{title}: {unknown('feature', feature, FEATURES)}")
         for key, parameter in parameters.items():
             if not isinstance(parameter, Parameter) or parameter.default is None:
-                raise InputError(f"{title}: declare {key} as an Int, Float or Choice with a default")
+                raise InputError(
+                    f"{title}: declare {key} as an Int, Float or Choice with a default"
+                )
         _check_signature(function, kind, title, parameters)
         chance = checked(f"{title}: weight", Float(0), weight)
         return Operator(function, kind, title, parameters, _tuple(models), _tuple(needs), chance)

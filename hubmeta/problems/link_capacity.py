@@ -40,7 +40,9 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
 
     p, unit = len(flows), flows.sum()
     model, is_arc = LinearModel(), links > 0
-    moved = model.variables("flow", np.zeros((p, 1, 1)) + length / (length.max() or 1), where=is_arc)
+    moved = model.variables(
+        "flow", np.zeros((p, 1, 1)) + length / (length.max() or 1), where=is_arc
+    )
     over = model.variables("overflow", np.full((p, p), 100.0 * p * p), where=np.triu(is_arc))
     supply = (np.diag(flows.sum(1)) - flows) / unit
     balance = model.rows(supply, supply)
@@ -58,7 +60,12 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
 
 
 def measure(
-    problem: "TransportProblem", plan: Plan, length: Floats, links: Ints, flows: Floats, audit: Audit
+    problem: "TransportProblem",
+    plan: Plan,
+    length: Floats,
+    links: Ints,
+    flows: Floats,
+    audit: Audit,
 ) -> None:
     """Replace the shortest paths in `audit` by the routing within the link capacities."""
     capacity = np.asarray(problem.link_capacity)[np.ix_(plan.hubs, plan.hubs)]

@@ -47,7 +47,9 @@ class Multimodal(HubNetworkProblem):
         self.fix_hub_count()
         self.air_links, most = option("air_links", True), self.max_hubs * (self.max_hubs - 1) // 2
         if self.air_links > most:
-            raise InputError(f"--air-links is {self.air_links}, but {self.max_hubs} hubs have at most {most}")
+            raise InputError(
+                f"--air-links is {self.air_links}, but {self.max_hubs} hubs have at most {most}"
+            )
         self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
         self.choose_links(cost=self.link_costs())
         self.features |= {"allocation"}

@@ -156,7 +156,9 @@ class Network(Problem):
             handling = self.data.handling_time
         if "max_loss" in self.given:
             if self.data.loss_rate is None:
-                raise InputError(f"{self.data.source}: --max-loss needs a loss_rate column in nodes")
+                raise InputError(
+                    f"{self.data.source}: --max-loss needs a loss_rate column in nodes"
+                )
             loss = -np.log1p(-self.data.loss_rate)
         return handling, loss
 

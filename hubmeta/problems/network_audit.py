@@ -87,7 +87,9 @@ def _routes_from(
 
 def _is_tree_star(neighbours: dict[int, list[int]], hubs: set[int]) -> bool:
     """Whether each non-hub hangs on one hub, and taking leaves away leaves no cycle."""
-    if any(n not in hubs and (len(near) > 1 or near[0] not in hubs) for n, near in neighbours.items()):
+    if any(
+        n not in hubs and (len(near) > 1 or near[0] not in hubs) for n, near in neighbours.items()
+    ):
         return False
     degree = Counter({node: len(near) for node, near in neighbours.items()})
     while leaves := [node for node, count in degree.items() if count <= 1]:

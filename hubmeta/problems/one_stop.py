@@ -77,7 +77,9 @@ class OneStop(Problem):
         room = np.sort(self.capacity[self.candidates])[-self.max_hubs :].sum()
         if self.demand.sum() * (1 - 1e-9) <= room:
             return None
-        return f"hub capacity: the flow is {self.demand.sum():g}, and the largest hubs take {room:g}"
+        return (
+            f"hub capacity: the flow is {self.demand.sum():g}, and the largest hubs take {room:g}"
+        )
 
     def limits_unmet(self) -> str:
         return f"hub and arc capacity: no {self.max_hubs} hubs can carry all the flow"

@@ -113,8 +113,12 @@ class TransportProblem(HubNetworkProblem):
     def _measure_single(self, plan: Plan, slot: Ints, audit: Audit) -> tuple[Floats, Floats]:
         nodes, hub, p = np.arange(self.size), plan.hubs[slot], len(plan.hubs)
         received = self.flow.sum(0)
-        audit.costs["collection"] = self.collection * float(self.outflow @ self.distance[nodes, hub])
-        audit.costs["distribution"] = self.distribution * float(received @ self.distance[hub, nodes])
+        audit.costs["collection"] = self.collection * float(
+            self.outflow @ self.distance[nodes, hub]
+        )
+        audit.costs["distribution"] = self.distribution * float(
+            received @ self.distance[hub, nodes]
+        )
         audit.hub_load = np.bincount(slot, self.outflow, p)
         if self.tables.capacitated:
             audit.hub_capacity = self.capacity[plan.hubs]

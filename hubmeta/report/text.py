@@ -61,7 +61,9 @@ def headline(result: "Result") -> list[tuple[str, str]]:
         return [("Status", result.status), ("Why", result.message or ""), ("Time", time)]
     known = result.names()
     names = {hub: known.get(hub, str(hub)) for hub in result.hubs}
-    air = [f"{name} (air)" if hub in (result.air_hubs or ()) else name for hub, name in names.items()]
+    air = [
+        f"{name} (air)" if hub in (result.air_hubs or ()) else name for hub, name in names.items()
+    ]
     facts = [("Status", result.status), ("Cost", number(result.objective))]
     facts += [(f"  {part}", number(cost)) for part, cost in result.costs.items()]
     if result.lower_bound is not None:

@@ -61,7 +61,9 @@ class Checkpoint:
 
     def _require_same(self, stored: Any) -> None:
         if not isinstance(stored, dict):
-            raise InputError("this is not a checkpoint, and would be overwritten; name another file")
+            raise InputError(
+                "this is not a checkpoint, and would be overwritten; name another file"
+            )
         for key in dict.fromkeys([*self._identity, *stored]):
             if stored.get(key) != self._identity.get(key):
                 what = "other data" if key == "data" else f"a run with another {key}"

@@ -59,7 +59,9 @@ class Case:
             known = {*_FILE_KEYS, *KEYS, *READER_OPTIONS, *every}
             for key in sorted(entries.keys() - known):
                 raise InputError(unknown("key", key, known))
-            options = {key: entries[key] for key in entries if key in every or key in READER_OPTIONS}
+            options = {
+                key: entries[key] for key in entries if key in every or key in READER_OPTIONS
+            }
             for key, value in options.items():
                 if isinstance(declared.get(key), NumberOrFile) and isinstance(value, str):
                     options[key] = str(file.parent / value)

@@ -101,7 +101,9 @@ class Run:
 
         try:
             self._resume()
-            self.stopped_by = self._reason_to_stop() if self.best.design or self.infeasible else None
+            self.stopped_by = (
+                self._reason_to_stop() if self.best.design or self.infeasible else None
+            )
             while not self.stopped_by:
                 self._stint()
                 self.stopped_by = between_stints() or self._handover()
@@ -238,7 +240,9 @@ class Run:
         formulation = formulation_for(self.problem, self.bound)
         formulation.require_memory()
         if formulation.size > VARIABLES_A_SECOND * self._left():
-            self.notes.append(f"the exact model has {formulation.size:,} variables: too many for the time left")
+            self.notes.append(
+                f"the exact model has {formulation.size:,} variables: too many for the time left"
+            )
             while not (reason := between_stints()):
                 self._stint()
             return reason

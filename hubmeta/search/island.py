@@ -33,7 +33,9 @@ class Island:
         self.workshop = Workshop(problem, roster, rng, settings.adaptive, timed)
         if settings.target is not None:
             self.workshop.target = settings.target
-        self.algorithm = algorithm(self.workshop.toolbox(algorithm.needs), rng, settings.tables[name])
+        self.algorithm = algorithm(
+            self.workshop.toolbox(algorithm.needs), rng, settings.tables[name]
+        )
         self.arrivals: list[Design] = []
         self.iterations = 0
         self.failure: OperatorError | None = None

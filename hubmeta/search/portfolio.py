@@ -72,7 +72,9 @@ class Portfolio:
     def report_to(self, best: Incumbent) -> None:
         for island in self.islands:
             best.merge(island.workshop.best)
-        self.logbook.record(iterations=self.iterations, evaluations=self.evaluations, cost=best.cost)
+        self.logbook.record(
+            iterations=self.iterations, evaluations=self.evaluations, cost=best.cost
+        )
 
     def migrate(self) -> None:
         """Pass each island's elite to the next in the ring, if it has not passed it before."""

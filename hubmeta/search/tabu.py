@@ -62,7 +62,9 @@ class Tabu(Trajectory):
     def is_tabu(self, switched_on: set[int], switched_off: set[int]) -> bool:
         """What has just been closed may not reopen; a move that opens nothing may not close."""
         since = self.clock - self.tenure
-        return any(self.switched_at.get(c, -self.tenure) >= since for c in switched_on or switched_off)
+        return any(
+            self.switched_at.get(c, -self.tenure) >= since for c in switched_on or switched_off
+        )
 
     def _best_admissible(self, current: Individual) -> tuple[Individual, set[int], set[int]] | None:
         best, least = None, float("inf")

@@ -66,7 +66,11 @@ def build(t: Tables, s: Sites, demand: int, g: Arcs) -> int:
             tail, head, a, b, item = at, m + at, s.nodes[at], s.nodes[at], at
         unit = direct_cost(t, demand) if at == 3 * m else t.unit_cost[a, b]
         allowed = s.usable[a, b] if a != b else own_hub or a not in (origin, destination)
-        if allowed and unit < np.inf and (a != origin) + (a != b) + (b != destination) <= t.hops[demand]:
+        if (
+            allowed
+            and unit < np.inf
+            and (a != origin) + (a != b) + (b != destination) <= t.hops[demand]
+        ):
             row = g.table[count]
             row[TAIL], row[HEAD], row[END_A], row[END_B] = tail, head, a, b
             row[ITEM], row[HOPS] = -1 if a == b and at >= m else item, a != b
@@ -105,7 +109,9 @@ def best_hop_price(t: Tables, d: Dual, demand: int, g: Arcs, count: int, share: 
     price, hops, changed = 0.0, 0, True
     while changed and hops < len(reach):
         for node in range(origin + 2):
-            reach[hops, node] = reach[hops - 1, node] if hops else (0.0 if node == origin else np.inf)
+            reach[hops, node] = (
+                reach[hops - 1, node] if hops else (0.0 if node == origin else np.inf)
+            )
         changed = False
         for _ in range(2):  # a hub's arc may be followed by a free one
             for arc in range(count):

@@ -4,7 +4,13 @@ import numpy as np
 
 from hubmeta.arrays import Bools, Floats, Ints
 from hubmeta.compiled import inner, kernel
-from hubmeta.problems.kernels.multimodal import Paths, Tables, cheapest_in_time, find_paths, set_radii
+from hubmeta.problems.kernels.multimodal import (
+    Paths,
+    Tables,
+    cheapest_in_time,
+    find_paths,
+    set_radii,
+)
 from hubmeta.problems.kernels.paths import NEXT, TIME
 
 

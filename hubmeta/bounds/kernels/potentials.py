@@ -19,7 +19,9 @@ def distances_to(distance: Floats, sites: Ints, target: int, backwards: bool) ->
         settled[target], b, reached, target = True, sites[target], least[target], -1
         for k, a in enumerate(sites):
             if not settled[k]:
-                least[k] = min(least[k], reached + (distance[b, a] if backwards else distance[a, b]))
+                least[k] = min(
+                    least[k], reached + (distance[b, a] if backwards else distance[a, b])
+                )
                 target = k if target < 0 or least[k] < least[target] else target
     return least
 

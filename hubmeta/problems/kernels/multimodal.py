@@ -42,7 +42,9 @@ def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
     for k in range(p):
         for m in range(p):
             for mode in range(2):
-                if links[k, m] in (ANY_MODE, mode + 1) or (links[k, m] == GROUND_OR_NONE and not mode):
+                if links[k, m] in (ANY_MODE, mode + 1) or (
+                    links[k, m] == GROUND_OR_NONE and not mode
+                ):
                     cost[k, m] = min(cost[k, m], t.leg_cost[mode, hubs[k], hubs[m]])
                     time[k, m] = min(time[k, m], t.leg_time[mode, hubs[k], hubs[m]])
     first, labels = pareto_paths(cost, time, nothing, nothing, 0.0, 0.0)
@@ -125,7 +127,11 @@ def reallocate_nodes(
     t: Tables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, penalty: float
 ) -> bool:
     """Move each node to any hub that is better; say whether one moved. O(n p (n + p^2))."""
-    paths, flows, radii = find_paths(t, hubs, links), cluster_flows(slot, sums), np.empty((2, len(hubs)))
+    paths, flows, radii = (
+        find_paths(t, hubs, links),
+        cluster_flows(slot, sums),
+        np.empty((2, len(hubs))),
+    )
     set_radii(t, hubs, slot, radii)
     cost, late = transfer(t, paths, radii, flows)
     now, moved, trial = cost + penalty * late, False, radii.copy()
@@ -140,7 +146,9 @@ def reallocate_nodes(
                 for kind in range(2):
                     for m in range(len(hubs)):
                         counts = m == k and (kind == 0 or t.priority[node])
-                        trial[kind, m] = max(radii[kind, m], t.time[node, hubs[k]] if counts else -np.inf)
+                        trial[kind, m] = max(
+                            radii[kind, m], t.time[node, hubs[k]] if counts else -np.inf
+                        )
                 shift_flows(sums, flows, node, old, k)
                 cost, late = transfer(t, paths, trial, flows)
                 shift_flows(sums, flows, node, k, old)

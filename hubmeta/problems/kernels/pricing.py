@@ -50,7 +50,12 @@ def end_lengths(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> tup
 
     An end is worth having as a hub only for the discount, or where a route must have one.
     """
-    origin, destination, flow, m = t.ends[demand, 0], t.ends[demand, 1], t.flow[demand], len(s.nodes)
+    origin, destination, flow, m = (
+        t.ends[demand, 0],
+        t.ends[demand, 1],
+        t.flow[demand],
+        len(s.nodes),
+    )
     own_hub, at_origin, at_destination = t.alpha < 1 or not t.direct, -1, -1
     for k, site in enumerate(s.nodes):
         w.enter[k] = w.leave[k] = np.inf
@@ -127,7 +132,12 @@ def limited_route(
     t: Tables, s: Sites, demand: int, price: Floats, w: Work, least: float
 ) -> tuple[float, int]:
     """`cheapest_route` within time and loss limits, by depth-first search with pruning."""
-    origin, destination, flow, m = t.ends[demand, 0], t.ends[demand, 1], t.flow[demand], len(s.nodes)
+    origin, destination, flow, m = (
+        t.ends[demand, 0],
+        t.ends[demand, 1],
+        t.flow[demand],
+        len(s.nodes),
+    )
     path, arc, state, visited = w.path[0], w.path[1], w.state, w.came_by[0]
     count, exit_length = 1, np.inf
     for k in range(m):
@@ -148,7 +158,10 @@ def limited_route(
                     path[depth], arc[depth], visited[k] = k, -1, True
                     state[depth, 0], state[depth, 1] = length, hops
                     state[depth, 2], state[depth, 3] = time, loss
-                    if length + w.leave[k] < least and time + t.time[site, destination] <= t.max_time:
+                    if (
+                        length + w.leave[k] < least
+                        and time + t.time[site, destination] <= t.max_time
+                    ):
                         least, count = length + w.leave[k], 0
                         for at in range(depth + 1):
                             w.items[count] = path[at]

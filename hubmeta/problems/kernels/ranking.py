@@ -48,9 +48,7 @@ def nearest_closed(distance: Floats, is_site: Bools, hubs: Ints, count: int) -> 
 
 
 @kernel
-def swaps(
-    service: Floats, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints
-) -> Ints:
+def swaps(service: Floats, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints) -> Ints:
     """Rows of (hub, site), best first, as if each node simply took its cheapest hub. O(n^2).
 
     This is Whitaker's fast interchange: one pass prices every swap of the p-median problem on

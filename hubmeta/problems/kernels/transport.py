@@ -50,7 +50,9 @@ def overload(spare: float, added: float) -> float:
 
 
 @kernel
-def evaluate(t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats) -> tuple[float, float]:
+def evaluate(
+    t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats
+) -> tuple[float, float]:
     """The cost without links, and the flow that is over capacity. O(n p)."""
     flows, spare = cluster_flows(slot, sums), spare_capacity(t, hubs, slot)
     cost = excess = 0.0
