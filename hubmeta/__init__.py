@@ -11,30 +11,42 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "api": ("check", "load", "lower_bound", "solve"),
+    "bounds.bound": ("Bound", "bound_type"),
+    "checks.operators": ("check_operator",),
     "data.dataset": ("Data",),
     "data.reading": ("read",),
     "data.writing": ("write",),
     "errors": ("InputError", "OperatorError"),
+    "exact.export": ("write_model",),
     "operators.operator": ("operator",),
     "parameters": ("Choice", "Float", "Int"),
     "problems.design": ("Design",),
     "problems.problem": ("Problem",),
     "run.result": ("Result",),
+    "tuning.bench": ("bench",),
+    "tuning.sweep": ("sweep",),
+    "tuning.tune": ("tune",),
 }
 __all__ = ["generate", *(name for names in _HOMES.values() for name in names)]
 
 if TYPE_CHECKING:
     from hubmeta.api import check, load, lower_bound, solve
+    from hubmeta.bounds.bound import Bound, bound_type
+    from hubmeta.checks.operators import check_operator
     from hubmeta.data import generate
     from hubmeta.data.dataset import Data
     from hubmeta.data.reading import read
     from hubmeta.data.writing import write
     from hubmeta.errors import InputError, OperatorError
+    from hubmeta.exact.export import write_model
     from hubmeta.operators.operator import operator
     from hubmeta.parameters import Choice, Float, Int
     from hubmeta.problems.design import Design
     from hubmeta.problems.problem import Problem
     from hubmeta.run.result import Result
+    from hubmeta.tuning.bench import bench
+    from hubmeta.tuning.sweep import sweep
+    from hubmeta.tuning.tune import tune
 
 
 def __getattr__(name: str) -> Any:

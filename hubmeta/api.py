@@ -15,7 +15,7 @@ from hubmeta.problems.problem import Problem
 from hubmeta.run.checkpoint import Checkpoint, State
 from hubmeta.run.describe import read_plan
 from hubmeta.run.interrupt import stop_requests
-from hubmeta.run.job import Case, gather_operators, read_params
+from hubmeta.run.job import Case, extra_operators, is_problem_file, read_params
 from hubmeta.run.loop import Run
 from hubmeta.run.outcome import result_of
 from hubmeta.run.result import Result
@@ -65,7 +65,7 @@ def solve(
     Ctrl-C ends the run early, with `stopped_by` "interrupt". Bad input raises `InputError`, and an
     operator that raises gives `OperatorError`; either has the best design so far as its `result`.
     """
-    available = gather_operators(operators, plugins)
+    available = roster.available(extra_operators(operators, plugins))
     case = Case.of(source, problem, options)
     arguments = {
         "algorithm": algorithm, "time_limit": time_limit, "iterations": iterations,
@@ -113,7 +113,7 @@ def check(
     stored = result if isinstance(result, Result) else Result.load(result)
     if not stored.has_design:
         return [f"the result has no design: it is {stored.status}"]
-    if not isinstance(source, Problem) and not str(source).lower().endswith(".toml"):
+    if not isinstance(source, Problem) and not is_problem_file(source):
         reader = {key: value for key, value in stored.data.items() if key not in ("path", "name")}
         if source is None and "path" not in stored.data:
             raise InputError("the result was not solved from a file; give its data")

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
@@ -22,9 +23,14 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
 
 
 def refrozen(value: Any) -> Any:
-    """`value` with its arrays, also those in a named tuple, read-only again after unpickling."""
+    """`value` with its arrays, also those in a named tuple, read-only. Unpickling undoes that."""
     if isinstance(value, np.ndarray):
         return frozen(value)
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         return type(value)(*map(refrozen, value))
     return value
+
+
+def totals(group: Ints, values: ArrayLike, groups: int = 0) -> Floats:
+    """The sum of `values` in each group, for at least so many `groups`."""
+    return np.bincount(group, np.asarray(values), groups).astype(float, copy=False)

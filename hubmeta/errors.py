@@ -1,6 +1,7 @@
 """The errors that hubmeta raises on purpose."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,6 +22,18 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(str(name), choices, n=1):
         return f"unknown {what} {name!r}; did you mean {close[0]!r}?"
     return f"unknown {what} {name!r}; known: {', '.join(choices) or 'none'}"
+
+
+def own_traceback(error: Exception) -> str:
+    """The traceback of a plug-in's error, from the first frame that is not hubmeta's."""
+    frames = error.__traceback__
+    while (
+        frames
+        and frames.tb_next
+        and frames.tb_frame.f_globals.get("__name__", "").startswith("hubmeta.")
+    ):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
 
 
 class OperatorError(HubmetaError, RuntimeError):

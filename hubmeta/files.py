@@ -1,10 +1,11 @@
 """Reading and writing the files that users keep: atomic writes, and versioned JSON and TOML."""
 
+import csv
 import json
 import os
 import tempfile
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -77,13 +78,21 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
 def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
     """Write one top-level key a line, which keeps large results both small and easy to grep."""
     entries = {"format_version": FORMAT_VERSION, **content}
-    lines = (
-        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False, ensure_ascii=False)}"
-        for key, value in entries.items()
-    )
+    # `default` is for NumPy's numbers, which a plug-in's model may leave in a result.
+    encode = json.JSONEncoder(
+        allow_nan=False, ensure_ascii=False, default=lambda v: v.item()
+    ).encode
+    lines = (f" {json.dumps(key)}: {encode(value)}" for key, value in entries.items())
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 

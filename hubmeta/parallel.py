@@ -4,25 +4,34 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 
 from hubmeta.errors import InputError
 
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
 
 class Workers:
-    """`jobs` processes here, never more than the cores, or the threads of a Dask `scheduler`."""
+    """`jobs` processes here, never more than the cores, or the workers of a Dask `scheduler`.
+
+    With a scheduler, 1 job stands for all its workers.
+    """
 
     def __init__(self, jobs: int, scheduler: str | None = None) -> None:
+        if not isinstance(jobs, int) or not (jobs == -1 or jobs > 0):
+            raise InputError(f"--jobs must be at least 1, or -1 for every core, not {jobs!r}")
         self.remote = scheduler is not None
-        self.deaths: tuple[type[Exception], ...] = (BrokenExecutor,)
+        self.deaths: tuple[type[BaseException], ...] = (BrokenExecutor,)
         self._client: Any = None
         self._executor: Any = None
-        cores = joblib.cpu_count()
+        cores = joblib.cpu_count() if jobs != 1 else 1
         if scheduler is not None:
             cores = self._connect(scheduler)
             jobs = -1 if jobs == 1 else jobs
@@ -34,21 +43,43 @@ class Workers:
         options = {
             "return_as": "generator" if ordered else "generator_unordered",
             "batch_size": 1,
-            "pre_dispatch": "all" if ordered else "n_jobs",
+            "pre_dispatch": "all" if ordered else self.jobs,
         }
         if self.remote:
-            config = joblib.parallel_config(
-                "dask", client=self._client, scatter=list(shared) or None
-            )
+            scatter = [value for value in shared if value] or None
+            config = joblib.parallel_config("dask", client=self._client, scatter=scatter)
         else:
             config = joblib.parallel_config(
                 "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)
             )
         with config:
-            parallel = joblib.Parallel(max(self.jobs, 2 * self.remote), **options)
+            parallel = joblib.Parallel(max(self.jobs, 2), **options)
         with parallel:
             self._executor = getattr(parallel._backend, "_workers", None)
             yield parallel
+
+    def each(
+        self,
+        function: Callable[..., Value],
+        tasks: Iterable[tuple[Key, Sequence[Any]]],
+        shared: Sequence[Any] = (),
+    ) -> Iterator[tuple[Key, Value | None]]:
+        """Call `function` with each task's arguments, and yield its key and value as it ends.
+
+        Tasks are taken only as workers come free. If a worker dies, those under way are tried
+        again one at a time, and one that kills its worker again has the value None.
+        """
+        tasks = iter(tasks)
+        if self.jobs == 1 and not self.remote:
+            yield from ((key, function(*arguments)) for key, arguments in tasks)
+            return
+        while True:
+            unfinished = yield from self._attempt(function, tasks, shared)
+            if not unfinished:
+                return
+            for task in unfinished:
+                if (yield from self._attempt(function, iter([task]), shared)):
+                    yield task[0], None
 
     def stop(self) -> None:
         """Kill this machine's workers. joblib would keep them idle for minutes."""
@@ -61,6 +92,25 @@ class Workers:
         if self._client is not None:
             self._client.close()
 
+    def _attempt(self, function: Any, tasks: Iterator[Any], shared: Sequence[Any]) -> Any:
+        """Yield as `each` does, and return the tasks that were under way when a worker died."""
+        begun: dict[int, Any] = {}
+
+        def calls() -> Iterator[Any]:
+            for number, task in enumerate(tasks):
+                begun[number] = task
+                yield joblib.delayed(_numbered)(number, function, *task[1])
+
+        try:
+            with warnings.catch_warnings(), self.parallel(shared, ordered=False) as parallel:
+                warnings.filterwarnings("ignore", ".*(tasks have been|exit of the|Sending large)")
+                for number, value in parallel(calls()):
+                    yield begun.pop(number)[0], value
+        except self.deaths:
+            if not begun:
+                raise
+        return list(begun.values())
+
     def _connect(self, scheduler: str) -> int:
         try:
             import distributed
@@ -72,7 +122,11 @@ class Workers:
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {scheduler}: no Dask workers there: {error}") from None
         self.deaths += (distributed.KilledWorker,)
-        return sum(self._client.nthreads().values())
+        return len(self._client.nthreads())  # threads of one process would take turns
+
+
+def _numbered(number: int, function: Callable[..., Any], *arguments: Any) -> tuple[int, Any]:
+    return number, function(*arguments)
 
 
 def _serve(parent: int) -> None:

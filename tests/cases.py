@@ -60,6 +60,7 @@ def small_network(seed, nodes=5):
 
 
 AIR = {"air_cost_factor": 2, "alpha": 0.6, "air_alpha": 0.4, "time_alpha": 0.9}
+PROMISES = {"max_time": 150, "tight_time": 95}
 VARIANTS = {
     "median": ("median", {"hubs": 2, "alpha": 0.7, "collection": 2}),
     "median-dear-transfer": ("median", {"hubs": 3, "alpha": 1.5}),
@@ -76,7 +77,7 @@ VARIANTS = {
     "center-tree": ("center", {"hubs": 4, "links": 3, "alpha": 0.8}),
     "covering": ("covering", {"max_time": 90, "alpha": 0.5}),
     "three-stop": ("three-stop", {"max_time": 95, "alpha": 0.6}),
-    "multimodal": ("multimodal", {"hubs": 3, "air_links": 1, "max_time": 150, "tight_time": 95, **AIR}),
+    "multimodal": ("multimodal", {"hubs": 3, "air_links": 1, **PROMISES, **AIR}),
     "multimodal-ground": ("multimodal", {"hubs": 2, "air_links": 0, "max_time": 170, **AIR}),
     "one-stop": ("one-stop", {"hubs": 2}),
     "network": ("network", {}),

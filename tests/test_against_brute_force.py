@@ -43,14 +43,28 @@ def test_the_bound_is_valid_with_no_design_to_cap_it(variant):
         best = Incumbent()
         best.offer = lambda design: False
         bound = bound_for(problem, best, seed=0)
-        if not (bound.exhaustive or problem.why_infeasible()):
-            bound.advance(np.inf, 600)
+        while (
+            not (bound.done or bound.exhaustive or problem.why_infeasible())
+            and bound.steps_taken < 600
+        ):
             assert bound.value <= optimum * (1 + 1e-9) + 1e-9
-            assert bound.infeasible is None or optimum == np.inf
-        elif not problem.why_infeasible():  # a tree needs its own leaves, and no search
-            bound = bound_for(problem, Incumbent(), seed=0)
-            bound.advance(np.inf)
+            bound.advance(np.inf, 1)  # a tree would drop the leaves that it offers
+
+
+def test_a_tree_ends_at_the_optimum_with_no_local_search(variant):
+    for problem, optimum in solved(variant):
+        bound = bound_for(problem, Incumbent(), seed=0)
+        bound.suggest = functools.partial(offer_as_it_is, bound)
+        bound.advance(0 if problem.why_infeasible() else np.inf)
+        assert bound.value <= optimum * (1 + 1e-9) + 1e-9
+        assert bound.infeasible is None or optimum == np.inf
+        if bound.exhaustive and bound.steps_taken:
             assert bound.infeasible if optimum == np.inf else bound.value == close_to(optimum)
+
+
+def offer_as_it_is(bound, design):
+    design.repair(bound.rng)
+    bound.best.offer(design)
 
 
 def test_the_whole_mip_has_the_optimum(variant):

@@ -59,7 +59,9 @@ class Allocations(Relaxation):
                     landmark_pull(problem.flow, position, blur, nodes, fresh)
                     yield
             else:
-                fresh = planar_pull(problem.rows, *position.T.copy(), blur)
+                fresh = planar_pull(
+                    problem.rows, position[:, 0].copy(), position[:, 1].copy(), blur
+                )
             pull += (problem.alpha * fresh - pull) * (4 / (turn + 40) if turn else 1)
             linear_costs(problem.rows, self.sites, pull, features, self.allowed, cost)
             if turn:

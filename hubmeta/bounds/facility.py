@@ -74,9 +74,9 @@ class Facility:
         """Go on with only the sites that are `kept`, of which those `forced` stay open."""
         self.rules = self.rules._replace(forced=forced[kept])
         if not kept.all():
-            cost, weight, load, *by_site = self.market
+            cost, weight, load, fixed, capacity, own = self.market
             cost = cost.compress(kept, axis=1)
-            self.market = Market(cost, weight, load, *(values[kept] for values in by_site))
+            self.market = Market(cost, weight, load, fixed[kept], capacity[kept], own[kept])
         self.refresh()
 
     def copy(self) -> "Facility":

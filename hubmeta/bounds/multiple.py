@@ -31,10 +31,10 @@ class MultipleAllocation(Bound):
         self.dearest, relaxed = dearest(problem), Relaxation(problem, self)
         features = problem.alpha * (yield from self._potentials())
         shape = 2, n, len(features)
-        cost = np.empty((*shape, len(sites)))
-        cost[0] = problem.collection * problem.distance[:, sites][:, None] + features
-        cost[1] = problem.distribution * problem.distance[sites].T[:, None] - features
-        cost = cost.reshape(-1, len(sites))
+        legs = np.empty((*shape, len(sites)))
+        legs[0] = problem.collection * problem.distance[:, sites][:, None] + features
+        legs[1] = problem.distribution * problem.distance[sites].T[:, None] - features
+        cost = legs.reshape(-1, len(sites))
         design = self.best.design
         paid = cost[:, np.isin(sites, design.hubs) if design else slice(None)].min(1)
         weight, plateau = np.zeros(shape), Plateau(self.best, 25, 0.02)

@@ -99,17 +99,13 @@ class DualAscent(Bound):
 
     def _evaluate(self, step: multipliers.Step) -> Generator[None, None, tuple[float, Floats]]:
         """The bound at the step's trial prices, and what each hub and link earns at them."""
-        t, work, income = (
-            self.problem.tables,
-            pricing.workspace(self.sites),
-            np.zeros(self.fixed.size),
-        )
+        t, work = self.problem.tables, pricing.workspace(self.sites)
+        income = np.zeros(self.fixed.shape)
         value = self._norm = 0.0
         for batch in batches(len(t.flow), 5 * self._items):
-            length, norm = multipliers.try_step(t, self.sites, step, batch, work, income)
+            length, norm = multipliers.try_step(t, self.sites, step, batch, work, income.ravel())
             value, self._norm = value + length, self._norm + norm
             yield
-        income = income.reshape(self.fixed.shape)
         value += (self.fixed - income)[self._worth_opening(income)].sum()
         self.raise_to(value)
         return value, income

@@ -36,7 +36,7 @@ def landmarks(problem: TransportProblem, count: int) -> Generator[None, None, Fl
 
 
 def least_transfer(problem: TransportProblem, sites: Ints) -> Floats:
-    """What a unit costs at least between two of `sites`, in any design whose hubs are among them."""
+    """The least unit cost between two of `sites`, in any design whose hubs are among them."""
     direct = problem.alpha * problem.distance[np.ix_(sites, sites)]
     if problem.complete and problem.link_capacity is None:
         return direct

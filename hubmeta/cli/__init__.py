@@ -8,12 +8,37 @@ from typing import Annotated
 import typer
 
 import hubmeta
-from hubmeta.cli import check, demo, generate, solve
+from hubmeta.cli import (
+    bench,
+    check,
+    check_operator,
+    convert,
+    demo,
+    export,
+    generate,
+    operators,
+    report,
+    solve,
+    sweep,
+    tune,
+)
 from hubmeta.cli.shared import BAD_INPUT, INTERRUPTED, complain
 from hubmeta.errors import InputError, OperatorError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (solve.solve, demo.demo, check.check):
+for command in (
+    solve.solve,
+    demo.demo,
+    check.check,
+    report.report,
+    sweep.sweep,
+    operators.operators,
+    check_operator.check_operator,
+    bench.bench,
+    tune.tune,
+    export.export,
+    convert.convert,
+):
     app.command()(command)
 app.add_typer(generate.app, name="generate")
 

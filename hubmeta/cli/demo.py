@@ -3,6 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
+import hubmeta
 from hubmeta.cli.solve import solve_and_show
 
 
@@ -12,4 +13,8 @@ def demo(
     """Design an air-cargo network over 24 Asian airports, with modelled demand."""
     from hubmeta.data.demo import air_cargo
 
-    return solve_and_show(air_cargo(), output, problem="network", time_limit=3)
+    if code := solve_and_show(air_cargo(), output, problem="network", time_limit=3):
+        return code
+    hubmeta.Result.load(output).write_report(page := output.with_suffix(".html"))
+    print(f"\nThe result is in {output}. Open its report in a browser: {page}")
+    return 0

@@ -17,7 +17,7 @@ def planar(
     seed: Seed = 0,
 ) -> None:
     """Nodes in a plane, with flows, hub costs and capacities."""
-    _write(hubmeta.generate.planar(nodes, seed=seed), output)
+    write_and_say(hubmeta.generate.planar(nodes, seed=seed), output)
 
 
 @app.command()
@@ -43,9 +43,9 @@ def network(
         max_hops=max_hops,
         seed=seed,
     )
-    _write(data, output)
+    write_and_say(data, output)
 
 
-def _write(data: "hubmeta.Data", output: Path) -> None:
+def write_and_say(data: "hubmeta.Data", output: Path) -> None:
     hubmeta.write(data, output)
     print(f"wrote {len(data):,} nodes to {output}")

@@ -22,6 +22,11 @@ Plugins = Annotated[
 Jobs = Annotated[int | None, typer.Option(help="Processes to use; -1 for every core. [default: 1]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")]
 
+Folder = Annotated[
+    Path | None,
+    typer.Option(help="The folder to write to. [default: NAME-results, after the input]"),
+]
+
 _MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "problem": (
         str,
@@ -64,6 +69,15 @@ READING = ("sheet", "column", "decimal", "encoding")
 
 def complain(message: object) -> None:
     print(f"hubmeta: {printable(message)}", file=sys.stderr)
+
+
+def folder_for(source: Path, output: Path | None) -> Path:
+    return output or Path(f"{source.resolve().stem}-results")
+
+
+def workers(jobs: int | None, scheduler: str | None, plugin: list[Path] | None) -> dict[str, Any]:
+    """The arguments with which an experiment runs in parallel."""
+    return {"jobs": 1 if jobs is None else jobs, "scheduler": scheduler, "plugins": plugin or ()}
 
 
 def pairs(flag: str, words: list[str] | None) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Random cases: the recipe of the network papers, and planar cases like the AP set."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from hubmeta.arrays import frozen
 from hubmeta.data.dataset import Data
 from hubmeta.data.demo import air_cargo
+from hubmeta.data.geometry import euclidean
 from hubmeta.data.layouts import AP_DISTANCE_SCALE
 from hubmeta.data.limits import MAX_NODES
 from hubmeta.errors import InputError, unknown
@@ -23,15 +24,15 @@ def network(
     link_factor: float = 50.0,
     hub_cost: tuple[float, float] = (1000.0, 5000.0),
     flow: tuple[float, float] = (1.0, 5.0),
-    max_hops: int = 3,
+    max_hops: int | Sequence[int] = 3,
     seed: int = 0,
 ) -> Data:
     """The recipe of Yoon and Current: random points on a 100 x 100 grid, with random edges.
 
     Every pair of users is a demand. An edge's unit cost is its length, and its link cost is
     `link_factor` (f) times that. The papers' spanning tree is here a star on one candidate, so
-    that any hop limit from 2 can be met; `max_hops` 0 sets none. Of the further edges, about a
-    tenth join two users.
+    that any hop limit from 2 can be met; `max_hops` 0 sets none, and the demands take turns
+    with a list of limits. Of the further edges, about a tenth join two users.
     """
     checked("users", Int(2, 2000), users)
     checked("candidates", Int(1, 500), candidates)
@@ -40,8 +41,8 @@ def network(
         if not isinstance(span, tuple | list) or len(span) != 2:
             raise InputError(f"{name} must be two numbers, lowest and highest, not {span!r}")
         checked(f"the top of {name}", Float(checked(name, Float(0), span[0])), span[1])
-    if max_hops:
-        checked("max_hops", Int(2), max_hops)
+    limits = list(max_hops) if isinstance(max_hops, list | tuple) and max_hops else [max_hops]
+    limits = [np.inf if limit == 0 else checked("max_hops", Int(2), limit) for limit in limits]  # type: ignore[misc]
     rng, n = np.random.default_rng(checked("seed", Int(0), seed)), users + candidates
     a, b = np.triu_indices(n, 1)
     direct = a >= candidates
@@ -57,7 +58,7 @@ def network(
     xy = rng.uniform(0, 100, (n, 2)).round(1)
     length = np.hypot(*(xy[a[chosen]] - xy[b[chosen]]).T).round(2)
     pairs = int(direct.sum())
-    volume, hops = rng.uniform(*flow, pairs).round(2), np.full(pairs, max_hops or np.inf)
+    volume, hops = rng.uniform(*flow, pairs).round(2), np.resize(limits, pairs)
     candidate = np.arange(n) < candidates
     return Data(
         xy=xy,
@@ -99,11 +100,31 @@ def planar(nodes: int = 50, *, seed: int = 0) -> Data:
     )
 
 
+def mixed(nodes: int = 12, *, seed: int = 0) -> Data:
+    """Points on a 100 x 100 grid with every table filled in, so that any model runs on them."""
+    checked("nodes", Int(2, 2000), nodes)
+    rng = np.random.default_rng(checked("seed", Int(0), seed))
+    xy, flow = rng.uniform(0, 100, (nodes, 2)).round(1), rng.integers(0, 10, (nodes, nodes))
+    distance, total = euclidean(xy), flow.sum()
+    return Data(
+        xy=xy,
+        flow=flow,
+        priority=np.arange(nodes) % 3 == 0,
+        hub_cost=(total * rng.uniform(2, 6, nodes)).round(),
+        capacity=np.ceil(flow.sum(1) + total * rng.uniform(0.35, 0.7, nodes)),
+        link_cost=(distance * nodes / 2).round(),
+        arc_capacity=np.ceil(np.maximum.outer(flow.sum(1), flow.sum(0)) * 0.7) + 10,
+        air_time=(distance / 4 + 10 * (distance > 0)).round(1),
+        source=f"mixed case {seed}",
+    )
+
+
 def from_recipe(recipe: Mapping[str, Any]) -> Data:
     """From a table such as {generate = "planar", nodes = 100, seed = 1}."""
     generators: dict[str, Callable[..., Data]] = {
         "network": network,
         "planar": planar,
+        "mixed": mixed,
         "air-cargo": air_cargo,
     }
     arguments = {key.replace("-", "_"): value for key, value in recipe.items()}

@@ -1,9 +1,7 @@
 """Writing `Data` as a binary file, an AP file or a folder of tables."""
 
-import csv
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from hubmeta.data.dataset import LISTS, MATRICES, NODE_COLUMNS, Data
 from hubmeta.data.layouts import AP_DISTANCE_SCALE, write_ap
 from hubmeta.data.tables import COORDINATES, ENDS
 from hubmeta.errors import InputError
-from hubmeta.files import PathLike, atomic, make_folder
+from hubmeta.files import PathLike, make_folder, write_csv
 
 
 def write(data: Data, path: PathLike) -> None:
@@ -33,13 +31,6 @@ def write(data: Data, path: PathLike) -> None:
         raise InputError(f"{path}: name a .npz file, a .txt file or a folder")
     else:
         _write_folder(data, make_folder(path))
-
-
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        writer.writerows(rows)
 
 
 def _cells(values: Iterable[float]) -> list[str]:

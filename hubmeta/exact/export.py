@@ -5,11 +5,11 @@ from pathlib import Path
 from hubmeta.errors import InputError
 from hubmeta.exact.formulation import formulation_for
 from hubmeta.files import PathLike, atomic, require_writable
-from hubmeta.linear import LinearModel, to_highs
+from hubmeta.linear import to_highs
 from hubmeta.problems.problem import Problem
 
 
-def write_model(problem: Problem, path: PathLike) -> LinearModel:
+def write_model(problem: Problem, path: PathLike) -> None:
     """Write the whole model, with nothing ruled out, as MPS or LP by the file's ending."""
     if Path(path).suffix not in (".mps", ".lp"):
         raise InputError(f"{path}: a model file ends in .mps or .lp")
@@ -25,4 +25,3 @@ def write_model(problem: Problem, path: PathLike) -> LinearModel:
     with atomic(path) as scratch:
         if highs.writeModel(str(scratch)).name == "kError":
             raise InputError(f"{path}: HiGHS could not write it")
-    return formulation.model

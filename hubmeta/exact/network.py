@@ -77,7 +77,8 @@ class NetworkFormulation(Formulation):
         balance = model.rows(0, 0, where=visits)
         through = model.at_most(0, (-np.ones(starts.shape), self.hub), where=is_stop)
         for rows, variables, factor in (
-            (served, direct, 1), (served, enter, 1), (through, enter, 1), (through[..., b], trunk, 1),
+            (served, direct, 1), (served, enter, 1),
+            (through, enter, 1), (through[..., b], trunk, 1),
             (balance, enter, 1), (balance[:, onward][..., b], trunk, 1),
             (balance, leave, -1), (balance[..., a], trunk, -1),
         ):  # fmt: skip

@@ -110,7 +110,7 @@ class MultipleAllocation(TransportFormulation):
     @property
     def size(self) -> int:
         m = len(self.sites)
-        return np.count_nonzero(self.problem.flow) * (m + m * m // 6) + m**3
+        return int(np.count_nonzero(self.problem.flow)) * (m + m * m // 6) + m**3
 
     def build(self) -> None:
         problem, model, sites = self.problem, self.model, self.sites

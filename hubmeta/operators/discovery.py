@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import os
 import sys
 import traceback
 from collections.abc import Iterable
@@ -50,7 +51,7 @@ def load_plugins(paths: PathLike | Iterable[PathLike]) -> list[Operator]:
     A model that one of them defines is registered too.
     """
     found: list[Operator] = []
-    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):  # type: ignore[arg-type]
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         files = sorted(path.glob("[!_.]*.py")) if path.is_dir() else [path]
         if not path.exists():
             raise InputError(f"{path}: no such plug-in file or folder")
@@ -61,12 +62,13 @@ def load_plugins(paths: PathLike | Iterable[PathLike]) -> list[Operator]:
 
 
 def _run_file(file: Path) -> ModuleType:
-    """Import `file` under a name of its own, so that a user's operators.py collides with nothing."""
+    """Import `file` under a name of its own, so that it collides with no other module."""
     source = read_bytes(file)
     name = "hubmeta_plugin_" + hashlib.sha256(bytes(file.resolve()) + source).hexdigest()[:12]
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(file.resolve())
+        vars(module)["__source_digest__"] = hashlib.sha256(source).hexdigest()
         try:
             exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
         except Exception as error:

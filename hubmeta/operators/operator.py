@@ -1,5 +1,6 @@
 """The `operator` decorator, and what each kind of operator is given and must do."""
 
+import hashlib
 import importlib
 import inspect
 import sys
@@ -50,9 +51,11 @@ class Operator:
 
     def __call__(self, *arguments: Any, **values: Any) -> Any:
         """Call it by hand, with its parameters at their defaults unless they are given."""
-        return self.bind({name: p.default for name, p in self.parameters.items()} | values)(
-            *arguments
-        )
+        return self.bind(self.defaults | values)(*arguments)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {name: parameter.default for name, parameter in self.parameters.items()}
 
     @property
     def is_batched(self) -> bool:
@@ -68,6 +71,18 @@ class Operator:
         if self.is_batched:
             return BatchedMove(self.function(**values))
         return partial(self.function, **values)
+
+    def fingerprint(self) -> str:
+        """A digest of its declaration and source, which tells when stored runs are stale."""
+        try:
+            source = inspect.getsource(
+                inspect.unwrap(getattr(self.function, "py_func", self.function))
+            )
+        except (OSError, TypeError):
+            source = ""
+        declared = self.name, self.kind, self.defaults, self.models, self.needs, self.weight
+        plugin = getattr(sys.modules.get(self.function.__module__), "__source_digest__", "")
+        return hashlib.sha256(repr((declared, plugin or source)).encode()).hexdigest()[:12]
 
     def applies_to(self, problem: Problem) -> bool:
         named = not self.models or problem.name in self.models

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hubmeta.arrays import Bools, Floats, Ints
+from hubmeta.arrays import Bools, Floats, Ints, totals
 from hubmeta.problems.audit import Audit
 from hubmeta.problems.kernels import clusters
 from hubmeta.problems.linked import HubNetworkProblem, LinkedDesign, places
@@ -29,7 +29,7 @@ class AllocatedDesign(LinkedDesign):
         return self._hubs[self._slot] if len(self._hubs) else np.full(self.problem.size, -1)
 
     def hub_traffic(self) -> Floats:
-        return np.bincount(self._slot, self.problem.traffic)[: len(self._hubs)]
+        return totals(self._slot, self.problem.traffic)[: len(self._hubs)]
 
     def reallocate(self, node: int, hub: int) -> None:
         target = self._slot_of(hub)
@@ -116,7 +116,7 @@ def between_clusters(table: np.ndarray, slot: Ints, slots: int) -> Floats:
     sums = np.zeros((slots, len(slot)))
     for node, row in enumerate(table):
         sums[slot[node]] += row
-    return np.array([np.bincount(slot, row, slots) for row in sums])
+    return np.array([totals(slot, row, slots) for row in sums])
 
 
 def cluster_radii(time: Floats, hubs: Ints, slot: Ints, counted: Bools | bool = True) -> Floats:

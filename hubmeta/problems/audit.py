@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hubmeta.arrays import Floats
+from hubmeta.arrays import Floats, totals
 
 TOLERANCE = 1e-9
 """The share by which rounding may take a load or a time over its limit."""
@@ -19,8 +19,9 @@ class Audit:
     - `hub_load`, `hub_capacity`: one value a hub. `link_flow`, `link_capacity`: one a link.
     - `spoke_flow`: rows of (node, hub, flow) for the legs that are not among the plan's links.
     - `flow_by_stops`, `routes_by_stops`: flow and pairs, by the number of hubs on their route.
-    - `paths`: the nodes of each demand's route. `hub_paths`: each route between hubs that is
-      not one link. `leg_costs`: the tables from which a pair picks its own first and last hub.
+    - `paths`, `path_flows`: the nodes and the flow of each demand's route.
+    - `hub_paths`: each route between hubs that is not one link.
+    - `leg_costs`: the tables from which a pair picks its own first and last hub.
     """
 
     costs: dict[str, float] = field(default_factory=dict)
@@ -33,6 +34,7 @@ class Audit:
     routes_by_stops: Floats | None = None
     flow_by_stops: Floats | None = None
     paths: list[list[int]] | None = None
+    path_flows: Floats | None = None
     hub_paths: list[list[int]] | None = None
     leg_costs: dict[str, Floats] | None = None
 
@@ -42,6 +44,6 @@ class Audit:
 
     def count_stops(self, stops: Floats, routes: Floats, flow: Floats) -> None:
         """Tally groups of `routes` pairs, which send `flow` through `stops` hubs."""
-        stops = np.ravel(stops).astype(int)
-        self.routes_by_stops = np.bincount(stops, np.ravel(routes))
-        self.flow_by_stops = np.bincount(stops, np.ravel(flow))
+        groups = np.ravel(stops).astype(np.int64)
+        self.routes_by_stops = totals(groups, np.ravel(routes))
+        self.flow_by_stops = totals(groups, np.ravel(flow))

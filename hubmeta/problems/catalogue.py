@@ -26,21 +26,26 @@ def model(name: str | None) -> type[Problem]:
     return models()[name]
 
 
-def build(source: Any, problem: str | None, options: dict[str, Any]) -> Problem:
-    """The model `problem` on a path, a `Data` or a NetworkX graph."""
-    options, model_type, reader = dict(options), model(problem), {}
+def data_of(source: Any, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:
+    """The data at a path, or of a NetworkX graph, and how it was read.
+
+    The reader's options are taken out of `options`.
+    """
     if isinstance(source, str | os.PathLike):
         reader = {name: options.pop(name) for name in READER_OPTIONS if name in options}
-        data = read(source, **reader)
-    elif isinstance(source, Data):
-        data = source
-    elif hasattr(source, "adj"):
-        data = from_graph(source)
-    else:
-        raise InputError(
-            f"expected a path, hubmeta.Data or a NetworkX graph, not {type(source).__name__}"
-        )
+        return read(source, **reader), {"path": str(Path(source).absolute()), **reader}
+    if isinstance(source, Data):
+        return source, {}
+    if hasattr(source, "adj"):
+        return from_graph(source), {}
+    kind = type(source).__name__
+    raise InputError(f"expected a path, hubmeta.Data or a NetworkX graph, not {kind}")
+
+
+def build(source: Any, problem: str | None, options: dict[str, Any]) -> Problem:
+    """The model `problem` on what `data_of` takes."""
+    options, model_type = dict(options), model(problem)
+    data, origin = data_of(source, options)
     built = model_type(data, **options)
-    if isinstance(source, str | os.PathLike):
-        built.read_from = {"path": str(Path(source).absolute()), **reader}
+    built.read_from = origin
     return built

@@ -72,7 +72,7 @@ class Design(ABC):
         return closed.nonzero()[0]
 
     def nearest_closed(self, node: int, count: int) -> Ints:
-        """Up to `count` closed candidates, nearest to `node` first; `node` alone if all are open."""
+        """Up to `count` closed candidates, nearest to `node` first; `node` if all are open."""
         problem = self.problem
         near = ranking.nearest_closed(problem.distance[node], problem.is_site, self._hubs, count)
         return near if len(near) else np.array([node])

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hubmeta.arrays import Floats, Ints, frozen
+from hubmeta.arrays import Floats, Ints, frozen, totals
 from hubmeta.errors import InputError
 from hubmeta.parameters import Float, Int, flag
 from hubmeta.problems import flows
@@ -87,7 +87,8 @@ class Multimodal(HubNetworkProblem):
     def limits_unmet(self) -> str:
         flags = zip(("--max-time", "--tight-time"), self.promises, strict=True)
         promises = " and ".join(f"{name} {limit:g}" for name, limit in flags if limit < np.inf)
-        return f"service promise: no {self.max_hubs} hubs with {self.air_links} air links keep {promises}"
+        network = f"{self.max_hubs} hubs with {self.air_links} air links"
+        return f"service promise: no {network} keep {promises}"
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         links, slot = self._modes(plan, audit), allocated_slots(self, plan, audit)
@@ -95,7 +96,7 @@ class Multimodal(HubNetworkProblem):
             return
         t, hubs, p = self.tables, plan.hubs, len(plan.hubs)
         budget = np.full((p, p), np.inf)
-        for limit, counted in zip(self.promises, (True, t.priority), strict=True):
+        for limit, counted in zip(self.promises, (slot >= 0, t.priority), strict=True):
             radius = cluster_radii(t.time, hubs, slot, counted)
             budget = np.minimum(budget, limit * (1 + TOLERANCE) - radius[:, None] - radius)
         cost, time = (
@@ -118,7 +119,7 @@ class Multimodal(HubNetworkProblem):
             "distribution": float(self.flow.sum(0) @ self.distance[hubs[slot], nodes]),
             "transfer": float(transfer),
         }
-        audit.hub_load = np.bincount(slot, self.flow.sum(1), p)
+        audit.hub_load = totals(slot, self.flow.sum(1), p)
         routes = between_clusters(self.flow > 0, slot, p)
         describe_paths(audit, plan, self.size, paths, routes, hub_flows)
 

@@ -18,7 +18,7 @@ _MOST_CHANGES = 200
 
 
 class MultimodalDesign(AllocatedDesign):
-    """The air hubs are the ends of the air links. Its violation is the time by which trips are late.
+    """The air hubs are the ends of the air links. Its violation is how late trips are.
 
     `add_link` opens a ground link. To make one an air link, write a 2 in the matrix.
     """

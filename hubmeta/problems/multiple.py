@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hubmeta.arrays import Floats
+from hubmeta.arrays import Floats, totals
 from hubmeta.problems.audit import Audit
 from hubmeta.problems.kernels.multiple import transport_cost
 from hubmeta.problems.linked import LinkedDesign
@@ -22,7 +22,7 @@ class MultipleDesign(LinkedDesign):
     def hub_traffic(self) -> Floats:
         """Counts each node's flow at its nearest hub."""
         nearest = self.problem.distance[:, self._hubs].argmin(1)
-        return np.bincount(nearest, self.problem.traffic, len(self._hubs))
+        return totals(nearest, self.problem.traffic, len(self._hubs))
 
     def _evaluate(self) -> tuple[float, float, float]:
         problem = self.problem
@@ -47,10 +47,10 @@ def measure(
         to_last = collect[origin, :, None] + between
         last = (to_last.min(0) + deliver).argmin(1)
         first = to_last.argmin(0)[last]
-        sent[origin] = np.bincount(first, flow, p)
+        sent[origin] = totals(first, flow, p)
         received[np.arange(n), last] += flow
-        routes += np.bincount(first * p + last, flow > 0, p * p)
-        hub_flows += np.bincount(first * p + last, flow, p * p)
+        routes += totals(first * p + last, flow > 0, p * p)
+        hub_flows += totals(first * p + last, flow, p * p)
     audit.costs["collection"] = float((sent * collect).sum())
     audit.costs["distribution"] = float((received * deliver).sum())
     audit.hub_load = sent.sum(0)

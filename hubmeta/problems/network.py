@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hubmeta.arrays import Bools, Floats, Ints, frozen
+from hubmeta.arrays import Bools, Floats, Ints, frozen, refrozen
 from hubmeta.errors import InputError
 from hubmeta.parameters import Float, Int, flag
 from hubmeta.problems import network_audit
@@ -53,9 +53,10 @@ class Network(Problem):
         slack, star = 1 + TOLERANCE / 2, self.option("tree_star")
         with np.errstate(divide="ignore"):
             max_loss = -np.log1p(-self.given.get("max_loss", 1.0))
-        self.tables = Tables(
-            *map(frozen, (unit_cost, link_cost, time, self.hub_cost, handling, loss)),
-            *map(frozen, (ends, flow, hops, *_incidence(ends, self.size))),
+        starts, incident = _incidence(ends, self.size)
+        tables = Tables(
+            *(unit_cost, link_cost, time, self.hub_cost, handling, loss),
+            *(ends, flow, hops, starts, incident),
             alpha=self.given.get("alpha", 1.0),
             max_hops=int(hops.max()) if len(limited) else 0,
             max_time=self.given.get("max_time", np.inf) * slack,
@@ -65,6 +66,7 @@ class Network(Problem):
             star=star,
             unserved=self.penalty,
         )
+        self.tables: Tables = refrozen(tables)
         np.fill_diagonal(is_edge, False)
         self.is_edge = frozen(is_edge)
         self.sites = self.sites_over(self.candidates, self.is_edge)

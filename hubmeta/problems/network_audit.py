@@ -35,7 +35,7 @@ def measure(problem: "Network", plan: Plan, audit: Audit) -> None:
         audit.broken.append("tree-star: the links must be a tree, with each non-hub as a leaf")
 
     trees = {o: _routes_from(problem, neighbours, hubs, o) for o in set(t.ends[:, 0].tolist())}
-    transport, audit.paths = 0.0, []
+    transport, audit.paths, audit.path_flows = 0.0, [], t.flow
     carried: dict[tuple[int, ...], float] = defaultdict(float)
     rows = zip(t.ends.tolist(), t.flow.tolist(), t.hops.tolist(), strict=True)
     for demand, ((origin, destination), flow, hops) in enumerate(rows):

@@ -145,7 +145,7 @@ class NetworkDesign(Design):
         return False
 
     def _open(self, node: int) -> None:
-        """A hub pays only together with its links, so it comes with them; most are dropped again."""
+        """A hub pays only together with its links, so it comes with them; most go again."""
         others = self._hubs[self.problem.sites.usable[node, self._hubs]]
         self._is_open[node, others] = self._is_open[others, node] = True
         super()._open(node)

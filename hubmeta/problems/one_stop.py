@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hubmeta.arrays import Floats, Ints, frozen
+from hubmeta.arrays import Floats, Ints, frozen, totals
 from hubmeta.parameters import Int, flag
 from hubmeta.problems import flows
 from hubmeta.problems.audit import Audit
@@ -59,7 +59,7 @@ class OneStop(Problem):
         """n x n: all flow on each directed leg, given that of each trip by each hub."""
         n, (origin, destination) = self.size, self.trips.T[:, :, None]
         legs = np.concatenate([origin * n + hubs, hubs * n + destination]).ravel()
-        loads = np.bincount(legs, np.tile(flow.ravel(), 2), n * n).astype(float).reshape(n, n)
+        loads = totals(legs, np.tile(flow.ravel(), 2), n * n).reshape(n, n)
         np.fill_diagonal(loads, 0)
         return loads
 
@@ -119,7 +119,7 @@ class OneStopDesign(Design):
     def hub_traffic(self) -> Floats:
         """Counts each trip at its cheapest hub."""
         cheapest = self.problem.unit_costs(self._hubs).argmin(1)
-        return np.bincount(cheapest, self.problem.demand, len(self._hubs)).astype(float)
+        return totals(cheapest, self.problem.demand, len(self._hubs))
 
     def plan(self) -> Plan:
         plan = super().plan()

@@ -13,7 +13,7 @@ from hubmeta.data.layouts import read_node_values
 from hubmeta.errors import InputError
 from hubmeta.parameters import Parameter, checked
 from hubmeta.problems.audit import Audit
-from hubmeta.problems.options import NodeList, flag_name
+from hubmeta.problems.options import NodeList, NumberOrFile, flag_name
 from hubmeta.problems.plan import Plan, no_links, no_nodes
 
 if TYPE_CHECKING:
@@ -151,6 +151,17 @@ class Problem(ABC):
             return self.data.require(column, f"; add it or give {flag_name(option)}")
         return frozen(np.full(self.size, value or 0.0))
 
+    def identity(self) -> dict[str, Any]:
+        """The data's digest, the model and its options: what tells this problem from others."""
+        identity: dict[str, Any] = {"data": self.data.fingerprint(), "problem": self.name}
+        for name, parameter in self.declared_options().items():
+            value = self.option(name)
+            if isinstance(parameter, NumberOrFile) and isinstance(value, str):
+                value = self.node_values(name, "capacity").tolist()
+            if value not in (None, (), []) and value != parameter.default:
+                identity[flag_name(name)] = value
+        return identity
+
     def fix_hub_count(self) -> None:
         """Ask for exactly as many hubs as the option `hubs` says."""
         count = self.option("hubs", required=True)
@@ -178,7 +189,7 @@ class Problem(ABC):
     def _choose_candidates(self) -> None:
         self.is_forced, self._closed = self._named("force_open"), self._named("force_closed")
         sites = self.data.candidate & ~self._closed
-        for node in np.flatnonzero(self.is_forced & ~sites):
+        for node in np.flatnonzero(self.is_forced & ~sites).tolist():
             cause = "is also forced closed" if self._closed[node] else "is not a candidate"
             raise InputError(f"--force-open: {self.data.label(node)} {cause}")
         self.forced = frozen(np.flatnonzero(self.is_forced))

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hubmeta.arrays import Floats, Ints, frozen
+from hubmeta.arrays import Floats, Ints, frozen, totals
 from hubmeta.errors import InputError
 from hubmeta.parameters import Int
 from hubmeta.problems.allocated import allocated_slots, between_clusters, cluster_radii
@@ -69,7 +69,7 @@ class RadiusProblem(HubNetworkProblem):
             )
         limited = self.max_time < np.inf
         audit.costs = self.fixed_costs(plan) if limited else {"longest trip": float(trips.max())}
-        audit.hub_load = np.bincount(slot, self.flow.sum(1), p)
+        audit.hub_load = totals(slot, self.flow.sum(1), p)
         pairs = np.outer(*[np.bincount(slot, minlength=p)] * 2) - np.diag(np.bincount(slot))
         describe_paths(audit, plan, self.size, paths, pairs, between_clusters(self.flow, slot, p))
 

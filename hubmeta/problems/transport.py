@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hubmeta.arrays import Floats, Ints, frozen
+from hubmeta.arrays import Floats, Ints, frozen, totals
 from hubmeta.errors import InputError
 from hubmeta.parameters import Choice, Int, Parameter, flag
 from hubmeta.problems import flows, link_capacity, multiple
@@ -119,7 +119,7 @@ class TransportProblem(HubNetworkProblem):
         audit.costs["distribution"] = self.distribution * float(
             received @ self.distance[hub, nodes]
         )
-        audit.hub_load = np.bincount(slot, self.outflow, p)
+        audit.hub_load = totals(slot, self.outflow, p)
         if self.tables.capacitated:
             audit.hub_capacity = self.capacity[plan.hubs]
             for k, load, room in zip(plan.hubs, audit.hub_load, audit.hub_capacity, strict=True):

@@ -2,7 +2,6 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -37,21 +36,8 @@ def percent(share: float | None) -> str:
     return "none" if share is None else f"{100 * share:.3f}%"
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Aligned columns, with numbers to the right."""
-    cells = [[printable(cell) for cell in row] for row in [header, *rows]]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    numeric = [
-        all(not set(cell) - set("0123456789.,%+-eno/ ") for cell in column[1:])
-        for column in zip(*cells, strict=True)
-    ]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, width, right in zip(row, widths, numeric, strict=True)
-        ).rstrip()
-        for row in cells
-    )
+def title(result: "Result") -> str:
+    return f"{result.problem} on {result.data.get('name', 'the data')}"
 
 
 def headline(result: "Result") -> list[tuple[str, str]]:
@@ -86,7 +72,7 @@ def headline(result: "Result") -> list[tuple[str, str]]:
 def summary(result: "Result") -> str:
     facts = [*headline(result), *(("Note", note) for note in result.notes)]
     width = max(len(label) for label, _ in facts) + 2
-    lines = [printable(f"{result.problem} on {result.data.get('name', 'the data')}")]
+    lines = [printable(title(result))]
     for label, text in facts:
         indents = {"initial_indent": label.ljust(width), "subsequent_indent": " " * width}
         lines.append(textwrap.fill(printable(text), 100, **indents))  # type: ignore[arg-type]

@@ -6,7 +6,6 @@ from typing import Any
 
 from hubmeta.errors import InputError
 from hubmeta.files import PathLike, about, read_json, require_writable, write_json
-from hubmeta.problems.options import NumberOrFile, flag_name
 from hubmeta.problems.plan import Plan
 from hubmeta.problems.problem import Problem
 from hubmeta.run.describe import plan_fields, read_plan
@@ -29,13 +28,7 @@ class Checkpoint:
     def __init__(self, path: PathLike, problem: Problem) -> None:
         require_writable(path)
         self.path, self.problem = Path(path), problem
-        self._identity = {"data": problem.data.fingerprint(), "problem": problem.name}
-        for name, parameter in problem.declared_options().items():
-            value = problem.option(name)
-            if isinstance(parameter, NumberOrFile) and isinstance(value, str):
-                value = problem.node_values(name, "capacity").tolist()
-            if value not in (None, ()):
-                self._identity[flag_name(name)] = value
+        self._identity = problem.identity()
 
     def load(self) -> State:
         if not self.path.exists():

@@ -68,7 +68,8 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
     ids = problem.data.ids
     flows: dict[str, Any] = {}
     for name in (
-        "hub_load", "hub_capacity", "link_flow", "link_capacity", "routes_by_stops", "flow_by_stops"
+        "hub_load", "hub_capacity", "link_flow", "link_capacity",
+        "routes_by_stops", "flow_by_stops", "path_flows",
     ):  # fmt: skip
         if (values := getattr(audit, name)) is not None:
             flows[name] = [value if np.isfinite(value) else None for value in values.tolist()]

@@ -36,7 +36,7 @@ class Case:
         """`source` may be a problem file, whose values `problem` and `options` override."""
         if isinstance(source, Problem) and (problem or options):
             raise InputError("a Problem has its options already; load another to change them")
-        if not (isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"):
+        if not is_problem_file(source):
             return cls(source, problem, options)
         return cls.from_table(read_toml(source), Path(source), problem, options)
 
@@ -67,7 +67,7 @@ class Case:
                     options[key] = str(file.parent / value)
             params = {key: entries[key] for key in entries if key in KEYS}
             if "params" in entries:
-                params = overlaid(read_params(_beside(file, entries, "params")), params)
+                params = overlaid(read_params(beside(file, entries, "params")), params)
             Settings.from_params(params)
             source = _source(file, entries)
         return cls(source, model.name, overlaid(options, overrides or {}), params, file)
@@ -83,7 +83,12 @@ class Case:
             raise InputError(f"{self.file}: {error}") from None
 
 
-def _beside(file: Path, entries: Mapping[str, Any], key: str) -> Path:
+def is_problem_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
+
+
+def beside(file: Path, entries: Mapping[str, Any], key: str) -> Path:
+    """The path under `key`, relative to `file`. It may have $VARIABLES in it."""
     if not isinstance(entries.get(key), str):
         raise InputError(f'it needs a path for {key}, as in {key} = "..."')
     return file.parent / Path(os.path.expandvars(entries[key])).expanduser()
@@ -92,7 +97,7 @@ def _beside(file: Path, entries: Mapping[str, Any], key: str) -> Path:
 def _source(file: Path, entries: Mapping[str, Any]) -> Any:
     """`data` is a path, or a table that names a generator and its arguments."""
     if not isinstance(entries.get("data"), Mapping):
-        return _beside(file, entries, "data")
+        return beside(file, entries, "data")
     return from_recipe(entries["data"])
 
 
@@ -106,8 +111,11 @@ def read_params(params: PathLike | Mapping[str, Any] | None) -> Mapping[str, Any
     return entries
 
 
-def gather_operators(
+def extra_operators(
     operators: Operator | Iterable[Operator], plugins: PathLike | Iterable[PathLike]
-) -> dict[str, Operator]:
+) -> tuple[Operator, ...]:
+    """Those that a caller gives and those of its plug-in files, checked for clashes."""
     given = [operators] if callable(operators) else list(operators)
-    return roster.available([*given, *load_plugins(plugins)])
+    found = tuple(dict.fromkeys([*given, *load_plugins(plugins)]))
+    roster.available(found)
+    return found

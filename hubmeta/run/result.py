@@ -73,7 +73,8 @@ class Result:
 
     def names(self) -> dict[str, str]:
         """Each node's name by its id."""
-        ids = self.nodes.get("ids", [])
+        linked = (node for link in self.links for node in link)
+        ids = self.nodes.get("ids") or [*{*self.hubs, *linked, *(self.allocation or ())}]
         return dict(zip(ids, self.nodes.get("names") or ids, strict=True))
 
     def route(self, origin: object, destination: object) -> list[str]:
@@ -105,6 +106,12 @@ class Result:
         from hubmeta.report.network import plot
 
         return plot(self, ax)
+
+    def write_report(self, path: PathLike) -> None:
+        """Write one self-contained .html page, or the picture as .png, .svg or .pdf."""
+        from hubmeta.report.page import write_report
+
+        write_report(self, path)
 
     def _repr_html_(self) -> str:
         from hubmeta.report.page import fragment

@@ -1,6 +1,5 @@
 """Operators that compete to be drawn, and the record of how each has done."""
 
-import traceback
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from hubmeta.errors import OperatorError
+from hubmeta.errors import OperatorError, own_traceback
 from hubmeta.operators.roster import Entry
 
 _MEMORY = 0.8
@@ -45,9 +44,7 @@ class Member:
         try:
             return function(*arguments)
         except Exception as error:
-            frames = error.__traceback__.tb_next if error.__traceback__ else None
-            lines = traceback.format_exception(type(error), error, frames)
-            raise self.failure("".join(lines).rstrip()) from None
+            raise self.failure(own_traceback(error)) from None
 
 
 class Pool:

@@ -1,6 +1,6 @@
 """The settings of a run, as a parameter file holds them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,8 +63,6 @@ class Settings:
             key: checked(flag_name(key), p, params[key]) if key in params else p.default
             for key, p in RUN.items()
         }
-        if run["jobs"] == 0:
-            raise InputError("--jobs must be at least 1, or -1 for every core")
         if run["time_limit"] is None and run["iterations"] is None:
             run["time_limit"] = DEFAULT_SECONDS
         only = params.get("only", ())
@@ -99,3 +97,12 @@ def overlaid(*layers: Mapping[str, Any]) -> dict[str, Any]:
             elif value is not None:
                 merged[key] = value
     return merged
+
+
+def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value of nested tables, under a name such as ga.population."""
+    for key, value in tables.items():
+        if isinstance(value, Mapping):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

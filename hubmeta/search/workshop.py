@@ -95,7 +95,7 @@ class Workshop:
         return self.evaluate(child, improve)
 
     def evaluate(self, child: Individual, improve: bool) -> Individual:
-        """Score `child`, after a local search if `improve`, and credit the operators that made it."""
+        """Score `child`, after a local search if `improve`, and credit its operators."""
         design, before, start = child.design, child.score, now()
         if improve:
             design.improve(self.penalty.value)
@@ -108,7 +108,7 @@ class Workshop:
         gain = before - child.score if child.score < before * (1 - 1e-11) < math.inf else 0.0
         seconds = now() - start
         for maker in self._makers:
-            maker.tally.improvements += gain > 0
+            maker.tally.improvements += bool(gain > 0)
             maker.tally.new_bests += is_best
             maker.tally.seconds += seconds
             maker.gain += gain

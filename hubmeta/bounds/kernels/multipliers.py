@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.arrays import Floats, Ints
+from hubmeta.arrays import Floats, Ints, Singles
 from hubmeta.compiled import inner, kernel
 from hubmeta.problems.kernels.pricing import Sites, Work, cheapest_route
 from hubmeta.problems.kernels.routing import Tables
@@ -16,9 +16,9 @@ from hubmeta.problems.kernels.routing import Tables
 class Step(NamedTuple):
     """From `centre` to `trial`, along how much more each demand uses an item than it is open."""
 
-    centre: Floats  # demands x items
-    trial: Floats
-    used: Floats  # the same shape: a running mean over the trials
+    centre: Singles  # demands x items
+    trial: Singles
+    used: Singles  # the same shape: a running mean over the trials
     opened: Floats  # n x n: a running mean too
     reach: Floats  # n x n: scales the steps
     size: float

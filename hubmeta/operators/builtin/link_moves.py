@@ -9,7 +9,7 @@ from hubmeta.problems.design import Design
 
 
 def some(links: Ints, design: Design, rng: Generator, count: int) -> Ints:
-    """`count` of `links`. Those between hubs are few but matter most, so they get half the draws."""
+    """`count` of `links`. Those between hubs are few but matter most, and get half the turns."""
     if not len(links):
         return links
     is_hub = np.zeros(design.problem.size, bool)

@@ -52,7 +52,7 @@ def nearest_slots(rows: Floats, hubs: Ints) -> Ints:
     """Every node's cheapest slot. O(n p)."""
     slot = np.empty(len(rows), np.int64)
     for node in range(len(rows)):
-        slot[node] = nearest_slot(rows, hubs, node, np.int64(-1))
+        slot[node] = nearest_slot(rows, hubs, node, len(hubs))
     return slot
 
 
@@ -63,7 +63,7 @@ def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: 
     for node in range(len(rows)):
         current = hubs[slot[node]]
         if slot[node] == target or node == site:
-            move(rows, slot, sums, node, nearest_slot(rows, hubs, node, np.int64(-1)))
+            move(rows, slot, sums, node, nearest_slot(rows, hubs, node, len(hubs)))
         elif current != node and rows[node, 0, site] < rows[node, 0, current]:
             move(rows, slot, sums, node, target)
 

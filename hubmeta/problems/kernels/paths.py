@@ -15,9 +15,9 @@ COST, HOPS, TIME, LOSS, END, PARENT, NEXT = range(7)
 def is_dominated(labels: Floats, label: int, hops: float, time: float, loss: float) -> bool:
     """Whether a label in the chain that starts at `label` needs no more hops, time and loss."""
     while label >= 0:
-        if labels[label, HOPS] <= hops and labels[label, TIME] <= time:
-            if labels[label, LOSS] <= loss:
-                return True
+        path = labels[label]
+        if path[HOPS] <= hops and path[TIME] <= time and path[LOSS] <= loss:
+            return True
         label = int(labels[label, NEXT])
     return False
 
@@ -55,9 +55,9 @@ def pareto_paths(
             for m in range(p):
                 hops, lost = path[HOPS] + hop, path[LOSS] + loss[m]
                 taken = path[TIME] + time[k, m] + handling[m]
-                if cost[k, m] < np.inf and hops <= max_hops:
-                    if not is_dominated(labels, first[start, m], hops, taken, lost):
-                        step = path[COST] + cost[k, m], hops, taken, lost, float(m), float(count)
-                        heapq.heappush(waiting, step)
+                possible = cost[k, m] < np.inf and hops <= max_hops
+                if possible and not is_dominated(labels, first[start, m], hops, taken, lost):
+                    step = path[COST] + cost[k, m], hops, taken, lost, float(m), float(count)
+                    heapq.heappush(waiting, step)
             count += 1
     return first, labels

@@ -110,7 +110,7 @@ def direct_cost(t: Tables, demand: int) -> float:
 
 @inner
 def carry(t: Tables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]:
-    """The transport cost of the demands of `node` (-1: of all), and how many have no route."""
+    """The transport cost of the demands of `node` (below 0: of all), and how many have no route."""
     total, unserved = 0.0, 0
     start, end = (0, len(t.flow)) if node < 0 else (t.starts[node], t.starts[node + 1])
     for at in range(start, end):
@@ -128,7 +128,7 @@ def carry(t: Tables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]
 @kernel
 def evaluate(t: Tables, r: Routing, is_open: Bools) -> tuple[float, int]:
     """The cost, and the number of demands that have no route. O(n^2 + demands)."""
-    cost, unserved = carry(t, r, is_open, np.int64(-1))
+    cost, unserved = carry(t, r, is_open, -len(is_open))
     for hub in r.hubs:
         cost += t.hub_cost[hub]
     for a in range(len(is_open)):

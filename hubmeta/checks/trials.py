@@ -1,0 +1,145 @@
+"""One trial of each kind of operator. A trial returns its outcome, or raises `Failed`."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.operators.individual import Individual
+from hubmeta.operators.operator import Progress
+from hubmeta.problems.design import Design
+from hubmeta.problems.problem import Problem
+
+_PROPOSALS = 6
+
+
+class Failed(Exception):
+    """With the kind of fault, and what was seen."""
+
+
+def random_design(problem: Problem, rng: Generator) -> Design:
+    count = rng.integers(max(1, problem.min_hubs), min(problem.max_hubs, problem.min_hubs + 4) + 1)
+    design = problem.design(rng.permutation(problem.candidates)[:count])
+    design.repair(rng)
+    return design
+
+
+def genes(design: Design) -> bytes:
+    return design.matrix.tobytes()
+
+
+@contextmanager
+def unchanged(what: str, *designs: Design) -> Iterator[None]:
+    before = list(map(genes, designs))
+    yield
+    if list(map(genes, designs)) != before:
+        raise Failed("changed parent", f"it changed {what}")
+
+
+def sound(design: Design, rng: Generator) -> bytes:
+    """Repair `design` as the search would, and hold what it says of itself against the audit."""
+    try:
+        design.repair(rng)
+        audit, fresh = design.problem.audit(design.plan()), design.problem.empty()
+        fresh.adopt(design.plan())
+        cost, violation = design.cost, design.violation
+    except Exception as error:
+        raise Failed("broken design", f"its design cannot be repaired: {error!r}") from None
+    if audit.broken and not violation:
+        raise Failed("broken design", f"after repair, {audit.broken[0]}")
+    true = fresh.cost if audit.broken else audit.objective
+    if not math.isclose(cost, true, rel_tol=1e-7, abs_tol=1e-7):
+        raise Failed(
+            "broken design", f"its design claims to cost {cost:.10g}, and costs {true:.10g}"
+        )
+    return genes(design)
+
+
+def construction(call: Any, problem: Problem, rng: Generator) -> Any:
+    if not isinstance(design := call(problem, rng), Design):
+        raise Failed("broken design", f"a construction must return a design, not {design!r}")
+    return sound(design, rng)
+
+
+def edit(call: Any, problem: Problem, rng: Generator, *others: Design) -> Any:
+    parent = random_design(problem, rng)
+    if hasattr(getattr(call, "move", None), "evaluate"):
+        _compare_deltas(call.move, parent, rng)
+    with unchanged("a parent, which it may only read", parent, *others):
+        returned = call(child := parent.copy(), *others, rng)
+    if isinstance(returned, Design) and returned is not child:
+        raise Failed(
+            "broken design", "it must edit the design that it is given, not return another"
+        )
+    return sound(child, rng)
+
+
+def crossover(call: Any, problem: Problem, rng: Generator) -> Any:
+    return edit(call, problem, rng, random_design(problem, rng))
+
+
+def repair(call: Any, problem: Problem, rng: Generator) -> Any:
+    """It comes before the model's repair, so it may meet a hub too many or too few, or none."""
+    design = random_design(problem, rng)
+    count = rng.integers(len(design.hubs) + 2)
+    design.set_hubs(rng.permutation(problem.candidates)[:count])
+    call(design, rng)
+    return sound(design, rng)
+
+
+def selection(call: Any, problem: Problem, rng: Generator) -> Any:
+    designs = [random_design(problem, rng) for _ in range(6)]
+    population = [Individual(design, design.score(problem.penalty)) for design in designs]
+    with unchanged("a member of the population", *designs):
+        chosen = call(list(population), 4, rng)
+    places = {id(individual): place for place, individual in enumerate(population)}
+    if not isinstance(chosen, list | tuple) or [id(i) in places for i in chosen] != [True] * 4:
+        raise Failed("wrong result", "a selection must return `count` members of the population")
+    return [places[id(individual)] for individual in chosen]
+
+
+def acceptance(call: Any, problem: Problem, rng: Generator) -> Any:
+    steps = [(100.0, 100.0 + change, heat) for change in (-1, 0, 1, 3) for heat in (0.0, 2.0)]
+    return [_yes_or_no(call(*step, rng)) for step in steps]
+
+
+def stopping(call: Any, problem: Problem, rng: Generator) -> Any:
+    stages = Progress(0.0, 0, None, None, None, 0), Progress(2.0, 50, 110.0, 100.0, 0.5, 10)
+    return [_yes_or_no(call(stage)) for stage in stages]
+
+
+def _yes_or_no(answer: object) -> bool:
+    if not isinstance(answer, bool | np.bool_):
+        raise Failed("wrong result", f"it must return True or False, not {answer!r}")
+    return bool(answer)
+
+
+def _compare_deltas(move: Any, design: Design, rng: Generator) -> None:
+    """An infinite delta says that the move is not worth making, and needs no check."""
+    with unchanged("the design while it proposed or evaluated moves", design):
+        moves = move.propose(design, rng, _PROPOSALS)
+        changes = move.evaluate(design, moves) if len(moves) else None
+    if changes is None:
+        return
+    if np.shape(changes) != (len(moves),):
+        raise Failed("wrong delta", f"it gave {np.size(changes)} deltas for {len(moves)} moves")
+    for one, claimed in zip(moves, changes, strict=True):
+        move.apply(child := design.copy(), one)
+        true = child.cost - design.cost
+        if claimed != np.inf and not abs(claimed - true) <= 1e-7 * (1 + design.cost):
+            raise Failed(
+                "wrong delta", f"the move {one} changes the cost by {true:.10g}, not {claimed:.10g}"
+            )
+
+
+TRIALS: dict[str, Callable[[Any, Problem, Generator], Any]] = {
+    "move": edit,
+    "mutation": edit,
+    **{
+        trial.__name__: trial
+        for trial in (construction, crossover, repair, selection, acceptance, stopping)
+    },
+}

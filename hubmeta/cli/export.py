@@ -1,0 +1,19 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import hubmeta
+from hubmeta.cli import shared
+
+
+@shared.with_model_options()
+def export(
+    source: Annotated[Path, Argument(help="A folder of tables, a data file or a problem file.")],
+    output: Annotated[Path, Option(help="An .mps or .lp file.")],
+    *,
+    model: dict[str, Any],
+) -> None:
+    """Write the mixed-integer model for another solver."""
+    hubmeta.write_model(hubmeta.load(source, **model), output)
+    print(f"wrote {output}")

@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import hubmeta
+from hubmeta.cli import shared
+from hubmeta.cli.display import progress_bar
+
+
+@shared.with_model_options()
+def sweep(
+    source: Annotated[Path, Argument(help="Data, or a problem file with a [vary] table.")],
+    vary: Annotated[list[str] | None, Option(help="NAME=VALUE,VALUE,...: what to vary.")] = None,
+    output: shared.Folder = None,
+    time_limit: Annotated[float | None, Option(help="Seconds a scenario. [default: 10]")] = None,
+    iterations: Annotated[int | None, Option(help="Iterations a scenario.")] = None,
+    algorithm: Annotated[str | None, Option(help="As for solve.")] = None,
+    seed: Annotated[int | None, Option(help="The random seed. [default: 0]")] = None,
+    params: Annotated[Path | None, Option(help="A parameter file (TOML).")] = None,
+    regret: Annotated[bool, Option(help="Try each hub set in the other scenarios.")] = True,
+    plugin: shared.Plugins = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    *,
+    model: dict[str, Any],
+) -> None:
+    """Solve a grid of options, and show the trade-off, the lasting hubs and their regret."""
+    from hubmeta.run.job import read_params
+    from hubmeta.search.settings import overlaid
+
+    grid = {
+        name: [shared.value_of(word) for word in words.split(",")]
+        for name, words in shared.pairs("--vary", vary).items()
+    }
+    run = {"time_limit": time_limit, "iterations": iterations, "algorithm": algorithm, "seed": seed}
+    folder, workers = shared.folder_for(source, output), shared.workers(jobs, scheduler, plugin)
+    with progress_bar("scenarios") as show:
+        outcome = hubmeta.sweep(
+            source,
+            vary=grid,
+            output=folder,
+            params=overlaid(read_params(params), run),
+            regret=regret,
+            progress=show,
+            **workers,
+            **model,
+        )
+    print(f"{outcome}\n\nResults, tables and the curve are in {folder}")

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import hubmeta
+from hubmeta.cli import shared
+from hubmeta.cli.display import progress_bar
+
+
+def tune(
+    campaign: Annotated[Path, Argument(help="A campaign file (TOML).")],
+    output: shared.Folder = None,
+    trials: Annotated[
+        int | None, Option(help="The study's total. [default: the campaign's, or 100]")
+    ] = None,
+    storage: Annotated[
+        str | None, Option(metavar="URL", help="An Optuna storage. [default: a journal file]")
+    ] = None,
+    plugin: shared.Plugins = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Tune the algorithms and operators with Optuna. The same command resumes."""
+    folder, workers = shared.folder_for(campaign, output), shared.workers(jobs, scheduler, plugin)
+    with progress_bar("trials") as show:
+        tuning = hubmeta.tune(
+            campaign, folder, trials=trials, storage=storage, progress=show, **workers
+        )
+    print(f"{tuning}\nIts parameters are in {folder / 'best.toml'}")

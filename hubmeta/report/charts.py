@@ -1,0 +1,73 @@
+"""The charts of a report. Each is None if the result has nothing to show in it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from hubmeta.report.edges import edges
+from hubmeta.report.figures import BLUE, INK, ORANGE, label, new_figure
+
+if TYPE_CHECKING:
+    from hubmeta.run.result import Result
+
+_MOST_BARS = 20
+Bar = tuple[str, float, float | None]  # name, value and capacity
+
+
+def convergence(result: "Result") -> Figure | None:
+    if not result.trace:
+        return None
+    figure, axes = new_figure()
+    for name, trace, colour in (
+        ("cost", result.trace, BLUE),
+        ("bound", result.bound_trace, ORANGE),
+    ):
+        if trace:
+            seconds, values = zip(
+                *trace, (max(result.seconds, trace[-1][0]), trace[-1][1]), strict=True
+            )
+            axes.step(
+                [max(s, 1e-4) for s in seconds], values, where="post", label=name, color=colour
+            )
+    cost, (low, high) = result.trace[-1][1], axes.get_ylim()
+    reach = max(0.1 * cost, 1.5 * (cost - (result.lower_bound or cost)))
+    if reach:
+        axes.set_ylim(max(low, cost - reach), min(high, cost + reach))
+    axes.set(xscale="log", xlabel="seconds")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.legend(frameon=False)
+    return figure
+
+
+def cost_breakdown(result: "Result") -> Figure | None:
+    return bars([(part, cost, None) for part, cost in result.costs.items()], "cost")
+
+
+def hub_loads(result: "Result") -> Figure | None:
+    names, flows = result.names(), result.flows
+    capacities = flows.get("hub_capacity", [None] * len(result.hubs))
+    hubs = (names[hub] for hub in result.hubs)
+    return bars(list(zip(hubs, flows.get("hub_load", ()), capacities, strict=False)), "flow")
+
+
+def link_loads(result: "Result") -> Figure | None:
+    names, every = result.names(), edges(result)
+    chosen = [edge for edge in every if edge.kind == "hub" or edge.capacity] or every
+    return bars([(f"{names[e.a]} - {names[e.b]}", e.flow, e.capacity) for e in chosen], "flow")
+
+
+def bars(rows: Sequence[Bar], unit: str) -> Figure | None:
+    """The largest values, each with a mark at its capacity."""
+    if not any(value for _, value, _ in rows):
+        return None
+    shown = sorted(rows, key=lambda row: row[1])[-_MOST_BARS:]
+    figure, axes = new_figure(height=max(1.6, 0.9 + 0.24 * len(shown)))
+    axes.barh(range(len(shown)), [value for _, value, _ in shown], color=BLUE, height=0.65)
+    axes.set_yticks(range(len(shown)), [label(name, 34) for name, _, _ in shown])
+    if marks := [(room, at) for at, (_, _, room) in enumerate(shown) if room is not None]:
+        axes.scatter(*zip(*marks, strict=True), marker="|", s=180, color=INK, label="capacity")
+        figure.legend(frameon=False, loc="outside lower right")
+    part = f" (the largest {len(shown)} of {len(rows)})" if len(shown) < len(rows) else ""
+    axes.set_xlabel(unit + part)
+    return figure

@@ -1,0 +1,43 @@
+"""A result's links and spokes as one list, and the papers' counts of them."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from hubmeta.run.result import Result
+
+KINDS = ("direct", "spoke", "hub")  # by how many of its ends are hubs
+
+
+class Edge(NamedTuple):
+    a: str
+    b: str
+    kind: str
+    mode: str
+    flow: float  # both ways together
+    capacity: float | None
+
+
+def edges(result: "Result") -> list[Edge]:
+    """A leg between two hubs that is also a spoke, as with multiple allocation, is one edge."""
+    hubs, flows, count = set(result.hubs), result.flows, len(result.links)
+    air = set(map(frozenset, result.air_links or ()))
+    carried, capacity = flows.get("link_flow", [0] * count), flows.get("link_capacity")
+    rows = zip(result.links, carried, capacity or [None] * count, strict=True)
+    spokes = flows.get("spokes") or [(a, b, 0) for a, b in (result.allocation or {}).items()]
+    found: dict[frozenset[str], Edge] = {}
+    for (a, b), flow, room in [*rows, *(((a, b), flow, None) for a, b, flow in spokes if a != b)]:
+        pair = frozenset((a, b))
+        edge = Edge(a, b, KINDS[len(pair & hubs)], "air" if pair in air else "ground", 0.0, room)
+        edge = found.get(pair, edge)
+        found[pair] = edge._replace(flow=edge.flow + flow)
+    return list(found.values())
+
+
+def counts(result: "Result") -> dict[str, int]:
+    """Hubs, links by kind, and routes by the number of hubs that they pass."""
+    kinds = Counter(edge.kind for edge in edges(result))
+    figures = {"hubs": len(result.hubs), **{f"{kind} links": kinds[kind] for kind in KINDS[::-1]}}
+    for stops, routes in enumerate(result.flows.get("routes_by_stops", ())):
+        figures[f"routes by {stops} hub{'s' * (stops != 1)}"] = int(routes)
+    return figures

@@ -1,0 +1,70 @@
+"""The route of any pair, from what a result stores for its kind of model."""
+
+from collections.abc import Iterator
+from itertools import groupby, permutations
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hubmeta.errors import InputError
+
+if TYPE_CHECKING:
+    from hubmeta.run.result import Result
+
+
+class Route(NamedTuple):
+    nodes: list[str]
+    flow: float | None  # None where the result does not list each pair's flow
+
+
+class Router:
+    """`network` and `one-stop` list their routes. The others follow from the hubs of each node."""
+
+    def __init__(self, result: "Result") -> None:
+        if not result.has_design:
+            raise InputError(f"the result has no design: it is {result.status}")
+        self.result, flows = result, result.flows
+        self.place = {node: place for place, node in enumerate(result.names())}
+        self.hub_paths = {(path[0], path[-1]): path for path in flows.get("hub_paths", ())}
+        self.legs = {leg: np.array(table) for leg, table in flows.get("leg_costs", {}).items()}
+        self.listed = [
+            *map(Route, flows.get("paths", ()), flows.get("path_flows", ())),
+            *(
+                Route(_once_each([r["origin"], r["hub"], r["destination"]]), r["flow"])
+                for r in result.routes or ()
+            ),
+        ]
+
+    @property
+    def serves_every_pair(self) -> bool:
+        return bool(self.result.allocation or self.legs)
+
+    def every_route(self) -> Iterator[Route]:
+        if not self.serves_every_pair:
+            return iter(self.listed)
+        return (Route(self._by_hubs(*pair), None) for pair in permutations(self.place, 2))
+
+    def main_route(self, origin: str, destination: str) -> list[str]:
+        for node in (origin, destination):
+            if node not in self.place:
+                raise InputError(f"the result has no node {node!r}")
+        if self.serves_every_pair:
+            return self._by_hubs(origin, destination)
+        for ends, way in (((origin, destination), 1), ((destination, origin), -1)):
+            if found := [r for r in self.listed if (r.nodes[0], r.nodes[-1]) == ends]:
+                return max(found, key=lambda route: route.flow or 0).nodes[::way]
+        raise InputError(f"there is no demand between {origin} and {destination}, so no route")
+
+    def _by_hubs(self, origin: str, destination: str) -> list[str]:
+        if allocation := self.result.allocation:
+            first, last = allocation[origin], allocation[destination]
+        else:
+            cost = self.legs["collection"][self.place[origin], :, None] + self.legs["transfer"]
+            cost += self.legs["distribution"][self.place[destination]]
+            first, last = (self.result.hubs[k] for k in divmod(int(cost.argmin()), len(cost)))
+        return _once_each([origin, *self.hub_paths.get((first, last), (first, last)), destination])
+
+
+def _once_each(nodes: list[str]) -> list[str]:
+    """An end that is its own hub is one stop, not two."""
+    return [node for node, _ in groupby(nodes)]

@@ -1,0 +1,1 @@
+"""Experiments: benchmarks, Optuna campaigns and sweeps."""
