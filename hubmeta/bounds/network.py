@@ -1,7 +1,7 @@
 """The bounds of `network`: the papers' dual ascent, and volume steps from its multipliers."""
 
 from collections.abc import Generator, Iterator
-from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hubmeta.bounds.bound import Bound, Plateau, batches, bound_type, dual_ascen
 from hubmeta.bounds.facility import HubRules
 from hubmeta.bounds.kernels import ascent, multipliers
 from hubmeta.bounds.volume import Pace
+from hubmeta.problems.design import Design
 from hubmeta.problems.kernels import pricing
 from hubmeta.problems.network import Network
 from hubmeta.problems.plan import Plan
@@ -17,8 +18,10 @@ from hubmeta.problems.problem import Exclusions
 
 _MOST_PRICES = 60_000_000
 _ADJUSTMENTS = 10
-_MEMORY = 0.97
-_WARM_START = 0.8  # of the ascent's prices; at all of them, too many routes tie to find a way up
+_MOST_TURNS = 10_000
+_PHASES = (8, 0.97), (20, 0.985)
+"""The patience and the memory of a quick run of volume steps, then a slow one."""
+_WARM_START = 0.8  # of the last prices; at all of them, too many routes tie to find a way up
 
 
 class DualAscent(Bound):
@@ -94,7 +97,7 @@ class DualAscent(Bound):
 
     def _standstill(self, price: Floats) -> multipliers.Step:
         """A step of no length, which evaluates `price`."""
-        centre, flat = price.astype(np.float32), np.zeros(self.fixed.size)
+        centre, flat = price.astype(np.float32, copy=False), np.zeros(self.fixed.size)
         return multipliers.Step(centre, centre.copy(), np.zeros_like(centre), flat, flat, 0.0, 0.0)
 
     def _evaluate(self, step: multipliers.Step) -> Generator[None, None, tuple[float, Floats]]:
@@ -117,17 +120,17 @@ class DualAscent(Bound):
         opened[hubs, hubs] = True
         return opened
 
-    def _design_from(self, opened: Bools) -> Plan:
-        hubs = self.sites.nodes[opened.diagonal()[self.sites.nodes]]
-        return Plan(hubs, np.argwhere(np.triu(opened & self.sites.usable)))
+    def _design_from(self, opened: Bools) -> Design:
+        design, nodes = self.problem.empty(), self.sites.nodes
+        links = np.argwhere(np.triu(opened & self.sites.usable))
+        design.adopt(Plan(nodes[opened[nodes, nodes]], links))
+        return design
 
-    def _drop(self, plan: Plan) -> Iterator[None]:
+    def _drop(self, design: Design) -> Iterator[None]:
         """The drop heuristic: close the hub that saves most, and then the links that do not pay.
 
         The papers never reopen a hub, which can leave the design several percent too dear.
         """
-        design = self.problem.empty()
-        design.adopt(plan)
         self.suggest(design)
         while True:
             trials = [design]
@@ -162,27 +165,35 @@ class Lagrangian(DualAscent):
         if not self._fits():
             return
         yield from self.ascend(grain=0.1)
-        step = self._standstill(_WARM_START * self.dual.price)
+        prices = self.dual.price.astype(np.float32)
         del self.dual
-        pace, plateau = Pace(0.1), Plateau(self.best, 300, 0.01)
+        for patience, memory in _PHASES:
+            prices *= _WARM_START
+            prices = yield from self._volume(prices, memory, Pace(0.1, patience))
+
+    def _volume(self, prices: Any, memory: float, pace: Pace) -> Generator[None, None, Any]:
+        """Step until the bound stops rising, and return the best prices."""
+        step = self._standstill(prices)
         pace.centre, income = yield from self._evaluate(step)
-        opened, reach = self._worth_opening(income).astype(float), self._reach()
-        for turn in count():
-            size = pace.step(self.best.cost, self._norm) if turn else 0.0
-            step = step._replace(opened=opened.ravel(), reach=reach, size=size, memory=_MEMORY)
+        opened, plateau = (
+            self._worth_opening(income) * 1.0,
+            Plateau(self.best, 12 * pace.patience, 0.01),
+        )
+        step = step._replace(opened=opened.ravel(), reach=self._reach(), memory=memory)
+        for turn in range(_MOST_TURNS):
+            step = step._replace(size=pace.step(self.best.cost, self._norm) if turn else 0.0)
             value, earned = yield from self._evaluate(step)
-            opened += (1 - _MEMORY) * (self._worth_opening(earned) - opened)
+            opened += (1 - step.memory) * (self._worth_opening(earned) - opened)
             if pace.accepts(value):
                 step, income = step._replace(centre=step.trial, trial=step.centre), earned
-            if turn % 25 == 10:
-                design = self.problem.empty()
-                design.adopt(self._design_from(opened > self.rng.uniform(0.2, 0.6)))
-                self.suggest(design)
+            if turn % 15 == 10:
+                self.suggest(self._design_from(opened > self.rng.uniform(0.2, 0.6)))
                 before = self.sites
                 if self._exclude(pace.centre, income):
                     step = _narrowed(step, before, self.sites)
-            if plateau.reached(self.value):
-                return
+            if plateau.reached(pace.centre) and pace.factor < 0.01:
+                break
+        return step.centre
 
     def _reach(self) -> Floats:
         """Longer steps for what few demands share, since each then pays more of it."""

@@ -2,19 +2,14 @@
 
 import math
 
-_PATIENCE = 8
-_LARGEST, _SMALLEST = 2.0, 1e-4
+_LARGEST = 2.0
 
 
 class Pace:
     """Grows while trials beat the best multipliers so far, the centre, and shrinks otherwise."""
 
-    def __init__(self, factor: float) -> None:
-        self.factor, self.centre, self._failures = factor, -math.inf, 0
-
-    @property
-    def exhausted(self) -> bool:
-        return self.factor < _SMALLEST
+    def __init__(self, factor: float, patience: int = 8) -> None:
+        self.factor, self.patience, self.centre, self._failures = factor, patience, -math.inf, 0
 
     def step(self, upper_bound: float, squared_norm: float) -> float:
         """Polyak's step from the centre, towards `upper_bound` or at most 20% higher."""
@@ -28,6 +23,6 @@ class Pace:
             self.factor = min(_LARGEST, self.factor * 1.1)
             return True
         self._failures += 1
-        if self._failures % _PATIENCE == 0:
+        if self._failures % self.patience == 0:
             self.factor *= 0.66
         return False

@@ -42,7 +42,7 @@ def network(
             raise InputError(f"{name} must be two numbers, lowest and highest, not {span!r}")
         checked(f"the top of {name}", Float(checked(name, Float(0), span[0])), span[1])
     limits = list(max_hops) if isinstance(max_hops, list | tuple) and max_hops else [max_hops]
-    limits = [np.inf if limit == 0 else checked("max_hops", Int(2), limit) for limit in limits]  # type: ignore[misc]
+    limits = [np.inf if limit == 0 else checked("max_hops", Int(2), limit) for limit in limits]
     rng, n = np.random.default_rng(checked("seed", Int(0), seed)), users + candidates
     a, b = np.triu_indices(n, 1)
     direct = a >= candidates

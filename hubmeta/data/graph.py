@@ -32,7 +32,7 @@ def from_graph(graph: Any) -> Data:
         fields["xy"] = [node["pos"] for node in nodes]
 
     listed = list(graph.graph.get("demand", ()))
-    edges = {}
+    edges: dict[tuple[int, ...], Any] = {}
     for a, b, edge in graph.edges(data=True):
         if "flow" in edge:
             listed.append((a, b, edge["flow"], edge.get("max_hops")))

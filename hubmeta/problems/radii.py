@@ -70,7 +70,8 @@ class RadiusProblem(HubNetworkProblem):
         limited = self.max_time < np.inf
         audit.costs = self.fixed_costs(plan) if limited else {"longest trip": float(trips.max())}
         audit.hub_load = totals(slot, self.flow.sum(1), p)
-        pairs = np.outer(*[np.bincount(slot, minlength=p)] * 2) - np.diag(np.bincount(slot))
+        members = totals(slot, np.ones(self.size))
+        pairs = np.outer(members, members) - np.diag(members)
         describe_paths(audit, plan, self.size, paths, pairs, between_clusters(self.flow, slot, p))
 
     def arrivals(self, leg: Floats, links: Ints, radius: Floats) -> tuple[Floats, list[list[int]]]:

@@ -13,9 +13,14 @@ class Edge(NamedTuple):
     a: str
     b: str
     kind: str
-    mode: str
+    mode: str | None
     flow: float  # both ways together
     capacity: float | None
+
+
+def mode_of(result: "Result", by_air: bool) -> str | None:
+    """None in a model that has only one mode."""
+    return None if result.air_links is None else "air" if by_air else "ground"
 
 
 def edges(result: "Result") -> list[Edge]:
@@ -28,7 +33,7 @@ def edges(result: "Result") -> list[Edge]:
     found: dict[frozenset[str], Edge] = {}
     for (a, b), flow, room in [*rows, *(((a, b), flow, None) for a, b, flow in spokes if a != b)]:
         pair = frozenset((a, b))
-        edge = Edge(a, b, KINDS[len(pair & hubs)], "air" if pair in air else "ground", 0.0, room)
+        edge = Edge(a, b, KINDS[len(pair & hubs)], mode_of(result, pair in air), 0.0, room)
         edge = found.get(pair, edge)
         found[pair] = edge._replace(flow=edge.flow + flow)
     return list(found.values())

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from hubmeta.files import PathLike, make_folder
-from hubmeta.report.edges import edges
+from hubmeta.report.edges import edges, mode_of
 from hubmeta.report.routes import Router
 from hubmeta.report.tables import Table, write_inert_csv
 
@@ -20,7 +20,7 @@ def to_networkx(result: "Result") -> Any:
         place = {"pos": tuple(points[node])} if points else {}
         graph.add_node(node, name=name, hub=node in hubs, **place)
     for edge in edges(result):
-        graph.add_edge(edge.a, edge.b, kind=edge.kind, mode=edge.mode, flow=edge.flow)
+        graph.add_edge(edge.a, edge.b, kind=edge.kind, air=edge.mode == "air", flow=edge.flow)
     return graph
 
 
@@ -28,7 +28,7 @@ def hub_table(result: "Result") -> Table:
     names, blank = result.names(), [None] * len(result.hubs)
     loads = (result.flows.get(key, blank) for key in ("hub_load", "hub_capacity"))
     rows = [
-        [hub, names[hub], "air" if hub in (result.air_hubs or ()) else "ground", load, capacity]
+        [hub, names[hub], mode_of(result, hub in (result.air_hubs or ())), load, capacity]
         for hub, load, capacity in zip(result.hubs, *loads, strict=True)
     ]
     return Table(["id", "name", "mode", "load", "capacity"], rows)

@@ -82,7 +82,7 @@ def _draw_edges(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
     every = edges(result)
     busiest = max((edge.flow for edge in every), default=0) or math.inf
     for style, (name, colour, dashes) in _STYLES.items():
-        if chosen := [edge for edge in every if (edge.kind, edge.mode) == style]:
+        if chosen := [edge for edge in every if (edge.kind, edge.mode or "ground") == style]:
             crowded = style[0] == "hub" and len(chosen) > 45
             share = np.array([edge.flow / busiest for edge in chosen])
             lines = LineCollection(
@@ -100,7 +100,7 @@ def _name_nodes(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
     """Hubs first. A name that would cover an earlier one goes below its node, or is left out."""
     names, hubs = result.names(), set(result.hubs)
     others = [node for node in names if node not in hubs] if len(names) <= _ALL_NAMED else []
-    letter = 0.011 * max(np.ptp(list(at.values()) or [[0, 0]], axis=0))
+    letter = 0.012 * np.ptp([*at.values()], axis=0).max() if at else 0.0
     taken: list[tuple[float, float, int]] = []
     for node in [*result.hubs, *others]:
         text, (x, y), is_hub = label(names[node], 24), at[node], node in hubs
@@ -109,7 +109,7 @@ def _name_nodes(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
             for side in (1, -1)
             if not any(
                 abs(x - a) < letter * (len(text) + width) / 2
-                and abs(y + 2 * side * letter - b) < 2 * letter
+                and abs(y + 2 * side * letter - b) < 2.5 * letter
                 for a, b, width in taken
             )
         ]
@@ -119,4 +119,6 @@ def _name_nodes(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
             font = {"fontsize": 9, "weight": "bold"} if is_hub else {"fontsize": 7}
             place = {"xytext": (0, side * (12 if is_hub else 8)), "textcoords": "offset points"}
             halo = {"bbox": {"boxstyle": "round,pad=0.12", "fc": "white", "lw": 0, "alpha": 0.75}}
-            axes.annotate(text, (x, y), ha="center", va="center", zorder=5, **font, **place, **halo)
+            axes.annotate(
+                text, (x, y), ha="center", va="center", zorder=5 + is_hub, **font, **place, **halo
+            )

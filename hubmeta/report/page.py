@@ -22,7 +22,7 @@ _STYLE = """<style>
   max-width: 1100px; margin: auto; padding: 0 16px 24px}
 .hubmeta h1 {font-size: 1.4em; overflow-wrap: anywhere}
 .hubmeta h2 {font-size: 1.05em; border-bottom: 1px solid #d5dbe1; padding-bottom: 4px}
-.hubmeta svg {width: 100%; height: auto}
+.hubmeta svg {width: 100%; height: auto; margin-top: 12px}
 .hubmeta table {border-collapse: collapse}
 .hubmeta th, .hubmeta td {padding: 2px 14px 2px 0; text-align: left; vertical-align: top}
 .hubmeta th {white-space: pre}
@@ -30,6 +30,7 @@ _STYLE = """<style>
 .hubmeta .panels {display: grid; gap: 0 32px;
   grid-template-columns: repeat(auto-fit, minmax(min(100%, 440px), 1fr))}
 .hubmeta section {overflow-x: auto}
+.hubmeta section:last-child {grid-column: 1 / -1}
 </style>"""
 _CHARTS = {
     "Cost and bound": charts.convergence,
@@ -66,9 +67,9 @@ def page(result: "Result") -> str:
     ]
     tables = {
         "Counts": Table(["what", "count"], list(counts(result).items()) * result.has_design),
-        "Hubs": hub_table(result),
-        "Operators": Table.of(operators),
+        "Hubs": hub_table(result).without_blank_columns(),
         "Options": Table(["option", "value"], [(k, str(v)) for k, v in result.options.items()]),
+        "Operators": Table.of(operators),
     }
     panels |= {name: table.html() for name, table in tables.items() if table.rows}
     sections = "".join(f"<section><h2>{name}</h2>{html}</section>" for name, html in panels.items())

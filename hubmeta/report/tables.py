@@ -26,8 +26,9 @@ class Table:
         header = list(dict.fromkeys(key for record in records for key in record))
         return cls(header, [[record.get(key) for key in header] for record in records])
 
-    def records(self) -> list[dict[str, Any]]:
-        return [dict(zip(self.header, row, strict=True)) for row in self.rows]
+    def without_blank_columns(self) -> "Table":
+        records = (zip(self.header, row, strict=True) for row in self.rows)
+        return Table.of([{key: cell for key, cell in row if cell is not None} for row in records])
 
     def text(self) -> str:
         cells = self._cells()

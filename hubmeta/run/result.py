@@ -90,7 +90,7 @@ class Result:
         return summary(self)
 
     def to_networkx(self) -> "networkx.Graph":
-        """Every node, and each link and spoke with its `kind`, `mode` and `flow`."""
+        """Every node, and each link and spoke with its `kind`, `air` and `flow`."""
         from hubmeta.report.export import to_networkx
 
         return to_networkx(self)

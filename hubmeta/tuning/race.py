@@ -48,7 +48,7 @@ def race(course: Course, params: Mapping[str, Any], leader: dict[int, float], se
     if leader:
         mean = float(np.mean(list(leader.values())))
         study.add_trial(optuna.trial.create_trial(value=mean, intermediate_values=leader))
-    trial, scores = study.ask(), {}
+    trial, scores = study.ask(), dict[int, float]()
     for leg in np.random.default_rng(seed).permutation(len(course.legs)).tolist():
         (problem, reference), run_seed = course.legs[leg]
         try:

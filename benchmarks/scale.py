@@ -1,0 +1,75 @@
+"""Large cases. Name the parts to run: steps, median, network, baseline. By default all run."""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from common import baseline, hubmeta, reference_dir, solve
+
+import hubmeta as library
+from hubmeta.bounds.bound import bound_for
+from hubmeta.compiled import now
+from hubmeta.problems.incumbent import Incumbent
+
+BOUND_STEPS = 36  # before any site is ruled out, which would make them cheaper
+
+
+def planar(folder: Path, nodes: int, suffix: str = "npz") -> Path:
+    path = folder / f"planar.{suffix}"
+    hubmeta("generate", "planar", "--nodes", nodes, "--seed", 1, "--output", path)
+    return path
+
+
+def show(name: str, result: dict[str, Any]) -> None:
+    print(
+        f"{name}: cost {result['objective']:,.0f}, gap {100 * result['gap']:.2f}% after "
+        f"{result['seconds']:.1f} s, first design after {result['trace'][0][0]:.2f} s, "
+        f"{result['wall'] - result['seconds']:.1f} s outside the limit, {result['megabytes']:.0f} MB",
+        flush=True,
+    )
+
+
+def steps(folder: Path) -> None:
+    """Milliseconds a step, and peak memory, with 50 hubs. Memory goes first: a child inherits it."""
+    sizes, median = (500, 1000, 2000, 5000), ("--problem", "median", "--hubs", 50)
+    megabytes = [solve(planar(folder, n), *median, "--time-limit", 5)["megabytes"] for n in sizes]
+    for nodes, peak in zip(sizes, megabytes, strict=True):
+        problem = library.load(library.generate.planar(nodes, seed=1), "median", hubs=50)
+        result = library.solve(problem, algorithm="annealing", iterations=10, bound=False)
+        bound, start = bound_for(problem, Incumbent(), 0), now()
+        assert bound is not None
+        bound.advance(600, BOUND_STEPS)
+        search, step = result.seconds / result.evaluations, (now() - start) / BOUND_STEPS
+        print(
+            f"{nodes} nodes: search {1e3 * search:.1f} ms, bound {1e3 * step:.1f} ms, {peak:.0f} MB"
+        )
+
+
+def median(folder: Path) -> None:
+    options = "--problem", "median", "--hubs", 50, "--time-limit", 300
+    show("5,000 nodes and 50 hubs", solve(planar(folder, 5000), *options))
+
+
+def network(folder: Path) -> None:
+    xxl, generated = reference_dir() / "data/network/xxl-lo-f100-h3", folder / "network.npz"
+    show("4,950 demands", solve(xxl, "--problem", "network", "--time-limit", 60))
+    size = "--users", 301, "--candidates", 30, "--link-factor", 100
+    hubmeta("generate", "network", *size, "--output", generated)
+    show("45,150 demands", solve(generated, "--problem", "network", "--time-limit", 300))
+
+
+def against_baseline(folder: Path) -> None:
+    path = planar(folder, 2000, "txt")
+    show(
+        "2,000 nodes and 30 hubs",
+        solve(path, "--problem", "median", "--hubs", 30, "--time-limit", 60),
+    )
+    print(f"the baseline: cost {baseline(path, 30, 0, 60, 1)[1]:,.0f}")
+
+
+if __name__ == "__main__":
+    parts = {"median": median, "network": network, "baseline": against_baseline, "steps": steps}
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(scratch))
