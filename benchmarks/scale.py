@@ -25,14 +25,16 @@ def show(name: str, result: dict[str, Any]) -> None:
     print(
         f"{name}: cost {result['objective']:,.0f}, gap {100 * result['gap']:.2f}% after "
         f"{result['seconds']:.1f} s, first design after {result['trace'][0][0]:.2f} s, "
-        f"{result['wall'] - result['seconds']:.1f} s outside the limit, {result['megabytes']:.0f} MB",
+        f"{result['wall'] - result['seconds']:.1f} s outside the limit, "
+        f"{result['megabytes']:.0f} MB",
         flush=True,
     )
 
 
 def steps(folder: Path) -> None:
-    """Milliseconds a step, and peak memory, with 50 hubs. Memory goes first: a child inherits it."""
+    """Milliseconds a step, and peak memory, with 50 hubs."""
     sizes, median = (500, 1000, 2000, 5000), ("--problem", "median", "--hubs", 50)
+    # Memory goes first, as a child starts with the peak of its parent.
     megabytes = [solve(planar(folder, n), *median, "--time-limit", 5)["megabytes"] for n in sizes]
     for nodes, peak in zip(sizes, megabytes, strict=True):
         problem = library.load(library.generate.planar(nodes, seed=1), "median", hubs=50)

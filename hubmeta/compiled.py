@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy.ma  # noqa: F401 (Numba would import it in the first call of a kernel, on the clock)
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -118,7 +118,9 @@ class Design(ABC):
     @property
     def cells(self) -> Ints:
         """The non-zero cells of `matrix`, as rows of (row, column, value): O(n) and not O(n^2)."""
-        return self._genes().cells()
+        if "cells" not in self._known:
+            self._known["cells"] = self._genes().cells()
+        return self._known["cells"].copy()
 
     @cells.setter
     def cells(self, cells: Ints) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hubmeta.arrays import Floats, Ints
+from hubmeta.arrays import Bools, Floats, Ints
 
 GROUND, AIR = 1, 2
 
@@ -34,20 +34,16 @@ class Plan:
 
     def cells(self) -> Ints:
         """The non-zero cells of the matrix chromosome, as rows of (row, column, value)."""
-
-        def marked(rows: Ints, columns: Ints, value: int) -> Ints:
-            return np.column_stack([rows, columns, np.full(len(rows), value)])
-
-        parts = [marked(self.hubs, self.hubs, GROUND)]
-        parts += [marked(a, b, GROUND) for a, b in (self.links.T, self.links.T[::-1])]
+        parts = [self.hubs.repeat(2).reshape(-1, 2), self.links, self.links[:, ::-1]]
         if self.allocation is not None:
-            nodes = np.arange(len(self.allocation))
-            spokes = nodes[(self.allocation != nodes) & (self.allocation >= 0)]
-            parts.append(marked(spokes, self.allocation[spokes], GROUND))
-        if len(self.air_hubs) or len(self.air_links):  # after the ground cells, which they replace
-            parts.append(marked(self.air_hubs, self.air_hubs, AIR))
-            parts += [marked(a, b, AIR) for a, b in (self.air_links.T, self.air_links.T[::-1])]
-        return np.concatenate(parts)
+            pairs = np.array([np.arange(len(self.allocation)), self.allocation])
+            parts.append(pairs.T[(pairs[0] != pairs[1]) & (pairs[1] >= 0)])
+        ground = sum(map(len, parts))  # the air cells come after those that they replace
+        parts += [self.air_hubs.repeat(2).reshape(-1, 2), self.air_links, self.air_links[:, ::-1]]
+        cells = np.empty((sum(map(len, parts)), 3), np.int64)
+        np.concatenate(parts, out=cells[:, :2])
+        cells[:ground, 2], cells[ground:, 2] = GROUND, AIR
+        return cells
 
     @classmethod
     def from_cells(cls, cells: Ints, nodes: int, allocated: bool) -> "Plan":
@@ -67,8 +63,12 @@ class Plan:
             allocation[row[spoke]], allocation[hubs] = column[spoke], hubs
             linked &= is_hub[row] & is_hub[column]
         pair = np.minimum(row, column) * nodes + np.maximum(row, column)
-        links, air_links = (
-            np.column_stack(np.divmod(np.unique(pair[chosen]), nodes))
-            for chosen in (linked, linked & air)
+
+        def links(chosen: Bools) -> Ints:
+            return np.array(np.divmod(np.unique(pair[chosen]), nodes)).T
+
+        if not air.any():
+            return cls(hubs, links(linked), allocation)
+        return cls(
+            hubs, links(linked), allocation, np.unique(row[diagonal & air]), links(linked & air)
         )
-        return cls(hubs, links, allocation, np.unique(row[diagonal & air]), air_links)

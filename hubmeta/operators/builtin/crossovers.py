@@ -15,11 +15,11 @@ def block(child: Design, other: Design, rng: Generator) -> None:
     # The two blocks off the diagonal mirror each other, so they go together: three choices.
     taken = (rng.integers(1, 7) >> np.arange(3)) % 2 == 1
 
-    def in_taken_block(cells: Ints) -> Bools:
-        return taken[(cells[:, 0] >= cut).astype(int) + (cells[:, 1] >= cut)]
+    def blocks(cells: Ints, wanted: Bools) -> Ints:
+        beyond = (cells >= cut).view(np.int8)
+        return cells.compress(wanted[beyond[:, 0] + beyond[:, 1]], axis=0)
 
-    mine, theirs = child.cells, other.cells
-    child.cells = np.concatenate([mine[~in_taken_block(mine)], theirs[in_taken_block(theirs)]])
+    child.cells = np.concatenate([blocks(child.cells, ~taken), blocks(other.cells, taken)])
 
 
 @operator("crossover")
