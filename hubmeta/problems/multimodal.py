@@ -79,7 +79,7 @@ class Multimodal(HubNetworkProblem):
             1e6 * longest * self.size,
         )
         fixed = factor * float(self.hub_cost.mean() + self.tables.link_cost.mean())
-        self.penalty = 3 * (fixed + float(flow.sum() * leg_cost.mean()) or 1) / longest
+        self.penalty = 10 * (fixed + float(flow.sum() * leg_cost.mean()) or 1) / longest
 
     def empty(self) -> MultimodalDesign:
         return MultimodalDesign(self)

@@ -37,6 +37,9 @@ class RadiusProblem(HubNetworkProblem):
         self.traffic = frozen(self.flow.sum(0) + self.flow.sum(1))
         self.features |= {"allocation"}
         longest = float(time.max()) or 1.0
+        # A high power makes the far nodes count, so that promising swaps are those that reach them.
+        far = (time / longest).astype(np.float32) ** 4
+        self.service_cost = frozen(far * min(1e30, 100 * float(self.hub_cost.mean()) or 1))
         self.tables = Tables(
             time,
             self.alpha,

@@ -15,7 +15,7 @@ _LINK_WORK = 3e7  # operations that one local search may spend on links
 
 
 class RadiusDesign(AllocatedDesign):
-    """Its violation is the time by which trips between hubs' farthest nodes are late, in all."""
+    """Its violation is how late the trips between the hubs' farthest nodes are."""
 
     problem: "RadiusProblem"
 

@@ -56,8 +56,9 @@ def set_radii(time: Floats, hubs: Ints, slot: Ints, radius: Floats) -> None:
 
 @inner
 def trips(t: Tables, between: Floats, radius: Floats) -> tuple[float, float, float]:
-    """The longest trip, the sum of the trips' excess over the limit, and their 8-norm. O(p^2).
+    """The longest trip, the violation, and the trips' 8-norm. O(p^2).
 
+    The violation is the worst delay plus the mean one; a sum would grow with every new hub.
     The norm changes where the longest trip does not, and so guides the search over flat ground.
     """
     longest = excess = norm = 0.0
@@ -67,6 +68,7 @@ def trips(t: Tables, between: Floats, radius: Floats) -> tuple[float, float, flo
             longest, trip = max(longest, trip), min(trip, t.far)
             excess += max(0.0, trip - t.limit) if between[k, m] < np.inf else t.far
             norm += (trip / t.far) ** 8
+    excess = excess / len(radius) ** 2 + max(0.0, min(longest, t.far) - t.limit)
     return longest, excess, t.far * np.sqrt(np.sqrt(np.sqrt(norm))) / len(radius) ** 0.25
 
 

@@ -1,0 +1,97 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+import hubmeta
+from hubmeta import cli
+
+ROOT = Path(__file__).parent.parent
+HUBMETA = [sys.executable, "-m", "hubmeta"]
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    def refused(self, *words):
+        """Whether it ended with exit 2 and one line that has all of `words`."""
+        lines = [line for line in self.err.splitlines() if "compiling kernels" not in line]
+        assert (self.code, len(lines)) == (2, 1), self
+        assert all(word in lines[0] for word in words), lines[0]
+        return True
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command line in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        return Ran(cli.run(list(map(str, arguments))), *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def spawn():
+    """Start a command line in a process group of its own, which is killed after the test."""
+    started = []
+
+    def spawn(*arguments, program=HUBMETA):
+        command = [*program, *map(str, arguments)]
+        started.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, start_new_session=True))
+        return started[-1]
+
+    yield spawn
+    for process in started:
+        for pid in group_of(process):
+            subprocess.run(["kill", "-9", str(pid)], stderr=subprocess.DEVNULL)
+        process.wait()
+
+
+@pytest.fixture
+def reference():
+    """The folder with the public data and the independent checker."""
+    if "HUBMETA_REFERENCE_DIR" not in os.environ:
+        pytest.skip("HUBMETA_REFERENCE_DIR is not set")
+    return Path(os.environ["HUBMETA_REFERENCE_DIR"])
+
+
+@pytest.fixture
+def planar():
+    """A file in the AP layout."""
+    hubmeta.write(hubmeta.generate.planar(30, seed=1), "planar.txt")
+    return Path("planar.txt")
+
+
+def group_of(process):
+    """The live processes of a spawned command: their ids and command lines."""
+    listing = subprocess.check_output(["ps", "-eww", "-o", "pid=,pgid=,stat=,args="], text=True)
+    rows = (line.split(maxsplit=3) for line in listing.splitlines())
+    return {int(r[0]): r[3] for r in rows if int(r[1]) == process.pid and r[2][0] != "Z"}
+
+
+def wait_for(condition):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + 300
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return value
+
+
+def write(name, text):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(text, encoding="utf-8")
+    return Path(name)

@@ -1,0 +1,114 @@
+import math
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, write
+from pytest import approx
+
+import hubmeta
+from hubmeta.tuning import runs, scores
+from hubmeta.tuning.runs import Record
+from hubmeta.tuning.significance import confidence_interval, holm, wilcoxon
+
+CASES = """
+seeds = 5
+iterations = 2
+[[cases]]
+data = { generate = "planar", nodes = 50, seed = 1 }
+problem = "median"
+hubs = 8
+[[cases]]
+data = { generate = "planar", nodes = 60, seed = 2 }
+problem = "median"
+hubs = 9
+"""
+RIVALS = """
+[configurations.default]
+[configurations.blind_50]
+algorithm = "annealing"
+bound = false
+annealing = { local_search = false }
+"""
+
+
+def test_a_worse_configuration_is_found_to_be_worse():
+    comparison = hubmeta.bench(write("suite.toml", CASES + RIVALS), "out")
+    assert [row["runs"] for row in comparison.summary] == [10, 10]
+    test = comparison.tests[0]
+    assert (test["measure"], test["verdict"], test["effect"]) == ("excess %", "worse", 1)
+    assert test["p"] == approx(2 / 2**10) and test["Holm p"] >= test["p"]
+    assert r"blind\_50" in Path("out/summary.tex").read_text()
+    files = {"runs.csv", "summary.csv", "summary.md", "tests.md", "convergence.png", "profile.png"}
+    assert files <= {file.name for file in Path("out").iterdir()}
+
+
+def test_it_resumes_after_an_interrupt_and_reruns_only_what_changed(monkeypatch):
+    suite, solve, solved = write("suite.toml", CASES + RIVALS), runs.solve, []
+
+    def counted(*arguments, **keywords):
+        solved.append(1)
+        if len(solved) == 8:
+            raise KeyboardInterrupt
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(runs, "solve", counted)
+    with pytest.raises(KeyboardInterrupt):
+        hubmeta.bench(suite, "out")
+    hubmeta.bench(suite, "out")
+    assert len(solved) == 20 + 1
+    hubmeta.bench(write("suite.toml", CASES.replace("hubs = 9", "hubs = 7") + RIVALS), "out")
+    assert len(solved) == 21 + 10
+
+
+def test_two_jobs_give_the_same_runs_with_a_plug_in():
+    suite, plugin = write("suite.toml", CASES), ROOT / "operators/quietest_hub.py"
+    one, two = (hubmeta.bench(suite, f"out{jobs}", jobs=jobs, plugins=plugin) for jobs in (1, 2))
+    assert [run["cost"] for run in one.runs] == [run["cost"] for run in two.runs]
+    assert [row["configuration"] for row in two.summary] == ["built-in", "with plug-ins"]
+
+
+def test_an_ablation_leaves_out_each_operator_that_can_go(run):
+    ran = run("bench", write("suite.toml", CASES.replace("seeds = 5", "seeds = 1")), "--ablate")
+    assert ran.code == 0 and "without swap_hub" in ran.out
+    assert "without tournament" not in ran.out and "without open_hub" not in ran.out
+
+
+def test_a_run_that_kills_its_worker_is_recorded_and_the_rest_go_on(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    code = """import os, hubmeta
+@hubmeta.operator("repair")
+def fatal(design, rng):
+    if design.problem.size == 60:
+        os._exit(1)
+"""
+    suite = write("suite.toml", CASES.replace("seeds = 5", "seeds = 1") + "[configurations.only]")
+    comparison = hubmeta.bench(suite, "out", jobs=2, plugins=write("fatal.py", code))
+    assert [run["error"] for run in comparison.runs] == [None, "its worker died"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("seedz = 3" + CASES, ["did you mean 'seeds'"]),
+        (CASES.replace("iterations = 2", ""), ["time_limit"]),
+        (CASES + "hubz = 3", ["cases 2", "hubz"]),
+        (CASES + "[configurations.a]\nalgorithm = 'gaa'", ["configurations.a", "gaa"]),
+        ("iterations = 1", ["[[cases]]"]),
+    ],
+)
+def test_a_bad_suite(run, text, words):
+    assert run("bench", write("suite.toml", text)).refused("suite.toml", *words)
+
+
+def test_scores():
+    record = Record(101.0, trace=[[1.0, 104.0], [3.0, 101.0]])
+    assert scores.primal_integral(record, 100, 4) == approx((10 + 2 * 4 + 1) / 4)
+    assert (scores.time_to_target(record, 101), scores.time_to_target(record, 100)) == (3, math.inf)
+    assert scores.excess(Record().cost, 100) == 100
+
+
+def test_statistics():
+    assert holm([0.01, 0.04, 0.03]) == approx([0.03, 0.06, 0.06])
+    assert wilcoxon([1, -2, 3, 0]).effect == approx((1 - 2 + 3) / 6)
+    assert wilcoxon([0, 0]) == (1, 0)
+    assert confidence_interval([1, 2, 3]) == approx((2 - 2.484, 2 + 2.484), abs=1e-3)

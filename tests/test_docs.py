@@ -1,0 +1,65 @@
+"""Every sample in the README and the docs is run, page by page, in a copy of the checkout.
+
+A `python` block continues the page's program and an `sh` block is a shell script. A block whose
+fence has `title="NAME"` is written to that file. One marked `needs="..."` runs in another test.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?(?: needs="(.+?)")?\n(.*?)^```', re.M | re.S)
+
+
+def run_page(page, only="", variables=None):
+    """Returns the number of blocks that it has run."""
+    for folder in ("problems", "operators", "tuning"):
+        shutil.copytree(ROOT / folder, folder)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment, program, count = {**os.environ, "PATH": path, **(variables or {})}, "", 0
+    for language, title, needs, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            Path(title).write_text(code, encoding="utf-8")
+        elif needs == only and language == "sh":
+            subprocess.run(["bash", "-ec", code], env=environment, check=True)
+        elif needs == only and language == "python":
+            program += code
+        count += needs == only
+    subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+    return count
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_samples_run_and_the_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    assert run_page(page) == sum(not needs for _, _, needs, _ in BLOCK.findall(text))
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_make_targets_of_the_readme():
+    targets = re.findall(r"^make (\w+)", (ROOT / "README.md").read_text(encoding="utf-8"), re.M)
+    recipes = subprocess.check_output(["make", "-n", *targets], cwd=ROOT, text=True)
+    assert "hubmeta demo" in recipes and "pytest" in recipes
+
+
+def test_a_wheel_has_all_that_the_demo_needs():
+    for name in ("hubmeta", "operators", "problems"):
+        shutil.copytree(ROOT / name, f"source/{name}", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, "source")
+    build = "from setuptools import build_meta; build_meta.build_wheel('..')"
+    subprocess.run([sys.executable, "-c", build], cwd="source", check=True, capture_output=True)
+    zipfile.ZipFile(next(Path().glob("*.whl"))).extractall("site")
+    assert [f.name for f in Path("site").iterdir() if f.suffix != ".dist-info"] == ["hubmeta"]
+    load = "import hubmeta.data.demo as demo; print(demo.__file__, len(demo.air_cargo()))"
+    said = subprocess.check_output([sys.executable, "-c", load], cwd="site", text=True)
+    assert said == f"{Path('site/hubmeta/data/demo.py').resolve()} 24\n"

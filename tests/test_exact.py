@@ -1,0 +1,57 @@
+import highspy
+import numpy as np
+import pytest
+from conftest import ROOT
+from pytest import approx
+
+import hubmeta
+from hubmeta.exact import formulation, worker
+from hubmeta.exact import transport as models
+from hubmeta.exact.prove import prove
+from hubmeta.problems.incumbent import Incumbent
+
+
+@pytest.mark.parametrize("name", ["model.mps", "model.lp"])
+def test_another_solver_gets_the_same_optimum_from_the_file(run, name):
+    hubmeta.write(hubmeta.generate.mixed(6), "data")
+    case = "data", "--problem", "covering", "--max-time", 100, "--alpha", 0.5
+    assert run("export", *case, "--output", name).code == 0
+    highs = highspy.Highs()
+    highs.readModel(name)
+    highs.run()
+    ours = hubmeta.solve(
+        "data", "covering", max_time=100, alpha=0.5, algorithm="exact", iterations=1
+    )
+    assert highs.getInfo().objective_function_value == approx(ours.objective)
+    assert "hub_0" in highs.getLp().col_names_
+
+
+def test_highs_finds_and_proves_with_no_start(monkeypatch):
+    monkeypatch.setattr(models, "_MOST_PAIRWISE", 0)  # the model for many allocations
+    problem, best = (
+        hubmeta.load(hubmeta.generate.mixed(8), "median", hubs=3, alpha=0.6),
+        Incumbent(),
+    )
+    bounds = list(prove(formulation.formulation_for(problem), best, notes := []))
+    optimum = hubmeta.solve(problem, time_limit=600).objective
+    assert (best.cost, max(bounds), notes) == (approx(optimum), approx(optimum, rel=1e-6), [])
+
+
+def test_a_model_too_large_for_memory_is_refused_with_its_size(run, monkeypatch):
+    monkeypatch.setattr(formulation, "memory_limit", lambda: 1000)
+    case = ROOT / "problems/median-tree.toml"
+    ran = run("solve", case, "--algorithm", "exact", "--iterations", 2, "--output", "r.json")
+    assert ran.refused("variables", "GB") and hubmeta.Result.load("r.json").has_design
+    assert run("export", case, "--output", "model.mps").refused("variables")
+
+
+def test_at_the_time_limit_the_best_design_and_bound_come_back():
+    data = hubmeta.generate.planar(30)
+    result = hubmeta.solve(data, "median", hubs=8, links=7, algorithm="exact", time_limit=2)
+    assert (result.status, result.stopped_by) == ("feasible", "time")
+    assert 0 < result.lower_bound < result.objective
+
+
+def test_a_solver_process_that_dies_is_reported():
+    *_, last = worker.solve({"cost": np.zeros(1)})
+    assert last[0] == "end" and "ended" in last[1]

@@ -1,0 +1,140 @@
+import csv
+import json
+import os
+import shutil
+import subprocess
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, write
+from pytest import approx
+
+import hubmeta
+from hubmeta.report.edges import counts
+
+NAMES = ["<script>alert(1)</script>", "=SUM(A1)", r"$\frac{$", "[red]\x1b[31mé", "東京 & co"]
+PROBE = """<script>
+const sizes = [...document.querySelectorAll("svg")].map(svg => svg.getBoundingClientRect().width);
+const facts = {
+  pictures: sizes.filter(width => width > 200).length,
+  wide: document.documentElement.scrollWidth > window.innerWidth,
+  fetched: performance.getEntriesByType("resource").length,
+  scripts: document.scripts.length,
+  labels: [...document.querySelector("svg").querySelectorAll("text")].map(t => t.textContent),
+};
+document.body.textContent = "FACTS" + encodeURIComponent(JSON.stringify(facts)) + "FACTS";
+</script>"""
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    data = hubmeta.generate.mixed(5)
+    named = hubmeta.Data(
+        ids=[*NAMES[:2], "+1", "@a", "-b"], names=NAMES, distance=data.distances(), flow=data.flow
+    )
+    return hubmeta.solve(named, "median", hubs=5, iterations=1)
+
+
+def in_chromium(result):
+    """What the rendered page is like, from a probe that is added to a copy of it."""
+    from urllib.parse import unquote
+
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    result.write_report("page.html")
+    page = write("probed.html", Path("page.html").read_text(encoding="utf-8") + PROBE)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom window-size=1200,900"
+    flags += f" user-data-dir={Path('profile').resolve()}" + " no-sandbox" * (os.geteuid() == 0)
+    command = [chromium, *(f"--{flag}" for flag in flags.split()), page.resolve().as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
+    return json.loads(unquote(dom.split("FACTS")[1]))
+
+
+def assert_renders(result):
+    facts, names = in_chromium(result), result.names()
+    assert facts["pictures"] >= 4 and (facts["wide"], facts["fetched"], facts["scripts"]) == (
+        False,
+        0,
+        1,
+    )
+    assert {names[hub] for hub in result.hubs} <= set(facts["labels"])
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "problems").glob("*.toml")), ids=lambda f: f.stem)
+def test_each_model_s_routes_graph_and_page(file):
+    hubmeta.solve(file, iterations=3).save("r.json")
+    result = hubmeta.Result.load("r.json")
+    graph = result.to_networkx()
+    result.to_csv("out")
+    routes = list(csv.DictReader(Path("out/routes.csv").read_text(encoding="utf-8").splitlines()))
+    for row in routes[:: len(routes) // 20]:
+        route = result.route(row["origin"], row["destination"])
+        assert (route[0], route[-1]) == (row["origin"], row["destination"])
+        assert set(route[1:-1]) <= set(result.hubs) and all(
+            graph.has_edge(*leg) for leg in pairwise(route)
+        )
+    figures = counts(result)
+    assert sum(figures[f"{kind} links"] for kind in ("hub", "spoke", "direct")) == len(graph.edges)
+    assert_renders(result)
+
+
+def test_a_thousand_nodes_in_a_browser():
+    assert_renders(hubmeta.solve(hubmeta.generate.planar(1000), "median", hubs=25, iterations=1))
+
+
+def test_routes_add_up_to_the_cost():
+    problem = hubmeta.load(
+        hubmeta.generate.mixed(9), "median", hubs=4, links=3, allocation="multiple"
+    )
+    result, total = hubmeta.solve(problem, iterations=2), 0
+    for i, j in ((i, j) for i in range(9) for j in range(9)):
+        legs = pairwise(int(node) - 1 for node in result.route(i + 1, j + 1))
+        total += problem.flow[i, j] * sum(problem.distance[leg] for leg in legs)
+    assert total == approx(result.objective)
+
+
+def test_names_stay_text_on_a_terminal_in_csv_and_in_a_notebook(hostile):
+    assert "\x1b" not in hostile.summary() and "[red]" in hostile.summary()
+    assert "<script>" not in hostile._repr_html_() and "<svg" in hostile._repr_html_()
+    hostile.to_csv("out")
+    for file in Path("out").iterdir():
+        rows = csv.reader(file.read_text(encoding="utf-8").splitlines())
+        assert not [cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))]
+
+
+def test_names_stay_text_in_a_browser(hostile):
+    facts = in_chromium(hostile)
+    assert facts["scripts"] == 1 and {NAMES[1], NAMES[2], NAMES[4]} <= set(facts["labels"])
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_figures(run, hostile, suffix, start):
+    hostile.save("r.json")
+    assert run("report", "r.json", "--output", f"r.{suffix}").code == 0
+    assert Path(f"r.{suffix}").read_bytes().startswith(start)
+
+
+def test_a_result_with_only_the_fixed_keys_or_with_no_design(run):
+    bare = {
+        "problem": "median",
+        "status": "feasible",
+        "objective": 1,
+        "hubs": ["a"],
+        "allocation": {"b": "a"},
+    }
+    assert run("report", write("bare.json", json.dumps(bare))).code == 0
+    none = {"problem": "covering", "status": "infeasible", "message": "too slow"}
+    assert run("report", write("none.json", json.dumps(none))).code == 0
+    assert "too slow" in Path("none.html").read_text()
+
+
+def test_bad_input(run, hostile):
+    hostile.save("r.json")
+    assert run("report", "r.json", "--output", "r.doc").refused(".html")
+    assert run("report", write("x.json", "[1")).refused("x.json", "JSON")
+    damaged = json.loads(Path("r.json").read_text(encoding="utf-8")) | {"hubs": ["nowhere"]}
+    assert run("report", write("y.json", json.dumps(damaged))).refused("y.json", "do not fit")

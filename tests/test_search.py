@@ -1,0 +1,120 @@
+import math
+import random
+
+import numpy as np
+import pytest
+from conftest import ROOT
+
+import hubmeta
+from hubmeta.operators import roster
+from hubmeta.search import crew
+from hubmeta.search.annealing import COOLING
+from hubmeta.search.island import Island
+from hubmeta.search.penalty import Penalty
+from hubmeta.search.settings import Settings
+
+DATA = hubmeta.generate.planar(120, seed=3)
+HARD = {"problem": "median", "hubs": 14, "links": 18}
+
+
+def island(name, **values):
+    problem, settings = hubmeta.load(DATA, "median", hubs=12), Settings.from_params({name: values})
+    entries = roster.in_use(roster.configure(roster.available(), (), {}), problem)
+    return Island(name, 0, problem, entries, settings)
+
+
+def decisions(result):
+    return result.objective, result.hubs, result.links, result.allocation, result.evaluations
+
+
+@pytest.mark.parametrize("params", [{}, {"adaptive": True, "algorithm": "ga", "islands": 2}])
+def test_a_seed_gives_one_design_whatever_the_jobs(monkeypatch, params):
+    alone = hubmeta.solve(DATA, **HARD, iterations=12, seed=5, params=params)
+    offered, lanes = crew.Crew.lanes, []
+
+    def once_they_are_warm(self):
+        offered(self)
+        self._starter.join()
+        lanes.append(offered(self))
+        return lanes[-1]
+
+    monkeypatch.setattr(crew, "_SOLO_SECONDS", -1)
+    monkeypatch.setattr(crew.Crew, "lanes", once_they_are_warm)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    together = hubmeta.solve(DATA, **HARD, iterations=12, seed=5, params=params, jobs=2)
+    assert decisions(together) == decisions(alone) and set(lanes) == {2}
+
+
+def test_seeds_differ_and_global_generators_are_left_alone():
+    before = random.getstate()
+    first, second = (hubmeta.solve(DATA, **HARD, iterations=1, seed=seed) for seed in (1, 2))
+    assert decisions(first) != decisions(second) and random.getstate() == before
+
+
+def test_a_result_s_parameters_run_it_again():
+    first = hubmeta.solve(DATA, **HARD, iterations=3, seed=9, params={"tabu": {"tenure": 9}})
+    assert decisions(hubmeta.solve(DATA, **HARD, params=first.params)) == decisions(first)
+
+
+def test_han_s_parameters():
+    data = hubmeta.generate.network(10, 4)
+    result = hubmeta.solve(data, "network", params=ROOT / "tuning/han.toml", iterations=10)
+    calls = {name: tally["calls"] for name, tally in result.operators.items()}
+    assert (calls["random_hubs"], calls["roulette"]) == (200, 10)
+    assert 0.25 < calls["block"] / 2000 < 0.35 and 0.01 < calls["flip_cell"] / 2000 < 0.03
+
+
+def test_elitism_keeps_the_best_of_a_plain_ga():
+    ga, scores = island("ga", local_search=False, diversity="none", mutation_rate=1.0), []
+    for _ in range(15):
+        ga.run(math.inf, 1)
+        scores.append(min(member.score for member in ga.algorithm.population))
+    assert scores == sorted(scores, reverse=True) and scores[-1] < scores[0]
+
+
+def test_diversity_control_drops_clones():
+    (ga := island("ga")).run(math.inf, 8)
+    scores = [round(member.score, 3) for member in ga.algorithm.population]
+    assert len(set(scores)) == len(scores) > 10
+
+
+def test_a_closed_hub_is_tabu_for_its_tenure():
+    (walk := island("tabu", tenure=3, reactive=False)).run(math.inf, 1)
+    tabu = walk.algorithm
+    cell = next(iter(tabu.switched_at))
+    verdicts = []
+    for tabu.clock in range(2, 7):
+        verdicts.append(tabu.is_tabu({cell}, set()))
+    assert verdicts == [True, True, True, False, False]
+
+
+def test_a_reactive_tenure_grows_when_the_walk_returns():
+    (walk := island("tabu", tenure=2)).run(math.inf, 1)
+    walk.algorithm._react(walk.algorithm.current)
+    assert walk.algorithm.tenure > 2
+
+
+@pytest.mark.parametrize("cooling", COOLING)
+def test_annealing_calibrates_cools_and_reheats(cooling):
+    walk, heat = island("annealing", cooling=cooling, length=6, end_ratio=0.1), []
+    for _ in range(20):
+        walk.run(math.inf, 1)
+        heat.append(walk.algorithm.temperature)
+    steps = np.diff([t for t in heat if t])
+    assert (steps[:5] < 0).all() and steps[5] > 0
+    assert (COOLING[cooling](0, 0.1), COOLING[cooling](1, 0.1)) == pytest.approx((1, 0.1))
+
+
+def test_the_penalty_follows_the_share_of_feasible_designs():
+    penalty, values = Penalty(1.0), []
+    for feasible in (False, True):
+        for _ in range(50):
+            penalty.record(feasible)
+        penalty.adapt()
+        values.append(penalty.value)
+    assert 1 < values[0] > values[1]
+
+
+def test_a_target_stops_the_search():
+    result = hubmeta.solve(DATA, **HARD, time_limit=600, target=1e12)
+    assert (result.stopped_by, result.evaluations) == ("target", 1)

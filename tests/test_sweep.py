@@ -1,0 +1,95 @@
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+from pytest import approx
+
+import hubmeta
+
+DATA, RUN = hubmeta.generate.mixed(12, seed=1), {"iterations": 30}
+
+
+def test_a_grid_with_combinations_that_cannot_be(run):
+    hubmeta.write(DATA, "data")
+    vary = "--vary", "hubs=2,3", "--vary", "links=1,2,3"
+    ran = run(
+        "sweep",
+        "data",
+        "--problem",
+        "median",
+        *vary,
+        "--iterations",
+        5,
+        "--output",
+        "out",
+        "--jobs",
+        2,
+    )
+    assert ran.code == 0 and ran.out.count("invalid") == 3
+    assert hubmeta.check("out/scenario-5.json") == []
+    assert {"scenarios.csv", "hubs.csv", "regret.csv", "curve.png"} <= {
+        f.name for f in Path("out").iterdir()
+    }
+
+
+def test_regret_is_the_cost_of_keeping_a_hub_set():
+    sweep = hubmeta.sweep(
+        DATA, "fixed-cost", link_cost=0, alpha=0.5, vary={"demand_scale": [0.2, 5]}, params=RUN
+    )
+    quiet, busy = sweep.results
+    assert len(quiet.hubs) < len(busy.hubs)
+    closed = [node for node in DATA.ids if node not in quiet.hubs]
+    scaled = hubmeta.Data(xy=DATA.xy, flow=5 * DATA.flow, hub_cost=DATA.hub_cost)
+    kept = hubmeta.solve(
+        scaled, "fixed-cost", alpha=0.5, force_open=quiet.hubs, force_closed=closed
+    )
+    row = next(row for row in sweep.regret if row["hub set"] == " ".join(quiet.hubs))
+    assert (row["in 1"], row["in 2"]) == (
+        0,
+        approx(100 * (kept.objective / busy.objective - 1), abs=1e-3),
+    )
+    assert {hub["hub"] for hub in sweep.hubs if hub["share %"] == 100} == set(quiet.hubs) & set(
+        busy.hubs
+    )
+
+
+def test_each_scenario_starts_from_its_neighbour():
+    params = {"iterations": 1, "bound": False, "algorithm": "annealing"}
+    sweep = hubmeta.sweep(
+        DATA, "median", hubs=4, vary={"distance_scale": [1, 2]}, params=params, regret=False
+    )
+    assert sweep.results[1].trace[0][1] == approx(2 * sweep.results[0].objective)
+
+
+def test_scales_on_costs_and_capacities():
+    vary = {"hub_cost_scale": [1, 2], "link_cost_scale": [3], "capacity_scale": [0.01, 9]}
+    options = {"capacitated": True, "hub_cost": 100, "link_cost": 10, "alpha": 0.2}
+    tight, roomy, _, dear = hubmeta.sweep(
+        DATA, "fixed-cost", vary=vary, params=RUN, regret=False, **options
+    ).results
+    assert tight.status == "infeasible" and roomy.costs["links"] == 30 * len(roomy.links)
+    assert dear.costs["hubs"] == 200 * len(dear.hubs)
+
+
+def test_the_design_of_the_hop_limit_table():
+    params = {"iterations": 10, "time_limit": 600}
+    rows = hubmeta.sweep(
+        ROOT / "problems/sweeps/hop-limits.toml", params=params, regret=False
+    ).scenarios
+    loose, tight = (
+        [r for r in rows if (r["data.max_hops"] == 3) == wanted] for wanted in (True, False)
+    )
+    assert len(loose) == len(tight) == 9 and "spoke links" in rows[0]
+    assert all(a["lower bound"] <= b["cost"] for a, b in zip(loose, tight, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("vary", "words"),
+    [
+        ([], "values to vary"),
+        (["--vary", "hubz=2"], "did you mean 'hubs'"),
+        (["--vary", "hubs=2,x"], "'x'"),
+    ],
+)
+def test_a_bad_grid(run, planar, vary, words):
+    assert run("sweep", planar, "--problem", "median", *vary).refused(words)

@@ -1,0 +1,142 @@
+import csv
+from pathlib import Path
+
+import optuna
+import pytest
+from conftest import ROOT, group_of, wait_for, write
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.trial import TrialState
+
+import hubmeta
+from hubmeta.search.settings import Settings
+from hubmeta.tuning.campaign import read_campaign
+from hubmeta.tuning.space import suggest
+
+CASES = """
+[[train]]
+data = { generate = "planar", nodes = 40, seed = 1 }
+problem = "median"
+hubs = 7
+[[test]]
+data = { generate = "planar", nodes = 45, seed = 2 }
+problem = "median"
+hubs = 7
+"""
+SMALL = "iterations = 2\nseeds = 2\nvary = ['tabu.tenure', 'annealing']\n" + CASES
+BLIND = """
+iterations = 2
+seeds = 8
+vary = ["annealing.local_search", "annealing.cooling"]
+params = { algorithm = "annealing", annealing = { local_search = false } }
+"""
+
+
+def trials(storage="out/study.log"):
+    if "://" not in storage:
+        storage = JournalStorage(JournalFileBackend(storage))
+    return optuna.load_study(study_name="campaign", storage=storage).trials
+
+
+def lines_in_the_journal(word):
+    journal = Path("out/study.log")
+    return journal.read_text().count(word) if journal.exists() else 0
+
+
+def test_a_poor_default_is_beaten_and_poor_trials_are_pruned(run, planar):
+    tuning = hubmeta.tune(write("campaign.toml", BLIND + CASES), "out", trials=10)
+    assert tuning.better and tuning.params["annealing"]["local_search"]
+    first, *others = trials()
+    assert first.params == {"annealing.cooling": "geometric", "annealing.local_search": False}
+    assert any(t.state == TrialState.PRUNED and len(t.intermediate_values) < 8 for t in others)
+    assert len(list(csv.DictReader(Path("out/trials.csv").read_text().splitlines()))) == 10
+    assert Path("out/history.png").exists() and Path("out/importance.png").exists()
+    assert run("solve", planar, "--problem", "median", "--params", "out/best.toml").code == 0
+
+
+def test_the_report_says_when_the_winner_is_not_better(run):
+    ran = run("tune", write("campaign.toml", SMALL), "--trials", 1, "--output", "out")
+    assert "not better" in ran.out and "not better" in Path("out/report.md").read_text()
+
+
+def test_the_space_is_conditional_and_has_plug_ins():
+    operators = hubmeta.operators.discovery.load_plugins(ROOT / "operators")
+    narrowed = "iterations = 1\n" + CASES + "[space]\nga.population = [5, 9]\ntabu.tenure = 4"
+    space = read_campaign(write("campaign.toml", narrowed), operators).space
+    study, seen = optuna.create_study(sampler=optuna.samplers.RandomSampler(0)), set()
+    for trial in (study.ask() for _ in range(40)):
+        point = space.point(lambda name, parameter, trial=trial: suggest(trial, name, parameter))
+        drawn, settings = trial.params, Settings.from_params(point)
+        assert ("ga.population" in drawn) == (drawn["algorithm"] in ("ga", "portfolio"))
+        assert ("ga.patience" in drawn) == (drawn.get("ga.diversity") == "distinct")
+        assert (
+            "operators.move_quietest_hub.reach" not in drawn
+            or drawn["operators.move_quietest_hub.on"]
+        )
+        assert 5 <= drawn.get("ga.population", 5) <= 9 and "tabu.tenure" not in drawn
+        assert settings.tables["tabu"]["tenure"] == 4 or "tabu" not in point
+        seen |= drawn.keys()
+    assert "operators.move_quietest_hub.reach" in seen
+
+
+def test_after_a_kill_the_same_command_keeps_finished_trials_and_clears_the_rest(run, spawn):
+    command = "tune", write("campaign.toml", SMALL), "--output", "out", "--jobs", 2, "--trials"
+    process = spawn(*command, 10_000)
+    wait_for(lambda: lines_in_the_journal("datetime_complete") >= 3)
+    assert run(*command, 5).refused("another hubmeta tune")
+    process.kill()
+    wait_for(lambda: not group_of(process))
+    Path("out/study.log.lock").unlink(missing_ok=True)
+    kept = {t.number: t.value for t in trials() if t.state.is_finished()}
+    Path("out/study.log.lock").symlink_to(Path("out/study.log").resolve())
+    with Path("out/study.log").open("a") as journal:
+        journal.write('{"op_code": 5, "worker')
+    assert run(*command, len(kept) + 3).code == 0
+    after = trials()
+    assert all(t.state.is_finished() for t in after)
+    assert sum(t.state != TrialState.FAIL for t in after) == len(kept) + 3
+    assert all(after[number].value == value for number, value in kept.items())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("seeds = 2", "seeds = 3", ["seeds was 2 and is now 3"]),
+        ("seed = 1", "seed = 5", ["train 1.data"]),
+    ],
+)
+def test_a_changed_campaign_is_refused(run, old, new, words):
+    command = "tune", write("campaign.toml", SMALL), "--trials", 1, "--output", "out"
+    assert run(*command).code == 0
+    write("campaign.toml", "# A comment is no change.\n" + SMALL)
+    assert run(*command).code == 0
+    write("campaign.toml", SMALL.replace(old, new))
+    assert run(*command).refused("has changed", *words)
+
+
+def test_a_failing_trial_is_recorded_and_the_campaign_goes_on():
+    @hubmeta.operator("repair", fail=hubmeta.Choice((False, True), default=False))
+    def moody(design, rng, fail):
+        assert not fail
+
+    campaign = write("campaign.toml", "iterations = 1\nvary = ['operators.moody.fail']" + CASES)
+    assert hubmeta.tune(campaign, "out", trials=8, operators=[moody]).trials == 8
+    failed = [t for t in trials() if t.state == TrialState.FAIL]
+    assert failed and all("operator moody failed" in t.user_attrs["error"] for t in failed)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (SMALL + "[space]\nga.populaton = 5", ["did you mean 'ga.population'"]),
+        (SMALL + "[space]\nga.population = [9, 5]", ["[lowest, highest]"]),
+        (SMALL.replace("'annealing'", "'anealing'"), ["did you mean 'annealing'"]),
+        ("score = 'anytime'\n" + SMALL, ["time_limit"]),
+    ],
+)
+def test_a_bad_campaign(run, text, words):
+    assert run("tune", write("campaign.toml", text)).refused("campaign.toml", *words)
+
+
+@pytest.mark.parametrize("name", ["quick", "defaults", "han-campaign"])
+def test_the_shipped_campaigns_load(name):
+    assert read_campaign(ROOT / f"tuning/{name}.toml", ()).space.dimensions
