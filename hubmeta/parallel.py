@@ -10,6 +10,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import cloudpickle
 import joblib
 
 from hubmeta.errors import InputError
@@ -21,12 +22,17 @@ Value = TypeVar("Value")
 class Workers:
     """`jobs` processes here, never more than the cores, or the workers of a Dask `scheduler`.
 
-    With a scheduler, 1 job stands for all its workers.
+    With a scheduler, 1 job stands for all its workers. The `operators` must be fit to be sent.
     """
 
-    def __init__(self, jobs: int, scheduler: str | None = None) -> None:
+    def __init__(self, jobs: int, scheduler: str | None, operators: Iterable[Any]) -> None:
         if not isinstance(jobs, int) or not (jobs == -1 or jobs > 0):
             raise InputError(f"--jobs must be at least 1, or -1 for every core, not {jobs!r}")
+        for operator in operators if jobs != 1 or scheduler else ():
+            try:
+                cloudpickle.dumps(operator)
+            except Exception as error:  # Dask would wait for it for ever
+                raise InputError(f"{operator!r} cannot be sent to a worker: {error}") from None
         self.remote = scheduler is not None
         self.deaths: tuple[type[BaseException], ...] = (BrokenExecutor,)
         self._client: Any = None

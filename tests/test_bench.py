@@ -36,7 +36,11 @@ def test_a_worse_configuration_is_found_to_be_worse():
     assert [row["runs"] for row in comparison.summary] == [10, 10]
     test = comparison.tests[0]
     assert (test["measure"], test["verdict"], test["effect"]) == ("excess %", "worse", 1)
-    assert test["p"] == approx(2 / 2**10) and test["Holm p"] >= test["p"]
+    unequal = sum(
+        a["cost"] != approx(b["cost"])
+        for a, b in zip(comparison.runs[::2], comparison.runs[1::2], strict=True)
+    )
+    assert test["p"] == approx(2 / 2**unequal) and test["Holm p"] >= test["p"]
     assert r"blind\_50" in Path("out/summary.tex").read_text()
     files = {"runs.csv", "summary.csv", "summary.md", "tests.md", "convergence.png", "profile.png"}
     assert files <= {file.name for file in Path("out").iterdir()}

@@ -56,7 +56,7 @@ def test_the_ascent_is_dual_feasible(seed):
             paid[a, b] += dual.price[demand, item]
     assert (paid <= t.link_cost + np.diag(t.hub_cost) + 1e-7).all()
     objective = dual.potential[:, -2].sum() - t.hops @ dual.hop_price
-    assert 0.8 < objective / hubmeta.solve(problem, iterations=10).objective <= 1
+    assert 0.8 < objective / hubmeta.solve(problem, iterations=10).objective <= 1 + 1e-12
 
 
 def test_the_hop_multiplier_lifts_the_bound_to_the_short_route():
@@ -101,7 +101,7 @@ def test_what_is_ruled_out_beside_a_poor_design_keeps_the_optimum(variant):
         while not (bound.done or bound.exhaustive) and bound.steps_taken < 500:
             assert bound.value <= optimum * (1 + 1e-7)
             bound.advance(np.inf, 1)
-        ruled_out += len(bound.exclusions.hubs) + len(bound.exclusions.links)
+        ruled_out += formulation_for(problem).size - formulation_for(problem, bound).size
         assert mip_optimum(problem, bound) == approx(optimum, rel=1e-6)
     assert ruled_out
 

@@ -28,7 +28,7 @@ class HalfDelta:
         design.reallocate(*move)
 
 
-@hubmeta.operator("mutation", models="median")
+@hubmeta.operator("mutation", needs="allocation")
 def meddles(design, rng):
     design._slot[design.closed_hubs()] = 0
 

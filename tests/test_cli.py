@@ -72,7 +72,7 @@ def test_check_catches_a_wrong_result(run, planar, change, words):
         ("--problem center --hubs 2 --capacitated", ["center does not use --capacitated"]),
         ("--problem covering", ["needs --max-time"]),
         ("--problem median --alpha nan", ["--alpha must be"]),
-        ("--problem median --hubs two", ["--hubs", "two"]),
+        ("--problem median --hubs two", ["--hubs", "integer"]),
         ("--problem median --jobs 0", ["--jobs"]),
         ("--problem median --time-limit -1", ["--time-limit"]),
         ("--problem median --force-open 99", ["no node '99'"]),

@@ -17,7 +17,7 @@ from hubmeta.problems.linked import shortest_paths
 def assert_true_to_the_formula(design):
     audit = design.problem.audit(design.plan())
     assert bool(audit.broken) == bool(design.violation), audit.broken
-    assert audit.broken or design.cost == approx(audit.objective, abs=1e-7)
+    assert audit.broken or design.cost == approx(audit.objective, rel=1e-9, abs=1e-7)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -106,6 +107,17 @@ except hubmeta.OperatorError as error:
     print(error.details)
 """
     assert "ran in a worker" in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_an_operator_that_cannot_be_sent_is_named():
+    lock = threading.Lock()
+
+    @hubmeta.operator("mutation")
+    def locked(design, rng):
+        lock.locked()
+
+    with pytest.raises(hubmeta.InputError, match="locked> cannot be sent"):
+        hubmeta.solve(**CASE, jobs=2, operators=[locked])
 
 
 def test_an_installed_package_s_entry_point(monkeypatch, tmp_path):

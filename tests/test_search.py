@@ -117,4 +117,4 @@ def test_the_penalty_follows_the_share_of_feasible_designs():
 
 def test_a_target_stops_the_search():
     result = hubmeta.solve(DATA, **HARD, time_limit=600, target=1e12)
-    assert (result.stopped_by, result.evaluations) == ("target", 1)
+    assert (result.stopped_by, result.iterations) == ("target", 1)

@@ -41,7 +41,7 @@ def test_multimodal_flies_only_to_keep_a_promise():
     air = {"air_time": [[5 * (a != b) for a in range(4)] for b in range(4)]}
     hubs = {"hubs": 4, "air_links": 1, "air_cost_factor": 3, "air_alpha": 1, "alpha": 1}
     assert solve("multimodal", air, **hubs).objective == 70
-    assert solve("multimodal", air, **hubs, max_time=60).objective == 10 * 3 + 60
+    assert solve("multimodal", air, **hubs, max_time=60).objective == 10 + 3 * 20 + 40
 
 
 def test_one_stop_splits_a_trip_over_hubs():

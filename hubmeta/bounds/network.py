@@ -176,7 +176,7 @@ class Lagrangian(DualAscent):
         step = self._standstill(prices)
         pace.centre, income = yield from self._evaluate(step)
         opened, plateau = (
-            self._worth_opening(income) * 1.0,
+            self._worth_opening(income).astype(float),
             Plateau(self.best, 12 * pace.patience, 0.01),
         )
         step = step._replace(opened=opened.ravel(), reach=self._reach(), memory=memory)

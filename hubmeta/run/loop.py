@@ -50,9 +50,10 @@ class Run:
             self.bound = bound_for(problem, self.best, settings.seed, alone)
         if alone and self.bound is None:
             raise InputError(f"{problem.name} has no bound, which dual-ascent needs")
+        self.rules = [Member(entry) for entry in roster if entry.operator.kind == "stopping"]
+        roster = [entry for entry in roster if entry.operator.kind != "stopping"]
         self.crew = Crew(problem, roster, settings, scheduler)
         self.search = None if alone else Portfolio(self.crew.problem, roster, settings, self.crew)
-        self.rules = [Member(entry) for entry in roster if entry.operator.kind == "stopping"]
         self.notes = self.crew.notes
         self.infeasible: str | None = None
         self.failure: HubmetaError | None = None

@@ -35,7 +35,7 @@ class Crew:
     def __init__(
         self, problem: Problem, roster: Sequence[Entry], settings: Settings, scheduler: str | None
     ) -> None:
-        self.workers = Workers(settings.jobs, scheduler)
+        self.workers = Workers(settings.jobs, scheduler, (entry.operator for entry in roster))
         self.jobs, self.notes = self.workers.jobs, list[str]()
         self.problem, self.exclusions = copy.copy(problem), Exclusions()
         self._original, self._roster, self._settings = problem, roster, settings
@@ -86,7 +86,7 @@ class Crew:
     def close(self) -> None:
         if self._starter is not None:
             self._deaths = _MOST_DEATHS
-            while self._starter.is_alive():
+            while self._starter.is_alive() and not self.workers.remote:
                 self.workers.stop()
                 self._starter.join(0.05)
             self._stack.close()

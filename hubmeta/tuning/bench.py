@@ -65,7 +65,7 @@ def bench(
         if plan.stop_at_best and instance.best_known is not None:
             params["target"] = scores.target_of(instance.best_known)
         queue.append(Job(instance.problem, params))
-    with closing(Workers(jobs, scheduler)) as workers:
+    with closing(Workers(jobs, scheduler, extra)) as workers:
         records = run_all(queue, extra, folder / "runs", workers, progress)
     found = {(name, i.name, seed): r for (seed, i, name), r in zip(keys, records, strict=True)}
     references = _references(plan, found)

@@ -48,7 +48,7 @@ def sweep(
     settings = overlaid(case.params or {}, read_params(params))
     Settings.from_params(settings)
     folder = None if output is None else make_folder(output)
-    with closing(Workers(jobs, scheduler)) as workers:
+    with closing(Workers(jobs, scheduler, extra)) as workers:
         solver = _Solver(grid, settings, extra, workers, progress, folder)
         solver.solve({at: None for at, scenario in enumerate(grid) if scenario.problem})
         costs = solver.try_hub_sets() if regret else {}

@@ -52,7 +52,7 @@ def tune(
     total = plan.trials if trials is None else checked("--trials", Int(1), trials)
     folder, watch = make_folder(output), progress or (lambda done, total: None)
     with (
-        closing(Workers(jobs, scheduler)) as workers,
+        closing(Workers(jobs, scheduler, extra)) as workers,
         open_study(folder, storage, Path(campaign).stem, plan.identity) as study,
     ):
         run = partial(run_all, operators=extra, folder=folder / "runs", workers=workers)
