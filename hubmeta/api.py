@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from hubmeta.bounds.bound import bound_for
+from hubmeta.deadline import ending_in
 from hubmeta.errors import InputError
 from hubmeta.files import PathLike, about
 from hubmeta.operators import roster
@@ -99,7 +100,8 @@ def lower_bound(
         raise InputError(f"{loaded.name} has no lower bound")
     if loaded.why_infeasible():
         return float("inf")
-    bound.advance(seconds)
+    with ending_in(seconds):
+        bound.advance(seconds)
     return float("inf") if bound.infeasible else min(bound.value, bound.best.cost)
 
 

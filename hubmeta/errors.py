@@ -45,3 +45,7 @@ class OperatorError(HubmetaError, RuntimeError):
 
     def __str__(self) -> str:
         return f"the operator {self.operator} failed:\n{self.details}"
+
+
+class OutOfTime(BaseException):
+    """Leaves work that has no result yet. It is no `Exception`, so that plug-ins pass it on."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hubmeta.arrays import Floats, Ints
-from hubmeta.errors import InputError
+from hubmeta.errors import InputError, OutOfTime
 
 ABSENT = -1
 """Stands for a variable that is not in the model, and so is 0."""
@@ -120,9 +120,12 @@ def to_highs(arrays: dict[str, Any]) -> Any:
     return highs
 
 
-def solution(highs: Any) -> Floats | None:
+def solution(highs: Any, seconds: float = np.inf) -> Floats | None:
     """Solve, and return the optimal values with a 0 added, which `ABSENT` indexes; or None."""
+    highs.setOptionValue("time_limit", seconds)
     highs.run()
+    if highs.getModelStatus().name == "kTimeLimit":
+        raise OutOfTime
     if highs.getModelStatus().name not in ("kOptimal", "kModelEmpty"):
         return None
     return np.append(highs.getSolution().col_value, 0.0)

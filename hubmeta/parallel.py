@@ -6,7 +6,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -113,8 +113,10 @@ class Workers:
                 for number, value in parallel(calls()):
                     yield begun.pop(number)[0], value
         except self.deaths:
-            if not begun:
-                raise
+            if not begun or (self.remote and self._client.status != "running"):
+                raise InputError(
+                    "the workers are gone; the same command goes on from here"
+                ) from None
         return list(begun.values())
 
     def _connect(self, scheduler: str) -> int:
@@ -127,7 +129,8 @@ class Workers:
             self._client.wait_for_workers(1, timeout=60)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {scheduler}: no Dask workers there: {error}") from None
-        self.deaths += (distributed.KilledWorker,)
+        # What was sent once may be lost with a worker, and Dask then cancels the tasks that need it.
+        self.deaths += (distributed.KilledWorker, CancelledError)
         return len(self._client.nthreads())  # threads of one process would take turns
 
 

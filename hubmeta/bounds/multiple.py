@@ -12,7 +12,7 @@ from hubmeta.bounds.kernels.potentials import split_flow
 from hubmeta.bounds.relaxation import Relaxation, dearest
 from hubmeta.problems.transport import TransportProblem
 
-_MOST_CELLS = 20_000_000
+_MOST_CELLS = 60_000_000
 _MOST_POTENTIALS = 32
 _DRIFT = 0.1
 

@@ -9,6 +9,7 @@ from hubmeta.arrays import Floats, Ints
 from hubmeta.bounds.bound import Bound, bound_type
 from hubmeta.bounds.kernels import radii as kernels
 from hubmeta.bounds.tree import Branch, Tree
+from hubmeta.data.geometry import spread_out
 from hubmeta.problems.incumbent import Incumbent
 from hubmeta.problems.kernels.radii import OPTIONAL
 from hubmeta.problems.plan import Plan
@@ -38,9 +39,12 @@ class RadiusTree(Tree):
         )
         self.branches_a_step = max(1, min(20, int(1e6 / spoke.size / len(sites))))
         self._trip, slowest = np.empty(len(sites)), 0.0
-        if spoke.size * problem.size <= _SMALL:  # each pair of nodes by its own best hubs
-            arrivals = ((row[:, None] + least).min(0) for row in spoke)
-            slowest = max(float((arrival + spoke).min(1).max()) for arrival in arrivals)
+        for node in spread_out(problem.distance, int(_SMALL / spoke.size) + 2):
+            arrival = (spoke[node, :, None] + least).min(0)  # each pair by its own best hubs
+            slowest = max(slowest, float((arrival + spoke).min(1).max()))
+            if spoke.size > 1e5:
+                self.raise_to(slowest if problem.max_time == np.inf else 0.0)
+                yield None
         radius, cap = np.where(problem.is_forced[sites], 0.0, -1.0), np.full(len(sites), np.inf)
         yield Branch(self._bound(slowest, 0, 1), partial(self._cover, radius, cap))
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hubmeta.arrays import Floats, Ints
+from hubmeta.deadline import seconds_left
 from hubmeta.linear import LinearModel, solution, to_highs
 from hubmeta.problems.audit import Audit
 from hubmeta.problems.kernels import clusters, transport
@@ -53,7 +54,7 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
     model.put(limit.T, moved)
     highs = to_highs(model.arrays())
     highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
-    values = solution(highs)
+    values = solution(highs, seconds_left())
     assert values is not None, "the overflow makes every routing feasible"
     carried, overflow = unit * values[moved].sum(0), float(values[over].sum())
     return Routing(float((carried * length).sum()), unit * overflow * (overflow > 1e-9), carried)

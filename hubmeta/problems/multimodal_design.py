@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hubmeta.arrays import Ints
+from hubmeta.deadline import seconds_left
 from hubmeta.problems.allocated import AllocatedDesign
 from hubmeta.problems.kernels import clusters, multimodal
 from hubmeta.problems.plan import AIR, GROUND, Plan
@@ -41,7 +42,7 @@ class MultimodalDesign(AllocatedDesign):
     def improve(self, penalty: float) -> None:
         t, hubs, slot, penalty = self.problem.tables, self._hubs, self._slot, float(penalty)
         improving = True
-        while improving:
+        while improving and seconds_left():
             while multimodal.reallocate_nodes(t, hubs, slot, self._sums, self._links, penalty):
                 pass
             state = hubs, slot, clusters.cluster_flows(slot, self._sums), self._links

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hubmeta.arrays import Bools, Floats, Ints
+from hubmeta.deadline import seconds_left
 from hubmeta.problems.design import Design
 from hubmeta.problems.kernels import links, pricing, routing, spokes
 from hubmeta.problems.plan import Plan
@@ -80,7 +81,7 @@ class NetworkDesign(Design):
 
     def improve(self, penalty: float) -> None:
         t, usable = self.problem.tables, self.problem.sites.usable
-        while True:
+        while seconds_left():
             choice = spokes.blank_choice(t, len(self._hubs))
             spokes.choose_spokes(t, self._routing(), usable, self._is_open, choice)
             self._changed()
@@ -121,7 +122,8 @@ class NetworkDesign(Design):
         """Add or drop each link between hubs where that pays; say whether any did."""
         is_open, usable, changed = self._is_open, self.problem.sites.usable, False
         for a, b in combinations(self._hubs.tolist(), 2):
-            if (was_open := is_open[a, b]) or (usable[a, b] and not self.problem.tables.star):
+            was_open, may_open = is_open[a, b], usable[a, b] and not self.problem.tables.star
+            if (was_open or may_open) and seconds_left():
                 before = self._value()
                 is_open[a, b] = is_open[b, a] = not was_open
                 if self._improved(before):

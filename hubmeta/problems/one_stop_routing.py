@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hubmeta.arrays import Floats, Ints
+from hubmeta.deadline import seconds_left
 from hubmeta.linear import LinearModel, solution, to_highs
 
 if TYPE_CHECKING:
@@ -52,12 +53,12 @@ class Router:
             highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
             if self._basis is not None and len(self._basis.row_status) == model.row_count:
                 highs.setBasis(self._basis)
-            values, self._basis = solution(highs), highs.getBasis()
+            values, self._basis = solution(highs, seconds_left()), highs.getBasis()
             if values is not None:
                 flow = np.maximum(values[sent], 0) * problem.unit
             else:  # let trips be lost, and lose as few as can be
                 arrays["cost"][:], arrays["cost"][lost], arrays["high"][lost] = 0, 1, np.inf
-                values = solution(to_highs(arrays))
+                values = solution(to_highs(arrays), seconds_left())
                 assert values is not None, "to lose every trip is a solution"
                 unserved = max(float(values[lost].sum()), 1e-9) * problem.unit
         return Routing(float((flow * unit).sum() + problem.hub_cost[hubs].sum()), unserved, flow)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubmeta.arrays import Ints
+from hubmeta.deadline import seconds_left
 from hubmeta.problems.allocated import AllocatedDesign
 from hubmeta.problems.kernels import radii
 
@@ -22,7 +23,7 @@ class RadiusDesign(AllocatedDesign):
     def improve(self, penalty: float) -> None:
         problem, state, penalty = self.problem, self._state(), float(penalty)
         t, rounds = problem.tables, 0 if problem.complete else _LINK_WORK // len(self._hubs) ** 5
-        while (
+        while seconds_left() and (
             radii.shrink_radii(t, *state, penalty)
             or radii.relocate_hubs(t, problem.is_site, problem.is_forced, *state, penalty)
             or ((rounds := rounds - 1) >= 0 and self._improve_links(penalty))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubmeta.arrays import Floats, Ints
+from hubmeta.deadline import seconds_left
 from hubmeta.problems.allocated import AllocatedDesign
 from hubmeta.problems.kernels import clusters, links, transport
 
@@ -39,7 +40,7 @@ class TransportDesign(AllocatedDesign):
             )
             self._known = {"value": (*value, 0.0)}
         else:
-            while self._improve_incomplete(float(penalty)):
+            while seconds_left() and self._improve_incomplete(float(penalty)):
                 pass
             self._changed()
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from hubmeta.bounds.bound import PROOF, bound_for
 from hubmeta.compiled import now
+from hubmeta.deadline import ending_in
 from hubmeta.errors import HubmetaError, InputError
 from hubmeta.operators.operator import Progress
 from hubmeta.operators.roster import Entry
@@ -112,7 +113,7 @@ class Run:
             if self.stopped_by == "handover":
                 self.stopped_by = self._prove(between_stints)
             elif self.stopped_by in ("target", "rule") and self.bound and not self._bound_steps:
-                self.bound.advance(*self._last_bound_budget())
+                self._advance_bound(*self._last_bound_budget())
         except HubmetaError as failure:
             self.failure, self.stopped_by = failure, "error"
         except KeyboardInterrupt:
@@ -146,18 +147,20 @@ class Run:
             self.best.trace = [*self._state.trace[:-1], (self._state.trace[-1][0], self.best.cost)]
         if self.search:
             self.search.seed(designs)
+        elif self.bound and not self.infeasible:  # the bound may need long for a design of its own
+            hubs = rng.permutation(self.problem.candidates)[: max(1, self.problem.min_hubs)]
+            with ending_in(self._left()):
+                self.bound.suggest(self.problem.design(hubs))
 
     def _stint(self) -> None:
         stint, before = self._next_stint(), self.best.cost
         found_by_bound: list[Design] = []
 
         def raise_bound(seconds: float) -> None:
-            assert self.bound is not None
             if stint.iterations:
-                self.bound.advance(stint.seconds / 2, _BOUND_STEPS * stint.iterations)
+                self._advance_bound(stint.seconds / 2, _BOUND_STEPS * stint.iterations)
             else:
-                self.bound.advance(seconds)
-            self.infeasible = self.bound.infeasible
+                self._advance_bound(seconds)
             if self.best.design and self.best.cost < before:
                 found_by_bound.append(self.best.design)
 
@@ -176,15 +179,21 @@ class Run:
         self.search.migrate()
         self.search.seed(found_by_bound)
 
+    def _advance_bound(self, seconds: float, steps: float = math.inf) -> None:
+        assert self.bound is not None
+        with ending_in(self._left()):
+            self.bound.advance(seconds, steps)
+        self.infeasible = self.bound.infeasible
+
     def _next_stint(self) -> Stint:
         """Short at first, so that early finds spread quickly and easy cases end early."""
         elapsed, limit = self._elapsed(), self.settings.iterations
         if limit is not None:
             count = min(max(1, self.iterations // 2), _MOST_ITERATIONS, limit - self.iterations)
-            return Stint(elapsed, self._left(), max(1, count))
+            return Stint(elapsed, self._left(), max(1, count), self._left())
         longest = max(_LONGEST_STINT, self.problem.size**2 / 2e7)
         seconds = min(max(_FIRST_STINT, 0.4 * (elapsed - self._state.seconds)), longest)
-        return Stint(elapsed, min(seconds, self._left()), None)
+        return Stint(elapsed, min(seconds, self._left()), None, self._left())
 
     def _bound_is_due(self) -> bool:
         if self.bound is None or self.bound.done or self.search is None:
@@ -234,8 +243,7 @@ class Run:
         reason = None
         if self.bound and self.bound.exhaustive:
             while not (reason or self.bound.done):
-                self.bound.advance(min(_LONGEST_STINT, self._left()))
-                self.infeasible = self.bound.infeasible
+                self._advance_bound(min(_LONGEST_STINT, self._left()))
                 reason = between_stints()
             return reason or "convergence"
         formulation = formulation_for(self.problem, self.bound)

@@ -6,7 +6,6 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
 from typing import Any
 
@@ -64,10 +63,11 @@ class Crew:
             return list
         sent_at = None if self.workers.remote else time.time()
         shared = self._original, self.exclusions
-        tasks = [delayed(_run_lane)(*shared, _pack(l, self.problem), stint, sent_at) for l in lanes]  # noqa: E741
+        packed = [_pack(lane, self.problem) for lane in lanes]
+        tasks = [delayed(_run_lane)(*shared, islands, stint, sent_at) for islands in packed]
         try:
             returning = self._parallel(tasks)
-        except BrokenExecutor:
+        except self.workers.deaths:
             returning = None
 
         def wait() -> list[list[Island]]:
@@ -145,5 +145,5 @@ def _run_lane(
     problem.exclude(exclusions)
     islands = _unpack(packed, problem)
     late = max(0.0, time.time() - sent_at) if sent_at else 0.0
-    run_in_turn(islands, Stint(stint.starts_at + late, stint.seconds - late, stint.iterations))
+    run_in_turn(islands, stint.after(late))
     return _pack(islands, problem)

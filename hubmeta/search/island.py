@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.compiled import now
+from hubmeta.deadline import ending_in
 from hubmeta.errors import OperatorError
 from hubmeta.operators.roster import Entry
 from hubmeta.problems.design import Design
@@ -21,6 +22,12 @@ class Stint(NamedTuple):
     starts_at: float  # on the run's clock
     seconds: float
     iterations: int | None
+    left: float  # until the run ends
+
+    def after(self, seconds: float) -> "Stint":
+        """What remains of it so much later."""
+        moments = self.starts_at + seconds, self.seconds - seconds
+        return Stint(*moments, self.iterations, self.left - seconds)
 
 
 class Island:
@@ -63,11 +70,10 @@ def run_in_turn(islands: Sequence[Island], stint: Stint) -> None:
     end = start + stint.seconds
     for island in islands:
         island.workshop.best.origin = start - stint.starts_at
-        if stint.iterations:
-            island.run(end, stint.iterations)
-        else:
-            island.run(now() + (end - now()) * island.share / shares, None)
-            shares -= island.share
+        pause = end if stint.iterations else now() + (end - now()) * island.share / shares
+        with ending_in(stint.left - (now() - start)):
+            island.run(pause, stint.iterations)
+        shares -= island.share
         reached = island.workshop.best.cost <= island.workshop.target
         if now() >= end or island.failure or (reached and not stint.iterations):
             return

@@ -62,9 +62,7 @@ class Portfolio:
         if chore:
             chore(stint.seconds / 2 if here else stint.seconds)
         if here:
-            spent = now() - start
-            rest = Stint(stint.starts_at + spent, stint.seconds - spent, stint.iterations)
-            run_in_turn([self.islands[n] for n in here], rest)
+            run_in_turn([self.islands[n] for n in here], stint.after(now() - start))
         for lane, returned in zip(numbers, pending(), strict=True):
             for number, island in zip(lane, returned, strict=True):
                 self.islands[number] = island

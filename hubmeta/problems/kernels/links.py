@@ -7,6 +7,8 @@ from hubmeta.compiled import inner, kernel
 from hubmeta.problems.kernels import transport
 from hubmeta.problems.kernels.clusters import cluster_flows
 
+_FEW_HUBS = 12
+
 
 @kernel
 def over_links(length: Floats, links: Ints) -> Floats:
@@ -76,13 +78,17 @@ def cost_with_link(flows: Floats, between: Floats, length: Floats, a: int, b: in
 
 @inner
 def best_addition(
-    flows: Floats, between: Floats, length: Floats, price: Floats, links: Ints
+    flows: Floats, between: Floats, length: Floats, price: Floats, links: Ints, c: int, d: int
 ) -> tuple[float, int, int]:
-    """The closed link whose price plus `routing_cost` is least, and that sum. O(p^4)."""
+    """The closed link whose price plus `routing_cost` is least, and that sum. O(p^4).
+
+    Among many hubs, a link that replaces c-d must share an end with it. O(p^3).
+    """
+    anywhere = c == d or len(links) <= _FEW_HUBS
     least, best_a, best_b = np.inf, -1, -1
     for a in range(len(links)):
         for b in range(a):
-            if not links[a, b]:
+            if not links[a, b] and (anywhere or a in (c, d) or b in (c, d)):
                 cost = price[a, b] + cost_with_link(flows, between, length, a, b)
                 if cost < least:
                     least, best_a, best_b = cost, a, b
@@ -100,7 +106,7 @@ def improve_links(
     between, moved = over_links(length, links), False
     now = routing_cost(flows, between)
     while free:
-        cost, a, b = best_addition(flows, between, length, price, links)
+        cost, a, b = best_addition(flows, between, length, price, links, len(links), len(links))
         if cost >= now - least_gain:
             break
         links[a, b] = links[b, a] = 1
@@ -111,7 +117,7 @@ def improve_links(
                 links[a, b] = links[b, a] = 0
                 between, keep = over_links(length, links), now + price[a, b] - least_gain
                 without = routing_cost(flows, between) if free else np.inf
-                cost, c, d = best_addition(flows, between, length, price, links)
+                cost, c, d = best_addition(flows, between, length, price, links, a, b)
                 if without < min(keep, cost):
                     now, moved = without, True
                 elif cost < keep:
@@ -157,7 +163,11 @@ def relocate_hubs(
             continue
         change = t.hub_cost[site] + sums[k, 0, site] - t.hub_cost[hub] - sums[k, 0, hub]
         change += penalty * transport.site_overload(t.capacity, hub, site, loads[k])
-        if change < now:
+        promising = change < now
+        if len(hubs) > _FEW_HUBS:  # try only what would pay in a complete network
+            there = transport.hub_site_cost(t, hubs, sums, flows, k, site)
+            promising = there < transport.hub_site_cost(t, hubs, sums, flows, k, hub)
+        if promising:
             hubs[k] = site
             then = network_cost(t, link_cost, hubs, links, flows)
             if change + then - now < -t.least_gain:

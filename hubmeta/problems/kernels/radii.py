@@ -97,13 +97,11 @@ def shrink_radii(t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float)
     """Let a hub take another's farthest node, and all that are as near. O(p^2 (n + p^2))."""
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
     radius, trial, least, moved = np.empty(len(hubs)), slot.copy(), np.inf, False
+    farthest, longest_now = hubs.copy(), np.inf
     for change in range(-1, len(hubs) ** 2):
         k, m = divmod(change, len(hubs))
-        reach, farthest = -1.0, -1.0
-        for node in range(len(slot)):
-            if slot[node] == k and node != hubs[k] and t.time[node, hubs[k]] > farthest:
-                farthest, reach = t.time[node, hubs[k]], t.time[node, hubs[m]]
-        if change >= 0 and (k == m or reach < 0):
+        reach = t.time[farthest[k], hubs[m]] if change >= 0 else -1.0
+        if change >= 0 and (k == m or farthest[k] == hubs[k] or 2 * reach > longest_now):
             continue
         for node in range(len(slot)):
             taken = t.time[node, hubs[m]] <= reach and node != hubs[slot[node]]
@@ -112,9 +110,11 @@ def shrink_radii(t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float)
         longest, excess, norm = trips(t, between, radius)
         merit = (longest if t.limit == np.inf else penalty * excess) + t.nudge * norm
         if merit < least * (1 - _LEAST_GAIN):
-            least, moved = merit, change >= 0
-            for node in range(len(slot)):
-                slot[node] = trial[node]
+            least, longest_now, moved = merit, longest, change >= 0
+            for node, k in enumerate(trial):
+                slot[node] = k
+                if t.time[node, hubs[k]] == radius[k]:
+                    farthest[k] = node
     return moved
 
 
