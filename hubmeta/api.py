@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from hubmeta.bounds.bound import bound_for
+from hubmeta.data.reading import READER_OPTIONS
 from hubmeta.deadline import ending_in
 from hubmeta.errors import InputError
 from hubmeta.files import PathLike, about
+from hubmeta.interrupt import stop_requests
 from hubmeta.operators import roster
 from hubmeta.operators.operator import Operator, Progress
 from hubmeta.problems.incumbent import Incumbent
@@ -15,7 +17,6 @@ from hubmeta.problems.plan import Plan
 from hubmeta.problems.problem import Problem
 from hubmeta.run.checkpoint import Checkpoint, State
 from hubmeta.run.describe import read_plan
-from hubmeta.run.interrupt import stop_requests
 from hubmeta.run.job import Case, extra_operators, is_problem_file, read_params
 from hubmeta.run.loop import Run
 from hubmeta.run.outcome import result_of
@@ -80,8 +81,8 @@ def solve(
     if start is not None:
         state.plans.append(_plan_of(start, loaded))
     run = Run(loaded, settings, roster.in_use(entries, loaded), state, scheduler)
-    with stop_requests() as interrupted:
-        run.execute(interrupted, store, progress)
+    with stop_requests():
+        run.execute(store, progress)
         result = result_of(run)
     if run.failure:
         run.failure.result = result
@@ -116,10 +117,10 @@ def check(
     if not stored.has_design:
         return [f"the result has no design: it is {stored.status}"]
     if not isinstance(source, Problem) and not is_problem_file(source):
-        reader = {key: value for key, value in stored.data.items() if key not in ("path", "name")}
-        if source is None and "path" not in stored.data:
+        reader = {key: stored.data[key] for key in READER_OPTIONS if key in stored.data}
+        source = stored.data.get("path", stored.data.get("recipe")) if source is None else source
+        if source is None:
             raise InputError("the result was not solved from a file; give its data")
-        source = stored.data["path"] if source is None else source
         if not isinstance(source, str | os.PathLike):
             reader = {}
         problem, options = problem or stored.problem, {**reader, **stored.options, **options}

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from hubmeta import interrupt
 from hubmeta.compiled import now
 from hubmeta.errors import OutOfTime
 
 _GRACE = 0.3  # seconds, so that even a run with no time left makes one whole small design
-_end = ContextVar("end", default=math.inf)
+_end: ContextVar[float | None] = ContextVar("end", default=None)
 
 
 @contextmanager
@@ -25,4 +26,7 @@ def ending_in(seconds: float) -> Iterator[None]:
 
 
 def seconds_left() -> float:
-    return max(0.0, _end.get() - now())
+    """None are left once the user has asked to stop. Outside `ending_in` there is no end."""
+    if (end := _end.get()) is None:
+        return math.inf
+    return 0.0 if interrupt.requested.is_set() else max(0.0, end - now())

@@ -114,9 +114,7 @@ class Workers:
                     yield begun.pop(number)[0], value
         except self.deaths:
             if not begun or (self.remote and self._client.status != "running"):
-                raise InputError(
-                    "the workers are gone; the same command goes on from here"
-                ) from None
+                raise InputError("the workers are gone; the same command resumes") from None
         return list(begun.values())
 
     def _connect(self, scheduler: str) -> int:

@@ -25,6 +25,7 @@ def test_every_model_has_a_problem_file():
 def test_the_demo_names_hubs_and_ends_with_its_report(run):
     ran = run("demo")
     assert ran.code == 0 and "Shanghai" in ran.out and ran.out.endswith("hubmeta-demo.html\n")
+    assert run("check", "hubmeta-demo.json").code == 0
     assert "<svg" in Path("hubmeta-demo.html").read_text(encoding="utf-8")
 
 

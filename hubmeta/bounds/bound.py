@@ -10,6 +10,7 @@ import numpy as np
 
 from hubmeta.arrays import Ints
 from hubmeta.compiled import now
+from hubmeta.deadline import seconds_left
 from hubmeta.packages import modules_of
 from hubmeta.problems.design import Design
 from hubmeta.problems.incumbent import Incumbent
@@ -68,7 +69,9 @@ class Bound(ABC):
     def advance(self, seconds: float, steps: float = math.inf) -> None:
         """Take up to `steps` steps, and start none after `seconds`."""
         deadline, goal = now() + seconds, self.steps_taken + steps
-        while not (self.done or self.closed) and self.steps_taken < goal and now() < deadline:
+        while not (self.done or self.closed) and self.steps_taken < goal:
+            if now() >= deadline or not seconds_left():
+                return
             self.done = next(self._steps, True) is True or self.infeasible is not None
             self.steps_taken += 1
 

@@ -11,9 +11,7 @@ def demo(
     output: Annotated[Path, Option(help="The result file.")] = Path("hubmeta-demo.json"),
 ) -> int:
     """Design an air-cargo network over 24 Asian airports, with modelled demand."""
-    from hubmeta.data.demo import air_cargo
-
-    if code := solve_and_show(air_cargo(), output, problem="network", time_limit=3):
+    if code := solve_and_show({"generate": "air-cargo"}, output, problem="network", time_limit=3):
         return code
     hubmeta.Result.load(output).write_report(page := output.with_suffix(".html"))
     print(f"\nThe result is in {output}. Open its report in a browser: {page}")

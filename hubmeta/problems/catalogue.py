@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hubmeta.data.dataset import Data
+from hubmeta.data.generate import from_recipe
 from hubmeta.data.graph import from_graph
 from hubmeta.data.reading import READER_OPTIONS, read
 from hubmeta.errors import InputError, unknown
@@ -27,7 +28,7 @@ def model(name: str | None) -> type[Problem]:
 
 
 def data_of(source: Any, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:
-    """The data at a path, or of a NetworkX graph, and how it was read.
+    """The data of a path, a generator's recipe or a NetworkX graph, and how to get it again.
 
     The reader's options are taken out of `options`.
     """
@@ -36,6 +37,8 @@ def data_of(source: Any, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]
         return read(source, **reader), {"path": str(Path(source).absolute()), **reader}
     if isinstance(source, Data):
         return source, {}
+    if isinstance(source, dict):
+        return from_recipe(source), {"recipe": source}
     if hasattr(source, "adj"):
         return from_graph(source), {}
     kind = type(source).__name__

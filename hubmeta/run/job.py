@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hubmeta.data.generate import from_recipe
 from hubmeta.data.reading import READER_OPTIONS
 from hubmeta.errors import InputError, unknown
 from hubmeta.files import PathLike, about, read_toml
@@ -69,7 +68,8 @@ class Case:
             if "params" in entries:
                 params = overlaid(read_params(beside(file, entries, "params")), params)
             Settings.from_params(params)
-            source = _source(file, entries)
+            generated = isinstance(entries.get("data"), dict)
+            source = entries["data"] if generated else beside(file, entries, "data")
         return cls(source, model.name, overlaid(options, overrides or {}), params, file)
 
     def load(self) -> Problem:
@@ -92,13 +92,6 @@ def beside(file: Path, entries: Mapping[str, Any], key: str) -> Path:
     if not isinstance(entries.get(key), str):
         raise InputError(f'it needs a path for {key}, as in {key} = "..."')
     return file.parent / Path(os.path.expandvars(entries[key])).expanduser()
-
-
-def _source(file: Path, entries: Mapping[str, Any]) -> Any:
-    """`data` is a path, or a table that names a generator and its arguments."""
-    if not isinstance(entries.get("data"), Mapping):
-        return beside(file, entries, "data")
-    return from_recipe(entries["data"])
 
 
 def read_params(params: PathLike | Mapping[str, Any] | None) -> Mapping[str, Any]:

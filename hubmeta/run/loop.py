@@ -1,12 +1,12 @@
 """The loop of a run: stints of search and bound in turn, until there is a reason to stop."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
 import numpy as np
 
+from hubmeta import interrupt
 from hubmeta.bounds.bound import PROOF, bound_for
 from hubmeta.compiled import now
 from hubmeta.deadline import ending_in
@@ -87,7 +87,6 @@ class Run:
 
     def execute(
         self,
-        interrupted: threading.Event,
         checkpoint: Checkpoint | None = None,
         watch: Callable[[Progress], None] | None = None,
     ) -> None:
@@ -99,7 +98,7 @@ class Run:
                 self._save(checkpoint)
             if watch:
                 watch(self.progress())
-            return "interrupt" if interrupted.is_set() else self._reason_to_stop()
+            return "interrupt" if interrupt.requested.is_set() else self._reason_to_stop()
 
         try:
             self._resume()
@@ -109,7 +108,6 @@ class Run:
             while not self.stopped_by:
                 self._stint()
                 self.stopped_by = between_stints() or self._handover()
-            self.seconds = self._elapsed()
             if self.stopped_by == "handover":
                 self.stopped_by = self._prove(between_stints)
             elif self.stopped_by in ("target", "rule") and self.bound and not self._bound_steps:
@@ -118,6 +116,8 @@ class Run:
             self.failure, self.stopped_by = failure, "error"
         except KeyboardInterrupt:
             self.stopped_by = "interrupt"
+            if self.search:
+                self.search.report_to(self.best)
         finally:
             self.seconds = self._elapsed()
             self.crew.close()

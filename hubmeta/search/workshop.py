@@ -7,6 +7,7 @@ from deap import base
 from numpy.random import Generator
 
 from hubmeta.compiled import now
+from hubmeta.deadline import seconds_left
 from hubmeta.errors import InputError
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import KINDS
@@ -140,8 +141,8 @@ class Workshop:
             self.pools["crossover"].adapt()
 
     def should_pause(self) -> bool:
-        """Whether the island's time is up or the target is reached."""
-        return self.best.cost <= self.target or now() >= self.deadline
+        """Whether the target is reached, or the island's time or the run's is up."""
+        return self.best.cost <= self.target or now() >= self.deadline or not seconds_left()
 
     def _edit(self, maker: Member, design: Design, *arguments: object) -> None:
         start = now()

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hubmeta.data.generate import from_recipe
 from hubmeta.errors import InputError, unknown
 from hubmeta.parameters import checked
 from hubmeta.problems import catalogue
@@ -35,8 +34,9 @@ class Scenario(NamedTuple):
     fault: str | None = None
 
 
-def scenarios(case: Case, vary: Mapping[str, Any], recipe: Mapping[str, Any]) -> list[Scenario]:
-    """`recipe` is the table that generates the case's data, if one does."""
+def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
+    """In the order of the grid, whose last name varies fastest."""
+    recipe = case.source if isinstance(case.source, dict) else {}
     model = catalogue.model(case.problem)
     declared = {**model.options, **dict.fromkeys(SCALES, amount()), "time_limit": RUN["time_limit"]}
     for name, values in vary.items():
@@ -54,7 +54,7 @@ def scenarios(case: Case, vary: Mapping[str, Any], recipe: Mapping[str, Any]) ->
     for place in product(*(range(len(values)) for values in vary.values())):
         values = {name: vary[name][at] for name, at in zip(vary, place, strict=True)}
         changes = {name[5:]: value for name, value in values.items() if name.startswith("data.")}
-        own = from_recipe({**recipe, **changes}) if changes else data
+        own, own_origin = catalogue.data_of(recipe | changes, {}) if changes else (data, origin)
         try:
             problem = model(
                 own, **options | {n: v for n, v in values.items() if n in model.options}
@@ -62,7 +62,7 @@ def scenarios(case: Case, vary: Mapping[str, Any], recipe: Mapping[str, Any]) ->
         except InputError as error:
             grid.append(Scenario(values, place, None, str(error)))
             continue
-        problem.read_from = origin
+        problem.read_from = own_origin
         for name in values.keys() & SCALES:
             problem = _scaled(problem, name, values[name])
         grid.append(Scenario(values, place, problem))

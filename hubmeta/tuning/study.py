@@ -1,5 +1,6 @@
 """The Optuna study of a campaign, opened so that a killed run leaves nothing in the way."""
 
+import hashlib
 import json
 import socket
 from collections.abc import Iterator, Mapping
@@ -39,7 +40,7 @@ def open_study(
             study = _connect(folder, storage, name)
             _require_same(study, identity, folder if storage is None else f"the study {name}")
             for trial in study.get_trials(False, (TrialState.RUNNING,)):
-                if _is_stale(trial, folder):
+                if storage is None or _is_stale(trial, folder):
                     study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
             study.sampler = optuna.samplers.TPESampler(seed=len(study.trials), constant_liar=True)
             yield study
@@ -48,13 +49,18 @@ def open_study(
 
 
 def owner(folder: Path) -> str:
-    return f"{socket.gethostname()}:{folder.resolve()}"
+    """Tells this machine and folder from others that share a study, without naming them."""
+    return hashlib.sha256(socket.gethostname().encode() + bytes(folder.resolve())).hexdigest()[:12]
+
+
+def begun(study: optuna.Study) -> list[FrozenTrial]:
+    """The trials that count. A failed one has an error; a stale one has none, and does not."""
+    trials = (trial for trial in study.get_trials(False) if trial.state != TrialState.WAITING)
+    return [t for t in trials if t.state != TrialState.FAIL or "error" in t.user_attrs]
 
 
 def finished(study: optuna.Study) -> list[FrozenTrial]:
-    """The trials that count: a failed one has an error, and a stale one has none."""
-    over = (trial for trial in study.get_trials(False) if trial.state.is_finished())
-    return [t for t in over if t.state != TrialState.FAIL or "error" in t.user_attrs]
+    return [trial for trial in begun(study) if trial.state.is_finished()]
 
 
 def leader(study: optuna.Study) -> FrozenTrial | None:
@@ -102,5 +108,4 @@ def _require_same(study: optuna.Study, identity: Mapping[str, Any], place: objec
 
 def _is_stale(trial: FrozenTrial, folder: Path) -> bool:
     ours = trial.user_attrs.get("owner", owner(folder)) == owner(folder)
-    moved = trial.user_attrs.get("journal", False)
-    return ours or moved or datetime.now() - (trial.datetime_start or datetime.min) > _ABANDONED
+    return ours or datetime.now() - (trial.datetime_start or datetime.min) > _ABANDONED

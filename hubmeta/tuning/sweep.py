@@ -66,14 +66,13 @@ def _read(
     }
     if not is_problem_file(source):
         case = Case(source, problem, options)
-        return case, scenarios(case, vary, {})
+        return case, scenarios(case, vary)
     content = read_toml(source)
     with about(os.fspath(source)):
         vary = {n.replace("-", "_"): v for n, v in dotted(table(content, "vary"))} | vary
         content.pop("vary", None)
         case = Case.from_table(content, Path(source), problem, options)
-        recipe = content["data"] if isinstance(content["data"], Mapping) else {}
-        return case, scenarios(case, vary, recipe)
+        return case, scenarios(case, vary)
 
 
 class _Solver:

@@ -24,7 +24,7 @@ from hubmeta.tuning.race import Course, Outcome, race
 from hubmeta.tuning.runs import Job, Watch, run_all
 from hubmeta.tuning.significance import confidence_interval
 from hubmeta.tuning.space import suggest
-from hubmeta.tuning.study import finished, leader, open_study, owner
+from hubmeta.tuning.study import begun, finished, leader, open_study, owner
 from hubmeta.tuning.tune_report import Tuning
 
 _REFERENCE_EFFORT = 3  # times a run's budget
@@ -59,10 +59,8 @@ def tune(
         watch(len(finished(study)), total)
         problems = [instance.problem for instance in plan.train]
         course = Course(problems, _references(study, plan, run), plan.seeds, plan.scoring, extra)
-        attributes = {"owner": owner(folder), "journal": storage is None}
-        for trial, outcome in workers.each(
-            race, _ask(study, plan, course, total, attributes), [course]
-        ):
+        races = _ask(study, plan, course, total, folder)
+        for trial, outcome in workers.each(race, races, [course]):
             _tell(study, trial, outcome or Outcome({}, "its worker died"), len(course.legs))
             watch(len(finished(study)), total)
         tune_report.write_trials(study, folder)
@@ -92,22 +90,19 @@ def _references(study: optuna.Study, plan: Campaign, run: Any) -> list[float]:
 
 
 def _ask(
-    study: optuna.Study, plan: Campaign, course: Course, total: int, attributes: dict[str, Any]
+    study: optuna.Study, plan: Campaign, course: Course, total: int, folder: Path
 ) -> Iterator[tuple[optuna.Trial, Sequence[Any]]]:
     """New trials, with the arguments of their races. The first is the defaults."""
-    while len(begun := [*study.get_trials(False, (TrialState.RUNNING,)), *finished(study)]) < total:
-        if len({trial.number for trial in begun}) < len(begun):
-            continue  # one ended between the two looks
-        defaults, drawn = plan.space.defaults()
-        if not begun and not study.get_trials(False, (TrialState.WAITING,)):
+    defaults, drawn = plan.space.defaults()
+    while (count := len(begun(study))) < total:
+        if not count and not study.get_trials(False, (TrialState.WAITING,)):
             study.enqueue_trial(drawn)
         trial = study.ask()
-        for key, value in attributes.items():
-            trial.set_user_attr(key, value)
-        params = plan.space.point(partial(suggest, trial))
-        trial.set_user_attr("params", params if begun else defaults)
-        rival = best.intermediate_values if begun and (best := leader(study)) else {}
-        yield trial, (course, trial.user_attrs["params"], dict(rival), trial.number)
+        trial.set_user_attr("owner", owner(folder))
+        sampled = plan.space.point(partial(suggest, trial))
+        trial.set_user_attr("params", params := sampled if count else defaults)
+        rival = best.intermediate_values if (best := leader(study)) else {}
+        yield trial, (course, params, dict(rival), trial.number)
 
 
 def _tell(study: optuna.Study, trial: optuna.Trial, outcome: Outcome, legs: int) -> None:

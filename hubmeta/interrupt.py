@@ -5,14 +5,16 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+requested = threading.Event()
+"""Set by either signal, within `stop_requests`."""
+
 
 @contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """Yield an event that either signal sets. A second signal raises KeyboardInterrupt.
+def stop_requests() -> Iterator[None]:
+    """Let either signal set `requested`. A second one raises KeyboardInterrupt.
 
     A signal that this process ignores, as a worker does Ctrl-C, stays ignored.
     """
-    requested = threading.Event()
 
     def handle(*_: object) -> None:
         if requested.is_set():
@@ -25,7 +27,8 @@ def stop_requests() -> Iterator[threading.Event]:
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 previous[number] = signal.signal(number, handle)
     try:
-        yield requested
+        yield
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+            requested.clear()
