@@ -127,7 +127,7 @@ class Workers:
             self._client.wait_for_workers(1, timeout=60)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {scheduler}: no Dask workers there: {error}") from None
-        # What was sent once may be lost with a worker, and Dask then cancels the tasks that need it.
+        # What was sent once may be lost with a worker; Dask then cancels the tasks that need it.
         self.deaths += (distributed.KilledWorker, CancelledError)
         return len(self._client.nthreads())  # threads of one process would take turns
 

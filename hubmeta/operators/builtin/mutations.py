@@ -27,23 +27,3 @@ def flip_cell(design: Design, rng: Generator) -> None:
         row, column = rng.integers(design.problem.size), hubs[rng.integers(len(hubs))]
     hit = (np.sort(cells[:, :2]) == sorted((row, column))).all(1)
     design.cells = cells[~hit] if hit.any() else np.vstack([cells, [row, column, 1]])
-
-
-@operator("mutation", needs="links", models="network", most=Int(2, 50, default=12))
-def redirect_spokes(design: Design, rng: Generator, most: int) -> None:
-    """Move the spokes of a group of neighbours to one hub, which none would do alone."""
-    if not len(hubs := design.hubs):
-        return
-    problem, links = design.problem, design.links
-    hub, centre = hubs[rng.integers(len(hubs))], rng.integers(problem.size)
-    unlike = np.abs(problem.distance[:, hubs] - problem.distance[centre, hubs]).sum(1)
-    group = np.zeros(problem.size, bool)
-    group[unlike.argsort()[: rng.integers(2, most + 1)]] = True
-    group[hubs] = False
-    closed = design.closed_links()
-    added = closed[group[closed].any(1) & (closed == hub).any(1)]
-    if rng.random() < 0.5:
-        for link in links[np.isin(links, added[added != hub]).any(1)]:
-            design.drop_link(*link)
-    for link in added:
-        design.add_link(*link)
