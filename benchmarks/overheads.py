@@ -33,10 +33,8 @@ def throughput(*arguments: object) -> float:
 
 def plugin() -> None:
     case = reference_dir() / "data/ap/200ll.txt", *MEDIAN, "--time-limit", 4
-    plain, extended = (
-        throughput(*case),
-        throughput(*case, "--plugin", ROOT / "operators/quietest_hub.py"),
-    )
+    plain = throughput(*case)
+    extended = throughput(*case, "--plugin", ROOT / "operators/quietest_hub.py")
     print(f"designs a second: {plain:.0f} without the plug-in, {extended:.0f} with it")
 
 

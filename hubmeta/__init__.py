@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "api": ("check", "load", "lower_bound", "solve"),
-    "bounds.bound": ("Bound", "bound_type"),
+    "bounds.bound": ("Bound",),
     "checks.operators": ("check_operator",),
     "data.dataset": ("Data",),
     "data.reading": ("read",),
@@ -31,7 +31,7 @@ __all__ = ["generate", *(name for names in _HOMES.values() for name in names)]
 
 if TYPE_CHECKING:
     from hubmeta.api import check, load, lower_bound, solve
-    from hubmeta.bounds.bound import Bound, bound_type
+    from hubmeta.bounds.bound import Bound
     from hubmeta.checks.operators import check_operator
     from hubmeta.data import generate
     from hubmeta.data.dataset import Data

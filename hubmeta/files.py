@@ -139,7 +139,7 @@ def _without_version(content: dict[str, Any], path: PathLike) -> dict[str, Any]:
     if version != FORMAT_VERSION:
         raise InputError(
             f"{path}: format_version is {version!r}, and this hubmeta reads {FORMAT_VERSION}; "
-            "upgrade hubmeta"
+            "if a later one wrote the file, upgrade hubmeta"
         )
     return content
 

@@ -1,7 +1,9 @@
 import os
+import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,7 +58,8 @@ def spawn():
     yield spawn
     for process in started:
         for pid in group_of(process):
-            subprocess.run(["kill", "-9", str(pid)], stderr=subprocess.DEVNULL)
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
         process.wait()
 
 

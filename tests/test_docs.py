@@ -63,3 +63,11 @@ def test_a_wheel_has_all_that_the_demo_needs():
     load = "import hubmeta.data.demo as demo; print(demo.__file__, len(demo.air_cargo()))"
     said = subprocess.check_output([sys.executable, "-c", load], cwd="site", text=True)
     assert said == f"{Path('site/hubmeta/data/demo.py').resolve()} 24\n"
+
+
+def test_the_benchmark_scripts_that_the_manual_names_load():
+    """To run them all takes half an hour."""
+    scripts = set(re.findall(r"benchmarks/(\w+)\.py", (ROOT / "docs/benchmarks.md").read_text()))
+    assert scripts | {"common"} == {file.stem for file in ROOT.glob("benchmarks/*.py")}
+    imports = "import " + ", ".join(scripts)
+    subprocess.run([sys.executable, "-c", imports], cwd=ROOT / "benchmarks", check=True)

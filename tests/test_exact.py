@@ -28,10 +28,8 @@ def test_another_solver_gets_the_same_optimum_from_the_file(run, name):
 
 def test_highs_finds_and_proves_with_no_start(monkeypatch):
     monkeypatch.setattr(models, "_MOST_PAIRWISE", 0)  # the model for many allocations
-    problem, best = (
-        hubmeta.load(hubmeta.generate.mixed(8), "median", hubs=3, alpha=0.6),
-        Incumbent(),
-    )
+    problem = hubmeta.load(hubmeta.generate.mixed(8), "median", hubs=3, alpha=0.6)
+    best = Incumbent()
     bounds = list(prove(formulation.formulation_for(problem), best, notes := []))
     optimum = hubmeta.solve(problem, time_limit=600).objective
     assert (best.cost, max(bounds), notes) == (approx(optimum), approx(optimum, rel=1e-6), [])

@@ -57,6 +57,13 @@ def test_a_plain_move_a_repair_and_a_stopping_rule():
     assert (result.stopped_by, set(seen)) == ("rule", {7}) and "1" in result.hubs
 
 
+def test_an_operator_always_meets_a_hub_even_where_none_pays():
+    plugin = ROOT / "operators/quietest_hub.py"
+    case = hubmeta.load(hubmeta.generate.mixed(6), "network", link_cost=0)
+    result = hubmeta.solve(case, plugins=plugin, iterations=5, bound=False)
+    assert result.hubs == [] and calls(result)["move_quietest_hub"]
+
+
 def test_operators_can_be_removed_and_weighted():
     weights = {"swap_hub": {"weight": 0}, "shift_hubs": {"weight": 1000}}
     used = calls(

@@ -87,6 +87,12 @@ def test_a_fault_is_one_line_with_file_row_and_cause(run, changes, words):
     assert run("solve", folder(**changes), "--problem", "median", "--hubs", 2).refused(*words)
 
 
+def test_ids_that_were_written_as_floats():
+    write("data/nodes.csv", "id\n7\n8\n")
+    write("data/demand.csv", "origin,destination,flow\n8.0,7.0,3\n")
+    assert_array_equal(hubmeta.read("data").flows(), [[0, 0], [3, 0]])
+
+
 def test_the_user_chooses_a_column_or_a_file():
     folder(nodes=NODES.replace("hub_cost", "Rent"), flow_2019=FLOW, flow_2020=DISTANCE)
     Path("data/flow.csv").unlink()

@@ -92,10 +92,8 @@ class Allocations(Relaxation):
         while not (self.settled or plateau.reached(self.value)):
             node, column = np.argwhere(self.allowed).T.copy()
             transfer = potentials.least_transfer(problem, self.sites), bool(problem.symmetric)
-            starts, access = (
-                node.searchsorted(np.arange(n + 1)),
-                problem.rows[node, 0, self.sites[column]],
-            )
+            starts = node.searchsorted(np.arange(n + 1))
+            access = problem.rows[node, 0, self.sites[column]]
             state = pairs.Pairs(problem.flow, *transfer, starts, column, access, self.message)
             self.served = np.zeros(self.allowed.shape)
             for _ in range(_SWEEPS):

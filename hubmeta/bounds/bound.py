@@ -117,8 +117,8 @@ def batches(count: int, work: float) -> list[Ints]:
 
 @functools.singledispatch
 def bound_type(problem: Problem) -> type[Bound] | None:
-    """The class of the bound for `problem`. A model adds its own with `bound_type.register`."""
-    return None
+    """The class of the bound for `problem`. Those of this package are registered here."""
+    return problem.bound
 
 
 @functools.singledispatch

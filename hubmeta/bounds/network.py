@@ -136,7 +136,7 @@ class DualAscent(Bound):
             trials = [design]
             for site in self.sites.nodes:
                 trials.append(trial := design.copy())
-                trial.close_hub(site) if site in design.hubs else trial.open_hub(site)
+                (trial.close_hub if site in design.hubs else trial.open_hub)(site)
                 self.suggest(trial)
                 yield
             scores = [trial.score(self.problem.penalty) for trial in trials]
@@ -175,10 +175,8 @@ class Lagrangian(DualAscent):
         """Step until the bound stops rising, and return the best prices."""
         step = self._standstill(prices)
         pace.centre, income = yield from self._evaluate(step)
-        opened, plateau = (
-            self._worth_opening(income).astype(float),
-            Plateau(self.best, 12 * pace.patience, 0.01),
-        )
+        opened = self._worth_opening(income).astype(float)
+        plateau = Plateau(self.best, 12 * pace.patience, 0.01)
         step = step._replace(opened=opened.ravel(), reach=self._reach(), memory=memory)
         for turn in range(_MOST_TURNS):
             step = step._replace(size=pace.step(self.best.cost, self._norm) if turn else 0.0)
@@ -186,14 +184,20 @@ class Lagrangian(DualAscent):
             opened += (1 - step.memory) * (self._worth_opening(earned) - opened)
             if pace.accepts(value):
                 step, income = step._replace(centre=step.trial, trial=step.centre), earned
-            if turn % 15 == 10:
-                self.suggest(self._design_from(opened > self.rng.uniform(0.2, 0.6)))
+            if turn % 10 == 9:
+                self.suggest(self._design_from(self._rounded(opened)))
                 before = self.sites
                 if self._exclude(pace.centre, income):
                     step = _narrowed(step, before, self.sites)
             if plateau.reached(pace.centre) and pace.factor < 0.01:
                 break
         return step.centre
+
+    def _rounded(self, opened: Floats) -> Bools:
+        """One random threshold for all links, and one of its own for each hub."""
+        chosen = opened > self.rng.uniform(0.2, 0.6)
+        np.fill_diagonal(chosen, opened.diagonal() > self.rng.uniform(0.1, 0.9, len(opened)))
+        return chosen
 
     def _reach(self) -> Floats:
         """Longer steps for what few demands share, since each then pays more of it."""

@@ -13,7 +13,7 @@ from hubmeta.bounds.kernels.facility import Market
 from hubmeta.bounds.tree import Branch, Tree
 from hubmeta.problems.one_stop import OneStop
 
-_MOST_CELLS = 30_000_000
+_MOST_CELLS = 5_000_000
 _ROOT_TURNS, _TURNS, _STEPS = 40, 4, 8
 
 
@@ -37,9 +37,10 @@ class OneStopTree(Tree):
         if len(sites) * len(problem.trips) > _MOST_CELLS:
             nearest = problem.distance[:, sites].min(1), problem.distance[sites].min(0)
             legs = sum(d[end] for d, end in zip(nearest, problem.trips.T, strict=True))
-            self.raise_to(
-                problem.demand @ legs + np.sort(problem.hub_cost[sites])[: problem.max_hubs].sum()
-            )
+            if problem.data.distance is None:  # with coordinates, no way round is shorter
+                legs = np.maximum(legs, problem.distance[tuple(problem.trips.T)])
+            cheapest = np.sort(problem.hub_cost[sites])[: problem.max_hubs]
+            self.raise_to(problem.demand @ legs + cheapest.sum())
             self.exhaustive = False
             return
         bid = first_bids(problem.unit_costs(sites), problem.max_hubs)
@@ -51,18 +52,17 @@ class OneStopTree(Tree):
     ) -> Iterator[Branch | None]:
         """The designs with all the `forced` ones of `sites`, and no other nodes."""
         problem, p = self.problem, self.problem.max_hubs
-        if np.sort(problem.capacity[sites[~forced]])[::-1][
-            : p - forced.sum()
-        ].sum() + problem.capacity[sites[forced]].sum() < problem.demand.sum() * (1 - 1e-9):
+        rules, capacity = HubRules(forced, p, p), problem.capacity[sites]
+        if capacity[rules.cheapest(-capacity)].sum() < problem.demand.sum() * (1 - 1e-9):
             return
         if p in (forced.sum(), len(sites)) or not len(problem.trips):
-            hubs = sites[HubRules(forced, p, p).cheapest(problem.hub_cost[sites])]
+            hubs = sites[rules.cheapest(problem.hub_cost[sites])]
             plain = problem.demand @ problem.unit_costs(hubs).min(1) + problem.hub_cost[hubs].sum()
             if plain < self.ceiling:
                 self.best.offer(problem.design(hubs))
             return
         bound, best, regrets = -np.inf, start, (np.zeros(len(sites)),) * 2
-        for value, multipliers, facility in self._subgradient(sites, forced, start, turns):
+        for value, multipliers, facility in self._subgradient(sites, rules, start, turns):
             if value > bound:
                 bound, best, regrets = value, multipliers, facility.regrets()
             if bound >= self.ceiling:
@@ -77,14 +77,12 @@ class OneStopTree(Tree):
             return
         site = np.where(kept & ~forced, closing - opening, -np.inf).argmax()
         others = np.arange(len(sites)) != site
-        without = partial(self._split, sites[kept & others], forced[kept & others], best)
-        yield Branch(bound + closing[site], without)
-        yield Branch(
-            bound + opening[site], partial(self._split, sites[kept], (forced | ~others)[kept], best)
-        )
+        closed = partial(self._split, sites[kept & others], forced[kept & others], best)
+        opened = partial(self._split, sites[kept], (forced | ~others)[kept], best)
+        yield from (Branch(bound + closing[site], closed), Branch(bound + opening[site], opened))
 
     def _subgradient(
-        self, sites: Ints, forced: Bools, start: Multipliers, turns: int
+        self, sites: Ints, rules: HubRules, start: Multipliers, turns: int
     ) -> Iterator[tuple[float, Multipliers, Facility]]:
         problem, (origin, destination) = self.problem, self.problem.trips.T
         plain, toll, ones = problem.unit_costs(sites), start.toll, np.ones(len(origin))
@@ -92,7 +90,7 @@ class OneStopTree(Tree):
         room = np.where(limited, problem.arc_capacity, 0)
         by_site = problem.hub_cost[sites], problem.capacity[sites], np.full(len(sites), -1)
         market = Market(plain.copy(), problem.demand.copy(), ones, *by_site)
-        rules, facility = HubRules(forced, problem.max_hubs, problem.max_hubs), None
+        facility = None
         for turn in range(turns):
             market.cost[:] = plain + toll[:, sites][origin] + toll[sites].T[destination]
             facility = facility or Facility(market, rules, ones, start.bid)

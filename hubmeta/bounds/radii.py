@@ -32,11 +32,7 @@ class RadiusTree(Tree):
         spoke, least = problem.distance.take(sites, axis=1), (yield from self._least_times())
         hub_cost = problem.hub_cost[sites]
         self.ground = kernels.Ground(spoke, np.maximum(least, least.T), hub_cost, problem.max_hubs)
-        self.least_link = float(
-            problem.tables.link_cost[np.ix_(sites, sites)].min(
-                where=~np.eye(len(sites), dtype=bool), initial=problem.tables.link_cost.max()
-            )
-        )
+        self.least_link = problem.cheapest_link()
         self.branches_a_step = max(1, min(20, int(1e6 / spoke.size / len(sites))))
         self._trip, slowest = np.empty(len(sites)), 0.0
         for node in spread_out(problem.distance, int(_SMALL / spoke.size) + 2):

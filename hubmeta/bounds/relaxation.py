@@ -29,14 +29,11 @@ class Relaxation:
     def __init__(self, problem: TransportProblem, bound: Bound) -> None:
         self.problem, self.bound, self.sites = problem, bound, problem.candidates
         self.root, self.value = True, 0.0
-        self._link, self._suggested = 0.0, set[frozenset[int]]()
+        self._link, self._suggested = problem.cheapest_link(), set[frozenset[int]]()
 
     def pose(self, cost: Floats, weight: Floats, load: Floats, own: Ints, reach: Floats) -> None:
         """Set up `facility`. Connected hubs need a link for each hub but one."""
         problem, sites, design = self.problem, self.sites, self.bound.best.design
-        if problem.link_cost is not None and len(sites) > 1:
-            among = problem.link_cost[np.ix_(sites, sites)]
-            self._link = float(among[~np.eye(len(sites), dtype=bool)].min())
         fixed, capacity = problem.hub_cost[sites] + self._link, problem.tables.capacity[sites]
         market = Market(cost, weight, load, fixed, capacity, own)
         rules = HubRules(problem.is_forced[sites], problem.min_hubs, problem.max_hubs)

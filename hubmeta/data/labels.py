@@ -22,6 +22,8 @@ class Labels:
 
     def find(self, label: str) -> int | None:
         node = self._exact.get(label)
+        if node is None and label.endswith(".0"):  # a number that a program has written as a float
+            node = self._exact.get(label[:-2])
         return self._folded.get(label.casefold()) if node is None else node
 
     def matches(self, cells: Sequence[str]) -> int:

@@ -34,13 +34,9 @@ class MultimodalFormulation(SingleAllocation):
         model.at_most(0, (1, self.air), (-1, air_hub), where=self.others)
 
     def add_transfer(self) -> Ints:
-        model, t, hub, others, m = (
-            self.model,
-            self.problem.tables,
-            self.hub,
-            self.others,
-            len(self.sites),
-        )
+        model, t = self.model, self.problem.tables
+        hub, others = self.hub, self.others
+        m = len(self.sites)
         cost, time = (
             table[:, self.sites[:, None], self.sites] for table in (t.leg_cost, t.leg_time)
         )

@@ -95,10 +95,8 @@ class NetworkFormulation(Formulation):
         transit = ~(starts | ends)
         for most, on_edge, at_hub in ((t.max_time, t.time, t.handling), (t.max_loss, None, t.loss)):
             if most < np.inf:
-                budget, stop = (
-                    model.rows(-np.inf, np.full(flow.shape, most)),
-                    at_hub[sites] * transit,
-                )
+                budget = model.rows(-np.inf, np.full(flow.shape, most))
+                stop = at_hub[sites] * transit
                 model.put(budget, enter, stop)
                 model.put(budget, trunk, stop[..., b])
                 if on_edge is not None:

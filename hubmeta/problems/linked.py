@@ -46,6 +46,13 @@ class HubNetworkProblem(Problem):
         table = self.data.link_cost if value is None else np.full((self.size,) * 2, value)
         return frozen(table) if table is not None and table.any() else None
 
+    def cheapest_link(self) -> float:
+        """The least that a link between two candidates costs."""
+        sites = self.candidates
+        if self.link_cost is None or len(sites) < 2:
+            return 0.0
+        return float(self.link_cost[np.ix_(sites, sites)][~np.eye(len(sites), dtype=bool)].min())
+
     def link_matrix(self, plan: Plan, audit: Audit) -> Ints:
         """The plan's links by the places of its hubs, with any fault in them noted."""
         p, place = len(plan.hubs), places(plan.hubs, self.size)

@@ -43,6 +43,9 @@ class Problem(ABC):
     samples: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
     """Option sets that cover the model's variants, with which operators are checked."""
 
+    bound: ClassVar[Any] = None
+    """For a model from outside the package: its subclass of `Bound`, if it has one."""
+
     features: frozenset[str] = frozenset()
     has_air: ClassVar[bool] = False
     """Whether hubs and links may be by air, which the matrix marks with a 2."""

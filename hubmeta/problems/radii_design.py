@@ -12,6 +12,7 @@ from hubmeta.problems.kernels import radii
 if TYPE_CHECKING:
     from hubmeta.problems.radii import RadiusProblem
 
+_ADD, _DROP = 0, 1  # what a link's cell is before each
 _LINK_WORK = 3e7  # operations that one local search may spend on links
 
 
@@ -33,24 +34,20 @@ class RadiusDesign(AllocatedDesign):
         self._changed()
 
     def _improve_links(self, penalty: float) -> bool:
-        """Add the best link and drop the worst, or do either if their number is free."""
+        """Add the best link and then drop the worst; or do just one, if their number is free."""
         t, state, before = self.problem.tables, self._state(), self._links.copy()
         goal = radii.score(t, *state, penalty) * (1 - 1e-11)
-        free = self.problem.link_count is None
-        for was in (1, 0, 1) if free else (0, 1):
-            score, a, b = radii.flip_best(t, *state, was, penalty)
-            if a >= 0 and (score < goal or was == 0):
-                self._links[a, b] = self._links[b, a] = 1 - was
-            if score < goal and (free or was == 1) and self._connected():
-                return True
-            if was == 1 or a < 0:
-                self._links[:] = before
-                if a < 0 and was == 0:
+        alone = [(_DROP,), (_ADD,)] if self.problem.link_count is None else []
+        for flips in [*alone, (_ADD, _DROP)]:
+            for was in flips:
+                score, a, b = radii.flip_best(t, *state, was, penalty)
+                if a < 0:
                     break
+                self._links[a, b] = self._links[b, a] = 1 - was
+            if score < goal and np.isfinite(self._between(np.ones(before.shape))).all():
+                return True
+            self._links[:] = before
         return False
-
-    def _connected(self) -> bool:
-        return bool(np.isfinite(self._between(np.ones(self._links.shape))).all())
 
     def _state(self) -> tuple[Ints, Ints, Ints]:
         complete = self.problem.complete

@@ -34,7 +34,9 @@ def convergence(result: "Result") -> Figure | None:
     reach = max(0.1 * cost, 1.5 * (cost - (result.lower_bound or cost)))
     if reach:
         axes.set_ylim(max(low, cost - reach), min(high, cost + reach))
-    axes.set(xscale="log", xlabel="seconds")
+    end = max(result.seconds, 1e-3)
+    start = max(1e-4, min(result.trace[0][0], end / 20))
+    axes.set(xscale="log", xlabel="seconds", xlim=(start / 1.5, end * 1.2))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.legend(frameon=False)
     return figure

@@ -83,14 +83,14 @@ def _draw_edges(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
     busiest = max((edge.flow for edge in every), default=0) or math.inf
     for style, (name, colour, dashes) in _STYLES.items():
         if chosen := [edge for edge in every if (edge.kind, edge.mode or "ground") == style]:
-            crowded = style[0] == "hub" and len(chosen) > 45
+            thinning = min(1.0, (40 if style[0] == "hub" else 200) / len(chosen)) ** 0.5
             share = np.array([edge.flow / busiest for edge in chosen])
             lines = LineCollection(
                 [(at[edge.a], at[edge.b]) for edge in chosen],
-                linewidths=0.15 + 3 * share if crowded else 0.7 + 5 * share,
+                linewidths=thinning * (0.7 + 5 * share),
                 colors=colour,
                 linestyles=dashes,
-                alpha=0.3 if crowded else 0.85,
+                alpha=0.3 + 0.55 * thinning,
                 label=name,
             )
             axes.add_collection(lines)

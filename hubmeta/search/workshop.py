@@ -145,7 +145,12 @@ class Workshop:
         return self.best.cost <= self.target or now() >= self.deadline or not seconds_left()
 
     def _edit(self, maker: Member, design: Design, *arguments: object) -> None:
-        start = now()
+        """An operator may count on a hub, though a model may allow a design to have none."""
+        start, sites = now(), self.problem.candidates
+        if not (self.problem.min_hubs or len(design.hubs)):
+            if not len(sites):
+                return
+            design.open_hub(self.rng.choice(sites))
         returned = maker(design, *arguments)
         if isinstance(returned, Design) and returned is not design:
             raise maker.failure("it must edit the design that it is given, not return another")

@@ -127,11 +127,9 @@ def reallocate_nodes(
     t: Tables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, penalty: float
 ) -> bool:
     """Move each node to any hub that is better; say whether one moved. O(n p (n + p^2))."""
-    paths, flows, radii = (
-        find_paths(t, hubs, links),
-        cluster_flows(slot, sums),
-        np.empty((2, len(hubs))),
-    )
+    paths = find_paths(t, hubs, links)
+    flows = cluster_flows(slot, sums)
+    radii = np.empty((2, len(hubs)))
     set_radii(t, hubs, slot, radii)
     cost, late = transfer(t, paths, radii, flows)
     now, moved, trial = cost + penalty * late, False, radii.copy()

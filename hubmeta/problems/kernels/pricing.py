@@ -50,12 +50,8 @@ def end_lengths(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> tup
 
     An end is worth having as a hub only for the discount, or where a route must have one.
     """
-    origin, destination, flow, m = (
-        t.ends[demand, 0],
-        t.ends[demand, 1],
-        t.flow[demand],
-        len(s.nodes),
-    )
+    origin, destination = t.ends[demand, 0], t.ends[demand, 1]
+    flow, m = t.flow[demand], len(s.nodes)
     own_hub, at_origin, at_destination = t.alpha < 1 or not t.direct, -1, -1
     for k, site in enumerate(s.nodes):
         w.enter[k] = w.leave[k] = np.inf
@@ -132,12 +128,8 @@ def limited_route(
     t: Tables, s: Sites, demand: int, price: Floats, w: Work, least: float
 ) -> tuple[float, int]:
     """`cheapest_route` within time and loss limits, by depth-first search with pruning."""
-    origin, destination, flow, m = (
-        t.ends[demand, 0],
-        t.ends[demand, 1],
-        t.flow[demand],
-        len(s.nodes),
-    )
+    origin, destination = t.ends[demand, 0], t.ends[demand, 1]
+    flow, m = t.flow[demand], len(s.nodes)
     path, arc, state, visited = w.path[0], w.path[1], w.state, w.came_by[0]
     count, exit_length = 1, np.inf
     for k in range(m):
