@@ -1,5 +1,6 @@
 """joblib's workers, on this machine or on a Dask cluster, with one thread each."""
 
+import gc
 import os
 import signal
 import threading
@@ -139,6 +140,7 @@ def _numbered(number: int, function: Callable[..., Any], *arguments: Any) -> tup
 def _serve(parent: int) -> None:
     """In a new worker: leave Ctrl-C to the parent, and exit if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(200_000)  # a search makes many objects and few cycles
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -24,6 +24,7 @@ from hubmeta.search.portfolio import Portfolio
 from hubmeta.search.settings import Settings
 
 _FIRST_STINT, _LONGEST_STINT = 0.008, 0.3  # seconds; stints grow with the run
+_LONGEST_SHARED_STINT = 1.0  # long beside the time that islands take to reach a worker and return
 _MOST_ITERATIONS = 20  # in one stint
 _BOUND_STEPS = 20  # an iteration, where iterations are counted
 _HEAD_START = 0.05  # of the time limit, which the search has to itself unless it stalls
@@ -191,7 +192,8 @@ class Run:
         if limit is not None:
             count = min(max(1, self.iterations // 2), _MOST_ITERATIONS, limit - self.iterations)
             return Stint(elapsed, self._left(), max(1, count), self._left())
-        longest = max(_LONGEST_STINT, self.problem.size**2 / 2e7)
+        longest = _LONGEST_STINT if self.crew.jobs == 1 else _LONGEST_SHARED_STINT
+        longest = max(longest, self.problem.size**2 / 2e7)
         seconds = min(max(_FIRST_STINT, 0.4 * (elapsed - self._state.seconds)), longest)
         return Stint(elapsed, min(seconds, self._left()), None, self._left())
 

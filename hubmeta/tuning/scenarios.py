@@ -55,15 +55,14 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
         values = {name: vary[name][at] for name, at in zip(vary, place, strict=True)}
         changes = {name[5:]: value for name, value in values.items() if name.startswith("data.")}
         own, own_origin = catalogue.data_of(recipe | changes, {}) if changes else (data, origin)
+        varied = {name: value for name, value in values.items() if name in model.options}
         try:
-            problem = model(
-                own, **options | {n: v for n, v in values.items() if n in model.options}
-            )
+            problem = model(own, **options | varied)
         except InputError as error:
             grid.append(Scenario(values, place, None, str(error)))
             continue
         problem.read_from = own_origin
-        for name in values.keys() & SCALES:
+        for name in sorted(values.keys() & SCALES):
             problem = _scaled(problem, name, values[name])
         grid.append(Scenario(values, place, problem))
     if not any(scenario.problem for scenario in grid):
