@@ -55,6 +55,8 @@ class Workers:
         if self.remote:
             scatter = [value for value in shared if value] or None
             config = joblib.parallel_config("dask", client=self._client, scatter=scatter)
+            # With one worker left, joblib would run the tasks in this process instead.
+            config.parallel_config["backend"].effective_n_jobs = lambda jobs: max(2, jobs)
         else:
             config = joblib.parallel_config(
                 "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)

@@ -24,6 +24,7 @@ def random_design(problem: Problem, rng: Generator) -> Design:
     count = rng.integers(max(1, problem.min_hubs), min(problem.max_hubs, problem.min_hubs + 4) + 1)
     design = problem.design(rng.permutation(problem.candidates)[:count])
     design.repair(rng)
+    design.score(problem.penalty)  # fills its caches, which in a search an operator finds full
     return design
 
 
