@@ -87,7 +87,12 @@ class Workers:
             if not unfinished:
                 return
             for task in unfinished:
-                if (yield from self._attempt(function, iter([task]), shared)):
+                # Dask can cancel a task whose shared data it is just releasing, which is no fault
+                # of the task. So this one carries its own data, and gets more tries.
+                for _ in range(3 if self.remote else 1):
+                    if not (yield from self._attempt(function, iter([task]), ())):
+                        break
+                else:
                     yield task[0], None
 
     def stop(self) -> None:
