@@ -32,7 +32,6 @@ class Portfolio:
             for number, name in enumerate(islice(cycle(names), count))
         ]
         self.crew, self.migrates = crew, settings.tables["portfolio"]["migration"]
-        self.logbook = tools.Logbook()
         self._sent = [float("inf")] * count
 
     @property
@@ -70,9 +69,6 @@ class Portfolio:
     def report_to(self, best: Incumbent) -> None:
         for island in self.islands:
             best.merge(island.workshop.best)
-        self.logbook.record(
-            iterations=self.iterations, evaluations=self.evaluations, cost=best.cost
-        )
 
     def migrate(self) -> None:
         """Pass each island's elite to the next in the ring, if it has not passed it before."""

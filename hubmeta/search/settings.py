@@ -14,6 +14,8 @@ from hubmeta.search.tabu import Tabu
 
 ALGORITHMS: dict[str, type[Algorithm]] = {"annealing": Annealing, "ga": Genetic, "tabu": Tabu}
 SEARCHES = ("portfolio", *ALGORITHMS)
+NEEDED = tuple(dict.fromkeys(kind for search in ALGORITHMS.values() for kind in search.needs))
+"""The kinds of operator that some algorithm cannot do without."""
 DEFAULT_SECONDS = 10.0
 RUN: dict[str, Parameter] = {
     "algorithm": Choice((*SEARCHES, "dual-ascent", "exact"), default="portfolio"),

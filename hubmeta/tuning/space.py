@@ -15,12 +15,11 @@ from hubmeta.operators import roster
 from hubmeta.operators.operator import Operator
 from hubmeta.parameters import Choice, Float, Int, Parameter, checked, flag
 from hubmeta.problems.problem import Problem
-from hubmeta.search.settings import RUN, SEARCHES, TABLES, Settings, overlaid
+from hubmeta.search.settings import NEEDED, RUN, SEARCHES, TABLES, Settings, overlaid
 
 Draw = Callable[[str, Parameter], Any]
 _WEIGHTS = (0.1, 10.0)
 _ONLY_FOR = {"crossover": "ga", "selection": "ga", "acceptance": "annealing"}
-_NEEDED = ("construction", "mutation", "selection", "acceptance")
 
 
 class Space:
@@ -110,7 +109,7 @@ class Space:
         """If all of a kind that the search needs are off, its heaviest stays on."""
         added: set[Operator] = set()
         for problem in self._problems:
-            for pool in _NEEDED:
+            for pool in NEEDED:
                 members = [
                     e for e in roster.in_use(entries, problem) if roster.pool_of(e.operator) == pool
                 ]

@@ -10,7 +10,7 @@ from hubmeta.files import about, read_toml
 from hubmeta.operators import roster
 from hubmeta.operators.operator import Operator
 from hubmeta.parameters import checked, flag
-from hubmeta.search.settings import Settings, overlaid, table
+from hubmeta.search.settings import NEEDED, Settings, overlaid, table
 from hubmeta.tuning import experiment
 from hubmeta.tuning.experiment import BUDGET, Instance
 
@@ -74,9 +74,8 @@ def _leave_one_out(
     configurations = {"all": params}
     for name in sorted({op.name for used in _in_use(params, operators, instances) for op in used}):
         without = overlaid(params, _off([name]))
-        needed = {"construction", "mutation", "selection", "acceptance"}
         if all(
-            needed <= set(map(roster.pool_of, used))
+            set(NEEDED) <= set(map(roster.pool_of, used))
             for used in _in_use(without, operators, instances)
         ):
             configurations[f"without {name}"] = without
