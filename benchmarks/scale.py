@@ -8,9 +8,9 @@ from typing import Any
 from common import baseline, hubmeta, reference_dir, solve
 
 import hubmeta as library
-from hubmeta.bounds.bound import bound_for
-from hubmeta.compiled import now
-from hubmeta.problems.incumbent import Incumbent
+from hubmeta.core.bound import bound_for
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.support.compiled import now
 
 BOUND_STEPS = 36  # before any site is ruled out, which would make them cheaper
 

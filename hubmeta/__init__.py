@@ -7,46 +7,48 @@ The names in `__all__` are the public interface. They are imported on first use,
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from hubmeta.support.version import __version__
 
 _HOMES = {
-    "api": ("check", "load", "lower_bound", "solve"),
-    "bounds.bound": ("Bound",),
+    "run.api": ("check", "load", "lower_bound", "solve"),
+    "core.bound": ("Bound",),
     "checks.operators": ("check_operator",),
     "data.dataset": ("Data",),
-    "data.reading": ("read",),
+    "data.reading.formats": ("read",),
     "data.writing": ("write",),
-    "errors": ("InputError", "OperatorError"),
-    "exact.export": ("write_model",),
+    "support.errors": ("InputError", "OperatorError"),
+    "run.export": ("write_model",),
     "operators.operator": ("operator",),
-    "parameters": ("Choice", "Float", "Int"),
-    "problems.design": ("Design",),
-    "problems.problem": ("Problem",),
+    "support.parameters": ("Choice", "Float", "Int"),
+    "core.formulation": ("Formulation",),
+    "core.design": ("Design",),
+    "core.problem": ("Problem",),
     "run.result": ("Result",),
-    "tuning.bench": ("bench",),
-    "tuning.sweep": ("sweep",),
-    "tuning.tune": ("tune",),
+    "experiments.bench.compare": ("bench",),
+    "experiments.sweep.solving": ("sweep",),
+    "experiments.tune.trials": ("tune",),
 }
 __all__ = ["generate", *(name for names in _HOMES.values() for name in names)]
 
 if TYPE_CHECKING:
-    from hubmeta.api import check, load, lower_bound, solve
-    from hubmeta.bounds.bound import Bound
     from hubmeta.checks.operators import check_operator
+    from hubmeta.core.bound import Bound
+    from hubmeta.core.design import Design
+    from hubmeta.core.formulation import Formulation
+    from hubmeta.core.problem import Problem
     from hubmeta.data import generate
     from hubmeta.data.dataset import Data
-    from hubmeta.data.reading import read
+    from hubmeta.data.reading.formats import read
     from hubmeta.data.writing import write
-    from hubmeta.errors import InputError, OperatorError
-    from hubmeta.exact.export import write_model
+    from hubmeta.experiments.bench.compare import bench
+    from hubmeta.experiments.sweep.solving import sweep
+    from hubmeta.experiments.tune.trials import tune
     from hubmeta.operators.operator import operator
-    from hubmeta.parameters import Choice, Float, Int
-    from hubmeta.problems.design import Design
-    from hubmeta.problems.problem import Problem
+    from hubmeta.run.api import check, load, lower_bound, solve
+    from hubmeta.run.export import write_model
     from hubmeta.run.result import Result
-    from hubmeta.tuning.bench import bench
-    from hubmeta.tuning.sweep import sweep
-    from hubmeta.tuning.tune import tune
+    from hubmeta.support.errors import InputError, OperatorError
+    from hubmeta.support.parameters import Choice, Float, Int
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from itertools import chain, combinations, product
 import numpy as np
 from scipy.optimize import linprog
 
-from hubmeta.problems.plan import Plan
+from hubmeta.core.plan import Plan
 
 
 def subsets(items, size=None):

@@ -10,10 +10,10 @@ from cases import SHAPES, VARIANTS, small_problem
 from pytest import approx
 
 import hubmeta
-from hubmeta.bounds.bound import bound_for
-from hubmeta.exact.formulation import formulation_for
-from hubmeta.linear import solution, to_highs
-from hubmeta.problems.incumbent import Incumbent
+from hubmeta.core.bound import bound_for
+from hubmeta.core.formulation import formulation_for
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.support.linear import solution, to_highs
 
 SEEDS = range(int(os.environ.get("HUBMETA_TEST_SEEDS", len(SHAPES))))
 pytestmark = pytest.mark.parametrize("variant", VARIANTS)

@@ -5,7 +5,7 @@ import re
 from conftest import ROOT
 
 import hubmeta
-from hubmeta.problems.catalogue import models
+from hubmeta.models.catalogue import models
 
 LAYERS = ["data", "problems", "operators", "search bounds", "exact checks", "run", "tuning", "cli"]
 HEIGHT = {package: height for height, layer in enumerate(LAYERS) for package in layer.split()}

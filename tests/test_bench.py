@@ -6,9 +6,9 @@ from conftest import ROOT, write
 from pytest import approx
 
 import hubmeta
-from hubmeta.tuning import runs, scores
-from hubmeta.tuning.runs import Record
-from hubmeta.tuning.significance import confidence_interval, holm, wilcoxon
+from hubmeta.experiments import runs, scores
+from hubmeta.experiments.runs import Record
+from hubmeta.experiments.significance import confidence_interval, holm, wilcoxon
 
 CASES = """
 seeds = 5

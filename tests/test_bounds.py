@@ -4,15 +4,15 @@ from cases import small_data, small_problem
 from pytest import approx
 
 import hubmeta
-from hubmeta.bounds import potentials
-from hubmeta.bounds.allocations import Allocations
-from hubmeta.bounds.bound import Plateau, bound_for
-from hubmeta.bounds.facility import HubRules
-from hubmeta.bounds.kernels import ascent
-from hubmeta.bounds.network import DualAscent
-from hubmeta.exact.formulation import formulation_for
-from hubmeta.linear import solution, to_highs
-from hubmeta.problems.incumbent import Incumbent
+from hubmeta.core.bound import Plateau, bound_for
+from hubmeta.core.formulation import formulation_for
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.models.common.facility import HubRules
+from hubmeta.models.median import potentials
+from hubmeta.models.median.allocations import Allocations
+from hubmeta.models.network import ascent_kernels as ascent
+from hubmeta.models.network.bound import DualAscent
+from hubmeta.support.linear import solution, to_highs
 
 
 def finish(steps):
@@ -36,7 +36,7 @@ def test_the_ascent_is_dual_feasible(seed):
     finish(bound.ascend())
     t, dual, sites = problem.tables, bound.dual, bound.sites
     m, paid = len(sites.nodes), np.zeros(t.link_cost.shape)
-    assert (dual.price >= 0).all() and (dual.hop_price >= 0).all()
+    assert (dual.price >= 0).all() and (dual.hop_multiplier >= 0).all()
     for demand, (origin, destination) in enumerate(t.ends):
         arcs = [(2 * m, 2 * m + 1, origin, destination, 3 * m, 1)]
         for k, site in enumerate(sites.nodes):
@@ -46,16 +46,16 @@ def test_the_ascent_is_dual_feasible(seed):
             arcs += [
                 (m + a, b, *sites.nodes[[a, b]], 3 * m + 1 + trunk, 3) for a, b in ((k, j), (j, k))
             ]
-        v, hop_price = dual.potential[demand], dual.hop_price[demand]
+        v, hop_multiplier = dual.potential[demand], dual.hop_multiplier[demand]
         assert v[-1] == 0
         for tail, head, a, b, item, hops_needed in arcs:
             if hops_needed <= t.hops[demand] and np.isfinite(t.unit_cost[a, b] + v[head]):
-                length = t.flow[demand] * t.unit_cost[a, b] + hop_price * (a != b)
+                length = t.flow[demand] * t.unit_cost[a, b] + hop_multiplier * (a != b)
                 assert v[tail] - v[head] <= length + dual.price[demand, item] + 1e-7
         for a, b, item in {(min(a, b), max(a, b), item) for _, _, a, b, item, _ in arcs}:
             paid[a, b] += dual.price[demand, item]
     assert (paid <= t.link_cost + np.diag(t.hub_cost) + 1e-7).all()
-    objective = dual.potential[:, -2].sum() - t.hops @ dual.hop_price
+    objective = dual.potential[:, -2].sum() - t.hops @ dual.hop_multiplier
     assert 0.8 < objective / hubmeta.solve(problem, iterations=10).objective <= 1 + 1e-12
 
 
@@ -65,7 +65,9 @@ def test_the_hop_multiplier_lifts_the_bound_to_the_short_route():
     problem = hubmeta.load(hubmeta.Data(ids="abcde", edges=edges, demand=[[0, 4, 1, 3]]), "network")
     bound = DualAscent(problem, Incumbent())
     finish(bound.ascend())
-    assert bound.dual.hop_price == approx([8]) and bound.dual.potential[0, -2] - 3 * 8 == approx(12)
+    assert bound.dual.hop_multiplier == approx([8]) and bound.dual.potential[
+        0, -2
+    ] - 3 * 8 == approx(12)
     assert (
         ascent.ascend(
             problem.tables,
@@ -135,7 +137,7 @@ def test_the_messages_of_a_pair_never_exceed_its_transfer_cost():
     transfer = 0.7 * problem.flow[np.ix_(node, node)] * problem.distance[np.ix_(hub, hub)]
     assert (passed + passed.T <= transfer + transfer.T + 1e-7)[node[:, None] != node].all()
     costs = problem.rows[node, 0, hub] + relaxed.message.sum(0)
-    assert relaxed.facility.market.cost[node, column] == approx(costs)
+    assert relaxed.facility.location.cost[node, column] == approx(costs)
 
 
 @pytest.mark.parametrize(("least", "most"), [(2, 2), (1, 3), (1, 5), (4, 5)])

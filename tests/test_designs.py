@@ -9,9 +9,10 @@ from pytest import approx
 
 import hubmeta
 from hubmeta.checks.trials import random_design
+from hubmeta.core import ranking
+from hubmeta.models.common import link_kernels as links
+from hubmeta.models.common.hub_network import shortest_paths
 from hubmeta.operators.discovery import built_in
-from hubmeta.problems.kernels import links, ranking
-from hubmeta.problems.linked import shortest_paths
 
 
 def assert_true_to_the_formula(design):

@@ -60,9 +60,9 @@ def test_a_wheel_has_all_that_the_demo_needs():
     subprocess.run([sys.executable, "-c", build], cwd="source", check=True, capture_output=True)
     zipfile.ZipFile(next(Path().glob("*.whl"))).extractall("site")
     assert [f.name for f in Path("site").iterdir() if f.suffix != ".dist-info"] == ["hubmeta"]
-    load = "import hubmeta.data.demo as demo; print(demo.__file__, len(demo.air_cargo()))"
+    load = "import hubmeta.data.generate.demo as demo; print(demo.__file__, len(demo.air_cargo()))"
     said = subprocess.check_output([sys.executable, "-c", load], cwd="site", text=True)
-    assert said == f"{Path('site/hubmeta/data/demo.py').resolve()} 24\n"
+    assert said == f"{Path('site/hubmeta/data/generate/demo.py').resolve()} 24\n"
 
 
 def test_the_benchmark_scripts_that_the_manual_names_load():

@@ -5,10 +5,11 @@ from conftest import ROOT
 from pytest import approx
 
 import hubmeta
-from hubmeta.exact import formulation, worker
-from hubmeta.exact import transport as models
-from hubmeta.exact.prove import prove
-from hubmeta.problems.incumbent import Incumbent
+from hubmeta.core import formulation
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.models.common import flow_mip as models
+from hubmeta.run.mip import prove
+from hubmeta.support import highs_process as worker
 
 
 @pytest.mark.parametrize("name", ["model.mps", "model.lp"])

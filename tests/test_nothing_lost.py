@@ -10,7 +10,7 @@ import pytest
 from conftest import group_of, wait_for, write
 
 import hubmeta
-from hubmeta.files import atomic
+from hubmeta.support.files import atomic
 
 ENDLESS = (
     "--problem",

@@ -6,12 +6,12 @@ import pytest
 from conftest import ROOT
 
 import hubmeta
-from hubmeta.operators import roster
-from hubmeta.search import crew
-from hubmeta.search.annealing import COOLING
-from hubmeta.search.island import Island
-from hubmeta.search.penalty import Penalty
-from hubmeta.search.settings import Settings
+from hubmeta.algorithms.annealing import COOLING
+from hubmeta.algorithms.penalty import Penalty
+from hubmeta.operators import configuration as roster
+from hubmeta.run import island_workers as crew
+from hubmeta.run.island import Island
+from hubmeta.run.settings import Settings
 
 DATA = hubmeta.generate.planar(120, seed=3)
 HARD = {"problem": "median", "hubs": 14, "links": 18}

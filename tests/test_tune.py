@@ -8,9 +8,9 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 
 import hubmeta
-from hubmeta.search.settings import Settings
-from hubmeta.tuning.campaign import read_campaign
-from hubmeta.tuning.space import suggest
+from hubmeta.experiments.tune.campaign import read_campaign
+from hubmeta.experiments.tune.space import suggest
+from hubmeta.run.settings import Settings
 
 CASES = """
 [[train]]

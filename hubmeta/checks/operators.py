@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from hubmeta.checks.trials import TRIALS, Failed
+from hubmeta.core.problem import Problem
 from hubmeta.data.generate import mixed
-from hubmeta.errors import InputError, own_traceback, unknown
-from hubmeta.files import PathLike
+from hubmeta.models.catalogue import models
 from hubmeta.operators.discovery import load_plugins
 from hubmeta.operators.operator import Operator
-from hubmeta.problems.catalogue import models
-from hubmeta.problems.problem import Problem
+from hubmeta.support.errors import InputError, own_traceback, unknown
+from hubmeta.support.files import PathLike
 
 _SIZES = (4, 5, 6, 8, 12, 20)
 _SEEDS = 4

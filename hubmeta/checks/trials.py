@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from hubmeta.core.design import Design
+from hubmeta.core.problem import Problem
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import Progress
-from hubmeta.problems.design import Design
-from hubmeta.problems.problem import Problem
 
 _PROPOSALS = 6
 
@@ -40,11 +40,11 @@ def unchanged(what: str, *designs: Design) -> Iterator[None]:
         raise Failed("changed parent", f"it changed {what}")
 
 
-def sound(design: Design, rng: Generator) -> bytes:
+def sound(design: Design, problem: Problem, rng: Generator) -> bytes:
     """Repair `design` as the search would, and hold what it says of itself against the audit."""
     try:
         design.repair(rng)
-        audit, fresh = design.problem.audit(design.plan()), design.problem.empty()
+        audit, fresh = problem.audit(design.plan()), problem.empty()
         fresh.adopt(design.plan())
         cost, violation = design.cost, design.violation
     except Exception as error:
@@ -62,7 +62,7 @@ def sound(design: Design, rng: Generator) -> bytes:
 def construction(call: Any, problem: Problem, rng: Generator) -> Any:
     if not isinstance(design := call(problem, rng), Design):
         raise Failed("broken design", f"a construction must return a design, not {design!r}")
-    return sound(design, rng)
+    return sound(design, problem, rng)
 
 
 def edit(call: Any, problem: Problem, rng: Generator, *others: Design) -> Any:
@@ -75,7 +75,7 @@ def edit(call: Any, problem: Problem, rng: Generator, *others: Design) -> Any:
         raise Failed(
             "broken design", "it must edit the design that it is given, not return another"
         )
-    return sound(child, rng)
+    return sound(child, problem, rng)
 
 
 def crossover(call: Any, problem: Problem, rng: Generator) -> Any:
@@ -88,7 +88,7 @@ def repair(call: Any, problem: Problem, rng: Generator) -> Any:
     count = rng.integers(len(design.hubs) + 2)
     design.set_hubs(rng.permutation(problem.candidates)[:count])
     call(design, rng)
-    return sound(design, rng)
+    return sound(design, problem, rng)
 
 
 def selection(call: Any, problem: Problem, rng: Generator) -> Any:

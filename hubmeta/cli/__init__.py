@@ -23,7 +23,7 @@ from hubmeta.cli import (
     tune,
 )
 from hubmeta.cli.shared import BAD_INPUT, INTERRUPTED, complain
-from hubmeta.errors import InputError, OperatorError
+from hubmeta.support.errors import InputError, OperatorError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (

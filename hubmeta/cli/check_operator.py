@@ -13,7 +13,7 @@ def check_operator(
 ) -> int:
     """Try operators on small cases of every model that they claim. Exits 1 on a fault."""
     from hubmeta.checks.operators import first_fault, operators_in
-    from hubmeta.operators.roster import available
+    from hubmeta.operators.configuration import available
 
     code = 0
     for operator in operators_in(plugin or available().values()):

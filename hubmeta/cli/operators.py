@@ -10,11 +10,11 @@ def operators(
     problem: Annotated[str | None, Option(help="Only those for this model.")] = None,
 ) -> None:
     """List each operator with its kind, models and parameters."""
+    from hubmeta.models.catalogue import model
+    from hubmeta.operators.configuration import available
     from hubmeta.operators.operator import KINDS
-    from hubmeta.operators.roster import available
-    from hubmeta.problems.catalogue import model
     from hubmeta.report.text import printable
-    from hubmeta.run.job import extra_operators
+    from hubmeta.run.case import extra_operators
 
     every = available(extra_operators((), plugin or ())).values()
     name = problem and model(problem).name

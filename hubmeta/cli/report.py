@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import hubmeta
-from hubmeta.errors import InputError
+from hubmeta.support.errors import InputError
 
 
 def report(

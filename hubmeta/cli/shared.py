@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hubmeta.errors import InputError
 from hubmeta.report.text import printable
+from hubmeta.support.errors import InputError
 
 FAULTY, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
 

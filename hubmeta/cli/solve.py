@@ -6,8 +6,8 @@ from typer import Argument, Option
 import hubmeta
 from hubmeta.cli import shared
 from hubmeta.cli.display import live_search
-from hubmeta.errors import HubmetaError
-from hubmeta.files import require_writable
+from hubmeta.support.errors import HubmetaError
+from hubmeta.support.files import require_writable
 
 Text = str | None
 
@@ -44,8 +44,8 @@ def solve(
     model: dict[str, Any],
 ) -> int:
     """Find a design, a lower bound and the gap between them."""
-    from hubmeta.run.job import read_params
-    from hubmeta.search.settings import overlaid
+    from hubmeta.run.case import read_params
+    from hubmeta.run.settings import overlaid
 
     weights = shared.pairs("--operator", operator)
     operators = {name: {"weight": shared.value_of(word)} for name, word in weights.items()}

@@ -26,8 +26,8 @@ def sweep(
     model: dict[str, Any],
 ) -> None:
     """Solve a grid of options, and show the trade-off, the lasting hubs and their regret."""
-    from hubmeta.run.job import read_params
-    from hubmeta.search.settings import overlaid
+    from hubmeta.run.case import read_params
+    from hubmeta.run.settings import overlaid
 
     grid = {
         name: [shared.value_of(word) for word in words.split(",")]

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubmeta.arrays import Floats, frozen
 from hubmeta.data import geometry
 from hubmeta.data.limits import MAX_NUMBER, require_node_count
-from hubmeta.errors import InputError
+from hubmeta.support.arrays import Floats, frozen
+from hubmeta.support.errors import InputError
 
 FLAGS = ("candidate", "priority")
 NODE_COLUMNS = (*FLAGS, "hub_cost", "capacity", "handling_time", "loss_rate")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hubmeta.arrays import Floats
+from hubmeta.support.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0088
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.data.dataset import NODE_COLUMNS, Data
-from hubmeta.errors import InputError
+from hubmeta.support.errors import InputError
 
 _LEFT_OUT = {"candidate": 1.0, "capacity": np.inf}
 

@@ -1,6 +1,6 @@
 """What hubmeta refuses before it takes any memory. docs/data.md states these to users."""
 
-from hubmeta.errors import InputError
+from hubmeta.support.errors import InputError
 
 MAX_NODES = 20_000
 MAX_NUMBER = 1e100

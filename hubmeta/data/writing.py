@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hubmeta.data.binary import write_binary
 from hubmeta.data.dataset import LISTS, MATRICES, NODE_COLUMNS, Data
-from hubmeta.data.layouts import AP_DISTANCE_SCALE, write_ap
-from hubmeta.data.tables import COORDINATES, ENDS
-from hubmeta.errors import InputError
-from hubmeta.files import PathLike, make_folder, write_csv
+from hubmeta.data.reading.binary import write_binary
+from hubmeta.data.reading.layouts import AP_DISTANCE_SCALE, write_ap
+from hubmeta.data.reading.tables import COORDINATES, ENDS
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, make_folder, write_csv
 
 
 def write(data: Data, path: PathLike) -> None:

@@ -12,10 +12,10 @@ from types import ModuleType
 
 import cloudpickle
 
-from hubmeta.errors import InputError
-from hubmeta.files import PathLike, read_bytes
 from hubmeta.operators.operator import Operator
-from hubmeta.packages import modules_of
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, read_bytes
+from hubmeta.support.packages import modules_of
 
 ENTRY_POINTS = "hubmeta.operators"
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from deap import base
 
-from hubmeta.problems.design import Design
+from hubmeta.core.design import Design
 
 
 class Cost(base.Fitness):

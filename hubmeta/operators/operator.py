@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from hubmeta.errors import InputError, unknown
-from hubmeta.parameters import Float, Parameter, checked
-from hubmeta.problems.problem import FEATURES, Problem
+from hubmeta.core.instance import FEATURES
+from hubmeta.core.problem import Problem
+from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.parameters import Float, Parameter, checked
 
 KINDS = {
     "construction": ("problem", "rng"),

@@ -1,21 +1,18 @@
 """The charts of a report. Each is None if the result has nothing to show in it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
 from hubmeta.report.edges import edges
 from hubmeta.report.figures import BLUE, INK, ORANGE, label, new_figure
-
-if TYPE_CHECKING:
-    from hubmeta.run.result import Result
+from hubmeta.report.record import ResultFields
 
 _MOST_BARS = 20
 Bar = tuple[str, float, float | None]  # name, value and capacity
 
 
-def convergence(result: "Result") -> Figure | None:
+def convergence(result: ResultFields) -> Figure | None:
     if not result.trace:
         return None
     figure, axes = new_figure()
@@ -42,18 +39,18 @@ def convergence(result: "Result") -> Figure | None:
     return figure
 
 
-def cost_breakdown(result: "Result") -> Figure | None:
+def cost_breakdown(result: ResultFields) -> Figure | None:
     return bars([(part, cost, None) for part, cost in result.costs.items()], "cost")
 
 
-def hub_loads(result: "Result") -> Figure | None:
+def hub_loads(result: ResultFields) -> Figure | None:
     names, flows = result.names(), result.flows
     capacities = flows.get("hub_capacity", [None] * len(result.hubs))
     hubs = (names[hub] for hub in result.hubs)
     return bars(list(zip(hubs, flows.get("hub_load", ()), capacities, strict=False)), "flow")
 
 
-def link_loads(result: "Result") -> Figure | None:
+def link_loads(result: ResultFields) -> Figure | None:
     names, every = result.names(), edges(result)
     chosen = [edge for edge in every if edge.kind == "hub" or edge.capacity] or every
     return bars([(f"{names[e.a]} - {names[e.b]}", e.flow, e.capacity) for e in chosen], "flow")

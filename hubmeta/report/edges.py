@@ -1,10 +1,9 @@
 """A result's links and spokes as one list, and the papers' counts of them."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from hubmeta.run.result import Result
+from hubmeta.report.record import ResultFields
 
 KINDS = ("direct", "spoke", "hub")  # by how many of its ends are hubs
 
@@ -18,12 +17,12 @@ class Edge(NamedTuple):
     capacity: float | None
 
 
-def mode_of(result: "Result", by_air: bool) -> str | None:
+def mode_of(result: ResultFields, by_air: bool) -> str | None:
     """None in a model that has only one mode."""
     return None if result.air_links is None else "air" if by_air else "ground"
 
 
-def edges(result: "Result") -> list[Edge]:
+def edges(result: ResultFields) -> list[Edge]:
     """A leg between two hubs that is also a spoke, as with multiple allocation, is one edge."""
     hubs, flows, count = set(result.hubs), result.flows, len(result.links)
     air = set(map(frozenset, result.air_links or ()))
@@ -39,7 +38,7 @@ def edges(result: "Result") -> list[Edge]:
     return list(found.values())
 
 
-def counts(result: "Result") -> dict[str, int]:
+def counts(result: ResultFields) -> dict[str, int]:
     """Hubs, links by kind, and routes by the number of hubs that they pass."""
     kinds = Counter(edge.kind for edge in edges(result))
     figures = {"hubs": len(result.hubs), **{f"{kind} links": kinds[kind] for kind in KINDS[::-1]}}

@@ -1,17 +1,15 @@
 """A result as a NetworkX graph, and as CSV files."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hubmeta.files import PathLike, make_folder
 from hubmeta.report.edges import edges, mode_of
+from hubmeta.report.record import ResultFields
 from hubmeta.report.routes import Router
 from hubmeta.report.tables import Table, write_inert_csv
-
-if TYPE_CHECKING:
-    from hubmeta.run.result import Result
+from hubmeta.support.files import PathLike, make_folder
 
 
-def to_networkx(result: "Result") -> Any:
+def to_networkx(result: ResultFields) -> Any:
     import networkx
 
     graph, hubs = networkx.Graph(problem=result.problem), set(result.hubs)
@@ -24,7 +22,7 @@ def to_networkx(result: "Result") -> Any:
     return graph
 
 
-def hub_table(result: "Result") -> Table:
+def hub_table(result: ResultFields) -> Table:
     names, blank = result.names(), [None] * len(result.hubs)
     loads = (result.flows.get(key, blank) for key in ("hub_load", "hub_capacity"))
     rows = [
@@ -34,7 +32,7 @@ def hub_table(result: "Result") -> Table:
     return Table(["id", "name", "mode", "load", "capacity"], rows)
 
 
-def to_csv(result: "Result", folder: PathLike) -> None:
+def to_csv(result: ResultFields, folder: PathLike) -> None:
     router, folder = Router(result), make_folder(folder)
     hub_table(result).write_csv(folder / "hubs.csv")
     header = ["from", "to", "kind", "mode", "flow", "capacity"]

@@ -10,8 +10,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from hubmeta.files import PathLike, atomic
 from hubmeta.report.text import printable
+from hubmeta.support.files import PathLike, atomic
 
 BLUE, ORANGE, GREY, INK = "#2166ac", "#e08214", "#a9b3bd", "#1c2733"
 

@@ -1,19 +1,17 @@
 """The picture of a design."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from hubmeta.arrays import Floats
 from hubmeta.report.edges import edges
 from hubmeta.report.figures import BLUE, GREY, INK, ORANGE, label, new_figure
+from hubmeta.report.record import ResultFields
 from hubmeta.report.text import number, percent
-
-if TYPE_CHECKING:
-    from hubmeta.run.result import Result
+from hubmeta.support.arrays import Floats
 
 _STYLES = {  # in drawing order
     ("spoke", "ground"): ("spoke", GREY, "solid"),
@@ -24,7 +22,7 @@ _STYLES = {  # in drawing order
 _ALL_NAMED = 40  # up to so many nodes, the others are named as well as the hubs
 
 
-def plot(result: "Result", axes: Any = None) -> Figure:
+def plot(result: ResultFields, axes: Any = None) -> Figure:
     names = result.names()
     points = _points(result, len(names))
     if axes is None:
@@ -54,7 +52,7 @@ def plot(result: "Result", axes: Any = None) -> Figure:
     return axes.figure
 
 
-def _title(result: "Result") -> str:
+def _title(result: ResultFields) -> str:
     if not result.has_design:
         return label(f"{result.problem}: {result.status}", 80)
     gap = "" if result.gap is None else f", gap {percent(result.gap)}"
@@ -63,7 +61,7 @@ def _title(result: "Result") -> str:
     return label(f"{result.problem}: {hubs}, cost {number(result.objective)}{gap}", 100)
 
 
-def _points(result: "Result", count: int) -> Floats:
+def _points(result: ResultFields, count: int) -> Floats:
     """Degrees of longitude are narrowed to keep shapes, and the map is cut where it is emptiest."""
     if "points" not in result.nodes:
         angle = np.linspace(0, 2 * np.pi, count, endpoint=False)
@@ -78,7 +76,7 @@ def _points(result: "Result", count: int) -> Floats:
     return points
 
 
-def _draw_edges(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
+def _draw_edges(axes: Any, result: ResultFields, at: dict[str, Floats]) -> None:
     every = edges(result)
     busiest = max((edge.flow for edge in every), default=0) or math.inf
     for style, (name, colour, dashes) in _STYLES.items():
@@ -96,7 +94,7 @@ def _draw_edges(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
             axes.add_collection(lines)
 
 
-def _name_nodes(axes: Any, result: "Result", at: dict[str, Floats]) -> None:
+def _name_nodes(axes: Any, result: ResultFields, at: dict[str, Floats]) -> None:
     """Hubs first. A name that would cover an earlier one goes below its node, or is left out."""
     names, hubs = result.names(), set(result.hubs)
     others = [node for node in names if node not in hubs] if len(names) <= _ALL_NAMED else []

@@ -2,20 +2,17 @@
 
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from hubmeta.errors import InputError
-from hubmeta.files import PathLike, write_text
 from hubmeta.report import charts
 from hubmeta.report.edges import counts
 from hubmeta.report.export import hub_table
 from hubmeta.report.figures import inline_svg, save_figure
 from hubmeta.report.network import plot
+from hubmeta.report.record import ResultFields
 from hubmeta.report.tables import Table
 from hubmeta.report.text import headline, printable, title
-
-if TYPE_CHECKING:
-    from hubmeta.run.result import Result
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, write_text
 
 _STYLE = """<style>
 .hubmeta {font: 15px/1.45 system-ui, sans-serif; color: #1c2733; background: white;
@@ -40,7 +37,7 @@ _CHARTS = {
 }
 
 
-def write_report(result: "Result", path: PathLike) -> None:
+def write_report(result: ResultFields, path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
     if suffix in (".png", ".svg", ".pdf"):
         save_figure(plot(result), path)
@@ -50,7 +47,7 @@ def write_report(result: "Result", path: PathLike) -> None:
         raise InputError(f"{path}: a report ends in .html, .png, .svg or .pdf")
 
 
-def fragment(result: "Result", more: str = "") -> str:
+def fragment(result: ResultFields, more: str = "") -> str:
     """The facts and the picture, as a notebook shows them."""
     facts = [*headline(result), *(("Note", note) for note in result.notes)]
     rows = "".join(f"<tr><th>{_text(key)}</th><td>{_text(fact)}</td></tr>" for key, fact in facts)
@@ -59,7 +56,7 @@ def fragment(result: "Result", more: str = "") -> str:
     return f'{_STYLE}<div class="hubmeta">{body}</div>'
 
 
-def page(result: "Result") -> str:
+def page(result: ResultFields) -> str:
     panels = {name: inline_svg(f) for name, chart in _CHARTS.items() if (f := chart(result))}
     operators = [
         {"operator": name, **{key.replace("_", " "): value for key, value in tally.items()}}

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import groupby, permutations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.errors import InputError
-
-if TYPE_CHECKING:
-    from hubmeta.run.result import Result
+from hubmeta.report.record import ResultFields
+from hubmeta.support.errors import InputError
 
 
 class Route(NamedTuple):
@@ -20,7 +18,7 @@ class Route(NamedTuple):
 class Router:
     """`network` and `one-stop` list their routes. The others follow from the hubs of each node."""
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: ResultFields) -> None:
         if not result.has_design:
             raise InputError(f"the result has no design: it is {result.status}")
         self.result, flows = result, result.flows

@@ -2,10 +2,8 @@
 
 import textwrap
 import unicodedata
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from hubmeta.run.result import Result
+from hubmeta.report.record import ResultFields
 
 _MOST_LINKS = 12
 _STOPS = {
@@ -36,11 +34,11 @@ def percent(share: float | None) -> str:
     return "none" if share is None else f"{100 * share:.3f}%"
 
 
-def title(result: "Result") -> str:
+def title(result: ResultFields) -> str:
     return f"{result.problem} on {result.data.get('name', 'the data')}"
 
 
-def headline(result: "Result") -> list[tuple[str, str]]:
+def headline(result: ResultFields) -> list[tuple[str, str]]:
     """The facts of a result as (label, text), for the terminal and the page alike."""
     time = f"{result.seconds:.2f} s, stopped {_STOPS.get(result.stopped_by or '', 'early')}"
     if not result.has_design:
@@ -69,7 +67,7 @@ def headline(result: "Result") -> list[tuple[str, str]]:
     return [*facts, ("Time", f"{time}; best found after {result.seconds_to_best or 0:.2f} s")]
 
 
-def summary(result: "Result") -> str:
+def summary(result: ResultFields) -> str:
     facts = [*headline(result), *(("Note", note) for note in result.notes)]
     width = max(len(label) for label, _ in facts) + 2
     lines = [printable(title(result))]

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hubmeta.errors import InputError
-from hubmeta.files import PathLike, about, read_json, require_writable, write_json
-from hubmeta.problems.plan import Plan
-from hubmeta.problems.problem import Problem
-from hubmeta.run.describe import plan_fields, read_plan
+from hubmeta.core.plan import Plan
+from hubmeta.core.problem import Problem
+from hubmeta.run.fields import plan_fields, read_plan
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, about, read_json, require_writable, write_json
 
 
 @dataclass

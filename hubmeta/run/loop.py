@@ -6,22 +6,22 @@ from contextlib import closing
 
 import numpy as np
 
-from hubmeta import interrupt
-from hubmeta.bounds.bound import PROOF, bound_for
-from hubmeta.compiled import now
-from hubmeta.deadline import ending_in
-from hubmeta.errors import HubmetaError, InputError
+from hubmeta.algorithms.pool import Member
+from hubmeta.core.bound import PROOF, bound_for
+from hubmeta.core.design import Design
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.core.problem import Problem
+from hubmeta.operators.configuration import Entry
 from hubmeta.operators.operator import Progress
-from hubmeta.operators.roster import Entry
-from hubmeta.problems.design import Design
-from hubmeta.problems.incumbent import Incumbent
-from hubmeta.problems.problem import Problem
 from hubmeta.run.checkpoint import Checkpoint, State
-from hubmeta.search.crew import Crew
-from hubmeta.search.island import Stint
-from hubmeta.search.pool import Member
-from hubmeta.search.portfolio import Portfolio
-from hubmeta.search.settings import Settings
+from hubmeta.run.island import Stint
+from hubmeta.run.island_workers import Crew
+from hubmeta.run.portfolio import Portfolio
+from hubmeta.run.settings import Settings
+from hubmeta.support import interrupt
+from hubmeta.support.compiled import now
+from hubmeta.support.deadline import ending_in
+from hubmeta.support.errors import HubmetaError, InputError
 
 _FIRST_STINT, _LONGEST_STINT = 0.008, 0.3  # seconds; stints grow with the run
 _LONGEST_SHARED_STINT = 1.0  # long beside the time that islands take to reach a worker and return
@@ -239,8 +239,8 @@ class Run:
 
     def _prove(self, between_stints: Callable[[], str | None]) -> str:
         """Close the gap: by the bound if it is exhaustive, and otherwise by HiGHS."""
-        from hubmeta.exact.formulation import formulation_for
-        from hubmeta.exact.prove import VARIABLES_A_SECOND, prove
+        from hubmeta.core.formulation import formulation_for
+        from hubmeta.run.mip import VARIABLES_A_SECOND, prove
 
         reason = None
         if self.bound and self.bound.exhaustive:

@@ -6,11 +6,11 @@ from typing import Any
 import numba
 import numpy as np
 
-import hubmeta
-from hubmeta.bounds.bound import PROOF
-from hubmeta.run import describe
+from hubmeta.core.bound import PROOF
+from hubmeta.run import fields as describe
 from hubmeta.run.loop import Run
 from hubmeta.run.result import Result
+from hubmeta.support.version import __version__
 
 
 def result_of(run: Run) -> Result:
@@ -54,7 +54,7 @@ def result_of(run: Run) -> Result:
         nodes=describe.node_fields(problem),
         notes=[*problem.notes, *run.notes],
         versions={
-            "hubmeta": hubmeta.__version__,
+            "hubmeta": __version__,
             "python": platform.python_version(),
             "numpy": np.__version__,
             "numba": numba.__version__,

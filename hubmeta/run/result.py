@@ -1,11 +1,12 @@
 """`Result`: what a run found. It holds plain values by node id, exactly as its file does."""
 
 import os
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from hubmeta.errors import InputError
-from hubmeta.files import PathLike, read_json, write_json
+from hubmeta.report.record import ResultFields
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, read_json, write_json
 
 if TYPE_CHECKING:
     import networkx
@@ -14,42 +15,8 @@ if TYPE_CHECKING:
 _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 
-@dataclass(frozen=True, repr=False)
-class Result:
+class Result(ResultFields):
     """docs/results.md describes every field. With no design, `message` says why."""
-
-    problem: str
-    status: str
-    objective: float | None = None
-    lower_bound: float | None = None
-    gap: float | None = None
-    seconds: float = 0.0
-    seconds_to_best: float | None = None
-    hubs: list[str] = field(default_factory=list)
-    links: list[list[str]] = field(default_factory=list)
-    allocation: dict[str, str] | None = None
-    air_hubs: list[str] | None = None
-    air_links: list[list[str]] | None = None
-    routes: list[dict[str, Any]] | None = None
-    message: str | None = None
-    stopped_by: str | None = None
-    costs: dict[str, float] = field(default_factory=dict)
-    iterations: int = 0
-    evaluations: int = 0
-    trace: list[list[float]] = field(default_factory=list)
-    bound_trace: list[list[float]] = field(default_factory=list)
-    operators: dict[str, dict[str, Any]] = field(default_factory=dict)
-    options: dict[str, Any] = field(default_factory=dict)
-    params: dict[str, Any] = field(default_factory=dict)
-    data: dict[str, Any] = field(default_factory=dict)
-    nodes: dict[str, Any] = field(default_factory=dict)
-    flows: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    versions: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def has_design(self) -> bool:
-        return self.objective is not None
 
     def save(self, path: PathLike) -> None:
         """Write the result file, atomically."""
@@ -70,12 +37,6 @@ class Result:
             if not isinstance(known.get(name, 0), int | float):
                 raise InputError(f"{os.fspath(path)}: {name} must be a number")
         return cls(**known)
-
-    def names(self) -> dict[str, str]:
-        """Each node's name by its id."""
-        linked = (node for link in self.links for node in link)
-        ids = self.nodes.get("ids") or [*{*self.hubs, *linked, *(self.allocation or ())}]
-        return dict(zip(ids, self.nodes.get("names") or ids, strict=True))
 
     def route(self, origin: object, destination: object) -> list[str]:
         """The ids along the route between two ids. Where flow splits, that of its largest part."""

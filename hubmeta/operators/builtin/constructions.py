@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
+from hubmeta.core.design import Design
+from hubmeta.core.problem import Problem
 from hubmeta.operators.operator import operator
-from hubmeta.problems.design import Design
-from hubmeta.problems.problem import Problem
 
 
 def hub_count(problem: Problem, rng: Generator) -> int:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.arrays import Bools, Ints
+from hubmeta.core.design import Design
 from hubmeta.operators.operator import operator
-from hubmeta.problems.design import Design
+from hubmeta.support.arrays import Bools, Ints
 
 
 @operator("crossover", weight=0.5)

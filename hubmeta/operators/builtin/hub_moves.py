@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.arrays import Floats, Ints
+from hubmeta.core.design import Design
 from hubmeta.operators.operator import operator
-from hubmeta.parameters import Float
-from hubmeta.problems.design import Design
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.parameters import Float
 
 
 @operator("move", needs="free_hubs")

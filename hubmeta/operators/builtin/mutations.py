@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
+from hubmeta.core.design import Design
 from hubmeta.operators.operator import operator
-from hubmeta.parameters import Int
-from hubmeta.problems.design import Design
+from hubmeta.support.parameters import Int
 
 
 @operator("mutation", weight=2, reach=Int(2, 40, default=12), most=Int(1, 5, default=3))

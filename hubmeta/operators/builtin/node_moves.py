@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.arrays import Floats, Ints
+from hubmeta.core.design import Design
 from hubmeta.operators.operator import operator
-from hubmeta.problems.design import Design
+from hubmeta.support.arrays import Floats, Ints
 
 
 def spokes_and_targets(design: Design, rng: Generator, count: int) -> tuple[Ints, Ints]:

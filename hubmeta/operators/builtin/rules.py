@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import operator
-from hubmeta.parameters import Int
+from hubmeta.support.parameters import Int
 
 
 @operator("selection", size=Int(1, 8, default=2))

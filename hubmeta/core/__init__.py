@@ -1,0 +1,1 @@
+"""What a model implements: `Problem`, `Design`, `Bound` and `Formulation`."""

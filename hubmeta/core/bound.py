@@ -1,0 +1,120 @@
+"""`Bound`: a lower bound that rises a short step at a time, and is valid after each."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from hubmeta.core.design import Design
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.core.instance import Exclusions
+from hubmeta.core.problem import Problem
+from hubmeta.support.arrays import Ints
+from hubmeta.support.compiled import now
+from hubmeta.support.deadline import seconds_left
+
+PROOF = 1e-6
+"""The relative gap at which a design is called optimal."""
+_STEP_WORK = 1e7
+
+
+class Bound(ABC):
+    """A subclass writes `steps` as a generator that yields often and calls `raise_to`.
+
+    It may read the best known design from `best`, and `suggest` its own. `exclusions` must leave
+    every design that is as cheap as `best`, so `value` is always a bound on the true optimum.
+    """
+
+    leads = False
+    """Whether to start before the search, because the bound also finds the best designs."""
+    exhaustive = False
+    """Whether it ends with a proof if given the time, so that `exact` needs no MIP."""
+    dearest = math.inf
+    """More than any design costs, if that is known. A bound above it proves that there is none."""
+
+    def __init__(self, problem: Problem, best: Incumbent, seed: int = 0) -> None:
+        self.problem, self.best = problem, best
+        self.rng = np.random.default_rng(seed)
+        self.value, self.done = 0.0, False
+        self.trace: list[tuple[float, float]] = []
+        self.exclusions = Exclusions()
+        self.infeasible: str | None = None
+        self.steps_taken = 0
+        self.prepare()
+        self._steps = self.steps()
+
+    def prepare(self) -> None:
+        """Set up what is read even if no step is ever taken. It must be quick."""
+        return
+
+    @abstractmethod
+    def steps(self) -> Iterator[None]:
+        """Work towards a higher bound, and return when more work would not give one."""
+
+    @property
+    def closed(self) -> bool:
+        """Whether `best` is proven optimal."""
+        return self.value >= self.best.cost * (1 - PROOF)
+
+    @property
+    def cutoff(self) -> float:
+        """What a bound must exceed, rounding allowed for, to rule something out."""
+        return self.best.cost * (1 + 1e-9) + (
+            1e-14 * self.dearest if self.dearest < math.inf else 0
+        )
+
+    def advance(self, seconds: float, steps: float = math.inf) -> None:
+        """Take up to `steps` steps, and start none after `seconds`."""
+        deadline, goal = now() + seconds, self.steps_taken + steps
+        while not (self.done or self.closed) and self.steps_taken < goal:
+            if now() >= deadline or not seconds_left():
+                return
+            self.done = next(self._steps, True) is True or self.infeasible is not None
+            self.steps_taken += 1
+
+    def raise_to(self, value: float) -> None:
+        if (value := min(value, self.best.cost)) > self.dearest:
+            self.infeasible = self.problem.limits_unmet()
+        elif value > self.value:
+            self.value = float(value)
+            seconds = now() - self.best.origin
+            if len(self.trace) > 1 and seconds < 1.05 * self.trace[-2][0]:
+                self.trace.pop()  # keep the trace short
+            self.trace.append((seconds, self.value))
+
+    def suggest(self, design: Design) -> None:
+        """Repair and improve `design`, and keep it if it is the best."""
+        design.repair(self.rng)
+        self.best.offer(design)
+        design.improve(self.problem.penalty)
+        if design.violation:
+            design.improve(1000 * self.problem.penalty)
+        self.best.offer(design)
+
+
+class Plateau:
+    """Tells when the last `window` turns have closed less than a `share` of the gap to `best`."""
+
+    def __init__(self, best: Incumbent, window: int, share: float) -> None:
+        self.best, self.share = best, share
+        self._values: deque[float] = deque(maxlen=window)
+
+    def reached(self, value: float) -> bool:
+        """Call it once a turn, with the highest bound so far."""
+        values = self._values
+        values.append(value)
+        gap = min(self.best.cost - value, 0.1 * value)
+        return len(values) == values.maxlen and value - values[0] <= self.share * gap
+
+
+def batches(count: int, work: float) -> list[Ints]:
+    """0 to `count` - 1 in runs that each make a short step, if one takes `work` operations."""
+    return np.array_split(np.arange(count), max(1, min(count, int(count * work / _STEP_WORK))))
+
+
+def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False) -> Bound | None:
+    """The model's bound, or None. `alone` asks for the one that runs without a search."""
+    chosen = (alone and problem.dual_ascent) or problem.bound
+    return chosen(problem, best, seed) if chosen else None

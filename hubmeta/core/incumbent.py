@@ -1,0 +1,45 @@
+"""The best design so far, which the search, the bounds and the exact models all offer theirs to."""
+
+import math
+
+from hubmeta.core.design import Design
+from hubmeta.support.compiled import now
+
+_ROUNDING = 1e-11
+
+
+class Incumbent:
+    """`design` is the best feasible one. Until there is one, `closest` is the least infeasible.
+
+    `trace` has the (seconds, cost) of each improvement, on a clock that read 0 at `origin`.
+    """
+
+    def __init__(self, origin: float = 0.0) -> None:
+        self.origin = origin
+        self.design: Design | None = None
+        self.closest: Design | None = None
+        self.cost = math.inf
+        self.trace: list[tuple[float, float]] = []
+
+    def offer(self, design: Design) -> bool:
+        """Keep a copy of a repaired `design` if it is the best; say whether it is."""
+        if design.violation:
+            if not self.design and (not self.closest or design.violation < self.closest.violation):
+                self.closest = design.copy()
+            return False
+        if design.cost >= self.cost * (1 - _ROUNDING):
+            return False
+        self.design, self.cost, self.closest = design.copy(), design.cost, None
+        self.trace.append((now() - self.origin, self.cost))
+        return True
+
+    def merge(self, other: "Incumbent") -> None:
+        """Take what `other` found, with the times at which it did, and clear its trace."""
+        events, other.trace = sorted([*self.trace, *other.trace]), []
+        if found := other.design or other.closest:
+            self.offer(found)
+        self.trace, least = [], math.inf
+        for seconds, cost in events:
+            if cost < least * (1 - _ROUNDING):
+                self.trace.append((seconds, cost))
+                least = cost

@@ -1,0 +1,189 @@
+"""`Instance`: a model's options and rules applied to one data set."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.options import NodeList, NumberOrFile, flag_name
+from hubmeta.core.plan import Plan, no_links, no_nodes
+from hubmeta.data.dataset import Data
+from hubmeta.data.labels import Labels
+from hubmeta.data.reading.layouts import read_node_values
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
+from hubmeta.support.errors import InputError
+from hubmeta.support.parameters import Parameter, checked
+
+FEATURES = ("allocation", "links", "free_links", "free_hubs")
+"""What an operator may need: single allocation, a choice of links, and a free number of each."""
+
+
+class Exclusions(NamedTuple):
+    """Hubs and links that a bound has shown to be in no optimal design."""
+
+    hubs: Ints = no_nodes()
+    links: Ints = no_links()
+
+
+class Instance(ABC):
+    """The part of a `Problem` that its designs read: the data, the options and the rules.
+
+    Attributes:
+        data: The `Data`. `size` is its number of nodes.
+        given: The options that the user gave, checked.
+        candidates: The nodes that may be hubs; `is_site` marks them.
+        forced: The nodes that must be hubs; `is_forced` marks them.
+        min_hubs, max_hubs: How many hubs a design may have.
+        features: Which of `FEATURES` the designs have.
+        notes: What was assumed, for the result.
+    """
+
+    name: ClassVar[str]
+    options: ClassVar[Mapping[str, Parameter]] = {}
+    samples: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
+    """Option sets that cover the model's variants, with which operators are checked."""
+
+    features: frozenset[str] = frozenset()
+    has_air: ClassVar[bool] = False
+    """Whether hubs and links may be by air, which the matrix marks with a 2."""
+    distance: Floats
+    """What makes one node near to another, for operators."""
+    hub_cost: Floats
+    service_cost: Singles | Floats | None = None
+    """Optional, n x n: roughly what it costs to serve a node from a hub. It ranks hub swaps."""
+    penalty: float = 1.0
+    """The first price of one unit of violation. The search adapts it."""
+
+    def __init__(self, data: Data, **options: Any) -> None:
+        self.data, self.size, self.notes = data, len(data), list(data.notes)
+        self.read_from: dict[str, Any] = {}  # the path and reader options, if there was a file
+        declared = self.declared_options()
+        self.given: dict[str, Any] = {}
+        for name, value in options.items():
+            if name not in declared:
+                takes = ", ".join(map(flag_name, declared))
+                raise InputError(f"{self.name} does not use {flag_name(name)}; it takes {takes}")
+            if value is not None:
+                self.given[name] = checked(flag_name(name), declared[name], value)
+        self._choose_candidates()
+        self.hub_cost = frozen(np.zeros(self.size))
+        self.min_hubs, self.max_hubs = max(1, len(self.forced)), len(self.candidates)
+        self.setup()
+        if self.max_hubs < self.min_hubs:
+            raise data.error("no node may be a hub")
+        if self.min_hubs < self.max_hubs:
+            self.features |= {"free_hubs"}
+
+    @abstractmethod
+    def setup(self) -> None:
+        """Read the options and the data, and set `distance` and whatever the designs need."""
+
+    @abstractmethod
+    def measure(self, plan: Plan, audit: Audit) -> None:
+        """Fill in `audit` for a plan whose hubs are in order, with none of the search's caches."""
+
+    def audit(self, plan: Plan) -> Audit:
+        """The true cost of `plan`, and the rules that it breaks."""
+        audit, hubs, label = Audit(), plan.hubs.tolist(), self.data.label
+        allowed = self.data.candidate & ~self._closed
+        audit.broken += [f"{label(k)} may not be a hub" for k in hubs if not allowed[k]]
+        audit.broken += [f"{label(k)} must be a hub" for k in self.forced if k not in hubs]
+        if len(set(hubs)) < len(hubs):
+            audit.broken.append("a hub is listed twice")
+        if not self.min_hubs <= len(hubs) <= self.max_hubs:
+            wanted = " to ".join(map(str, sorted({self.min_hubs, self.max_hubs})))
+            audit.broken.append(f"there are {len(hubs)} hubs, not {wanted}")
+        if len({frozenset(link) for link in plan.links.tolist()}) < len(plan.links):
+            audit.broken.append("a link is listed twice")
+        if not audit.broken:
+            self.measure(plan, audit)
+        return audit
+
+    def exclude(self, exclusions: Exclusions) -> None:
+        """Stop offering these hubs to the search. The solver calls this on its own copy."""
+        sites = self.is_site.copy()
+        sites[exclusions.hubs] = False
+        self._set_sites(sites)
+        self.max_hubs = min(self.max_hubs, len(self.candidates))
+
+    @classmethod
+    def declared_options(cls) -> dict[str, Parameter]:
+        return {**cls.options, "force_open": NodeList(), "force_closed": NodeList()}
+
+    def option(self, name: str, required: bool = False) -> Any:
+        """An option as given, or else as the data file has it, or else its default."""
+        parameter = self.declared_options()[name]
+        value = self.given.get(name, parameter.default)
+        if name not in self.given and name in self.data.defaults:
+            value = checked(f"{self.data.source}: {name}", parameter, self.data.defaults[name])
+        if value is None and required:
+            raise InputError(f"{self.name} needs {flag_name(name)}")
+        return value
+
+    def node_values(self, option: str, column: str, required: bool = True) -> Floats:
+        """One value a node, from a `NumberOrFile` option or else from a column of the data."""
+        value = self.option(option)
+        if isinstance(value, str):
+            return read_node_values(value, column, self.size)
+        if value is None and (required or getattr(self.data, column) is not None):
+            return self.data.require(column, f"; add it or give {flag_name(option)}")
+        return frozen(np.full(self.size, value or 0.0))
+
+    def identity(self) -> dict[str, Any]:
+        """The data's digest, the model and its options: what tells this problem from others."""
+        identity: dict[str, Any] = {"data": self.data.fingerprint(), "problem": self.name}
+        for name, parameter in self.declared_options().items():
+            value = self.option(name)
+            if isinstance(parameter, NumberOrFile) and isinstance(value, str):
+                value = self.node_values(name, "capacity").tolist()
+            if value not in (None, (), []) and value != parameter.default:
+                identity[flag_name(name)] = value
+        return identity
+
+    def fix_hub_count(self) -> None:
+        """Ask for exactly as many hubs as the option `hubs` says."""
+        count = self.option("hubs", required=True)
+        if "hubs" not in self.given:
+            self.notes.append(f"no --hubs given: took {count} from the data file")
+        if count > len(self.candidates):
+            raise self.data.error(
+                f"--hubs is {count}, but only {len(self.candidates)} nodes are candidates"
+            )
+        self.limit_hub_count(count)
+        self.min_hubs = count
+
+    def limit_hub_count(self, count: int) -> None:
+        if count < len(self.forced):
+            raise InputError(f"--hubs is {count}, but {len(self.forced)} hubs are forced open")
+        self.max_hubs = min(count, len(self.candidates))
+
+    def __repr__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self.given.items())
+        return f"<{self.name} on {self.size} nodes{options}>"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: refrozen(value) for name, value in state.items()})
+
+    def _choose_candidates(self) -> None:
+        self.is_forced, self._closed = self._named("force_open"), self._named("force_closed")
+        sites = self.data.candidate & ~self._closed
+        for node in np.flatnonzero(self.is_forced & ~sites).tolist():
+            cause = "is also forced closed" if self._closed[node] else "is not a candidate"
+            raise InputError(f"--force-open: {self.data.label(node)} {cause}")
+        self.forced = frozen(np.flatnonzero(self.is_forced))
+        self._set_sites(sites)
+
+    def _set_sites(self, sites: Bools) -> None:
+        self.is_site, self.candidates = frozen(sites), frozen(np.flatnonzero(sites))
+
+    def _named(self, option: str) -> Bools:
+        chosen = np.zeros(self.size, bool)
+        for label in self.option(option):
+            found = (Labels(labels).find(label) for labels in (self.data.ids, self.data.names))
+            node = next((node for node in found if node is not None), None)
+            if node is None:
+                raise self.data.error(f"{flag_name(option)}: there is no node {label!r}")
+            chosen[node] = True
+        return frozen(chosen)

@@ -1,0 +1,90 @@
+"""Kernels that every design shares: which hubs are allowed, near or promising."""
+
+import numpy as np
+
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles
+from hubmeta.support.compiled import kernel
+
+_MOST_SWAPS = 256
+
+
+@kernel
+def hubs_in_order(hubs: Ints, is_site: Bools, is_forced: Bools, least: int, most: int) -> bool:
+    """Whether `hubs` are sites, include the forced ones, and are the right number. O(n)."""
+    missing = 0
+    for forced in is_forced:
+        missing += forced
+    for hub in hubs:
+        if not is_site[hub]:
+            return False
+        missing -= is_forced[hub]
+    return missing == 0 and least <= len(hubs) <= most
+
+
+@kernel
+def smallest(values: Floats, count: int) -> Ints:
+    """The places of up to `count` finite values, smallest first. O(n + count^2) on average."""
+    places, size = np.empty(count + 1, np.int64), 0
+    for place in range(len(values)):
+        at = size
+        while at > 0 and values[place] < values[places[at - 1]]:
+            places[at] = places[at - 1]
+            at -= 1
+        places[at] = place
+        if size < count and values[place] < np.inf:
+            size += 1
+    return places[:size]
+
+
+@kernel
+def nearest_closed(distance: Floats, is_site: Bools, hubs: Ints, count: int) -> Ints:
+    """Up to `count` sites that are not `hubs`, by `distance`. O(n)."""
+    far = np.empty(len(distance))
+    for node in range(len(distance)):
+        far[node] = min(distance[node], 1e300) if is_site[node] else np.inf
+    for hub in hubs:
+        far[hub] = np.inf
+    return smallest(far, max(0, min(count, len(far))))
+
+
+@kernel
+def swaps(
+    service: Singles | Floats, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints
+) -> Ints:
+    """Rows of (hub, site), best first, as if each node simply took its cheapest hub. O(n^2).
+
+    This is Whitaker's fast interchange: one pass prices every swap of the p-median problem on
+    `service`. Each site is paired with the hub that it would best replace.
+    """
+    n, p = len(service), len(hubs)
+    gain, loss = np.zeros(n, np.float32), np.zeros((p, n), np.float32)
+    for node in range(n):
+        row = service[node]
+        first, second, slot = np.float32(np.inf), np.float32(np.inf), 0
+        for k in range(p):
+            cost = row[hubs[k]]
+            if cost < first:
+                first, second, slot = cost, first, k
+            elif cost < second:
+                second = cost
+        orphaned = loss[slot]
+        for site in range(n):
+            cost = row[site]
+            gain[site] += first - (cost if cost < first else first)
+            cost = cost if cost > first else first
+            orphaned[site] += (cost if cost < second else second) - first
+
+    change, leaving = np.full(n, np.inf), np.zeros(n, np.int64)
+    for k in range(p):
+        if not is_forced[hubs[k]]:
+            for site in range(n):
+                estimate = loss[k, site] - gain[site] + hub_cost[site] - hub_cost[hubs[k]]
+                if is_site[site] and estimate < change[site]:
+                    change[site], leaving[site] = estimate, hubs[k]
+    for hub in hubs:
+        change[hub] = np.inf
+    order = smallest(change, _MOST_SWAPS)
+    pairs = np.empty((len(order), 2), np.int64)
+    for rank, site in enumerate(order):
+        pairs[rank, 0], pairs[rank, 1] = leaving[site], site
+    return pairs

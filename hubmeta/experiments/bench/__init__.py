@@ -1,0 +1,1 @@
+"""`bench`: which configuration is better?"""

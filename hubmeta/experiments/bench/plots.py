@@ -1,0 +1,51 @@
+"""The plots of a benchmark, with a line for each configuration."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hubmeta.experiments import scores
+from hubmeta.experiments.runs import Record
+from hubmeta.report.figures import add_legend, new_figure, save_figure
+
+
+def convergence(
+    found: Mapping[tuple[str, str, int], Record], references: Mapping[str, float], path: Path
+) -> None:
+    """The mean excess of the best design so far, by configuration, case and seed."""
+    end = max(1e-3, *(record.seconds for record in found.values()))
+    moments, curves = np.geomspace(end / 1000, end, 60), defaultdict(list)
+    for (name, case, _), record in found.items():
+        costs = (scores.cost_at(record, moment) for moment in moments)
+        curves[name].append([scores.excess(cost, references[case]) for cost in costs])
+    figure, axes = new_figure(8, 4.5)
+    for number, runs in enumerate(curves.values()):
+        axes.plot(moments, np.mean(runs, axis=0), **_style(number))
+    axes.set_yscale("symlog", linthresh=0.01)
+    axes.set(xscale="log", xlabel="seconds", ylabel="mean excess over the best known (%)", ylim=0)
+    add_legend(axes, list(curves))
+    save_figure(figure, path)
+
+
+def performance_profile(times: Mapping[str, Sequence[float]], path: Path) -> None:
+    """Dolan and Moré: the share of runs that reach the target within a factor of the fastest."""
+    seconds = np.array(list(times.values()))
+    ratios = np.sort(seconds / np.minimum(seconds.min(0), 1e300))
+    end = 2 * ratios.max(where=np.isfinite(ratios), initial=1)
+    figure, axes = new_figure(8, 4.5)
+    for number, own in enumerate(ratios):
+        steps = np.array([1, *own[np.isfinite(own)], end])
+        axes.step(
+            steps, own.searchsorted(steps, "right") / len(own), where="post", **_style(number)
+        )
+    axes.set(xscale="log", xlabel="time to target, over the fastest's", ylabel="share of runs")
+    axes.set_ylim(0, 1.02)
+    add_legend(axes, list(times))
+    save_figure(figure, path)
+
+
+def _style(number: int) -> dict[str, Any]:
+    return {"linestyle": ("-", "--", ":")[number // 10 % 3], "linewidth": 1.2 if number else 2.2}

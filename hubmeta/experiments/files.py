@@ -1,0 +1,74 @@
+"""What suite and campaign files have in common: cases, seeds and a budget for each run."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hubmeta.core.problem import Problem
+from hubmeta.run.case import Case, beside, read_params
+from hubmeta.run.settings import RUN
+from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.files import about
+from hubmeta.support.parameters import Float, Int, checked
+
+BUDGET = ("time_limit", "iterations")
+
+
+class Instance(NamedTuple):
+    name: str
+    problem: Problem
+    best_known: float | None
+
+
+def require_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
+    for key in sorted(table.keys() - set(known)):
+        raise InputError(unknown("key", key, known))
+
+
+def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Instance]:
+    """Each entry has the keys of a problem file, or `file`, which names one that they override."""
+    entries, instances = content.get(key), dict[str, Instance]()
+    if (
+        not isinstance(entries, list)
+        or not entries
+        or not all(isinstance(e, dict) for e in entries)
+    ):
+        raise InputError(f"it needs at least one [[{key}]] table")
+    for number, entry in enumerate(map(dict, entries), 1):
+        with about(f"{key} {number}"):
+            name, best = str(entry.pop("name", f"{key} {number}")), entry.pop("best_known", None)
+            if name in instances:
+                raise InputError(f"the name {name!r} is used twice")
+            if "file" in entry:
+                path = beside(file, entry, "file")
+                del entry["file"]
+                case = Case.of(path, entry.pop("problem", None), entry)
+            else:
+                case = Case.from_table(entry, file)
+                for setting in case.params or ():
+                    raise InputError(f"{setting} cannot be set for one case")
+            best = None if best is None else checked("best_known", Float(0), best)
+            instances[name] = Instance(name, case.load(), best)
+    return list(instances.values())
+
+
+def read_seeds(content: Mapping[str, Any], key: str, default: int) -> list[int]:
+    """A list of seeds, or how many to take from 0 up."""
+    seeds = content.get(key, default)
+    if isinstance(seeds, list) and seeds:
+        return list(dict.fromkeys(checked(key, Int(0), seed) for seed in seeds))
+    return list(range(checked(key, Int(1, 100_000), seeds)))
+
+
+def read_budget(content: Mapping[str, Any]) -> dict[str, Any]:
+    budget = {key: checked(key, RUN[key], content[key]) for key in BUDGET if key in content}
+    if not budget:
+        raise InputError("it needs a time_limit or a number of iterations for each run")
+    return budget
+
+
+def params_of(table: Mapping[str, Any], file: Path) -> dict[str, Any]:
+    """The key `params`, a table or a file's path. Its own budget gives way to the experiment's."""
+    given = table.get("params", {})
+    params = given if isinstance(given, Mapping) else read_params(beside(file, table, "params"))
+    return {key: value for key, value in params.items() if key not in (*BUDGET, "seed", "jobs")}

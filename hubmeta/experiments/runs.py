@@ -1,0 +1,93 @@
+"""Single runs of an experiment, each stored as it ends so that the experiment can resume."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hubmeta.core.problem import Problem
+from hubmeta.operators.operator import Operator
+from hubmeta.run.api import solve
+from hubmeta.run.result import Result
+from hubmeta.support.errors import HubmetaError, InputError
+from hubmeta.support.files import make_folder, read_json, write_json
+from hubmeta.support.workers import Workers
+
+Watch = Callable[[int, int], None]
+"""Is told how many are done, and of how many."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """What is kept of a run. One that failed has an `error`, and counts as finding nothing."""
+
+    objective: float | None = None
+    gap: float | None = None
+    seconds: float = 0.0
+    evaluations: int = 0
+    trace: list[list[float]] = field(default_factory=list)
+    error: str | None = None
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.objective is None else self.objective
+
+
+class Job(NamedTuple):
+    problem: Problem
+    params: Mapping[str, Any]
+
+
+def solve_whole(problem: Problem, **arguments: Any) -> Result:
+    """`solve` on one core, except that Ctrl-C ends the experiment and not only this run."""
+    result = solve(problem, jobs=1, **arguments)
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return result
+
+
+def run_once(problem: Problem, params: Mapping[str, Any], operators: Sequence[Operator]) -> Record:
+    try:
+        found = solve_whole(problem, params=params, operators=operators)
+    except HubmetaError as error:
+        return Record(error=str(error))
+    return Record(found.objective, found.gap, found.seconds, found.evaluations, found.trace)
+
+
+def run_all(
+    jobs: Sequence[Job],
+    operators: Sequence[Operator],
+    folder: Path,
+    workers: Workers,
+    watch: Watch | None = None,
+) -> list[Record]:
+    """A stored run is reused if its data, options, parameters and plug-ins' code are the same."""
+    problems = {id(job.problem): job.problem for job in jobs}
+    identities = {key: problem.identity() for key, problem in problems.items()}
+    code, folder = sorted(op.fingerprint() for op in operators), make_folder(folder)
+    paths = [folder / _file_name([identities[id(j.problem)], j.params, code]) for j in jobs]
+    records = {path: record for path in paths if (record := _stored(path))}
+    missing = {path: job for path, job in zip(paths, jobs, strict=True) if path not in records}
+    tasks = ((path, (*job, operators)) for path, job in missing.items())
+    watch = watch or (lambda done, total: None)
+    watch(len(records), len(set(paths)))
+    for path, record in workers.each(run_once, tasks, [*problems.values(), operators]):
+        records[path] = record or Record(error="its worker died")
+        if not records[path].error:
+            write_json(path, vars(record))
+        watch(len(records), len(set(paths)))
+    return [records[path] for path in paths]
+
+
+def _file_name(key: Any) -> str:
+    return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:20] + ".json"
+
+
+def _stored(path: Path) -> Record | None:
+    try:
+        return Record(**read_json(path)) if path.exists() else None
+    except TypeError:
+        raise InputError(f"{path}: this is not a stored run; delete it") from None

@@ -1,0 +1,113 @@
+"""The tables and the trade-off curve of a sweep."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from hubmeta.experiments.sweep.scenarios import Scenario
+from hubmeta.report.edges import counts
+from hubmeta.report.figures import add_legend, label, new_figure, save_figure
+from hubmeta.report.tables import Table
+from hubmeta.run.result import Result
+
+Row = dict[str, Any]
+_SHOWN_SETS = 10
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The rows of scenarios.csv, hubs.csv and regret.csv, and each scenario's result or None."""
+
+    scenarios: list[Row]
+    hubs: list[Row]
+    regret: list[Row]
+    results: list[Result | None]
+
+    def __str__(self) -> str:
+        brief = [{k: v for k, v in row.items() if not k.startswith("in ")} for row in self.regret]
+        tables = self.scenarios, self.hubs, brief[:_SHOWN_SETS]
+        return "\n\n".join(Table.of(rows).text() for rows in tables if rows)
+
+
+def summarise(
+    grid: Sequence[Scenario],
+    results: Mapping[int, Result],
+    costs: Mapping[tuple[str, ...], Mapping[int, float | None]],
+) -> Sweep:
+    solved = {at: r.objective for at, r in results.items() if r.objective is not None}
+    names = {node: name for result in results.values() for node, name in result.names().items()}
+    rows = []
+    for at, scenario in enumerate(grid):
+        row: Row = {"scenario": at + 1}
+        row |= {key: str(v) if isinstance(v, list) else v for key, v in scenario.values.items()}
+        row["status"] = results[at].status if at in results else "invalid"
+        if at in solved:
+            result = results[at]
+            row |= {"cost": solved[at], "lower bound": result.lower_bound}
+            row["gap %"] = None if result.gap is None else round(100 * result.gap, 4)
+            row["above cheapest %"] = _above(solved[at], min(solved.values()))
+            row["hub set"] = " ".join(result.hubs)
+            row |= {"open hubs" if key == "hubs" else key: n for key, n in counts(result).items()}
+        else:
+            row["why"] = results[at].message if at in results else scenario.fault
+        rows.append(row)
+    uses = Counter(hub for at in sorted(solved) for hub in results[at].hubs)
+    hubs = [
+        {"hub": hub, "name": names[hub], "scenarios": count, "share %": 100 * count / len(solved)}
+        for hub, count in uses.most_common()
+    ]
+    regret = [_regret(hub_set, by_scenario, solved) for hub_set, by_scenario in costs.items()]
+    regret.sort(key=lambda row: (row["fails in"], row["worst regret %"] or 0))
+    return Sweep(rows, hubs, regret, [results.get(at) for at in range(len(grid))])
+
+
+def _above(cost: float, least: float) -> float | None:
+    return round(100 * (cost / least - 1), 4) if least else None if cost else 0.0
+
+
+def _regret(
+    hubs: tuple[str, ...], costs: Mapping[int, float | None], best: Mapping[int, float]
+) -> Row:
+    regrets = {
+        at: _above(costs[at] or 0, best[at])
+        for at in sorted(costs)
+        if at in best and costs[at] is not None
+    }
+    known = [regret for regret in regrets.values() if regret is not None]
+    return {
+        "hub set": " ".join(hubs),
+        "tried in": len(costs),
+        "fails in": sum(cost is None and at in best for at, cost in costs.items()),
+        "mean regret %": fmean(known) if known else None,
+        "worst regret %": max(known, default=None),
+        **{f"in {at + 1}": regrets.get(at) for at in sorted(best)},
+    }
+
+
+def write(sweep: Sweep, varied: Sequence[str], folder: Path) -> None:
+    for name in ("scenarios", "hubs", "regret"):
+        if rows := getattr(sweep, name):
+            Table.of(rows).write_all(folder / name)
+    _curve([row for row in sweep.scenarios if "cost" in row], varied, folder / "curve.png")
+
+
+def _curve(rows: Sequence[Row], varied: Sequence[str], path: Path) -> None:
+    """Cost against the option with the most values, shaded down to the lower bound."""
+    across = max(reversed(varied), key=lambda name: len({row[name] for row in rows}))
+    others, lines = [name for name in varied if name != across], defaultdict(list)
+    for row in rows:
+        lines[", ".join(str(row[name]) for name in others)].append(row)
+    figure, axes = new_figure(8, 4.5)
+    for line in lines.values():
+        x = [label(row[across]) if isinstance(row[across], str) else row[across] for row in line]
+        costs = [row["cost"] for row in line]
+        (drawn,) = axes.plot(x, costs, marker="o")
+        bounds = [row["cost"] if row["lower bound"] is None else row["lower bound"] for row in line]
+        axes.fill_between(x, bounds, costs, color=drawn.get_color(), alpha=0.2, linewidth=0)
+    axes.set(xlabel=across, ylabel="cost, shaded down to its lower bound")
+    if others:
+        add_legend(axes, list(lines), ", ".join(others))
+    save_figure(figure, path)

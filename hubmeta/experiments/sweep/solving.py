@@ -1,0 +1,176 @@
+"""`sweep`: a grid of scenarios, the hubs that last through them, and what each hub set regrets."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from hubmeta.core.problem import Problem
+from hubmeta.experiments.runs import Watch, solve_whole
+from hubmeta.experiments.sweep import report as sweep_report
+from hubmeta.experiments.sweep.report import Sweep
+from hubmeta.experiments.sweep.scenarios import Scenario, scenarios
+from hubmeta.operators.operator import Operator
+from hubmeta.run.case import Case, extra_operators, is_problem_file, read_params
+from hubmeta.run.result import Result
+from hubmeta.run.settings import Settings, dotted, overlaid, table
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, about, make_folder, read_toml
+from hubmeta.support.workers import Workers
+
+_REGRET_EFFORT = 0.2  # of a scenario's time limit; with the hubs given, little is left to decide
+
+
+def sweep(
+    source: Any,
+    problem: str | None = None,
+    *,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    output: PathLike | None = None,
+    params: PathLike | Mapping[str, Any] | None = None,
+    regret: bool = True,
+    jobs: int = 1,
+    operators: Iterable[Operator] = (),
+    plugins: PathLike | Iterable[PathLike] = (),
+    scheduler: str | None = None,
+    progress: Watch | None = None,
+    **options: Any,
+) -> Sweep:
+    """Solve every combination of the values in `vary`, each from its nearest solved neighbour.
+
+    `source` is what `load` takes; a problem file may hold the table `vary` too. With `regret`,
+    each hub set that comes out is then tried in every other scenario. Results, tables and the
+    trade-off curve go to the folder `output`.
+    """
+    extra = extra_operators(operators, plugins)
+    case, grid = _read(source, problem, options, vary or {})
+    settings = overlaid(case.params or {}, read_params(params))
+    Settings.from_params(settings)
+    folder = None if output is None else make_folder(output)
+    with closing(Workers(jobs, scheduler, extra)) as workers:
+        solver = _Solver(grid, settings, extra, workers, progress, folder)
+        solver.solve({at: None for at, scenario in enumerate(grid) if scenario.problem})
+        costs = solver.try_hub_sets() if regret else {}
+    outcome = sweep_report.summarise(grid, solver.results, costs)
+    if folder:
+        sweep_report.write(outcome, list(grid[0].values), folder)
+    return outcome
+
+
+def _read(
+    source: Any, problem: str | None, options: dict[str, Any], vary: Mapping[str, Any]
+) -> tuple[Case, list[Scenario]]:
+    vary = {
+        name.replace("-", "_"): list(v) if isinstance(v, range) else v for name, v in vary.items()
+    }
+    if not is_problem_file(source):
+        case = Case(source, problem, options)
+        return case, scenarios(case, vary)
+    content = read_toml(source)
+    with about(os.fspath(source)):
+        vary = {n.replace("-", "_"): v for n, v in dotted(table(content, "vary"))} | vary
+        content.pop("vary", None)
+        case = Case.from_table(content, Path(source), problem, options)
+        return case, scenarios(case, vary)
+
+
+class _Solver:
+    """`results` are by the scenario's place in `grid`."""
+
+    def __init__(
+        self,
+        grid: list[Scenario],
+        params: dict[str, Any],
+        operators: Sequence[Operator],
+        workers: Workers,
+        watch: Watch | None,
+        folder: Path | None,
+    ) -> None:
+        self.grid, self.params, self.operators, self.workers = grid, params, operators, workers
+        self.watch, self.folder = watch or (lambda done, total: None), folder
+        self.results: dict[int, Result] = {}
+        self._done = self._total = 0
+
+    def solve(self, starts: Mapping[int, Result | None]) -> None:
+        """Solve these scenarios, each from its start or else from its nearest neighbour."""
+        tasks = ((at, at, None, start or self._nearest(at)) for at, start in starts.items())
+        for at, result in self._run(tasks, len(starts)):
+            self.results[at] = result
+            if self.folder:
+                result.save(self.folder / f"scenario-{at + 1}.json")
+
+    def try_hub_sets(self) -> dict[tuple[str, ...], dict[int, float | None]]:
+        """Each hub set's cost in each scenario that allows so many hubs; None if it fails there."""
+        sources = {tuple(r.hubs): r for _, r in sorted(self.results.items()) if r.has_design}
+        costs: dict[tuple[str, ...], dict[int, float | None]] = {hubs: {} for hubs in sources}
+        tasks = []
+        for hubs, source in sources.items():
+            for at, own in self.results.items():
+                if own.has_design and tuple(own.hubs) == hubs:
+                    costs[hubs][at] = own.objective
+                elif _with_hubs(self.grid[at].problem, hubs):
+                    tasks.append(((hubs, at), at, hubs, source))
+        better: dict[int, Result] = {}
+        for (hubs, at), result in self._run(tasks, len(tasks)):
+            costs[hubs][at], known = result.objective, better.get(at, self.results[at]).objective
+            if result.objective is not None and result.objective < (known or float("inf")) * (
+                1 - 1e-9
+            ):
+                better[at] = result
+        self.solve(better)
+        return costs
+
+    def _run(self, tasks: Iterable[tuple[Any, int, Any, Any]], count: int) -> Iterator[Any]:
+        self._total += count
+        calls = (
+            (key, (self.grid[at].problem, hubs, self._params(at, hubs), start, self.operators))
+            for key, at, hubs, start in tasks
+        )
+        shared = [*(scenario.problem for scenario in self.grid if scenario.problem), self.operators]
+        for key, result in self.workers.each(_solve, calls, shared):
+            if result is None:
+                raise InputError("a scenario killed its worker twice, perhaps for lack of memory")
+            self._done += 1
+            self.watch(self._done, self._total)
+            yield key, result
+
+    def _params(self, at: int, hubs: tuple[str, ...] | None) -> dict[str, Any]:
+        params = overlaid(self.params, {"time_limit": self.grid[at].values.get("time_limit")})
+        if hubs is not None and (seconds := Settings.from_params(params).time_limit):
+            params["time_limit"] = _REGRET_EFFORT * seconds
+        return params
+
+    def _nearest(self, at: int) -> Result | None:
+        def steps(other: int) -> int:
+            return sum(
+                abs(a - b) for a, b in zip(self.grid[at].place, self.grid[other].place, strict=True)
+            )
+
+        ids = list(self.grid[at].problem.data.ids)  # type: ignore[union-attr]
+        solved = [
+            k for k, r in list(self.results.items()) if r.has_design and r.nodes["ids"] == ids
+        ]
+        return self.results[min(solved, key=steps)] if solved else None
+
+
+def _with_hubs(problem: Any, hubs: tuple[str, ...]) -> Problem | None:
+    """The problem with exactly these hubs, or None if its rules do not allow them."""
+    closed = [node for node in problem.data.ids if node not in hubs]
+    try:
+        return type(problem)(
+            problem.data, **problem.given | {"force_open": hubs, "force_closed": closed}
+        )
+    except InputError:
+        return None
+
+
+def _solve(
+    problem: Problem,
+    hubs: tuple[str, ...] | None,
+    params: dict[str, Any],
+    start: Result | None,
+    operators: Sequence[Operator],
+) -> Result:
+    fixed = None if hubs is None else _with_hubs(problem, hubs)
+    return solve_whole(fixed or problem, params=params, start=start, operators=operators)

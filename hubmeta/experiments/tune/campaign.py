@@ -1,0 +1,105 @@
+"""A campaign file: what to tune, on which cases, and how it is scored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hubmeta.experiments import files as experiment
+from hubmeta.experiments import scores
+from hubmeta.experiments.files import BUDGET, Instance
+from hubmeta.experiments.runs import Record
+from hubmeta.experiments.tune.space import Space
+from hubmeta.operators.operator import Operator
+from hubmeta.run.settings import dotted, table
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import about, read_toml
+from hubmeta.support.parameters import Choice, Int, checked
+
+_KEYS = (
+    "train",
+    "test",
+    "seeds",
+    "test_seeds",
+    "score",
+    "trials",
+    "params",
+    "vary",
+    "space",
+    *BUDGET,
+)
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """The budget of each run, and its score in percent: lower is better."""
+
+    budget: dict[str, Any]
+    anytime: bool
+
+    def params(self, tuned: Mapping[str, Any], seed: int) -> dict[str, Any]:
+        """The bound is off unless the campaign asks for it, so that the search alone is scored."""
+        return {"bound": False, **tuned, **self.budget, "seed": seed}
+
+    def score(self, record: Record, reference: float) -> float:
+        if self.anytime:
+            return scores.primal_integral(record, reference, self.budget["time_limit"])
+        return scores.excess(record.cost, reference)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """`identity` has, by name, everything that would make old trials mean something else."""
+
+    train: list[Instance]
+    test: list[Instance]
+    seeds: list[int]
+    test_seeds: list[int]
+    scoring: Scoring
+    space: Space
+    trials: int
+    identity: dict[str, Any]
+
+
+def read_campaign(file: Path, operators: Sequence[Operator]) -> Campaign:
+    content = read_toml(file)
+    with about(file):
+        experiment.require_keys(content, _KEYS)
+        budget, params = experiment.read_budget(content), experiment.params_of(content, file)
+        usual = "anytime" if "time_limit" in budget else "final"
+        score = checked("score", Choice(("anytime", "final")), content.get("score", usual))
+        if score == "anytime" and "time_limit" not in budget:
+            raise InputError('score = "anytime" needs a time_limit')
+        seeds = experiment.read_seeds(content, "seeds", 2)
+        fresh = checked("test_seeds", Int(2, 100_000), content.get("test_seeds", 5))
+        trials = checked("trials", Int(1), content.pop("trials", 100))
+        cases = {key: experiment.read_instances(content, key, file) for key in ("train", "test")}
+        space = _read_space(content, Space(params, operators, [i.problem for i in cases["train"]]))
+
+    described = {
+        **content,
+        "params": params,
+        "plug-ins": {op.name: op.fingerprint() for op in operators},
+    }
+    for key, instances in cases.items():
+        described[key] = {
+            i.name: {**i.problem.identity(), "best_known": i.best_known} for i in instances
+        }
+    test_seeds = list(range(max(seeds) + 1, max(seeds) + 1 + fresh))
+    scoring, identity = Scoring(budget, score == "anytime"), dict(dotted(described))
+    return Campaign(
+        cases["train"], cases["test"], seeds, test_seeds, scoring, space, trials, identity
+    )
+
+
+def _read_space(content: Mapping[str, Any], space: Space) -> Space:
+    if "vary" in content:
+        vary = content["vary"]
+        if not isinstance(vary, list) or not all(isinstance(name, str) for name in vary):
+            raise InputError(f"vary must be a list of names, not {vary!r}")
+        space.vary_only(vary)
+    for name, wanted in dotted(table(content, "space")):
+        space.restrict(name, wanted)
+    if not space.dimensions:
+        raise InputError("nothing may vary")
+    return space

@@ -1,0 +1,65 @@
+"""One trial: a race over cases and seeds against the leader, run whole on one worker."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import optuna
+
+from hubmeta.core.problem import Problem
+from hubmeta.experiments.runs import run_once
+from hubmeta.experiments.tune.campaign import Scoring
+from hubmeta.operators.operator import Operator
+
+_P_THRESHOLD = 0.1
+
+
+class Course:
+    """What every trial runs. It is sent to each worker once."""
+
+    def __init__(
+        self,
+        problems: Sequence[Problem],
+        references: Sequence[float],
+        seeds: Sequence[int],
+        scoring: Scoring,
+        operators: Sequence[Operator],
+    ) -> None:
+        self.legs = list(product(zip(problems, references, strict=True), seeds))
+        self.scoring, self.operators = scoring, operators
+
+
+class Outcome(NamedTuple):
+    scores: dict[int, float]  # by leg; some are missing if the trial was pruned
+    error: str | None = None
+
+
+def race(course: Course, params: Mapping[str, Any], leader: dict[int, float], seed: int) -> Outcome:
+    """Run the legs in a random order, until the trial is significantly worse than the `leader`.
+
+    The pruner works on a study of just these two trials, so a worker needs no storage.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Optuna calls this pruner experimental
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        study = optuna.create_study(pruner=optuna.pruners.WilcoxonPruner(p_threshold=_P_THRESHOLD))
+    if leader:
+        mean = float(np.mean(list(leader.values())))
+        study.add_trial(optuna.trial.create_trial(value=mean, intermediate_values=leader))
+    trial, scores = study.ask(), dict[int, float]()
+    for leg in np.random.default_rng(seed).permutation(len(course.legs)).tolist():
+        (problem, reference), run_seed = course.legs[leg]
+        try:
+            record = run_once(problem, course.scoring.params(params, run_seed), course.operators)
+        except Exception as error:  # whatever a plug-in has broken, the campaign goes on
+            return Outcome(scores, repr(error))
+        if record.error:
+            return Outcome(scores, record.error)
+        scores[leg] = course.scoring.score(record, reference)
+        trial.report(scores[leg], leg)
+        differs = any(score != leader.get(leg) for leg, score in scores.items())
+        if leader and differs and trial.should_prune():
+            break
+    return Outcome(scores)

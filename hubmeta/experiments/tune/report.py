@@ -1,0 +1,115 @@
+"""What a campaign writes: its verdict, its trials and its plots."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import optuna
+from matplotlib.figure import Figure
+from optuna.trial import TrialState
+
+from hubmeta.report.charts import bars
+from hubmeta.report.figures import BLUE, GREY, ORANGE, new_figure, save_figure
+from hubmeta.report.tables import Table
+from hubmeta.support.files import write_text
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`params` won, as trial `number`. Scores are in percent on the test cases; lower is better.
+
+    `interval` is the 95% confidence interval of the winner's score less the defaults'.
+    """
+
+    params: dict[str, Any]
+    number: int
+    trials: int
+    default_score: float
+    score: float
+    interval: tuple[float, float]
+
+    @property
+    def better(self) -> bool:
+        return self.interval[1] < 0
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        verdict = "The winner is not better than the defaults, as far as this test can tell."
+        if self.better:
+            verdict = "The winner is better than the defaults."
+        elif low > 0:
+            verdict = "The winner is not better than the defaults: it is worse."
+        return (
+            f"Trial {self.number} is the best of {self.trials} on the training cases.\n"
+            f"On the test cases, with fresh seeds, it scores {self.score:.4f}% and the defaults "
+            f"{self.default_score:.4f}%.\n"
+            f"The 95% confidence interval of the difference is {low:+.4f} to {high:+.4f}.\n"
+            f"{verdict}"
+        )
+
+
+def write_trials(study: optuna.Study, folder: Path) -> None:
+    rows = [
+        {
+            "number": trial.number,
+            "state": trial.state.name.lower(),
+            "score": trial.value,
+            "runs": len(trial.intermediate_values) - (trial.state == TrialState.PRUNED),
+            "error": trial.user_attrs.get("error"),
+            **trial.params,
+        }
+        for trial in study.get_trials(False)
+    ]
+    Table.of(rows).write_csv(folder / "trials.csv")
+
+
+def write_report(study: optuna.Study, tuning: Tuning, folder: Path) -> None:
+    save_figure(_history(study), folder / "history.png")
+    save_figure(_importance(study), folder / "importance.png")
+    pictures = "![History](history.png)\n![Importance](importance.png)"
+    write_text(folder / "report.md", f"# Tuning: {study.study_name}\n\n{tuning}\n\n{pictures}\n")
+
+
+def _history(study: optuna.Study) -> Figure:
+    figure, axes = new_figure(8, 4.5)
+    for state, colour in ((TrialState.PRUNED, GREY), (TrialState.COMPLETE, BLUE)):
+        trials = study.get_trials(False, (state,))
+        numbers, values = [t.number for t in trials], [t.value or 0.0 for t in trials]
+        axes.scatter(numbers, values, s=16, color=colour, label=state.name.lower())
+    axes.step(numbers, list(accumulate(values, min)), where="post", color=ORANGE, label="best")
+    axes.set_yscale("symlog", linthresh=0.01)
+    axes.set(xlabel="trial", ylabel="score on the training cases (%)")
+    axes.legend(frameon=False)
+    return figure
+
+
+def _importance(study: optuna.Study) -> Figure:
+    """By PED-ANOVA, one dimension at a time, over the trials in which it was drawn.
+
+    A pruned trial counts with its estimated score.
+    """
+    scored = study.get_trials(False, (TrialState.COMPLETE, TrialState.PRUNED))
+    importance = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for name in dict.fromkeys(name for trial in scored for name in trial.params):
+            if len(trials := [trial for trial in scored if name in trial.params]) >= 4:
+                view = optuna.create_study()
+                for trial in trials:
+                    drawn = {name: trial.params[name]}, {name: trial.distributions[name]}
+                    view.add_trial(
+                        optuna.trial.create_trial(
+                            value=trial.value, params=drawn[0], distributions=drawn[1]
+                        )
+                    )
+                evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.25)
+                importance[name] = evaluator.evaluate(view)[name] * len(trials) / len(scored)
+    total = sum(importance.values()) or 1
+    if figure := bars([(n, v / total, None) for n, v in importance.items()], "importance"):
+        return figure
+    figure, axes = new_figure()
+    axes.set_axis_off()
+    axes.set_title("Too few trials differ to tell what matters")
+    return figure

@@ -1,0 +1,149 @@
+"""The search space of a campaign, from the parameters that algorithms and operators declare.
+
+A dimension is named by its place in a parameter file, such as `ga.population`. Each operator also
+has the switch `operators.NAME.on`.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from hubmeta.core.problem import Problem
+from hubmeta.operators import configuration as roster
+from hubmeta.operators.operator import Operator
+from hubmeta.run.settings import NEEDED, RUN, SEARCHES, TABLES, Settings, overlaid
+from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.parameters import Choice, Float, Int, Parameter, checked, flag
+
+Draw = Callable[[str, Parameter], Any]
+_WEIGHTS = (0.1, 10.0)
+_ONLY_FOR = {"crossover": "ga", "selection": "ga", "acceptance": "annealing"}
+
+
+class Space:
+    """`dimensions` are those that may vary, each with its starting value as its default."""
+
+    def __init__(
+        self, params: Mapping[str, Any], operators: Sequence[Operator], problems: Sequence[Problem]
+    ) -> None:
+        self.params, self._available = params, roster.available(operators)
+        settings = Settings.from_params(params)
+        entries = roster.configure(self._available, settings.only, settings.operators)
+        self._entries = [e for e in entries if any(map(e.operator.applies_to, problems))]
+        self._problems, self._declared = problems, dict(self._declarations(settings))
+        self.dimensions = {
+            n: p for n, p in self._declared.items() if getattr(p, "high", 0) < math.inf
+        }
+        self._values = {name: parameter.default for name, parameter in self._declared.items()}
+
+    def vary_only(self, names: Sequence[str]) -> None:
+        """Each name is a dimension or a group of them, such as `ga` or `operators.swap_hub`."""
+        groups = {n.rsplit(".", cut)[0] for n in self._declared for cut in range(3)}
+        for name in set(names) - groups:
+            raise InputError(f"vary: {unknown('parameter', name, groups)}")
+        prefixes = tuple(f"{name}." for name in names)
+        self.dimensions = {n: p for n, p in self.dimensions.items() if f"{n}.".startswith(prefixes)}
+
+    def restrict(self, name: str, wanted: Any) -> None:
+        """One value fixes a dimension. A list is its choices, or its lowest and highest value."""
+        if name not in self._declared:
+            raise InputError(f"space: {unknown('parameter', name, self._declared)}")
+        declared = self._declared[name]
+        allowed = Float(0) if name.endswith(".weight") else declared
+        given = wanted if isinstance(wanted, list) else [wanted]
+        values = [checked(f"space: {name}", allowed, value) for value in given]
+        if len(values) == 1:
+            self._values[name] = values[0]
+            self.dimensions.pop(name, None)
+        elif isinstance(declared, Choice) and values:
+            self.dimensions[name] = replace(declared, options=values)
+        elif isinstance(declared, Int | Float) and len(values) == 2 and values[0] < values[1]:
+            self.dimensions[name] = replace(declared, low=values[0], high=values[1], default=None)
+        else:
+            raise InputError(f"space: {name} must be one value or [lowest, highest], not {wanted}")
+
+    def defaults(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The starting parameters, and the dimensions' values in them that are within range."""
+        drawn = {}
+
+        def take(name: str, parameter: Parameter) -> Any:
+            with suppress(InputError):
+                drawn[name] = parameter.check(self._values[name])
+            return self._values[name]
+
+        return self.point(take), drawn
+
+    def point(self, draw: Draw) -> dict[str, Any]:
+        """A parameter table. Only what the algorithm and the operators in use read is drawn."""
+
+        def value(name: str) -> Any:
+            return (
+                draw(name, self.dimensions[name]) if name in self.dimensions else self._values[name]
+            )
+
+        def group(prefix: str, declared: Mapping[str, Parameter]) -> dict[str, Any]:
+            values: dict[str, Any] = {}
+            for name in sorted(declared, key=lambda name: bool(declared[name].when)):
+                if (declared[name].when or {}).items() <= values.items():
+                    values[name] = value(f"{prefix}.{name}")
+            return values
+
+        algorithm = value("algorithm")
+        active = list(TABLES) if algorithm == "portfolio" else [algorithm]
+        point = {"algorithm": algorithm, "adaptive": value("adaptive")}
+        point |= {name: group(name, TABLES[name]) for name in active}
+        entries = [e for e in self._entries if _ONLY_FOR.get(e.operator.kind, algorithm) in active]
+        on = {e.operator for e in entries if value(f"operators.{e.operator.name}.on")}
+        on |= self._indispensable(entries, on)
+        point["operators"] = {entry.operator.name: {"weight": 0.0} for entry in entries}
+        for op in (entry.operator for entry in entries if entry.operator in on):
+            prefix = f"operators.{op.name}"
+            rivals = sum(roster.pool_of(other) == roster.pool_of(op) for other in on) > 1
+            weight = value(f"{prefix}.weight") if rivals else self._values[f"{prefix}.weight"]
+            point["operators"][op.name] = {"weight": weight, **group(prefix, op.parameters)}
+        return overlaid(self.params, point)
+
+    def _indispensable(self, entries: Sequence[roster.Entry], on: set[Operator]) -> set[Operator]:
+        """If all of a kind that the search needs are off, its heaviest stays on."""
+        added: set[Operator] = set()
+        for problem in self._problems:
+            for pool in NEEDED:
+                members = [
+                    e for e in roster.in_use(entries, problem) if roster.pool_of(e.operator) == pool
+                ]
+                left = (
+                    op for op in on | added if roster.pool_of(op) == pool and op.applies_to(problem)
+                )
+                if members and not any(left):
+                    added.add(max(members, key=lambda entry: entry.weight).operator)
+        return added
+
+    def _declarations(self, settings: Settings) -> Iterator[tuple[str, Parameter]]:
+        if settings.algorithm not in SEARCHES:
+            raise InputError(f"only a search can be tuned, not {settings.algorithm}")
+        yield "algorithm", Choice(SEARCHES, default=settings.algorithm)
+        yield "adaptive", _starting(RUN["adaptive"], settings.adaptive)
+        for name, declared in TABLES.items():
+            for key, parameter in declared.items():
+                yield f"{name}.{key}", _starting(parameter, settings.tables[name][key])
+        for op, weight, values in self._entries:
+            prefix, start = f"operators.{op.name}", weight or 1.0
+            span = min(_WEIGHTS[0], start), max(_WEIGHTS[1], start)
+            yield f"{prefix}.on", flag(weight > 0)
+            yield f"{prefix}.weight", Float(*span, default=start, log=True)
+            for key, parameter in op.parameters.items():
+                yield f"{prefix}.{key}", _starting(parameter, values[key])
+
+
+def _starting(parameter: Any, value: Any) -> Parameter:
+    return replace(parameter, default=value)
+
+
+def suggest(trial: Any, name: str, parameter: Any) -> Any:
+    """Draw a value for a dimension from an Optuna trial."""
+    if isinstance(parameter, Choice):
+        return trial.suggest_categorical(name, list(parameter.options))
+    draw = trial.suggest_int if isinstance(parameter, Int) else trial.suggest_float
+    return draw(name, parameter.low, parameter.high, log=parameter.log and parameter.low > 0)

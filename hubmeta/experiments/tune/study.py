@@ -1,0 +1,111 @@
+"""The Optuna study of a campaign, opened so that a killed run leaves nothing in the way."""
+
+import hashlib
+import json
+import socket
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import optuna
+from filelock import FileLock, Timeout
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.trial import FrozenTrial, TrialState
+
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import FORMAT_VERSION
+
+JOURNAL = "study.log"
+_ABANDONED = timedelta(days=1)  # for a trial that another machine or folder began
+
+
+@contextmanager
+def open_study(
+    folder: Path, storage: str | None, name: str, identity: Mapping[str, Any]
+) -> Iterator[optuna.Study]:
+    """The study `name` in the journal file of `folder`, or at the URL `storage`.
+
+    Only one command at a time works in a folder, so what an earlier one left running is stale.
+    """
+    try:
+        lock = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"{folder}: another hubmeta tune is working in this folder") from None
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with lock:
+            study = _connect(folder, storage, name)
+            _require_same(study, identity, folder if storage is None else f"the study {name}")
+            for trial in study.get_trials(False, (TrialState.RUNNING,)):
+                if storage is None or _is_stale(trial, folder):
+                    study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
+            study.sampler = optuna.samplers.TPESampler(seed=len(study.trials), constant_liar=True)
+            yield study
+    finally:
+        optuna.logging.set_verbosity(verbosity)
+
+
+def owner(folder: Path) -> str:
+    """Tells this machine and folder from others that share a study, without naming them."""
+    return hashlib.sha256(socket.gethostname().encode() + bytes(folder.resolve())).hexdigest()[:12]
+
+
+def begun(study: optuna.Study) -> list[FrozenTrial]:
+    """The trials that count. A failed one has an error; a stale one has none, and does not."""
+    trials = (trial for trial in study.get_trials(False) if trial.state != TrialState.WAITING)
+    return [t for t in trials if t.state != TrialState.FAIL or "error" in t.user_attrs]
+
+
+def finished(study: optuna.Study) -> list[FrozenTrial]:
+    return [trial for trial in begun(study) if trial.state.is_finished()]
+
+
+def leader(study: optuna.Study) -> FrozenTrial | None:
+    """The best trial that ran on every case; the earliest, if several tie."""
+    complete = study.get_trials(False, (TrialState.COMPLETE,))
+    return min(complete, key=lambda trial: trial.value or 0.0, default=None)
+
+
+def _connect(folder: Path, storage: str | None, name: str) -> optuna.Study:
+    try:
+        if storage is not None:
+            return optuna.create_study(storage=storage, study_name=name, load_if_exists=True)
+        journal = folder / JOURNAL
+        journal.with_name(JOURNAL + ".lock").unlink(missing_ok=True)
+        with journal.open("ab+") as file:  # drop a line that a kill cut short
+            file.seek(0)
+            file.truncate(file.read().rfind(b"\n") + 1)
+        backend = JournalStorage(JournalFileBackend(str(journal)))
+        name = next(iter(optuna.get_all_study_names(backend)), name)
+        return optuna.create_study(storage=backend, study_name=name, load_if_exists=True)
+    except ImportError:
+        raise InputError(
+            "--storage needs a database driver: install the `postgres` extra"
+        ) from None
+    except Exception as error:  # each database has errors of its own
+        place, cause = "--storage" if storage else folder / JOURNAL, str(error).partition("\n")[0]
+        raise InputError(f"{place}: cannot open the study: {cause}") from None
+
+
+def _require_same(study: optuna.Study, identity: Mapping[str, Any], place: object) -> None:
+    now = json.loads(json.dumps(identity))
+    if "campaign" not in study.user_attrs and not study.trials:
+        study.set_user_attr("campaign", {"format_version": FORMAT_VERSION, **now})
+    then = dict(study.user_attrs.get("campaign", {}))
+    if then.pop("format_version", None) != FORMAT_VERSION:
+        raise InputError(f"{place}: this study is not hubmeta's, or a later hubmeta wrote it")
+    for key in dict.fromkeys([*now, *then]):
+        if now.get(key) != then.get(key):
+            before, after = (side.get(key, "not set") for side in (then, now))
+            raise InputError(
+                f"{place}: the campaign has changed since this study began: {key} was {before} "
+                f"and is now {after}; undo that, or start a new study"
+            )
+
+
+def _is_stale(trial: FrozenTrial, folder: Path) -> bool:
+    ours = trial.user_attrs.get("owner", owner(folder)) == owner(folder)
+    return ours or datetime.now() - (trial.datetime_start or datetime.min) > _ABANDONED

@@ -1,0 +1,1 @@
+"""One folder for each family of models. In each, `model.py` names the parts."""

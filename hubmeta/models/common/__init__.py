@@ -1,0 +1,1 @@
+"""What several models share: allocation, hub links, paths and facility location."""

@@ -1,0 +1,153 @@
+"""The subproblems of the Lagrangian in `facility`: one for each site."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.compiled import inner, kernel
+
+
+class Location(NamedTuple):
+    """A facility location problem."""
+
+    cost: Floats  # clients x sites, for a unit of weight; infinite where it is ruled out
+    weight: Floats
+    load: Floats  # what a unit of weight takes of a site's capacity
+    fixed: Floats
+    capacity: Floats
+    own: Ints  # the client that an open site must serve, or -1
+
+
+class Subproblems(NamedTuple):
+    """What each site would do if it were open."""
+
+    value: Floats  # its fixed cost less its profits
+    capacity_multiplier: Floats  # the dual of its knapsack
+    last: Ints  # the client that fits only in part, or -1
+    part: Floats
+
+
+@kernel
+def price_sites(location: Location, multiplier: Floats, subproblems: Subproblems) -> None:
+    """Fill in `subproblems`. O(clients x sites), and a continuous knapsack for each full site."""
+    cost, weight, value = location.cost, location.weight, subproblems.value
+    clients, sites = cost.shape
+    ratio, members = np.empty(clients), np.empty(clients, np.int64)
+    for k in range(sites):
+        value[k], subproblems.capacity_multiplier[k], subproblems.last[k] = (
+            location.fixed[k],
+            0.0,
+            -1,
+        )
+    for i in range(clients):
+        row, price, size = cost[i], multiplier[i], weight[i]
+        if size > 0:
+            for k in range(sites):
+                loss = row[k] - price
+                value[k] += size * (loss if loss < 0 else 0.0)
+    for k in range(sites):
+        own = location.own[k]
+        if own >= 0:
+            value[k] += weight[own] * max(0.0, cost[own, k] - multiplier[own])
+        if location.capacity[k] < np.inf:
+            fit(location, multiplier, subproblems, k, ratio, members)
+
+
+@inner
+def fit(
+    location: Location,
+    multiplier: Floats,
+    subproblems: Subproblems,
+    k: int,
+    ratio: Floats,
+    members: Ints,
+) -> None:
+    """Turn away the least profitable clients of site k until the rest fit."""
+    over, count = -location.capacity[k], 0
+    for i in range(len(multiplier)):
+        size = location.weight[i] * location.load[i]
+        if i == location.own[k]:
+            over += size
+        elif location.cost[i, k] < multiplier[i] and size > 0:
+            ratio[count], members[count] = (
+                (multiplier[i] - location.cost[i, k]) / location.load[i],
+                i,
+            )
+            over, count = over + size, count + 1
+    while over > 0 and count:
+        worst = 0
+        for at in range(count):
+            worst = at if ratio[at] < ratio[worst] else worst
+        i = members[worst]
+        size = location.weight[i] * location.load[i]
+        subproblems.value[k] += ratio[worst] * min(size, over)
+        subproblems.capacity_multiplier[k], subproblems.last[k], subproblems.part[k] = (
+            ratio[worst],
+            i,
+            max(0.0, 1 - over / size),
+        )
+        over, count = over - size, count - 1
+        ratio[worst], members[worst] = ratio[count], members[count]
+
+
+@inner
+def margin(
+    location: Location, multiplier: Floats, capacity_multiplier: Floats, i: int, k: int
+) -> float:
+    """What site k loses on a unit of client i; negative if it gains."""
+    return location.cost[i, k] + capacity_multiplier[k] * location.load[i] - multiplier[i]
+
+
+@kernel
+def shares(
+    location: Location, multiplier: Floats, subproblems: Subproblems, opened: Ints
+) -> Floats:
+    """How much of each client each of the `opened` sites serves. O(clients x opened)."""
+    served = np.empty((len(multiplier), len(opened)))
+    for i in range(len(multiplier)):
+        for at, k in enumerate(opened):
+            served[i, at] = margin(location, multiplier, subproblems.capacity_multiplier, i, k) < 0
+    for at, k in enumerate(opened):
+        if subproblems.last[k] >= 0:
+            served[subproblems.last[k], at] = subproblems.part[k]
+        if location.own[k] >= 0:
+            served[location.own[k], at] = 1.0
+    return served
+
+
+@kernel
+def rule_out(
+    location: Location,
+    multiplier: Floats,
+    capacity_multiplier: Floats,
+    opening: Floats,
+    closing: Floats,
+    room: float,
+    allowed: Bools,
+) -> None:
+    """Clear `allowed` where serving a whole client from a site adds over `room` to the bound.
+
+    `opening` and `closing` are what it adds to force a site open or closed. A client that is
+    served from k is not served from the open site that gains most on it, which either loses that
+    gain or closes. O(clients x sites).
+    """
+    for i in range(len(multiplier)):
+        rival, lost = -1, 0.0
+        for k in range(len(opening)):
+            if closing[k] > lost:
+                gain = (
+                    np.inf
+                    if location.own[k] == i
+                    else -margin(location, multiplier, capacity_multiplier, i, k)
+                )
+                if min(gain, closing[k]) > lost:
+                    rival, lost = k, min(gain, closing[k])
+        for k in range(len(opening)):
+            rise = (
+                0.0
+                if location.own[k] == i
+                else max(0.0, margin(location, multiplier, capacity_multiplier, i, k))
+            )
+            if rise + max(opening[k], 0.0 if k == rival else lost) > room:
+                allowed[i, k] = False

@@ -1,0 +1,214 @@
+"""Designs whose links join hubs and must connect them, and what their problems share."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.design import Design
+from hubmeta.core.plan import Plan
+from hubmeta.core.problem import Problem
+from hubmeta.models.common import link_kernels as kernels
+from hubmeta.support.arrays import Floats, Ints, frozen
+from hubmeta.support.errors import InputError
+
+
+class HubNetworkProblem(Problem):
+    """A model of Alumur's family. Its hub network is complete unless `choose_links` is called."""
+
+    link_count: int | None = None
+    link_cost: Floats | None = None
+    rows: Floats
+    """For single allocation: what `kernels.clusters` adds up over each cluster."""
+    flow: Floats
+    traffic: Floats
+    """Each node's flow, in and out."""
+
+    @property
+    def complete(self) -> bool:
+        return "links" not in self.features
+
+    def choose_links(self, count: int | None = None, cost: Floats | None = None) -> None:
+        """Let designs choose exactly `count` links, or with None any number."""
+        p = self.max_hubs
+        if count is not None and not p - 1 <= count <= p * (p - 1) // 2:
+            raise InputError(
+                f"--links is {count}, but {p} connected hubs have {p - 1} to {p * (p - 1) // 2}"
+            )
+        self.link_count = count
+        self.link_cost = frozen(np.zeros((self.size,) * 2)) if cost is None else cost
+        self.features |= {"links"} if count is not None else {"links", "free_links"}
+
+    def link_costs(self) -> Floats | None:
+        """The option `link_cost` for every pair, or else the data's table; None if all is free."""
+        value = self.option("link_cost")
+        table = self.data.link_cost if value is None else np.full((self.size,) * 2, value)
+        return frozen(table) if table is not None and table.any() else None
+
+    def cheapest_link(self) -> float:
+        """The least that a link between two candidates costs."""
+        sites = self.candidates
+        if self.link_cost is None or len(sites) < 2:
+            return 0.0
+        return float(self.link_cost[np.ix_(sites, sites)][~np.eye(len(sites), dtype=bool)].min())
+
+    def link_matrix(self, plan: Plan, audit: Audit) -> Ints:
+        """The plan's links by the places of its hubs, with any fault in them noted."""
+        p, place = len(plan.hubs), places(plan.hubs, self.size)
+        ends = place[plan.links]
+        links = np.zeros((p, p), np.int64)
+        if (ends < 0).any() or (ends[:, 0] == ends[:, 1]).any():
+            audit.broken.append("a link does not join two hubs")
+            return links
+        links[ends[:, 0], ends[:, 1]] = links[ends[:, 1], ends[:, 0]] = 1
+        count = p * (p - 1) // 2 if self.complete else self.link_count
+        if count not in (None, len(ends)):
+            audit.broken.append(f"there are {len(ends)} links, not {count}")
+        elif np.isinf(shortest_paths(np.ones((p, p)), links)[0]).any():
+            audit.broken.append("the links do not connect the hubs")
+        return links
+
+    def fixed_costs(self, plan: Plan) -> dict[str, float]:
+        costs = {"hubs": float(self.hub_cost[plan.hubs].sum())}
+        if self.link_cost is not None:
+            costs["links"] = float(self.link_cost[plan.links[:, 0], plan.links[:, 1]].sum())
+        return costs
+
+
+def places(hubs: Ints, size: int) -> Ints:
+    """For each node its place in `hubs`, or -1."""
+    place = np.full(size, -1)
+    place[hubs] = np.arange(len(hubs))
+    return place
+
+
+def shortest_paths(length: Floats, links: Ints) -> tuple[Floats, Ints]:
+    """Distances over `links`, and the next stop from each hub towards each other one."""
+    p = len(links)
+    between, onward = np.where(links > 0, length, np.inf), np.tile(np.arange(p), (p, 1))
+    np.fill_diagonal(between, 0)
+    for via in range(p):
+        through = between[:, [via]] + between[[via]]
+        onward = np.where(through < between, onward[:, [via]], onward)
+        between = np.minimum(between, through)
+    return between, onward
+
+
+def follow(onward: Ints) -> Iterator[list[int]]:
+    """The path of every ordered pair of hubs, row by row."""
+    for start, end in np.ndindex(onward.shape):
+        path = [start]
+        while path[-1] != end:
+            path.append(int(onward[path[-1], end]))
+        yield path
+
+
+def describe_paths(
+    audit: Audit, plan: Plan, size: int, paths: list[list[int]], routes: Floats, flows: Floats
+) -> None:
+    """Fill in the link flows and routes, given each ordered hub pair's path, pairs and flow."""
+    carried = np.zeros_like(flows)
+    for path in paths:
+        for a, b in pairwise(path):
+            carried[a, b] += flows[path[0], path[-1]]
+    a, b = places(plan.hubs, size)[plan.links].T
+    audit.link_flow = carried[a, b] + carried[b, a]
+    audit.hub_paths = [plan.hubs[path].tolist() for path in paths if len(path) > 2]
+    audit.count_stops(np.array([len(path) for path in paths]), routes, flows)
+
+
+class LinkedDesign(Design):
+    """Keeps the links as a p x p matrix over the hubs' slots, unless the network is complete."""
+
+    problem: HubNetworkProblem
+
+    def __init__(self, problem: HubNetworkProblem) -> None:
+        super().__init__(problem)
+        self._links = np.zeros((0, 0), np.int64)
+
+    @property
+    def links(self) -> Ints:
+        p = len(self._hubs)
+        return self._pairs(np.ones((p, p)) if self.problem.complete else self._links)
+
+    def closed_links(self) -> Ints:
+        return super().closed_links() if self.problem.complete else self._pairs(self._links == 0)
+
+    def add_link(self, a: int, b: int) -> None:
+        self._set_link(a, b, 1)
+
+    def drop_link(self, a: int, b: int) -> None:
+        self._set_link(a, b, 0)
+
+    def adopt(self, plan: Plan) -> None:
+        super().adopt(plan)
+        if not self.problem.complete:
+            self._links[:] = 0
+            self._mark(plan.links, 1)
+
+    def repair(self, rng: Generator) -> None:
+        super().repair(rng)
+        if not self.problem.complete:
+            self._repair_links(rng)
+
+    def _pairs(self, marked: np.ndarray) -> Ints:
+        a, b = marked.nonzero()
+        pairs = np.column_stack([self._hubs[a], self._hubs[b]])
+        return pairs[pairs[:, 0] < pairs[:, 1]]
+
+    def _mark(self, links: Ints, value: int) -> None:
+        """Give those of `links` that join two hubs this value."""
+        ends = places(self._hubs, self.problem.size)[links]
+        a, b = ends[(ends >= 0).all(1) & (ends[:, 0] != ends[:, 1])].T
+        self._links[a, b] = self._links[b, a] = value
+        self._changed()
+
+    def _among_hubs(self, table: Floats) -> Floats:
+        return table[self._hubs[:, None], self._hubs]
+
+    def _link_price(self) -> float:
+        table = self.problem.link_cost
+        return 0.0 if table is None else float(self._among_hubs(table)[self._links > 0].sum()) / 2
+
+    def _between(self, length: Floats) -> Floats:
+        """From p x p direct lengths to those over this design's network."""
+        return length if self.problem.complete else kernels.over_links(length, self._links)
+
+    def _set_link(self, a: int, b: int, value: int) -> None:
+        if self.problem.complete:
+            raise self._lacks("links")
+        k, m = self._slot_of(a), self._slot_of(b)
+        if k == m:
+            raise ValueError(f"a link must join two hubs, not node {a} to itself")
+        self._links[k, m] = self._links[m, k] = value
+        self._changed()
+
+    def _open(self, node: int) -> None:
+        super()._open(node)
+        if not self.problem.complete:
+            p = len(self._hubs)
+            known, self._links = self._links, np.zeros((p, p), np.int64)
+            self._links[:-1, :-1] = known
+            if p > 1:
+                nearest = self.problem.distance[node, self._hubs[:-1]].argmin()
+                self._links[-1, nearest] = self._links[nearest, -1] = 1
+
+    def _close(self, slot: int) -> None:
+        super()._close(slot)
+        if not self.problem.complete:
+            self._links = np.delete(np.delete(self._links, slot, 0), slot, 1)
+
+    def _repair_links(self, rng: Generator) -> None:
+        """Connect the hubs by short links, then add or drop at random to reach the count."""
+        tree = kernels.spanning_links(self._among_hubs(self.problem.distance), self._links)
+        links = np.maximum(self._links, tree)
+        count = self.problem.link_count
+        if count is not None and (surplus := np.count_nonzero(links) // 2 - count):
+            spare = (links > 0) & (tree == 0) if surplus > 0 else links == 0
+            a, b = rng.permutation(np.argwhere(np.triu(spare, 1)))[: abs(surplus)].T
+            links[a, b] = links[b, a] = surplus < 0
+        if (links != self._links).any():
+            self._links = links
+            self._changed()

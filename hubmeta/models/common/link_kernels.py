@@ -1,0 +1,56 @@
+"""Kernels for hub networks. `links[k, m]` is non-zero where the hubs of two slots are linked."""
+
+import numpy as np
+
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.compiled import kernel
+
+
+@kernel
+def direct_costs(distance: Floats, alpha: float, hubs: Ints) -> Floats:
+    """The unit costs between slots in a complete hub network. O(p^2)."""
+    between = np.empty((len(hubs), len(hubs)))
+    for k in range(len(hubs)):
+        for m in range(len(hubs)):
+            between[k, m] = alpha * distance[hubs[k], hubs[m]]
+    return between
+
+
+@kernel
+def over_links(length: Floats, links: Ints) -> Floats:
+    """Shortest paths between slots over `links`, by Floyd and Warshall; inf if apart. O(p^3)."""
+    p = len(links)
+    between = np.empty((p, p))
+    for k in range(p):
+        for m in range(p):
+            between[k, m] = 0.0 if k == m else length[k, m] if links[k, m] else np.inf
+    for via in range(p):
+        for k in range(p):
+            first = between[k, via]
+            if first < np.inf:
+                for m in range(p):
+                    between[k, m] = min(between[k, m], first + between[via, m])
+    return between
+
+
+@kernel
+def spanning_links(price: Floats, links: Ints) -> Ints:
+    """The cheapest spanning forest that has as many of `links` as it can, by Prim. O(p^3).
+
+    Pairs whose `price` is infinite cannot be linked.
+    """
+    p = len(links)
+    tree, inside = np.zeros_like(links), np.zeros(p, np.bool_)
+    for _ in range(p):
+        a, b, best = -1, -1, (2, np.inf)
+        for m in range(p):
+            if not inside[m]:
+                b = m if b < 0 else b
+                for k in range(p):
+                    rank = (0 if links[k, m] else 1, price[k, m])
+                    if inside[k] and price[k, m] < np.inf and rank < best:
+                        a, b, best = k, m, rank
+        inside[b] = True
+        if a >= 0:
+            tree[a, b] = tree[b, a] = max(1, links[a, b])
+    return tree

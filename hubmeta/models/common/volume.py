@@ -1,0 +1,32 @@
+"""The step sizes of Barahona and Anbil's volume algorithm, a subgradient method with memory."""
+
+import math
+
+_LARGEST = 2.0  # Polyak's steps converge for factors below 2
+_GROWTH, _DECAY = 1.1, 0.66  # Barahona and Anbil's
+_LARGEST_RISE = 0.2  # a poor first design must not make the steps wild
+
+
+class StepSize:
+    """Polyak's step size. Its factor grows while trials beat the best multipliers so far,
+    the centre, and shrinks otherwise.
+    """
+
+    def __init__(self, factor: float, patience: int = 8) -> None:
+        self.factor, self.patience, self.centre, self._failures = factor, patience, -math.inf, 0
+
+    def step(self, upper_bound: float, squared_norm: float) -> float:
+        """Polyak's step from the centre, towards `upper_bound` or at most 20% higher."""
+        room = min(upper_bound - self.centre, _LARGEST_RISE * abs(self.centre) or math.inf)
+        return self.factor * (room if room < math.inf else 1.0) / max(squared_norm, 1e-300)
+
+    def accepts(self, value: float) -> bool:
+        """Whether a trial with this value becomes the centre."""
+        if value > self.centre:
+            self.centre, self._failures = value, 0
+            self.factor = min(_LARGEST, self.factor * _GROWTH)
+            return True
+        self._failures += 1
+        if self._failures % self.patience == 0:
+            self.factor *= _DECAY
+        return False

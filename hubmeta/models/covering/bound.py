@@ -1,0 +1,197 @@
+"""Branch and bound for `center`, `covering` and `three-stop`.
+
+A branch gives some sites a least radius r. No network is faster than the complete one, so
+
+    longest trip >= max over those k, l of r(k) + alpha D(k, l) + r(l)
+    cost >= their hub costs + one more hub for each node that can share none + a tree of links
+
+The problems are those of Alumur's chapter 5.
+"""
+
+from collections.abc import Generator, Iterator
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from hubmeta.core.bound import Bound
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.core.plan import Plan
+from hubmeta.core.tree import Branch, Tree
+from hubmeta.data.geometry import spread_out
+from hubmeta.models.covering import bound_kernels as kernels
+from hubmeta.models.covering.design import RadiusDesign
+from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
+from hubmeta.models.covering.search_kernels import OPTIONAL
+from hubmeta.support.arrays import Floats, Ints
+
+_FEW_LINKS = 10  # every subset of so many is tried at once
+_SMALL = 2e8  # operations that need no pause
+_PROMISE_STEPS = 500
+
+
+class RadiusTree(Tree):
+    """First cover the nodes, the hardest one first, as if the hubs were all linked. Then add hubs
+    that cover nothing, and last choose the links.
+    """
+
+    problem: RadiusProblem
+
+    def root(self) -> Iterator[Branch | None]:
+        problem, sites = self.problem, self.problem.candidates
+        spoke, least = problem.distance.take(sites, axis=1), (yield from self._least_times())
+        hub_cost = problem.hub_cost[sites]
+        self.tables = kernels.SiteTables(
+            spoke, np.maximum(least, least.T), hub_cost, problem.max_hubs
+        )
+        self.least_link = problem.cheapest_link()
+        self.branches_a_step = max(1, min(20, int(1e6 / spoke.size / len(sites))))
+        self._trip, slowest = np.empty(len(sites)), 0.0
+        for node in spread_out(problem.distance, int(_SMALL / spoke.size) + 2):
+            arrival = (spoke[node, :, None] + least).min(0)  # each pair by its own best hubs
+            slowest = max(slowest, float((arrival + spoke).min(1).max()))
+            if spoke.size > 1e5:
+                self.raise_to(slowest if problem.max_time == np.inf else 0.0)
+                yield None
+        radius, cap = np.where(problem.is_forced[sites], 0.0, -1.0), np.full(len(sites), np.inf)
+        yield Branch(self._bound(slowest, 0, 1), partial(self._cover, radius, cap))
+
+    @property
+    def limit(self) -> float:
+        """The longest trip of a design that is worth finding."""
+        return self.ceiling if self.problem.max_time == np.inf else self.problem.tables.limit
+
+    def _bound(self, longest: float, cost: float, hubs: int) -> float:
+        if longest > self.limit or longest == np.inf:
+            return np.inf
+        return longest if self.problem.max_time == np.inf else cost + (hubs - 1) * self.least_link
+
+    def _least_times(self) -> Generator[None, None, Floats]:
+        problem, sites = self.problem, self.problem.candidates
+        least = problem.alpha * problem.distance[np.ix_(sites, sites)]
+        if problem.data.time is not None or problem.data.distance is not None:
+            for via in range(len(sites)):
+                np.minimum(least, least[:, [via]] + least[via], out=least)
+                if via % 100 == 99 or least.size > 1e5:
+                    yield
+        return least
+
+    def _branch(self, radius: Floats, cap: Floats, site: int, reach: float) -> Branch:
+        """Give `site` this radius. The caller's later branches leave it less, so none overlap."""
+        radius, own_cap = radius.copy(), cap.copy()
+        radius[site] = cap[site] = reach
+        bounds = kernels.inspect(self.tables, radius, own_cap, self.limit, self._trip)[:3]
+        return Branch(self._bound(*bounds), partial(self._cover, radius, own_cap))
+
+    def _cover(self, radius: Floats, cap: Floats) -> Iterator[Branch | None]:
+        problem, trip = self.problem, np.empty(len(radius))
+        *bounds, node = kernels.inspect(self.tables, radius, cap, self.limit, trip)
+        if self._bound(*bounds) >= self.ceiling:  # type: ignore[arg-type]
+            return
+        if node >= 0:
+            sites = trip.argsort()[: np.isfinite(trip).sum()]
+            ways = list(zip(sites.tolist(), self.tables.spoke[node, sites].tolist(), strict=True))
+        else:
+            room = bounds[2] < problem.max_hubs
+            ways = [(site, 0.0) for site in np.flatnonzero((radius < 0) & (cap > 0) & room)]
+        branches = []
+        for site, reach in ways:
+            branches.append(self._branch(radius, cap, site, reach))
+            if self.tables.spoke.size > 1e5:
+                yield None
+        yield from reversed(branches)
+        if node < 0 and bounds[2] >= problem.min_hubs:
+            chosen = np.flatnonzero(radius >= 0)
+            links = (1 - np.eye(len(chosen), dtype=np.int64)) * (
+                1 if problem.complete else OPTIONAL
+            )
+            yield from self._link(problem.candidates[chosen], radius[chosen], links)
+
+    def _link(self, hubs: Ints, radius: Floats, links: Ints) -> Iterator[Branch]:
+        """Open the links that are needed, and bound what is left."""
+        problem, among = self.problem, np.ix_(hubs, hubs)
+        network = problem.alpha * problem.distance[among], links, radius, problem.three_stop
+        longest = kernels.longest_trip(*network)
+        if longest > self.limit:
+            return
+        if len(hubs) ** 5 <= _SMALL:
+            kernels.require_links(*network, self.limit)
+        opened, optional = int((links == 1).sum()) // 2, np.argwhere(np.triu(links == OPTIONAL))
+        if problem.link_count is not None and not 0 <= problem.link_count - opened <= len(optional):
+            return
+        price = problem.tables.link_cost[among]
+        cost = problem.hub_cost[hubs].sum() + price[links == 1].sum() / 2
+        price = price[tuple(optional.T)]
+        cost += np.sort(price)[: max(0, len(hubs) - 1 - opened)].sum()
+
+        def split() -> Iterator[Branch]:
+            if len(optional) > _FEW_LINKS:
+                a, b = optional[(price + 1e-9 * network[0][tuple(optional.T)]).argmax()]
+                for value in (1, 0):
+                    links[a, b] = links[b, a] = value
+                    yield from self._link(hubs, radius, links.copy())
+                return
+            count = -1 if problem.link_count is None else problem.link_count - opened
+            if (
+                mask := kernels.try_all_links(*network, self.limit, optional.copy(), price, count)
+            ) >= 0:
+                a, b = optional.T
+                links[a, b] = links[b, a] = mask >> np.arange(len(optional)) & 1
+                self._suggest(hubs, radius, links)
+
+        yield Branch(self._bound(longest, cost, 1), split)
+
+    def _suggest(self, hubs: Ints, radius: Floats, links: Ints) -> None:
+        spoke, design = self.problem.distance[:, hubs], self.problem.empty()
+        allocation = hubs[np.where(spoke <= radius, spoke, np.inf).argmin(1)]
+        design.adopt(Plan(hubs, hubs[np.argwhere(np.triu(links))], allocation))
+        self.suggest(design)
+
+
+class Promise(RadiusProblem):
+    """`center` with any number of hubs: the shortest time that `covering` can promise."""
+
+    options: ClassVar = OPTIONS
+
+    def setup(self) -> None:
+        self.setup_times(nudge=0.1)
+
+    def empty(self) -> RadiusDesign:
+        return RadiusDesign(self)
+
+
+class CoveringTree(RadiusTree):
+    """Until a design is known, it first asks what time can be promised at any cost."""
+
+    def steps(self) -> Iterator[None]:
+        problem, limit = self.problem, self.problem.tables.limit
+        options = {
+            name: value
+            for name, value in problem.given.items()
+            if name in Promise.declared_options()
+        }
+        promise, overtime = None, 0
+        while not self.best.design and overtime < _PROMISE_STEPS:
+            if promise is None:
+                promise = RadiusTree(Promise(problem.data, **options), Incumbent())
+                if len(problem.candidates) <= 100:
+                    promise.suggest(promise.problem.design(problem.candidates))
+            promise.advance(np.inf, 1)
+            if promise.best.cost <= limit or promise.done or promise.closed:
+                break
+            overtime += promise.value > limit
+            yield
+        if promise and promise.value > limit:
+            self.infeasible = f"{problem.limits_unmet()}; {self._shortest(promise)}"
+            return
+        if promise and promise.best.design:
+            design = problem.empty()
+            design.adopt(promise.best.design.plan())
+            self.suggest(design)
+        yield from super().steps()
+
+    def _shortest(self, promise: Bound) -> str:
+        """A three-stop route may be slower than the shortest path, so there it is only a bound."""
+        known = promise.closed and not self.problem.three_stop
+        shortest = f"{promise.best.cost:.10g}" if known else f"at least {promise.value:.10g}"
+        return f"the shortest time that can be promised is {shortest}"

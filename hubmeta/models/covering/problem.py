@@ -1,0 +1,82 @@
+"""The tables and the plain cost of `center`, `covering` and `three-stop`."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.options import amount
+from hubmeta.core.plan import Plan
+from hubmeta.models.common.allocation import allocated_slots, between_clusters, cluster_radii
+from hubmeta.models.common.hub_network import (
+    HubNetworkProblem,
+    describe_paths,
+    follow,
+    shortest_paths,
+)
+from hubmeta.models.covering.search_kernels import Tables
+from hubmeta.support.arrays import Floats, Ints, frozen, totals
+from hubmeta.support.errors import InputError
+
+OPTIONS = {"alpha": amount(1.0), "distance_scale": amount(1.0)}
+
+
+class RadiusProblem(HubNetworkProblem):
+    """A trip takes r(k) + alpha D(k, l) + r(l), where r is a hub's longest time to its nodes."""
+
+    max_time = np.inf
+    three_stop: ClassVar[bool] = False
+
+    def setup_times(self, nudge: float) -> None:
+        """`nudge` is what the tie-break may add to the cost, about."""
+        data, self.alpha = self.data, self.option("alpha")
+        if data.time is not None and "distance_scale" in self.given:
+            raise InputError(f"{self.name} does not use --distance-scale, as the data has times")
+        time = data.distances(self.option("distance_scale")) if data.time is None else data.time
+        self.distance, self.rows = time, frozen(time[:, None])
+        has_flow = data.flow is not None or data.demand is not None
+        self.flow = data.flows() if has_flow else np.broadcast_to(0.0, time.shape)
+        self.traffic = frozen(self.flow.sum(0) + self.flow.sum(1))
+        self.features |= {"allocation"}
+        longest = float(time.max()) or 1.0
+        # A high power makes the far nodes count, so that promising swaps are those that reach them.
+        far = (time / longest).astype(np.float32) ** 4
+        self.service_cost = frozen(far * min(1e30, 100 * float(self.hub_cost.mean()) or 1))
+        self.tables = Tables(
+            time,
+            self.alpha,
+            self.max_time * (1 + TOLERANCE / 2),
+            self.three_stop,
+            self.hub_cost,
+            frozen(np.zeros(time.shape)) if self.link_cost is None else self.link_cost,
+            longest * (2 + self.alpha * min(self.max_hubs, 20)),
+            nudge / longest if self.max_time < np.inf else nudge,
+        )
+
+    def measure(self, plan: Plan, audit: Audit) -> None:
+        links, slot = self.link_matrix(plan, audit), allocated_slots(self, plan, audit)
+        if audit.broken:
+            return
+        radius, p = cluster_radii(self.distance, plan.hubs, slot), len(plan.hubs)
+        leg = self.alpha * self.distance[np.ix_(plan.hubs, plan.hubs)]
+        arrival, paths = self.arrivals(leg, links, radius)
+        trips = arrival + radius
+        a, b = map(self.data.label, plan.hubs[list(np.unravel_index(trips.argmax(), trips.shape))])
+        if trips.max() == np.inf:
+            audit.broken.append(f"the route from the hub {a} to {b} has more than 3 hubs")
+        elif trips.max() > self.max_time * (1 + TOLERANCE):
+            audit.broken.append(
+                f"time limit: a trip by the hubs {a} and {b} takes {trips.max():g}, "
+                f"over {self.max_time:g}"
+            )
+        limited = self.max_time < np.inf
+        audit.costs = self.fixed_costs(plan) if limited else {"longest trip": float(trips.max())}
+        audit.hub_load = totals(slot, self.flow.sum(1), p)
+        members = totals(slot, np.ones(self.size))
+        pairs = np.outer(members, members) - np.diag(members)
+        describe_paths(audit, plan, self.size, paths, pairs, between_clusters(self.flow, slot, p))
+
+    def arrivals(self, leg: Floats, links: Ints, radius: Floats) -> tuple[Floats, list[list[int]]]:
+        """When the cargo of each hub is at each other one, and the paths row by row."""
+        between, onward = shortest_paths(leg, links)
+        return radius[:, None] + between, list(follow(onward))

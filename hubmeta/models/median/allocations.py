@@ -1,0 +1,161 @@
+"""The relaxation in `bound`: linear costs in place of the transfer, by potentials or by pairs."""
+
+import copy
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from hubmeta.core.bound import PROOF, Bound, Plateau, batches
+from hubmeta.models.common import facility_kernels as facility
+from hubmeta.models.median import pair_kernels as pairs
+from hubmeta.models.median import potentials
+from hubmeta.models.median.potential_kernels import landmark_pull, linear_costs, planar_pull
+from hubmeta.models.median.problem import TransportProblem
+from hubmeta.models.median.relaxation import Relaxation
+from hubmeta.support.arrays import Bools, Floats
+
+_LANDMARKS = 32  # potentials on a table; a step takes time in proportion
+_BLUR = 0.03  # of the sites' spread
+_DRIFT = 0.05  # how far a node's mean position moves towards its latest hub
+_FEW_OPTIONS = 3_000  # with no more left, the pairwise ascent is the cheaper
+_SLACK_SHARED = 0.3  # of a site's slack goes to its options; more makes the ascent oscillate
+_SWEEPS, _STEPS = 4, 15  # sweeps over the pairs a turn, and multiplier steps after each
+_STEPS_A_PULL = 4  # multiplier steps before the potentials move again
+_REDUCE_EVERY = 10  # turns; ruling out takes about as long as a turn
+_PULL_MEMORY = 40  # the pull averages over more and more turns, from a tenth of so many
+_STALL = 40, 0.02  # stop once so many turns close less than this share of the gap
+_LEAST_STEP = 0.02  # new costs need new steps, however short those had become
+
+
+class Allocations(Relaxation):
+    """`allowed`, nodes by `sites`, marks the options: the allocations that are not ruled out.
+
+    `message` is that of `kernels.pairs`, and `served` a running mean of the relaxed allocations.
+    """
+
+    message: Floats | None = None
+    served: Floats
+
+    def __init__(self, problem: TransportProblem, bound: Bound) -> None:
+        super().__init__(problem, bound)
+        self.allowed: Bools = np.ones((problem.size, len(self.sites)), bool)
+
+    @property
+    def settled(self) -> bool:
+        """Whether it has no design that is better than the best."""
+        return self.value >= min(self.bound.best.cost * (1 - 0.9 * PROOF), self.bound.dearest)
+
+    def with_potentials(self) -> Iterator[None]:
+        """O(n^2) a step, for as long as that pays."""
+        problem, n = self.problem, self.problem.size
+        points = potentials.in_plane(problem)
+        if points is None:
+            features = yield from potentials.landmarks(problem, _LANDMARKS)
+            position = features.T[[row[self.sites].argmin() for row in problem.distance]]
+        else:
+            features, position = points[self.sites].T.copy(), points
+        blur = _BLUR * float(features.std(1).mean()) + 1e-100
+        pull, cost = np.zeros(position.shape), np.empty(self.allowed.shape)
+        plateau = Plateau(self.bound.best, *_STALL)
+        for turn in count():
+            if points is None:
+                fresh = np.zeros_like(pull)
+                for nodes in batches(n, n * len(features)):
+                    landmark_pull(problem.flow, position, blur, nodes, fresh)
+                    yield
+            else:
+                fresh = planar_pull(
+                    problem.rows, position[:, 0].copy(), position[:, 1].copy(), blur
+                )
+            pull += (problem.alpha * fresh - pull) * (
+                0.1 * _PULL_MEMORY / (turn + _PULL_MEMORY) if turn else 1
+            )
+            linear_costs(problem.rows, self.sites, pull, features, self.allowed, cost)
+            if turn:
+                self.facility.refresh()
+            else:
+                step_scale = problem.traffic + 1e-3 * problem.traffic.mean() + 1e-100
+                self.pose(cost, np.ones(n), problem.outflow.copy(), self.sites.copy(), step_scale)
+            for _ in range(_STEPS_A_PULL):
+                self.step_multipliers()
+                served, opened = _DRIFT * self.facility.served, self.facility.opened
+                served /= np.maximum(1, served.sum(1, keepdims=True))
+                position += served @ features.T[opened] - served.sum(1, keepdims=True) * position
+                yield
+            if (turn + 1) % _REDUCE_EVERY == 0:
+                self.suggest_hubs()
+                features = features.compress(self.reduce(), axis=1)
+                cost = self.facility.location.cost
+                if self.allowed.sum() <= _FEW_OPTIONS:
+                    return
+            if self.settled or plateau.reached(self.value):
+                return
+
+    def with_pairs(self, plateau: Plateau) -> Iterator[None]:
+        """Dual ascent on the pairwise model: O(options^2) a sweep, until `plateau`."""
+        problem, f, n = self.problem, self.facility, self.problem.size
+        if self.message is None:
+            self.message = np.zeros((n, int(self.allowed.sum())))
+        while not (self.settled or plateau.reached(self.value)):
+            node, column = np.argwhere(self.allowed).T.copy()
+            transfer = potentials.least_transfer(problem, self.sites), bool(problem.symmetric)
+            starts = node.searchsorted(np.arange(n + 1))
+            access = problem.rows[node, 0, self.sites[column]]
+            state = pairs.Pairs(problem.flow, *transfer, starts, column, access, self.message)
+            self.served = np.zeros(self.allowed.shape)
+            for _ in range(_SWEEPS):
+                payment = self._payments()
+                for nodes in batches(n, len(node) ** 2 / n):
+                    pairs.ascend(state, nodes, payment, f.location.cost, f.multiplier)
+                    yield
+                f.refresh()
+                f.step_size.factor = max(f.step_size.factor, _LEAST_STEP)
+                for _ in range(_STEPS):
+                    self.step_multipliers()
+                    self.served[:, f.opened] += f.served / (_SWEEPS * _STEPS)
+                if self.settled:
+                    return
+            self.suggest_hubs()
+            self.served = self.served[:, self.reduce()]
+
+    def reduce(self, barred: Bools | bool = False) -> Bools:
+        """Rule out the `barred` options, and others by reduced cost; mark the sites that stay."""
+        f, sites, allowed = self.facility, self.sites, self.allowed & ~np.asarray(barred)
+        facility.rule_out(
+            f.location,
+            f.multiplier,
+            f.subproblems.capacity_multiplier,
+            *f.regrets(),
+            self.room,
+            allowed,
+        )
+        kept = self.drop_sites(allowed[sites, np.arange(len(sites))])
+        allowed &= kept
+        if not allowed.any(1).all():
+            self.value = np.inf
+        if self.message is not None:
+            self.message = self.message.compress(allowed[self.allowed], axis=1)
+        self.allowed = allowed.compress(kept, axis=1)
+        np.putmask(f.location.cost, ~self.allowed, np.inf)
+        return kept
+
+    def without(self, barred: Bools) -> "Allocations":
+        """A branch in which these options are ruled out."""
+        branch = copy.copy(self)
+        branch.root, branch.facility = False, self.facility.copy()
+        branch.reduce(barred)
+        return branch
+
+    def _payments(self) -> Floats:
+        """What each option pays its site, with a share of the site's slack or surplus."""
+        f, (node, column) = self.facility, self.allowed.nonzero()
+        capacity_multiplier = f.subproblems.capacity_multiplier[column] * f.location.load[node]
+        gain = f.multiplier[node] - f.location.cost[node, column] - capacity_multiplier
+        least = np.where(f.location.own[column] == node, -np.inf, 0)
+        opening, closing = (np.minimum(r, min(self.room, abs(f.value))) for r in f.regrets())
+        claim = f.step_scale[node] * np.where(gain > 0, 1, 0.1)
+        share = _SLACK_SHARED * claim / np.bincount(column, claim)[column]
+        return capacity_multiplier + np.maximum(
+            least, np.maximum(least, gain) + share * (opening - closing)[column]
+        )

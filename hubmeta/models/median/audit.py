@@ -1,0 +1,98 @@
+"""The plain cost of a `median` or `fixed-cost` plan."""
+
+import numpy as np
+
+from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.plan import Plan
+from hubmeta.models.common.allocation import allocated_slots, between_clusters
+from hubmeta.models.common.hub_network import describe_paths, follow, places, shortest_paths
+from hubmeta.models.median.link_capacity import route
+from hubmeta.models.median.problem import TransportProblem
+from hubmeta.support.arrays import Floats, Ints, totals
+
+
+def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
+    links = problem.link_matrix(plan, audit)
+    slot = None if problem.multiple else allocated_slots(problem, plan, audit)
+    if audit.broken:
+        return
+    length = problem.alpha * problem.distance[np.ix_(plan.hubs, plan.hubs)]
+    between, onward = length, np.tile(np.arange(len(links)), (len(links), 1))
+    if not problem.complete:
+        between, onward = shortest_paths(length, links)
+    audit.costs = {name: cost for name, cost in problem.fixed_costs(plan).items() if cost}
+    if slot is None:
+        routes, hub_flows = _measure_multiple(problem, plan, between, audit)
+    else:
+        routes, hub_flows = _measure_single(problem, plan, slot, audit)
+    audit.costs["transfer"] = float((hub_flows * between).sum())
+    describe_paths(audit, plan, problem.size, list(follow(onward)), routes, hub_flows)
+    if problem.link_capacity is not None:
+        _measure_link_flows(problem, plan, length, links, hub_flows, audit)
+
+
+def _measure_single(
+    problem: TransportProblem, plan: Plan, slot: Ints, audit: Audit
+) -> tuple[Floats, Floats]:
+    nodes, hub, p = np.arange(problem.size), plan.hubs[slot], len(plan.hubs)
+    received = problem.flow.sum(0)
+    audit.costs["collection"] = problem.collection * float(
+        problem.outflow @ problem.distance[nodes, hub]
+    )
+    audit.costs["distribution"] = problem.distribution * float(
+        received @ problem.distance[hub, nodes]
+    )
+    audit.hub_load = totals(slot, problem.outflow, p)
+    if problem.tables.capacitated:
+        audit.hub_capacity = problem.capacity[plan.hubs]
+        for k, load, room in zip(plan.hubs, audit.hub_load, audit.hub_capacity, strict=True):
+            if load > room * (1 + TOLERANCE):
+                audit.broken.append(
+                    f"hub capacity: {problem.data.label(k)} takes {load:g}, over its {room:g}"
+                )
+    return between_clusters(problem.flow > 0, slot, p), between_clusters(problem.flow, slot, p)
+
+
+def _measure_multiple(
+    problem: TransportProblem, plan: Plan, between: Floats, audit: Audit
+) -> tuple[Floats, Floats]:
+    """Fill in the costs and flows of the spokes; return the pairs and the flow between hubs."""
+    n, p = problem.size, len(plan.hubs)
+    collect = problem.collection * problem.distance[:, plan.hubs]
+    deliver = problem.distribution * problem.distance[plan.hubs].T
+    sent, received = np.zeros((n, p)), np.zeros((n, p))
+    routes, hub_flows = np.zeros(p * p), np.zeros(p * p)
+    for origin, flow in enumerate(problem.flow):
+        to_last = collect[origin, :, None] + between
+        last = (to_last.min(0) + deliver).argmin(1)
+        first = to_last.argmin(0)[last]
+        sent[origin] = totals(first, flow, p)
+        received[np.arange(n), last] += flow
+        routes += totals(first * p + last, flow > 0, p * p)
+        hub_flows += totals(first * p + last, flow, p * p)
+    audit.costs["collection"] = float((sent * collect).sum())
+    audit.costs["distribution"] = float((received * deliver).sum())
+    audit.hub_load = sent.sum(0)
+    node, slot = np.nonzero((sent + received > 0) & (np.arange(n)[:, None] != plan.hubs))
+    audit.spoke_flow = np.column_stack([node, plan.hubs[slot], (sent + received)[node, slot]])
+    audit.leg_costs = {"collection": collect, "transfer": between, "distribution": deliver}
+    return routes.reshape(p, p), hub_flows.reshape(p, p)
+
+
+def _measure_link_flows(
+    problem: TransportProblem,
+    plan: Plan,
+    length: Floats,
+    links: Ints,
+    flows: Floats,
+    audit: Audit,
+) -> None:
+    """Replace the shortest paths in `audit` by the routing within the link capacities."""
+    capacity = np.asarray(problem.link_capacity)[np.ix_(plan.hubs, plan.hubs)]
+    audit.costs["transfer"], overflow, carried = route(length, links, capacity, flows)
+    a, b = places(plan.hubs, problem.size)[plan.links].T
+    audit.link_flow, audit.link_capacity = carried[a, b] + carried[b, a], capacity[a, b]
+    if overflow:
+        worst = plan.links[(audit.link_flow - audit.link_capacity).argmax()]
+        ends = " to ".join(map(problem.data.label, worst))
+        audit.broken.append(f"link capacity: {overflow:g} of flow is over, most of it on {ends}")

@@ -1,0 +1,78 @@
+"""The bound of `median` and `fixed-cost` with single allocation.
+
+Pair (i, j) pays w(i, j) alpha D(h(i), h(j)) between its hubs. For any numbers with
+m(i, j, k) + m(j, i, l) <= that cost at hubs k and l,
+
+    cost >= sum_i [access(i, h(i)) + sum_j m(i, j, h(i))] + hub and link costs
+
+which is linear in the allocation h, so `facility` bounds it. `allocations` chooses the m.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from hubmeta.core.bound import PROOF, Plateau
+from hubmeta.core.plan import Plan
+from hubmeta.core.tree import Branch, Tree
+from hubmeta.models.median.allocations import Allocations
+from hubmeta.models.median.problem import TransportProblem
+from hubmeta.models.median.relaxation import dearest
+from hubmeta.support.arrays import Bools
+
+_MOST_OPTIONS, _MOST_MESSAGES = 60_000, 30_000_000
+
+
+class SingleAllocationBound(Tree):
+    """Potentials first. If they leave few enough options, dual ascent on the pairwise model.
+
+    On a complete network that relaxation is exact once every node has one option left, so
+    branching on the options then closes what gap remains.
+    """
+
+    problem: TransportProblem
+    leads = exhaustive = False
+    branches_a_step, tolerance = 1, 0.9 * PROOF
+
+    def prepare(self) -> None:
+        self.dearest, self.whole = dearest(self.problem), Allocations(self.problem, self)
+
+    def root(self) -> Iterator[Branch | None]:
+        problem, whole = self.problem, self.whole
+        yield from whole.with_potentials()
+        if whole.allowed.sum() <= min(_MOST_OPTIONS, _MOST_MESSAGES / problem.size):
+            yield from whole.with_pairs(Plateau(self.best, 6, 0.1))
+            self.exhaustive = problem.complete and problem.link_capacity is None
+            self.most_waiting = int(_MOST_MESSAGES / problem.size / (1 + whole.allowed.sum()))
+        self.raise_to(whole.value)
+        if self.exhaustive:
+            yield from self._halves(whole)
+
+    def _explore(self, parent: Allocations, barred: Bools) -> Iterator[Branch | None]:
+        branch = parent.without(barred)
+        yield from branch.with_pairs(Plateau(self.best, 3, 0.15))
+        yield from self._halves(branch)
+
+    def _halves(self, branch: Allocations) -> Iterator[Branch]:
+        """Part the sites of the node that is most torn, by which of two they are nearer to."""
+        problem, allowed, sites = self.problem, branch.allowed, branch.sites
+        if branch.settled:
+            return
+        served, nodes = np.where(allowed, branch.served + 1e-3, 0), np.arange(problem.size)
+        first = served.argmax(1)
+        apart = problem.distance[np.ix_(sites, sites)]
+        torn = served * (apart + 1e-9)[first]
+        torn[nodes, first] = 0
+        if not torn.any():
+            design = problem.empty()
+            design.adopt(Plan(np.unique(sites[first]), allocation=sites[first]))
+            self.suggest(design)
+            return
+        node = (torn.sum(1) * branch.facility.step_scale).argmax()
+        a, b = first[node], torn[node].argmax()
+        nearer = apart[a] <= apart[b]
+        nearer[a], nearer[b] = True, False
+        for side in (nearer, ~nearer):
+            barred = (nodes == node)[:, None] & side
+            yield Branch(branch.value, partial(self._explore, branch, barred))

@@ -1,0 +1,76 @@
+"""The models `median` and `fixed-cost`, put together from their parts."""
+
+from typing import ClassVar
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.design import Design
+from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.core.plan import Plan
+from hubmeta.models.median.audit import measure
+from hubmeta.models.median.bound import SingleAllocationBound
+from hubmeta.models.median.design import TransportDesign
+from hubmeta.models.median.link_capacity import LinkCapacityDesign
+from hubmeta.models.median.mip import MultipleAllocationFormulation, SingleAllocationFormulation
+from hubmeta.models.median.multiple_bound import MultipleAllocationBound
+from hubmeta.models.median.multiple_design import MultipleDesign
+from hubmeta.models.median.problem import OPTIONS, TransportProblem
+from hubmeta.support.parameters import Int
+
+
+class TransportModel(TransportProblem):
+    """The options choose the design, the bound and the MIP."""
+
+    @property
+    def bound(self) -> type:  # type: ignore[override]
+        return MultipleAllocationBound if self.multiple else SingleAllocationBound
+
+    @property
+    def formulation(self) -> type:  # type: ignore[override]
+        return MultipleAllocationFormulation if self.multiple else SingleAllocationFormulation
+
+    def empty(self) -> Design:
+        if self.multiple:
+            return MultipleDesign(self)
+        if self.link_capacity is not None:
+            return LinkCapacityDesign(self)
+        return TransportDesign(self)
+
+    def measure(self, plan: Plan, audit: Audit) -> None:
+        measure(self, plan, audit)
+
+
+class Median(TransportModel):
+    """Exactly `hubs` (p) hubs, fully linked or with exactly `links` (q) links."""
+
+    name = "median"
+    options: ClassVar = {"hubs": Int(1), "links": Int(0), **OPTIONS}
+    samples: ClassVar = (
+        {"hubs": 3},
+        {"hubs": 4, "links": 4},
+        {"hubs": 3, "capacitated": True},
+        {"hubs": 2, "allocation": "multiple"},
+    )
+
+    def setup(self) -> None:
+        self.fix_hub_count()
+        if "links" in self.given:
+            self.choose_links(self.given["links"])
+        self.setup_transport()
+
+
+class FixedCost(TransportModel):
+    """Any number of hubs, each at its `hub_cost`, and any links if they have a `link_cost`."""
+
+    name = "fixed-cost"
+    options: ClassVar = {"hub_cost": NumberOrFile(), "link_cost": amount(), **OPTIONS}
+    samples: ClassVar = (
+        {"link_cost": 0},
+        {},
+        {"allocation": "multiple"},
+    )
+
+    def setup(self) -> None:
+        self.hub_cost = self.node_values("hub_cost", "hub_cost")
+        if (cost := self.link_costs()) is not None:
+            self.choose_links(cost=cost)
+        self.setup_transport()

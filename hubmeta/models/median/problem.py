@@ -1,0 +1,92 @@
+"""The options and tables of `median` and `fixed-cost`."""
+
+import numpy as np
+
+from hubmeta.core.audit import TOLERANCE
+from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.models.common import flows
+from hubmeta.models.common.hub_network import HubNetworkProblem
+from hubmeta.models.median.search_kernels import Tables
+from hubmeta.support.arrays import Floats, frozen
+from hubmeta.support.errors import InputError
+from hubmeta.support.parameters import Choice, Parameter, flag
+
+OPTIONS: dict[str, Parameter] = {
+    "allocation": Choice(("single", "multiple"), default="single"),
+    "alpha": amount(1.0),
+    "collection": amount(1.0),
+    "distribution": amount(1.0),
+    "distance_scale": amount(1.0),
+    "normalize_flow": flag(),
+    "capacitated": flag(),
+    "hub_capacity": NumberOrFile(),
+    "link_capacity": amount(),
+    "link_capacitated": flag(),
+}
+
+
+class TransportProblem(HubNetworkProblem):
+    """Flow pays `collection` (chi) to its hub, `alpha` between hubs and `distribution` (delta)."""
+
+    def setup_transport(self) -> None:
+        self.flow = flow = flows.flow_matrix(self)
+        self.distance = self.data.distances(self.option("distance_scale"))
+        self.alpha, self.collection, self.distribution = map(
+            self.option, ("alpha", "collection", "distribution")
+        )
+        self.multiple = self.option("allocation") == "multiple"
+        self.symmetric = self.data.distance is None or (self.distance == self.distance.T).all()
+        self.outflow, self.traffic = frozen(flow.sum(1)), frozen(flow.sum(1) + flow.sum(0))
+        self._set_capacities()
+        factors = self.collection, self.distribution
+        self.rows = flows.cluster_rows(flow, self.distance, *factors, self.symmetric)
+        self.service_cost = flows.service_costs(self.rows, self.distance, self.alpha)
+        scale = float(self.rows[:, 0].mean(1).sum() + self.hub_cost.mean())
+        scale += self.alpha * flow.sum() * self.distance.mean()
+        self.penalty = 0.25 * scale / flow.sum() if scale and flow.any() else 1.0
+        self.tables = Tables(
+            self.rows,
+            self.distance,
+            self.alpha,
+            self.hub_cost,
+            frozen(self.traffic - 2 * flow.diagonal()),
+            self.outflow,
+            frozen(self.capacity * (1 + TOLERANCE / 2)),
+            bool(np.isfinite(self.capacity).any()),
+            1e-12 * scale + 1e-300,
+        )
+        if not self.multiple:
+            self.features |= {"allocation"}
+
+    def why_infeasible(self) -> str | None:
+        room = np.sort(self.capacity[self.candidates])[::-1][: self.max_hubs] * (1 + TOLERANCE)
+        busiest = int(self.outflow.argmax())
+        if self.outflow[busiest] > room[0]:
+            return (
+                f"hub capacity: {self.data.label(busiest)} sends {self.outflow[busiest]:g}, "
+                f"and the largest hub takes {room[0]:g}"
+            )
+        if self.outflow.sum() > room.sum():
+            return (
+                f"hub capacity: the flow is {self.outflow.sum():g}, "
+                f"and the {len(room)} largest hubs take {room.sum():g}"
+            )
+        return None
+
+    def limits_unmet(self) -> str:
+        limits = {"hub": self.tables.capacitated, "link": self.link_capacity is not None}
+        kinds = " and ".join(kind for kind, limited in limits.items() if limited)
+        return f"{kinds} capacity: no allocation of the nodes fits"
+
+    def _set_capacities(self) -> None:
+        self.capacity = frozen(np.full(self.size, np.inf))
+        self.link_capacity: Floats | None = None
+        if self.option("capacitated") or "hub_capacity" in self.given:
+            self.capacity = self.node_values("hub_capacity", "capacity")
+        if "link_capacity" in self.given:
+            self.link_capacity = frozen(np.full(self.flow.shape, self.given["link_capacity"]))
+        elif self.option("link_capacitated"):
+            table = self.data.require("arc_capacity", "; add it or give --link-capacity")
+            self.link_capacity = frozen(np.minimum(table, table.T))
+        if self.multiple and (self.link_capacity is not None or np.isfinite(self.capacity).any()):
+            raise InputError("capacities need single allocation, not --allocation multiple")

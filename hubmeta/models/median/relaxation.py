@@ -1,0 +1,78 @@
+"""What the bounds of `median` and `fixed-cost` share: a `Facility` over the remaining sites."""
+
+import numpy as np
+
+from hubmeta.core.bound import Bound
+from hubmeta.core.instance import Exclusions
+from hubmeta.models.common.facility import Facility, HubRules, first_multipliers
+from hubmeta.models.common.facility_kernels import Location
+from hubmeta.models.median.problem import TransportProblem
+from hubmeta.support.arrays import Bools, Floats, Ints
+
+
+def dearest(problem: TransportProblem) -> float:
+    """More than any design costs."""
+    legs = problem.collection + problem.distribution + problem.alpha * problem.max_hubs
+    links = 0.0 if problem.link_cost is None else problem.link_cost.sum()
+    transport = legs * problem.outflow.sum() * problem.distance.max()
+    return 2 * float(transport + problem.hub_cost.sum() + links) + 1e-6
+
+
+class Relaxation:
+    """`value` bounds the designs whose hubs are among `sites`, the columns of `facility`.
+
+    That of the whole problem, the `root`, passes what it learns on to its `bound`.
+    """
+
+    facility: Facility
+
+    def __init__(self, problem: TransportProblem, bound: Bound) -> None:
+        self.problem, self.bound, self.sites = problem, bound, problem.candidates
+        self.root, self.value = True, 0.0
+        self._link, self._suggested = problem.cheapest_link(), set[frozenset[int]]()
+
+    def pose(
+        self, cost: Floats, weight: Floats, load: Floats, own: Ints, step_scale: Floats
+    ) -> None:
+        """Set up `facility`. Connected hubs need a link for each hub but one."""
+        problem, sites, design = self.problem, self.sites, self.bound.best.design
+        fixed, capacity = problem.hub_cost[sites] + self._link, problem.tables.capacity[sites]
+        location = Location(cost, weight, load, fixed, capacity, own)
+        rules = HubRules(problem.is_forced[sites], problem.min_hubs, problem.max_hubs)
+        hubs = len(design.hubs) if design else problem.min_hubs
+        self.facility = Facility(location, rules, step_scale, first_multipliers(cost, hubs))
+
+    @property
+    def room(self) -> float:
+        """How much the facility's value may rise before it rules something out."""
+        return min(self.bound.cutoff, self.bound.dearest) + self._link - self.facility.value
+
+    def step_multipliers(self) -> None:
+        """One step of the facility's multipliers."""
+        self.facility.step(self.bound.best.cost + self._link)
+        self.value = max(self.value, self.facility.value - self._link)
+        if self.root:
+            self.bound.raise_to(self.value)
+
+    def drop_sites(self, possible: Bools | bool = True) -> Bools:
+        """Drop the sites that are too dear or not `possible`, and mark those that stay.
+
+        If that leaves no design, `value` becomes infinite instead.
+        """
+        (opening, closing), rules = self.facility.regrets(), self.facility.rules
+        kept, forced = (opening <= self.room) & possible, closing > self.room
+        if kept.sum() < rules.least or forced.sum() > rules.most or (forced & ~kept).any():
+            self.value = np.inf
+            return np.ones_like(kept)
+        self.facility.narrow(kept, forced)
+        self.sites = self.sites[kept]
+        if self.root and not kept.all():
+            self.bound.exclusions = Exclusions(np.setdiff1d(self.problem.candidates, self.sites))
+        return kept
+
+    def suggest_hubs(self) -> None:
+        """Try the hubs that the facility opens, unless they have been tried."""
+        hubs = self.sites[self.facility.opened].tolist()
+        if frozenset(hubs) not in self._suggested:
+            self._suggested.add(frozenset(hubs))
+            self.bound.suggest(self.problem.design(hubs))

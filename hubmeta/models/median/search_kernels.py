@@ -1,0 +1,257 @@
+"""Costs and local search for single allocation with transport costs. See `clusters` for the state.
+
+`between[k, m]` is the cost of one unit of flow from the hub of slot k to that of slot m.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.models.common.cluster_kernels import cluster_flows, move
+from hubmeta.models.common.link_kernels import direct_costs
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.compiled import inner, kernel
+
+
+class Tables(NamedTuple):
+    rows: Floats
+    distance: Floats
+    alpha: float
+    hub_cost: Floats
+    weight: Floats  # each node's flow to and from other nodes
+    outflow: Floats  # each node's load on its hub
+    capacity: Floats
+    capacitated: bool
+    least_gain: float  # a smaller one is rounding
+
+
+@kernel
+def spare_capacity(t: Tables, hubs: Ints, slot: Ints) -> Floats:
+    """What each hub could still take; negative if it is over. O(n)."""
+    spare = cluster_loads(t, slot, len(hubs))
+    for k in range(len(hubs)):
+        spare[k] = t.capacity[hubs[k]] - spare[k]
+    return spare
+
+
+@inner
+def overload(spare: float, added: float) -> float:
+    """How much further a hub is over its capacity once it takes `added`."""
+    return max(0.0, added - spare) - max(0.0, -spare)
+
+
+@kernel
+def evaluate(
+    t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats
+) -> tuple[float, float]:
+    """The cost without links, and the flow that is over capacity. O(n p)."""
+    flows, spare = cluster_flows(slot, sums), spare_capacity(t, hubs, slot)
+    cost = excess = 0.0
+    for node in range(len(slot)):
+        cost += t.rows[node, 0, hubs[slot[node]]]
+    for k in range(len(hubs)):
+        cost += t.hub_cost[hubs[k]]
+        excess += max(0.0, -spare[k])
+        for m in range(len(hubs)):
+            cost += flows[k, m] * between[k, m]
+    return max(cost, 0.0), excess
+
+
+@inner
+def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int, k: int) -> float:
+    """All that `node`'s flow costs if it is in cluster k. O(p)."""
+    cost = rows[node, 0, hubs[k]]
+    for m in range(len(hubs)):
+        cost += sums[m, 1, node] * between[k, m]
+    if sums.shape[1] == 3:
+        for m in range(len(hubs)):
+            cost += sums[m, 2, node] * between[m, k]
+    return cost
+
+
+@inner
+def exchange_term(rows: Floats, between: Floats, i: int, j: int, k: int, m: int) -> float:
+    """What two `node_cost` changes miss when i and j trade clusters k and m: their own flow."""
+    flow = rows[i, 1, j] + (rows[i, 2, j] if rows.shape[1] == 3 else 0.0)
+    return flow * (between[k, m] + between[m, k])
+
+
+@inner
+def hub_site_cost(t: Tables, hubs: Ints, sums: Floats, flows: Floats, k: int, site: int) -> float:
+    """All that cluster k costs with its hub at `site`, in a complete network. O(p)."""
+    transfer = 0.0
+    if sums.shape[1] == 3:
+        for m in range(len(hubs)):
+            if m != k:
+                transfer += flows[k, m] * t.distance[site, hubs[m]]
+                transfer += flows[m, k] * t.distance[hubs[m], site]
+    else:
+        for m in range(len(hubs)):
+            if m != k:
+                transfer += 2 * flows[k, m] * t.distance[hubs[m], site]
+    return t.hub_cost[site] + sums[k, 0, site] + t.alpha * transfer
+
+
+@kernel
+def reallocate_nodes(
+    t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
+) -> bool:
+    """Move each node to its best hub; say whether any moved. O(n p) and O(n) a move.
+
+    By the triangle inequality a node saves at most its weight times the distance between the two
+    hubs, so most hubs are passed over without being priced.
+    """
+    rows, spare, moved = t.rows, spare_capacity(t, hubs, slot), False
+    for node in range(len(slot)):
+        current = slot[node]
+        if hubs[current] == node:
+            continue
+        load, weight = t.outflow[node], t.weight[node]
+        relief = penalty * overload(spare[current], -load)
+        reach = rows[node, 0, hubs[current]] - relief
+        best, least, now = current, -t.least_gain, np.nan
+        for k in range(len(hubs)):
+            saving = weight * max(between[current, k], between[k, current])
+            if rows[node, 0, hubs[k]] - saving < reach and k != current:
+                if np.isnan(now):
+                    now = node_cost(rows, hubs, sums, between, node, current) - relief
+                delta = node_cost(rows, hubs, sums, between, node, k) - now
+                delta += penalty * overload(spare[k], load)
+                if delta < least:
+                    best, least = k, delta
+        if best != current:
+            spare[current] += load
+            spare[best] -= load
+            move(rows, slot, sums, node, best)
+            moved = True
+    return moved
+
+
+@kernel
+def exchange_nodes(
+    t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
+) -> bool:
+    """Let a node that is kept out of a full hub trade places with one inside. O(n p^2 + n^2)."""
+    rows, spare, n, p = t.rows, spare_capacity(t, hubs, slot), len(slot), len(hubs)
+    regret, moved = np.empty((p, n)), False
+    for node in range(n):
+        now = node_cost(rows, hubs, sums, between, node, slot[node])
+        for k in range(p):
+            regret[k, node] = node_cost(rows, hubs, sums, between, node, k) - now
+    for i in range(n):
+        k, eager = slot[i], spare[slot[i]] < 0
+        for m in range(p):
+            eager |= regret[m, i] < 0
+        if not eager or hubs[k] == i:
+            continue
+        for j in range(n):
+            m = slot[j]
+            if m == k or hubs[m] == j:
+                continue
+            shift = t.outflow[i] - t.outflow[j]
+            delta = penalty * (overload(spare[k], -shift) + overload(spare[m], shift))
+            if delta + regret[m, i] + regret[k, j] >= -t.least_gain:
+                continue
+            for node, old, new in ((i, k, m), (j, m, k)):  # earlier moves have aged the regrets
+                delta += node_cost(rows, hubs, sums, between, node, new)
+                delta -= node_cost(rows, hubs, sums, between, node, old)
+            if delta + exchange_term(rows, between, i, j, k, m) < -t.least_gain:
+                spare[k] += shift
+                spare[m] -= shift
+                move(rows, slot, sums, i, m)
+                move(rows, slot, sums, j, k)
+                moved = True
+                break
+    return moved
+
+
+@inner
+def site_overload(capacity: Floats, hub: int, site: int, load: float) -> float:
+    """How much further a cluster with this `load` is over capacity at `site` than at `hub`."""
+    return max(0.0, load - capacity[site]) - max(0.0, load - capacity[hub])
+
+
+@kernel
+def cluster_loads(t: Tables, slot: Ints, slots: int) -> Floats:
+    """The flow that starts in each cluster. O(n)."""
+    loads = np.zeros(slots)
+    for node in range(len(slot)):
+        loads[slot[node]] += t.outflow[node]
+    return loads
+
+
+@kernel
+def relocate_hubs(
+    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float
+) -> bool:
+    """Move each hub of a complete network to a better node of its cluster. O(n p)."""
+    flows, loads, p = cluster_flows(slot, sums), cluster_loads(t, slot, len(hubs)), len(hubs)
+    now, moved = np.full(p, np.nan), False
+    for site in range(len(slot)):
+        k = slot[site]
+        hub = hubs[k]
+        if site == hub or not movable[site] or forced[hub]:
+            continue
+        if np.isnan(now[k]):
+            now[k] = hub_site_cost(t, hubs, sums, flows, k, hub)
+        delta = hub_site_cost(t, hubs, sums, flows, k, site) - now[k]
+        if t.capacitated:
+            delta += penalty * site_overload(t.capacity, hub, site, loads[k])
+        if delta < -t.least_gain:
+            hubs[k], moved = site, True
+            for m in range(p):
+                now[m] = np.nan
+    return moved
+
+
+@kernel
+def descend(
+    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float
+) -> tuple[float, float]:
+    """Local search on a complete network until no move helps; returns `evaluate`."""
+    while True:
+        between = direct_costs(t.distance, t.alpha, hubs)
+        moved = reallocate_nodes(t, hubs, slot, sums, between, penalty)
+        if relocate_hubs(t, movable, forced, hubs, slot, sums, penalty) or moved:
+            continue
+        if not (t.capacitated and exchange_nodes(t, hubs, slot, sums, between, penalty)):
+            return evaluate(t, hubs, slot, sums, between)
+
+
+@kernel
+def price_reallocations(
+    rows: Floats, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
+) -> Floats:
+    """The cost change of each (node, hub). O(p) each."""
+    deltas = np.empty(len(moves))
+    for at in range(len(moves)):
+        node, target = moves[at, 0], slot[moves[at, 1]]
+        deltas[at] = node_cost(rows, hubs, sums, between, node, target)
+        deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
+    return deltas
+
+
+@kernel
+def price_exchanges(
+    rows: Floats, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
+) -> Floats:
+    """The cost change of each pair of nodes that trade hubs. O(p) each."""
+    deltas = np.empty(len(moves))
+    for at in range(len(moves)):
+        i, j = moves[at, 0], moves[at, 1]
+        deltas[at] = exchange_term(rows, between, i, j, slot[i], slot[j])
+        for node, other in ((i, j), (j, i)):
+            deltas[at] += node_cost(rows, hubs, sums, between, node, slot[other])
+            deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
+    return deltas
+
+
+@kernel
+def price_relocations(t: Tables, hubs: Ints, slot: Ints, sums: Floats, moves: Ints) -> Floats:
+    """The cost change of each (hub, node) in a complete network. O(n p), then O(p) each."""
+    flows, deltas = cluster_flows(slot, sums), np.empty(len(moves))
+    for at in range(len(moves)):
+        hub, site = moves[at, 0], moves[at, 1]
+        deltas[at] = hub_site_cost(t, hubs, sums, flows, slot[hub], site)
+        deltas[at] -= hub_site_cost(t, hubs, sums, flows, slot[hub], hub)
+    return deltas

@@ -1,0 +1,149 @@
+"""The options, tables and plain cost of `multimodal`."""
+
+import heapq
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+
+from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.core.plan import AIR, Plan
+from hubmeta.models.common import flows
+from hubmeta.models.common.allocation import allocated_slots, between_clusters, cluster_radii
+from hubmeta.models.common.hub_network import HubNetworkProblem, describe_paths, places
+from hubmeta.models.multimodal.search_kernels import Tables
+from hubmeta.support.arrays import Floats, Ints, frozen, totals
+from hubmeta.support.errors import InputError
+from hubmeta.support.parameters import Float, Int, flag
+
+
+class MultimodalProblem(HubNetworkProblem):
+    """Exactly `hubs` (p) hubs and `air_links` (q) air links, at the least total cost."""
+
+    has_air = True
+    options: ClassVar = {
+        "hubs": Int(1),
+        "air_links": Int(0),
+        "alpha": amount(1.0),
+        "air_alpha": amount(1.0),
+        "time_alpha": amount(1.0),
+        "air_cost_factor": Float(1, 1e9, default=1.0),
+        "max_time": amount(),
+        "tight_time": amount(),
+        "hub_cost": NumberOrFile(),
+        "link_cost": amount(),
+        "distance_scale": amount(1.0),
+        "normalize_flow": flag(),
+    }
+    samples: ClassVar = (
+        {"hubs": 3, "air_links": 1, "air_cost_factor": 3, "max_time": 220, "tight_time": 150},
+    )
+
+    def setup(self) -> None:
+        data, option = self.data, self.option
+        self.fix_hub_count()
+        self.air_links, most = option("air_links", True), self.max_hubs * (self.max_hubs - 1) // 2
+        if self.air_links > most:
+            raise InputError(
+                f"--air-links is {self.air_links}, but {self.max_hubs} hubs have at most {most}"
+            )
+        self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
+        self.choose_links(cost=self.link_costs())
+        self.features |= {"allocation"}
+        self.flow = flow = flows.flow_matrix(self)
+        self.distance = distance = data.distances(option("distance_scale"))
+        self.traffic = frozen(flow.sum(0) + flow.sum(1))
+        self.rows = flows.cluster_rows(flow, distance, 1.0, 1.0, symmetric=False)
+        self.service_cost = flows.service_costs(self.rows, distance, option("alpha"))
+        time, factor = distance if data.time is None else data.time, option("air_cost_factor")
+        air_time = data.require("air_time") if self.air_links else time
+        leg_cost = np.array([option("alpha") * distance, option("air_alpha") * factor * distance])
+        leg_time = np.array([option("time_alpha") * time, air_time])
+        self.promises = [self.given.get(name, np.inf) for name in ("max_time", "tight_time")]
+        if "tight_time" in self.given and not data.priority.any():
+            raise data.error("--tight-time needs priority nodes; add a priority column to nodes")
+        longest = float(max(time.max(), leg_time.max())) or 1.0
+        self.tables = Tables(
+            self.rows,
+            time,
+            data.priority,
+            frozen(leg_cost),
+            frozen(leg_time),
+            self.hub_cost,
+            np.asarray(self.link_cost),
+            factor,
+            *(limit * (1 + TOLERANCE / 2) for limit in self.promises),  # type: ignore[call-arg]
+            1e6 * longest * self.size,
+        )
+        fixed = factor * float(self.hub_cost.mean() + self.tables.link_cost.mean())
+        self.penalty = 10 * (fixed + float(flow.sum() * leg_cost.mean()) or 1) / longest
+
+    def limits_unmet(self) -> str:
+        flags = zip(("--max-time", "--tight-time"), self.promises, strict=True)
+        promises = " and ".join(f"{name} {limit:g}" for name, limit in flags if limit < np.inf)
+        network = f"{self.max_hubs} hubs with {self.air_links} air links"
+        return f"service promise: no {network} keep {promises}"
+
+    def measure(self, plan: Plan, audit: Audit) -> None:
+        links, slot = self._modes(plan, audit), allocated_slots(self, plan, audit)
+        if audit.broken:
+            return
+        t, hubs, p = self.tables, plan.hubs, len(plan.hubs)
+        budget = np.full((p, p), np.inf)
+        for limit, counted in zip(self.promises, (slot >= 0, t.priority), strict=True):
+            radius = cluster_radii(t.time, hubs, slot, counted)
+            budget = np.minimum(budget, limit * (1 + TOLERANCE) - radius[:, None] - radius)
+        cost, time = (
+            np.where(links > 0, table[(links == AIR).astype(int), hubs[:, None], hubs], np.inf)
+            for table in (t.leg_cost, t.leg_time)
+        )
+        hub_flows, transfer, paths = between_clusters(self.flow, slot, p), 0.0, []
+        for k, m in product(range(p), repeat=2):
+            if not (found := _cheapest_path(cost, time, k, m, budget[k, m])):
+                a, b = map(self.data.label, hubs[[k, m]])
+                audit.broken.append(f"service promise: trips by the hubs {a} and {b} are late")
+                return
+            transfer += hub_flows[k, m] * found[0]
+            paths.append(found[1])
+        nodes, fixed, extra = np.arange(self.size), self.fixed_costs(plan), t.factor - 1
+        audit.costs = {
+            "hubs": fixed["hubs"] + extra * float(self.hub_cost[plan.air_hubs].sum()),
+            "links": fixed["links"] + extra * float(t.link_cost[tuple(plan.air_links.T)].sum()),
+            "collection": float(self.flow.sum(1) @ self.distance[nodes, hubs[slot]]),
+            "distribution": float(self.flow.sum(0) @ self.distance[hubs[slot], nodes]),
+            "transfer": float(transfer),
+        }
+        audit.hub_load = totals(slot, self.flow.sum(1), p)
+        routes = between_clusters(self.flow > 0, slot, p)
+        describe_paths(audit, plan, self.size, paths, routes, hub_flows)
+
+    def _modes(self, plan: Plan, audit: Audit) -> Ints:
+        links, air = self.link_matrix(plan, audit), set(map(frozenset, plan.air_links.tolist()))
+        if len(air) != self.air_links or len(air) != len(plan.air_links):
+            audit.broken.append(f"there are {len(air)} air links, not {self.air_links}")
+        elif not air <= set(map(frozenset, plan.links.tolist())):
+            audit.broken.append("an air link is not among the links")
+        elif not set(plan.air_links.ravel()) <= set(plan.air_hubs) <= set(plan.hubs):
+            audit.broken.append("an air link needs two air hubs")
+        else:
+            a, b = places(plan.hubs, self.size)[plan.air_links].T
+            links[a, b] = links[b, a] = AIR
+        return links
+
+
+def _cheapest_path(
+    cost: Floats, time: Floats, start: int, end: int, budget: float
+) -> tuple[float, list[int]] | None:
+    waiting, fastest = [(0.0, 0.0, [start])], np.full(len(cost), np.inf)
+    while waiting:
+        paid, taken, path = heapq.heappop(waiting)
+        here = path[-1]
+        if taken <= budget and taken < fastest[here]:
+            if here == end:
+                return paid, path
+            fastest[here] = taken
+            for onward in np.flatnonzero(np.isfinite(cost[here])).tolist():
+                step = paid + cost[here, onward], taken + time[here, onward], [*path, onward]
+                heapq.heappush(waiting, step)
+    return None

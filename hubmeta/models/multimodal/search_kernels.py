@@ -1,0 +1,191 @@
+"""Costs and local search for `multimodal`. See `clusters` for the state; links are 1 or AIR."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.core.plan import AIR, GROUND
+from hubmeta.models.common.cluster_kernels import cluster_flows, move
+from hubmeta.models.common.path_kernels import COST, NEXT, TIME, pareto_paths
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.compiled import inner, kernel
+
+ANY_MODE, GROUND_OR_NONE = 3, 4
+"""In a link matrix: links that are not decided yet, and count at their best."""
+_LEAST_GAIN = 1e-10
+
+
+class Tables(NamedTuple):
+    rows: Floats
+    time: Floats  # of a spoke
+    priority: Bools
+    leg_cost: Floats  # [0] by ground and [1] by air, each n x n
+    leg_time: Floats
+    hub_cost: Floats
+    link_cost: Floats
+    factor: float
+    max_time: float
+    tight_time: float
+    far: float  # the violation of two hubs with no path
+
+
+class Paths(NamedTuple):
+    first: Ints
+    labels: Floats
+
+
+@kernel
+def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
+    """Between each two hubs, every path that no other beats in both cost and time."""
+    p = len(hubs)
+    cost, time, nothing = np.full((p, p), np.inf), np.full((p, p), np.inf), np.zeros(p)
+    for k in range(p):
+        for m in range(p):
+            for mode in range(2):
+                if links[k, m] in (ANY_MODE, mode + 1) or (
+                    links[k, m] == GROUND_OR_NONE and not mode
+                ):
+                    cost[k, m] = min(cost[k, m], t.leg_cost[mode, hubs[k], hubs[m]])
+                    time[k, m] = min(time[k, m], t.leg_time[mode, hubs[k], hubs[m]])
+    first, labels = pareto_paths(cost, time, nothing, nothing, 0.0, 0.0)
+    return Paths(first, labels)
+
+
+@inner
+def cheapest_in_time(t: Tables, paths: Paths, radii: Floats, k: int, m: int) -> tuple[float, float]:
+    """The cost of the cheapest path that keeps the promises, or else the fastest, and its delay.
+
+    `radii` has each hub's radius over all its nodes, and then over its priority nodes.
+    """
+    budget = min(t.max_time - radii[0, k] - radii[0, m], t.tight_time - radii[1, k] - radii[1, m])
+    label, labels = paths.first[k, m], paths.labels
+    if label < 0:
+        return 0.0, t.far
+    while labels[label, TIME] > budget and labels[label, NEXT] >= 0:
+        label = int(labels[label, NEXT])
+    return labels[label, COST], max(0.0, labels[label, TIME] - budget)
+
+
+@inner
+def transfer(t: Tables, paths: Paths, radii: Floats, flows: Floats) -> tuple[float, float]:
+    """The cost and the delay over all pairs of hubs. O(p^2)."""
+    cost = late = 0.0
+    for k in range(len(flows)):
+        for m in range(len(flows)):
+            unit, delay = cheapest_in_time(t, paths, radii, k, m)
+            cost, late = cost + flows[k, m] * unit, late + delay
+    return cost, late
+
+
+@inner
+def set_radii(t: Tables, hubs: Ints, slot: Ints, radii: Floats) -> None:
+    """Over the nodes whose slot is not -1. O(n)."""
+    for k in range(len(hubs)):
+        radii[0, k], radii[1, k] = 0.0, -np.inf
+    for node, k in enumerate(slot):
+        for kind in range((1 + t.priority[node]) * (k >= 0)):
+            radii[kind, k] = max(radii[kind, k], t.time[node, hubs[k]])
+
+
+@inner
+def fixed_costs(t: Tables, hubs: Ints, links: Ints) -> float:
+    """A hub is an air hub if it has an air link. O(p^2)."""
+    cost = 0.0
+    for k in range(len(hubs)):
+        factor = 1.0
+        for m in range(len(hubs)):
+            factor = t.factor if links[k, m] == AIR else factor
+            if m < k and links[k, m] in (GROUND, AIR):
+                cost += t.link_cost[hubs[k], hubs[m]] * (t.factor if links[k, m] == AIR else 1.0)
+        cost += factor * t.hub_cost[hubs[k]]
+    return cost
+
+
+@kernel
+def evaluate(t: Tables, hubs: Ints, slot: Ints, flows: Floats, links: Ints) -> tuple[float, float]:
+    """The cost, and by how much time the promises are broken."""
+    radii = np.empty((2, len(hubs)))
+    set_radii(t, hubs, slot, radii)
+    cost, late = transfer(t, find_paths(t, hubs, links), radii, flows)
+    for node in range(len(slot)):
+        cost += t.rows[node, 0, hubs[slot[node]]]
+    return max(0.0, cost + fixed_costs(t, hubs, links)), late
+
+
+@inner
+def shift_flows(sums: Floats, flows: Floats, node: int, old: int, new: int) -> None:
+    """`flows` between clusters, once `node` has moved. O(p)."""
+    for m in range(len(flows)):
+        flows[old, m] -= sums[m, 1, node]
+        flows[new, m] += sums[m, 1, node]
+        flows[m, old] -= sums[m, 2, node]
+        flows[m, new] += sums[m, 2, node]
+
+
+@kernel
+def reallocate_nodes(
+    t: Tables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, penalty: float
+) -> bool:
+    """Move each node to any hub that is better; say whether one moved. O(n p (n + p^2))."""
+    paths = find_paths(t, hubs, links)
+    flows = cluster_flows(slot, sums)
+    radii = np.empty((2, len(hubs)))
+    set_radii(t, hubs, slot, radii)
+    cost, late = transfer(t, paths, radii, flows)
+    now, moved, trial = cost + penalty * late, False, radii.copy()
+    for node in range(len(slot)):
+        old = slot[node]
+        if hubs[old] == node:
+            continue
+        slot[node], best, least = -1, old, now + t.rows[node, 0, hubs[old]]
+        set_radii(t, hubs, slot, radii)
+        for k in range(len(hubs)):
+            if k != old and t.rows[node, 0, hubs[k]] < least:
+                for kind in range(2):
+                    for m in range(len(hubs)):
+                        counts = m == k and (kind == 0 or t.priority[node])
+                        trial[kind, m] = max(
+                            radii[kind, m], t.time[node, hubs[k]] if counts else -np.inf
+                        )
+                shift_flows(sums, flows, node, old, k)
+                cost, late = transfer(t, paths, trial, flows)
+                shift_flows(sums, flows, node, k, old)
+                then = cost + penalty * late + t.rows[node, 0, hubs[k]]
+                if then < least - _LEAST_GAIN * abs(least):
+                    best, least = k, then
+        slot[node] = old
+        if best != old:
+            shift_flows(sums, flows, node, old, best)
+            move(t.rows, slot, sums, node, best)
+            now, moved = least - t.rows[node, 0, hubs[best]], True
+    return moved
+
+
+@kernel
+def improve_network(
+    t: Tables, moves: Ints, hubs: Ints, slot: Ints, flows: Floats, links: Ints, penalty: float
+) -> bool:
+    """Make the best of `moves`, if it helps.
+
+    A row (k, site, -1, ...) relocates a hub. A row (a, b, mode, c, d, mode) sets two links.
+    """
+    cost, late = evaluate(t, hubs, slot, flows, links)
+    least, best = (cost + penalty * late) * (1 - _LEAST_GAIN), -1
+    for at in range(len(moves)):
+        trial_hubs, trial_links = hubs.copy(), links.copy()
+        apply(moves[at], trial_hubs, trial_links)
+        cost, late = evaluate(t, trial_hubs, slot, flows, trial_links)
+        if cost + penalty * late < least:
+            least, best = cost + penalty * late, at
+    if best >= 0:
+        apply(moves[best], hubs, links)
+    return best >= 0
+
+
+@inner
+def apply(change: Ints, hubs: Ints, links: Ints) -> None:
+    if change[2] < 0:
+        hubs[change[0]] = change[1]
+    else:
+        for at in (0, 3):
+            links[change[at], change[at + 1]] = links[change[at + 1], change[at]] = change[at + 2]

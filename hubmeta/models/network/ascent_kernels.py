@@ -1,0 +1,201 @@
+"""The labelling dual ascent of Yoon and Current, with Yoon, Yoon and Han's hop multipliers.
+
+Each site is split into a way in and a way out, so that a hub is an arc like any other. A demand's
+graph has the nodes 0 to m - 1 (in), m to 2m - 1 (out), 2m (origin) and 2m + 1 (destination).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.models.network.pricing_kernels import Sites
+from hubmeta.models.network.routing_kernels import Tables, direct_cost
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.compiled import inner, kernel
+
+TAIL, HEAD, ITEM, HOPS, END_A, END_B = range(6)
+_TIGHT = 1e-9
+
+
+class Dual(NamedTuple):
+    """A feasible solution of the papers' dual (D)."""
+
+    price: Floats  # demands x items: w for an edge and u for a hub
+    slack: Floats  # n x n: what is left of each link cost, and on the diagonal of each hub cost
+    potential: Floats  # demands x nodes: v
+    hop_multiplier: Floats  # t
+    labelled: Bools  # demands x nodes: N(k)
+
+
+class Arcs(NamedTuple):
+    """The graph of one demand."""
+
+    table: Ints  # a row an arc; ITEM is -1 if it has no price
+    cost: Floats
+    length: Floats  # scratch space, by arc
+    reach: Floats  # and by hops and node
+
+
+def blank_arcs(sites: Sites) -> Arcs:
+    m = len(sites.nodes)
+    most = 3 * m + 1 + 2 * len(sites.trunks)
+    table = np.empty((most, 6), np.int64)
+    return Arcs(table, np.empty(most), np.empty(most), np.empty((m + 3, 2 * m + 2)))
+
+
+@kernel
+def build(t: Tables, s: Sites, demand: int, g: Arcs) -> int:
+    """Fill in `g` and return its number of arcs. O(sites + trunks).
+
+    Arcs that are on no path within the hop limit are left out.
+    """
+    origin, destination, m = t.ends[demand, 0], t.ends[demand, 1], len(s.nodes)
+    own_hub, count = t.alpha < 1 or not t.direct, 0
+    for at in range(3 * m + 2 * len(s.trunks), -1, -1):  # hubs after the arcs into them
+        if at > 3 * m:
+            trunk, way = divmod(at - 3 * m - 1, 2)
+            k, onward, item = s.trunks[trunk, way], s.trunks[trunk, 1 - way], 3 * m + 1 + trunk
+            tail, head, a, b = m + k, onward, s.nodes[k], s.nodes[onward]
+        elif at == 3 * m:
+            tail, head, a, b, item = 2 * m, 2 * m + 1, origin, destination, at
+        elif at >= 2 * m:
+            tail, head, a, b, item = at - m, 2 * m + 1, s.nodes[at - 2 * m], destination, at
+        elif at >= m:
+            tail, head, a, b, item = 2 * m, at - m, origin, s.nodes[at - m], at
+        else:
+            tail, head, a, b, item = at, m + at, s.nodes[at], s.nodes[at], at
+        unit = direct_cost(t, demand) if at == 3 * m else t.unit_cost[a, b]
+        allowed = s.usable[a, b] if a != b else own_hub or a not in (origin, destination)
+        if (
+            allowed
+            and unit < np.inf
+            and (a != origin) + (a != b) + (b != destination) <= t.hops[demand]
+        ):
+            row = g.table[count]
+            row[TAIL], row[HEAD], row[END_A], row[END_B] = tail, head, a, b
+            row[ITEM], row[HOPS] = -1 if a == b and at >= m else item, a != b
+            g.cost[count] = t.flow[demand] * unit * (t.alpha if at > 3 * m else 1.0)
+            count += 1
+    return count
+
+
+@inner
+def set_lengths(
+    d: Dual, demand: int, g: Arcs, count: int, hop_multiplier: float, share: float
+) -> None:
+    """Each arc's cost with its prices, and with a `share` of the slack that is left on it."""
+    for arc in range(count):
+        row = g.table[arc]
+        g.length[arc] = g.cost[arc] + hop_multiplier * row[HOPS]
+        if row[ITEM] >= 0:
+            g.length[arc] += d.price[demand, row[ITEM]] + share * d.slack[row[END_A], row[END_B]]
+
+
+@inner
+def slack_share(t: Tables, s: Sites, demand: int) -> float:
+    """An edge at an end that may be a hub is up to four arcs, which must share its slack."""
+    for site in s.nodes:
+        if site in (t.ends[demand, 0], t.ends[demand, 1]) and (t.alpha < 1 or not t.direct):
+            return 0.25
+    return 1.0
+
+
+@inner
+def best_hop_multiplier(
+    t: Tables, d: Dual, demand: int, g: Arcs, count: int, share: float
+) -> float:
+    """The least t at which no path over the hop limit is shorter than all those within it.
+
+    Lengths include the slack, as the ascent can still add that. O(hops x arcs).
+    """
+    set_lengths(d, demand, g, count, 0.0, share)
+    reach, limit, origin = g.reach, t.hops[demand], g.reach.shape[1] - 2
+    price, hops, changed = 0.0, 0, True
+    while changed and hops < len(reach):
+        for node in range(origin + 2):
+            reach[hops, node] = (
+                reach[hops - 1, node] if hops else (0.0 if node == origin else np.inf)
+            )
+        changed = False
+        for _ in range(2):  # a hub's arc may be followed by a free one
+            for arc in range(count):
+                row = g.table[arc]
+                if row[HOPS] <= hops:
+                    length = reach[hops - row[HOPS], row[TAIL]] + g.length[arc]
+                    if length < reach[hops, row[HEAD]]:
+                        reach[hops, row[HEAD]], changed = length, True
+        if hops > limit and reach[hops, -1] < reach[limit, -1] < np.inf:
+            needed = np.inf
+            for fewer in range(limit + 1):
+                needed = min(needed, (reach[fewer, -1] - reach[hops, -1]) / (hops - fewer))
+            price = max(price, needed)
+        changed |= hops == 0
+        hops += 1
+    return price
+
+
+@kernel
+def restart(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, adjust: bool) -> int:
+    """Set v to the shortest paths to the destination, and label only the origin.
+
+    With `adjust`, do so only for the demands whose t should rise, and count them.
+    """
+    origin, restarted = 2 * len(s.nodes), 0
+    for demand in demands:
+        count = build(t, s, demand, g)
+        if adjust:
+            wanted = best_hop_multiplier(t, d, demand, g, count, slack_share(t, s, demand))
+            if wanted <= d.hop_multiplier[demand] + _TIGHT * d.potential[demand, origin]:
+                continue
+            d.hop_multiplier[demand] = wanted
+        set_lengths(d, demand, g, count, d.hop_multiplier[demand], 0.0)
+        v, changed = d.potential[demand], True
+        for node in range(origin + 2):
+            v[node], d.labelled[demand, node] = np.inf if node <= origin else 0.0, node == origin
+        while changed:
+            changed = False
+            for arc in range(count):
+                length = g.length[arc] + v[g.table[arc, HEAD]]
+                if length < v[g.table[arc, TAIL]]:
+                    v[g.table[arc, TAIL]], changed = length, True
+        restarted += 1
+    return restarted
+
+
+@kernel
+def ascend(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, grain: float) -> int:
+    """One step of the uw-procedure for each of `demands`; count those that can go on. O(arcs) each.
+
+    Raise v on the labelled nodes. An arc out of them first uses up its commodity slack, and then
+    its price rises. The step ends when either runs out, and with both gone its head is labelled.
+    A commodity slack under `grain` times v does not end a step, which makes for fewer steps.
+    """
+    going = 0
+    for demand in demands:
+        v, labelled = d.potential[demand], d.labelled[demand]
+        if labelled[-1]:
+            continue
+        count, share = build(t, s, demand, g), slack_share(t, s, demand)
+        set_lengths(d, demand, g, count, d.hop_multiplier[demand], 0.0)
+        rise, blocked = np.inf, len(v) - 1
+        for arc in range(count):
+            row, spare = g.table[arc], np.inf
+            if labelled[row[TAIL]] and not labelled[row[HEAD]] and v[row[HEAD]] < np.inf:
+                spare = max(0.0, g.length[arc] + v[row[HEAD]] - v[row[TAIL]])
+                slack = share * d.slack[row[END_A], row[END_B]] if row[ITEM] >= 0 else 0.0
+                room = spare if spare > grain * v[-2] else spare + slack
+                if room < rise:
+                    rise, blocked = room, row[HEAD] if room >= spare + slack else len(v) - 2
+            g.length[arc] = spare
+        if rise < np.inf:
+            for arc in range(count):
+                row, added = g.table[arc], rise - g.length[arc]
+                if added > 0 and row[ITEM] >= 0:
+                    a, b = row[END_A], row[END_B]
+                    d.price[demand, row[ITEM]] += added
+                    d.slack[a, b] = d.slack[b, a] = max(0.0, d.slack[a, b] - added)
+            for node in range(len(v)):
+                v[node] += rise * labelled[node]
+        labelled[blocked] = True
+        going += not labelled[-1]
+    return going

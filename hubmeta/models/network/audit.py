@@ -1,0 +1,97 @@
+"""The plain cost of a `network` plan. It shares no code with the kernels that it checks."""
+
+import heapq
+from collections import Counter, defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.plan import Plan
+from hubmeta.models.network.problem import NetworkProblem
+
+
+class _Route(NamedTuple):
+    cost: float
+    hops: int
+    time: float
+    loss: float
+    nodes: tuple[int, ...]
+
+
+def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
+    t, hubs, label = problem.tables, set(plan.hubs.tolist()), problem.data.label
+    neighbours = defaultdict(list)
+    for a, b in plan.links.tolist():
+        if not problem.is_edge[a, b]:
+            audit.broken.append(f"{label(a)} to {label(b)} is not among the edges")
+            return
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    if t.star and not _is_tree_star(neighbours, hubs):
+        audit.broken.append("tree-star: the links must be a tree, with each non-hub as a leaf")
+
+    trees = {o: _routes_from(problem, neighbours, hubs, o) for o in set(t.ends[:, 0].tolist())}
+    transport, audit.paths, audit.path_flows = 0.0, [], t.flow
+    carried: dict[tuple[int, ...], float] = defaultdict(float)
+    rows = zip(t.ends.tolist(), t.flow.tolist(), t.hops.tolist(), strict=True)
+    for demand, ((origin, destination), flow, hops) in enumerate(rows):
+        route = next((r for r in trees[origin][destination] if r.hops <= hops), None)
+        if route is None:
+            audit.broken.append(problem.no_route(demand))
+            return
+        transport += flow * route.cost
+        audit.paths.append(list(route.nodes))
+        for part in (*pairwise(route.nodes), *zip(route.nodes[1:-1], strict=True)):
+            carried[part] += flow
+    audit.costs = {
+        "hubs": float(t.hub_cost[plan.hubs].sum()),
+        "links": float(t.link_cost[plan.links[:, 0], plan.links[:, 1]].sum()),
+        "transport": transport,
+    }
+    audit.hub_load = np.array([carried[hub,] for hub in plan.hubs.tolist()])
+    audit.link_flow = np.array([carried[a, b] + carried[b, a] for a, b in plan.links.tolist()])
+    audit.count_stops(np.array([len(p) - 2 for p in audit.paths]), np.ones(len(t.flow)), t.flow)
+
+
+def _routes_from(
+    problem: NetworkProblem, neighbours: dict[int, list[int]], hubs: set[int], origin: int
+) -> dict[int, list[_Route]]:
+    """For each node, the routes to it that no other beats in every respect, cheapest first."""
+    t, slack = problem.tables, 1 + TOLERANCE / 2
+    found: dict[int, list[_Route]] = defaultdict(list)
+    waiting = [_Route(0.0, 0, 0.0, 0.0, (origin,))]
+    while waiting:
+        cost, hops, time, loss, nodes = route = heapq.heappop(waiting)
+        node = nodes[-1]
+        if any(r.hops <= hops and r.time <= time and r.loss <= loss for r in found[node]):
+            continue
+        found[node].append(route)
+        if node != origin and node not in hubs:
+            continue
+        if node != origin:
+            time, loss = time + t.handling.item(node), loss + t.loss.item(node)
+        for onward in neighbours[node]:
+            ends = (node in hubs) + (onward in hubs)
+            arrival = time + t.time.item(node, onward)
+            if (ends or t.direct) and arrival <= t.max_time * slack and loss <= t.max_loss * slack:
+                step = t.unit_cost.item(node, onward) * (t.alpha if ends == 2 else 1)
+                heapq.heappush(
+                    waiting, _Route(cost + step, hops + 1, arrival, loss, (*nodes, onward))
+                )
+    return found
+
+
+def _is_tree_star(neighbours: dict[int, list[int]], hubs: set[int]) -> bool:
+    """Whether each non-hub hangs on one hub, and taking leaves away leaves no cycle."""
+    if any(
+        n not in hubs and (len(near) > 1 or near[0] not in hubs) for n, near in neighbours.items()
+    ):
+        return False
+    degree = Counter({node: len(near) for node, near in neighbours.items()})
+    while leaves := [node for node, count in degree.items() if count <= 1]:
+        for leaf in leaves:
+            del degree[leaf]
+            degree.subtract(node for node in neighbours[leaf] if node in degree)
+    return not degree

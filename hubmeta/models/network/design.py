@@ -1,0 +1,194 @@
+"""The design of `network`: a set of hubs and a matrix of open edges."""
+
+from itertools import combinations
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.core.design import Design
+from hubmeta.core.plan import Plan
+from hubmeta.models.common import link_kernels as links
+from hubmeta.models.network import pricing_kernels as pricing
+from hubmeta.models.network import routing_kernels as routing
+from hubmeta.models.network import spoke_kernels as spokes
+from hubmeta.models.network.problem import NetworkProblem
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.deadline import seconds_left
+
+
+class NetworkDesign(Design):
+    """Its violation is the number of demands without a route.
+
+    Repair opens a route for each of them, so only a limit on the hubs or the tree-star topology
+    can leave any.
+    """
+
+    problem: NetworkProblem
+
+    def __init__(self, problem: NetworkProblem) -> None:
+        super().__init__(problem)
+        self._is_open = np.zeros((problem.size,) * 2, bool)
+
+    @property
+    def links(self) -> Ints:
+        return _pairs(self._is_open)
+
+    def closed_links(self) -> Ints:
+        """Those that end at a hub, or that some demand could use directly."""
+        t, useful = self.problem.tables, np.zeros_like(self._is_open)
+        useful[self._hubs] = True
+        useful[t.ends[:, 0], t.ends[:, 1]] |= t.direct
+        return _pairs((useful | useful.T) & self.problem.sites.usable & ~self._is_open)
+
+    def hub_traffic(self) -> Floats:
+        return self._usage()[2]
+
+    def add_link(self, a: int, b: int) -> None:
+        if not self.problem.is_edge[a, b]:
+            raise ValueError(f"there is no edge between nodes {a} and {b}; see closed_links()")
+        self._is_open[a, b] = self._is_open[b, a] = True
+        self._changed()
+
+    def drop_link(self, a: int, b: int) -> None:
+        self._is_open[a, b] = self._is_open[b, a] = False
+        self._changed()
+
+    def price_links(self, moves: Ints) -> Floats:
+        moves = self._require_nodes(moves, 4, lowest=-1)
+        deltas = np.empty(len(moves))
+        routing.price_spokes(self.problem.tables, self._routing(), self._is_open, moves, deltas)
+        for at in np.flatnonzero(np.isnan(deltas)):  # a link between hubs can change any route
+            trial = self.copy()
+            for (a, b), is_open in zip(moves[at].reshape(2, 2), (False, True), strict=True):
+                trial._is_open[a, b] = trial._is_open[b, a] = is_open and a >= 0
+            cost, unserved, _ = trial._evaluate()
+            deltas[at] = cost - self.cost if unserved <= self.violation else np.inf
+        return deltas
+
+    def adopt(self, plan: Plan) -> None:
+        self._hubs = np.unique(plan.hubs[self.problem.data.candidate[plan.hubs]])
+        a, b = plan.links.T
+        self._is_open[:] = False
+        self._is_open[a, b] = self._is_open[b, a] = self.problem.is_edge[a, b]
+        self._changed()
+
+    def repair(self, rng: Generator) -> None:
+        super().repair(rng)
+        if self.problem.tables.star:
+            self._make_tree_star()
+        elif self.violation:
+            self._serve(rng.permutation(len(self.problem.tables.flow)))
+
+    def improve(self, penalty: float) -> None:
+        t, usable = self.problem.tables, self.problem.sites.usable
+        while seconds_left():
+            choice = spokes.blank_choice(t, len(self._hubs))
+            spokes.choose_spokes(t, self._routing(), usable, self._is_open, choice)
+            self._changed()
+            if not (self._choose_hub_links() or self._prune()):
+                return
+
+    def _routing(self) -> routing.Routing:
+        return routing.index(self.problem.tables, self._hubs, self._is_open)
+
+    def _evaluate(self) -> tuple[float, float, float]:
+        cost, unserved = routing.evaluate(self.problem.tables, self._routing(), self._is_open)
+        return cost, float(unserved), 0.0
+
+    def _usage(self) -> tuple[Bools, Bools, Floats]:
+        """The links and the hubs that some route needs, and each hub's flow."""
+        p = len(self._hubs)
+        usage = np.zeros_like(self._is_open), np.zeros(p, bool), np.zeros(p)
+        routing.trace(self.problem.tables, self._routing(), self._is_open, *usage)
+        return usage
+
+    def _serve(self, waiting: Ints) -> None:
+        problem, work = self.problem, pricing.workspace(self.problem.sites)
+        while len(waiting):
+            room, new = problem.max_hubs - len(self._hubs), np.zeros(problem.size, bool)
+            state = self._routing(), self._is_open
+            done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
+            self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
+        self._changed()
+
+    def _improved(self, before: tuple[float, float, float]) -> bool:
+        """Whether the arrays, edited since they had this value, are better now."""
+        after = self._evaluate()
+        if better := (after[1], after[0]) < (before[1], before[0] * (1 - 1e-11)):
+            self._known = {"value": after}
+        return better
+
+    def _choose_hub_links(self) -> bool:
+        """Add or drop each link between hubs where that pays; say whether any did."""
+        is_open, usable, changed = self._is_open, self.problem.sites.usable, False
+        for a, b in combinations(self._hubs.tolist(), 2):
+            was_open, may_open = is_open[a, b], usable[a, b] and not self.problem.tables.star
+            if (was_open or may_open) and seconds_left():
+                before = self._value()
+                is_open[a, b] = is_open[b, a] = not was_open
+                if self._improved(before):
+                    changed = True
+                else:
+                    is_open[a, b] = is_open[b, a] = was_open
+        return changed
+
+    def _prune(self) -> bool:
+        """Close what no route needs. Say whether a hub could also become a plain end of demands."""
+        t, is_forced = self.problem.tables, self.problem.is_forced
+        self._is_open, needed, _ = self._usage()
+        hubs = self._hubs = self._hubs[needed | is_forced[self._hubs]]
+        self._changed()
+        for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs]]:
+            if not t.star or self._is_open[hub].sum() <= 1:
+                before, self._hubs = self._value(), hubs[hubs != hub]
+                if self._improved(before):
+                    return True
+                self._hubs = hubs
+        return False
+
+    def _open(self, node: int) -> None:
+        """A hub pays only together with its links, so it comes with them; most go again."""
+        others = self._hubs[self.problem.sites.usable[node, self._hubs]]
+        self._is_open[node, others] = self._is_open[others, node] = True
+        super()._open(node)
+        self._attach_nodes(node)
+
+    def _close(self, slot: int) -> None:
+        hub = self._hubs[slot]
+        self._is_open[hub] = self._is_open[:, hub] = False
+        super()._close(slot)
+        self._attach_nodes(-1)
+
+    def _swap(self, slot: int, node: int) -> None:
+        hub = self._hubs[slot]
+        inherited = self._is_open[hub] & self.problem.sites.usable[node]
+        self._is_open[node, inherited] = self._is_open[inherited, node] = True
+        self._is_open[hub] = self._is_open[:, hub] = False
+        super()._swap(slot, node)
+        self._attach_nodes(node)
+
+    def _attach_nodes(self, newcomer: int) -> None:
+        usable = self.problem.sites.usable
+        spokes.attach_nodes(self.problem.tables, usable, self._hubs, self._is_open, newcomer)
+
+    def _make_tree_star(self) -> None:
+        """Keep a spanning tree of the hubs, and the shortest spoke of every other node."""
+        self._attach_nodes(-1)
+        hubs, was_open, unit_cost = self._hubs, self._is_open, self.problem.tables.unit_cost
+        self._is_open = np.zeros_like(was_open)
+        if len(hubs):
+            length = np.where(was_open[:, hubs], unit_cost[:, hubs], np.inf)
+            length[hubs] = np.inf
+            nodes = np.flatnonzero(np.isfinite(length.min(1)))
+            self._is_open[nodes, hubs[length[nodes].argmin(1)]] = True
+            among = np.ix_(hubs, hubs)
+            tree = links.spanning_links(unit_cost[among], was_open[among].astype(np.int64))
+            self._is_open[among] = tree > 0
+            self._is_open |= self._is_open.T
+        self._changed()
+
+
+def _pairs(marked: np.ndarray) -> Ints:
+    """Flat indices are five times as fast to find as pairs of them."""
+    pairs = np.array(np.divmod(marked.ravel().nonzero()[0], len(marked)))
+    return pairs.T.compress(pairs[0] < pairs[1], axis=0)

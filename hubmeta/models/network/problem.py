@@ -1,0 +1,163 @@
+"""The options and tables of `network`."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from hubmeta.core.audit import TOLERANCE
+from hubmeta.core.instance import Exclusions
+from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.core.problem import Problem
+from hubmeta.models.network import pricing_kernels as pricing
+from hubmeta.models.network.routing_kernels import Tables
+from hubmeta.support.arrays import Bools, Floats, Ints, frozen, refrozen
+from hubmeta.support.errors import InputError
+from hubmeta.support.parameters import Float, Int, flag
+
+
+class NetworkProblem(Problem):
+    """Minimise hub costs (g) + link costs (f) + flow x unit cost (c), within hop limits (h)."""
+
+    options: ClassVar = {
+        "max_hops": Int(1),
+        "hubs": Int(0),
+        "alpha": Float(0, 1, default=1.0),
+        "max_time": amount(),
+        "max_loss": Float(0, 1),
+        "no_direct": flag(),
+        "tree_star": flag(),
+        "hub_cost": NumberOrFile(),
+        "link_cost": amount(),
+        "distance_scale": amount(1.0),
+        "normalize_flow": flag(),
+    }
+    samples: ClassVar = ({"max_hops": 3}, {"hubs": 2, "alpha": 0.5})
+
+    def setup(self) -> None:
+        self.features = frozenset({"links", "free_links"})
+        self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
+        self.min_hubs = len(self.forced)
+        if "hubs" in self.given:
+            self.limit_hub_count(self.given["hubs"])
+        unit_cost, link_cost, time = self._edges()
+        ends, flow, hops = self._demands()
+        handling, loss = self._hub_delays()
+        is_edge = np.isfinite(unit_cost)
+        self.distance = frozen(np.where(is_edge, unit_cost, 2 * unit_cost[is_edge].max() + 1))
+        dearest = unit_cost[is_edge].max() * flow.max(initial=0) + 2 * link_cost.max()
+        self.penalty = 1 + float(self.size * (dearest + self.hub_cost.max()))
+        limited = hops[hops <= len(self.candidates)]
+        slack, star = 1 + TOLERANCE / 2, self.option("tree_star")
+        with np.errstate(divide="ignore"):
+            max_loss = -np.log1p(-self.given.get("max_loss", 1.0))
+        starts, incident = _incidence(ends, self.size)
+        tables = Tables(
+            *(unit_cost, link_cost, time, self.hub_cost, handling, loss),
+            *(ends, flow, hops, starts, incident),
+            alpha=self.given.get("alpha", 1.0),
+            max_hops=int(hops.max()) if len(limited) else 0,
+            max_time=self.given.get("max_time", np.inf) * slack,
+            max_loss=float(max_loss) * slack,
+            limited=True if self.given.keys() & {"max_time", "max_loss"} else None,
+            direct=not (star or self.option("no_direct")),
+            star=star,
+            unserved=self.penalty,
+        )
+        self.tables: Tables = refrozen(tables)
+        np.fill_diagonal(is_edge, False)
+        self.is_edge = frozen(is_edge)
+        self.sites = self.sites_over(self.candidates, self.is_edge)
+
+    def exclude(self, exclusions: Exclusions) -> None:
+        super().exclude(exclusions)
+        usable = self.sites.usable.copy()
+        a, b = exclusions.links.T
+        usable[a, b] = usable[b, a] = False
+        self.sites = self.sites_over(self.candidates, usable)
+
+    def sites_over(self, nodes: Ints, usable: Bools) -> pricing.Sites:
+        """The network in which only `nodes` may be hubs, and only `usable` edges opened."""
+        trunks = np.argwhere(np.triu(usable[np.ix_(nodes, nodes)]))
+        a, b = nodes[trunks].T
+        unit_cost = self.tables.unit_cost
+        cost = self.tables.alpha * np.column_stack([unit_cost[a, b], unit_cost[b, a]])
+        return pricing.Sites(*map(frozen, (nodes, trunks, cost, usable)))
+
+    def why_infeasible(self) -> str | None:
+        sites = self.sites_over(self.candidates[: self.size * bool(self.max_hubs)], self.is_edge)
+        demand = pricing.first_unroutable(self.tables, sites, pricing.workspace(sites))
+        return None if demand < 0 else self.no_route(demand) + ", even with every edge open"
+
+    def limits_unmet(self) -> str:
+        rules = [f"at most {self.max_hubs} hubs"] * ("hubs" in self.given)
+        rules += ["a tree-star topology"] * self.tables.star
+        return f"no design with {' and '.join(rules)} serves every demand within its limits"
+
+    def no_route(self, demand: int) -> str:
+        """Name a demand and the limits that it cannot be served within."""
+        origin, destination = map(self.data.label, self.tables.ends[demand])
+        hops = self.tables.hops[demand]
+        limits = [f"{hops} hop{'s' * int(hops > 1)}"] if hops < self.size else []
+        for option, what in (("max_time", "time"), ("max_loss", "loss rate")):
+            limits += [f"a {what} of {self.given[option]:g}"] if option in self.given else []
+        within = " within " + " and ".join(limits) if limits else ""
+        return f"the demand from {origin} to {destination} has no path{within}"
+
+    def _edges(self) -> tuple[Floats, Floats, Floats]:
+        """Unit costs, link costs and times as matrices. With no edge list, all pairs are edges."""
+        data, shape, scale = self.data, (self.size,) * 2, self.option("distance_scale")
+        time = data.time
+        if data.edges is None:
+            unit_cost = data.distances(scale)
+            link_cost = np.zeros(shape) if data.link_cost is None else data.link_cost
+        else:
+            a, b = data.edges[:, :2].astype(np.int64).T
+            unit_cost, link_cost = np.full(shape, np.inf), np.zeros(shape)
+            np.fill_diagonal(unit_cost, 0)
+            unit_cost[a, b] = unit_cost[b, a] = data.edges[:, 2] * scale
+            link_cost[a, b] = link_cost[b, a] = data.edges[:, 3]
+            if not np.isnan(data.edges[:, 4]).all():
+                time = np.zeros(shape)
+                time[a, b] = time[b, a] = data.edges[:, 4]
+        if "link_cost" in self.given:
+            link_cost = np.full(shape, self.given["link_cost"])
+        if "max_time" not in self.given:
+            time = np.zeros(shape)
+        elif time is None:
+            self.notes.append("there are no times: --max-time limits the sum of the unit costs")
+            time = np.where(np.isfinite(unit_cost), unit_cost, 0)
+        return unit_cost, link_cost, time
+
+    def _demands(self) -> tuple[Ints, Floats, Ints]:
+        """Ends, flows and hop limits. Flow from a node to itself needs no route."""
+        rows = self.data.demand
+        if rows is None:
+            matrix = self.data.flows()
+            pairs = np.argwhere(matrix > 0)
+            rows = np.column_stack([pairs, matrix[matrix > 0], np.full(len(pairs), np.inf)])
+        flow = rows[:, 2]
+        if self.option("normalize_flow") and flow.any():
+            flow = flow / flow.sum()
+        hops = np.minimum(np.full(len(rows), self.given.get("max_hops", rows[:, 3])), self.size)
+        moving = rows[:, 0] != rows[:, 1]
+        return rows[moving, :2].astype(np.int64), flow[moving], hops[moving].astype(np.int64)
+
+    def _hub_delays(self) -> tuple[Floats, Floats]:
+        """Each hub's handling time and -ln(1 - loss rate); 0 where there is no such limit."""
+        handling = loss = np.zeros(self.size)
+        if "max_time" in self.given and self.data.handling_time is not None:
+            handling = self.data.handling_time
+        if "max_loss" in self.given:
+            if self.data.loss_rate is None:
+                raise InputError(
+                    f"{self.data.source}: --max-loss needs a loss_rate column in nodes"
+                )
+            loss = -np.log1p(-self.data.loss_rate)
+        return handling, loss
+
+
+def _incidence(ends: Ints, size: int) -> tuple[Ints, Ints]:
+    """`starts` and `incident` of the tables."""
+    node, other = ends.ravel(), ends[:, ::-1].ravel()
+    order = np.lexsort((other, node))
+    return np.searchsorted(node[order], np.arange(size + 1)), order // 2

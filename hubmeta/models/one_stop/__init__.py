@@ -1,0 +1,1 @@
+"""`one-stop`: every trip passes one hub, within capacities (Sasaki and Fukushima)."""

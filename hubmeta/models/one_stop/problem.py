@@ -1,0 +1,102 @@
+"""The options, tables and plain cost of `one-stop`."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.core.plan import Plan
+from hubmeta.core.problem import Problem
+from hubmeta.models.common import flows
+from hubmeta.support.arrays import Floats, Ints, frozen, totals
+from hubmeta.support.parameters import Int, flag
+
+_LP_TOLERANCE = 1e-7  # of a mean trip's flow
+
+
+class OneStopProblem(Problem):
+    """Exactly `hubs` (p) hubs. `trips` are the pairs that have a `demand` (d)."""
+
+    options: ClassVar = {
+        "hubs": Int(1),
+        "hub_cost": NumberOrFile(),
+        "hub_capacity": NumberOrFile(),
+        "distance_scale": amount(1.0),
+        "normalize_flow": flag(),
+    }
+    samples: ClassVar = ({"hubs": 3},)
+
+    def setup(self) -> None:
+        data, flow = self.data, flows.flow_matrix(self)
+        self.fix_hub_count()
+        self.distance = data.distances(self.option("distance_scale"))
+        self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
+        self.capacity = frozen(np.full(self.size, np.inf))
+        if data.capacity is not None or "hub_capacity" in self.given:
+            self.capacity = self.node_values("hub_capacity", "capacity")
+        unlimited = data.arc_capacity is None
+        self.arc_capacity = frozen(np.full(flow.shape, np.inf)) if unlimited else data.arc_capacity
+        self.trips, self.demand = frozen(np.argwhere(flow > 0)), frozen(flow[flow > 0])
+        self.unit = float(self.demand.mean()) if flow.any() else 1.0
+        self.penalty = float(self.distance.max() + self.hub_cost.mean() / (flow.sum() or 1)) or 1.0
+
+    def unit_costs(self, hubs: Ints) -> Floats:
+        """Trips by hubs."""
+        origin, destination = self.trips.T
+        return self.distance[:, hubs][origin] + self.distance[hubs].T[destination]
+
+    def leg_loads(self, hubs: Ints, flow: Floats) -> Floats:
+        """n x n: all flow on each directed leg, given that of each trip by each hub."""
+        n, (origin, destination) = self.size, self.trips.T[:, :, None]
+        legs = np.concatenate([origin * n + hubs, hubs * n + destination]).ravel()
+        loads = totals(legs, np.tile(flow.ravel(), 2), n * n).reshape(n, n)
+        np.fill_diagonal(loads, 0)
+        return loads
+
+    def overloads(self, hubs: Ints, flow: Floats, tolerance: float = 0.0) -> list[str]:
+        """The capacities that `flow`, trips by hubs, breaks most."""
+        label, faults = self.data.label, []
+        if (over := flow.sum(0) - self.capacity[hubs]).max() > tolerance:
+            faults.append(f"hub capacity: {label(hubs[over.argmax()])} is {over.max():g} over")
+        if (over := self.leg_loads(hubs, flow) - self.arc_capacity).max() > tolerance:
+            leg = " to ".join(map(label, divmod(int(over.argmax()), self.size)))
+            faults.append(f"arc capacity: the leg {leg} is {over.max():g} over")
+        return faults
+
+    def why_infeasible(self) -> str | None:
+        room = np.sort(self.capacity[self.candidates])[-self.max_hubs :].sum()
+        if self.demand.sum() * (1 - 1e-9) <= room:
+            return None
+        return (
+            f"hub capacity: the flow is {self.demand.sum():g}, and the largest hubs take {room:g}"
+        )
+
+    def limits_unmet(self) -> str:
+        return f"hub and arc capacity: no {self.max_hubs} hubs can carry all the flow"
+
+    def measure(self, plan: Plan, audit: Audit) -> None:
+        hubs, n = plan.hubs, self.size
+        routes = np.empty((0, 4)) if plan.routes is None else plan.routes
+        origin, hub, destination = routes[:, :3].astype(np.int64).T
+        trip = np.full((n, n), -1)
+        trip[tuple(self.trips.T)] = np.arange(len(self.trips))
+        trip, slot = trip[origin, destination], hub[:, None] == hubs
+        if not (slot.any(1) & (trip >= 0) & (routes[:, 3] >= 0)).all():
+            audit.broken.append("a route has a closed hub, a negative flow or no demand")
+            return
+        flow = np.zeros((len(self.trips), len(hubs)))
+        np.add.at(flow, (trip, slot.argmax(1)), routes[:, 3])
+        tolerance = _LP_TOLERANCE * self.unit
+        if (unmet := np.abs(flow.sum(1) - self.demand) > tolerance).any():
+            ends = " to ".join(map(self.data.label, self.trips[unmet.argmax()]))
+            audit.broken.append(f"the routes from {ends} do not add up to its demand")
+        audit.broken += self.overloads(hubs, flow, tolerance)
+        transport = float((flow * self.unit_costs(hubs)).sum())
+        audit.costs = {"hubs": float(self.hub_cost[hubs].sum()), "transport": transport}
+        audit.hub_load, audit.hub_capacity = flow.sum(0), self.capacity[hubs]
+        loads = self.leg_loads(hubs, flow)
+        legs = np.argwhere(np.triu(loads + loads.T))
+        legs = np.where(np.isin(legs[:, 1:], hubs), legs, legs[:, ::-1])
+        audit.spoke_flow = np.column_stack([legs, (loads + loads.T)[tuple(legs.T)]])
+        audit.count_stops(np.ones(len(routes)), np.ones(len(routes)), routes[:, 3])

@@ -1,0 +1,68 @@
+"""Which operators a run uses, with what weights and parameter values."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from hubmeta.core.problem import Problem
+from hubmeta.operators.discovery import built_in, installed
+from hubmeta.operators.operator import Operator
+from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.parameters import Float, resolve
+
+_REPLACED_BY_PLUGINS = ("selection", "acceptance")
+
+
+class Entry(NamedTuple):
+    operator: Operator
+    weight: float
+    values: dict[str, Any]
+
+
+def available(extra: Iterable[Operator] = ()) -> dict[str, Operator]:
+    """The built-in, installed and `extra` operators by name."""
+    operators: dict[str, Operator] = {}
+    for op in (*built_in(), *installed(), *extra):
+        if not isinstance(op, Operator):
+            raise InputError(f"{op!r} is not an operator; decorate it with @hubmeta.operator")
+        if operators.setdefault(op.name, op) is not op:
+            raise InputError(f"two operators are called {op.name}; rename one")
+    return operators
+
+
+def configure(
+    operators: Mapping[str, Operator], only: Sequence[str], tables: Mapping[str, Mapping[str, Any]]
+) -> list[Entry]:
+    """Every operator with its weight, 0 if it is off, and its parameter values.
+
+    `tables` sets either by the operator's name. `only` turns off the others of each kind that it
+    names, moves and mutations counting as one kind. A plug-in's selection or acceptance rule takes
+    the place of the built-in one.
+    """
+    for name in (*only, *tables):
+        if name not in operators:
+            raise InputError(unknown("operator", name, operators))
+    narrowed = {pool_of(operators[name]) for name in only}
+    replaced = {
+        op.kind
+        for op in operators.values()
+        if op.kind in _REPLACED_BY_PLUGINS and op not in built_in()
+        if tables.get(op.name, {}).get("weight", op.weight)
+    }
+    entries = []
+    for name, op in operators.items():
+        weight = 0.0 if op.kind in replaced and op in built_in() else op.weight
+        if pool_of(op) in narrowed:
+            weight = (op.weight or 1.0) if name in only else 0.0
+        declared = {"weight": Float(0, default=weight), **op.parameters}
+        values = resolve(declared, tables.get(name, {}), f"the operator {name}")
+        entries.append(Entry(op, values.pop("weight"), values))
+    return entries
+
+
+def in_use(entries: Iterable[Entry], problem: Problem) -> list[Entry]:
+    return [entry for entry in entries if entry.weight and entry.operator.applies_to(problem)]
+
+
+def pool_of(operator: Operator) -> str:
+    """Operators of one pool compete to be drawn. All algorithms use moves and mutations alike."""
+    return "mutation" if operator.kind == "move" else operator.kind

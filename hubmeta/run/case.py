@@ -1,0 +1,114 @@
+"""What to solve and how, put together from a problem file, a parameter file and arguments."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hubmeta.core.options import NumberOrFile
+from hubmeta.core.problem import Problem
+from hubmeta.data.reading.formats import READER_OPTIONS
+from hubmeta.models import catalogue
+from hubmeta.operators import configuration as roster
+from hubmeta.operators.discovery import load_plugins
+from hubmeta.operators.operator import Operator
+from hubmeta.run.settings import KEYS, Settings, overlaid
+from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.files import PathLike, about, read_toml
+
+_FILE_KEYS = ("data", "problem", "params", "plugin")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A data source with a model and its options, and any search parameters that came with it."""
+
+    source: Any
+    problem: str | None = None
+    options: Mapping[str, Any] | None = None
+    params: Mapping[str, Any] | None = None
+    file: Path | None = None
+
+    @classmethod
+    def of(cls, source: Any, problem: str | None, options: Mapping[str, Any]) -> "Case":
+        """`source` may be a problem file, whose values `problem` and `options` override."""
+        if isinstance(source, Problem) and (problem or options):
+            raise InputError("a Problem has its options already; load another to change them")
+        if not is_problem_file(source):
+            return cls(source, problem, options)
+        return cls.from_table(read_toml(source), Path(source), problem, options)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Mapping[str, Any],
+        file: Path,
+        problem: str | None = None,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> "Case":
+        """From the keys of a problem file. Its paths are relative to `file`."""
+        entries = {key.replace("-", "_"): value for key, value in table.items()}
+        with about(file):
+            if "plugin" in entries:
+                raise InputError("a problem file never runs code; give --plugin instead")
+            model = catalogue.model(problem or entries.get("problem"))
+            declared = model.declared_options()
+            every = {name for m in catalogue.models().values() for name in m.declared_options()}
+            known = {*_FILE_KEYS, *KEYS, *READER_OPTIONS, *every}
+            for key in sorted(entries.keys() - known):
+                raise InputError(unknown("key", key, known))
+            options = {
+                key: entries[key] for key in entries if key in every or key in READER_OPTIONS
+            }
+            for key, value in options.items():
+                if isinstance(declared.get(key), NumberOrFile) and isinstance(value, str):
+                    options[key] = str(file.parent / value)
+            params = {key: entries[key] for key in entries if key in KEYS}
+            if "params" in entries:
+                params = overlaid(read_params(beside(file, entries, "params")), params)
+            Settings.from_params(params)
+            generated = isinstance(entries.get("data"), dict)
+            source = entries["data"] if generated else beside(file, entries, "data")
+        return cls(source, model.name, overlaid(options, overrides or {}), params, file)
+
+    def load(self) -> Problem:
+        if isinstance(self.source, Problem):
+            return self.source
+        try:
+            return catalogue.build(self.source, self.problem, dict(self.options or {}))
+        except InputError as error:
+            if self.file is None:
+                raise
+            raise InputError(f"{self.file}: {error}") from None
+
+
+def is_problem_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
+
+
+def beside(file: Path, entries: Mapping[str, Any], key: str) -> Path:
+    """The path under `key`, relative to `file`. It may have $VARIABLES in it."""
+    if not isinstance(entries.get(key), str):
+        raise InputError(f'it needs a path for {key}, as in {key} = "..."')
+    return file.parent / Path(os.path.expandvars(entries[key])).expanduser()
+
+
+def read_params(params: PathLike | Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """Search parameters, as given or from a file whose faults are named with it."""
+    if params is None or isinstance(params, Mapping):
+        return params or {}
+    entries = {key.replace("-", "_"): value for key, value in read_toml(params).items()}
+    with about(params):
+        Settings.from_params(entries)
+    return entries
+
+
+def extra_operators(
+    operators: Operator | Iterable[Operator], plugins: PathLike | Iterable[PathLike]
+) -> tuple[Operator, ...]:
+    """Those that a caller gives and those of its plug-in files, checked for clashes."""
+    given = [operators] if callable(operators) else list(operators)
+    found = tuple(dict.fromkeys([*given, *load_plugins(plugins)]))
+    roster.available(found)
+    return found

@@ -1,0 +1,97 @@
+"""Between plans, which count nodes by position, and results, which name them by id."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.plan import Plan
+from hubmeta.core.problem import Problem
+from hubmeta.data.geometry import layout
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.errors import InputError
+
+
+def plan_fields(problem: Problem, plan: Plan) -> dict[str, Any]:
+    """The keys of a result that hold the decisions."""
+    ids = np.array(problem.data.ids, object)
+    fields = {"hubs": ids[plan.hubs].tolist(), "links": ids[plan.links].tolist()}
+    if plan.allocation is not None:
+        fields["allocation"] = dict(zip(ids, ids[plan.allocation], strict=True))
+    if problem.has_air:
+        fields.update(air_hubs=ids[plan.air_hubs].tolist(), air_links=ids[plan.air_links].tolist())
+    if plan.routes is not None:
+        fields["routes"] = [
+            {"origin": ids[int(o)], "hub": ids[int(k)], "destination": ids[int(d)], "flow": flow}
+            for o, k, d, flow in plan.routes.tolist()
+        ]
+    return fields
+
+
+def read_plan(problem: Problem, fields: Mapping[str, Any]) -> Plan:
+    """The reverse of `plan_fields`."""
+    position = {identifier: node for node, identifier in enumerate(problem.data.ids)}
+
+    def node(identifier: object) -> int:
+        if str(identifier) not in position:
+            raise InputError(f"the design has the node {identifier!r}, and the data does not")
+        return position[str(identifier)]
+
+    def nodes(key: str) -> Ints:
+        return np.array([node(identifier) for identifier in fields.get(key) or []], np.int64)
+
+    def pairs(key: str) -> Ints:
+        found = [sorted((node(a), node(b))) for a, b in fields.get(key) or []]
+        return np.array(found, np.int64).reshape(-1, 2)
+
+    try:
+        allocation = routes = None
+        if fields.get("allocation") is not None:
+            allocation = np.full(problem.size, -1)
+            for spoke, hub in fields["allocation"].items():
+                allocation[node(spoke)] = node(hub)
+        if fields.get("routes") is not None:
+            stops = ("origin", "hub", "destination")
+            rows = [[*(node(r[stop]) for stop in stops), r["flow"]] for r in fields["routes"]]
+            routes = np.array(rows, float).reshape(-1, 4)
+        air = nodes("air_hubs"), pairs("air_links")
+        return Plan(nodes("hubs"), pairs("links"), allocation, *air, routes)
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"the design is not in the form of a result file: {error!r}") from None
+
+
+def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
+    """The `flows` of a result: what a report and a route need, without the data."""
+    ids = problem.data.ids
+    flows: dict[str, Any] = {}
+    for name in (
+        "hub_load", "hub_capacity", "link_flow", "link_capacity",
+        "routes_by_stops", "flow_by_stops", "path_flows",
+    ):  # fmt: skip
+        if (values := getattr(audit, name)) is not None:
+            flows[name] = [value if np.isfinite(value) else None for value in values.tolist()]
+    if audit.spoke_flow is not None:
+        flows["spokes"] = [[ids[int(i)], ids[int(k)], f] for i, k, f in audit.spoke_flow.tolist()]
+    for name in ("paths", "hub_paths"):
+        if (paths := getattr(audit, name)) is not None:
+            flows[name] = [[ids[node] for node in path] for path in paths]
+    if audit.leg_costs is not None:
+        flows["leg_costs"] = {leg: table.tolist() for leg, table in audit.leg_costs.items()}
+    return flows
+
+
+def node_fields(problem: Problem) -> dict[str, Any]:
+    """The `nodes` of a result: ids, names, and where to draw them."""
+    data = problem.data
+    points: Floats
+    if data.latlon is not None:
+        kind, points = "lonlat", data.latlon[:, ::-1]
+    elif data.xy is not None:
+        kind, points = "xy", data.xy
+    else:
+        kind, points = "layout", layout(problem.distance)
+    names = list(data.names) if data.names != data.ids else None
+    return {"ids": list(data.ids), "names": names, "coordinates": kind, "points": points.tolist()}

@@ -1,1 +1,0 @@
-"""GA, tabu search, annealing and their portfolio. Nothing here knows any model."""

@@ -1,0 +1,1 @@
+"""Compiling, deadlines, files, workers and HiGHS. Nothing here knows about hubs."""

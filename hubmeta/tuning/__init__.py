@@ -1,1 +1,0 @@
-"""Experiments: benchmarks, Optuna campaigns and sweeps."""
