@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from hubmeta.support.version import __version__
 
 _HOMES = {
-    "run.api": ("check", "load", "lower_bound", "solve"),
+    "run.api": ("load", "lower_bound", "solve"),
+    "run.check": ("check",),
     "core.bound": ("Bound",),
     "checks.operators": ("check_operator",),
     "data.dataset": ("Data",),
@@ -44,7 +45,8 @@ if TYPE_CHECKING:
     from hubmeta.experiments.sweep.solving import sweep
     from hubmeta.experiments.tune.trials import tune
     from hubmeta.operators.operator import operator
-    from hubmeta.run.api import check, load, lower_bound, solve
+    from hubmeta.run.api import load, lower_bound, solve
+    from hubmeta.run.check import check
     from hubmeta.run.export import write_model
     from hubmeta.run.result import Result
     from hubmeta.support.errors import InputError, OperatorError

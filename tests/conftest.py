@@ -72,6 +72,25 @@ def reference():
 
 
 @pytest.fixture
+def warm_workers(monkeypatch):
+    """Make a run wait for its workers. The list gets an entry for each epoch that they share."""
+    from hubmeta.run.island_workers import IslandWorkers
+
+    ready, epochs = IslandWorkers.ready, []
+
+    def once_they_are_warm(workers):
+        if workers.pool.jobs > 1:
+            wait_for(lambda: ready(workers) or workers.notes)
+            assert not workers.notes
+            epochs.append(1)
+        return ready(workers)
+
+    monkeypatch.setattr(IslandWorkers, "ready", once_they_are_warm)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    return epochs
+
+
+@pytest.fixture
 def planar():
     """A file in the AP layout."""
     hubmeta.write(hubmeta.generate.planar(30, seed=1), "planar.txt")

@@ -23,7 +23,7 @@ _RESCUE_CHANCE = 0.2
 _RESCUE_FACTOR = 20
 
 
-class Workshop:
+class Toolbox:
     """Owns an island's generator, operators, penalty and best design.
 
     `timed` says whether an operator's effort is its time. If not, it is the number of its calls,
@@ -31,11 +31,16 @@ class Workshop:
     """
 
     def __init__(
-        self, problem: Problem, roster: Sequence[Entry], rng: Generator, adaptive: bool, timed: bool
+        self,
+        problem: Problem,
+        operators: Sequence[Entry],
+        rng: Generator,
+        adaptive: bool,
+        timed: bool,
     ) -> None:
         self.problem, self.rng, self.adaptive, self.timed = problem, rng, adaptive, timed
         self.pools = {
-            kind: Pool([entry for entry in roster if pool_of(entry.operator) == kind])
+            kind: Pool([entry for entry in operators if pool_of(entry.operator) == kind])
             for kind in KINDS
             if kind not in ("move", "stopping")
         }
@@ -44,7 +49,7 @@ class Workshop:
         self.evaluations = self._adapted_at = 0
         self._makers: list[Member] = []  # of the design that is next to be evaluated
 
-    def toolbox(self, needs: Iterable[str]) -> base.Toolbox:
+    def for_deap(self, needs: Iterable[str]) -> base.Toolbox:
         """A toolbox for an algorithm that cannot do without operators of these kinds."""
         for kind in needs:
             if not self.pools[kind]:
@@ -59,6 +64,9 @@ class Workshop:
 
     def individual(self, improve: bool) -> Individual:
         """A new, evaluated individual."""
+        if not len(self.problem.candidates):  # an operator may count on a candidate
+            (design := self.problem.empty()).repair(self.rng)
+            return self.evaluate(Individual(design, math.inf), improve)
         maker, start = self.pools["construction"].draw(self.rng), now()
         design = maker(self.problem, self.rng)
         if not isinstance(design, Design):

@@ -22,7 +22,7 @@ class Failed(Exception):
 
 def random_design(problem: Problem, rng: Generator) -> Design:
     count = rng.integers(max(1, problem.min_hubs), min(problem.max_hubs, problem.min_hubs + 4) + 1)
-    design = problem.design(rng.permutation(problem.candidates)[:count])
+    design = problem.design(rng.permutation(problem.candidates.copy())[:count])
     design.repair(rng)
     design.score(problem.penalty)  # fills its caches, which in a search an operator finds full
     return design
@@ -86,7 +86,7 @@ def repair(call: Any, problem: Problem, rng: Generator) -> Any:
     """It comes before the model's repair, so it may meet a hub too many or too few, or none."""
     design = random_design(problem, rng)
     count = rng.integers(len(design.hubs) + 2)
-    design.set_hubs(rng.permutation(problem.candidates)[:count])
+    design.set_hubs(rng.permutation(problem.candidates.copy())[:count])
     call(design, rng)
     return sound(design, problem, rng)
 

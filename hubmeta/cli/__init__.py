@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -23,7 +24,8 @@ from hubmeta.cli import (
     tune,
 )
 from hubmeta.cli.shared import BAD_INPUT, INTERRUPTED, complain
-from hubmeta.support.errors import InputError, OperatorError
+from hubmeta.cli.streams import Unbreakable
+from hubmeta.support.errors import BoundWarning, HubmetaError, OperatorError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -59,6 +61,7 @@ def main() -> None:
         os.environ.setdefault(name, "1")  # --jobs alone says how many cores are used
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
+    sys.stdout, sys.stderr = Unbreakable(sys.stdout), Unbreakable(sys.stderr)
     # Importing Numba makes many objects and no garbage. Sweeping them, on the way in and on the
     # way out, would take a third of a second.
     gc.set_threshold(200_000)
@@ -70,10 +73,13 @@ def main() -> None:
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit code."""
     try:
-        return app(arguments, prog_name="hubmeta", standalone_mode=False) or 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", BoundWarning)
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            return app(arguments, prog_name="hubmeta", standalone_mode=False) or 0
     except OperatorError as error:
         print(f"hubmeta: {error}", file=sys.stderr)
-    except InputError as error:
+    except HubmetaError as error:
         complain(error)
     except MemoryError:
         complain("there is not enough memory for this case")

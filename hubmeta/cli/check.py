@@ -17,7 +17,7 @@ def check(
     *,
     model: dict[str, Any],
 ) -> int:
-    """Recompute a result's cost and feasibility from the data. Exits 1 if it is wrong."""
+    """Recompute what a result claims from the data. Exits 1 if any of it is wrong."""
     from hubmeta.operators.discovery import load_plugins
 
     load_plugins(plugin or ())
@@ -26,4 +26,6 @@ def check(
         shared.complain(f"{result}: invalid: {fault}")
     if not faults:
         print(f"valid, cost {hubmeta.Result.load(result).objective:.10g}")
+        for claim in faults.unverified:
+            print(f"not verified: {claim}")
     return shared.FAULTY if faults else 0

@@ -46,7 +46,7 @@ _MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "max_time": (float, "The longest time that a trip may take."),
     "max_loss": (float, "The highest loss rate of a path."),
     "no_direct": (bool, "Every path must pass a hub."),
-    "tree_star": (bool, "Hubs form a tree, and each other node has one link."),
+    "tree_star": (bool, "No cycles, and each non-hub has at most one link, to a hub."),
     "hub_cost": (str, "Hub costs: one number, or a file with one a node."),
     "link_cost": (float, "The cost of every link."),
     "distance_scale": (float, "Multiplies the distances. [default: 0.001 for AP files, else 1]"),

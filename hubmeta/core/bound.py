@@ -10,14 +10,14 @@ import numpy as np
 from hubmeta.core.design import Design
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.instance import Exclusions
+from hubmeta.core.precision import PROOF, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.support.arrays import Ints
 from hubmeta.support.compiled import now
 from hubmeta.support.deadline import seconds_left
 
-PROOF = 1e-6
-"""The relative gap at which a design is called optimal."""
-_STEP_WORK = 1e7
+_STEP_WORK = 1e7  # operations: a few milliseconds
+_TRACE_SPACING = 1.05  # points that are closer in time look the same on a log scale
 
 
 class Bound(ABC):
@@ -25,6 +25,11 @@ class Bound(ABC):
 
     It may read the best known design from `best`, and `suggest` its own. `exclusions` must leave
     every design that is as cheap as `best`, so `value` is always a bound on the true optimum.
+
+    Args:
+        problem: What it bounds.
+        best: The run's best design so far, with its `design` and `cost`.
+        seed: Of its own generator, `rng`.
     """
 
     leads = False
@@ -56,14 +61,17 @@ class Bound(ABC):
     @property
     def closed(self) -> bool:
         """Whether `best` is proven optimal."""
-        return self.value >= self.best.cost * (1 - PROOF)
+        return self.value >= lowered(self.best.cost, PROOF)
+
+    @property
+    def rounding(self) -> float:
+        """How far rounding in the data's largest numbers may move a bound."""
+        return 1e-14 * self.dearest if self.dearest < math.inf else 0.0
 
     @property
     def cutoff(self) -> float:
         """What a bound must exceed, rounding allowed for, to rule something out."""
-        return self.best.cost * (1 + 1e-9) + (
-            1e-14 * self.dearest if self.dearest < math.inf else 0
-        )
+        return lowered(self.best.cost, -1e-9) + self.rounding
 
     def advance(self, seconds: float, steps: float = math.inf) -> None:
         """Take up to `steps` steps, and start none after `seconds`."""
@@ -75,12 +83,13 @@ class Bound(ABC):
             self.steps_taken += 1
 
     def raise_to(self, value: float) -> None:
-        if (value := min(value, self.best.cost)) > self.dearest:
+        """Say that no design costs less than `value`; if it is infinite, that there is none."""
+        if value > self.dearest or value == math.inf:
             self.infeasible = self.problem.limits_unmet()
         elif value > self.value:
             self.value = float(value)
             seconds = now() - self.best.origin
-            if len(self.trace) > 1 and seconds < 1.05 * self.trace[-2][0]:
+            if len(self.trace) > 1 and seconds < _TRACE_SPACING * self.trace[-2][0]:
                 self.trace.pop()  # keep the trace short
             self.trace.append((seconds, self.value))
 
@@ -116,5 +125,5 @@ def batches(count: int, work: float) -> list[Ints]:
 
 def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False) -> Bound | None:
     """The model's bound, or None. `alone` asks for the one that runs without a search."""
-    chosen = (alone and problem.dual_ascent) or problem.bound
+    chosen = (alone and problem.part("dual_ascent")) or problem.part("bound")
     return chosen(problem, best, seed) if chosen else None

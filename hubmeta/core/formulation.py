@@ -19,6 +19,10 @@ class Formulation(ABC):
     """The model of what `bound` has not ruled out. `size` is known before `build` takes memory.
 
     `sites` are the nodes that may be hubs, and `hub` has their variables.
+
+    Args:
+        problem: What it is the model of.
+        bound: The run's `Bound`, if there is one, whose exclusions make the model smaller.
     """
 
     hub: Ints
@@ -63,6 +67,6 @@ class Formulation(ABC):
 
 
 def formulation_for(problem: Problem, bound: Bound | None = None) -> Formulation:
-    if problem.formulation is None:
-        raise InputError(f"{problem.name} has no exact model")
-    return problem.formulation(problem, bound)
+    if (chosen := problem.part("formulation")) is None:
+        raise InputError(problem.why_without("formulation"))
+    return chosen(problem, bound)

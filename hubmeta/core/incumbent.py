@@ -1,11 +1,11 @@
 """The best design so far, which the search, the bounds and the exact models all offer theirs to."""
 
 import math
+from collections.abc import Sequence
 
 from hubmeta.core.design import Design
+from hubmeta.core.precision import lowered
 from hubmeta.support.compiled import now
-
-_ROUNDING = 1e-11
 
 
 class Incumbent:
@@ -27,11 +27,17 @@ class Incumbent:
             if not self.design and (not self.closest or design.violation < self.closest.violation):
                 self.closest = design.copy()
             return False
-        if design.cost >= self.cost * (1 - _ROUNDING):
+        if design.cost >= lowered(self.cost):
             return False
         self.design, self.cost, self.closest = design.copy(), design.cost, None
         self.trace.append((now() - self.origin, self.cost))
         return True
+
+    def continue_trace(self, earlier: Sequence[tuple[float, float]]) -> None:
+        """Take the trace of the run in which `design` was found, as far as it leads there."""
+        if earlier and self.design:
+            dearer = [(seconds, cost) for seconds, cost in earlier[:-1] if cost > self.cost]
+            self.trace = [*dearer, (earlier[-1][0], self.cost)]
 
     def merge(self, other: "Incumbent") -> None:
         """Take what `other` found, with the times at which it did, and clear its trace."""
@@ -40,6 +46,6 @@ class Incumbent:
             self.offer(found)
         self.trace, least = [], math.inf
         for seconds, cost in events:
-            if cost < least * (1 - _ROUNDING):
+            if cost < lowered(least):
                 self.trace.append((seconds, cost))
                 least = cost

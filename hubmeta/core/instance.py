@@ -20,6 +20,10 @@ FEATURES = ("allocation", "links", "free_links", "free_hubs")
 """What an operator may need: single allocation, a choice of links, and a free number of each."""
 
 
+GIVEN = "given"
+"""A key of `Instance.identity` that hubmeta 0.1 did not write."""
+
+
 class Exclusions(NamedTuple):
     """Hubs and links that a bound has shown to be in no optimal design."""
 
@@ -44,6 +48,9 @@ class Instance(ABC):
     options: ClassVar[Mapping[str, Parameter]] = {}
     samples: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
     """Option sets that cover the model's variants, with which operators are checked."""
+
+    ignored_defaults: ClassVar[tuple[str, ...]] = ()
+    """Options whose value in a data file, such as an AP file's p, is meant for other models."""
 
     features: frozenset[str] = frozenset()
     has_air: ClassVar[bool] = False
@@ -140,6 +147,10 @@ class Instance(ABC):
                 value = self.node_values(name, "capacity").tolist()
             if value not in (None, (), []) and value != parameter.default:
                 identity[flag_name(name)] = value
+        # Format 1 has a data file's value here even if it is ignored, so mark the user's own.
+        alike = [n for n in self.ignored_defaults if n in self.given and n in self.data.defaults]
+        if alike := [name for name in alike if self.given[name] == self.data.defaults[name]]:
+            identity[GIVEN] = alike
         return identity
 
     def fix_hub_count(self) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from hubmeta.core.bound import Bound
+from hubmeta.core.precision import lowered
 
 
 class Branch(NamedTuple):
@@ -35,7 +36,7 @@ class Tree(Bound):
     @property
     def ceiling(self) -> float:
         """A branch is worth splitting only if its bound is below this."""
-        return self.best.cost * (1 - self.tolerance)
+        return lowered(self.best.cost, self.tolerance)
 
     def steps(self) -> Iterator[None]:
         """Among equal bounds the newest comes first."""

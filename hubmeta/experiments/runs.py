@@ -14,10 +14,15 @@ from hubmeta.run.api import solve
 from hubmeta.run.result import Result
 from hubmeta.support.errors import HubmetaError, InputError
 from hubmeta.support.files import make_folder, read_json, write_json
-from hubmeta.support.workers import Workers
+from hubmeta.support.workers import WorkerPool
 
 Watch = Callable[[int, int], None]
 """Is told how many are done, and of how many."""
+
+
+def watching(watch: Watch | None) -> Watch:
+    """`watch`, or one that does nothing."""
+    return watch or (lambda done, total: None)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ def run_all(
     jobs: Sequence[Job],
     operators: Sequence[Operator],
     folder: Path,
-    workers: Workers,
+    workers: WorkerPool,
     watch: Watch | None = None,
 ) -> list[Record]:
     """A stored run is reused if its data, options, parameters and plug-ins' code are the same."""
@@ -72,7 +77,7 @@ def run_all(
     records = {path: record for path in paths if (record := _stored(path))}
     missing = {path: job for path, job in zip(paths, jobs, strict=True) if path not in records}
     tasks = ((path, (*job, operators)) for path, job in missing.items())
-    watch = watch or (lambda done, total: None)
+    watch = watching(watch)
     watch(len(records), len(set(paths)))
     for path, record in workers.each(run_once, tasks, [*problems.values(), operators]):
         records[path] = record or Record(error="its worker died")

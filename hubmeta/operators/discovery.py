@@ -4,6 +4,7 @@ import functools
 import hashlib
 import os
 import sys
+import threading
 import traceback
 from collections.abc import Iterable
 from importlib import metadata
@@ -18,6 +19,7 @@ from hubmeta.support.files import PathLike, read_bytes
 from hubmeta.support.packages import modules_of
 
 ENTRY_POINTS = "hubmeta.operators"
+_LOADING = threading.RLock()  # another thread must not find a file that is half run
 
 
 def declared_in(module: ModuleType) -> list[Operator]:
@@ -57,7 +59,8 @@ def load_plugins(paths: PathLike | Iterable[PathLike]) -> list[Operator]:
             raise InputError(f"{path}: no such plug-in file or folder")
         if not files or files[0].suffix != ".py":
             raise InputError(f"{path}: a plug-in is a .py file, or a folder that has some")
-        found += [op for file in files for op in declared_in(_run_file(file))]
+        with _LOADING:
+            found += [op for file in files for op in declared_in(_run_file(file))]
     return list(dict.fromkeys(found))
 
 

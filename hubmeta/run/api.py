@@ -1,30 +1,28 @@
-"""The functions that programs call: `load`, `solve`, `lower_bound` and `check`."""
+"""The functions that programs call: `load`, `solve` and `lower_bound`."""
 
-import os
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from hubmeta.core.bound import bound_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
-from hubmeta.data.reading.formats import READER_OPTIONS
-from hubmeta.operators import configuration as roster
+from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator, Progress
-from hubmeta.run.case import Case, extra_operators, is_problem_file, read_params
+from hubmeta.run.case import Case, Source, extra_operators, read_params
 from hubmeta.run.checkpoint import Checkpoint, State
 from hubmeta.run.fields import read_plan
 from hubmeta.run.loop import Run
 from hubmeta.run.outcome import result_of
+from hubmeta.run.prover import Prover
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings, overlaid
-from hubmeta.support.deadline import ending_in
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about
 from hubmeta.support.interrupt import stop_requests
 
 
-def load(source: Any, problem: str | None = None, **options: Any) -> Problem:
+def load(source: Source, problem: str | None = None, **options: Any) -> Problem:
     """The model `problem` with its `options`, such as `hubs=5`, on some data.
 
     `source` is the path of a data set or a problem file, a `Data`, or a NetworkX graph.
@@ -33,7 +31,7 @@ def load(source: Any, problem: str | None = None, **options: Any) -> Problem:
 
 
 def solve(
-    source: Any,
+    source: Source,
     problem: str | None = None,
     *,
     algorithm: str | None = None,
@@ -67,22 +65,25 @@ def solve(
     Ctrl-C ends the run early, with `stopped_by` "interrupt". Bad input raises `InputError`, and an
     operator that raises gives `OperatorError`; either has the best design so far as its `result`.
     """
-    available = roster.available(extra_operators(operators, plugins))
+    available = configuration.available(extra_operators(operators, plugins))
     case = Case.of(source, problem, options)
     arguments = {
         "algorithm": algorithm, "time_limit": time_limit, "iterations": iterations,
         "target": target, "seed": seed, "jobs": jobs, "bound": bound,
     }  # fmt: skip
     settings = Settings.from_params(overlaid(case.params or {}, read_params(params), arguments))
-    entries = roster.configure(available, settings.only, settings.operators)
+    entries = configuration.configure(available, settings.only, settings.operators)
     loaded = case.load()
     store = None if checkpoint is None else Checkpoint(checkpoint, loaded)
     state = store.load() if store else State()
     if start is not None:
         state.plans.append(_plan_of(start, loaded))
-    run = Run(loaded, settings, roster.in_use(entries, loaded), state, scheduler)
+    entries = configuration.in_use(entries, loaded)
+    run = Run(
+        loaded, settings, entries, state, scheduler=scheduler, checkpoint=store, watch=progress
+    )
     with stop_requests():
-        run.execute(store, progress)
+        run.execute()
         result = result_of(run)
     if run.failure:
         run.failure.result = result
@@ -91,53 +92,22 @@ def solve(
 
 
 def lower_bound(
-    source: Any, problem: str | None = None, *, time_limit: float = 10.0, **options: Any
+    source: Source, problem: str | None = None, *, time_limit: float = 10.0, **options: Any
 ) -> float:
     """A cost that no design can beat, with no search; infinite if there is provably no design."""
-    seconds = Settings.from_params({"time_limit": time_limit}).time_limit or 0.0
-    loaded = load(source, problem, **options)
-    bound = bound_for(loaded, Incumbent(), seed=0)
-    if bound is None:
-        raise InputError(f"{loaded.name} has no lower bound")
-    if loaded.why_infeasible():
-        return float("inf")
-    with ending_in(seconds):
-        bound.advance(seconds)
-    return float("inf") if bound.infeasible else min(bound.value, bound.best.cost)
-
-
-def check(
-    result: Result | PathLike, source: Any = None, problem: str | None = None, **options: Any
-) -> list[str]:
-    """What is wrong with a result, if anything: broken rules, or a cost that is not its design's.
-
-    The data and options are those that the result records, unless others are given.
-    """
-    stored = result if isinstance(result, Result) else Result.load(result)
-    if not stored.has_design:
-        return [f"the result has no design: it is {stored.status}"]
-    if not isinstance(source, Problem) and not is_problem_file(source):
-        reader = {key: stored.data[key] for key in READER_OPTIONS if key in stored.data}
-        source = stored.data.get("path", stored.data.get("recipe")) if source is None else source
-        if source is None:
-            raise InputError("the result was not solved from a file; give its data")
-        if not isinstance(source, str | os.PathLike):
-            reader = {}
-        problem, options = problem or stored.problem, {**reader, **stored.options, **options}
-    loaded = load(source, problem, **options)
-    try:
-        audit = loaded.audit(read_plan(loaded, vars(stored)))
-    except InputError as error:
-        return [str(error)]
-    cost, claimed, bound = audit.objective, stored.objective or 0.0, stored.lower_bound
-    faults = audit.broken
-    if not faults and not abs(cost - claimed) <= 1e-7 * cost:
-        faults.append(f"the objective is given as {claimed:.10g}, and the design costs {cost:.10g}")
-    if not faults and bound is not None and bound > cost * (1 + 1e-7):
-        faults.append(f"the lower bound {bound:.10g} is above the cost {cost:.10g}")
-    if not faults and stored.status == "optimal" and (bound or 0.0) < cost * (1 - 1e-5):
-        faults.append("the status is optimal, and the lower bound does not prove it")
-    return faults
+    settings, loaded = (
+        Settings.from_params({"time_limit": time_limit}),
+        load(source, problem, **options),
+    )
+    prover = Prover(loaded, settings, Incumbent())
+    if prover.bound is None:
+        raise InputError(loaded.why_without("bound"))
+    if not prover.infeasible:
+        prover.advance(time_limit, time_limit)
+    prover.has_proof()
+    if prover.withdrawn:
+        raise InputError(prover.notes[-1])
+    return math.inf if prover.infeasible else min(prover.bound.value, prover.best.cost)
 
 
 def _plan_of(start: Result | PathLike, problem: Problem) -> Plan:

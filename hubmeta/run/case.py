@@ -4,18 +4,25 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from hubmeta.core.options import NumberOrFile
 from hubmeta.core.problem import Problem
+from hubmeta.data.dataset import Data
 from hubmeta.data.reading.formats import READER_OPTIONS
 from hubmeta.models import catalogue
-from hubmeta.operators import configuration as roster
+from hubmeta.operators import configuration
 from hubmeta.operators.discovery import load_plugins
 from hubmeta.operators.operator import Operator
 from hubmeta.run.settings import KEYS, Settings, overlaid
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, about, read_toml
+
+if TYPE_CHECKING:
+    import networkx
+
+Source: TypeAlias = "PathLike | Data | Problem | Mapping[str, Any] | networkx.Graph"
+"""A data or problem file, data in memory, a generator's recipe, a graph, or a whole problem."""
 
 _FILE_KEYS = ("data", "problem", "params", "plugin")
 
@@ -24,14 +31,14 @@ _FILE_KEYS = ("data", "problem", "params", "plugin")
 class Case:
     """A data source with a model and its options, and any search parameters that came with it."""
 
-    source: Any
+    source: Source
     problem: str | None = None
     options: Mapping[str, Any] | None = None
     params: Mapping[str, Any] | None = None
     file: Path | None = None
 
     @classmethod
-    def of(cls, source: Any, problem: str | None, options: Mapping[str, Any]) -> "Case":
+    def of(cls, source: Source, problem: str | None, options: Mapping[str, Any]) -> "Case":
         """`source` may be a problem file, whose values `problem` and `options` override."""
         if isinstance(source, Problem) and (problem or options):
             raise InputError("a Problem has its options already; load another to change them")
@@ -83,7 +90,7 @@ class Case:
             raise InputError(f"{self.file}: {error}") from None
 
 
-def is_problem_file(source: Any) -> bool:
+def is_problem_file(source: object) -> TypeGuard[PathLike]:
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
 
 
@@ -110,5 +117,5 @@ def extra_operators(
     """Those that a caller gives and those of its plug-in files, checked for clashes."""
     given = [operators] if callable(operators) else list(operators)
     found = tuple(dict.fromkeys([*given, *load_plugins(plugins)]))
-    roster.available(found)
+    configuration.available(found)
     return found

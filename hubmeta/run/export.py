@@ -6,7 +6,7 @@ from hubmeta.core.formulation import formulation_for
 from hubmeta.core.problem import Problem
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, atomic, require_writable
-from hubmeta.support.linear import to_highs
+from hubmeta.support.highs import load
 
 
 def write_model(problem: Problem, path: PathLike) -> None:
@@ -17,7 +17,7 @@ def write_model(problem: Problem, path: PathLike) -> None:
     formulation = formulation_for(problem)
     formulation.require_memory()
     formulation.build()
-    highs = to_highs(formulation.model.arrays())
+    highs = load(formulation.model.program())
     lp = highs.getLp()
     lp.col_names_ = formulation.model.column_names()
     lp.row_names_ = [f"row_{row}" for row in range(lp.num_row_)]

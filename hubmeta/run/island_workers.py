@@ -1,150 +1,116 @@
-"""The worker processes of a run, reached through joblib."""
+"""Running islands in the worker pool."""
 
 import copy
-import io
-import pickle
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from typing import Any
-
-import cloudpickle
-from joblib import delayed
+from collections.abc import Callable
+from contextlib import suppress
 
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.problem import Problem
-from hubmeta.operators.configuration import Entry
-from hubmeta.run.island import Island, Stint, run_in_turn
-from hubmeta.run.settings import Settings
-from hubmeta.support.compiled import now
-from hubmeta.support.workers import Workers
+from hubmeta.run.island import Island, run_in_turn
+from hubmeta.run.schedule import Epoch
+from hubmeta.support import pickling
+from hubmeta.support.workers import Task, WorkerDied, WorkerPool
 
-_SOLO_SECONDS = 0.1  # a run that ends sooner starts no workers
-_MOST_DEATHS = 3
+_MOST_DEATHS = 3  # after so many, the cause is likely to last, and the run goes on alone
+_OVERTIME = 60.0  # seconds after the run's end; a worker may have had to compile
+_WARM_UP = 0.05, 5  # seconds and iterations
 
 
-class Crew:
-    """Starts workers in the background, and offers their lanes once they are warm.
+class IslandWorkers:
+    """Starts the workers in the background, and offers them once they are warm.
 
-    Islands travel as pickles that leave out the problem. joblib maps the problem's large arrays
-    into memory once, so the workers share them. The sender keeps each island until it comes back,
-    so a worker that dies costs one stint.
+    Islands travel as pickles that leave out the problem, which each worker gets once. The sender
+    keeps each island until it comes back, so a worker that dies costs one epoch. `sample` makes
+    an island for a problem, with which a worker loads its kernels.
     """
 
     def __init__(
-        self, problem: Problem, roster: Sequence[Entry], settings: Settings, scheduler: str | None
+        self, pool: WorkerPool, problem: Problem, sample: Callable[[Problem], Island]
     ) -> None:
-        self.workers = Workers(settings.jobs, scheduler, (entry.operator for entry in roster))
-        self.jobs, self.notes = self.workers.jobs, list[str]()
-        self.problem, self.exclusions = copy.copy(problem), Exclusions()
-        self._original, self._roster, self._settings = problem, roster, settings
-        self._born, self._deaths = now(), 0
-        self._stack = ExitStack()
-        self._parallel: Any = None
+        self.pool, self.notes = pool, list[str]()
+        self._problem, self._sample = problem, sample
+        self._deaths = 0
         self._starter: threading.Thread | None = None
+        self._warming: list[Task[None]] = []
 
-    def exclude(self, exclusions: Exclusions) -> None:
-        """Shrink `problem`, the copy that the islands work on."""
-        self.exclusions = exclusions
-        self.problem.exclude(exclusions)
-
-    def lanes(self) -> int:
-        """How many processes can run islands now, this one included."""
-        if self.jobs == 1 or self._deaths >= _MOST_DEATHS:
-            return 1
-        if self._starter is None and now() - self._born > _SOLO_SECONDS:
+    def ready(self) -> int:
+        """How many workers can run islands now. The first call starts them."""
+        if self.pool.jobs == 1 or self._deaths >= _MOST_DEATHS:
+            return 0
+        if self._starter is None:
             self._starter = threading.Thread(target=self._start, daemon=True)
             self._starter.start()
-        return self.jobs if self._parallel is not None else 1
-
-    def send(self, lanes: list[list[Island]], stint: Stint) -> Callable[[], list[list[Island]]]:
-        """Start each lane on a worker. The function returned waits for their islands."""
-        if not lanes:
-            return list
-        sent_at = None if self.workers.remote else time.time()
-        shared = self._original, self.exclusions
-        packed = [_pack(lane, self.problem) for lane in lanes]
-        tasks = [delayed(_run_lane)(*shared, islands, stint, sent_at) for islands in packed]
+        if self._starter.is_alive() or not all(task.future.done() for task in self._warming):
+            return 0
         try:
-            returning = self._parallel(tasks)
-        except self.workers.deaths:
-            returning = None
+            while self._warming:
+                self._warming.pop().result()
+        except WorkerDied:
+            self._lose_worker()
+        except Exception as error:
+            self._give_up(error)
+        return self.pool.jobs - 1 if self._starter and self._deaths < _MOST_DEATHS else 0
 
-        def wait() -> list[list[Island]]:
-            try:
-                if returning is not None:
-                    return [_unpack(packed, self.problem) for packed in returning]
-            except self.workers.deaths:
-                pass
-            self._lose_workers()
-            for lane in lanes if stint.iterations else ():
-                run_in_turn(lane, stint)
-            return lanes
+    def send(
+        self, islands: list[Island], epoch: Epoch, exclusions: Exclusions
+    ) -> Callable[[], list[Island]]:
+        """Start `islands` on a worker. The function returned waits for them."""
+        known = {"problem": islands[0].toolbox.problem}
+        sent_at = None if self.pool.cluster else time.time()
+        arguments = self._problem, exclusions, pickling.dumps(islands, known), epoch, sent_at
+        task = self.pool.submit(_run_islands, arguments, [self._problem])
+
+        def wait() -> list[Island]:
+            patience = min(max(0.0, epoch.left) + _OVERTIME, threading.TIMEOUT_MAX)
+            with suppress(WorkerDied):
+                return pickling.loads(task.result(patience), known)
+            self._lose_worker()
+            if epoch.iterations:
+                run_in_turn(islands, epoch)
+            return islands
 
         return wait
 
     def close(self) -> None:
+        self._deaths = _MOST_DEATHS
         if self._starter is not None:
-            self._deaths = _MOST_DEATHS
-            while self._starter.is_alive() and not self.workers.remote:
-                self.workers.stop()
-                self._starter.join(0.05)
-            self._stack.close()
-        self.workers.close()
+            self._starter.join()
+        self.pool.close()
 
     def _start(self) -> None:
         try:
-            parallel = self._stack.enter_context(self.workers.parallel(shared=[self._original]))
-            warm_up = delayed(_warm_up)(self._original, self._roster, self._settings)
-            list(parallel([warm_up] * self.jobs))
-            self._parallel = parallel
-        except Exception as error:  # the search goes on in this process whatever went wrong
-            if self._deaths < _MOST_DEATHS:
-                self._deaths = _MOST_DEATHS
-                self.notes.append(f"the workers could not start, so one job ran: {error!r}")
+            self._warming = [
+                self.pool.submit(_warm_up, (self._sample, self._problem), [self._problem])
+                for _ in range(self.pool.jobs - 1)
+            ]
+        except Exception as error:
+            self._give_up(error)
 
-    def _lose_workers(self) -> None:
-        self.notes.append("a worker died; its islands went on from their last migration")
-        self._deaths += 1
-        self._stack.close()
-        self._parallel = self._starter = None
+    def _give_up(self, error: Exception) -> None:
+        """The search goes on in this process, whatever went wrong."""
+        self._deaths = _MOST_DEATHS
+        self.notes.append(f"the workers could not start, so one job ran: {error!r}")
 
-
-def _pack(islands: list[Island], problem: Problem) -> bytes:
-    class Packer(cloudpickle.Pickler):
-        def reducer_override(self, value: object) -> Any:
-            return (_the_problem, ()) if value is problem else super().reducer_override(value)
-
-    Packer(buffer := io.BytesIO()).dump(islands)
-    return buffer.getvalue()
+    def _lose_worker(self) -> None:
+        if self._starter is not None:  # one death fails every task under way
+            self.notes.append("a worker died; its islands went on from their last migration")
+            self._deaths, self._starter, self._warming = self._deaths + 1, None, []
 
 
-def _unpack(packed: bytes, problem: Problem) -> list[Island]:
-    class Unpacker(pickle.Unpickler):
-        def find_class(self, module: str, name: str) -> Any:
-            if (module, name) == (__name__, _the_problem.__name__):
-                return lambda: problem
-            return super().find_class(module, name)
-
-    return Unpacker(io.BytesIO(packed)).load()
+def _warm_up(sample: Callable[[Problem], Island], problem: Problem) -> None:
+    """Import and load what an epoch needs, before the run waits for it."""
+    seconds, iterations = _WARM_UP
+    run_in_turn([sample(problem)], Epoch(0.0, seconds, iterations, 1.0))
 
 
-def _the_problem() -> None:
-    """Stands for the problem in a pickle."""
-
-
-def _warm_up(problem: Problem, roster: Sequence[Entry], settings: Settings) -> None:
-    """Import and load what a stint needs, before the run waits for it."""
-    Island("annealing", 0, problem, roster, settings).run(now() + 0.05, 5)
-
-
-def _run_lane(
-    problem: Problem, exclusions: Exclusions, packed: bytes, stint: Stint, sent_at: float | None
+def _run_islands(
+    problem: Problem, exclusions: Exclusions, packed: bytes, epoch: Epoch, sent_at: float | None
 ) -> bytes:
-    problem = copy.copy(problem)
-    problem.exclude(exclusions)
-    islands = _unpack(packed, problem)
+    known = {"problem": copy.copy(problem)}
+    known["problem"].exclude(exclusions)
+    islands = pickling.loads(packed, known)
     late = max(0.0, time.time() - sent_at) if sent_at else 0.0
-    run_in_turn(islands, stint.after(late))
-    return _pack(islands, problem)
+    run_in_turn(islands, epoch.after(late))
+    return pickling.dumps(islands, known)

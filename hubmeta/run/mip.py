@@ -8,12 +8,14 @@ import numpy as np
 
 from hubmeta.core.formulation import Formulation
 from hubmeta.core.incumbent import Incumbent
-from hubmeta.support import highs_process as worker
+from hubmeta.support import highs, highs_process
+from hubmeta.support.arrays import Floats
 from hubmeta.support.linear import ABSENT
 
 VARIABLES_A_SECOND = 100_000
 """A model with more for the time that is left would hardly be built before the limit."""
-_SCALED_COST = 1e5  # HiGHS' tolerances are absolute
+
+_ERROR = 1e-9  # of the typical cost: what HiGHS' tolerances may add to a bound
 
 
 def prove(
@@ -22,28 +24,44 @@ def prove(
     """Yield lower bounds, infinite if there is no design, and offer each solution to `best`.
 
     It yields often, so that the caller can stop it at any time. A failure goes into `notes`.
+    HiGHS starts again whenever the best cost leaves the range that the costs were scaled for.
     """
     formulation.build()
-    yield 0.0
-    arrays, problem = formulation.model.arrays(), formulation.problem
-    typical = best.cost if best.design else np.abs(arrays["cost"]).max(initial=0)
-    scale = _SCALED_COST / typical if typical else 1.0
-    start = np.full(len(arrays["cost"]) + 1, np.nan)
+    yield -math.inf
+    program, status = formulation.model.program(), None
+    while status is None:
+        typical = abs(best.cost) if best.design and best.cost else highs.typical_cost(program)
+        start = _start(formulation, best)
+        with closing(highs_process.solve(highs.scaled(program, typical), start)) as messages:
+            for message in messages:
+                if message.columns is not None:
+                    _offer(formulation, message, best)
+                    if best.design and best.cost and not _fits(best.cost, typical):
+                        break
+                bound = -math.inf if message.bound is None else message.bound
+                yield typical * (bound / highs.SCALED_COST - _ERROR)
+                status = message.status
+    if status == "kInfeasible" and not best.design:
+        yield math.inf
+    elif status != "kOptimal":
+        notes.append(f"HiGHS gave no proof: {status}")
+
+
+def _fits(cost: float, typical: float) -> bool:
+    return 1 / highs.COST_RANGE <= abs(cost) / typical <= highs.COST_RANGE
+
+
+def _start(formulation: Formulation, best: Incumbent) -> Floats:
+    start = np.full(formulation.model.column_count + 1, np.nan)
     for variables, values in formulation.start(best.design.plan()) if best.design else ():
         start[variables] = values
-    columns = np.flatnonzero(~np.isnan(start[:ABSENT]))
-    arrays.update(cost=scale * arrays["cost"], start_columns=columns, start_values=start[columns])
-    with closing(worker.solve(arrays)) as messages:
-        for kind, *content in messages:
-            if kind == "solution":
-                solution = np.zeros(len(start))
-                solution[content[0]] = content[1]
-                design = problem.empty()
-                design.adopt(formulation.plan(solution))
-                design.repair(np.random.default_rng(0))
-                best.offer(design)
-            yield content[0] / scale if kind == "bound" else 0.0
-    if content[0] == "kInfeasible" and not best.design:
-        yield math.inf
-    elif content[0] != "kOptimal":
-        notes.append(f"HiGHS gave no proof: {content[0]}")
+    return start[:ABSENT]
+
+
+def _offer(formulation: Formulation, message: highs_process.Message, best: Incumbent) -> None:
+    solution = np.zeros(formulation.model.column_count + 1)
+    solution[np.array(message.columns, np.int64)] = message.values
+    design = formulation.problem.empty()
+    design.adopt(formulation.plan(solution))
+    design.repair(np.random.default_rng(0))
+    best.offer(design)

@@ -1,7 +1,10 @@
-"""Islands of one algorithm or of all three, run in lanes and joined by migration."""
+"""Islands of one algorithm or of several, dealt out to processes and joined by migration."""
 
+import copy
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
+from functools import partial
 from itertools import cycle, islice
 from typing import Any
 
@@ -10,65 +13,93 @@ from deap import tools
 from hubmeta.algorithms.pool import Tally
 from hubmeta.core.design import Design
 from hubmeta.core.incumbent import Incumbent
+from hubmeta.core.instance import Exclusions
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry
-from hubmeta.run.island import Island, Stint, run_in_turn
-from hubmeta.run.island_workers import Crew
-from hubmeta.run.settings import ALGORITHMS, Settings
+from hubmeta.run.island import Island, run_in_turn
+from hubmeta.run.island_workers import IslandWorkers
+from hubmeta.run.schedule import Epoch
+from hubmeta.run.settings import Settings
 from hubmeta.support.compiled import now
 from hubmeta.support.errors import OperatorError
+from hubmeta.support.workers import WorkerPool
 
 
 class Portfolio:
     """The search side of a run. Its islands do not depend on `jobs` when iterations are counted."""
 
     def __init__(
-        self, problem: Problem, roster: Sequence[Entry], settings: Settings, crew: Crew
+        self,
+        problem: Problem,
+        operators: Sequence[Entry],
+        settings: Settings,
+        scheduler: str | None = None,
     ) -> None:
-        names = [settings.algorithm] if settings.algorithm in ALGORITHMS else list(ALGORITHMS)
-        count = settings.islands or max(len(names), 1 if settings.iterations else crew.jobs)
+        operators = [entry for entry in operators if entry.operator.kind != "stopping"]
+        names = settings.searches()
+        pool = WorkerPool(settings.jobs, scheduler, (e.operator for e in operators), reserved=1)
+        count = settings.islands or max(len(names), 1 if settings.iterations else pool.jobs)
+        self._whole, self.exclusions, self.jobs = problem, Exclusions(), pool.jobs
+        self.problem = copy.copy(problem)  # the islands' own, which exclusions shrink
         self.islands = [
-            Island(name, number, problem, roster, settings)
+            Island(self.problem, name, number, operators, settings)
             for number, name in enumerate(islice(cycle(names), count))
         ]
-        self.crew, self.migrates = crew, settings.tables["portfolio"]["migration"]
-        self._sent = [float("inf")] * count
+        sample = partial(
+            Island, name=next(iter(names), ""), number=0, operators=operators, settings=settings
+        )
+        self.workers = IslandWorkers(pool, problem, sample)
+        self.migrates = settings.portfolio.migration
+        self._sent = [math.inf] * count
 
     @property
     def iterations(self) -> int:
-        return max(island.iterations for island in self.islands)
+        return max((island.iterations for island in self.islands), default=0)
 
     @property
     def evaluations(self) -> int:
-        return sum(island.workshop.evaluations for island in self.islands)
+        return sum(island.toolbox.evaluations for island in self.islands)
 
     @property
     def failure(self) -> OperatorError | None:
         return next((island.failure for island in self.islands if island.failure), None)
 
-    def run(self, stint: Stint, chore: Callable[[float], None] | None) -> None:
-        """Run every island for `stint`.
+    def run(self, epoch: Epoch, bound: Callable[[float], None] | None) -> None:
+        """Run every island for `epoch`, here and in the workers that are ready.
 
-        This process is one of the lanes. It also does `chore`, which is given its seconds: all of
-        the stint if other lanes can take the islands, and otherwise half.
+        This process also raises the `bound`, which is given its seconds: all of the epoch if
+        workers can take the islands, and otherwise half.
         """
-        lanes = min(self.crew.lanes(), len(self.islands) + bool(chore))
-        away = lanes - 1
-        numbers = self._deal(away if chore and away else lanes)
-        here = numbers.pop() if len(numbers) > away else []
-        pending = self.crew.send([[self.islands[n] for n in lane] for lane in numbers], stint)
+        ready = self.workers.ready() if self.islands else 0
+        away = min(ready, len(self.islands) - (not bound))
+        groups = self._deal(away if bound and away else away + 1)
+        here = groups.pop() if len(groups) > away else []
+        pending = [
+            self.workers.send([self.islands[n] for n in group], epoch, self.exclusions)
+            for group in groups
+        ]
         start = now()
-        if chore:
-            chore(stint.seconds / 2 if here else stint.seconds)
+        if bound:
+            bound(epoch.seconds / 2 if here else max(epoch.seconds, 1e-3))
         if here:
-            run_in_turn([self.islands[n] for n in here], stint.after(now() - start))
-        for lane, returned in zip(numbers, pending(), strict=True):
-            for number, island in zip(lane, returned, strict=True):
+            run_in_turn([self.islands[n] for n in here], epoch.after(now() - start))
+        for group, wait in zip(groups, pending, strict=True):
+            for number, island in zip(group, wait(), strict=True):
                 self.islands[number] = island
+
+    def exclude(self, exclusions: Exclusions) -> None:
+        """Keep the islands away from these hubs and links, and from no others."""
+        if exclusions is not self.exclusions:
+            self.exclusions = exclusions
+            vars(self.problem).update(vars(self._whole))
+            self.problem.exclude(exclusions)
+
+    def close(self) -> None:
+        self.workers.close()
 
     def report_to(self, best: Incumbent) -> None:
         for island in self.islands:
-            best.merge(island.workshop.best)
+            best.merge(island.toolbox.best)
 
     def migrate(self) -> None:
         """Pass each island's elite to the next in the ring, if it has not passed it before."""
@@ -93,7 +124,7 @@ class Portfolio:
     def operator_statistics(self) -> dict[str, dict[str, Any]]:
         tallies: dict[tuple[str, str], list[tuple[Any, ...]]] = {}
         for island in self.islands:
-            for pool in island.workshop.pools.values():
+            for pool in island.toolbox.pools.values():
                 for member in pool.members:
                     key = member.operator.name, member.operator.kind
                     tallies.setdefault(key, []).append(astuple(member.tally))
@@ -102,9 +133,9 @@ class Portfolio:
             for (name, kind), rows in tallies.items()
         }
 
-    def _deal(self, lanes: int) -> list[list[int]]:
-        """The islands' numbers by lane, with the lanes' shares as even as they can be."""
-        dealt: list[list[int]] = [[] for _ in range(lanes)]
+    def _deal(self, groups: int) -> list[list[int]]:
+        """The islands' numbers in so many groups, whose shares are as even as they can be."""
+        dealt: list[list[int]] = [[] for _ in range(groups)]
         for number in sorted(range(len(self.islands)), key=lambda n: -self.islands[n].share):
-            min(dealt, key=lambda lane: sum(self.islands[n].share for n in lane)).append(number)
+            min(dealt, key=lambda group: sum(self.islands[n].share for n in group)).append(number)
         return dealt

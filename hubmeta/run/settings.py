@@ -41,6 +41,14 @@ KEYS = (*RUN, *TABLES, "only", "operators")
 
 
 @dataclass(frozen=True)
+class PortfolioSettings:
+    """Each algorithm's share of the time, and whether islands pass on their elites."""
+
+    shares: Mapping[str, float]
+    migration: bool
+
+
+@dataclass(frozen=True)
 class Settings:
     """Checked and complete. `tables` has each algorithm's values, `operators` each operator's."""
 
@@ -74,6 +82,17 @@ class Settings:
         operators = table(params, "operators")
         named = {name: table(operators, name) for name in operators}
         return cls(**run, only=tuple(only), tables=tables, operators=named)
+
+    @property
+    def portfolio(self) -> PortfolioSettings:
+        table = self.tables["portfolio"]
+        return PortfolioSettings({n: table[f"{n}_share"] for n in ALGORITHMS}, table["migration"])
+
+    def searches(self) -> list[str]:
+        """The algorithms that the islands run."""
+        if self.algorithm in ALGORITHMS:
+            return [self.algorithm]
+        return [] if self.algorithm == "dual-ascent" else list(ALGORITHMS)
 
     def as_params(self) -> dict[str, Any]:
         """The reverse of `from_params`: these run the same search again."""

@@ -1,20 +1,22 @@
 """How kernels are compiled, and a clock that stands still while that happens."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 import numpy.ma  # noqa: F401 (Numba would import it in the first call of a kernel, on the clock)
 from numba.core import event
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from hubmeta.support.kernel_cache import cache_for
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Enough to vectorise sums. Plain fastmath would also assume that there are no infinities.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 _OPTIONS = {
-    "cache": True,
     "nogil": True,
     "fastmath": _FAST_MATH,
     "error_model": "numpy",
@@ -24,7 +26,7 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     """Compile `function` with Numba on its first call, and cache the machine code on disk."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def inner(function: Function) -> Function:
@@ -33,24 +35,39 @@ def inner(function: Function) -> Function:
     It then needs no Python wrapper and no reference counts, which for a tuple of arrays take
     longer than the work itself, both to compile and to run.
     """
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
-class _CompilerTime(event.Listener):
-    """Adds up the time under Numba's compiler lock: compiling, or loading from the cache."""
+def _compiled(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher._cache = cache_for(function)
+    return cast(Function, dispatcher)
+
+
+class _CompilerTime(threading.local):
+    """Each thread's time under Numba's compiler lock: compiling, or loading from the cache."""
 
     def __init__(self) -> None:
         self.seconds, self._depth, self._since = 0.0, 0, 0.0
 
-    def on_start(self, _: object) -> None:
+    def start(self) -> None:
         if self._depth == 0:
             self._since = time.perf_counter()
         self._depth += 1
 
-    def on_end(self, _: object) -> None:
+    def end(self) -> None:
         self._depth -= 1
         if self._depth == 0:
             self.seconds += time.perf_counter() - self._since
+
+
+class _LockListener(event.Listener):
+    def on_start(self, _: object) -> None:
+        _compiler_time.start()
+
+    def on_end(self, _: object) -> None:
+        _compiler_time.end()
 
 
 class _FirstCompilation(event.Listener):
@@ -59,7 +76,7 @@ class _FirstCompilation(event.Listener):
     def __init__(self) -> None:
         self.said = False
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         module = compilation.data["dispatcher"].py_func.__module__ or ""
         if not self.said and module.startswith("hubmeta."):
             self.said = True
@@ -74,10 +91,10 @@ class _FirstCompilation(event.Listener):
 
 
 _compiler_time = _CompilerTime()
-event.register("numba:compiler_lock", _compiler_time)
+event.register("numba:compiler_lock", _LockListener())
 event.register("numba:compile", _FirstCompilation())
 
 
 def now() -> float:
-    """Seconds on this process's clock, with compilation left out."""
+    """Seconds on this thread's clock, with compilation left out."""
     return time.perf_counter() - _compiler_time.seconds

@@ -9,7 +9,7 @@ from typing import Any
 class HubmetaError(Exception):
     """If a run was under way, `result` holds the best design that it had found."""
 
-    result: Any = None
+    result: Any = None  # a `Result`, which this layer does not know
 
 
 class InputError(HubmetaError, ValueError):
@@ -45,6 +45,14 @@ class OperatorError(HubmetaError, RuntimeError):
 
     def __str__(self) -> str:
         return f"the operator {self.operator} failed:\n{self.details}"
+
+
+class SolverError(HubmetaError, RuntimeError):
+    """HiGHS refused a model, or ended without an answer. Nothing follows from such a model."""
+
+
+class BoundWarning(UserWarning):
+    """A design has contradicted a bound, and the bound is withdrawn."""
 
 
 class OutOfTime(BaseException):

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import tempfile
+import threading
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -60,7 +61,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
         yield Path(path)
         return
     target = Path(path).resolve()
-    scratch = target.with_name(f".{os.getpid()}.{target.name}")
+    scratch = target.with_name(f".{os.getpid()}-{threading.get_native_id()}.{target.name}")
     try:
         yield scratch
         with scratch.open("rb+") as written:

@@ -1,7 +1,7 @@
-"""HiGHS in a process of its own, which can be stopped on the dot and cannot take the run with it.
+"""A MIP in a process of its own, which can be stopped on the dot and cannot take the run with it.
 
-The parent writes the model's arrays to standard input. Each line of the answer is a JSON list:
-["bound", value], ["solution", columns, values] or ["end", status].
+The parent writes the program's arrays to standard input. Each line of the answer is one `Message`
+as a JSON list.
 """
 
 import io
@@ -12,33 +12,51 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Generator
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, NamedTuple
 
 import numpy as np
 
-from hubmeta.support.linear import to_highs
+from hubmeta.support import highs as solver
+from hubmeta.support.arrays import Floats
+from hubmeta.support.linear import Program
 
 _GAP = 2e-7  # HiGHS' own 1e-4 is no proof
-_POLL = 0.1
+_FEASIBLE = 1e-8
+_POLL = 0.1  # seconds
+_START_NODES = 500  # for completing a start, which with its binaries given needs few
 
 
-def solve(arrays: dict[str, Any]) -> Generator[list[Any], None, None]:
-    """Yield HiGHS' messages, and ["wait"] ten times a second. Closing the iterator kills it."""
+class Message(NamedTuple):
+    """News from HiGHS: a `bound`, a solution's non-zero integers, or at the end its `status`."""
+
+    bound: float | None = None
+    columns: Sequence[int] | None = None
+    values: Sequence[float] = ()
+    status: str | None = None
+
+
+def solve(program: Program, start: Floats) -> Generator[Message, None, None]:
+    """Yield HiGHS' messages, and an empty one ten times a second. Closing the iterator kills it.
+
+    `start` has the values of some variables in a good solution, and NaN for the rest.
+    """
     home = str(Path(__file__).parents[2])
     code = f"import sys; sys.path[0] = {home!r}; from {__name__} import serve; serve()"
-    pipe, messages = subprocess.PIPE, queue.Queue[list[Any]]()
+    pipe, messages = subprocess.PIPE, queue.Queue[Message]()
     child = subprocess.Popen([sys.executable, "-c", code], stdin=pipe, stdout=pipe, bufsize=0)
-    talk = threading.Thread(target=_talk, args=(arrays, child.stdin, child.stdout, messages))
+    arguments = [*program, start], child.stdin, child.stdout, messages
+    talk = threading.Thread(target=_talk, args=arguments)
     talk.start()
     try:
-        message = ["wait"]
-        while message[0] != "end":
+        message = Message()
+        while message.status is None:
             try:
                 message = messages.get(timeout=_POLL)
             except queue.Empty:
-                message = ["wait"]
+                message = Message()
             yield message
     finally:
         child.kill()
@@ -46,60 +64,93 @@ def solve(arrays: dict[str, Any]) -> Generator[list[Any], None, None]:
         child.communicate()
 
 
-def _talk(arrays: Any, to: IO[bytes], back: Any, messages: "queue.Queue[list[Any]]") -> None:
-    try:
-        np.savez(packed := io.BytesIO(), **arrays)
+def read_messages(lines: Iterable[bytes]) -> Iterator[Message]:
+    """With any line ending. What else HiGHS prints, and a line that is cut off, are passed over."""
+    for line in lines:
+        with suppress(TypeError, ValueError):
+            if isinstance(fields := json.loads(line), list):
+                yield Message(*fields)
+
+
+def _talk(
+    arrays: Sequence[np.ndarray], to: IO[bytes], back: io.RawIOBase, messages: queue.Queue[Message]
+) -> None:
+    with suppress(OSError):
+        np.savez(packed := io.BytesIO(), *arrays)
         unsent = memoryview(packed.tell().to_bytes(8) + packed.getbuffer())
         while unsent:
             unsent = unsent[to.write(unsent) :]
         reader = io.BufferedReader(back)
-        for line in reader:
-            if line.startswith(b"[") and line.endswith(b"]\n"):
-                messages.put(json.loads(line))
+        for message in read_messages(reader):
+            messages.put(message)
         reader.detach()
-    except OSError:
-        pass
-    messages.put(["end", "its process ended, perhaps for lack of memory"])
+    messages.put(Message(status="its process ended, perhaps for lack of memory"))
 
 
 def serve() -> None:
+    """The child's main function."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     packed = sys.stdin.buffer.read(int.from_bytes(sys.stdin.buffer.read(8)))
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    arrays = dict(np.load(io.BytesIO(packed)))
-    highs, highest = to_highs(arrays), -np.inf
-    highs.setOptionValue("mip_rel_gap", _GAP)
-    highs.setOptionValue("mip_abs_gap", 0.0)
-    highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
-    if len(start := arrays["start_columns"]):
-        highs.setSolution(len(start), start.astype(np.int32), arrays["start_values"])
-        for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
-            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+    try:
+        *arrays, start = np.load(io.BytesIO(packed)).values()
+        _say(Message(status=_optimise(Program(*arrays), start)))
+    except Exception as error:
+        _say(Message(status=str(error) or repr(error)))
 
-    def report_solution(values: Any) -> None:
-        columns = np.flatnonzero(values := np.asarray(values) * arrays["integer"])
-        _say("solution", columns.tolist(), values[columns].tolist())
+
+def _optimise(program: Program, start: Floats) -> str:
+    highs, highest = solver.load(program), -np.inf
+    solver.set_options(highs, mip_rel_gap=_GAP, mip_abs_gap=0.0)
+    solver.set_options(highs, mip_feasibility_tolerance=_FEASIBLE)
+    if (whole := _completed(program, start)) is not None:
+        highs.setSolution(len(whole), np.arange(len(whole), dtype=np.int32), whole)
+        for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)  # if it has this one
+
+    def report_solution(found: Sequence[float]) -> None:
+        columns = np.flatnonzero(values := np.asarray(found) * program.integer)
+        _say(Message(columns=columns.tolist(), values=values[columns].tolist()))
 
     def report_bound(bound: float) -> None:
         nonlocal highest
         if highest < bound < np.inf:
-            _say("bound", highest := bound)
+            _say(Message(bound=(highest := bound)))
 
     highs.cbMipImprovingSolution.subscribe(lambda e: report_solution(e.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(lambda e: report_bound(e.data_out.mip_dual_bound))
-    highs.run()
-    status, info = highs.getModelStatus().name, highs.getInfo()
+    status, info = solver.run(highs), highs.getInfo()
     if status == "kOptimal":
         report_solution(highs.getSolution().col_value)
-        integer = arrays["integer"].any()
-        _say("bound", info.mip_dual_bound if integer else info.objective_function_value)
-    _say("end", status)
+        report_bound(
+            info.mip_dual_bound if program.integer.any() else info.objective_function_value
+        )
+    return status
 
 
-def _say(*message: Any) -> None:
+def _completed(program: Program, start: Floats) -> Floats | None:
+    """A whole solution that agrees with `start`, found by a HiGHS that nobody listens to.
+
+    Given a partial start, HiGHS would solve this restricted MIP with the callbacks live, and its
+    bounds would pass for those of the whole problem.
+    """
+    if (free := np.isnan(start)).all():
+        return None
+    low, high = (np.where(free, limit, start) for limit in (program.low, program.high))
+    highs = solver.load(program._replace(low=low, high=high))
+    solver.set_options(highs, mip_max_nodes=_START_NODES, mip_feasibility_tolerance=_FEASIBLE)
+    solver.run(highs)
+    if not (found := highs.getSolution()).value_valid:
+        return None
+    return np.where(program.integer, np.round(found.col_value), found.col_value)
+
+
+def _say(message: Message) -> None:
     print(json.dumps(message), flush=True)
 
 
 def _exit_with_parent() -> None:
-    os.read(0, 1)
+    """Standard input ends, or on Windows breaks, when the parent does."""
+    with suppress(OSError):
+        os.read(0, 1)
     os._exit(1)

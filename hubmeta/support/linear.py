@@ -1,15 +1,29 @@
 """Linear and mixed-integer models, built a whole block of variables or rows at a time."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.errors import InputError, OutOfTime
+from hubmeta.support.arrays import Bools, Floats, Ints, totals
 
 ABSENT = -1
 """Stands for a variable that is not in the model, and so is 0."""
+
+
+class Program(NamedTuple):
+    """Minimise cost x, with low <= x <= high and row_low <= A x <= row_high. A is by columns."""
+
+    cost: Floats
+    low: Floats
+    high: Floats
+    integer: Bools
+    unit: Floats
+    row_low: Floats
+    row_high: Floats
+    start: Ints
+    row: Ints
+    value: Floats
 
 
 class LinearModel:
@@ -30,9 +44,13 @@ class LinearModel:
         high: ArrayLike = np.inf,
         integer: bool = False,
         where: ArrayLike = True,
+        unit: ArrayLike = 1.0,
     ) -> Ints:
-        """One variable for each entry of `cost`; `ABSENT` in place of those not `where`."""
-        *values, present = np.broadcast_arrays(cost, low, high, integer, where)
+        """One variable for each entry of `cost`; `ABSENT` in place of those not `where`.
+
+        `unit` is about how large a continuous variable gets. HiGHS sees it in that unit.
+        """
+        *values, present = np.broadcast_arrays(cost, low, high, integer, unit, where)
         index = np.full(present.shape, ABSENT)
         count = int(present.sum())
         index[present] = self.column_count + np.arange(count)
@@ -72,20 +90,17 @@ class LinearModel:
             self.put(rows, variables, factor)
         return rows
 
-    def arrays(self) -> dict[str, Any]:
-        """The model by columns, as `to_highs` takes it."""
-        cost, low, high, integer = np.hstack([np.empty((4, 0)), *self._columns])
+    def program(self) -> Program:
+        """The finished model, in the units of the data."""
+        cost, low, high, integer, unit = np.hstack([np.empty((5, 0)), *self._columns])
         row_low, row_high = np.hstack([np.empty((2, 0)), *self._rows])
         empty = np.empty(0, np.int64)
         row, column, value = map(np.concatenate, zip((empty,) * 3, *self._terms, strict=True))
         cells, merged = np.unique(column * max(1, self.row_count) + row, return_inverse=True)
         column, row = np.divmod(cells, max(1, self.row_count))
-        return {
-            "cost": cost, "low": low, "high": high, "integer": integer,
-            "row_low": row_low, "row_high": row_high,
-            "start": np.searchsorted(column, np.arange(self.column_count + 1)),
-            "index": row, "value": np.bincount(merged, value, len(cells)),
-        }  # fmt: skip
+        start = np.searchsorted(column, np.arange(self.column_count + 1))
+        matrix = start, row, totals(merged, value, len(cells))
+        return Program(cost, low, high, integer > 0, unit, row_low, row_high, *matrix)
 
     def column_names(self) -> list[str]:
         """Such as hub_3: the block's name and the variable's place in it."""
@@ -94,38 +109,3 @@ class LinearModel:
             for name, index in self._names
             for place in np.argwhere(index != ABSENT).tolist()
         ]
-
-
-def to_highs(arrays: dict[str, Any]) -> Any:
-    """A quiet, single-threaded `highspy.Highs` that holds the model."""
-    import highspy
-
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    sizes = len(arrays["cost"]), len(arrays["row_low"]), len(arrays["value"])
-    status = highs.passModel(
-        *sizes,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        0.0,
-        *(arrays[name] for name in ("cost", "low", "high", "row_low", "row_high")),
-        arrays["start"].astype(np.int32),
-        arrays["index"].astype(np.int32),
-        arrays["value"].astype(float),
-        arrays["integer"].astype(np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
-        raise InputError("HiGHS refused the model: its numbers are too large; scale the data down")
-    return highs
-
-
-def solution(highs: Any, seconds: float = np.inf) -> Floats | None:
-    """Solve, and return the optimal values with a 0 added, which `ABSENT` indexes; or None."""
-    highs.setOptionValue("time_limit", seconds)
-    highs.run()
-    if highs.getModelStatus().name == "kTimeLimit":
-        raise OutOfTime
-    if highs.getModelStatus().name not in ("kOptimal", "kModelEmpty"):
-        return None
-    return np.append(highs.getSolution().col_value, 0.0)

@@ -15,7 +15,11 @@ def air_cargo() -> Data:
     Each airport has a model-labelled size from 1 to 10. Demand is a gravity model on the sizes.
     Pairs of the largest airports are express, with two flights at most; the rest may take three.
     """
-    text = resources.files("hubmeta.data").joinpath("airports.csv").read_text(encoding="utf-8")
+    text = (
+        resources.files("hubmeta.data.generate")
+        .joinpath("airports.csv")
+        .read_text(encoding="utf-8")
+    )
     airports = list(csv.DictReader(text.splitlines()))
     lat, lon, size, candidate = (
         np.array([float(airport[column]) for airport in airports])

@@ -18,7 +18,7 @@ from hubmeta.operators.operator import Operator
 from hubmeta.report.tables import Table
 from hubmeta.run.case import extra_operators
 from hubmeta.support.files import PathLike, make_folder
-from hubmeta.support.workers import Workers
+from hubmeta.support.workers import WorkerPool
 
 Row = dict[str, Any]
 _EXCESS, _INTEGRAL, _TIME = "excess %", "primal integral %", "seconds to target"
@@ -66,7 +66,7 @@ def bench(
         if plan.stop_at_best and instance.best_known is not None:
             params["target"] = scores.target_of(instance.best_known)
         queue.append(Job(instance.problem, params))
-    with closing(Workers(jobs, scheduler, extra)) as workers:
+    with closing(WorkerPool(jobs, scheduler, extra)) as workers:
         records = run_all(queue, extra, folder / "runs", workers, progress)
     found = {(name, i.name, seed): r for (seed, i, name), r in zip(keys, records, strict=True)}
     references = _references(plan, found)

@@ -7,7 +7,7 @@ from typing import Any
 
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments.files import BUDGET, Instance
-from hubmeta.operators import configuration as roster
+from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator
 from hubmeta.run.settings import NEEDED, Settings, overlaid, table
 from hubmeta.support.errors import InputError
@@ -63,8 +63,10 @@ def _in_use(
 ) -> list[set[Operator]]:
     """The operators that each instance is solved with. Bad parameters raise here."""
     settings = Settings.from_params(params)
-    entries = roster.configure(roster.available(operators), settings.only, settings.operators)
-    return [{e.operator for e in roster.in_use(entries, i.problem)} for i in instances]
+    entries = configuration.configure(
+        configuration.available(operators), settings.only, settings.operators
+    )
+    return [{e.operator for e in configuration.in_use(entries, i.problem)} for i in instances]
 
 
 def _leave_one_out(
@@ -75,7 +77,7 @@ def _leave_one_out(
     for name in sorted({op.name for used in _in_use(params, operators, instances) for op in used}):
         without = overlaid(params, _off([name]))
         if all(
-            set(NEEDED) <= set(map(roster.pool_of, used))
+            set(NEEDED) <= set(map(configuration.pool_of, used))
             for used in _in_use(without, operators, instances)
         ):
             configurations[f"without {name}"] = without

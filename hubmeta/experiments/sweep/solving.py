@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hubmeta.core.problem import Problem
-from hubmeta.experiments.runs import Watch, solve_whole
+from hubmeta.experiments.runs import Watch, solve_whole, watching
 from hubmeta.experiments.sweep import report as sweep_report
 from hubmeta.experiments.sweep.report import Sweep
 from hubmeta.experiments.sweep.scenarios import Scenario, scenarios
@@ -17,7 +17,7 @@ from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings, dotted, overlaid, table
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about, make_folder, read_toml
-from hubmeta.support.workers import Workers
+from hubmeta.support.workers import WorkerPool
 
 _REGRET_EFFORT = 0.2  # of a scenario's time limit; with the hubs given, little is left to decide
 
@@ -48,7 +48,7 @@ def sweep(
     settings = overlaid(case.params or {}, read_params(params))
     Settings.from_params(settings)
     folder = None if output is None else make_folder(output)
-    with closing(Workers(jobs, scheduler, extra)) as workers:
+    with closing(WorkerPool(jobs, scheduler, extra)) as workers:
         solver = _Solver(grid, settings, extra, workers, progress, folder)
         solver.solve({at: None for at, scenario in enumerate(grid) if scenario.problem})
         costs = solver.try_hub_sets() if regret else {}
@@ -83,12 +83,12 @@ class _Solver:
         grid: list[Scenario],
         params: dict[str, Any],
         operators: Sequence[Operator],
-        workers: Workers,
+        workers: WorkerPool,
         watch: Watch | None,
         folder: Path | None,
     ) -> None:
         self.grid, self.params, self.operators, self.workers = grid, params, operators, workers
-        self.watch, self.folder = watch or (lambda done, total: None), folder
+        self.watch, self.folder = watching(watch), folder
         self.results: dict[int, Result] = {}
         self._done = self._total = 0
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from hubmeta.core.problem import Problem
-from hubmeta.operators import configuration as roster
+from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator
 from hubmeta.run.settings import NEEDED, RUN, SEARCHES, TABLES, Settings, overlaid
 from hubmeta.support.errors import InputError, unknown
@@ -28,9 +28,9 @@ class Space:
     def __init__(
         self, params: Mapping[str, Any], operators: Sequence[Operator], problems: Sequence[Problem]
     ) -> None:
-        self.params, self._available = params, roster.available(operators)
+        self.params, self._available = params, configuration.available(operators)
         settings = Settings.from_params(params)
-        entries = roster.configure(self._available, settings.only, settings.operators)
+        entries = configuration.configure(self._available, settings.only, settings.operators)
         self._entries = [e for e in entries if any(map(e.operator.applies_to, problems))]
         self._problems, self._declared = problems, dict(self._declarations(settings))
         self.dimensions = {
@@ -100,21 +100,29 @@ class Space:
         point["operators"] = {entry.operator.name: {"weight": 0.0} for entry in entries}
         for op in (entry.operator for entry in entries if entry.operator in on):
             prefix = f"operators.{op.name}"
-            rivals = sum(roster.pool_of(other) == roster.pool_of(op) for other in on) > 1
+            rivals = (
+                sum(configuration.pool_of(other) == configuration.pool_of(op) for other in on) > 1
+            )
             weight = value(f"{prefix}.weight") if rivals else self._values[f"{prefix}.weight"]
             point["operators"][op.name] = {"weight": weight, **group(prefix, op.parameters)}
         return overlaid(self.params, point)
 
-    def _indispensable(self, entries: Sequence[roster.Entry], on: set[Operator]) -> set[Operator]:
+    def _indispensable(
+        self, entries: Sequence[configuration.Entry], on: set[Operator]
+    ) -> set[Operator]:
         """If all of a kind that the search needs are off, its heaviest stays on."""
         added: set[Operator] = set()
         for problem in self._problems:
             for pool in NEEDED:
                 members = [
-                    e for e in roster.in_use(entries, problem) if roster.pool_of(e.operator) == pool
+                    e
+                    for e in configuration.in_use(entries, problem)
+                    if configuration.pool_of(e.operator) == pool
                 ]
                 left = (
-                    op for op in on | added if roster.pool_of(op) == pool and op.applies_to(problem)
+                    op
+                    for op in on | added
+                    if configuration.pool_of(op) == pool and op.applies_to(problem)
                 )
                 if members and not any(left):
                     added.add(max(members, key=lambda entry: entry.weight).operator)

@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
+from hubmeta.core.instance import GIVEN
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import FORMAT_VERSION
 
@@ -93,7 +94,10 @@ def _connect(folder: Path, storage: str | None, name: str) -> optuna.Study:
 def _require_same(study: optuna.Study, identity: Mapping[str, Any], place: object) -> None:
     now = json.loads(json.dumps(identity))
     if "campaign" not in study.user_attrs and not study.trials:
+        study.set_user_attr("marks_given", True)
         study.set_user_attr("campaign", {"format_version": FORMAT_VERSION, **now})
+    if "marks_given" not in study.user_attrs:
+        now = {key: value for key, value in now.items() if not key.endswith(f".{GIVEN}")}
     then = dict(study.user_attrs.get("campaign", {}))
     if then.pop("format_version", None) != FORMAT_VERSION:
         raise InputError(f"{place}: this study is not hubmeta's, or a later hubmeta wrote it")

@@ -12,7 +12,7 @@ from typing import Any
 import optuna
 from optuna.trial import TrialState
 
-from hubmeta.experiments.runs import Job, Watch, run_all
+from hubmeta.experiments.runs import Job, Watch, run_all, watching
 from hubmeta.experiments.significance import confidence_interval
 from hubmeta.experiments.tune import report as tune_report
 from hubmeta.experiments.tune.campaign import Campaign, read_campaign
@@ -25,7 +25,7 @@ from hubmeta.run.case import extra_operators
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, make_folder, write_toml
 from hubmeta.support.parameters import Int, checked
-from hubmeta.support.workers import Workers
+from hubmeta.support.workers import WorkerPool
 
 _REFERENCE_EFFORT = 3  # times a run's budget
 
@@ -50,9 +50,9 @@ def tune(
     extra = extra_operators(operators, plugins)
     plan = read_campaign(Path(campaign), extra)
     total = plan.trials if trials is None else checked("--trials", Int(1), trials)
-    folder, watch = make_folder(output), progress or (lambda done, total: None)
+    folder, watch = make_folder(output), watching(progress)
     with (
-        closing(Workers(jobs, scheduler, extra)) as workers,
+        closing(WorkerPool(jobs, scheduler, extra)) as workers,
         open_study(folder, storage, Path(campaign).stem, plan.identity) as study,
     ):
         run = partial(run_all, operators=extra, folder=folder / "runs", workers=workers)

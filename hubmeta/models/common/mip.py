@@ -9,6 +9,11 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.linear import ABSENT
 
 
+def usual(table: Floats) -> float:
+    """The size of a table's entries, which a few huge ones do not change."""
+    return float(np.median(table[table > 0])) if table.any() else 1.0
+
+
 class HubNetworkFormulation(Formulation):
     """`allocation` is nodes by sites. `link` is sites by sites, with both cells the same."""
 
@@ -35,7 +40,7 @@ class HubNetworkFormulation(Formulation):
 
     def add_radii(self, name: str, time: Floats, counted: Bools | bool = True) -> Ints:
         """For each site, at least the `time` (nodes by sites) of each `counted` node of its own."""
-        radius = self.model.variables(name, np.zeros(len(self.sites)))
+        radius = self.model.variables(name, np.zeros(len(self.sites)), unit=usual(time))
         terms = (time, np.asarray(self.allocation)), (-1, radius)
         self.model.at_most(0, *terms, where=np.reshape(counted, (-1, 1)))
         return radius

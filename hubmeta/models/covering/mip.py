@@ -3,7 +3,7 @@
 import numpy as np
 
 from hubmeta.models.common.hub_network import shortest_paths
-from hubmeta.models.common.mip import HubNetworkFormulation
+from hubmeta.models.common.mip import HubNetworkFormulation, usual
 from hubmeta.models.covering.problem import RadiusProblem
 from hubmeta.support.arrays import Floats, Ints
 
@@ -22,15 +22,16 @@ class RadiusFormulation(HubNetworkFormulation):
         self.add_hubs()
         self.add_allocation(np.zeros((problem.size, len(self.sites))))
         link, leg = self.add_links(), problem.alpha * self.among(problem.distance)
+        unit = usual(problem.distance)
         radius = self.add_radii("radius", problem.distance[:, self.sites])
-        between = model.variables("time", np.zeros(leg.shape), where=self.others)
+        between = model.variables("time", np.zeros(leg.shape), where=self.others, unit=unit)
         (self._two_links if problem.three_stop else self._trees)(between, link, leg)
 
         # Valid inequality A: two hubs are at least their shortest time apart.
         least, hub = shortest_paths(leg, np.ones(leg.shape, np.int64))[0], self.hub
         model.at_most(least, (-1, between), (least, hub), (least, hub[:, None]), where=self.others)
         limited = problem.max_time < np.inf
-        longest = model.variables("longest", [float(not limited)], high=problem.max_time)
+        longest = model.variables("longest", [float(not limited)], high=problem.max_time, unit=unit)
         model.at_most(0, (1, radius[:, None]), (1, between), (1, radius), (-1, longest))
 
     def _trees(self, between: Ints, link: Ints, leg: Floats) -> None:

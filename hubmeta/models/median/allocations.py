@@ -6,7 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from hubmeta.core.bound import PROOF, Bound, Plateau, batches
+from hubmeta.core.bound import Bound, Plateau, batches
+from hubmeta.core.precision import PROOF
 from hubmeta.models.common import facility_kernels as facility
 from hubmeta.models.median import pair_kernels as pairs
 from hubmeta.models.median import potentials

@@ -13,8 +13,9 @@ from functools import partial
 
 import numpy as np
 
-from hubmeta.core.bound import PROOF, Plateau
+from hubmeta.core.bound import Plateau
 from hubmeta.core.plan import Plan
+from hubmeta.core.precision import PROOF
 from hubmeta.core.tree import Branch, Tree
 from hubmeta.models.median.allocations import Allocations
 from hubmeta.models.median.problem import TransportProblem

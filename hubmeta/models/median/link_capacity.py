@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.common import cluster_kernels as clusters
+from hubmeta.models.common.allocation import between_clusters
 from hubmeta.models.common.hub_network import follow, shortest_paths
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.models.median.design import TransportDesign
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.deadline import seconds_left
-from hubmeta.support.linear import LinearModel, solution, to_highs
+from hubmeta.support.highs import solve_lp
+from hubmeta.support.linear import ABSENT, LinearModel
+
+_LEAST_OVERFLOW = 1e-9  # of all flow: an infeasible LP is a violation, however small
 
 
 class Routing(NamedTuple):
@@ -24,7 +26,10 @@ class Routing(NamedTuple):
 
 
 def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routing:
-    """The cheapest routing of `flows` within `capacity`, or one with little overflow."""
+    """The cheapest routing of `flows` within `capacity`, or else the one with the least overflow.
+
+    That one is given the cost of the shortest paths.
+    """
     between, onward = shortest_paths(length, links)
     carried = np.zeros_like(flows)
     if np.isinf(between).any():
@@ -32,28 +37,30 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
     for path in follow(onward):
         for arc in pairwise(path):
             carried[arc] += flows[path[0], path[-1]]
+    shortest = float((flows * between).sum())
     if (carried + carried.T <= capacity).all():
-        return Routing(float((flows * between).sum()), 0.0, carried)
+        return Routing(shortest, 0.0, carried)
 
     p, unit = len(flows), flows.sum()
     model, is_arc = LinearModel(), links > 0
-    moved = model.variables(
-        "flow", np.zeros((p, 1, 1)) + length / (length.max() or 1), where=is_arc
-    )
-    over = model.variables("overflow", np.full((p, p), 100.0 * p * p), where=np.triu(is_arc))
-    supply = (np.diag(flows.sum(1)) - flows) / unit
-    balance = model.rows(supply, supply)
+    moved = model.variables("flow", np.zeros((p, 1, 1)) + length, where=is_arc, unit=unit)
+    over = model.variables("overflow", np.zeros((p, p)), high=0, where=np.triu(is_arc), unit=unit)
+    balance = model.rows(-flows, -flows, where=~np.eye(p, dtype=bool))
     model.put(balance[:, :, None], moved)
     model.put(balance[:, None, :], moved, -1)
-    limit = model.at_most(capacity / unit, (-1, over), where=np.triu(is_arc))
+    limit = model.at_most(capacity, (-1, over), where=np.triu(is_arc))
     model.put(limit, moved)
     model.put(limit.T, moved)
-    highs = to_highs(model.arrays())
-    highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
-    values = solution(highs, seconds_left())
-    assert values is not None, "the overflow makes every routing feasible"
-    carried, overflow = unit * values[moved].sum(0), float(values[over].sum())
-    return Routing(float((carried * length).sum()), unit * overflow * (overflow > 1e-9), carried)
+    program = model.program()
+    if solved := solve_lp(program):
+        carried = solved.values[moved].sum(0)
+        return Routing(float((carried * length).sum()), 0.0, carried)
+    slack = over[over != ABSENT]
+    program.cost[:], program.cost[slack], program.high[slack] = 0, 1, np.inf
+    if solved := solve_lp(program):
+        carried = solved.values[moved].sum(0)
+    overflow = np.maximum(carried + carried.T - capacity, 0).sum() / 2
+    return Routing(shortest, max(float(overflow), _LEAST_OVERFLOW * unit), carried)
 
 
 class LinkCapacityDesign(TransportDesign):
@@ -81,6 +88,6 @@ class LinkCapacityDesign(TransportDesign):
         cost, excess = transport.evaluate(problem.tables, *state, np.zeros((p, p)))
         links = 1 - np.eye(p, dtype=np.int64) if problem.complete else self._links
         capacity = self._among_hubs(np.asarray(problem.link_capacity))
-        flows = np.maximum(clusters.cluster_flows(self._slot, self._sums), 0)
+        flows = between_clusters(problem.flow, self._slot, p)  # the running sums have rounding
         routing = route(self._lengths(), links, capacity, flows)
         return cost + routing.cost + self._link_price(), excess + routing.overflow, 0.0

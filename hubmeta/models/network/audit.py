@@ -1,7 +1,7 @@
 """The plain cost of a `network` plan. It shares no code with the kernels that it checks."""
 
 import heapq
-from collections import Counter, defaultdict
+from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.plan import Plan
 from hubmeta.models.network.problem import NetworkProblem
+from hubmeta.support.arrays import Ints
 
 
 class _Route(NamedTuple):
@@ -29,8 +30,8 @@ def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
             return
         neighbours[a].append(b)
         neighbours[b].append(a)
-    if t.star and not _is_tree_star(neighbours, hubs):
-        audit.broken.append("tree-star: the links must be a tree, with each non-hub as a leaf")
+    if t.star and not is_tree_star(plan.links, plan.hubs):
+        audit.broken.append("tree-star: the links have a cycle, or a non-hub is not a hub's leaf")
 
     trees = {o: _routes_from(problem, neighbours, hubs, o) for o in set(t.ends[:, 0].tolist())}
     transport, audit.paths, audit.path_flows = 0.0, [], t.flow
@@ -83,15 +84,15 @@ def _routes_from(
     return found
 
 
-def _is_tree_star(neighbours: dict[int, list[int]], hubs: set[int]) -> bool:
-    """Whether each non-hub hangs on one hub, and taking leaves away leaves no cycle."""
-    if any(
-        n not in hubs and (len(near) > 1 or near[0] not in hubs) for n, near in neighbours.items()
-    ):
+def is_tree_star(links: Ints, hubs: Ints) -> bool:
+    """Whether the links have no cycle, and each non-hub has at most one, to a hub."""
+    is_hub = np.isin(links, hubs)
+    leaves = links[~is_hub]
+    if not is_hub.any(1).all() or len(np.unique(leaves)) < len(leaves):
         return False
-    degree = Counter({node: len(near) for node, near in neighbours.items()})
-    while leaves := [node for node, count in degree.items() if count <= 1]:
-        for leaf in leaves:
-            del degree[leaf]
-            degree.subtract(node for node in neighbours[leaf] if node in degree)
-    return not degree
+    tree = {hub: hub for hub in hubs.tolist()}
+    for a, b in links[is_hub.all(1)].tolist():
+        if tree[a] == tree[b]:
+            return False
+        tree = {hub: tree[b] if root == tree[a] else root for hub, root in tree.items()}
+    return True

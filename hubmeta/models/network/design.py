@@ -11,6 +11,7 @@ from hubmeta.models.common import link_kernels as links
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network import routing_kernels as routing
 from hubmeta.models.network import spoke_kernels as spokes
+from hubmeta.models.network.audit import is_tree_star
 from hubmeta.models.network.problem import NetworkProblem
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.deadline import seconds_left
@@ -75,7 +76,8 @@ class NetworkDesign(Design):
     def repair(self, rng: Generator) -> None:
         super().repair(rng)
         if self.problem.tables.star:
-            self._make_tree_star()
+            if self.violation or not is_tree_star(self.links, self._hubs):
+                self._make_tree_star()
         elif self.violation:
             self._serve(rng.permutation(len(self.problem.tables.flow)))
 
@@ -172,7 +174,10 @@ class NetworkDesign(Design):
         spokes.attach_nodes(self.problem.tables, usable, self._hubs, self._is_open, newcomer)
 
     def _make_tree_star(self) -> None:
-        """Keep a spanning tree of the hubs, and the shortest spoke of every other node."""
+        """Keep a spanning tree of the hubs, and the shortest spoke of every other node.
+
+        A forest is allowed too, and local search drops the links that no demand needs.
+        """
         self._attach_nodes(-1)
         hubs, was_open, unit_cost = self._hubs, self._is_open, self.problem.tables.unit_cost
         self._is_open = np.zeros_like(was_open)

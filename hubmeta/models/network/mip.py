@@ -97,10 +97,12 @@ class NetworkFormulation(Formulation):
         for most, on_edge, at_hub in ((t.max_time, t.time, t.handling), (t.max_loss, None, t.loss)):
             if most < np.inf:
                 budget = model.rows(-np.inf, np.full(flow.shape, most))
-                stop = at_hub[sites] * transit
+                too_much = 2 * most or 1.0  # all that is over the limit is alike to a binary
+                stop = np.where(at_hub > most, too_much, at_hub)[sites] * transit
                 model.put(budget, enter, stop)
                 model.put(budget, trunk, stop[..., b])
                 if on_edge is not None:
+                    on_edge = np.where(on_edge > most, too_much, on_edge)
                     model.put(budget, direct, on_edge[origin, destination])
                     model.put(budget, enter, on_edge[origin, sites])
                     model.put(budget, trunk, on_edge[tail, head])

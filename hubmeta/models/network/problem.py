@@ -33,6 +33,8 @@ class NetworkProblem(Problem):
     }
     samples: ClassVar = ({"max_hops": 3}, {"hubs": 2, "alpha": 0.5})
 
+    ignored_defaults = ("hubs", "alpha")
+
     def setup(self) -> None:
         self.features = frozenset({"links", "free_links"})
         self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)

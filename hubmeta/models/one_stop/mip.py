@@ -20,8 +20,7 @@ class OneStopFormulation(Formulation):
         problem = self.problem
         self.model, sent, _ = trip_model(problem, self.sites)
         self.add_hubs()
-        demand = problem.demand / problem.unit
-        capacity = problem.capacity[self.sites] / problem.unit
+        demand, capacity = problem.demand, problem.capacity[self.sites]
         self.model.at_most(0, (1, sent), (-demand[:, None], self.hub))
         self.model.put(self.model.at_most(0, (-np.minimum(capacity, demand.sum()), self.hub)), sent)
 

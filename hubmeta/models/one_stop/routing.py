@@ -1,16 +1,17 @@
 """Routing the trips of `one-stop` over given hubs: a linear program, if a capacity binds."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hubmeta.models.one_stop.problem import OneStopProblem
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.deadline import seconds_left
-from hubmeta.support.linear import LinearModel, solution, to_highs
+from hubmeta.support.highs import Solution, solve_lp
+from hubmeta.support.linear import LinearModel
 
 _MOST_KEPT = 200_000
+_LEAST_LOSS = 1e-9  # of a mean trip: an infeasible LP is a violation, however small
 
 
 class Routing(NamedTuple):
@@ -23,7 +24,7 @@ class Router:
     """Starts each LP from the basis of the one before, and remembers each hub set's value."""
 
     def __init__(self) -> None:
-        self._basis: Any = None
+        self._last: Solution | None = None
         self._values: dict[bytes, tuple[float, float]] = {}
 
     def value(self, problem: OneStopProblem, hubs: Ints) -> tuple[float, float]:
@@ -42,18 +43,14 @@ class Router:
         unserved = max(0.0, problem.demand.sum() * (1 - 1e-9) - problem.capacity[hubs].sum())
         if not unserved and problem.overloads(hubs, flow):
             model, sent, lost = trip_model(problem, hubs)
-            highs = to_highs(arrays := model.arrays())
-            highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-            if self._basis is not None and len(self._basis.row_status) == model.row_count:
-                highs.setBasis(self._basis)
-            values, self._basis = solution(highs, seconds_left()), highs.getBasis()
-            if values is not None:
-                flow = np.maximum(values[sent], 0) * problem.unit
+            program = model.program()
+            if solved := solve_lp(program, self._last and self._last.basis):
+                flow, self._last = np.maximum(solved.values[sent], 0), solved
             else:  # let trips be lost, and lose as few as can be
-                arrays["cost"][:], arrays["cost"][lost], arrays["high"][lost] = 0, 1, np.inf
-                values = solution(to_highs(arrays), seconds_left())
-                assert values is not None, "to lose every trip is a solution"
-                unserved = max(float(values[lost].sum()), 1e-9) * problem.unit
+                program.cost[:], program.cost[lost], program.high[lost] = 0, 1, np.inf
+                solved = solve_lp(program)
+                least = _LEAST_LOSS * problem.unit
+                unserved = max(float(solved.values[lost].sum()) if solved else 0.0, least)
         return Routing(float((flow * unit).sum() + problem.hub_cost[hubs].sum()), unserved, flow)
 
 
@@ -69,19 +66,18 @@ def router_of(problem: OneStopProblem) -> Router:
 def trip_model(problem: OneStopProblem, hubs: Ints) -> tuple[LinearModel, Ints, Ints]:
     """Constraints (2) to (5) and (7), with the flows by trip and hub, and those lost (held at 0).
 
-    Its shape depends only on the number of hubs, so one basis fits every set. Flows are in
-    `problem.unit`s.
+    Its shape depends only on the number of hubs, so one basis fits every set.
     """
-    model, unit, (origin, destination) = LinearModel(), problem.unit, problem.trips.T[:, :, None]
-    sent = model.variables("sent", problem.unit_costs(hubs) * unit)
-    lost = model.variables("lost", np.zeros(origin.shape), high=0)
-    demand = problem.demand[:, None] / unit
+    model, (origin, destination) = LinearModel(), problem.trips.T[:, :, None]
+    demand = problem.demand[:, None]
+    sent = model.variables("sent", problem.unit_costs(hubs), unit=demand)
+    lost = model.variables("lost", np.zeros(origin.shape), high=0, unit=demand)
     served = model.rows(demand, demand)
     model.put(served, sent)
     model.put(served, lost)
-    model.put(model.rows(-np.inf, problem.capacity[hubs] / unit), sent)
-    first = model.rows(-np.inf, problem.arc_capacity[:, hubs] / unit)
-    second = model.rows(-np.inf, problem.arc_capacity[hubs].T / unit)
+    model.put(model.rows(-np.inf, problem.capacity[hubs]), sent)
+    first = model.rows(-np.inf, problem.arc_capacity[:, hubs])
+    second = model.rows(-np.inf, problem.arc_capacity[hubs].T)
     second[hubs] = first[hubs].T  # a leg between two hubs is both a first and a second leg
     slot = np.arange(len(hubs))
     model.put(first[origin, slot], sent, origin != hubs)

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import operator
+from hubmeta.support.deap_random import drawing_from
 from hubmeta.support.parameters import Int
 
 
@@ -18,12 +19,8 @@ def tournament(
     population: Sequence[Individual], count: int, rng: Generator, size: int
 ) -> list[Individual]:
     """Take the best of `size` individuals drawn at random."""
-    outside = random.getstate()  # DEAP draws from the global generator
-    random.seed(int(rng.integers(2**63)))
-    try:
+    with drawing_from(random.Random(int(rng.integers(2**63)))):
         return tools.selTournament(population, count, size)
-    finally:
-        random.setstate(outside)
 
 
 @operator("selection", weight=0)

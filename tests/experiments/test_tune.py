@@ -6,23 +6,13 @@ import pytest
 from conftest import ROOT, group_of, wait_for, write
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
+from samples import SMALL, TRAIN_AND_TEST
 
 import hubmeta
 from hubmeta.experiments.tune.campaign import read_campaign
 from hubmeta.experiments.tune.space import suggest
 from hubmeta.run.settings import Settings
 
-CASES = """
-[[train]]
-data = { generate = "planar", nodes = 40, seed = 1 }
-problem = "median"
-hubs = 7
-[[test]]
-data = { generate = "planar", nodes = 45, seed = 2 }
-problem = "median"
-hubs = 7
-"""
-SMALL = "iterations = 2\nseeds = 2\nvary = ['tabu.tenure', 'annealing']\n" + CASES
 BLIND = """
 iterations = 2
 seeds = 8
@@ -43,7 +33,7 @@ def lines_in_the_journal(word):
 
 
 def test_a_poor_default_is_beaten_and_poor_trials_are_pruned(run, planar):
-    tuning = hubmeta.tune(write("campaign.toml", BLIND + CASES), "out", trials=10)
+    tuning = hubmeta.tune(write("campaign.toml", BLIND + TRAIN_AND_TEST), "out", trials=10)
     assert tuning.better and tuning.params["annealing"]["local_search"]
     first, *others = trials()
     assert first.params == {"annealing.cooling": "geometric", "annealing.local_search": False}
@@ -60,7 +50,9 @@ def test_the_report_says_when_the_winner_is_not_better(run):
 
 def test_the_space_is_conditional_and_has_plug_ins():
     operators = hubmeta.operators.discovery.load_plugins(ROOT / "operators")
-    narrowed = "iterations = 1\n" + CASES + "[space]\nga.population = [5, 9]\ntabu.tenure = 4"
+    narrowed = (
+        "iterations = 1\n" + TRAIN_AND_TEST + "[space]\nga.population = [5, 9]\ntabu.tenure = 4"
+    )
     space = read_campaign(write("campaign.toml", narrowed), operators).space
     study, seen = optuna.create_study(sampler=optuna.samplers.RandomSampler(0)), set()
     for trial in (study.ask() for _ in range(40)):
@@ -118,7 +110,9 @@ def test_a_failing_trial_is_recorded_and_the_campaign_goes_on():
     def moody(design, rng, fail):
         assert not fail
 
-    campaign = write("campaign.toml", "iterations = 1\nvary = ['operators.moody.fail']" + CASES)
+    campaign = write(
+        "campaign.toml", "iterations = 1\nvary = ['operators.moody.fail']" + TRAIN_AND_TEST
+    )
     assert hubmeta.tune(campaign, "out", trials=8, operators=[moody]).trials == 8
     failed = [t for t in trials() if t.state == TrialState.FAIL]
     assert failed and all("operator moody failed" in t.user_attrs["error"] for t in failed)

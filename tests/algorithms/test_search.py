@@ -8,8 +8,7 @@ from conftest import ROOT
 import hubmeta
 from hubmeta.algorithms.annealing import COOLING
 from hubmeta.algorithms.penalty import Penalty
-from hubmeta.operators import configuration as roster
-from hubmeta.run import island_workers as crew
+from hubmeta.operators import configuration
 from hubmeta.run.island import Island
 from hubmeta.run.settings import Settings
 
@@ -19,8 +18,10 @@ HARD = {"problem": "median", "hubs": 14, "links": 18}
 
 def island(name, **values):
     problem, settings = hubmeta.load(DATA, "median", hubs=12), Settings.from_params({name: values})
-    entries = roster.in_use(roster.configure(roster.available(), (), {}), problem)
-    return Island(name, 0, problem, entries, settings)
+    entries = configuration.in_use(
+        configuration.configure(configuration.available(), (), {}), problem
+    )
+    return Island(problem, name, 0, entries, settings)
 
 
 def decisions(result):
@@ -28,21 +29,11 @@ def decisions(result):
 
 
 @pytest.mark.parametrize("params", [{}, {"adaptive": True, "algorithm": "ga", "islands": 2}])
-def test_a_seed_gives_one_design_whatever_the_jobs(monkeypatch, params):
+def test_a_seed_gives_one_design_whatever_the_jobs(warm_workers, params):
     alone = hubmeta.solve(DATA, **HARD, iterations=12, seed=5, params=params)
-    offered, lanes = crew.Crew.lanes, []
-
-    def once_they_are_warm(self):
-        offered(self)
-        self._starter.join()
-        lanes.append(offered(self))
-        return lanes[-1]
-
-    monkeypatch.setattr(crew, "_SOLO_SECONDS", -1)
-    monkeypatch.setattr(crew.Crew, "lanes", once_they_are_warm)
-    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    assert not warm_workers
     together = hubmeta.solve(DATA, **HARD, iterations=12, seed=5, params=params, jobs=2)
-    assert decisions(together) == decisions(alone) and set(lanes) == {2}
+    assert decisions(together) == decisions(alone) and warm_workers
 
 
 def test_seeds_differ_and_global_generators_are_left_alone():

@@ -7,13 +7,12 @@ import brute
 import numpy as np
 import pytest
 from cases import SHAPES, VARIANTS, small_problem
+from mips import solve_mip
 from pytest import approx
 
 import hubmeta
 from hubmeta.core.bound import bound_for
-from hubmeta.core.formulation import formulation_for
 from hubmeta.core.incumbent import Incumbent
-from hubmeta.support.linear import solution, to_highs
 
 SEEDS = range(int(os.environ.get("HUBMETA_TEST_SEEDS", len(SHAPES))))
 pytestmark = pytest.mark.parametrize("variant", VARIANTS)
@@ -69,19 +68,12 @@ def offer_as_it_is(bound, design):
 
 def test_the_whole_mip_has_the_optimum(variant):
     for problem, optimum in solved(variant):
-        formulation = formulation_for(problem)
-        formulation.build()
-        arrays = formulation.model.arrays()
-        highs = to_highs(arrays)
-        highs.setOptionValue("mip_rel_gap", 1e-8)
-        values = solution(highs)
-        if optimum == np.inf:
-            assert values is None
-            continue
-        assert values[:-1] @ arrays["cost"] == close_to(optimum)
-        design = problem.empty()
-        design.adopt(formulation.plan(values))
-        assert (design.cost, design.violation) == (close_to(optimum), 0)
+        cost, plan = solve_mip(problem)
+        assert cost == close_to(optimum)
+        if plan:
+            design = problem.empty()
+            design.adopt(plan)
+            assert (design.cost, design.violation) == (close_to(optimum), 0)
 
 
 def test_exact_proves_the_optimum_or_that_there_is_none(variant):

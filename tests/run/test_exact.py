@@ -1,3 +1,5 @@
+import shutil
+
 import highspy
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.models.common import flow_mip as models
 from hubmeta.run.mip import prove
 from hubmeta.support import highs_process as worker
+from hubmeta.support.linear import LinearModel
 
 
 @pytest.mark.parametrize("name", ["model.mps", "model.lp"])
@@ -51,6 +54,7 @@ def test_at_the_time_limit_the_best_design_and_bound_come_back():
     assert 0 < result.lower_bound < result.objective
 
 
-def test_a_solver_process_that_dies_is_reported():
-    *_, last = worker.solve({"cost": np.zeros(1)})
-    assert last[0] == "end" and "ended" in last[1]
+def test_a_solver_process_that_dies_is_reported(monkeypatch):
+    monkeypatch.setattr("sys.executable", shutil.which("false"))
+    *_, last = worker.solve(LinearModel().program(), np.zeros(0))
+    assert "ended" in last.status

@@ -11,9 +11,8 @@ from pathlib import Path
 import optuna
 import pytest
 from conftest import wait_for, write
-from test_bench import CASES, RIVALS
+from samples import CASES, RIVALS, SMALL
 from test_docs import ROOT, run_page
-from test_tune import SMALL
 
 import hubmeta
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from cases import small_data, small_problem
+from mips import solve_mip
 from pytest import approx
 
 import hubmeta
@@ -12,7 +13,6 @@ from hubmeta.models.median import potentials
 from hubmeta.models.median.allocations import Allocations
 from hubmeta.models.network import ascent_kernels as ascent
 from hubmeta.models.network.bound import DualAscent
-from hubmeta.support.linear import solution, to_highs
 
 
 def finish(steps):
@@ -82,11 +82,7 @@ def test_the_hop_multiplier_lifts_the_bound_to_the_short_route():
 
 
 def mip_optimum(problem, bound=None):
-    formulation = formulation_for(problem, bound)
-    formulation.build()
-    highs = to_highs(arrays := formulation.model.arrays())
-    highs.setOptionValue("mip_rel_gap", 1e-8)
-    return solution(highs)[:-1] @ arrays["cost"]
+    return solve_mip(problem, bound)[0]
 
 
 @pytest.mark.parametrize(

@@ -4,31 +4,12 @@ from pathlib import Path
 import pytest
 from conftest import ROOT, write
 from pytest import approx
+from samples import CASES, RIVALS
 
 import hubmeta
 from hubmeta.experiments import runs, scores
 from hubmeta.experiments.runs import Record
 from hubmeta.experiments.significance import confidence_interval, holm, wilcoxon
-
-CASES = """
-seeds = 5
-iterations = 2
-[[cases]]
-data = { generate = "planar", nodes = 50, seed = 1 }
-problem = "median"
-hubs = 8
-[[cases]]
-data = { generate = "planar", nodes = 60, seed = 2 }
-problem = "median"
-hubs = 9
-"""
-RIVALS = """
-[configurations.default]
-[configurations.blind_50]
-algorithm = "annealing"
-bound = false
-annealing = { local_search = false }
-"""
 
 
 def test_a_worse_configuration_is_found_to_be_worse():

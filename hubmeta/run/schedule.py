@@ -1,0 +1,69 @@
+"""`Schedule`: the run's clock, and how its time is shared out."""
+
+import math
+from typing import NamedTuple
+
+from hubmeta.run.settings import Settings
+from hubmeta.support.compiled import now
+
+LONGEST_EPOCH = 0.3
+"""Seconds. So often, at least, a run shows its progress and answers Ctrl-C."""
+
+_FIRST_EPOCH = 0.008  # seconds: enough for an easy case's first few designs
+_GROWTH = 0.4  # an epoch lasts this share of the time so far
+_LONGEST_SHARED_EPOCH = 1.0  # long beside the time that islands take to reach a worker and return
+_PAIRS_A_SECOND = 2e7  # with more pairs of nodes, an epoch needs longer to make any design
+_MOST_ITERATIONS = 20  # in one epoch
+_HEAD_START = 0.05  # of the time limit, which the search has to itself unless it stalls
+_BEFORE_EXACT = 0.5  # of the time limit, at most
+
+
+class Epoch(NamedTuple):
+    """What islands do between two migrations: so many iterations each, or with None a time."""
+
+    starts_at: float  # on the run's clock
+    seconds: float
+    iterations: int | None
+    left: float  # until the run ends
+
+    def after(self, seconds: float) -> "Epoch":
+        """What remains of it so much later."""
+        moments = self.starts_at + seconds, self.seconds - seconds
+        return Epoch(*moments, self.iterations, self.left - seconds)
+
+
+class Schedule:
+    """The clock starts at the `spent` seconds of a checkpoint, and leaves out compilation."""
+
+    def __init__(self, settings: Settings, nodes: int, spent: float) -> None:
+        self.settings, self._nodes, self._spent = settings, nodes, spent
+        self.origin = now() - spent
+
+    def elapsed(self) -> float:
+        return now() - self.origin
+
+    def left(self) -> float:
+        limit = self.settings.time_limit
+        return math.inf if limit is None else limit - self.elapsed()
+
+    def next_epoch(self, iterations: int, jobs: int) -> Epoch:
+        """Short at first, so that early finds spread quickly and easy cases end early."""
+        elapsed, left, limit = self.elapsed(), self.left(), self.settings.iterations
+        if limit is not None:
+            count = min(max(1, iterations // 2), _MOST_ITERATIONS, limit - iterations)
+            return Epoch(elapsed, left, max(1, count), left)
+        longest = LONGEST_EPOCH if jobs == 1 else _LONGEST_SHARED_EPOCH
+        longest = max(longest, self._nodes**2 / _PAIRS_A_SECOND)
+        seconds = min(max(_FIRST_EPOCH, _GROWTH * (elapsed - self._spent)), longest)
+        return Epoch(elapsed, min(seconds, left), None, left)
+
+    def head_start_is_over(self) -> bool:
+        """Whether the search must now share its time with the bound."""
+        limit = self.settings.time_limit or 0
+        return bool(self.settings.iterations) or self.elapsed() > _HEAD_START * limit
+
+    def exact_is_due(self, iterations: int) -> bool:
+        """Whether the search has had its part of an `exact` run."""
+        if self.settings.iterations:
+            return iterations >= self.settings.iterations
+        return self.elapsed() >= _BEFORE_EXACT * (self.settings.time_limit or 0)

@@ -1,0 +1,74 @@
+"""Pickles between a run and its workers. They are never kept."""
+
+import io
+import pickle
+import sys
+import uuid
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+_MAPPED_BYTES = 2**20  # a smaller array is quicker to copy than to map
+_received: dict[str, bytes] = {}  # the `deap.creator` classes that came from elsewhere
+
+
+def dumps(value: object, known: Mapping[str, object], folder: Path | None = None) -> bytes:
+    """Pickle `value`, with only the names of the `known` objects, which the other side has too.
+
+    With a `folder`, large read-only arrays go to files there, which `loads` maps into memory.
+    """
+    names, files = {id(thing): name for name, thing in known.items()}, dict[object, Path]()
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, thing: object) -> str | Path | None:
+            if folder and isinstance(thing, np.ndarray) and _is_mappable(thing):
+                view = thing.ctypes.data, thing.shape, thing.dtype
+                if view not in files:
+                    files[view] = folder / f"{uuid.uuid4().hex}.npy"
+                    np.save(files[view], thing)
+                return files[view]
+            return names.get(id(thing))
+
+    pickle.dump(_creator_classes(), buffer := io.BytesIO())
+    Pickler(buffer).dump(value)
+    return buffer.getvalue()
+
+
+def loads(packed: bytes, known: Mapping[str, object]) -> Any:
+    """The reverse of `dumps`."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, name: str | Path) -> object:
+            return known[name] if isinstance(name, str) else np.asarray(np.load(name, "r"))
+
+    _create_classes(pickle.load(buffer := io.BytesIO(packed)))
+    return Unpickler(buffer).load()
+
+
+def _is_mappable(array: np.ndarray) -> bool:
+    plain = array.flags.c_contiguous and not (array.flags.writeable or array.dtype.hasobject)
+    return plain and array.nbytes >= _MAPPED_BYTES
+
+
+def _creator_classes() -> dict[str, bytes]:
+    """`deap.creator.create` adds its classes to that module, where a worker would not find them."""
+    recipes = {}
+    for name, made in list(getattr(sys.modules.get("deap.creator"), "__dict__", {}).items()):
+        if isinstance(made, type) and "reduce_args" in vars(made):
+            with suppress(Exception):  # a class of the host's that no plug-in needs may be odd
+                recipes[name] = _received.get(name) or cloudpickle.dumps(vars(made)["reduce_args"])
+    return recipes
+
+
+def _create_classes(recipes: Mapping[str, bytes]) -> None:
+    for name, recipe in recipes.items():
+        from deap import creator
+
+        if not hasattr(creator, name) or _received.get(name, recipe) != recipe:
+            with suppress(Exception):
+                creator.meta_create(*pickle.loads(recipe))
+                _received[name] = recipe

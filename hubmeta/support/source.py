@@ -1,0 +1,37 @@
+"""Where a plug-in's code is, and whether it has changed."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from types import CodeType
+
+
+def place_of(thing: Callable[..., object]) -> str:
+    """The file and line at which a function is defined, or the first method of a class."""
+    code = next(iter(_code_of(thing)), None)
+    return f"{code.co_filename}, line {code.co_firstlineno}" if code else "no file"
+
+
+def class_digest(cls: type) -> str | None:
+    """A digest of the code of `cls` and its bases from outside hubmeta; None if there is none."""
+    parts = []
+    for base in cls.__mro__:
+        if base.__module__.partition(".")[0] not in ("hubmeta", "abc", "builtins"):
+            whole_file = getattr(sys.modules.get(base.__module__), "__source_digest__", None)
+            numbers = {k: v for k, v in vars(base).items() if isinstance(v, int | float)}
+            parts.append(whole_file or (sorted(numbers.items()), [*map(_text, _code_of(base))]))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12] if parts else None
+
+
+def _code_of(thing: object) -> list[CodeType]:
+    members = vars(thing).values() if isinstance(thing, type) else [thing]
+    plain = (getattr(m, "py_func", getattr(m, "fget", m)) for m in members)
+    return [inspect.unwrap(member).__code__ for member in plain if inspect.isfunction(member)]
+
+
+def _text(value: object) -> object:
+    """Code from a notebook has no file to read, but this much is the same in every process."""
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, [*map(_text, value.co_consts)]
+    return sorted(map(repr, value)) if isinstance(value, frozenset) else value
