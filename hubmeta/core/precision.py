@@ -1,7 +1,5 @@
 """How close two costs must be to count as the same. A cost may have either sign."""
 
-import math
-
 ROUNDING = 1e-11
 """A smaller relative gain is no improvement: costs that are kept incrementally drift so far."""
 AGREEMENT = 1e-7
@@ -12,7 +10,7 @@ PROOF = 1e-6
 
 def lowered(cost: float, share: float = ROUNDING) -> float:
     """`cost` less a `share` of its size. What is below that is really lower."""
-    return cost - share * abs(cost) if math.isfinite(cost) else cost
+    return cost * (1 - share if cost > 0 else 1 + share)
 
 
 def relative_gap(cost: float, bound: float) -> float | None:
