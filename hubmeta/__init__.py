@@ -10,32 +10,48 @@ from typing import TYPE_CHECKING, Any
 from hubmeta.support.version import __version__
 
 _HOMES = {
-    "run.api": ("load", "lower_bound", "solve"),
-    "run.check": ("check",),
-    "core.bound": ("Bound",),
+    "algorithms.algorithm": ("Algorithm", "Observation"),
+    "algorithms.toolbox": ("Toolbox",),
+    "checks.models": ("check_model",),
     "checks.operators": ("check_operator",),
+    "core.bound": ("Bound",),
+    "core.design": ("Design",),
+    "core.formulation": ("Formulation",),
+    "core.plan": ("Plan",),
+    "core.problem": ("Problem",),
     "data.dataset": ("Data",),
     "data.reading.formats": ("read",),
     "data.writing": ("write",),
-    "support.errors": ("InputError", "OperatorError"),
-    "run.export": ("write_model",),
-    "operators.operator": ("operator",),
-    "support.parameters": ("Choice", "Float", "Int"),
-    "core.formulation": ("Formulation",),
-    "core.design": ("Design",),
-    "core.problem": ("Problem",),
-    "run.result": ("Result",),
     "experiments.bench.compare": ("bench",),
     "experiments.sweep.solving": ("sweep",),
     "experiments.tune.trials": ("tune",),
+    "models.covering.model": ("Center", "Covering", "ThreeStop"),
+    "models.median.model": ("FixedCost", "Median"),
+    "models.multimodal.model": ("Multimodal",),
+    "models.network.model": ("Network",),
+    "models.one_stop.model": ("OneStop",),
+    "operators.individual": ("Individual",),
+    "operators.operator": ("Outcome", "Progress", "operator"),
+    "run.api": ("load", "lower_bound", "solve", "toolbox"),
+    "run.check": ("check",),
+    "run.evaluate": ("evaluate",),
+    "run.export": ("write_model",),
+    "run.result": ("Result",),
+    "run.statistics": ("Iteration",),
+    "support.errors": ("BoundWarning", "InputError", "OperatorError", "SolverError"),
+    "support.parameters": ("Choice", "Float", "Int"),
 }
 __all__ = ["generate", *(name for names in _HOMES.values() for name in names)]
 
 if TYPE_CHECKING:
+    from hubmeta.algorithms.algorithm import Algorithm, Observation
+    from hubmeta.algorithms.toolbox import Toolbox
+    from hubmeta.checks.models import check_model
     from hubmeta.checks.operators import check_operator
     from hubmeta.core.bound import Bound
     from hubmeta.core.design import Design
     from hubmeta.core.formulation import Formulation
+    from hubmeta.core.plan import Plan
     from hubmeta.core.problem import Problem
     from hubmeta.data import generate
     from hubmeta.data.dataset import Data
@@ -44,12 +60,20 @@ if TYPE_CHECKING:
     from hubmeta.experiments.bench.compare import bench
     from hubmeta.experiments.sweep.solving import sweep
     from hubmeta.experiments.tune.trials import tune
-    from hubmeta.operators.operator import operator
-    from hubmeta.run.api import load, lower_bound, solve
+    from hubmeta.models.covering.model import Center, Covering, ThreeStop
+    from hubmeta.models.median.model import FixedCost, Median
+    from hubmeta.models.multimodal.model import Multimodal
+    from hubmeta.models.network.model import Network
+    from hubmeta.models.one_stop.model import OneStop
+    from hubmeta.operators.individual import Individual
+    from hubmeta.operators.operator import Outcome, Progress, operator
+    from hubmeta.run.api import load, lower_bound, solve, toolbox
     from hubmeta.run.check import check
+    from hubmeta.run.evaluate import evaluate
     from hubmeta.run.export import write_model
     from hubmeta.run.result import Result
-    from hubmeta.support.errors import InputError, OperatorError
+    from hubmeta.run.statistics import Iteration
+    from hubmeta.support.errors import BoundWarning, InputError, OperatorError, SolverError
     from hubmeta.support.parameters import Choice, Float, Int
 
 

@@ -1,44 +1,9 @@
 """The optimum of a tiny problem, by costing every plan with the model's plain formula."""
 
-from itertools import chain, combinations, product
-
 import numpy as np
 from scipy.optimize import linprog
 
-from hubmeta.core.plan import Plan
-
-
-def subsets(items, size=None):
-    sizes = range(len(items) + 1) if size is None else [size]
-    return chain.from_iterable(combinations(items, size) for size in sizes)
-
-
-def pairs(rows):
-    return np.array(list(rows), int).reshape(-1, 2)
-
-
-def link_sets(problem, hubs):
-    if problem.name == "network":
-        return subsets(np.argwhere(np.triu(problem.is_edge)).tolist())
-    every = list(combinations(hubs, 2))
-    return [every] if problem.complete else subsets(every, problem.link_count)
-
-
-def allocations(problem, hubs):
-    if "allocation" not in problem.features:
-        return [None]
-    choices = ([node] if node in hubs else hubs for node in range(problem.size))
-    return map(np.array, product(*choices))
-
-
-def plans(problem, hubs):
-    for links in link_sets(problem, hubs):
-        for air in subsets(links, getattr(problem, "air_links", 0)):
-            for allocation in allocations(problem, hubs):
-                air_links = pairs(air)
-                yield Plan(
-                    np.array(hubs, int), pairs(links), allocation, np.unique(air_links), air_links
-                )
+from hubmeta.checks.enumeration import feasible_plans, hub_sets
 
 
 def one_stop_cost(problem, hubs):
@@ -60,16 +25,7 @@ def one_stop_cost(problem, hubs):
 
 
 def optimum(problem):
-    """Infinite if no plan is feasible."""
-    least = np.inf
-    for hubs in subsets(problem.candidates.tolist()):
-        if not (
-            problem.min_hubs <= len(hubs) <= problem.max_hubs and set(problem.forced) <= set(hubs)
-        ):
-            continue
-        if problem.name == "one-stop":
-            least = min(least, one_stop_cost(problem, hubs))
-            continue
-        audits = map(problem.audit, plans(problem, hubs))
-        least = min([least, *(audit.objective for audit in audits if not audit.broken)])
-    return least
+    """Infinite if no plan is feasible. `one-stop` gets a linear program of its own."""
+    if problem.name == "one-stop":
+        return min((one_stop_cost(problem, hubs) for hubs in hub_sets(problem)), default=np.inf)
+    return min((audit.objective for _, audit in feasible_plans(problem)), default=np.inf)

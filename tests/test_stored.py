@@ -1,12 +1,15 @@
 """Files as format version 1 wrote them. They must open in every later hubmeta."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
+from conftest import ROOT
 from pytest import approx
 
 import hubmeta
+from hubmeta.experiments import runs
 
 
 @pytest.fixture(autouse=True)
@@ -42,3 +45,42 @@ def test_a_suite_and_its_stored_runs():
     before = sorted(Path("bench/runs").iterdir())
     assert len(hubmeta.bench("suite.toml", "bench").runs) == len(before)
     assert sorted(Path("bench/runs").iterdir()) == before
+
+
+def test_a_checkpoint_goes_on_with_a_bound_of_its_own():
+    stored = json.loads(Path("checkpoint.json").read_text())
+    Path("checkpoint.json").write_text(json.dumps(stored | {"lower_bound": 7576.2334}))
+    resumed = hubmeta.solve("problem.toml", checkpoint="checkpoint.json", iterations=6, bound=False)
+    assert (resumed.iterations, resumed.lower_bound) == (6, None) and resumed.evaluations
+
+
+def test_a_checkpoint_that_does_not_say_its_options_proves_nothing():
+    case = ROOT / "tests/faults/stale-checkpoint.txt", "network"
+    result = hubmeta.solve(
+        *case, link_cost=1000, checkpoint="one-hub-checkpoint.json", iterations=40
+    )
+    assert result.objective == approx(7220) and result.lower_bound <= 7220.001
+
+
+def test_a_bench_folder_gets_more_runs_and_repeats_none(monkeypatch):
+    solved = count_solves(monkeypatch)
+    Path("suite.toml").write_text(Path("suite.toml").read_text().replace("seeds = 2", "seeds = 3"))
+    assert len(hubmeta.bench("suite.toml", "bench").runs) == 3 and solved == [2]
+
+
+def test_a_study_over_the_algorithms_of_its_day_repeats_nothing_and_gets_more_trials(monkeypatch):
+    solved = count_solves(monkeypatch)
+    assert hubmeta.tune("wide-campaign.toml", "wide-study", trials=3).trials == 3 and not solved
+    assert hubmeta.tune("wide-campaign.toml", "wide-study", trials=7).trials == 7
+    assert "fail" not in Path("wide-study/trials.csv").read_text()
+
+
+def count_solves(monkeypatch):
+    seeds, solve = [], runs.solve
+
+    def counted(*arguments, **keywords):
+        seeds.append(keywords["params"].get("seed"))
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(runs, "solve", counted)
+    return seeds

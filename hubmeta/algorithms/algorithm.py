@@ -1,63 +1,121 @@
-"""What the three algorithms have in common."""
+"""`Algorithm`: the base of every metaheuristic, built in or not."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple
 
-from deap import base, tools
 from numpy.random import Generator
 
+from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.operators.individual import Individual
+from hubmeta.operators.operator import KINDS
+from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Parameter
+from hubmeta.support.source import class_digest
+
+ALGORITHMS: dict[str, type["Algorithm"]] = {}
+RESERVED = (
+    "portfolio", "exact", "dual-ascent", "algorithm", "time_limit", "iterations", "target", "seed",
+    "jobs", "islands", "bound", "adaptive", "only", "operators", "neighbourhoods", "data",
+    "problem",
+)  # fmt: skip
+"""An algorithm's parameters are a table under its name, so these keys cannot be names."""
 
 
-class Algorithm(ABC):
-    """A search that advances one iteration at a time, and can be pickled between any two.
+class Observation(NamedTuple):
+    """An algorithm's state after an iteration. NaN stands for what it does not have.
 
-    `elite` is its best since its last restart, which is what it sends to other islands.
+    Attributes:
+        current: The score of its current individual, or the mean of its population.
+        diversity: The share of a population's members that have different hubs.
+        temperature: Its temperature.
     """
 
-    parameters: ClassVar[Mapping[str, Parameter]]
-    needs: ClassVar[tuple[str, ...]]
-
-    def __init__(self, toolbox: base.Toolbox, rng: Generator, values: Mapping[str, Any]) -> None:
-        self.toolbox, self.rng, self.values = toolbox, rng, values
-        self.improve: bool = values["local_search"]
-        self.elite = tools.HallOfFame(1, similar=Individual.same_score)
-
-    @abstractmethod
-    def iterate(self) -> None:
-        """One iteration, cut short if `toolbox.should_pause()`."""
-
-    @abstractmethod
-    def receive(self, migrant: Individual) -> None:
-        """Take in an individual from elsewhere."""
-
-    def _beats_elite(self, individual: Individual) -> bool:
-        return all(individual.score < e.score and not individual.same_score(e) for e in self.elite)
-
-    def _record(self, individual: Individual) -> bool:
-        """Say whether `individual` is the new elite."""
-        if not self._beats_elite(individual):
-            return False
-        self.elite.clear()
-        self.elite.update([individual])
-        return True
+    current: float = math.nan
+    diversity: float = math.nan
+    temperature: float = math.nan
 
 
-class Trajectory(Algorithm):
-    """An algorithm that walks from one design to the next."""
+class Algorithm:
+    """A metaheuristic. A subclass that sets `name` can be run as `--algorithm NAME`.
 
-    current: Individual | None = None
+    Each island has one instance, which must be fit to be pickled between any two steps. Its
+    `parameters` are its attributes. The run sees each individual that the toolbox evaluates or
+    improves, so an algorithm need not report its best.
+    """
 
-    def receive(self, migrant: Individual) -> None:
-        if self._record(migrant):
-            self.current = migrant
+    name: ClassVar[str]
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    """Each an `Int`, `Float` or `Choice` with a default. They are checked, listed and tunable."""
+    needs: ClassVar[tuple[str, ...]] = ("construction",)
+    """The kinds of operator that it cannot do without."""
+    uses: ClassVar[tuple[str, ...]] = tuple(KINDS)
+    """The kinds that it may call. Tuning and ablation leave the others alone."""
 
-    def _begin_iteration(self) -> Individual:
-        if self.current is None:
-            self.elite.clear()
-            self.current = self.toolbox.individual(self.improve)
-            self._record(self.current)
-        self.toolbox.rescore([self.current, *self.elite])
-        return self.current
+    def __init_subclass__(cls) -> None:
+        for key, parameter in vars(cls).get("parameters", {}).items():
+            if not isinstance(parameter, Parameter) or parameter.default is None:
+                raise InputError(f"declare {key} as an Int, Float or Choice with a default")
+            if hasattr(Algorithm, key):
+                raise InputError(f"a parameter cannot be called {key}")
+            setattr(cls, key, parameter.default)
+        if "name" in vars(cls):
+            cls.register()
+
+    def start(self, toolbox: Toolbox, rng: Generator) -> None:
+        """Set up the search. It is called once on each island.
+
+        Args:
+            toolbox: Makes, varies and evaluates individuals.
+            rng: The only randomness that it may use. DEAP's own functions are seeded for it.
+        """
+
+    def step(self, toolbox: Toolbox, rng: Generator) -> None:
+        """Do one iteration. A long one should return early once `toolbox.should_pause()`."""
+        raise NotImplementedError("an algorithm needs a step(self, toolbox, rng)")
+
+    def receive(self, toolbox: Toolbox, migrant: Individual) -> None:
+        """Take in an evaluated individual from another island or the bound. By default, do not."""
+
+    def emigrant(self) -> Individual | None:
+        """What to send to the next island. With None, that is this island's best."""
+        return None
+
+    def observe(self) -> Observation:
+        """For the statistics. By default from the attributes `current`, `population` and
+        `temperature`, as far as there are such; else the run takes the last score as current.
+        """
+        current, members = getattr(self, "current", None), getattr(self, "population", None)
+        seen = Observation(current.score if isinstance(current, Individual) else math.nan)
+        if isinstance(members, list) and members and isinstance(members[0], Individual):
+            seen = observe_population(members)
+        temperature = getattr(self, "temperature", None)
+        return seen._replace(temperature=temperature) if isinstance(temperature, float) else seen
+
+    @classmethod
+    def register(cls) -> None:
+        """Make `name` stand for this class. A later class takes the place of an earlier one."""
+        if not (isinstance(name := getattr(cls, "name", None), str) and _NAME.fullmatch(name)):
+            raise InputError(f"{cls.__name__} needs a name of letters, digits, - and _")
+        known = ALGORITHMS.get(name, cls)
+        if name in RESERVED or (known is not cls and known.is_built_in()):
+            raise InputError(f"{cls.__name__}: the name {name!r} is taken; choose another")
+        ALGORITHMS[name] = cls
+
+    @classmethod
+    def is_built_in(cls) -> bool:
+        return cls.__module__.startswith("hubmeta.")
+
+    @classmethod
+    def fingerprint(cls) -> str:
+        """A digest of its code, which tells when stored runs are stale."""
+        return f"{cls.name} {class_digest(cls)} {[p.default for p in cls.parameters.values()]}"
+
+
+_NAME = re.compile(r"[A-Za-z][\w-]*", re.ASCII)
+
+
+def observe_population(members: Sequence[Individual]) -> Observation:
+    hub_sets = {frozenset(member.design.hubs.tolist()) for member in members}
+    return Observation(sum(m.score for m in members) / len(members), len(hub_sets) / len(members))

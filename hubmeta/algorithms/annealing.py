@@ -2,13 +2,13 @@
 
 import math
 import statistics
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import ClassVar
 
-from deap import base
 from numpy.random import Generator
 
-from hubmeta.algorithms.algorithm import Trajectory
+from hubmeta.algorithms.elitist import Trajectory
+from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.support.parameters import Choice, Float, Int, flag
 
 COOLING: dict[str, Callable[[float, float], float]] = {
@@ -17,8 +17,8 @@ COOLING: dict[str, Callable[[float, float], float]] = {
     "lundy-mees": lambda done, end: 1 / (1 + done * (1 / end - 1)),
 }
 """The temperature as a share of the first, when the share `done` of the way to `end` is gone."""
-_CALIBRATION = 20
-_GROWTH = 1.3
+_CALIBRATION = 20  # worsening moves; fewer give no useful quartile
+_GROWTH = 1.3  # of the schedule, with each reheat
 
 
 class Annealing(Trajectory):
@@ -30,6 +30,7 @@ class Annealing(Trajectory):
     a longer schedule, and after `reheats` of them without a gain it starts afresh.
     """
 
+    name = "annealing"
     parameters: ClassVar = {
         "trials": Int(1, 1000, default=20, log=True),
         "start_acceptance": Float(0.001, 0.95, default=0.2, log=True),
@@ -40,51 +41,59 @@ class Annealing(Trajectory):
         "local_search": flag(True),
     }
     needs = ("construction", "mutation", "acceptance")
+    uses = (*needs, "repair", "neighbourhood")
 
-    def __init__(self, toolbox: base.Toolbox, rng: Generator, values: Mapping[str, Any]) -> None:
-        super().__init__(toolbox, rng, values)
+    trials: int
+    start_acceptance: float
+    cooling: str
+    end_ratio: float
+    length: int
+    reheats: int
+
+    def start(self, toolbox: Toolbox, rng: Generator) -> None:
         self.worsenings: list[float] = []
-        self.start_temperature = 0.0
-        self.length = float(values["length"])
+        self.start_temperature, self.horizon = 0.0, float(self.length)
         self.age = self.futile_reheats = 0
+        super().start(toolbox, rng)
 
-    @property
-    def temperature(self) -> float:
-        cooling = COOLING[self.values["cooling"]]
-        return self.start_temperature * cooling(self.age / self.length, self.values["end_ratio"])
-
-    def iterate(self) -> None:
-        current, temperature = self._begin_iteration(), self.temperature
-        for _ in range(self.values["trials"]):
-            candidate = self.toolbox.neighbour(current, self.improve)
-            worsening = candidate.score - current.score
-            if candidate.same_score(current):
-                if not any(candidate.design.changes_from(current.design)):
-                    candidate = current  # which has its swaps ranked already
-            elif 0 < worsening < math.inf:
-                self.worsenings.append(worsening)
-            if self.toolbox.accept(current, candidate, temperature):
-                current = self.current = candidate
-                if worsening < 0 and self._record(current):
+    def step(self, toolbox: Toolbox, rng: Generator) -> None:
+        temperature = self.temperature
+        for _ in range(self.trials):
+            candidate = self.neighbour(toolbox)
+            delta = candidate.score - self.current.score
+            if candidate.same_score(self.current):
+                if not any(candidate.design.changes_from(self.current.design)):
+                    candidate = self.current  # which has its swaps ranked already
+            elif 0 < delta < math.inf:
+                self.worsenings.append(delta)
+            if toolbox.accept(self.current, candidate, temperature):
+                self.current = candidate
+                if delta < 0 and self.record(candidate):
                     self.futile_reheats = 0
-            if self.toolbox.should_pause():
+            if toolbox.should_pause():
                 break
         self.age += 1
         if not self.start_temperature:
             self._calibrate()
-        if self.age >= self.length:
-            self._reheat()
+        if self.age >= self.horizon:
+            self._reheat(toolbox)
+
+    @property
+    def temperature(self) -> float:
+        cooled = COOLING[self.cooling](self.age / self.horizon, self.end_ratio)
+        return self.start_temperature * cooled
 
     def _calibrate(self) -> None:
         if len(self.worsenings) >= _CALIBRATION:
             small = statistics.quantiles(self.worsenings[-10 * _CALIBRATION :], n=4)[0]
-            self.start_temperature = -small / math.log(self.values["start_acceptance"])
+            self.start_temperature = -small / math.log(self.start_acceptance)
             self.worsenings, self.age = [], 0
 
-    def _reheat(self) -> None:
+    def _reheat(self, toolbox: Toolbox) -> None:
         self._calibrate()
-        self.age, self.length = 0, self.length * _GROWTH
+        self.age, self.horizon = 0, self.horizon * _GROWTH
         self.futile_reheats += 1
-        self.current = self.toolbox.clone(self.elite[0])
-        if self.futile_reheats > self.values["reheats"]:
-            self.current, self.futile_reheats, self.length = None, 0, self.values["length"]
+        self.current = toolbox.clone(self.elite[0])
+        if self.futile_reheats > self.reheats:
+            self.futile_reheats, self.horizon = 0, self.length
+            self.restart(toolbox)

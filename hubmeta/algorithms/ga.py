@@ -1,17 +1,18 @@
 """The genetic algorithm, plain or memetic."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from deap import base, tools
+from deap import algorithms, tools
 from numpy.random import Generator
 
-from hubmeta.algorithms.algorithm import Algorithm
+from hubmeta.algorithms.algorithm import Observation, observe_population
+from hubmeta.algorithms.elitist import Elitist
+from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.operators.individual import Individual
 from hubmeta.support.parameters import Choice, Float, Int, flag
 
 
-class Genetic(Algorithm):
+class Genetic(Elitist):
     """An iteration is one generation.
 
     With `local_search` it is memetic. The `elites` best parents always survive. `diversity` is
@@ -19,6 +20,7 @@ class Genetic(Algorithm):
     are dropped, and after `patience` generations without a gain all but the elites start afresh.
     """
 
+    name = "ga"
     parameters: ClassVar = {
         "population": Int(4, 1000, default=20, log=True),
         "crossover_rate": Float(0, 1, default=0.8),
@@ -29,60 +31,64 @@ class Genetic(Algorithm):
         "patience": Int(2, 1000, default=25, log=True, when={"diversity": "distinct"}),
     }
     needs = ("construction", "selection")
+    uses = (*needs, "crossover", "mutation", "repair", "neighbourhood")
 
-    def __init__(self, toolbox: base.Toolbox, rng: Generator, values: Mapping[str, Any]) -> None:
-        super().__init__(toolbox, rng, values)
-        self.population: list[Individual] = []
-        self.size: int = values["population"]
-        self.elites = min(values["elites"], self.size // 2)
+    population: int
+    crossover_rate: float
+    mutation_rate: float
+    elites: int
+    diversity: str
+    patience: int
+
+    def start(self, toolbox: Toolbox, rng: Generator) -> None:
+        super().start(toolbox, rng)
+        self.members: list[Individual] = []
         self.stalled, self.founded = 0, False
 
-    def iterate(self) -> None:
-        self.toolbox.rescore([*self.population, *self.elite])
-        if not self.founded and not self._found():
+    def step(self, toolbox: Toolbox, rng: Generator) -> None:
+        if not (self.founded or self._found(toolbox)):
             return
-        children = self._breed()
-        if self.values["diversity"] == "distinct":
-            self.population = self._distinct(self.population + children)[: self.size]
+        size, elites = self.population, min(self.elites, self.population // 2)
+        children = self._breed(toolbox, toolbox.select(self.members, size))
+        if self.diversity == "distinct":
+            self.members = self._distinct(self.members + children)[:size]
         else:
-            places = max(self.elites, self.size - len(children))
-            self.population = (tools.selBest(self.population, places) + children)[: self.size]
-        self.stalled = 0 if self._record(tools.selBest(self.population, 1)[0]) else self.stalled + 1
-        if self.values["diversity"] == "distinct" and self.stalled >= self.values["patience"]:
-            self.population, self.stalled, self.founded = self.population[: self.elites], 0, False
+            survivors = tools.selBest(self.members, max(elites, size - len(children)))
+            self.members = (survivors + children)[:size]
+        self.stalled = 0 if self.record(tools.selBest(self.members, 1)[0]) else self.stalled + 1
+        if self.diversity == "distinct" and self.stalled >= self.patience:
+            self.members, self.stalled, self.founded = self.members[:elites], 0, False
 
-    def receive(self, migrant: Individual) -> None:
-        if not any(migrant.same_score(member) for member in self.population):
-            self.population = [*tools.selBest(self.population, self.size - 1), migrant]
-            self._record(migrant)
+    def receive(self, toolbox: Toolbox, migrant: Individual) -> None:
+        if not any(map(self.scored(toolbox, migrant).same_score, self.members)):
+            self.members = [*tools.selBest(self.members, self.population - 1), migrant]
+            self.record(migrant)
 
-    def _found(self) -> bool:
+    def observe(self) -> Observation:
+        return observe_population(self.members) if self.members else Observation()
+
+    def _found(self, toolbox: Toolbox) -> bool:
         """Fill the population with new individuals; say whether there was time to."""
-        while len(self.population) < self.size:
-            self.population.append(founder := self.toolbox.individual(self.improve))
+        while len(self.members) < self.population:
+            self.members.append(founder := self.scored(toolbox, toolbox.individual()))
             founder.design.shrink()
-            self._record(founder)
-            if self.toolbox.should_pause():
+            self.record(founder)
+            if toolbox.should_pause():
                 return False
         self.founded = True
         return True
 
-    def _breed(self) -> list[Individual]:
-        toolbox, children = self.toolbox, []
-        parents = toolbox.select(self.population, self.size)
-        rates = self.values["crossover_rate"], self.values["mutation_rate"]
-        changes = (self.rng.random((self.size, 2)) < rates).tolist()
-        for at, (parent, (crosses, mutates)) in enumerate(zip(parents, changes, strict=True)):
-            child = parent
-            if crosses or mutates:
-                child = toolbox.clone(parent)
-                if crosses:
-                    toolbox.mate(child, parents[at - 1])
-                if mutates:
-                    toolbox.mutate(child)
-                toolbox.evaluate(child, self.improve).design.shrink()
-            children.append(child)
-            if child is not parent and toolbox.should_pause():
+    def _breed(self, toolbox: Toolbox, parents: list[Individual]) -> list[Individual]:
+        """Two parents at a time, so that it can stop when the time is up."""
+        children: list[Individual] = []
+        for at in range(0, len(parents), 2):
+            pair = algorithms.varAnd(
+                parents[at : at + 2], toolbox, self.crossover_rate, self.mutation_rate
+            )
+            children += pair
+            for child in (changed := [child for child in pair if not child.fitness.valid]):
+                self.scored(toolbox, child).design.shrink()
+            if changed and toolbox.should_pause():
                 break
         return children
 

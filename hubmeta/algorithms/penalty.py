@@ -1,8 +1,10 @@
 """The price of breaking a capacity or a time limit."""
 
-_WINDOW = 30
-_FEASIBLE_SHARE = (0.3, 0.7)
-_RANGE = (1e-4, 1e6)
+_WINDOW = 30  # designs; with fewer, their share that is feasible is mostly noise
+_FEASIBLE_SHARE = (0.3, 0.7)  # within this, the penalty stays
+_RANGE = (1e-4, 1e6)  # times the model's first price
+_RISE, _FALL = 1.3, 0.85  # it rises the faster, as only feasible designs count in the end
+_RISE_IF_NONE = 2.0  # when no design at all was feasible
 
 
 class Penalty:
@@ -26,6 +28,8 @@ class Penalty:
             return
         share, self._seen, self._feasible = self._feasible / self._seen, 0, 0
         if share < _FEASIBLE_SHARE[0]:
-            self.value = min(self.value * (1.3 if share else 2), self.start * _RANGE[1])
+            self.value = min(
+                self.value * (_RISE if share else _RISE_IF_NONE), self.start * _RANGE[1]
+            )
         elif share > _FEASIBLE_SHARE[1]:
-            self.value = max(self.value * 0.85, self.start * _RANGE[0])
+            self.value = max(self.value * _FALL, self.start * _RANGE[0])

@@ -1,7 +1,7 @@
-"""Operators that compete to be drawn, and the record of how each has done."""
+"""Operators at work: guarded, counted, and competing to be drawn."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -9,14 +9,16 @@ from typing import Any
 from numpy.random import Generator
 
 from hubmeta.operators.configuration import Entry
-from hubmeta.support.errors import OperatorError, own_traceback
+from hubmeta.operators.operator import Outcome
+from hubmeta.support.errors import OperatorError, SolverError, own_traceback
+from hubmeta.support.source import place_of
 
-_MEMORY = 0.8
-_FLOOR = 0.15
+_MEMORY = 0.8  # of gain and effort, from one update of the weights to the next
+_FLOOR = 0.15  # of its weight, an operator keeps however badly it does, so that it can recover
 
 
 @dataclass
-class Tally:
+class Counters:
     """`seconds` includes the repair and local search that follow the operator."""
 
     calls: int = 0
@@ -25,39 +27,60 @@ class Tally:
     seconds: float = 0.0
 
 
-class Member:
-    """One operator on one island."""
+class ActiveOperator:
+    """One operator on one island. Its effort is its time if it is `timed`, and else its calls."""
 
-    def __init__(self, entry: Entry) -> None:
-        self.operator, self.weight, self.tally = entry.operator, entry.weight, Tally()
+    def __init__(self, entry: Entry, timed: bool = True) -> None:
+        self.operator, self.weight, self.counters = entry.operator, entry.weight, Counters()
+        self.timed, self.is_built_in = timed, entry.operator.is_built_in
         self.gain = self.effort = 0.0
-        self.function = self._guarded(entry.operator.bind, (entry.values,))
+        self.function = self._guarded(entry.operator.bind, entry.values)
+        self.feedback = getattr(self.function, "feedback", None)
 
-    def __call__(self, *arguments: Any) -> Any:
-        self.tally.calls += 1
-        return self._guarded(self.function, arguments)
+    def __call__(self, *arguments: object) -> Any:
+        self.counters.calls += 1
+        return self._guarded(self.function, *arguments)
+
+    def spend(self, seconds: float) -> None:
+        self.counters.seconds += seconds
+        self.effort += seconds * self.timed
+
+    def credit(self, outcome: Outcome, seconds: float) -> None:
+        """Count how a call turned out, and tell the operator if it listens."""
+        self.spend(seconds)
+        self.counters.improvements += outcome.improved
+        self.counters.new_bests += outcome.new_best
+        self.gain -= outcome.delta if outcome.improved else 0.0
+        self.effort += not self.timed
+        self.tell(outcome)
+
+    def tell(self, outcome: Outcome) -> None:
+        if self.feedback:
+            self._guarded(self.feedback, outcome)
 
     def failure(self, cause: str) -> OperatorError:
-        return OperatorError(self.operator.name, cause)
+        return OperatorError(self.operator.name, f"{place_of(self.operator.function)}: {cause}")
 
-    def _guarded(self, function: Any, arguments: tuple[Any, ...]) -> Any:
+    def _guarded(self, function: Callable[..., object], *arguments: object) -> Any:
         try:
             return function(*arguments)
+        except (OperatorError, SolverError):
+            raise
         except Exception as error:
-            raise self.failure(own_traceback(error)) from None
+            raise OperatorError(self.operator.name, own_traceback(error)) from None
 
 
-class Pool:
+class OperatorPool:
     """Draws by weight. After `adapt`, the weights lean towards recent gain per effort."""
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        self.members = [Member(entry) for entry in entries]
+    def __init__(self, entries: Sequence[Entry], timed: bool) -> None:
+        self.members = [ActiveOperator(entry, timed) for entry in entries]
         self._steps = list(accumulate(member.weight for member in self.members))
 
     def __bool__(self) -> bool:
         return bool(self.members)
 
-    def draw(self, rng: Generator) -> Member:
+    def draw(self, rng: Generator) -> ActiveOperator:
         if len(self.members) == 1:
             return self.members[0]
         return self.members[bisect_right(self._steps, rng.random() * self._steps[-1])]

@@ -1,17 +1,18 @@
 """Tabu search on the cells of the matrix."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from deap import base
 from numpy.random import Generator
 
-from hubmeta.algorithms.algorithm import Trajectory
+from hubmeta.algorithms.elitist import Trajectory
+from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.operators.individual import Individual
 from hubmeta.support.parameters import Float, Int, flag
 
-_LONGEST_TENURE = 100
+_LONGEST_TENURE = 100  # with more, nearly every move is tabu
+_GROWTH, _DECAY = 1.2, 0.95  # of a reactive tenure, which must grow fast to break a cycle
+_RETURNS = 4  # to the elite, before a restart
 
 
 class Tabu(Trajectory):
@@ -24,6 +25,7 @@ class Tabu(Trajectory):
     iterations without a gain the walk goes back to the elite, and every fourth time starts afresh.
     """
 
+    name = "tabu"
     parameters: ClassVar = {
         "breadth": Int(2, 200, default=16, log=True),
         "sample": Int(1, 200, default=16, log=True),
@@ -35,48 +37,57 @@ class Tabu(Trajectory):
         "local_search": flag(True),
     }
     needs = ("construction", "mutation")
+    uses = (*needs, "repair", "neighbourhood")
 
-    def __init__(self, toolbox: base.Toolbox, rng: Generator, values: Mapping[str, Any]) -> None:
-        super().__init__(toolbox, rng, values)
-        self.tenure = float(values["tenure"])
+    breadth: int
+    sample: int
+    tenure: int
+    reactive: bool
+    aspiration: bool
+    frequency_weight: float
+    patience: int
+
+    def start(self, toolbox: Toolbox, rng: Generator) -> None:
+        self.tabu_time = float(self.tenure)
         self.switched_at: dict[int, int] = {}
         self.frequency: Counter[int] = Counter()
         self.visited: set[str] = set()
         self.clock = self.stalled = 0
+        super().start(toolbox, rng)
 
-    def iterate(self) -> None:
-        current = self._begin_iteration()
+    def step(self, toolbox: Toolbox, rng: Generator) -> None:
         self.clock += 1
-        if step := self._best_admissible(current):
-            self.current, switched_on, switched_off = step
+        if move := self._best_admissible(toolbox):
+            self.current, switched_on, switched_off = move
             self.switched_at.update(dict.fromkeys(switched_on | switched_off, self.clock))
             self.frequency.update(switched_on)
             self._react(self.current)
-        self.stalled = 0 if step and self._record(step[0]) else self.stalled + 1
-        if self.stalled and self.stalled % self.values["patience"] == 0:
+        self.stalled = 0 if move and self.record(self.current) else self.stalled + 1
+        if self.stalled and self.stalled % self.patience == 0:
             self.visited.clear()
-            self.current = self.toolbox.clone(self.elite[0])
-            if self.stalled >= 4 * self.values["patience"]:
-                self.current, self.stalled = None, 0
+            self.current = toolbox.clone(self.elite[0])
+            if self.stalled >= _RETURNS * self.patience:
+                self.stalled = 0
+                self.restart(toolbox)
 
     def is_tabu(self, switched_on: set[int], switched_off: set[int]) -> bool:
         """What has just been closed may not reopen; a move that opens nothing may not close."""
-        since = self.clock - self.tenure
+        since = self.clock - self.tabu_time
         return any(
-            self.switched_at.get(c, -self.tenure) >= since for c in switched_on or switched_off
+            self.switched_at.get(c, -self.tabu_time) >= since for c in switched_on or switched_off
         )
 
-    def _best_admissible(self, current: Individual) -> tuple[Individual, set[int], set[int]] | None:
-        best, least = None, float("inf")
-        for _ in range(self.values["breadth"]):
-            candidate = self.toolbox.neighbour(current, self.improve, self.values["sample"])
+    def _best_admissible(self, toolbox: Toolbox) -> tuple[Individual, set[int], set[int]] | None:
+        current, best, least = self.current, None, float("inf")
+        for _ in range(self.breadth):
+            candidate = self.neighbour(toolbox, self.sample)
             if candidate.score < least and not candidate.same_score(current):
                 on, off = candidate.design.changes_from(current.design)
-                aspires = self.values["aspiration"] and self._beats_elite(candidate)
+                aspires = self.aspiration and self.beats_elite(candidate)
                 rank = candidate.score + self._frequency_cost(candidate.score - current.score, on)
                 if rank < least and (aspires or not self.is_tabu(on, off)):
                     best, least = (candidate, on, off), rank
-            if self.toolbox.should_pause():
+            if toolbox.should_pause():
                 break
         return best
 
@@ -84,11 +95,11 @@ class Tabu(Trajectory):
         uses = max((self.frequency[cell] for cell in switched_on), default=0)
         if worsening <= 0 or not uses:
             return 0.0
-        return self.values["frequency_weight"] * worsening * uses / max(self.frequency.values())
+        return self.frequency_weight * worsening * uses / max(self.frequency.values())
 
     def _react(self, reached: Individual) -> None:
-        if self.values["reactive"]:
+        if self.reactive:
             key = f"{reached.score:.10g}"
-            grown = self.tenure * 1.2 + 1 if key in self.visited else self.tenure * 0.95
-            self.tenure = min(max(grown, self.values["tenure"]), _LONGEST_TENURE)
+            grown = self.tabu_time * _GROWTH + 1 if key in self.visited else self.tabu_time * _DECAY
+            self.tabu_time = min(max(grown, self.tenure), _LONGEST_TENURE)
             self.visited.add(key)

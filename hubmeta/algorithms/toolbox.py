@@ -1,33 +1,36 @@
-"""The DEAP toolbox of one island: how designs are made, varied and evaluated."""
+"""The DEAP toolbox of one island: how individuals are made, varied and evaluated."""
 
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 from deap import base
 from numpy.random import Generator
 
-from hubmeta.algorithms.penalty import Penalty
-from hubmeta.algorithms.pool import Member, Pool
+from hubmeta.algorithms.evaluator import Evaluator
+from hubmeta.algorithms.pool import ActiveOperator, OperatorPool
 from hubmeta.core.design import Design
-from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry, pool_of
 from hubmeta.operators.individual import Individual
-from hubmeta.operators.operator import KINDS
+from hubmeta.operators.operator import KINDS, Outcome
+from hubmeta.support.arrays import Ints
 from hubmeta.support.compiled import now
 from hubmeta.support.deadline import seconds_left
-from hubmeta.support.errors import InputError
+from hubmeta.support.errors import InputError, unknown
 
 _SEGMENT = 100  # evaluations between two updates of the adaptive weights
-_RESCUE_CHANCE = 0.2
-_RESCUE_FACTOR = 20
+_DEAP_NAMES = "individual", "population", "clone", "mate", "mutate", "evaluate", "select", "improve"
 
 
-class Toolbox:
-    """Owns an island's generator, operators, penalty and best design.
+class Toolbox(base.Toolbox):
+    """A DEAP toolbox over a problem's operators. `register` and `decorate` work as usual.
 
-    `timed` says whether an operator's effort is its time. If not, it is the number of its calls,
-    and the run is repeatable.
+    Operators edit an individual in place, repair it, and leave its fitness invalid.
+
+    Attributes:
+        problem: What the designs are for.
+        best: The best that it has evaluated: its `design`, which is feasible, and its `cost`.
     """
 
     def __init__(
@@ -35,151 +38,201 @@ class Toolbox:
         problem: Problem,
         operators: Sequence[Entry],
         rng: Generator,
-        adaptive: bool,
-        timed: bool,
+        adaptive: bool = False,
+        timed: bool = False,
     ) -> None:
-        self.problem, self.rng, self.adaptive, self.timed = problem, rng, adaptive, timed
+        self.register("map", map)
+        for name in _DEAP_NAMES:
+            self.register(name, getattr(self, name))
+        self.problem, self.rng, self.adaptive = problem, rng, adaptive
         self.pools = {
-            kind: Pool([entry for entry in operators if pool_of(entry.operator) == kind])
+            kind: OperatorPool([e for e in operators if pool_of(e.operator) == kind], timed)
             for kind in KINDS
             if kind not in ("move", "stopping")
         }
-        self.penalty, self.best = Penalty(problem.penalty), Incumbent()
+        self.evaluator = Evaluator(problem, self.pools["neighbourhood"].members, rng)
+        self.best = self.evaluator.best
         self.deadline, self.target = math.inf, -math.inf
-        self.evaluations = self._adapted_at = 0
-        self._makers: list[Member] = []  # of the design that is next to be evaluated
+        self.seeds: list[Design] = []
+        self._adapted_at = 0
+        self._advisers: dict[ActiveOperator, None] = {}  # selections and acceptance rules
 
-    def for_deap(self, needs: Iterable[str]) -> base.Toolbox:
-        """A toolbox for an algorithm that cannot do without operators of these kinds."""
-        for kind in needs:
-            if not self.pools[kind]:
-                raise InputError(f"no {kind} operator is left that applies to {self.problem.name}")
-        toolbox = base.Toolbox()
-        for name in (
-            "individual", "clone", "mate", "mutate", "evaluate", "neighbour",
-            "select", "accept", "rescore", "adopt", "should_pause",
-        ):  # fmt: skip
-            toolbox.register(name, getattr(self, name))
-        return toolbox
+    # DEAP's conventions
 
-    def individual(self, improve: bool) -> Individual:
-        """A new, evaluated individual."""
+    def individual(self) -> Individual:
+        """A new individual: a design that the run starts from, or else one by a construction."""
+        if self.seeds:
+            return self.adopt(self.seeds.pop(0))
         if not len(self.problem.candidates):  # an operator may count on a candidate
-            (design := self.problem.empty()).repair(self.rng)
-            return self.evaluate(Individual(design, math.inf), improve)
-        maker, start = self.pools["construction"].draw(self.rng), now()
+            return Individual(self.problem.empty())
+        maker, start = self._draw("construction"), now()
         design = maker(self.problem, self.rng)
         if not isinstance(design, Design):
             raise maker.failure(f"a construction must return a design, not {design!r}")
-        self._finish(maker, design, start)
-        return self.evaluate(Individual(design, math.inf), improve)
+        self._finish(maker, individual := Individual(design), start)
+        return individual
 
-    def adopt(self, design: Design, improve: bool) -> Individual:
-        """An individual from a design that was found elsewhere."""
-        design = design.copy()
-        design.problem = self.problem
-        return self.evaluate(Individual(design, math.inf), improve)
+    def population(self, n: int) -> list[Individual]:
+        """A list of `n` new individuals."""
+        return [self.individual() for _ in range(n)]
 
     def clone(self, individual: Individual) -> Individual:
-        return Individual(individual.design.copy(), individual.score)
+        """A copy that shares nothing that can be edited."""
+        return _required(individual).__deepcopy__(None)
 
-    def mate(self, child: Individual, other: Individual) -> None:
-        """Cross `other` into `child`."""
+    def mate(self, first: Individual, second: Individual) -> tuple[Individual, Individual]:
+        """Cross each of the two with the other, and return both."""
         if self.pools["crossover"]:
-            self._edit(self.pools["crossover"].draw(self.rng), child.design, other.design, self.rng)
-            other.design.shrink()
+            parents = _required(second).design, _required(first).design.copy()
+            for child, other in zip((first, second), parents, strict=True):
+                self._edit(self._draw("crossover"), child, other)
+        return first, second
 
-    def mutate(self, child: Individual, sample: int = 1) -> None:
+    def mutate(self, individual: Individual, sample: int = 1) -> tuple[Individual]:
         """Apply one move or mutation. A move that has deltas takes the best of `sample`."""
         if self.pools["mutation"]:
-            maker = self.pools["mutation"].draw(self.rng)
-            self._edit(maker, child.design, self.rng, *[sample] * maker.operator.is_batched)
+            maker = self._draw("mutation")
+            self._edit(maker, individual, sample=sample if maker.operator.is_batched else None)
+        return (individual,)
 
-    def neighbour(self, parent: Individual, improve: bool, sample: int = 1) -> Individual:
-        """An evaluated individual one move or mutation away from `parent`."""
-        if improve:
-            parent.design.promising_swaps()  # ranked once, and inherited by every clone
-        child = self.clone(parent)
-        self.mutate(child, sample)
-        return self.evaluate(child, improve)
+    def evaluate(self, individual: Individual) -> tuple[float]:
+        """Set the individual's fitness, and return its values: the score alone."""
+        self.evaluator.evaluate(_required(individual))
+        return (individual.score,)
 
-    def evaluate(self, child: Individual, improve: bool) -> Individual:
-        """Score `child`, after a local search if `improve`, and credit its operators."""
-        design, before, start = child.design, child.score, now()
-        if improve:
-            design.improve(self.penalty.value)
-        child.set_score(design.score(self.penalty.value))
-        self.penalty.record(not design.violation)
-        is_best = self.best.offer(design)
-        if improve and design.violation and design.cost < self.best.cost:
-            is_best = self._rescue(design)
-        self.evaluations += 1
-        gain = before - child.score if child.score < before * (1 - 1e-11) < math.inf else 0.0
-        seconds = now() - start
-        for maker in self._makers:
-            maker.tally.improvements += bool(gain > 0)
-            maker.tally.new_bests += is_best
-            maker.tally.seconds += seconds
-            maker.gain += gain
-            maker.effort += seconds if self.timed else 1
-        self._makers.clear()
-        return child
-
-    def select(self, population: Sequence[Individual], count: int) -> list[Individual]:
-        selection, start = self.pools["selection"].draw(self.rng), now()
-        chosen = selection(list(population), count, self.rng)
-        selection.tally.seconds += now() - start
-        if not isinstance(chosen, Sequence) or [type(i) for i in chosen] != [Individual] * count:
-            raise selection.failure(f"a selection must return a list of {count} individuals")
+    def select(self, individuals: Sequence[Individual], k: int) -> list[Individual]:
+        """`k` of the `individuals`, by a selection operator."""
+        selection, start = self._draw("selection"), now()
+        chosen = selection(list(individuals), k, self.rng)
+        selection.spend(now() - start)
+        self._advisers[selection] = None
+        if not isinstance(chosen, Sequence) or [type(i) for i in chosen] != [Individual] * k:
+            raise selection.failure(f"a selection must return a list of {k} individuals")
         return list(chosen)
 
-    def accept(self, current: Individual, candidate: Individual, temperature: float) -> bool:
-        rule = self.pools["acceptance"].draw(self.rng)
-        return bool(rule(current.score, candidate.score, temperature, self.rng))
+    # Beyond them
 
-    def rescore(self, individuals: Iterable[Individual]) -> None:
-        """Begin an iteration: adapt the penalty and weights, and bring these scores up to date."""
-        self.penalty.adapt()
-        for individual in individuals:
-            if individual.design.violation:
-                individual.set_score(individual.design.score(self.penalty.value))
-        if self.adaptive and self.evaluations >= self._adapted_at + _SEGMENT:
-            self._adapted_at = self.evaluations
+    def improve(
+        self, individual: Individual, neighbourhoods: Sequence[str] | None = None
+    ) -> Individual:
+        """Descend to a local optimum, evaluate it, and return the same individual.
+
+        Args:
+            individual: It is edited in place.
+            neighbourhoods: The names of those to use, in order. By default all that are on.
+        """
+        self.evaluator.improve(_required(individual), neighbourhoods)
+        return individual
+
+    def destroy(self, individual: Individual, name: str | None = None) -> Ints:
+        """Apply the destroy operator `name`, or any, and return the hubs that it has closed.
+
+        The design is not repaired. Give it to `rebuild` next.
+        """
+        before = _required(individual).design.hubs.tolist()
+        self._edit(self._draw("destroy", name), individual, repairs=False)
+        left = individual.design.hubs.tolist()
+        return np.array([hub for hub in before if hub not in left], np.int64)
+
+    def rebuild(self, individual: Individual, removed: Ints, name: str | None = None) -> None:
+        """Apply the rebuild operator `name`, or any, after a `destroy` that `removed` hubs."""
+        self._edit(self._draw("rebuild", name), individual, removed)
+
+    def accept(self, current: Individual, candidate: Individual, temperature: float) -> bool:
+        """Whether an acceptance operator moves from `current` to `candidate`."""
+        rule = self._draw("acceptance")
+        self._advisers[rule] = None
+        answer = rule(current.score, candidate.score, temperature, self.rng)
+        if answer is None or np.ndim(answer):
+            raise rule.failure(f"an acceptance rule must return True or False, not {answer!r}")
+        return bool(answer)
+
+    def adopt(self, design: Design) -> Individual:
+        """An individual with a copy of a design from elsewhere."""
+        design = design.copy()
+        design.problem = self.problem
+        return Individual(design)
+
+    def weights(self, kind: str) -> dict[str, float]:
+        """The operators of a kind that are on, in their order, with their weights."""
+        return {member.operator.name: member.weight for member in self.pools[kind].members}
+
+    def should_pause(self) -> bool:
+        """Whether the target is reached or the time is up, so that a long step should return."""
+        return self.best.cost <= self.target or now() >= self.deadline or not seconds_left()
+
+    # For the island
+
+    def require(self, kinds: Iterable[str]) -> None:
+        for kind in kinds:
+            if not self.pools[kind]:
+                raise InputError(f"no {kind} operator is left that applies to {self.problem.name}")
+
+    def end_iteration(self, outcome: Outcome) -> None:
+        """Tell the selections and acceptance rules how it went; adapt the penalty and weights."""
+        while self._advisers:
+            self._advisers.popitem()[0].tell(outcome)
+        self.evaluator.penalty.adapt()
+        if self.adaptive and self.evaluator.count >= self._adapted_at + _SEGMENT:
+            self._adapted_at = self.evaluator.count
             self.pools["mutation"].adapt()
             self.pools["crossover"].adapt()
 
-    def should_pause(self) -> bool:
-        """Whether the target is reached, or the island's time or the run's is up."""
-        return self.best.cost <= self.target or now() >= self.deadline or not seconds_left()
+    def _draw(self, kind: str, name: str | None = None) -> ActiveOperator:
+        if not (pool := self.pools[kind]).members:
+            self.require([kind])
+        if name is None:
+            return pool.draw(self.rng)
+        if name not in (names := list(self.weights(kind))):
+            raise InputError(unknown(f"{kind} operator", name, names))
+        return pool.members[names.index(name)]
 
-    def _edit(self, maker: Member, design: Design, *arguments: object) -> None:
+    def _edit(
+        self,
+        maker: ActiveOperator,
+        individual: Individual,
+        *others: object,
+        sample: int | None = None,
+        repairs: bool = True,
+    ) -> None:
         """An operator may count on a hub, though a model may allow a design to have none."""
-        start, sites = now(), self.problem.candidates
-        if not (self.problem.min_hubs or len(design.hubs)):
-            if not len(sites):
-                return
+        design, start, sites = _required(individual).design, now(), self.problem.candidates
+        if not len(sites):
+            return
+        if not (self.problem.min_hubs or len(design.hubs) or maker.operator.kind == "rebuild"):
             design.open_hub(self.rng.choice(sites))
-        returned = maker(design, *arguments)
+        if individual.fitness.wvalues:
+            individual.parent_score, individual.fitness.wvalues = individual.score, ()
+        returned = maker(design, *others, self.rng, *([sample] if sample else ()))
         if isinstance(returned, Design) and returned is not design:
             raise maker.failure("it must edit the design that it is given, not return another")
-        self._finish(maker, design, start)
+        self._finish(maker, individual, start, repairs)
 
-    def _finish(self, maker: Member, design: Design, start: float) -> None:
+    def _finish(
+        self, maker: ActiveOperator, individual: Individual, start: float, repairs: bool = True
+    ) -> None:
         """Repair, first by any plug-ins and then by the model, and start the maker's account."""
-        for repair in self.pools["repair"].members:
-            began = now()
-            repair(design, self.rng)
-            repair.tally.seconds += now() - began
-        design.repair(self.rng)
-        seconds = now() - start
-        maker.tally.seconds += seconds
-        maker.effort += seconds * self.timed
-        self._makers.append(maker)
+        design = individual.design
+        _require_sound(maker, design)
+        individual.makers += (maker,)
+        if repairs:
+            for repair in self.pools["repair"].members:
+                began = now()
+                repair(design, self.rng)
+                _require_sound(repair, design)
+                repair.spend(now() - began)
+                individual.makers += (repair,)
+            design.ensure_repaired(self.rng)
+        maker.spend(now() - start)
 
-    def _rescue(self, design: Design) -> bool:
-        """Now and then, push a cheap but infeasible design to feasibility with a high penalty."""
-        if self.rng.random() >= _RESCUE_CHANCE:
-            return False
-        pushed = design.copy()
-        pushed.improve(self.penalty.value * _RESCUE_FACTOR)
-        return self.best.offer(pushed)
+
+def _require_sound(maker: ActiveOperator, design: Design) -> None:
+    if not maker.is_built_in and (fault := design.structural_fault()):
+        raise maker.failure(f"it broke the design: {fault}")
+
+
+def _required(individual: Individual) -> Individual:
+    if not isinstance(individual, Individual):
+        hint = "; mate and mutate return tuples" * isinstance(individual, tuple)
+        raise TypeError(f"expected an Individual, not {individual!r}{hint}")
+    return individual

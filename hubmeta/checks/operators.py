@@ -6,17 +6,18 @@ import pickle
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from hubmeta.checks.algorithms import run_briefly
 from hubmeta.checks.trials import TRIALS, Failed
 from hubmeta.core.problem import Problem
 from hubmeta.data.generate import mixed
 from hubmeta.models.catalogue import models
-from hubmeta.operators.discovery import load_plugins
-from hubmeta.operators.operator import Operator
-from hubmeta.support.errors import InputError, own_traceback, unknown
+from hubmeta.operators.operator import Operator, Outcome
+from hubmeta.run.plugins import Plugin, gather
+from hubmeta.support.deap_random import drawing_from
+from hubmeta.support.errors import InputError, OperatorError, own_traceback, unknown
 from hubmeta.support.files import PathLike
 
 _SIZES = (4, 5, 6, 8, 12, 20)
@@ -38,28 +39,25 @@ class Fault:
         return f"{self.operator}: {self.kind}: {self.details}{where}"
 
 
-def check_operator(operators: Operator | Iterable[Operator] | PathLike) -> list[Fault]:
-    """The first fault of each operator, or of each one in a plug-in file or folder.
+def check_operator(operators: Plugin | Iterable[Plugin] | PathLike) -> list[Fault]:
+    """The first fault of each operator and algorithm. In a test, assert that there is none.
 
-    In a test, write `assert not hubmeta.check_operator(my_operator)`.
+    Args:
+        operators: One, several, or the path of a plug-in file or folder.
     """
-    faults = (first_fault(operator) for operator in operators_in(operators))
-    return [fault for fault in faults if fault]
+    return [fault for fault in map(first_fault, operators_in(operators)) if fault]
 
 
-def operators_in(source: Any) -> list[Operator]:
-    if isinstance(source, str | os.PathLike):
-        if not (found := load_plugins(source)):
-            raise InputError(f"{source}: it declares no operator; use @hubmeta.operator")
-        return found
-    found = [source] if callable(source) else list(source)
-    for stranger in (op for op in found if not isinstance(op, Operator)):
-        raise InputError(f"{stranger!r} is not an operator; decorate it with @hubmeta.operator")
+def operators_in(source: Plugin | Iterable[Plugin] | PathLike) -> tuple[Plugin, ...]:
+    if not isinstance(source, str | os.PathLike):
+        return gather(source)
+    if not (found := gather((), source)):
+        raise InputError(f"{source}: it declares no operator or algorithm; use @hubmeta.operator")
     return found
 
 
-def first_fault(operator: Operator) -> Fault | None:
-    for name in set(operator.models) - models().keys():
+def first_fault(operator: Plugin) -> Fault | None:
+    for name in set(getattr(operator, "models", ())) - models().keys():
         return Fault(operator.name, "no case", unknown("model", name, models()))
     tried = False
     for problem, case, seed in _cases(operator):
@@ -68,18 +66,23 @@ def first_fault(operator: Operator) -> Fault | None:
             _try_twice(operator, problem, seed)
         except Failed as failure:
             return Fault(operator.name, *failure.args, case=case, seed=seed)  # type: ignore[misc]
+        except OperatorError as error:
+            return Fault(operator.name, "raised", "\n" + error.details, case, seed)
         except Exception as error:
             return Fault(operator.name, "raised", "\n" + own_traceback(error), case, seed)
     return None if tried else Fault(operator.name, "no case", "no model has all that it needs")
 
 
-def _cases(operator: Operator) -> Iterator[tuple[Problem, str, int]]:
-    for nodes in _SIZES:
+def _cases(operator: Plugin) -> Iterator[tuple[Problem, str, int]]:
+    is_operator = isinstance(operator, Operator)
+    for nodes in _SIZES if is_operator else _SIZES[::3]:
         for name, model in models().items():
             for sample in range(len(model.samples)):
-                for seed in range(_SEEDS):
+                for seed in range(_SEEDS if is_operator else 1):
                     problem = _problem(model, sample, nodes, seed)
-                    if problem and operator.applies_to(problem):
+                    if problem and (
+                        not isinstance(operator, Operator) or operator.applies_to(problem)
+                    ):
                         options = "".join(f", {key}={v!r}" for key, v in problem.given.items())
                         data = f"hubmeta.generate.mixed({nodes}, seed={seed})"
                         yield problem, f"hubmeta.load({data}, {name!r}{options})", seed
@@ -93,16 +96,26 @@ def _problem(model: type[Problem], sample: int, nodes: int, seed: int) -> Proble
         return None
 
 
-def _try_twice(operator: Operator, problem: Problem, seed: int) -> None:
+def _try_twice(operator: Plugin, problem: Problem, seed: int) -> None:
     before, outcomes = _global_generators(), []
     for _ in range(2):
-        call = operator.bind(operator.defaults)
-        outcomes.append(TRIALS[operator.kind](call, problem, np.random.default_rng(seed)))
+        with drawing_from(random.Random(seed)):
+            outcomes.append(_outcome(operator, problem, seed))
     if _global_generators() != before:
         raise Failed("outside randomness", "it drew from `random` or `np.random`; use `rng`")
     if outcomes[0] != outcomes[1]:
         raise Failed("outside randomness", "the same `rng` gave two different results")
 
 
-def _global_generators() -> tuple[Any, bytes]:
+def _outcome(operator: Plugin, problem: Problem, seed: int) -> object:
+    if not isinstance(operator, Operator):
+        return run_briefly(operator, problem, seed)
+    call = operator.bind(operator.defaults)
+    outcome = TRIALS[operator.kind](call, problem, np.random.default_rng(seed))
+    if feedback := getattr(call, "feedback", None):
+        feedback(Outcome(-1.0, True, False))
+    return outcome
+
+
+def _global_generators() -> tuple[object, bytes]:
     return random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core.design import Design
+from hubmeta.core.precision import AGREEMENT, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.operators.individual import Individual
-from hubmeta.operators.operator import Progress
+from hubmeta.operators.operator import BatchedMove, Progress
 
-_PROPOSALS = 6
+Call = Callable[..., Any]
+_PROPOSALS, _STEPS = 6, 5
 
 
 class Failed(Exception):
@@ -42,6 +44,8 @@ def unchanged(what: str, *designs: Design) -> Iterator[None]:
 
 def sound(design: Design, problem: Problem, rng: Generator) -> bytes:
     """Repair `design` as the search would, and hold what it says of itself against the audit."""
+    if fault := design.structural_fault():
+        raise Failed("broken design", fault)
     try:
         design.repair(rng)
         audit, fresh = problem.audit(design.plan()), problem.empty()
@@ -59,15 +63,15 @@ def sound(design: Design, problem: Problem, rng: Generator) -> bytes:
     return genes(design)
 
 
-def construction(call: Any, problem: Problem, rng: Generator) -> Any:
+def construction(call: Call, problem: Problem, rng: Generator) -> object:
     if not isinstance(design := call(problem, rng), Design):
         raise Failed("broken design", f"a construction must return a design, not {design!r}")
     return sound(design, problem, rng)
 
 
-def edit(call: Any, problem: Problem, rng: Generator, *others: Design) -> Any:
+def edit(call: Call, problem: Problem, rng: Generator, *others: Design) -> object:
     parent = random_design(problem, rng)
-    if hasattr(getattr(call, "move", None), "evaluate"):
+    if isinstance(call, BatchedMove) and hasattr(call.move, "evaluate"):
         _compare_deltas(call.move, parent, rng)
     with unchanged("a parent, which it may only read", parent, *others):
         returned = call(child := parent.copy(), *others, rng)
@@ -78,11 +82,11 @@ def edit(call: Any, problem: Problem, rng: Generator, *others: Design) -> Any:
     return sound(child, problem, rng)
 
 
-def crossover(call: Any, problem: Problem, rng: Generator) -> Any:
+def crossover(call: Call, problem: Problem, rng: Generator) -> object:
     return edit(call, problem, rng, random_design(problem, rng))
 
 
-def repair(call: Any, problem: Problem, rng: Generator) -> Any:
+def repair(call: Call, problem: Problem, rng: Generator) -> object:
     """It comes before the model's repair, so it may meet a hub too many or too few, or none."""
     design = random_design(problem, rng)
     count = rng.integers(len(design.hubs) + 2)
@@ -91,9 +95,41 @@ def repair(call: Any, problem: Problem, rng: Generator) -> Any:
     return sound(design, problem, rng)
 
 
-def selection(call: Any, problem: Problem, rng: Generator) -> Any:
+def rebuild(call: Call, problem: Problem, rng: Generator) -> object:
+    design = random_design(problem, rng)
+    removed = rng.permutation(design.hubs)[: rng.integers(len(design.hubs) + 1)]
+    for hub in removed:
+        design.close_hub(hub)
+    call(design, removed, rng)
+    return sound(design, problem, rng)
+
+
+def neighbourhood(call: Call, problem: Problem, rng: Generator) -> object:
+    """It is followed for some steps, as many faults show only near a local optimum."""
+    design = random_design(problem, rng)
+    for _ in range(_STEPS):
+        before, score = genes(design), design.score()
+        improved = _yes_or_no(call(design, rng))
+        after = sound(design, problem, rng)
+        if not improved:
+            if after != before:
+                raise Failed("wrong result", "it changed the design, and returned False")
+            break
+        # One that prices the cost alone is right, though a limit or a variant may undo its gain.
+        plain = not (design.violation or "partial_deltas" in problem.features)
+        if plain and design.score() > lowered(score, -AGREEMENT):
+            change = f"from {score:.10g} to {design.score():.10g}"
+            raise Failed("wrong result", f"it returned True, and the score went {change}")
+        if after == before:
+            raise Failed("wrong result", "it returned True, and changed nothing")
+    return genes(design)
+
+
+def selection(call: Call, problem: Problem, rng: Generator) -> object:
     designs = [random_design(problem, rng) for _ in range(6)]
-    population = [Individual(design, design.score(problem.penalty)) for design in designs]
+    population = [Individual(design) for design in designs]
+    for individual in population:
+        individual.fitness.values = (individual.score,)
     with unchanged("a member of the population", *designs):
         chosen = call(list(population), 4, rng)
     places = {id(individual): place for place, individual in enumerate(population)}
@@ -102,12 +138,12 @@ def selection(call: Any, problem: Problem, rng: Generator) -> Any:
     return [places[id(individual)] for individual in chosen]
 
 
-def acceptance(call: Any, problem: Problem, rng: Generator) -> Any:
+def acceptance(call: Call, problem: Problem, rng: Generator) -> object:
     steps = [(100.0, 100.0 + change, heat) for change in (-1, 0, 1, 3) for heat in (0.0, 2.0)]
     return [_yes_or_no(call(*step, rng)) for step in steps]
 
 
-def stopping(call: Any, problem: Problem, rng: Generator) -> Any:
+def stopping(call: Call, problem: Problem, rng: Generator) -> object:
     stages = Progress(0.0, 0, None, None, None, 0), Progress(2.0, 50, 110.0, 100.0, 0.5, 10)
     return [_yes_or_no(call(stage)) for stage in stages]
 
@@ -130,17 +166,27 @@ def _compare_deltas(move: Any, design: Design, rng: Generator) -> None:
     for one, claimed in zip(moves, changes, strict=True):
         move.apply(child := design.copy(), one)
         true = child.cost - design.cost
-        if claimed != np.inf and not abs(claimed - true) <= 1e-7 * (1 + design.cost):
+        if claimed != np.inf and not abs(claimed - true) <= AGREEMENT * (1 + abs(design.cost)):
             raise Failed(
                 "wrong delta", f"the move {one} changes the cost by {true:.10g}, not {claimed:.10g}"
             )
 
 
-TRIALS: dict[str, Callable[[Any, Problem, Generator], Any]] = {
+TRIALS: dict[str, Callable[[Call, Problem, Generator], object]] = {
     "move": edit,
     "mutation": edit,
+    "destroy": edit,
     **{
         trial.__name__: trial
-        for trial in (construction, crossover, repair, selection, acceptance, stopping)
+        for trial in (
+            construction,
+            crossover,
+            rebuild,
+            repair,
+            neighbourhood,
+            selection,
+            acceptance,
+            stopping,
+        )
     },
 }

@@ -12,6 +12,7 @@ import hubmeta
 from hubmeta.cli import (
     bench,
     check,
+    check_model,
     check_operator,
     convert,
     demo,
@@ -36,6 +37,7 @@ for command in (
     sweep.sweep,
     operators.operators,
     check_operator.check_operator,
+    check_model.check_model,
     bench.bench,
     tune.tune,
     export.export,

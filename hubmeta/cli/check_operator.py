@@ -11,7 +11,7 @@ def check_operator(
         Path | None, Argument(help="A plug-in file or folder. [default: the built-in operators]")
     ] = None,
 ) -> int:
-    """Try operators on small cases of every model that they claim. Exits 1 on a fault."""
+    """Try operators and algorithms on small cases of each model. Exits 1 on a fault."""
     from hubmeta.checks.operators import first_fault, operators_in
     from hubmeta.operators.configuration import available
 

@@ -26,7 +26,9 @@ def live_search() -> Iterator[Callable[["Progress"], None] | None]:
             line = f"{progress.seconds:.1f} s   iteration {progress.iterations:,}"
             line += f"   cost {number(cost)}"
             if cost and bound:
-                line += f"   bound {number(bound)}   gap {percent(max(0, 1 - bound / cost))}"
+                line += (
+                    f"   bound {number(bound)}   gap {percent(max(0, (cost - bound) / abs(cost)))}"
+                )
             status.update(line)
 
         yield show

@@ -11,9 +11,13 @@ from hubmeta.cli import shared
 def export(
     source: Annotated[Path, Argument(help="A folder of tables, a data file or a problem file.")],
     output: Annotated[Path, Option(help="An .mps or .lp file.")],
+    plugin: shared.Plugins = None,
     *,
     model: dict[str, Any],
 ) -> None:
     """Write the mixed-integer model for another solver."""
+    from hubmeta.operators.discovery import load_plugins
+
+    load_plugins(plugin or ())
     hubmeta.write_model(hubmeta.load(source, **model), output)
     print(f"wrote {output}")

@@ -17,7 +17,9 @@ FAULTY, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
 
 Plugins = Annotated[
     list[Path] | None,
-    typer.Option("--plugin", help="A Python file, or a folder of them, with operators or models."),
+    typer.Option(
+        "--plugin", help="A Python file, or a folder of them, with operators, algorithms or models."
+    ),
 ]
 Jobs = Annotated[int | None, typer.Option(help="Processes to use; -1 for every core. [default: 1]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")]

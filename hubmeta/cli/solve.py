@@ -17,7 +17,11 @@ def solve(
     source: Annotated[Path, Argument(help="A folder of tables, a data file or a problem file.")],
     output: Annotated[Path | None, Option(help="Write the result file here.")] = None,
     algorithm: Annotated[
-        Text, Option(help="portfolio (the default), ga, tabu, annealing, dual-ascent or exact.")
+        Text,
+        Option(
+            help="portfolio (the default), ga, tabu, annealing, vns, alns, dual-ascent, exact, "
+            "or a plug-in's."
+        ),
     ] = None,
     time_limit: Annotated[
         float | None, Option(help="Seconds for search and bounds. [default: 10]")
@@ -35,6 +39,9 @@ def solve(
     operator: Annotated[
         list[str] | None, Option(help="NAME=WEIGHT: weight an operator; 0 removes it.")
     ] = None,
+    neighbourhoods: Annotated[
+        Text, Option(help="NAME,NAME,...: those of the local search, in this order.")
+    ] = None,
     adaptive: Annotated[
         bool | None, Option("--adaptive/--no-adaptive", help="Favour operators that gain most.")
     ] = None,
@@ -45,8 +52,11 @@ def solve(
 ) -> int:
     """Find a design, a lower bound and the gap between them."""
     from hubmeta.run.case import read_params
+    from hubmeta.run.plugins import gather
     from hubmeta.run.settings import overlaid
 
+    gather((), plugin or ())  # the parameter file may name their algorithms
+    order = None if neighbourhoods is None else neighbourhoods.replace(",", " ").split()
     weights = shared.pairs("--operator", operator)
     operators = {name: {"weight": shared.value_of(word)} for name, word in weights.items()}
     return solve_and_show(
@@ -60,7 +70,10 @@ def solve(
         jobs=jobs,
         scheduler=scheduler,
         bound=bound,
-        params=overlaid(read_params(params), {"adaptive": adaptive, "operators": operators}),
+        params=overlaid(
+            read_params(params),
+            {"adaptive": adaptive, "operators": operators, "neighbourhoods": order},
+        ),
         plugins=plugin or (),
         start=start,
         checkpoint=checkpoint,
@@ -68,7 +81,7 @@ def solve(
     )
 
 
-def solve_and_show(source: Any, output: Path | None, **arguments: Any) -> int:
+def solve_and_show(source: Path | dict[str, str], output: Path | None, **arguments: Any) -> int:
     """Solve with a progress display, write and print the result, and return the exit code."""
     if output:
         require_writable(output)

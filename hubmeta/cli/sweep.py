@@ -27,8 +27,10 @@ def sweep(
 ) -> None:
     """Solve a grid of options, and show the trade-off, the lasting hubs and their regret."""
     from hubmeta.run.case import read_params
+    from hubmeta.run.plugins import gather
     from hubmeta.run.settings import overlaid
 
+    gather((), plugin or ())  # the parameter file may name their algorithms
     grid = {
         name: [shared.value_of(word) for word in words.split(",")]
         for name, words in shared.pairs("--vary", vary).items()

@@ -42,7 +42,8 @@ class Bound(ABC):
     def __init__(self, problem: Problem, best: Incumbent, seed: int = 0) -> None:
         self.problem, self.best = problem, best
         self.rng = np.random.default_rng(seed)
-        self.value, self.done = 0.0, False
+        floor = problem.least_extra_cost()
+        self.value, self.done = -math.inf if floor is None else floor, False
         self.trace: list[tuple[float, float]] = []
         self.exclusions = Exclusions()
         self.infeasible: str | None = None
@@ -123,7 +124,45 @@ def batches(count: int, work: float) -> list[Ints]:
     return np.array_split(np.arange(count), max(1, min(count, int(count * work / _STEP_WORK))))
 
 
+class ParentBound(Bound):
+    """For a variant: its parent's bound, plus the floor of its extra cost.
+
+    Every design of the variant is one of the parent, so that is a bound. What the parent rules
+    out may be the variant's best, so nothing is excluded, and a proof for the parent is none here.
+    """
+
+    def __init__(self, problem: Problem, best: Incumbent, seed: int, parent: Bound) -> None:
+        self.parent = parent
+        super().__init__(problem, best, seed)
+
+    @property
+    def rounding(self) -> float:
+        return self.parent.rounding
+
+    def steps(self) -> Iterator[None]:
+        parent, floor, seen = self.parent, self.value, None
+        while not (parent.done or parent.closed):
+            if self.best.design is not seen and (seen := self.best.design):
+                parent.best.offer(_for(parent.problem, seen))
+            before = parent.best.design
+            parent.advance(math.inf, 1)
+            self.infeasible = parent.infeasible
+            self.raise_to(min(parent.value, parent.best.cost) + floor)
+            if parent.best.design and parent.best.design is not before:
+                self.suggest(_for(self.problem, parent.best.design))
+            yield
+
+
+def _for(problem: Problem, design: Design) -> Design:
+    (twin := problem.empty()).adopt(design.plan())
+    return twin
+
+
 def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False) -> Bound | None:
     """The model's bound, or None. `alone` asks for the one that runs without a search."""
-    chosen = (alone and problem.part("dual_ascent")) or problem.part("bound")
-    return chosen(problem, best, seed) if chosen else None
+    if chosen := (alone and problem.valid_part("dual_ascent")) or problem.valid_part("bound"):
+        return chosen(problem, best, seed)
+    if problem.is_variant and problem.least_extra_cost() is not None:
+        parent = bound_for(problem.without_extras(), Incumbent(), seed, alone)
+        return parent and ParentBound(problem, best, seed, parent)
+    return None

@@ -1,7 +1,7 @@
 """`Design`: the chromosome that operators read and edit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from hubmeta.core import ranking
 from hubmeta.core.instance import Instance
 from hubmeta.core.plan import Plan, no_links, no_nodes
+from hubmeta.core.precision import lowered
 from hubmeta.support.arrays import Floats, Ints, frozen
+from hubmeta.support.deadline import seconds_left
 
 
 class Design(ABC):
@@ -22,10 +24,15 @@ class Design(ABC):
 
     A model's design keeps its state in NumPy arrays, which `copy` duplicates. It implements
     `_evaluate` and `hub_traffic`, and calls `_changed` after each edit.
+
+    Attributes:
+        problem: What it is a design for.
+        penalty: The price of a unit of violation in the latest local search.
     """
 
     def __init__(self, problem: Instance) -> None:
         self.problem = problem
+        self.penalty = float(problem.penalty)
         self._hubs = no_nodes()
         self._known: dict[str, Any] = {}
 
@@ -56,10 +63,15 @@ class Design(ABC):
         """How far the design is over its capacities or time limits; 0 if it is feasible."""
         return self._value()[1]
 
-    def score(self, penalty: float) -> float:
+    def score(self, penalty: float | None = None) -> float:
         """What the search minimises: the cost, any tie-break, and `penalty` a unit of violation."""
         cost, violation, tie_break = self._value()
-        return cost + tie_break + (penalty * violation if violation else 0.0)
+        price = self.penalty if penalty is None else penalty
+        return cost + tie_break + (price * violation if violation else 0.0)
+
+    def scores_below(self, limit: float) -> bool:
+        """Whether `score()` is below `limit`. A model may know that it is not, with less work."""
+        return self.score() < limit
 
     @abstractmethod
     def hub_traffic(self) -> Floats:
@@ -85,10 +97,10 @@ class Design(ABC):
         problem = self.problem
         if problem.service_cost is None or not len(self._hubs):
             return no_links()
-        if "swaps" not in self._known:
+        if not (ranked := self._known.setdefault("swaps", [])):
             rules = problem.hub_cost, problem.is_site, problem.is_forced
-            self._known["swaps"] = frozen(ranking.swaps(problem.service_cost, *rules, self._hubs))
-        return self._known["swaps"]
+            ranked.append(frozen(ranking.swaps(problem.service_cost, *rules, self._hubs)))
+        return ranked[0]
 
     def closed_links(self) -> Ints:
         """The links that could be added, as rows of two nodes."""
@@ -210,11 +222,54 @@ class Design(ABC):
         ):
             self.set_hubs(self._lawful_hubs(rng))
 
+    def ensure_repaired(self, rng: Generator) -> None:
+        """`repair`, unless nothing has changed since the last time."""
+        if "repaired" not in self._known:
+            self.repair(rng)
+            self._known["repaired"] = True
+
     def improve(self, penalty: float) -> None:
         """Descend to a local optimum of `score(penalty)`. Call it on a repaired design."""
-        return
+        problem, rng, self.penalty = self.problem, np.random.default_rng(0), float(penalty)
+        steps = [step for step in problem.neighbourhoods if step.applies_to(problem)]
+        while seconds_left() and any(step(self, rng) for step in steps):
+            pass
+
+    @property
+    def is_fused(self) -> bool:
+        """Whether `improve` is the model's own, and not a loop over its neighbourhoods."""
+        return type(self).improve is not Design.improve
+
+    def fused_counts(self) -> Mapping[str, Sequence[int]]:
+        """The calls and the improvements of each neighbourhood in the last fused `improve`."""
+        return self._known.get("counts", {})
+
+    def try_change(self, change: Callable[[Self], object]) -> bool:
+        """Call `change` on a copy, and keep the outcome if it scores lower; say whether it does.
+
+        If `change` returns False, it has found nothing and the copy is not scored.
+        """
+        limit, trial = lowered(self.score()), self.copy()
+        if change(trial) is False or not trial.scores_below(limit):
+            return False
+        vars(self).update(vars(trial))
+        return True
+
+    def by_own_deltas(self, search: Callable[[Self], bool]) -> bool:
+        """Run a neighbourhood's kernel. If it prices only part of the score, it may be wrong."""
+        if "partial_deltas" in self.problem.features:
+            return self.try_change(search)
+        return search(self)
+
+    def structural_fault(self) -> str | None:
+        """What makes the arrays unfit for the kernels, which check no index themselves."""
+        hubs = self._hubs.tolist()
+        if len(set(hubs)) < len(hubs) or not all(0 <= hub < self.problem.size for hub in hubs):
+            return f"its hubs are {hubs}"
+        return None
 
     def copy(self) -> Self:
+        self._known.setdefault("swaps", [])  # shared, so that one copy ranks them for all
         twin = object.__new__(type(self))
         vars(twin).update(
             {k: v.copy() if type(v) in (np.ndarray, dict) else v for k, v in vars(self).items()}
@@ -265,11 +320,36 @@ class Design(ABC):
     def _changed(self) -> None:
         self._known = {}
 
+    def _moved(self, moved: bool) -> bool:
+        """For the answer of a kernel that has edited the arrays if it `moved` anything."""
+        if moved:
+            self._changed()
+        return moved
+
     def _value(self) -> tuple[float, float, float]:
+        """`_own_value` with a variant's extra terms."""
+        if not self.problem.is_variant:
+            return self._own_value()
+        if "total" not in self._known:
+            # A variant that reads `cost` while it works out its extra cost gets its parent's.
+            cost, violation, tie_break = self._known["total"] = self._own_value()
+            if cost < np.inf:
+                extra, broken = self.problem.extra_terms(self)
+                self._known["total"] = cost + extra, violation + broken, tie_break
+        return self._known["total"]
+
+    def _own_value(self) -> tuple[float, float, float]:
         if "value" not in self._known:
             hubless = not len(self._hubs) and self.problem.min_hubs
             self._known["value"] = (np.inf, np.inf, 0.0) if hubless else self._evaluate()
         return self._known["value"]
+
+    def _price_by_trial(self, moves: Ints, apply: Callable[[Self, Ints], object]) -> Floats:
+        deltas = np.empty(len(moves))
+        for at, move in enumerate(moves):
+            apply(trial := self.copy(), move)
+            deltas[at] = trial.cost - self.cost
+        return deltas
 
     def _slot_of(self, hub: int) -> int:
         """The place of `hub` in `hubs`."""

@@ -67,6 +67,6 @@ class Formulation(ABC):
 
 
 def formulation_for(problem: Problem, bound: Bound | None = None) -> Formulation:
-    if (chosen := problem.part("formulation")) is None:
+    if (chosen := problem.valid_part("formulation")) is None:
         raise InputError(problem.why_without("formulation"))
     return chosen(problem, bound)

@@ -12,6 +12,7 @@ class Incumbent:
     """`design` is the best feasible one. Until there is one, `closest` is the least infeasible.
 
     `trace` has the (seconds, cost) of each improvement, on a clock that read 0 at `origin`.
+    If `news` is set to a list, that gets the (seconds, design) of each too.
     """
 
     def __init__(self, origin: float = 0.0) -> None:
@@ -20,6 +21,7 @@ class Incumbent:
         self.closest: Design | None = None
         self.cost = math.inf
         self.trace: list[tuple[float, float]] = []
+        self.news: list[tuple[float, Design]] | None = None
 
     def offer(self, design: Design) -> bool:
         """Keep a copy of a repaired `design` if it is the best; say whether it is."""
@@ -31,6 +33,8 @@ class Incumbent:
             return False
         self.design, self.cost, self.closest = design.copy(), design.cost, None
         self.trace.append((now() - self.origin, self.cost))
+        if self.news is not None:
+            self.news.append((self.trace[-1][0], self.design))
         return True
 
     def continue_trace(self, earlier: Sequence[tuple[float, float]]) -> None:
@@ -42,8 +46,11 @@ class Incumbent:
     def merge(self, other: "Incumbent") -> None:
         """Take what `other` found, with the times at which it did, and clear its trace."""
         events, other.trace = sorted([*self.trace, *other.trace]), []
+        news, self.news = self.news, None
         if found := other.design or other.closest:
             self.offer(found)
+        if news is not None:
+            self.news, other.news = [*news, *(other.news or ())], []
         self.trace, least = [], math.inf
         for seconds, cost in events:
             if cost < lowered(least):

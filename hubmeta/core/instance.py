@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,13 +15,30 @@ from hubmeta.data.reading.layouts import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Parameter, checked
+from hubmeta.support.source import class_digest
 
-FEATURES = ("allocation", "links", "free_links", "free_hubs")
-"""What an operator may need: single allocation, a choice of links, and a free number of each."""
+FEATURES = (
+    "allocation",  # each node has one hub
+    "multiple_allocation",  # each pair of nodes takes its own hubs
+    "links",  # the links are a choice
+    "free_links",  # and so is their number
+    "free_hubs",
+    "hub_capacities",
+    "partial_deltas",  # the kernels price only part of a move, as in a variant
+)
+"""What an operator may need of a problem."""
 
 
-GIVEN = "given"
-"""A key of `Instance.identity` that hubmeta 0.1 did not write."""
+class Neighbourhood(Protocol):
+    """An operator of the kind `neighbourhood`, which this layer does not know."""
+
+    def applies_to(self, problem: "Instance") -> bool: ...
+
+    def __call__(self, *arguments: object) -> bool: ...
+
+
+GIVEN, CODE = "given", "code"
+"""Keys of `Instance.identity` that hubmeta 0.1 did not write."""
 
 
 class Exclusions(NamedTuple):
@@ -52,6 +69,11 @@ class Instance(ABC):
     ignored_defaults: ClassVar[tuple[str, ...]] = ()
     """Options whose value in a data file, such as an AP file's p, is meant for other models."""
 
+    neighbourhoods: ClassVar[tuple[Neighbourhood, ...]] = ()
+    """Those of the model's local search, in the order in which they are tried."""
+
+    is_variant = False
+    """Whether it has an `extra_cost` or an `extra_violation`."""
     features: frozenset[str] = frozenset()
     has_air: ClassVar[bool] = False
     """Whether hubs and links may be by air, which the matrix marks with a 2."""
@@ -90,6 +112,20 @@ class Instance(ABC):
     @abstractmethod
     def measure(self, plan: Plan, audit: Audit) -> None:
         """Fill in `audit` for a plan whose hubs are in order, with none of the search's caches."""
+
+    def extra_terms(self, design: Any) -> tuple[float, float]:
+        """A variant's extra cost and extra violation for a design."""
+        return 0.0, 0.0
+
+    @classmethod
+    def lineage(cls) -> list[str]:
+        """The model's name, and those of the models that it is a subclass of, up to a built-in."""
+        names = []
+        for named in (base for base in cls.__mro__ if "name" in vars(base)):
+            names.append(vars(named)["name"])
+            if named.__module__.startswith("hubmeta.models."):
+                break
+        return names
 
     def audit(self, plan: Plan) -> Audit:
         """The true cost of `plan`, and the rules that it breaks."""
@@ -151,6 +187,8 @@ class Instance(ABC):
         alike = [n for n in self.ignored_defaults if n in self.given and n in self.data.defaults]
         if alike := [name for name in alike if self.given[name] == self.data.defaults[name]]:
             identity[GIVEN] = alike
+        if self.is_variant:
+            identity[CODE] = class_digest(type(self))
         return identity
 
     def fix_hub_count(self) -> None:

@@ -1,15 +1,25 @@
-"""`Problem`: the base of every model."""
+"""`Problem`: the base of every model, and of its variants."""
 
+import copy
 import inspect
+import math
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any, Self
 
+from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.instance import Instance
+from hubmeta.core.plan import Plan
+from hubmeta.data.dataset import Data
+from hubmeta.support.errors import OperatorError, own_traceback
+from hubmeta.support.source import place_of
 
 MODELS: dict[str, type["Problem"]] = {}
 
 _STATE_THE_COST = ("empty", "measure", "audit")
+_EXTRAS = ("extra_cost", "extra_violation")
 _PARTS = {"bound": "lower bound", "dual_ascent": "lower bound", "formulation": "exact model"}
 
 
@@ -17,7 +27,8 @@ class Problem(Instance):
     """A model on one data set. A subclass that sets `name` is registered under it.
 
     A model declares its `options`, prepares its arrays in `setup`, makes empty designs in
-    `empty`, and states its cost once more, plainly, in `measure`.
+    `empty`, and states its cost once more, plainly, in `measure`. A variant is a subclass of a
+    model that adds an `extra_cost` or an `extra_violation`.
 
     Args:
         data: The `Data` to solve it on.
@@ -34,6 +45,12 @@ class Problem(Instance):
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             MODELS[cls.name] = cls
+
+    def __init__(self, data: Data, **options: Any) -> None:
+        self.is_variant = any(map(self._overrides, _EXTRAS))
+        super().__init__(data, **options)
+        if self.is_variant:
+            self.features |= {"partial_deltas"}
 
     @abstractmethod
     def empty(self) -> Design:
@@ -53,28 +70,96 @@ class Problem(Instance):
         """Which rules are at fault, once an exact method has found that no design meets them."""
         return "no design meets all the rules"
 
-    def part(self, name: str) -> type | None:
+    # For variants
+
+    def extra_cost(self, design: Design) -> float:
+        """What a variant adds to the cost of `design`, which it must only read. Either sign."""
+        return 0.0
+
+    def extra_violation(self, design: Design) -> float:
+        """How far `design` breaks a variant's own limit: 0 or less if it keeps it."""
+        return 0.0
+
+    def extra_cost_floor(self) -> float | None:
+        """A number that `extra_cost` is never below. With one, the parent's bound carries over."""
+        return None
+
+    # For the solver
+
+    def least_extra_cost(self) -> float | None:
+        """The least extra cost, if that is known."""
+        if not (self.is_variant and self._overrides("extra_cost")):
+            return 0.0
+        if self._owner("extra_cost_floor") > self._owner("extra_cost"):
+            return None  # it was declared for another cost
+        floor = (
+            self.extra_cost_floor() if callable(self.extra_cost_floor) else self.extra_cost_floor
+        )
+        return None if floor is None or not math.isfinite(floor) else float(floor)
+
+    def extra_terms(self, design: Design) -> tuple[float, float]:
+        return self._term(self.extra_cost, design), max(
+            0.0, self._term(self.extra_violation, design)
+        )
+
+    def without_extras(self) -> Self:
+        """This problem as its parent model would have it."""
+        parent = copy.copy(self)
+        parent.is_variant = False
+        return parent
+
+    def audit(self, plan: Plan) -> Audit:
+        audit = super().audit(plan)
+        if self.is_variant and audit.costs:
+            (design := self.without_extras().empty()).adopt(plan)
+            extra, violation = self.extra_terms(design)
+            audit.costs |= {"extra": extra} if self._overrides("extra_cost") else {}
+            if violation:
+                audit.broken.append(f"the limit of {self.name} is broken by {violation:g}")
+        return audit
+
+    def valid_part(self, name: str) -> type | None:
         """The `bound`, `dual_ascent` or `formulation`, unless it was written for another cost."""
         return None if self.changed_since(name) else getattr(self, name)
 
     def why_without(self, part: str) -> str:
-        """Why `part` gives None."""
-        missing = f"{self.name} has no {_PARTS[part]}"
-        if getattr(self, part) and (method := self.changed_since(part)):
-            return f"{missing}: it overrides {method}, so its parent's may be false"
-        return missing
+        """Why `valid_part` gives None."""
+        missing, method = f"{self.name} has no {_PARTS[part]}", self.changed_since(part)
+        if getattr(self, part) is None or method is None:
+            return missing
+        if method == "extra_cost" and part != "formulation":
+            return f"{missing}: its parent's holds only if it declares an extra_cost_floor"
+        return f"{missing}: its parent's does not know its {method}"
 
     def changed_since(self, name: str) -> str | None:
         """A method with which a subclass has changed the model since a class defined `name`."""
-        classes = type(self).__mro__
-        for at, cls in enumerate(classes):
-            if name in vars(self) or name in vars(cls):
-                break
+        classes, changed = type(self).__mro__, []
+        for at, cls in enumerate(classes[: max(0, self._owner(name))]):
             for method in () if cls.__module__.startswith("hubmeta.") else vars(cls):
                 earlier = next((vars(c)[method] for c in classes[at + 1 :] if method in vars(c)), 0)
-                if _states_the_cost(method, earlier):
-                    return method
-        return None
+                if _states_the_cost(method, earlier) or (self.is_variant and method in _EXTRAS):
+                    changed.append(method)
+        return min(changed, key=lambda method: (method in _EXTRAS, method), default=None)
+
+    def _owner(self, name: str) -> int:
+        """The place in the method resolution order of the class that defines `name`."""
+        holders = vars(self), *map(vars, type(self).__mro__)
+        return next(at for at, names in enumerate(holders, -1) if name in names)
+
+    def _overrides(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Problem, method)
+
+    def _term(self, method: Callable[[Design], float], design: Design) -> float:
+        try:
+            value: object = method(design)
+        except Exception as error:
+            cause = own_traceback(error)
+        else:
+            value = value.item() if getattr(value, "ndim", None) == 0 else value  # type: ignore[attr-defined]
+            if isinstance(value, Real) and math.isfinite(value):
+                return float(value)
+            cause = f"{place_of(method)}: it must return a finite number, not {value!r}"
+        raise OperatorError(f"{self.name}.{method.__name__}", cause, "method")
 
 
 def _states_the_cost(name: str, method: object) -> bool:

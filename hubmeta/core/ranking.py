@@ -5,7 +5,7 @@ import numpy as np
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 from hubmeta.support.compiled import kernel
 
-_MOST_SWAPS = 256
+_MOST_SWAPS, _MOST_OPENINGS = 256, 32  # what ranks lower is hardly ever drawn
 
 
 @kernel
@@ -88,3 +88,20 @@ def swaps(
     for rank, site in enumerate(order):
         pairs[rank, 0], pairs[rank, 1] = leaving[site], site
     return pairs
+
+
+@kernel
+def openings(service: Singles | Floats, hub_cost: Floats, is_site: Bools, hubs: Ints) -> Ints:
+    """Closed sites, best first, by the saving if each node took its cheapest hub. O(n^2)."""
+    total = np.zeros(len(service))
+    for node in range(len(service)):
+        row, first = service[node], np.inf
+        for hub in hubs:
+            first = min(first, row[hub])
+        for site in range(len(row)):
+            total[site] += row[site] if row[site] < first else first
+    for site in range(len(total)):
+        total[site] = total[site] + hub_cost[site] if is_site[site] else np.inf
+    for hub in hubs:
+        total[hub] = np.inf
+    return smallest(total, _MOST_OPENINGS)

@@ -41,7 +41,7 @@ class Tree(Bound):
     def steps(self) -> Iterator[None]:
         """Among equal bounds the newest comes first."""
         order, deep = itertools.count(0, -1), list[Branch]()
-        waiting = [(0.0, 0, Branch(0.0, self.root))]
+        waiting = [(self.value, 0, Branch(self.value, self.root))]
         for turn in itertools.count(1):
             if deep:
                 branch = deep.pop()

@@ -47,7 +47,7 @@ def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Ins
                 case = Case.from_table(entry, file)
                 for setting in case.params or ():
                     raise InputError(f"{setting} cannot be set for one case")
-            best = None if best is None else checked("best_known", Float(0), best)
+            best = None if best is None else checked("best_known", Float(-1e299), best)
             instances[name] = Instance(name, case.load(), best)
     return list(instances.values())
 

@@ -3,15 +3,17 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hubmeta.algorithms.algorithm import ALGORITHMS
 from hubmeta.core.problem import Problem
-from hubmeta.operators.operator import Operator
 from hubmeta.run.api import solve
+from hubmeta.run.plugins import Plugin
 from hubmeta.run.result import Result
+from hubmeta.run.settings import Settings
 from hubmeta.support.errors import HubmetaError, InputError
 from hubmeta.support.files import make_folder, read_json, write_json
 from hubmeta.support.workers import WorkerPool
@@ -54,7 +56,7 @@ def solve_whole(problem: Problem, **arguments: Any) -> Result:
     return result
 
 
-def run_once(problem: Problem, params: Mapping[str, Any], operators: Sequence[Operator]) -> Record:
+def run_once(problem: Problem, params: Mapping[str, Any], operators: Sequence[Plugin]) -> Record:
     try:
         found = solve_whole(problem, params=params, operators=operators)
     except HubmetaError as error:
@@ -62,9 +64,17 @@ def run_once(problem: Problem, params: Mapping[str, Any], operators: Sequence[Op
     return Record(found.objective, found.gap, found.seconds, found.evaluations, found.trace)
 
 
+def with_named_algorithms(
+    plugins: Sequence[Plugin], params: Iterable[Mapping[str, Any]]
+) -> tuple[Plugin, ...]:
+    """Add the outside algorithms that `params` only name, since a worker needs their classes."""
+    named = (ALGORITHMS.get(name) for one in params for name in Settings.from_params(one).tables)
+    return tuple(dict.fromkeys([*plugins, *(a for a in named if a and not a.is_built_in())]))
+
+
 def run_all(
     jobs: Sequence[Job],
-    operators: Sequence[Operator],
+    operators: Sequence[Plugin],
     folder: Path,
     workers: WorkerPool,
     watch: Watch | None = None,
@@ -72,6 +82,7 @@ def run_all(
     """A stored run is reused if its data, options, parameters and plug-ins' code are the same."""
     problems = {id(job.problem): job.problem for job in jobs}
     identities = {key: problem.identity() for key, problem in problems.items()}
+    operators = with_named_algorithms(operators, (job.params for job in jobs))
     code, folder = sorted(op.fingerprint() for op in operators), make_folder(folder)
     paths = [folder / _file_name([identities[id(j.problem)], j.params, code]) for j in jobs]
     records = {path: record for path in paths if (record := _stored(path))}

@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+from hubmeta.core.precision import lowered
 from hubmeta.experiments.runs import Record
 
 WORST = 100.0
@@ -15,14 +16,14 @@ _ROUNDING = 2e-7
 def excess(cost: float, reference: float) -> float:
     if cost == math.inf:
         return WORST
-    if reference == math.inf or abs(cost - reference) <= _ROUNDING * reference:
+    if reference == math.inf or abs(cost - reference) <= _ROUNDING * abs(reference):
         return 0.0
-    return min(WORST, 100 * (cost / reference - 1)) if reference else WORST
+    return min(WORST, 100 * (cost - reference) / abs(reference)) if reference else WORST
 
 
 def target_of(reference: float) -> float:
     """Published values are rounded."""
-    return reference * (1 + _ROUNDING)
+    return lowered(reference, -_ROUNDING)
 
 
 def time_to_target(record: Record, reference: float) -> float:

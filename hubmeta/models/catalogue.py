@@ -12,6 +12,9 @@ from hubmeta.data.reading.formats import READER_OPTIONS, read
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.packages import modules_in_folders
 
+Model = str | type[Problem]
+"""A model, by its name or as its class."""
+
 
 def models() -> dict[str, type[Problem]]:
     """Every model by name: those of this package's folders, and any defined elsewhere."""
@@ -19,7 +22,9 @@ def models() -> dict[str, type[Problem]]:
     return dict(MODELS)
 
 
-def model(name: str | None) -> type[Problem]:
+def model(name: Model | None) -> type[Problem]:
+    if isinstance(name, type) and issubclass(name, Problem):
+        return name
     if name is None:
         raise InputError(f"choose a model with --problem: {', '.join(sorted(models()))}")
     if not isinstance(name, str) or name not in models():
@@ -27,7 +32,7 @@ def model(name: str | None) -> type[Problem]:
     return models()[name]
 
 
-def data_of(source: Any, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:
+def data_of(source: object, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:
     """The data of a path, a generator's recipe or a NetworkX graph, and how to get it again.
 
     The reader's options are taken out of `options`.
@@ -45,7 +50,7 @@ def data_of(source: Any, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]
     raise InputError(f"expected a path, hubmeta.Data or a NetworkX graph, not {kind}")
 
 
-def build(source: Any, problem: str | None, options: dict[str, Any]) -> Problem:
+def build(source: object, problem: Model | None, options: dict[str, Any]) -> Problem:
     """The model `problem` on what `data_of` takes."""
     options, model_type = dict(options), model(problem)
     data, origin = data_of(source, options)

@@ -16,7 +16,7 @@ import cloudpickle
 from hubmeta.operators.operator import Operator
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, read_bytes
-from hubmeta.support.packages import modules_of
+from hubmeta.support.packages import modules_in_folders, modules_of
 
 ENTRY_POINTS = "hubmeta.operators"
 _LOADING = threading.RLock()  # another thread must not find a file that is half run
@@ -31,28 +31,35 @@ def declared_in(module: ModuleType) -> list[Operator]:
 
 @functools.cache
 def built_in() -> tuple[Operator, ...]:
-    return tuple(op for file in modules_of("hubmeta.operators.builtin") for op in declared_in(file))
+    """The general operators, and then each model's neighbourhoods in the order of its search."""
+    general = [op for file in modules_of("hubmeta.operators.builtin") for op in declared_in(file)]
+    files = modules_in_folders("hubmeta.models", "neighbourhoods")
+    own = [op for file in files for op in declared_in(file)]
+    return *general, *sorted(dict.fromkeys(own), key=lambda op: not op.models)
 
 
 @functools.cache
 def installed() -> tuple[Operator, ...]:
-    """From each entry point of the group hubmeta.operators: a module, or one operator."""
+    """From each entry point of the group hubmeta.operators: a module, an operator or a class."""
     found: list[Operator] = []
     for entry in metadata.entry_points(group=ENTRY_POINTS):
         try:
             target = entry.load()
         except Exception as error:
             raise InputError(f"the plug-in {entry.value} cannot be loaded: {error!r}") from None
-        found += [target] if isinstance(target, Operator) else declared_in(target)
+        if isinstance(target, Operator | ModuleType):  # a class has registered itself
+            found += [target] if isinstance(target, Operator) else declared_in(target)
     return tuple(found)
 
 
 def load_plugins(paths: PathLike | Iterable[PathLike]) -> list[Operator]:
-    """Run each Python file, or each one in a folder, and return the operators that they declare.
+    """The operators that `plugin_modules` declare."""
+    return list(dict.fromkeys(op for file in plugin_modules(paths) for op in declared_in(file)))
 
-    A model that one of them defines is registered too.
-    """
-    found: list[Operator] = []
+
+def plugin_modules(paths: PathLike | Iterable[PathLike]) -> list[ModuleType]:
+    """Run each Python file, or each one in a folder. That registers its models and algorithms."""
+    modules: list[ModuleType] = []
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         files = sorted(path.glob("[!_.]*.py")) if path.is_dir() else [path]
         if not path.exists():
@@ -60,8 +67,8 @@ def load_plugins(paths: PathLike | Iterable[PathLike]) -> list[Operator]:
         if not files or files[0].suffix != ".py":
             raise InputError(f"{path}: a plug-in is a .py file, or a folder that has some")
         with _LOADING:
-            found += [op for file in files for op in declared_in(_run_file(file))]
-    return list(dict.fromkeys(found))
+            modules += map(_run_file, files)
+    return modules
 
 
 def _run_file(file: Path) -> ModuleType:

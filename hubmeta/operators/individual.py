@@ -1,31 +1,104 @@
 """A design with a DEAP fitness, as selections and algorithms see it."""
 
-from typing import Any
+import math
+from typing import Protocol
 
+import numpy as np
 from deap import base
 
 from hubmeta.core.design import Design
+from hubmeta.core.precision import ROUNDING
+from hubmeta.operators.operator import Outcome
+
+
+class Price(Protocol):
+    """The price of a unit of violation, which may change."""
+
+    value: float
+
+
+class Maker(Protocol):
+    """An operator that waits to hear how its design turned out."""
+
+    def credit(self, outcome: Outcome, seconds: float) -> None: ...
 
 
 class Cost(base.Fitness):
-    """A subclass rather than a `deap.creator` class, which worker processes could not unpickle."""
+    """A fitness to minimise. That of an infeasible design follows the penalty as it adapts."""
 
     weights = (-1.0,)
+    _fixed: tuple[float, ...] = ()
+    _broken: tuple[float, float, Price] | None = None
+
+    @property
+    def wvalues(self) -> tuple[float, ...]:
+        if self._broken is None:
+            return self._fixed
+        cost, violation, penalty = self._broken
+        return (-cost - penalty.value * violation,)
+
+    @wvalues.setter
+    def wvalues(self, values: tuple[float, ...]) -> None:
+        if values != self.wvalues:
+            self._fixed, self._broken = values, None
+
+    def set(self, design: Design, penalty: Price) -> None:
+        if violation := design.violation:
+            self._broken = (
+                design.score(0.0) if violation < math.inf else math.inf,
+                violation,
+                penalty,
+            )
+        else:
+            self._fixed, self._broken = (-design.score(),), None
+
+    def __deepcopy__(self, _: object) -> "Cost":
+        twin = Cost.__new__(type(self))
+        twin._fixed, twin._broken = self._fixed, self._broken
+        return twin
 
 
 class Individual:
-    """`score` is the design's penalised cost, and `fitness` is the same for DEAP's tools."""
+    """What DEAP's algorithms work on. Two are equal if their designs make the same decisions.
 
-    def __init__(self, design: Design, score: float) -> None:
+    Attributes:
+        design: The `Design`.
+        fitness: DEAP's fitness. It is valid from an evaluation until the next operator, and the
+            greater of two is the better.
+    """
+
+    def __init__(self, design: Design) -> None:
         self.design, self.fitness = design, Cost()
-        self.set_score(score)
+        self.makers: tuple[Maker, ...] = ()  # the operators since the last evaluation
+        self.parent_score = math.inf
 
-    def set_score(self, score: float) -> None:
-        self.score, self.fitness.wvalues = score, (-score,)
+    @property
+    def score(self) -> float:
+        """The penalised cost. Lower is better."""
+        values = self.fitness.wvalues
+        return -values[0] if values else self.design.score()
 
     def same_score(self, other: "Individual") -> bool:
         """Whether the two differ by no more than rounding, which marks them as clones."""
-        return abs(self.score - other.score) <= 1e-11 * abs(self.score)
+        return abs((score := self.score) - other.score) <= ROUNDING * abs(score)
 
-    def __deepcopy__(self, _: Any) -> "Individual":
-        return Individual(self.design.copy(), self.score)
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Individual):
+            return NotImplemented
+        if other is self or not self.same_score(other):
+            return other is self
+        mine, theirs = (np.unique(one.design.cells, axis=0) for one in (self, other))
+        return np.array_equal(mine, theirs)
+
+    __hash__ = object.__hash__  # it can be edited, so a set holds it by identity
+
+    def __deepcopy__(self, _: object) -> "Individual":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), design=self.design.copy())
+        twin.fitness = self.fitness.__deepcopy__(None)
+        return twin
+
+    def __repr__(self) -> str:
+        return (
+            f"<Individual with hubs {sorted(self.design.hubs.tolist())}, score {self.score:.10g}>"
+        )

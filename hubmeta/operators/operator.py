@@ -7,10 +7,12 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex, cast
 
-from hubmeta.core.instance import FEATURES
-from hubmeta.core.problem import Problem
+from numpy.random import Generator
+
+from hubmeta.core.design import Design
+from hubmeta.core.instance import FEATURES, Instance
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.parameters import Float, Parameter, checked
 
@@ -19,7 +21,10 @@ KINDS = {
     "move": ("design", "rng"),
     "mutation": ("design", "rng"),
     "crossover": ("child", "other", "rng"),
+    "destroy": ("design", "rng"),
+    "rebuild": ("design", "removed", "rng"),
     "repair": ("design", "rng"),
+    "neighbourhood": ("design", "rng"),
     "selection": ("population", "count", "rng"),
     "acceptance": ("current", "candidate", "temperature", "rng"),
     "stopping": ("progress",),
@@ -28,7 +33,16 @@ KINDS = {
 
 
 class Progress(NamedTuple):
-    """The state of a run, for stopping rules and progress displays."""
+    """The state of a run, for stopping rules, callbacks and progress displays.
+
+    Attributes:
+        seconds: On the clock of the time limit.
+        iterations: Of the busiest island.
+        cost: Of the best design; None until there is one.
+        lower_bound: None if there is no bound.
+        seconds_to_best: When the best design was found.
+        iterations_to_best: And after how many iterations.
+    """
 
     seconds: float
     iterations: int
@@ -38,9 +52,23 @@ class Progress(NamedTuple):
     iterations_to_best: int
 
 
+class Outcome(NamedTuple):
+    """How an operator's last call turned out, for its `feedback` method.
+
+    Attributes:
+        delta: The change in score, after repair and local search. Below 0 is better.
+        improved: Whether that is really below 0.
+        new_best: Whether the island has a new best design.
+    """
+
+    delta: float
+    improved: bool
+    new_best: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """A function, or a move class, with what the decorator declared about it."""
+    """A function or a class, with what the decorator declared about it."""
 
     function: Callable[..., Any]
     kind: str
@@ -61,7 +89,11 @@ class Operator:
     @property
     def is_batched(self) -> bool:
         """Whether it is a move class, with `propose`, `apply` and perhaps `evaluate`."""
-        return inspect.isclass(self.function)
+        return inspect.isclass(self.function) and hasattr(self.function, "propose")
+
+    @property
+    def is_built_in(self) -> bool:
+        return str(self.function.__module__).startswith("hubmeta.")
 
     @property
     def summary(self) -> str:
@@ -71,7 +103,9 @@ class Operator:
         """A callable that takes only the arguments of its kind."""
         if self.is_batched:
             return BatchedMove(self.function(**values))
-        return partial(self.function, **values)
+        if inspect.isclass(self.function):
+            return cast(Callable[..., Any], self.function(**values))
+        return partial(self.function, **values) if values else self.function
 
     def fingerprint(self) -> str:
         """A digest of its declaration and source, which tells when stored runs are stale."""
@@ -85,14 +119,15 @@ class Operator:
         plugin = getattr(sys.modules.get(self.function.__module__), "__source_digest__", "")
         return hashlib.sha256(repr((declared, plugin or source)).encode()).hexdigest()[:12]
 
-    def applies_to(self, problem: Problem) -> bool:
-        named = not self.models or problem.name in self.models
-        return named and problem.features.issuperset(self.needs)
+    def applies_to(self, problem: Instance) -> bool:
+        if not problem.features.issuperset(self.needs):
+            return False
+        return not self.models or any(name in self.models for name in problem.lineage())
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name}>"
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
         """Built-in operators travel to workers by name, and all others as their code."""
         home, name = self.function.__module__, self.function.__name__
         if str(home).startswith("hubmeta.") and getattr(sys.modules[home], name, None) is self:
@@ -108,9 +143,9 @@ class BatchedMove:
     """Calls a move class like a mutation: it applies the best of `sample` proposed moves."""
 
     def __init__(self, move: Any) -> None:
-        self.move = move
+        self.move, self.feedback = move, getattr(move, "feedback", None)
 
-    def __call__(self, design: Any, rng: Any, sample: int = 1) -> None:
+    def __call__(self, design: Design, rng: Generator, sample: int = 1) -> None:
         priced = sample > 1 and hasattr(self.move, "evaluate")
         moves = self.move.propose(design, rng, sample if priced else 1)
         if len(moves):
@@ -129,10 +164,18 @@ def operator(
     weight: float = 1.0,
     **parameters: Parameter,
 ) -> Callable[[Callable[..., Any]], Operator]:
-    """Declare a function as an operator of this `kind`; docs/operators.md lists the kinds.
+    """Declare a function or a class as an operator.
 
-    It is used on the `models` named (by default all) that have the features it `needs`, and is
-    drawn in proportion to its `weight`. Every other keyword declares one of its parameters.
+    A class gets its parameters in `__init__`, and each island has one instance of it. That is
+    called as the function would be, and its `feedback(outcome)`, if it has one, gets an `Outcome`.
+
+    Args:
+        kind: Such as "mutation" or "neighbourhood"; docs/operators.md lists the kinds.
+        name: By default the function's own.
+        models: The models that it is for, with their variants; by default all.
+        needs: The features that a problem must have, such as "allocation".
+        weight: How often it is drawn. With 0 it is off until a run turns it on.
+        **parameters: Each an `Int`, `Float` or `Choice` with a default.
     """
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"@operator: {unknown('kind', kind, KINDS)}")
@@ -159,14 +202,27 @@ def _tuple(names: str | Iterable[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
 
-def _check_signature(function: Any, kind: str, name: str, parameters: Mapping[str, Any]) -> None:
+def _check_signature(
+    function: Callable[..., object], kind: str, name: str, parameters: Mapping[str, Parameter]
+) -> None:
     arguments = KINDS[kind]
     if inspect.isclass(function):
-        if kind != "move" or not (hasattr(function, "propose") and hasattr(function, "apply")):
-            raise InputError(f"{name}: only a move may be a class, with propose and apply methods")
+        if not hasattr(function, "propose"):
+            call = next(
+                (vars(c)["__call__"] for c in function.__mro__ if "__call__" in vars(c)), None
+            )
+            if not (call and _takes(call, ("self", *arguments), {})):
+                raise InputError(f"{name}: this class needs __call__(self, {', '.join(arguments)})")
+        elif kind != "move" or not hasattr(function, "apply"):
+            raise InputError(f"{name}: only a move may have propose, and then it needs apply too")
         arguments = ()
+    if not _takes(function, arguments, parameters):
+        raise InputError(f"{name}: this {kind} must take ({', '.join([*arguments, *parameters])})")
+
+
+def _takes(function: Callable[..., object], arguments: Iterable[str], named: Iterable[str]) -> bool:
     try:
-        inspect.signature(function).bind(*arguments, **parameters)
+        inspect.signature(function).bind(*arguments, **dict.fromkeys(named))
     except TypeError:
-        expected = ", ".join([*arguments, *parameters])
-        raise InputError(f"{name}: this {kind} must take ({expected})") from None
+        return False
+    return True

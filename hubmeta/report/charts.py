@@ -1,14 +1,16 @@
 """The charts of a report. Each is None if the result has nothing to show in it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
 from hubmeta.report.edges import edges
-from hubmeta.report.figures import BLUE, INK, ORANGE, label, new_figure
+from hubmeta.report.figures import BLUE, INK, ORANGE, add_legend, label, new_figure
 from hubmeta.report.record import ResultFields
 
 _MOST_BARS = 20
+_SHOWN_SHARE = 0.9  # of the scores; the first few would flatten the rest
 Bar = tuple[str, float, float | None]  # name, value and capacity
 
 
@@ -28,7 +30,7 @@ def convergence(result: ResultFields) -> Figure | None:
                 [max(s, 1e-4) for s in seconds], values, where="post", label=name, color=colour
             )
     cost, (low, high) = result.trace[-1][1], axes.get_ylim()
-    reach = max(0.1 * cost, 1.5 * (cost - (result.lower_bound or cost)))
+    reach = max(0.1 * abs(cost), 1.5 * (cost - (result.lower_bound or cost)))
     if reach:
         axes.set_ylim(max(low, cost - reach), min(high, cost + reach))
     end = max(result.seconds, 1e-3)
@@ -36,6 +38,30 @@ def convergence(result: ResultFields) -> Figure | None:
     axes.set(xscale="log", xlabel="seconds", xlim=(start / 1.5, end * 1.2))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.legend(frameon=False)
+    return figure
+
+
+def iterations(result: ResultFields, column: str) -> Figure | None:
+    """One column of the statistics, with a line for each island that has it."""
+    table, lines = result.statistics, defaultdict(list)
+    rows = zip(
+        *(table.get(key, ()) for key in ("algorithm", "island", "seconds", column)), strict=False
+    )
+    for algorithm, island, seconds, value in rows:
+        if value is not None:
+            lines[f"{algorithm} {island + 1}"].append((seconds, value))
+    if not any(len(line) > 1 for line in lines.values()):
+        return None
+    figure, axes = new_figure()
+    for line in lines.values():
+        axes.plot(*zip(*line, strict=True), linewidth=0.8)
+    if column == "current" and result.objective is not None:
+        values = sorted(value for line in lines.values() for _, value in line)
+        if (reach := values[int(_SHOWN_SHARE * (len(values) - 1))] - result.objective) > 0:
+            axes.set_ylim(result.objective - 0.1 * reach, result.objective + 1.5 * reach)
+    axes.set(xlabel="seconds")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    add_legend(axes, list(lines))
     return figure
 
 

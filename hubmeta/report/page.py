@@ -1,7 +1,11 @@
 """The report of a result: one HTML page that needs no other file, or one figure."""
 
+from collections.abc import Callable
+from functools import partial
 from html import escape
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from hubmeta.report import charts
 from hubmeta.report.edges import counts
@@ -29,11 +33,14 @@ _STYLE = """<style>
 .hubmeta section {overflow-x: auto}
 .hubmeta section:last-child {grid-column: 1 / -1}
 </style>"""
-_CHARTS = {
+_CHARTS: dict[str, Callable[[ResultFields], Figure | None]] = {
     "Cost and bound": charts.convergence,
     "Cost breakdown": charts.cost_breakdown,
     "Hub loads": charts.hub_loads,
     "Link loads": charts.link_loads,
+    "Current score": partial(charts.iterations, column="current"),
+    "Diversity": partial(charts.iterations, column="diversity"),
+    "Temperature": partial(charts.iterations, column="temperature"),
 }
 
 

@@ -36,6 +36,8 @@ class ResultFields:
     flows: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
+    statistics: dict[str, list[Any]] = field(default_factory=dict)
+    broken: list[str] = field(default_factory=list)
 
     @property
     def has_design(self) -> bool:

@@ -1,40 +1,54 @@
-"""The functions that programs call: `load`, `solve` and `lower_bound`."""
+"""The functions that programs call: `load`, `solve`, `lower_bound` and `toolbox`."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from hubmeta.algorithms.algorithm import Algorithm
+from hubmeta.algorithms.toolbox import Toolbox
+from hubmeta.core.design import Design
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
+from hubmeta.models.catalogue import Model
 from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator, Progress
-from hubmeta.run.case import Case, Source, extra_operators, read_params
+from hubmeta.run.case import Case, Source, read_params
 from hubmeta.run.checkpoint import Checkpoint, State
 from hubmeta.run.fields import read_plan
 from hubmeta.run.loop import Run
 from hubmeta.run.outcome import result_of
+from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.prover import Prover
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings, overlaid
+from hubmeta.run.statistics import Iteration
+from hubmeta.run.watchers import Watchers
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about
 from hubmeta.support.interrupt import stop_requests
 
+_FIXED_PENALTY = 1000  # times the first price of one that adapts
 
-def load(source: Source, problem: str | None = None, **options: Any) -> Problem:
-    """The model `problem` with its `options`, such as `hubs=5`, on some data.
 
-    `source` is the path of a data set or a problem file, a `Data`, or a NetworkX graph.
+def load(source: Source, problem: Model | None = None, **options: Any) -> Problem:
+    """Put a model on some data. The `Problem` can be solved many times.
+
+    Args:
+        source: The path of a data set or a problem file, a `Data`, or a NetworkX graph.
+        problem: The model's name, such as "median", or its class. A problem file may name it.
+        **options: The model's options, such as `hubs=5`, and those of `read`.
     """
     return Case.of(source, problem, options).load()
 
 
 def solve(
     source: Source,
-    problem: str | None = None,
+    problem: Model | None = None,
     *,
-    algorithm: str | None = None,
+    algorithm: str | type[Algorithm] | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     target: float | None = None,
@@ -42,45 +56,69 @@ def solve(
     jobs: int | None = None,
     bound: bool | None = None,
     params: PathLike | Mapping[str, Any] | None = None,
-    operators: Iterable[Operator] = (),
-    plugins: PathLike | Iterable[PathLike] = (),
+    operators: Iterable[Plugin] = (),
+    plugins: Paths = (),
     start: Result | PathLike | None = None,
     checkpoint: PathLike | None = None,
     scheduler: str | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    on_best: Callable[[Design, Progress], object] | None = None,
+    on_iteration: Callable[[Iteration], object] | None = None,
     **options: Any,
 ) -> Result:
-    """Find a design and a lower bound. `source` is a `Problem`, or what `load` takes.
+    """Find a design and a lower bound.
 
-    - `algorithm`: "portfolio" (the default), "ga", "tabu", "annealing", "dual-ascent" or "exact".
-    - It stops at `time_limit` seconds, after `iterations`, at a cost of `target` or less, or on a
-      proof. With neither limit it takes 10 s. With `iterations`, a `seed` always gives the same
-      design, whatever `jobs` is. `bound=False` gives all the time to the search.
-    - `params` is a parameter file or its content. The arguments above override it.
-    - `operators`, and those in the `plugins` files or folders, join the built-in ones.
-    - `start` is an earlier result to start from. `checkpoint` is a file to save to and resume from.
-    - `jobs` processes share the search, on the Dask `scheduler` if there is one.
-    - `progress` is called a few times a second.
+    It stops at the first of its limits, or on a proof. With neither a `time_limit` nor
+    `iterations` it takes 10 s. Ctrl-C ends it early, with `stopped_by` "interrupt".
 
-    Ctrl-C ends the run early, with `stopped_by` "interrupt". Bad input raises `InputError`, and an
-    operator that raises gives `OperatorError`; either has the best design so far as its `result`.
+    Args:
+        source: A `Problem`, or what `load` takes.
+        problem: The model, as for `load`.
+        algorithm: "portfolio" (the default), "ga", "tabu", "annealing", "vns", "alns",
+            "dual-ascent", "exact", or a subclass of `Algorithm` or its name.
+        time_limit: Seconds for search and bound.
+        iterations: With these, a `seed` always gives the same design, whatever `jobs` is.
+        target: Stop at this cost or less.
+        seed: By default 0.
+        jobs: How many processes share the search; -1 is one a core.
+        bound: False gives all the time to the search.
+        params: A parameter file, or its content. The arguments above override it.
+        operators: Operators to add to the built-in ones, and algorithms that `params` names.
+        plugins: Python files, or folders of them, with operators, algorithms or models.
+        start: An earlier result, or its file, to start from.
+        checkpoint: A file to save to every second, and to resume from.
+        scheduler: The address of a Dask scheduler whose workers to use.
+        progress: Is called with a `Progress` a few times a second.
+        on_best: Is called with each new best `Design`, and a `Progress`.
+        on_iteration: Is called with an `Iteration` for each iteration of each island.
+        **options: The model's options, as for `load`.
+
+    Raises:
+        InputError: For bad input.
+        OperatorError: If a plug-in fails. Its `result` has the best design so far.
     """
-    available = configuration.available(extra_operators(operators, plugins))
+    extra = gather(operators, plugins)
+    if isinstance(algorithm, type):
+        algorithm = gather(algorithm)[0].name
     case = Case.of(source, problem, options)
     arguments = {
         "algorithm": algorithm, "time_limit": time_limit, "iterations": iterations,
         "target": target, "seed": seed, "jobs": jobs, "bound": bound,
     }  # fmt: skip
     settings = Settings.from_params(overlaid(case.params or {}, read_params(params), arguments))
-    entries = configuration.configure(available, settings.only, settings.operators)
-    loaded = case.load()
+    entries, loaded = settings.entries(extra), case.load()
     store = None if checkpoint is None else Checkpoint(checkpoint, loaded)
     state = store.load() if store else State()
     if start is not None:
         state.plans.append(_plan_of(start, loaded))
-    entries = configuration.in_use(entries, loaded)
     run = Run(
-        loaded, settings, entries, state, scheduler=scheduler, checkpoint=store, watch=progress
+        loaded,
+        settings,
+        configuration.in_use(entries, loaded),
+        state,
+        scheduler=scheduler,
+        checkpoint=store,
+        watchers=Watchers(progress, on_best, on_iteration),
     )
     with stop_requests():
         run.execute()
@@ -92,9 +130,16 @@ def solve(
 
 
 def lower_bound(
-    source: Source, problem: str | None = None, *, time_limit: float = 10.0, **options: Any
+    source: Source, problem: Model | None = None, *, time_limit: float = 10.0, **options: Any
 ) -> float:
-    """A cost that no design can beat, with no search; infinite if there is provably no design."""
+    """A cost that no design can beat, with no search; infinite if there is provably no design.
+
+    Args:
+        source: A `Problem`, or what `load` takes.
+        problem: The model, as for `load`.
+        time_limit: In seconds.
+        **options: The model's options, as for `load`.
+    """
     settings, loaded = (
         Settings.from_params({"time_limit": time_limit}),
         load(source, problem, **options),
@@ -108,6 +153,35 @@ def lower_bound(
     if prover.withdrawn:
         raise InputError(prover.notes[-1])
     return math.inf if prover.infeasible else min(prover.bound.value, prover.best.cost)
+
+
+def toolbox(
+    problem: Problem,
+    *,
+    seed: int = 0,
+    params: PathLike | Mapping[str, Any] | None = None,
+    operators: Iterable[Operator] = (),
+    plugins: Paths = (),
+) -> Toolbox:
+    """A DEAP toolbox over a problem, for DEAP's own algorithms or a loop of yours.
+
+    An infeasible design pays a fixed, high penalty, so fitnesses stay comparable.
+
+    Args:
+        problem: What `load` gives.
+        seed: Of the operators' generator. DEAP's own loops also draw from the module `random`.
+        params: A parameter file or its content, for the operators' weights and parameters.
+        operators: Operators to add to the built-in ones.
+        plugins: Python files, or folders of them, with more.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"a toolbox needs a Problem from hubmeta.load, not {problem!r}")
+    extra = gather(operators, plugins)
+    settings = Settings.from_params({**read_params(params), "seed": seed})
+    entries = configuration.in_use(settings.entries(extra), problem)
+    made = Toolbox(problem, entries, np.random.default_rng(settings.seed))
+    made.evaluator.penalty.value *= _FIXED_PENALTY
+    return made
 
 
 def _plan_of(start: Result | PathLike, problem: Problem) -> Plan:

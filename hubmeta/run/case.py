@@ -1,7 +1,7 @@
 """What to solve and how, put together from a problem file, a parameter file and arguments."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
@@ -11,10 +11,8 @@ from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
 from hubmeta.data.reading.formats import READER_OPTIONS
 from hubmeta.models import catalogue
-from hubmeta.operators import configuration
-from hubmeta.operators.discovery import load_plugins
-from hubmeta.operators.operator import Operator
-from hubmeta.run.settings import KEYS, Settings, overlaid
+from hubmeta.models.catalogue import Model
+from hubmeta.run.settings import Settings, keys, overlaid
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, about, read_toml
 
@@ -32,13 +30,13 @@ class Case:
     """A data source with a model and its options, and any search parameters that came with it."""
 
     source: Source
-    problem: str | None = None
+    problem: Model | None = None
     options: Mapping[str, Any] | None = None
     params: Mapping[str, Any] | None = None
     file: Path | None = None
 
     @classmethod
-    def of(cls, source: Source, problem: str | None, options: Mapping[str, Any]) -> "Case":
+    def of(cls, source: Source, problem: Model | None, options: Mapping[str, Any]) -> "Case":
         """`source` may be a problem file, whose values `problem` and `options` override."""
         if isinstance(source, Problem) and (problem or options):
             raise InputError("a Problem has its options already; load another to change them")
@@ -51,18 +49,18 @@ class Case:
         cls,
         table: Mapping[str, Any],
         file: Path,
-        problem: str | None = None,
+        problem: Model | None = None,
         overrides: Mapping[str, Any] | None = None,
     ) -> "Case":
         """From the keys of a problem file. Its paths are relative to `file`."""
-        entries = {key.replace("-", "_"): value for key, value in table.items()}
+        entries = _underscored(table)
         with about(file):
             if "plugin" in entries:
                 raise InputError("a problem file never runs code; give --plugin instead")
             model = catalogue.model(problem or entries.get("problem"))
             declared = model.declared_options()
             every = {name for m in catalogue.models().values() for name in m.declared_options()}
-            known = {*_FILE_KEYS, *KEYS, *READER_OPTIONS, *every}
+            known = {*_FILE_KEYS, *keys(), *READER_OPTIONS, *every}
             for key in sorted(entries.keys() - known):
                 raise InputError(unknown("key", key, known))
             options = {
@@ -71,13 +69,13 @@ class Case:
             for key, value in options.items():
                 if isinstance(declared.get(key), NumberOrFile) and isinstance(value, str):
                     options[key] = str(file.parent / value)
-            params = {key: entries[key] for key in entries if key in KEYS}
+            params = {key: entries[key] for key in entries if key in keys()}
             if "params" in entries:
                 params = overlaid(read_params(beside(file, entries, "params")), params)
             Settings.from_params(params)
             generated = isinstance(entries.get("data"), dict)
             source = entries["data"] if generated else beside(file, entries, "data")
-        return cls(source, model.name, overlaid(options, overrides or {}), params, file)
+        return cls(source, model, overlaid(options, overrides or {}), params, file)
 
     def load(self) -> Problem:
         if isinstance(self.source, Problem):
@@ -105,17 +103,12 @@ def read_params(params: PathLike | Mapping[str, Any] | None) -> Mapping[str, Any
     """Search parameters, as given or from a file whose faults are named with it."""
     if params is None or isinstance(params, Mapping):
         return params or {}
-    entries = {key.replace("-", "_"): value for key, value in read_toml(params).items()}
+    entries = _underscored(read_toml(params))
     with about(params):
         Settings.from_params(entries)
     return entries
 
 
-def extra_operators(
-    operators: Operator | Iterable[Operator], plugins: PathLike | Iterable[PathLike]
-) -> tuple[Operator, ...]:
-    """Those that a caller gives and those of its plug-in files, checked for clashes."""
-    given = [operators] if callable(operators) else list(operators)
-    found = tuple(dict.fromkeys([*given, *load_plugins(plugins)]))
-    configuration.available(found)
-    return found
+def _underscored(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys may be spelt as flags are. An algorithm's table keeps its name."""
+    return {key if key in keys() else key.replace("-", "_"): v for key, v in table.items()}

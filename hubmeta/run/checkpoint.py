@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hubmeta.core.instance import GIVEN
+from hubmeta.core.instance import CODE, GIVEN
 from hubmeta.core.options import flag_name
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
@@ -90,7 +90,7 @@ class Checkpoint:
             raise InputError(
                 "this is not a checkpoint, and would be overwritten; name another file"
             )
-        for key in dict.fromkeys([*self._identity, *stored]):
+        for key in (key for key in dict.fromkeys([*self._identity, *stored]) if key != CODE):
             if stored.get(key) != self._identity.get(key) and (marks_given or key != GIVEN):
                 if key == GIVEN:
                     key = flag_name(min({*stored.get(key, ())} ^ {*self._identity.get(key, ())}))

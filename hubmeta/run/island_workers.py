@@ -3,7 +3,7 @@
 import copy
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from hubmeta.core.instance import Exclusions
@@ -11,6 +11,8 @@ from hubmeta.core.problem import Problem
 from hubmeta.run.island import Island, run_in_turn
 from hubmeta.run.schedule import Epoch
 from hubmeta.support import pickling
+from hubmeta.support.errors import OperatorError
+from hubmeta.support.source import place_of
 from hubmeta.support.workers import Task, WorkerDied, WorkerPool
 
 _MOST_DEATHS = 3  # after so many, the cause is likely to last, and the run goes on alone
@@ -59,7 +61,7 @@ class IslandWorkers:
         """Start `islands` on a worker. The function returned waits for them."""
         known = {"problem": islands[0].toolbox.problem}
         sent_at = None if self.pool.cluster else time.time()
-        arguments = self._problem, exclusions, pickling.dumps(islands, known), epoch, sent_at
+        arguments = self._problem, exclusions, _packed(islands, known), epoch, sent_at
         task = self.pool.submit(_run_islands, arguments, [self._problem])
 
         def wait() -> list[Island]:
@@ -113,4 +115,14 @@ def _run_islands(
     islands = pickling.loads(packed, known)
     late = max(0.0, time.time() - sent_at) if sent_at else 0.0
     run_in_turn(islands, epoch.after(late))
-    return pickling.dumps(islands, known)
+    return _packed(islands, known)
+
+
+def _packed(islands: list[Island], known: Mapping[str, object]) -> bytes:
+    try:
+        return pickling.dumps(islands, known)
+    except Exception as error:
+        algorithms = [type(island.algorithm) for island in islands]
+        suspect = min(algorithms, key=lambda algorithm: algorithm.is_built_in())
+        cause = f"its state, or an operator's, cannot be sent between processes: {error}"
+        raise OperatorError(suspect.name, f"{place_of(suspect)}: {cause}", "algorithm") from None

@@ -1,5 +1,6 @@
 """The loop of a run: epochs of search and bound in turn, until there is a reason to stop."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
@@ -15,9 +16,11 @@ from hubmeta.run.checkpoint import Checkpoint, State
 from hubmeta.run.mip import VARIABLES_A_SECOND
 from hubmeta.run.portfolio import Portfolio
 from hubmeta.run.prover import Prover
-from hubmeta.run.schedule import LONGEST_EPOCH, Schedule
+from hubmeta.run.schedule import LONGEST_EPOCH, Epoch, Schedule
 from hubmeta.run.settings import Settings
+from hubmeta.run.statistics import Statistics
 from hubmeta.run.stopping import Stopping
+from hubmeta.run.watchers import Watchers
 from hubmeta.support.deadline import ending_in
 from hubmeta.support.errors import HubmetaError
 
@@ -30,7 +33,8 @@ class Run:
     """Puts the parts of a run in order. Call `execute`, and give the run to `result_of`.
 
     `schedule` has the clock, `search` the islands, `prover` the bound, `stopping` the reasons to
-    stop and `checkpoint` the file. They all share `best`.
+    stop, `checkpoint` the file and `watchers` the callbacks.
+    They all share `best`.
     """
 
     def __init__(
@@ -42,20 +46,25 @@ class Run:
         *,
         scheduler: str | None = None,
         checkpoint: Checkpoint | None = None,
-        watch: Callable[[Progress], None] | None = None,
+        watchers: Watchers | None = None,
     ) -> None:
         self.problem, self.settings, self.start = problem, settings, start
-        self.checkpoint, self.watch = checkpoint, watch
+        self.checkpoint, self.watchers = checkpoint, watchers or Watchers()
+        self.statistics = Statistics()
         self.best = Incumbent()
         self.prover = Prover(problem, settings, self.best, start.lower_bound)
         self.stopping = Stopping(settings, self.prover, operators)
         self.search = Portfolio(problem, operators, settings, scheduler)
         self.schedule = Schedule(settings, problem.size, start.seconds)
         self.best.origin = self.schedule.origin
+        if self.watchers.on_best:
+            for best in (self.best, *(island.toolbox.best for island in self.search.islands)):
+                best.news = []
         self.failure: HubmetaError | None = None
         self.stopped_by: str | None = None
         self.seconds = start.seconds
         self._iterations_to_best, self._evaluations_to_best = start.iterations, 0
+        self._reported = math.inf
 
     def execute(self) -> None:
         try:
@@ -65,8 +74,10 @@ class Run:
                 self._prove()
             elif self.stopped_by in ("target", "rule") and not self.prover.steps:
                 self._bound_briefly()
+            self._take_reports()
         except HubmetaError as failure:
             self.failure, self.stopped_by = failure, "error"
+            self.search.report_to(self.best)
         except KeyboardInterrupt:
             self.stopped_by = "interrupt"
             self.search.report_to(self.best)
@@ -85,6 +96,7 @@ class Run:
             design.repair(rng)
             self.best.offer(design)
         self.best.continue_trace(self.start.trace)
+        self._reported = self.best.cost
         self.search.seed(designs)
         if bound and not (self.search.islands or self.prover.infeasible):
             hubs = rng.permutation(self.problem.candidates.copy())[: max(1, self.problem.min_hubs)]
@@ -108,24 +120,45 @@ class Run:
         before, found_by_bound = self.best.cost, list[Design]()
 
         def raise_bound(seconds: float) -> None:
-            if epoch.iterations:
-                steps = _BOUND_STEPS * epoch.iterations
-                self.prover.advance(self.schedule.left(), epoch.seconds / 2, steps)
-            else:
-                self.prover.advance(self.schedule.left(), seconds)
+            steps = _BOUND_STEPS * epoch.iterations if epoch.iterations else math.inf
+            if self.stopping.rules and not self.search.islands:
+                steps = _BOUND_STEPS
+            seconds = epoch.seconds / 2 if epoch.iterations else seconds
+            self.prover.advance(self.schedule.left(), seconds, steps)
             if self.best.design and self.best.cost < before:
                 found_by_bound.append(self.best.design)
 
-        self.search.run(epoch, raise_bound if self._bound_is_due() else None)
-        self.search.report_to(self.best)
-        if self.best.cost < before:
-            self._iterations_to_best = self.iterations
-            self._evaluations_to_best = self.search.evaluations
-        if self.search.failure:
-            raise self.search.failure
+        bound = raise_bound if self._bound_is_due() else None
+        if self.stopping.rules and self.search.islands:
+            self._iterate_singly(epoch, bound)
+        else:
+            self.search.run(epoch, bound)
+            self._take_reports()
         self.search.exclude(self.prover.exclusions)
         self.search.migrate()
         self.search.seed(found_by_bound)
+
+    def _iterate_singly(self, epoch: Epoch, bound: Callable[[float], None] | None) -> None:
+        """With stopping rules, the run can end after any iteration."""
+        if bound:
+            bound(epoch.seconds / 2)
+        for done, part in enumerate(self.schedule.single_iterations(epoch)):
+            self.stopped_by = self.stopping.reason(self.progress()) if done else None
+            if self.stopped_by:
+                return
+            self.search.run(part, None)
+            self._take_reports()
+
+    def _take_reports(self) -> None:
+        """Take in what the islands have found, and pass it on to the watchers."""
+        self.search.report_to(self.best)
+        if self.best.cost < self._reported:
+            self._reported, self._iterations_to_best = self.best.cost, self.iterations
+            self._evaluations_to_best = self.search.evaluations
+        self.statistics.add(rows := self.search.take_rows())
+        self.watchers.tell(self.best, rows, self.progress())
+        if self.search.failure:
+            raise self.search.failure
 
     def _bound_is_due(self) -> bool:
         bound, evaluations = self.prover.bound, self.search.evaluations
@@ -140,9 +173,10 @@ class Run:
         """Save, show the progress, and see whether to stop."""
         if self.checkpoint and self.checkpoint.is_due(self.schedule.elapsed()):
             self.checkpoint.save(self._state())
-        if self.watch:
-            self.watch(self.progress())
-        self.stopped_by = self.stopping.reason(self.progress())
+        self._take_reports()
+        if self.watchers.progress:
+            self.watchers.progress(self.progress())
+        self.stopped_by = self.stopped_by or self.stopping.reason(self.progress())
 
     def _prove(self) -> None:
         """Close the gap: by the bound if it is exhaustive, and otherwise by HiGHS."""
@@ -156,22 +190,27 @@ class Run:
         self.stopped_by = self.stopped_by or "convergence"
 
     def _solve_mip(self) -> None:
+        if self.problem.is_variant and not self.problem.valid_part("formulation"):
+            return self._search_instead(self.problem.why_without("formulation"))
         formulation = formulation_for(self.problem, self.prover.bound)
         formulation.require_memory()
         if formulation.size > VARIABLES_A_SECOND * self.schedule.left():
-            self.prover.notes.append(
+            return self._search_instead(
                 f"the exact model has {formulation.size:,} variables: too many for the time left"
             )
-            while not self.stopped_by:
-                self._epoch()
-                self._pause()
-            return
         self.search.close()
         with closing(self.prover.solve_mip(formulation)) as steps:
             for _ in steps:
                 self._pause()
                 if self.stopped_by:
                     return
+
+    def _search_instead(self, why: str) -> None:
+        self.prover.notes.append(why)
+        while not self.stopped_by and self.iterations < (self.settings.iterations or math.inf):
+            self._epoch()
+            self._pause()
+        self.stopped_by = self.stopped_by or "iterations"
 
     def _bound_briefly(self) -> None:
         left = self.schedule.left()

@@ -3,14 +3,13 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 from functools import partial
 from itertools import cycle, islice
-from typing import Any
 
 from deap import tools
 
-from hubmeta.algorithms.pool import Tally
+from hubmeta.algorithms.algorithm import Algorithm
+from hubmeta.algorithms.pool import ActiveOperator
 from hubmeta.core.design import Design
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.instance import Exclusions
@@ -20,8 +19,9 @@ from hubmeta.run.island import Island, run_in_turn
 from hubmeta.run.island_workers import IslandWorkers
 from hubmeta.run.schedule import Epoch
 from hubmeta.run.settings import Settings
+from hubmeta.run.statistics import Iteration
 from hubmeta.support.compiled import now
-from hubmeta.support.errors import OperatorError
+from hubmeta.support.errors import HubmetaError
 from hubmeta.support.workers import WorkerPool
 
 
@@ -36,17 +36,22 @@ class Portfolio:
         scheduler: str | None = None,
     ) -> None:
         operators = [entry for entry in operators if entry.operator.kind != "stopping"]
-        names = settings.searches()
-        pool = WorkerPool(settings.jobs, scheduler, (e.operator for e in operators), reserved=1)
-        count = settings.islands or max(len(names), 1 if settings.iterations else pool.jobs)
+        searches = settings.searches()
+        plugins = *(entry.operator for entry in operators), *searches, type(problem)
+        pool = WorkerPool(settings.jobs, scheduler, plugins, reserved=1)
+        count = settings.islands or max(len(searches), 1 if settings.iterations else pool.jobs)
         self._whole, self.exclusions, self.jobs = problem, Exclusions(), pool.jobs
         self.problem = copy.copy(problem)  # the islands' own, which exclusions shrink
         self.islands = [
-            Island(self.problem, name, number, operators, settings)
-            for number, name in enumerate(islice(cycle(names), count))
+            Island(self.problem, search, number, operators, settings)
+            for number, search in enumerate(islice(cycle(searches), count))
         ]
         sample = partial(
-            Island, name=next(iter(names), ""), number=0, operators=operators, settings=settings
+            Island,
+            algorithm=next(iter(searches), Algorithm),
+            number=0,
+            operators=operators,
+            settings=settings,
         )
         self.workers = IslandWorkers(pool, problem, sample)
         self.migrates = settings.portfolio.migration
@@ -58,10 +63,10 @@ class Portfolio:
 
     @property
     def evaluations(self) -> int:
-        return sum(island.toolbox.evaluations for island in self.islands)
+        return sum(island.toolbox.evaluator.count for island in self.islands)
 
     @property
-    def failure(self) -> OperatorError | None:
+    def failure(self) -> HubmetaError | None:
         return next((island.failure for island in self.islands if island.failure), None)
 
     def run(self, epoch: Epoch, bound: Callable[[float], None] | None) -> None:
@@ -101,17 +106,24 @@ class Portfolio:
         for island in self.islands:
             best.merge(island.toolbox.best)
 
+    def take_rows(self) -> list[Iteration]:
+        """The iterations since the last call, in the order of their times."""
+        rows = [row for island in self.islands for row in island.rows]
+        for island in self.islands:
+            island.rows = []
+        return sorted(rows, key=lambda row: row.seconds)
+
     def migrate(self) -> None:
         """Pass each island's elite to the next in the ring, if it has not passed it before."""
-        elites = [island.algorithm.elite[0] for island in self.islands if island.algorithm.elite]
-        if not self.migrates or len(elites) < max(2, len(self.islands)):
+        elites = self.elites() if self.migrates and len(self.islands) > 1 else []
+        if not elites or len(elites) < len(self.islands):
             return
         ring = [[(number, elite)] for number, elite in enumerate(elites)]
         tools.migRing(ring, 1, lambda island, _: island)
         for island, ((sender, elite),) in zip(self.islands, ring, strict=True):
-            if elite.score != self._sent[sender]:
-                self._sent[sender] = elite.score
-                island.arrivals = [*island.arrivals[-2:], elite.design.copy()]
+            if elite.cost != self._sent[sender]:
+                self._sent[sender] = elite.cost
+                island.arrivals = [*island.arrivals[-2:], elite.copy()]
 
     def seed(self, designs: Sequence[Design]) -> None:
         """Give every island designs from outside the search."""
@@ -119,19 +131,17 @@ class Portfolio:
             island.arrivals += [design.copy() for design in designs]
 
     def elites(self) -> list[Design]:
-        return [elite.design for island in self.islands for elite in island.algorithm.elite]
+        return [elite for island in self.islands if (elite := island.emigrant())]
 
-    def operator_statistics(self) -> dict[str, dict[str, Any]]:
-        tallies: dict[tuple[str, str], list[tuple[Any, ...]]] = {}
-        for island in self.islands:
-            for pool in island.toolbox.pools.values():
-                for member in pool.members:
-                    key = member.operator.name, member.operator.kind
-                    tallies.setdefault(key, []).append(astuple(member.tally))
-        return {
-            name: {"kind": kind, **vars(Tally(*map(sum, zip(*rows, strict=True))))}
-            for (name, kind), rows in tallies.items()
-        }
+    def operators(self) -> list[ActiveOperator]:
+        """Those of every island; destroy and rebuild operators only if they were called."""
+        return [
+            member
+            for island in self.islands
+            for kind, pool in island.toolbox.pools.items()
+            for member in pool.members
+            if kind not in ("destroy", "rebuild") or member.counters.calls
+        ]
 
     def _deal(self, groups: int) -> list[list[int]]:
         """The islands' numbers in so many groups, whose shares are as even as they can be."""

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Generator
 from contextlib import closing
 
-from hubmeta.core.bound import bound_for
+from hubmeta.core.bound import ParentBound, bound_for
+from hubmeta.core.design import Design
 from hubmeta.core.formulation import Formulation
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.instance import Exclusions
@@ -31,6 +32,7 @@ class Prover:
     ) -> None:
         self.problem, self.best, self.notes = problem, best, list[str]()
         self.bound, self._proven, self.withdrawn = None, proven, False
+        self._floor_checked: Design | None = None
         alone = settings.algorithm == "dual-ascent"
         if settings.bound or alone or settings.algorithm == "exact":
             self.bound = bound_for(problem, best, settings.seed, alone)
@@ -38,7 +40,8 @@ class Prover:
                 raise InputError(f"{problem.why_without('bound')}; dual-ascent needs one")
             if self.bound is None and problem.bound is not None:
                 self.notes.append(problem.why_without("bound"))
-        inherited = problem.changed_since("why_infeasible")
+        # A variant's extra terms cannot make a design feasible, so its parent's argument holds.
+        inherited = problem.without_extras().changed_since("why_infeasible")
         self.infeasible = None if inherited else problem.why_infeasible()
 
     @property
@@ -63,6 +66,7 @@ class Prover:
         """Whether the best design is proven optimal, or it is proven that there is none."""
         if self.best.design:
             self.hold_against(self.best.cost)
+            self._check_floor(self.best.design)
         bound = self.lower_bound
         closed = bound is not None and bound >= lowered(self.best.cost, PROOF)
         return closed or self.infeasible is not None
@@ -93,6 +97,15 @@ class Prover:
             self.withdraw(f"a design costs {cost:.10g}, after a proof that there is none")
         elif bound is not None and bound > lowered(cost, -AGREEMENT) + rounding:
             self.withdraw(f"a design costs {cost:.10g}, which is below the bound {bound:.10g}")
+
+    def _check_floor(self, design: Design) -> None:
+        if isinstance(self.bound, ParentBound) and design is not self._floor_checked:
+            self._floor_checked, floor = design, self.problem.least_extra_cost() or 0.0
+            (plain := design.copy()).problem = self.bound.parent.problem
+            if (extra := self.problem.extra_terms(plain)[0]) < lowered(floor, AGREEMENT):
+                self.withdraw(
+                    f"a design's extra cost is {extra:.10g}, below the floor {floor:.10g}"
+                )
 
     def withdraw(self, contradiction: str) -> None:
         self.bound = self._proven = self.infeasible = None

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hubmeta.report.record import ResultFields
 from hubmeta.support.errors import InputError
@@ -10,6 +10,8 @@ from hubmeta.support.files import PathLike, read_json, write_json
 
 if TYPE_CHECKING:
     import networkx
+    import numpy as np
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
@@ -38,6 +40,13 @@ class Result(ResultFields):
                 raise InputError(f"{os.fspath(path)}: {name} must be a number")
         return cls(**known)
 
+    def statistics_arrays(self) -> "dict[str, np.ndarray]":
+        """Each column of `statistics` as a NumPy array, with NaN for what an island lacks."""
+        import numpy as np
+
+        kinds = {"island": int, "iteration": int, "algorithm": str}
+        return {name: np.array(v, kinds.get(name, float)) for name, v in self.statistics.items()}
+
     def route(self, origin: object, destination: object) -> list[str]:
         """The ids along the route between two ids. Where flow splits, that of its largest part."""
         from hubmeta.report.routes import Router
@@ -62,7 +71,7 @@ class Result(ResultFields):
 
         to_csv(self, folder)
 
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the network on Matplotlib axes, or on a new figure."""
         from hubmeta.report.network import plot
 

@@ -1,6 +1,8 @@
 """`Schedule`: the run's clock, and how its time is shared out."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from hubmeta.run.settings import Settings
@@ -25,11 +27,12 @@ class Epoch(NamedTuple):
     seconds: float
     iterations: int | None
     left: float  # until the run ends
+    stepwise: bool = False  # one iteration only, of the island that is furthest behind its share
 
     def after(self, seconds: float) -> "Epoch":
         """What remains of it so much later."""
         moments = self.starts_at + seconds, self.seconds - seconds
-        return Epoch(*moments, self.iterations, self.left - seconds)
+        return Epoch(*moments, self.iterations, self.left - seconds, self.stepwise)
 
 
 class Schedule:
@@ -56,6 +59,14 @@ class Schedule:
         longest = max(longest, self._nodes**2 / _PAIRS_A_SECOND)
         seconds = min(max(_FIRST_EPOCH, _GROWTH * (elapsed - self._spent)), longest)
         return Epoch(elapsed, min(seconds, left), None, left)
+
+    def single_iterations(self, epoch: Epoch) -> Iterator[Epoch]:
+        """`epoch` in parts of one iteration, so that a stopping rule can be asked after each."""
+        for done in itertools.count():
+            rest = epoch.after(self.elapsed() - epoch.starts_at)
+            if done and (done == epoch.iterations or rest.seconds <= 0):
+                return
+            yield rest._replace(iterations=1) if epoch.iterations else rest._replace(stepwise=True)
 
     def head_start_is_over(self) -> bool:
         """Whether the search must now share its time with the bound."""

@@ -1,24 +1,30 @@
 """The settings of a run, as a parameter file holds them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hubmeta.algorithms.algorithm import Algorithm
+from hubmeta.algorithms.algorithm import ALGORITHMS, Algorithm
+from hubmeta.algorithms.alns import Alns
 from hubmeta.algorithms.annealing import Annealing
 from hubmeta.algorithms.ga import Genetic
 from hubmeta.algorithms.tabu import Tabu
+from hubmeta.algorithms.vns import Vns
 from hubmeta.core.options import flag_name
+from hubmeta.operators.configuration import Entry, available, configure
+from hubmeta.operators.operator import Operator
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.parameters import Choice, Float, Int, Parameter, checked, flag, resolve
 
-ALGORITHMS: dict[str, type[Algorithm]] = {"annealing": Annealing, "ga": Genetic, "tabu": Tabu}
-SEARCHES = ("portfolio", *ALGORITHMS)
-NEEDED = tuple(dict.fromkeys(kind for search in ALGORITHMS.values() for kind in search.needs))
-"""The kinds of operator that some algorithm cannot do without."""
+Params = dict[str, Any]
+"""The content of a parameter file, as it comes from outside."""
+
 DEFAULT_SECONDS = 10.0
+BUILT_IN: tuple[type[Algorithm], ...] = Annealing, Genetic, Tabu, Vns, Alns
+_SHARES = {"annealing": 0.6, "ga": 0.25, "tabu": 0.15}  # of the portfolio's time; others have none
+_PROOFS = "dual-ascent", "exact"
+
 RUN: dict[str, Parameter] = {
-    "algorithm": Choice((*SEARCHES, "dual-ascent", "exact"), default="portfolio"),
     "time_limit": Float(0),
     "iterations": Int(1),
     "target": Float(-1e299),
@@ -28,16 +34,18 @@ RUN: dict[str, Parameter] = {
     "bound": flag(True),
     "adaptive": flag(False),
 }
-TABLES: dict[str, Mapping[str, Parameter]] = {
-    "portfolio": {
-        "annealing_share": Float(0.05, 1, default=0.6),
-        "ga_share": Float(0.05, 1, default=0.25),
-        "tabu_share": Float(0.05, 1, default=0.15),
-        "migration": flag(True),
-    },
-    **{name: algorithm.parameters for name, algorithm in ALGORITHMS.items()},
-}
-KEYS = (*RUN, *TABLES, "only", "operators")
+
+
+def declared_tables(algorithms: Iterable[type[Algorithm]]) -> dict[str, Mapping[str, Parameter]]:
+    """The parameters of the portfolio, and of each of these algorithms."""
+    own = {algorithm.name: algorithm.parameters for algorithm in algorithms}
+    shares = {f"{name}_share": Float(0, 1, default=_SHARES.get(name, 0.0)) for name in own}
+    return {"portfolio": {**shares, "migration": flag(True)}, **own}
+
+
+def keys() -> tuple[str, ...]:
+    """Those of a parameter file. Each algorithm that is registered adds its name."""
+    return "algorithm", *RUN, "portfolio", *ALGORITHMS, "only", "neighbourhoods", "operators"
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,21 @@ class PortfolioSettings:
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked and complete. `tables` has each algorithm's values, `operators` each operator's."""
+    """The settings of a run, checked and complete.
+
+    Attributes:
+        algorithm: The name of an `Algorithm`, or "portfolio", "dual-ascent" or "exact".
+        time_limit, iterations, target: When to stop.
+        seed: Of every generator in the run.
+        jobs: How many processes to use; -1 is one a core.
+        islands: How many; by default one for each algorithm, and for each job if it is timed.
+        bound: Whether to work on a lower bound.
+        adaptive: Whether the operators' weights follow their gains.
+        only: Operators that turn off the others of their kinds.
+        neighbourhoods: Those of the local search, in order; None for all that are on.
+        tables: The values of the portfolio's and each algorithm's declared parameters.
+        operators: By name, an operator's weight and the values of its declared parameters.
+    """
 
     algorithm: str
     time_limit: float | None
@@ -62,42 +84,72 @@ class Settings:
     bound: bool
     adaptive: bool
     only: tuple[str, ...]
-    tables: dict[str, dict[str, Any]]
-    operators: dict[str, dict[str, Any]]
+    neighbourhoods: tuple[str, ...] | None
+    tables: Mapping[str, Mapping[str, Any]]
+    operators: Mapping[str, Mapping[str, Any]]
 
     @classmethod
     def from_params(cls, params: Mapping[str, Any]) -> "Settings":
-        for key in params.keys() - KEYS:
-            raise InputError(unknown("key", key, KEYS))
+        for key in params.keys() - keys():
+            raise InputError(unknown("key", key, keys()))
+        names = Choice(("portfolio", *ALGORITHMS, *_PROOFS))
+        algorithm = checked("--algorithm", names, params.get("algorithm", "portfolio"))
         run = {
             key: checked(flag_name(key), p, params[key]) if key in params else p.default
             for key, p in RUN.items()
         }
         if run["time_limit"] is None and run["iterations"] is None:
             run["time_limit"] = DEFAULT_SECONDS
-        only = params.get("only", ())
-        if not isinstance(only, list | tuple) or not all(isinstance(name, str) for name in only):
-            raise InputError(f"only must be a list of operators' names, not {only!r}")
-        tables = {name: resolve(TABLES[name], table(params, name), name) for name in TABLES}
+        known = dict.fromkeys([*BUILT_IN, *ALGORITHMS.values()])
+        named = {
+            algorithm,
+            *params,
+            *(k.removesuffix("_share") for k in table(params, "portfolio")),
+        }
+        declared = declared_tables(a for a in known if a in BUILT_IN or a.name in named)
         operators = table(params, "operators")
-        named = {name: table(operators, name) for name in operators}
-        return cls(**run, only=tuple(only), tables=tables, operators=named)
-
-    @property
-    def portfolio(self) -> PortfolioSettings:
-        table = self.tables["portfolio"]
-        return PortfolioSettings({n: table[f"{n}_share"] for n in ALGORITHMS}, table["migration"])
-
-    def searches(self) -> list[str]:
-        """The algorithms that the islands run."""
-        if self.algorithm in ALGORITHMS:
-            return [self.algorithm]
-        return [] if self.algorithm == "dual-ascent" else list(ALGORITHMS)
+        return cls(
+            algorithm,
+            **run,
+            only=_names(params, "only") or (),
+            neighbourhoods=_names(params, "neighbourhoods"),
+            tables={name: resolve(declared[name], table(params, name), name) for name in declared},
+            operators={name: table(operators, name) for name in operators},
+        )
 
     def as_params(self) -> dict[str, Any]:
         """The reverse of `from_params`: these run the same search again."""
-        run = {key: getattr(self, key) for key in RUN if getattr(self, key) is not None}
-        return {**run, "only": list(self.only), **self.tables, "operators": self.operators}
+        run = {k: getattr(self, k) for k in ("algorithm", *RUN) if getattr(self, k) is not None}
+        order = {} if self.neighbourhoods is None else {"neighbourhoods": list(self.neighbourhoods)}
+        return {**run, "only": list(self.only), **order, **self.tables, "operators": self.operators}
+
+    @property
+    def portfolio(self) -> PortfolioSettings:
+        values = self.tables["portfolio"]
+        shares = {k.removesuffix("_share"): v for k, v in values.items() if k != "migration"}
+        return PortfolioSettings(shares, values["migration"])
+
+    def searches(self) -> list[type[Algorithm]]:
+        """The algorithms that the islands run."""
+        if self.algorithm in ALGORITHMS:
+            return [ALGORITHMS[self.algorithm]]
+        sharing = [ALGORITHMS[name] for name, share in self.portfolio.shares.items() if share]
+        if not sharing:
+            raise InputError("portfolio: every algorithm's share is 0")
+        return [] if self.algorithm == "dual-ascent" else sharing
+
+    def entries(self, plugins: Iterable[object] = ()) -> list[Entry]:
+        """Every operator, the `plugins` among them, with its weight and values in this run."""
+        extra = (plugin for plugin in plugins if isinstance(plugin, Operator))
+        return configure(available(extra), self.only, self.operators, self.neighbourhoods)
+
+
+def _names(params: Mapping[str, Any], key: str) -> tuple[str, ...] | None:
+    if (names := params.get(key)) is None:
+        return None
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{key} must be a list of operators' names, not {names!r}")
+    return tuple(names)
 
 
 def table(params: Mapping[str, Any], key: str) -> dict[str, Any]:

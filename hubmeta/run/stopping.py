@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hubmeta.algorithms.pool import Member
+from hubmeta.algorithms.pool import ActiveOperator
 from hubmeta.operators.configuration import Entry
 from hubmeta.operators.operator import Progress
 from hubmeta.run.prover import Prover
@@ -16,7 +16,9 @@ class Stopping:
 
     def __init__(self, settings: Settings, prover: Prover, operators: Sequence[Entry]) -> None:
         self.settings, self.prover = settings, prover
-        self.rules = [Member(entry) for entry in operators if entry.operator.kind == "stopping"]
+        self.rules = [
+            ActiveOperator(entry) for entry in operators if entry.operator.kind == "stopping"
+        ]
 
     def reason(self, progress: Progress) -> str | None:
         """The `stopped_by` of the result, or None to go on."""

@@ -1,9 +1,13 @@
 """The errors that hubmeta raises on purpose."""
 
 import difflib
+import os
 import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
+
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 class HubmetaError(Exception):
@@ -25,26 +29,28 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
 
 
 def own_traceback(error: Exception) -> str:
-    """The traceback of a plug-in's error, from the first frame that is not hubmeta's."""
-    frames = error.__traceback__
-    while (
-        frames
-        and frames.tb_next
-        and frames.tb_frame.f_globals.get("__name__", "").startswith("hubmeta.")
-    ):
-        frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+    """The traceback of a plug-in's error, without hubmeta's own frames if it has others."""
+    report = traceback.TracebackException.from_exception(error)
+    own = [frame for frame in report.stack if not frame.filename.startswith(_PACKAGE)]
+    report.stack = traceback.StackSummary.from_list(own or report.stack)
+    return "".join(report.format()).rstrip()
 
 
 class OperatorError(HubmetaError, RuntimeError):
-    """An operator raised. `details` is its own traceback."""
+    """A plug-in raised, returned the wrong thing or broke a design.
 
-    def __init__(self, operator: str, details: str) -> None:
-        super().__init__(operator, details)
-        self.operator, self.details = operator, details
+    Attributes:
+        operator: Its name.
+        details: Its own traceback, or its file and line with the cause.
+        result: The `Result` with the best design so far.
+    """
+
+    def __init__(self, operator: str, details: str, what: str = "operator") -> None:
+        super().__init__(operator, details, what)
+        self.operator, self.details, self.what = operator, details, what
 
     def __str__(self) -> str:
-        return f"the operator {self.operator} failed:\n{self.details}"
+        return f"the {self.what} {self.operator} failed:\n{self.details}"
 
 
 class SolverError(HubmetaError, RuntimeError):

@@ -26,7 +26,8 @@ def class_digest(cls: type) -> str | None:
 
 def _code_of(thing: object) -> list[CodeType]:
     members = vars(thing).values() if isinstance(thing, type) else [thing]
-    plain = (getattr(m, "py_func", getattr(m, "fget", m)) for m in members)
+    wrappers = "py_func", "fget", "__func__"  # of Numba, a property and a method
+    plain = (next((getattr(m, name) for name in wrappers if hasattr(m, name)), m) for m in members)
     return [inspect.unwrap(member).__code__ for member in plain if inspect.isfunction(member)]
 
 

@@ -1,3 +1,4 @@
+import itertools
 import math
 import random
 
@@ -6,6 +7,7 @@ import pytest
 from conftest import ROOT
 
 import hubmeta
+from hubmeta.algorithms.algorithm import ALGORITHMS
 from hubmeta.algorithms.annealing import COOLING
 from hubmeta.algorithms.penalty import Penalty
 from hubmeta.operators import configuration
@@ -21,7 +23,7 @@ def island(name, **values):
     entries = configuration.in_use(
         configuration.configure(configuration.available(), (), {}), problem
     )
-    return Island(problem, name, 0, entries, settings)
+    return Island(problem, ALGORITHMS[name], 0, entries, settings)
 
 
 def decisions(result):
@@ -59,13 +61,13 @@ def test_elitism_keeps_the_best_of_a_plain_ga():
     ga, scores = island("ga", local_search=False, diversity="none", mutation_rate=1.0), []
     for _ in range(15):
         ga.run(math.inf, 1)
-        scores.append(min(member.score for member in ga.algorithm.population))
+        scores.append(min(member.score for member in ga.algorithm.members))
     assert scores == sorted(scores, reverse=True) and scores[-1] < scores[0]
 
 
 def test_diversity_control_drops_clones():
     (ga := island("ga")).run(math.inf, 8)
-    scores = [round(member.score, 3) for member in ga.algorithm.population]
+    scores = [round(member.score, 3) for member in ga.algorithm.members]
     assert len(set(scores)) == len(scores) > 10
 
 
@@ -82,7 +84,7 @@ def test_a_closed_hub_is_tabu_for_its_tenure():
 def test_a_reactive_tenure_grows_when_the_walk_returns():
     (walk := island("tabu", tenure=2)).run(math.inf, 1)
     walk.algorithm._react(walk.algorithm.current)
-    assert walk.algorithm.tenure > 2
+    assert walk.algorithm.tabu_time > 2
 
 
 @pytest.mark.parametrize("cooling", COOLING)
@@ -109,3 +111,19 @@ def test_the_penalty_follows_the_share_of_feasible_designs():
 def test_a_target_stops_the_search():
     result = hubmeta.solve(DATA, **HARD, time_limit=600, target=1e12)
     assert (result.stopped_by, result.iterations) == ("target", 1)
+
+
+@pytest.mark.parametrize("rule", ["annealing", "record-to-record", "threshold", "improving"])
+def test_alns_walks_uphill_unless_it_only_improves(rule):
+    (walk := island("alns", acceptance=rule, start_share=0.1, length=500)).run(math.inf, 60)
+    assert (np.diff([row.current for row in walk.rows]) > 1e-6).any() == (rule != "improving")
+    assert len(set(walk.algorithm.destroys.rewards.values())) > 1
+
+
+def test_vns_shakes_harder_until_it_gains():
+    walk, seen = island("vns", largest=3), []
+    for _ in range(40):
+        walk.run(math.inf, 1)
+        seen.append((walk.algorithm.current.score, walk.algorithm.k))
+    for (before, k), (after, following) in itertools.pairwise(seen):
+        assert following == (1 if after < before else k % 3 + 1)

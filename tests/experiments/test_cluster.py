@@ -15,6 +15,7 @@ from samples import CASES, RIVALS, SMALL
 from test_docs import ROOT, run_page
 
 import hubmeta
+from hubmeta.support.workers import WorkerPool
 
 DASK = [sys.executable, "-m", "dask"]
 MARK = """
@@ -111,3 +112,12 @@ def test_the_manual_s_cluster_commands(scheduler, postgres):
 def test_a_storage_that_cannot_be_opened_is_one_line(run):
     ran = run("tune", write("campaign.toml", SMALL), "--storage", "sqlite:///missing/study.db")
     assert ran.refused("--storage", "cannot open")
+
+
+def test_shared_data_outlives_the_worker_that_holds_it(scheduler):
+    """Dask cancels a task whose scattered data is lost, however often it is tried."""
+    pool, shared = WorkerPool(1, scheduler, ()), list(range(1000))
+    holder = pool.submit(lambda _: os.getpid(), [shared], [shared]).result()
+    os.kill(holder, signal.SIGKILL)
+    assert pool.submit(sum, [shared], [shared]).result() == sum(shared)
+    pool.close()

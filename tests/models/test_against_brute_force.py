@@ -86,7 +86,7 @@ def test_exact_proves_the_optimum_or_that_there_is_none(variant):
             assert hubmeta.check(result, problem) == []
 
 
-@pytest.mark.parametrize("algorithm", ["ga", "tabu", "annealing", "portfolio"])
+@pytest.mark.parametrize("algorithm", ["ga", "tabu", "annealing", "vns", "alns", "portfolio"])
 def test_each_search_finds_the_optimum_alone(variant, algorithm):
     for problem, optimum in solved(variant):
         target = optimum * (1 + 1e-7) if optimum < np.inf else None

@@ -14,9 +14,8 @@ from hubmeta.experiments.bench import plots as bench_plots
 from hubmeta.experiments.bench.suite import Suite, read_suite
 from hubmeta.experiments.runs import Job, Record, Watch, run_all
 from hubmeta.experiments.significance import holm, wilcoxon
-from hubmeta.operators.operator import Operator
 from hubmeta.report.tables import Table
-from hubmeta.run.case import extra_operators
+from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.support.files import PathLike, make_folder
 from hubmeta.support.workers import WorkerPool
 
@@ -47,8 +46,8 @@ def bench(
     *,
     jobs: int = 1,
     ablate: bool = False,
-    operators: Iterable[Operator] = (),
-    plugins: PathLike | Iterable[PathLike] = (),
+    operators: Iterable[Plugin] = (),
+    plugins: Paths = (),
     scheduler: str | None = None,
     progress: Watch | None = None,
 ) -> Comparison:
@@ -57,7 +56,7 @@ def bench(
     Runs that are stored there already are not repeated. `ablate` compares the first configuration
     with itself less each operator in turn.
     """
-    extra = extra_operators(operators, plugins)
+    extra = gather(operators, plugins)
     plan, folder = read_suite(Path(suite), extra, ablate), make_folder(output)
     # Configurations take turns, so that a change in the machine's load hits all alike.
     keys, queue = list(product(plan.seeds, plan.instances, plan.configurations)), []

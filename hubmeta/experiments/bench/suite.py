@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments.files import BUDGET, Instance
 from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator
-from hubmeta.run.settings import NEEDED, Settings, overlaid, table
+from hubmeta.run.plugins import Plugin, algorithms_among, operators_among
+from hubmeta.run.settings import Params, Settings, overlaid, table
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import about, read_toml
 from hubmeta.support.parameters import checked, flag
@@ -22,12 +22,12 @@ class Suite:
     """`configurations` are whole parameter tables. The first is what the rest are held against."""
 
     instances: list[Instance]
-    configurations: dict[str, dict[str, Any]]
+    configurations: dict[str, Params]
     seeds: list[int]
     stop_at_best: bool
 
 
-def read_suite(file: Path, operators: Sequence[Operator], ablate: bool) -> Suite:
+def read_suite(file: Path, operators: Sequence[Plugin], ablate: bool) -> Suite:
     content = read_toml(file)
     with about(file):
         experiment.require_keys(content, _KEYS)
@@ -48,39 +48,44 @@ def read_suite(file: Path, operators: Sequence[Operator], ablate: bool) -> Suite
         return Suite(instances, configurations, seeds, stop_at_best)
 
 
-def _off(names: Sequence[str]) -> dict[str, Any]:
+def _off(names: Sequence[str]) -> Params:
     return {"operators": {name: {"weight": 0} for name in names}}
 
 
-def _with_and_without(operators: Sequence[Operator]) -> dict[str, Any]:
-    if not operators:
-        return {"default": {}}
-    return {"built-in": _off([op.name for op in operators]), "with plug-ins": {}}
+def _with_and_without(plugins: Sequence[Plugin]) -> dict[str, Params]:
+    """The default without the plug-ins' operators and with them, and each of their algorithms."""
+    algorithms = {a.name: {"algorithm": a.name} for a in algorithms_among(plugins)}
+    if not (names := [op.name for op in operators_among(plugins)]):
+        return {"default": {}, **algorithms}
+    return {"built-in": _off(names), "with plug-ins": {}, **algorithms}
 
 
 def _in_use(
-    params: dict[str, Any], operators: Sequence[Operator], instances: Sequence[Instance]
+    params: Params, plugins: Sequence[Plugin], instances: Sequence[Instance]
 ) -> list[set[Operator]]:
     """The operators that each instance is solved with. Bad parameters raise here."""
     settings = Settings.from_params(params)
-    entries = configuration.configure(
-        configuration.available(operators), settings.only, settings.operators
-    )
+    kinds = {"stopping", *(kind for search in settings.searches() for kind in search.uses)}
+    entries = [e for e in settings.entries(plugins) if configuration.pool_of(e.operator) in kinds]
     return [{e.operator for e in configuration.in_use(entries, i.problem)} for i in instances]
 
 
 def _leave_one_out(
-    params: dict[str, Any], operators: Sequence[Operator], instances: Sequence[Instance]
-) -> dict[str, dict[str, Any]]:
+    params: Params, operators: Sequence[Plugin], instances: Sequence[Instance]
+) -> dict[str, Params]:
     """An operator stays in if it is the only one of a kind that the algorithms need."""
-    configurations = {"all": params}
+    configurations, searches = {"all": params}, Settings.from_params(params).searches()
+    needed = {kind for search in searches for kind in search.needs}
     for name in sorted({op.name for used in _in_use(params, operators, instances) for op in used}):
         without = overlaid(params, _off([name]))
         if all(
-            set(NEEDED) <= set(map(configuration.pool_of, used))
+            needed <= set(map(configuration.pool_of, used))
             for used in _in_use(without, operators, instances)
         ):
             configurations[f"without {name}"] = without
+    for search in searches if len(searches) > 1 else ():
+        absent = {"portfolio": {f"{search.name}_share": 0}}
+        configurations[f"without {search.name}"] = overlaid(params, absent)
     if len(configurations) == 1:
         raise InputError("there is no operator that can be left out")
     return configurations

@@ -65,7 +65,7 @@ def summarise(
 
 
 def _above(cost: float, least: float) -> float | None:
-    return round(100 * (cost / least - 1), 4) if least else None if cost else 0.0
+    return round(100 * (cost - least) / abs(least), 4) if least else None if cost else 0.0
 
 
 def _regret(

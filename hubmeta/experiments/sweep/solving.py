@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from hubmeta.core.problem import Problem
-from hubmeta.experiments.runs import Watch, solve_whole, watching
+from hubmeta.experiments.runs import Watch, solve_whole, watching, with_named_algorithms
 from hubmeta.experiments.sweep import report as sweep_report
 from hubmeta.experiments.sweep.report import Sweep
 from hubmeta.experiments.sweep.scenarios import Scenario, scenarios
-from hubmeta.operators.operator import Operator
-from hubmeta.run.case import Case, extra_operators, is_problem_file, read_params
+from hubmeta.models.catalogue import Model
+from hubmeta.run.case import Case, Source, is_problem_file, read_params
+from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings, dotted, overlaid, table
 from hubmeta.support.errors import InputError
@@ -23,16 +24,16 @@ _REGRET_EFFORT = 0.2  # of a scenario's time limit; with the hubs given, little 
 
 
 def sweep(
-    source: Any,
-    problem: str | None = None,
+    source: Source,
+    problem: Model | None = None,
     *,
     vary: Mapping[str, Sequence[Any]] | None = None,
     output: PathLike | None = None,
     params: PathLike | Mapping[str, Any] | None = None,
     regret: bool = True,
     jobs: int = 1,
-    operators: Iterable[Operator] = (),
-    plugins: PathLike | Iterable[PathLike] = (),
+    operators: Iterable[Plugin] = (),
+    plugins: Paths = (),
     scheduler: str | None = None,
     progress: Watch | None = None,
     **options: Any,
@@ -43,10 +44,10 @@ def sweep(
     each hub set that comes out is then tried in every other scenario. Results, tables and the
     trade-off curve go to the folder `output`.
     """
-    extra = extra_operators(operators, plugins)
+    extra = gather(operators, plugins)
     case, grid = _read(source, problem, options, vary or {})
     settings = overlaid(case.params or {}, read_params(params))
-    Settings.from_params(settings)
+    extra = with_named_algorithms(extra, [settings])
     folder = None if output is None else make_folder(output)
     with closing(WorkerPool(jobs, scheduler, extra)) as workers:
         solver = _Solver(grid, settings, extra, workers, progress, folder)
@@ -59,7 +60,7 @@ def sweep(
 
 
 def _read(
-    source: Any, problem: str | None, options: dict[str, Any], vary: Mapping[str, Any]
+    source: Source, problem: Model | None, options: dict[str, Any], vary: Mapping[str, Any]
 ) -> tuple[Case, list[Scenario]]:
     vary = {
         name.replace("-", "_"): list(v) if isinstance(v, range) else v for name, v in vary.items()
@@ -82,7 +83,7 @@ class _Solver:
         self,
         grid: list[Scenario],
         params: dict[str, Any],
-        operators: Sequence[Operator],
+        operators: Sequence[Plugin],
         workers: WorkerPool,
         watch: Watch | None,
         folder: Path | None,
@@ -170,7 +171,7 @@ def _solve(
     hubs: tuple[str, ...] | None,
     params: dict[str, Any],
     start: Result | None,
-    operators: Sequence[Operator],
+    operators: Sequence[Plugin],
 ) -> Result:
     fixed = None if hubs is None else _with_hubs(problem, hubs)
     return solve_whole(fixed or problem, params=params, start=start, operators=operators)

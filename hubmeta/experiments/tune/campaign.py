@@ -10,7 +10,7 @@ from hubmeta.experiments import scores
 from hubmeta.experiments.files import BUDGET, Instance
 from hubmeta.experiments.runs import Record
 from hubmeta.experiments.tune.space import Space
-from hubmeta.operators.operator import Operator
+from hubmeta.run.plugins import Plugin
 from hubmeta.run.settings import dotted, table
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import about, read_toml
@@ -61,7 +61,7 @@ class Campaign:
     identity: dict[str, Any]
 
 
-def read_campaign(file: Path, operators: Sequence[Operator]) -> Campaign:
+def read_campaign(file: Path, operators: Sequence[Plugin]) -> Campaign:
     content = read_toml(file)
     with about(file):
         experiment.require_keys(content, _KEYS)

@@ -11,7 +11,7 @@ import optuna
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import run_once
 from hubmeta.experiments.tune.campaign import Scoring
-from hubmeta.operators.operator import Operator
+from hubmeta.run.plugins import Plugin
 
 _P_THRESHOLD = 0.1
 
@@ -25,7 +25,7 @@ class Course:
         references: Sequence[float],
         seeds: Sequence[int],
         scoring: Scoring,
-        operators: Sequence[Operator],
+        operators: Sequence[Plugin],
     ) -> None:
         self.legs = list(product(zip(problems, references, strict=True), seeds))
         self.scoring, self.operators = scoring, operators

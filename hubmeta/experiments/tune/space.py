@@ -10,27 +10,33 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from optuna import Trial
+
 from hubmeta.core.problem import Problem
+from hubmeta.experiments.runs import with_named_algorithms
 from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator
-from hubmeta.run.settings import NEEDED, RUN, SEARCHES, TABLES, Settings, overlaid
+from hubmeta.run.plugins import Plugin, algorithms_among
+from hubmeta.run.settings import BUILT_IN, RUN, Params, Settings, declared_tables, overlaid
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.parameters import Choice, Float, Int, Parameter, checked, flag
 
 Draw = Callable[[str, Parameter], Any]
-_WEIGHTS = (0.1, 10.0)
-_ONLY_FOR = {"crossover": "ga", "selection": "ga", "acceptance": "annealing"}
+_ALL_CALLED = "neighbourhood", "repair", "stopping"  # in turn, so their weights mean nothing
+_WEIGHTS = (0.1, 10.0)  # an operator that should weigh less is better off
 
 
 class Space:
     """`dimensions` are those that may vary, each with its starting value as its default."""
 
     def __init__(
-        self, params: Mapping[str, Any], operators: Sequence[Operator], problems: Sequence[Problem]
+        self, params: Mapping[str, Any], operators: Sequence[Plugin], problems: Sequence[Problem]
     ) -> None:
-        self.params, self._available = params, configuration.available(operators)
-        settings = Settings.from_params(params)
-        entries = configuration.configure(self._available, settings.only, settings.operators)
+        self.params, self.plugins = params, with_named_algorithms(operators, [params])
+        self._algorithms = {a.name: a for a in (*BUILT_IN, *algorithms_among(self.plugins))}
+        self._tables = declared_tables(self._algorithms.values())
+        settings = Settings.from_params({name: {} for name in self._algorithms} | dict(params))
+        entries = settings.entries(operators)
         self._entries = [e for e in entries if any(map(e.operator.applies_to, problems))]
         self._problems, self._declared = problems, dict(self._declarations(settings))
         self.dimensions = {
@@ -64,7 +70,13 @@ class Space:
         else:
             raise InputError(f"space: {name} must be one value or [lowest, highest], not {wanted}")
 
-    def defaults(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def keep_choices(self, drawn: Mapping[str, Sequence[object]]) -> None:
+        """Optuna cannot change the choices of a dimension that a study has `drawn` before."""
+        for name, choices in drawn.items():
+            if isinstance(dimension := self.dimensions.get(name), Choice):
+                self.dimensions[name] = replace(dimension, options=tuple(choices))
+
+    def defaults(self) -> tuple[Params, Params]:
         """The starting parameters, and the dimensions' values in them that are within range."""
         drawn = {}
 
@@ -75,7 +87,7 @@ class Space:
 
         return self.point(take), drawn
 
-    def point(self, draw: Draw) -> dict[str, Any]:
+    def point(self, draw: Draw) -> Params:
         """A parameter table. Only what the algorithm and the operators in use read is drawn."""
 
         def value(name: str) -> Any:
@@ -83,37 +95,42 @@ class Space:
                 draw(name, self.dimensions[name]) if name in self.dimensions else self._values[name]
             )
 
-        def group(prefix: str, declared: Mapping[str, Parameter]) -> dict[str, Any]:
-            values: dict[str, Any] = {}
+        def group(prefix: str, declared: Mapping[str, Parameter]) -> Params:
+            values: Params = {}
             for name in sorted(declared, key=lambda name: bool(declared[name].when)):
                 if (declared[name].when or {}).items() <= values.items():
                     values[name] = value(f"{prefix}.{name}")
             return values
 
         algorithm = value("algorithm")
-        active = list(TABLES) if algorithm == "portfolio" else [algorithm]
-        point = {"algorithm": algorithm, "adaptive": value("adaptive")}
-        point |= {name: group(name, TABLES[name]) for name in active}
-        entries = [e for e in self._entries if _ONLY_FOR.get(e.operator.kind, algorithm) in active]
+        point, active = {"algorithm": algorithm, "adaptive": value("adaptive")}, [algorithm]
+        if algorithm == "portfolio":
+            point["portfolio"] = shares = group("portfolio", self._tables["portfolio"])
+            active = [name for name in self._algorithms if shares[f"{name}_share"]]
+        point |= {name: group(name, self._tables[name]) for name in active}
+        searches = [self._algorithms[name] for name in active]
+        kinds = {"stopping", *(kind for search in searches for kind in search.uses)}
+        entries = [e for e in self._entries if configuration.pool_of(e.operator) in kinds]
         on = {e.operator for e in entries if value(f"operators.{e.operator.name}.on")}
-        on |= self._indispensable(entries, on)
+        on |= self._indispensable(entries, on, {kind for a in searches for kind in a.needs})
         point["operators"] = {entry.operator.name: {"weight": 0.0} for entry in entries}
         for op in (entry.operator for entry in entries if entry.operator in on):
             prefix = f"operators.{op.name}"
             rivals = (
                 sum(configuration.pool_of(other) == configuration.pool_of(op) for other in on) > 1
             )
+            rivals &= op.kind not in _ALL_CALLED
             weight = value(f"{prefix}.weight") if rivals else self._values[f"{prefix}.weight"]
             point["operators"][op.name] = {"weight": weight, **group(prefix, op.parameters)}
         return overlaid(self.params, point)
 
     def _indispensable(
-        self, entries: Sequence[configuration.Entry], on: set[Operator]
+        self, entries: Sequence[configuration.Entry], on: set[Operator], needed: set[str]
     ) -> set[Operator]:
         """If all of a kind that the search needs are off, its heaviest stays on."""
         added: set[Operator] = set()
         for problem in self._problems:
-            for pool in NEEDED:
+            for pool in sorted(needed):
                 members = [
                     e
                     for e in configuration.in_use(entries, problem)
@@ -129,11 +146,11 @@ class Space:
         return added
 
     def _declarations(self, settings: Settings) -> Iterator[tuple[str, Parameter]]:
-        if settings.algorithm not in SEARCHES:
+        if settings.algorithm not in (searches := ("portfolio", *self._algorithms)):
             raise InputError(f"only a search can be tuned, not {settings.algorithm}")
-        yield "algorithm", Choice(SEARCHES, default=settings.algorithm)
+        yield "algorithm", Choice(searches, default=settings.algorithm)
         yield "adaptive", _starting(RUN["adaptive"], settings.adaptive)
-        for name, declared in TABLES.items():
+        for name, declared in self._tables.items():
             for key, parameter in declared.items():
                 yield f"{name}.{key}", _starting(parameter, settings.tables[name][key])
         for op, weight, values in self._entries:
@@ -149,7 +166,7 @@ def _starting(parameter: Any, value: Any) -> Parameter:
     return replace(parameter, default=value)
 
 
-def suggest(trial: Any, name: str, parameter: Any) -> Any:
+def suggest(trial: Trial, name: str, parameter: Any) -> object:
     """Draw a value for a dimension from an Optuna trial."""
     if isinstance(parameter, Choice):
         return trial.suggest_categorical(name, list(parameter.options))

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -11,10 +11,12 @@ from typing import Any
 
 import optuna
 from filelock import FileLock, Timeout
+from optuna.distributions import CategoricalDistribution
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from hubmeta.core.instance import GIVEN
+from hubmeta.run.settings import Params
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import FORMAT_VERSION
 
@@ -68,6 +70,19 @@ def leader(study: optuna.Study) -> FrozenTrial | None:
     """The best trial that ran on every case; the earliest, if several tie."""
     complete = study.get_trials(False, (TrialState.COMPLETE,))
     return min(complete, key=lambda trial: trial.value or 0.0, default=None)
+
+
+def first_params(study: optuna.Study) -> Params:
+    """The defaults as they were when the study began. A later hubmeta may have more of them."""
+    return next(
+        trial.user_attrs["params"] for trial in begun(study) if "params" in trial.user_attrs
+    )
+
+
+def choices_drawn(study: optuna.Study) -> dict[str, Sequence[object]]:
+    """The choices of each categorical dimension that a trial has drawn."""
+    drawn = (item for trial in study.get_trials(False) for item in trial.distributions.items())
+    return {name: d.choices for name, d in drawn if isinstance(d, CategoricalDistribution)}
 
 
 def _connect(folder: Path, storage: str | None, name: str) -> optuna.Study:

@@ -1,32 +1,40 @@
 """`tune`: an Optuna campaign, and a test of its winner on cases that it has not seen."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import fmean
-from typing import Any
 
 import optuna
 from optuna.trial import TrialState
 
-from hubmeta.experiments.runs import Job, Watch, run_all, watching
+from hubmeta.experiments.runs import Job, Record, Watch, run_all, watching
 from hubmeta.experiments.significance import confidence_interval
 from hubmeta.experiments.tune import report as tune_report
 from hubmeta.experiments.tune.campaign import Campaign, read_campaign
 from hubmeta.experiments.tune.race import Course, Outcome, race
 from hubmeta.experiments.tune.report import Tuning
 from hubmeta.experiments.tune.space import suggest
-from hubmeta.experiments.tune.study import begun, finished, leader, open_study, owner
-from hubmeta.operators.operator import Operator
-from hubmeta.run.case import extra_operators
+from hubmeta.experiments.tune.study import (
+    begun,
+    choices_drawn,
+    finished,
+    first_params,
+    leader,
+    open_study,
+    owner,
+)
+from hubmeta.run.plugins import Paths, Plugin, gather
+from hubmeta.run.settings import Params
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, make_folder, write_toml
 from hubmeta.support.parameters import Int, checked
 from hubmeta.support.workers import WorkerPool
 
+Runner = Callable[..., list[Record]]
 _REFERENCE_EFFORT = 3  # times a run's budget
 
 
@@ -37,8 +45,8 @@ def tune(
     trials: int | None = None,
     jobs: int = 1,
     storage: str | None = None,
-    operators: Iterable[Operator] = (),
-    plugins: PathLike | Iterable[PathLike] = (),
+    operators: Iterable[Plugin] = (),
+    plugins: Paths = (),
     scheduler: str | None = None,
     progress: Watch | None = None,
 ) -> Tuning:
@@ -47,7 +55,7 @@ def tune(
     The study is a journal file in that folder, or at the Optuna URL `storage`, where it is named
     after the campaign file. The same call goes on after an interruption.
     """
-    extra = extra_operators(operators, plugins)
+    extra = gather(operators, plugins)
     plan = read_campaign(Path(campaign), extra)
     total = plan.trials if trials is None else checked("--trials", Int(1), trials)
     folder, watch = make_folder(output), watching(progress)
@@ -57,8 +65,11 @@ def tune(
     ):
         run = partial(run_all, operators=extra, folder=folder / "runs", workers=workers)
         watch(len(finished(study)), total)
+        plan.space.keep_choices(choices_drawn(study))
         problems = [instance.problem for instance in plan.train]
-        course = Course(problems, _references(study, plan, run), plan.seeds, plan.scoring, extra)
+        course = Course(
+            problems, _references(study, plan, run), plan.seeds, plan.scoring, plan.space.plugins
+        )
         races = _ask(study, plan, course, total, folder)
         for trial, outcome in workers.each(race, races, [course]):
             _tell(study, trial, outcome or Outcome({}, "its worker died"), len(course.legs))
@@ -71,12 +82,17 @@ def tune(
             )
         params = winner.user_attrs["params"]
         write_toml(folder / "best.toml", params)
-        tuning = Tuning(params, winner.number, len(finished(study)), *_confirm(plan, params, run))
+        tuning = Tuning(
+            params,
+            winner.number,
+            len(finished(study)),
+            *_confirm(plan, first_params(study), params, run),
+        )
         tune_report.write_report(study, tuning, folder)
     return tuning
 
 
-def _references(study: optuna.Study, plan: Campaign, run: Any) -> list[float]:
+def _references(study: optuna.Study, plan: Campaign, run: Runner) -> list[float]:
     """Each training case's best known cost, or else that of one long run. They never change."""
     if "references" not in study.user_attrs:
         longer = {key: _REFERENCE_EFFORT * value for key, value in plan.scoring.budget.items()}
@@ -91,7 +107,7 @@ def _references(study: optuna.Study, plan: Campaign, run: Any) -> list[float]:
 
 def _ask(
     study: optuna.Study, plan: Campaign, course: Course, total: int, folder: Path
-) -> Iterator[tuple[optuna.Trial, Sequence[Any]]]:
+) -> Iterator[tuple[optuna.Trial, Sequence[object]]]:
     """New trials, with the arguments of their races. The first is the defaults."""
     defaults, drawn = plan.space.defaults()
     while (count := len(begun(study))) < total:
@@ -124,11 +140,10 @@ def _tell(study: optuna.Study, trial: optuna.Trial, outcome: Outcome, legs: int)
 
 
 def _confirm(
-    plan: Campaign, params: dict[str, Any], run: Any
+    plan: Campaign, start: Params, params: Params, run: Runner
 ) -> tuple[float, float, tuple[float, float]]:
     """The mean test scores of the defaults and the winner, and an interval for their difference."""
-    rivals = plan.space.defaults()[0], params
-    keys = list(product(plan.test, plan.test_seeds, rivals))
+    keys = list(product(plan.test, plan.test_seeds, (start, params)))
     records = run([Job(i.problem, plan.scoring.params(p, seed)) for i, seed, p in keys])
     best = {i.name: math.inf if i.best_known is None else i.best_known for i in plan.test}
     for (instance, _, _), record in zip(keys, records, strict=True):

@@ -67,6 +67,15 @@ class AllocatedDesign(LinkedDesign):
             clusters.move_all(self.problem.rows, self._slot, self._sums, wanted)
             self._changed()
 
+    def structural_fault(self) -> str | None:
+        if (fault := super().structural_fault()) or not len(self._hubs):
+            return fault
+        if not 0 <= self._slot.min() <= self._slot.max() < len(self._hubs):
+            return "a node is allocated to a hub that is not there"
+        if (self._slot[self._hubs] != np.arange(len(self._hubs))).any():
+            return "a hub is not allocated to itself"
+        return None
+
     def shrink(self) -> None:
         if self._cached_sums is not None and self._cached_sums.nbytes > _LARGE_CACHE:
             self._cached_sums = None

@@ -21,6 +21,7 @@ from hubmeta.core.tree import Branch, Tree
 from hubmeta.data.geometry import spread_out
 from hubmeta.models.covering import bound_kernels as kernels
 from hubmeta.models.covering.design import RadiusDesign
+from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
 from hubmeta.models.covering.search_kernels import OPTIONAL
 from hubmeta.support.arrays import Floats, Ints
@@ -152,6 +153,11 @@ class Promise(RadiusProblem):
     """`center` with any number of hubs: the shortest time that `covering` can promise."""
 
     options: ClassVar = OPTIONS
+    neighbourhoods = NEIGHBOURHOODS
+
+    @classmethod
+    def lineage(cls) -> list[str]:
+        return ["center"]
 
     def setup(self) -> None:
         self.setup_times(nudge=0.1)

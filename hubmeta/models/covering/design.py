@@ -6,7 +6,6 @@ from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.covering import search_kernels as radii
 from hubmeta.models.covering.problem import RadiusProblem
 from hubmeta.support.arrays import Ints
-from hubmeta.support.deadline import seconds_left
 
 _ADD, _DROP = 0, 1  # what a link's cell is before each
 _LINK_WORK = 3e7  # operations that one local search may spend on links
@@ -17,17 +16,18 @@ class RadiusDesign(AllocatedDesign):
 
     problem: RadiusProblem
 
-    def improve(self, penalty: float) -> None:
-        problem, state, penalty = self.problem, self._state(), float(penalty)
-        t, rounds = problem.tables, 0 if problem.complete else _LINK_WORK // len(self._hubs) ** 5
-        while seconds_left() and (
-            radii.shrink_radii(t, *state, penalty)
-            or radii.relocate_hubs(t, problem.is_site, problem.is_forced, *state, penalty)
-            or ((rounds := rounds - 1) >= 0 and self._improve_links(penalty))
-        ):
-            pass
+    def shrink_radii(self) -> bool:
         self._cached_sums = None
-        self._changed()
+        return self._moved(radii.shrink_radii(self.problem.tables, *self._state(), self.penalty))
+
+    def relocate_hubs(self) -> bool:
+        problem, rules = self.problem, (self.problem.is_site, self.problem.is_forced)
+        return self._moved(
+            radii.relocate_hubs(problem.tables, *rules, *self._state(), self.penalty)
+        )
+
+    def exchange_links(self) -> bool:
+        return len(self._hubs) ** 5 <= _LINK_WORK and self._moved(self._improve_links(self.penalty))
 
     def _improve_links(self, penalty: float) -> bool:
         """Add the best link and then drop the worst; or do just one, if their number is free."""

@@ -9,6 +9,7 @@ from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.models.covering.bound import CoveringTree, RadiusTree
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.models.covering.mip import RadiusFormulation
+from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.parameters import Int
@@ -19,9 +20,10 @@ class Center(RadiusProblem):
 
     name = "center"
     bound = RadiusTree
+    neighbourhoods = NEIGHBOURHOODS
     formulation = RadiusFormulation
     options: ClassVar = {"hubs": Int(1), "links": Int(0), **OPTIONS}
-    samples: ClassVar = ({"hubs": 3}, {"hubs": 4, "links": 4})
+    samples = ({"hubs": 3}, {"hubs": 4, "links": 4})
 
     def setup(self) -> None:
         self.fix_hub_count()
@@ -38,6 +40,7 @@ class Covering(RadiusProblem):
 
     name = "covering"
     bound = CoveringTree
+    neighbourhoods = NEIGHBOURHOODS
     formulation = RadiusFormulation
     options: ClassVar = {
         "max_time": amount(),
@@ -45,7 +48,7 @@ class Covering(RadiusProblem):
         "link_cost": amount(),
         **OPTIONS,
     }
-    samples: ClassVar = ({"max_time": 120, "alpha": 0.5},)
+    samples = ({"max_time": 120, "alpha": 0.5},)
 
     def setup(self) -> None:
         self.max_time = self.option("max_time", required=True)

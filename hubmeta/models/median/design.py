@@ -9,7 +9,8 @@ from hubmeta.models.median import link_kernels as links
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.deadline import seconds_left
+
+_FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
 
 
 class TransportDesign(AllocatedDesign):
@@ -19,43 +20,58 @@ class TransportDesign(AllocatedDesign):
 
     def price_reallocations(self, moves: Ints) -> Floats | None:
         moves = self._require_nodes(moves, 2)
+        if self.problem.is_variant:
+            return self._price_by_trial(moves, lambda trial, move: trial.reallocate(*move))
         return transport.price_reallocations(self.problem.rows, *self._state(), moves)
 
     def price_exchanges(self, moves: Ints) -> Floats | None:
         moves = self._require_nodes(moves, 2)
+        if self.problem.is_variant:
+            return None
         return transport.price_exchanges(self.problem.rows, *self._state(), moves)
 
     def price_relocations(self, moves: Ints) -> Floats | None:
-        if not self.problem.complete:
+        if self.problem.is_variant or not self.problem.complete:
             return None
         moves, state = self._require_nodes(moves, 2), (self._hubs, self._slot, self._sums)
         return transport.price_relocations(self.problem.tables, *state, moves)
 
-    def improve(self, penalty: float) -> None:
-        problem, state = self.problem, (self._hubs, self._slot, self._sums)
-        if problem.complete:
-            value = transport.descend(
-                problem.tables, problem.is_site, problem.is_forced, *state, float(penalty)
-            )
-            self._known = {"value": (*value, 0.0)}
-        else:
-            while seconds_left() and self._improve_incomplete(float(penalty)):
-                pass
-            self._changed()
+    @property
+    def is_fused(self) -> bool:
+        return self.problem.complete and "partial_deltas" not in self.problem.features
 
-    def _improve_incomplete(self, penalty: float) -> bool:
-        """Try the neighbourhoods, cheapest first, until one helps."""
-        problem, t, cost = self.problem, self.problem.tables, np.asarray(self.problem.link_cost)
-        state = self._hubs, self._slot, self._sums, self._links
-        if transport.reallocate_nodes(t, *self._state(), penalty):
-            return True
-        if links.relocate_hubs(t, cost, problem.is_site, problem.is_forced, *state, penalty):
-            return True
-        flows, free = clusters.cluster_flows(self._slot, self._sums), problem.link_count is None
-        prices = self._among_hubs(cost)
-        if links.improve_links(flows, self._lengths(), prices, self._links, free, t.least_gain):
-            return True
-        return t.capacitated and transport.exchange_nodes(t, *self._state(), penalty)
+    def improve(self, penalty: float) -> None:
+        if not self.is_fused:
+            return super().improve(penalty)
+        problem, counts, self.penalty = self.problem, np.zeros((3, 2), np.int64), float(penalty)
+        state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
+        value = transport.descend(problem.tables, *state, self.penalty, counts)
+        by_name = dict(zip(_FUSED, counts.tolist(), strict=True))
+        self._known = {"value": (*value, 0.0), "counts": by_name}
+
+    def reallocate_nodes(self) -> bool:
+        return self._moved(
+            transport.reallocate_nodes(self.problem.tables, *self._state(), self.penalty)
+        )
+
+    def exchange_nodes(self) -> bool:
+        return self._moved(
+            transport.exchange_nodes(self.problem.tables, *self._state(), self.penalty)
+        )
+
+    def relocate_hubs(self) -> bool:
+        problem, t = self.problem, self.problem.tables
+        state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
+        if problem.complete:
+            return self._moved(transport.relocate_hubs(t, *state, self.penalty))
+        cost = np.asarray(problem.link_cost)
+        return self._moved(links.relocate_hubs(t, cost, *state, self._links, self.penalty))
+
+    def exchange_links(self) -> bool:
+        problem, flows = self.problem, clusters.cluster_flows(self._slot, self._sums)
+        network = flows, self._lengths(), self._among_hubs(np.asarray(problem.link_cost))
+        free, least_gain = problem.link_count is None, problem.tables.least_gain
+        return self._moved(links.improve_links(*network, self._links, free, least_gain))
 
     def _lengths(self) -> Floats:
         return direct_costs(self.problem.distance, self.problem.alpha, self._hubs)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hubmeta.models.common.allocation import between_clusters
 from hubmeta.models.common.hub_network import follow, shortest_paths
+from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.models.median.design import TransportDesign
 from hubmeta.support.arrays import Floats, Ints
@@ -64,7 +65,7 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
 
 
 class LinkCapacityDesign(TransportDesign):
-    """The kernels know no link capacities, so their descent is kept only where it helps."""
+    """The kernels know no link capacities, so moves are priced in full."""
 
     def price_reallocations(self, moves: Ints) -> None:
         return None
@@ -75,19 +76,28 @@ class LinkCapacityDesign(TransportDesign):
     def price_relocations(self, moves: Ints) -> None:
         return None
 
-    def improve(self, penalty: float) -> None:
-        trial = self.copy()
-        TransportDesign.improve(trial, penalty)
-        trial._changed()
-        if trial.score(penalty) < self.score(penalty):
-            vars(self).update(vars(trial))
+    def scores_below(self, limit: float) -> bool:
+        """Shortest paths cost no more than any routing, and need no linear program."""
+        if "value" not in self._known and not self.problem.is_variant:
+            state = (
+                self._hubs,
+                self._slot,
+                self._sums,
+                over_links(self._lengths(), self._open_links()),
+            )
+            cost, excess = transport.evaluate(self.problem.tables, *state)
+            if not cost + self._link_price() + self.penalty * excess < limit:
+                return False
+        return super().scores_below(limit)
+
+    def _open_links(self) -> Ints:
+        return 1 - np.eye(len(self._hubs), dtype=np.int64) if self.problem.complete else self._links
 
     def _evaluate(self) -> tuple[float, float, float]:
         problem, p = self.problem, len(self._hubs)
         state = self._hubs, self._slot, self._sums
         cost, excess = transport.evaluate(problem.tables, *state, np.zeros((p, p)))
-        links = 1 - np.eye(p, dtype=np.int64) if problem.complete else self._links
         capacity = self._among_hubs(np.asarray(problem.link_capacity))
         flows = between_clusters(problem.flow, self._slot, p)  # the running sums have rounding
-        routing = route(self._lengths(), links, capacity, flows)
+        routing = route(self._lengths(), self._open_links(), capacity, flows)
         return cost + routing.cost + self._link_price(), excess + routing.overflow, 0.0

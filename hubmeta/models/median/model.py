@@ -13,12 +13,15 @@ from hubmeta.models.median.link_capacity import LinkCapacityDesign
 from hubmeta.models.median.mip import MultipleAllocationFormulation, SingleAllocationFormulation
 from hubmeta.models.median.multiple_bound import MultipleAllocationBound
 from hubmeta.models.median.multiple_design import MultipleDesign
+from hubmeta.models.median.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.median.problem import OPTIONS, TransportProblem
 from hubmeta.support.parameters import Int
 
 
 class TransportModel(TransportProblem):
     """The options choose the design, the bound and the MIP."""
+
+    neighbourhoods = NEIGHBOURHOODS
 
     @property
     def bound(self) -> type:  # type: ignore[override]
@@ -44,7 +47,7 @@ class Median(TransportModel):
 
     name = "median"
     options: ClassVar = {"hubs": Int(1), "links": Int(0), **OPTIONS}
-    samples: ClassVar = (
+    samples = (
         {"hubs": 3},
         {"hubs": 4, "links": 4},
         {"hubs": 3, "capacitated": True},
@@ -63,7 +66,7 @@ class FixedCost(TransportModel):
 
     name = "fixed-cost"
     options: ClassVar = {"hub_cost": NumberOrFile(), "link_cost": amount(), **OPTIONS}
-    samples: ClassVar = (
+    samples = (
         {"link_cost": 0},
         {},
         {"allocation": "multiple"},

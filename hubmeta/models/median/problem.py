@@ -55,8 +55,11 @@ class TransportProblem(HubNetworkProblem):
             bool(np.isfinite(self.capacity).any()),
             1e-12 * scale + 1e-300,
         )
-        if not self.multiple:
-            self.features |= {"allocation"}
+        self.features |= {"multiple_allocation" if self.multiple else "allocation"}
+        if self.tables.capacitated:
+            self.features |= {"hub_capacities"}
+        if self.link_capacity is not None:
+            self.features |= {"partial_deltas"}
 
     def why_infeasible(self) -> str | None:
         room = np.sort(self.capacity[self.candidates])[::-1][: self.max_hubs] * (1 + TOLERANCE)

@@ -206,15 +206,25 @@ def relocate_hubs(
 
 @kernel
 def descend(
-    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float
-) -> tuple[float, float]:
-    """Local search on a complete network until no move helps; returns `evaluate`."""
+    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float,
+    counts: Ints,
+) -> tuple[float, float]:  # fmt: skip
+    """Local search on a complete network until no move helps; returns `evaluate`.
+
+    `counts` gets the calls and improvements of reallocation, relocation and exchange, a row each.
+    """
     while True:
         between = direct_costs(t.distance, t.alpha, hubs)
         moved = reallocate_nodes(t, hubs, slot, sums, between, penalty)
-        if relocate_hubs(t, movable, forced, hubs, slot, sums, penalty) or moved:
-            continue
-        if not (t.capacitated and exchange_nodes(t, hubs, slot, sums, between, penalty)):
+        relocated = relocate_hubs(t, movable, forced, hubs, slot, sums, penalty)
+        tries = t.capacitated and not (moved or relocated)
+        exchanged = tries and exchange_nodes(t, hubs, slot, sums, between, penalty)
+        for row, (called, improved) in enumerate(
+            ((True, moved), (True, relocated), (tries, exchanged))
+        ):
+            counts[row, 0] += called
+            counts[row, 1] += improved
+        if not (moved or relocated or exchanged):
             return evaluate(t, hubs, slot, sums, between)
 
 

@@ -11,7 +11,6 @@ from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.multimodal import search_kernels as multimodal
 from hubmeta.models.multimodal.problem import MultimodalProblem
 from hubmeta.support.arrays import Ints
-from hubmeta.support.deadline import seconds_left
 
 _MOST_MOVES = 200
 
@@ -37,15 +36,14 @@ class MultimodalDesign(AllocatedDesign):
             self._links[a, b] = self._links[b, a] = GROUND if surplus > 0 else AIR
             self._changed()
 
-    def improve(self, penalty: float) -> None:
-        t, hubs, slot, penalty = self.problem.tables, self._hubs, self._slot, float(penalty)
-        improving = True
-        while improving and seconds_left():
-            while multimodal.reallocate_nodes(t, hubs, slot, self._sums, self._links, penalty):
-                pass
-            state = hubs, slot, clusters.cluster_flows(slot, self._sums), self._links
-            improving = multimodal.improve_network(t, self._moves(), *state, penalty)
-        self._changed()
+    def reallocate_nodes(self) -> bool:
+        state = self._hubs, self._slot, self._sums, self._links
+        return self._moved(multimodal.reallocate_nodes(self.problem.tables, *state, self.penalty))
+
+    def improve_network(self) -> bool:
+        state = self._hubs, self._slot, clusters.cluster_flows(self._slot, self._sums), self._links
+        t, moves = self.problem.tables, self._moves()
+        return self._moved(multimodal.improve_network(t, moves, *state, self.penalty))
 
     def _moves(self) -> Ints:
         """Relocate a hub, switch a ground link, or move an air link; a sample if they are many."""

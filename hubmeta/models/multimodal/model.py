@@ -3,6 +3,7 @@
 from hubmeta.models.multimodal.bound import MultimodalTree
 from hubmeta.models.multimodal.design import MultimodalDesign
 from hubmeta.models.multimodal.mip import MultimodalFormulation
+from hubmeta.models.multimodal.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.multimodal.problem import MultimodalProblem
 
 
@@ -11,6 +12,7 @@ class Multimodal(MultimodalProblem):
 
     name = "multimodal"
     bound = MultimodalTree
+    neighbourhoods = NEIGHBOURHOODS
     formulation = MultimodalFormulation
 
     def empty(self) -> MultimodalDesign:

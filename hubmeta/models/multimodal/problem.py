@@ -36,7 +36,7 @@ class MultimodalProblem(HubNetworkProblem):
         "distance_scale": amount(1.0),
         "normalize_flow": flag(),
     }
-    samples: ClassVar = (
+    samples = (
         {"hubs": 3, "air_links": 1, "air_cost_factor": 3, "max_time": 220, "tight_time": 150},
     )
 

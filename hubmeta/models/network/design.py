@@ -56,12 +56,12 @@ class NetworkDesign(Design):
 
     def price_links(self, moves: Ints) -> Floats:
         moves = self._require_nodes(moves, 4, lowest=-1)
+        if self.problem.is_variant:
+            return self._price_by_trial(moves, NetworkDesign._swap_links)
         deltas = np.empty(len(moves))
         routing.price_spokes(self.problem.tables, self._routing(), self._is_open, moves, deltas)
         for at in np.flatnonzero(np.isnan(deltas)):  # a link between hubs can change any route
-            trial = self.copy()
-            for (a, b), is_open in zip(moves[at].reshape(2, 2), (False, True), strict=True):
-                trial._is_open[a, b] = trial._is_open[b, a] = is_open and a >= 0
+            (trial := self.copy())._swap_links(moves[at])
             cost, unserved, _ = trial._evaluate()
             deltas[at] = cost - self.cost if unserved <= self.violation else np.inf
         return deltas
@@ -76,19 +76,25 @@ class NetworkDesign(Design):
     def repair(self, rng: Generator) -> None:
         super().repair(rng)
         if self.problem.tables.star:
-            if self.violation or not is_tree_star(self.links, self._hubs):
+            if self._own_value()[1] or not is_tree_star(self.links, self._hubs):
                 self._make_tree_star()
-        elif self.violation:
+        elif self._own_value()[1]:
             self._serve(rng.permutation(len(self.problem.tables.flow)))
 
-    def improve(self, penalty: float) -> None:
-        t, usable = self.problem.tables, self.problem.sites.usable
-        while seconds_left():
-            choice = spokes.blank_choice(t, len(self._hubs))
-            spokes.choose_spokes(t, self._routing(), usable, self._is_open, choice)
-            self._changed()
-            if not (self._choose_hub_links() or self._prune()):
-                return
+    def choose_spokes(self) -> bool:
+        if "spokes chosen" in self._known:
+            return False
+        t, usable, before = self.problem.tables, self.problem.sites.usable, self._is_open.copy()
+        choice = spokes.blank_choice(t, len(self._hubs))
+        spokes.choose_spokes(t, self._routing(), usable, self._is_open, choice)
+        moved = self._moved(not np.array_equal(before, self._is_open))
+        self._known["spokes chosen"] = True
+        return moved
+
+    def _swap_links(self, move: Ints) -> None:
+        for (a, b), is_open in zip(move.reshape(2, 2), (False, True), strict=True):
+            self._is_open[a, b] = self._is_open[b, a] = is_open and a >= 0
+        self._changed()
 
     def _routing(self) -> routing.Routing:
         return routing.index(self.problem.tables, self._hubs, self._is_open)
@@ -120,13 +126,13 @@ class NetworkDesign(Design):
             self._known = {"value": after}
         return better
 
-    def _choose_hub_links(self) -> bool:
+    def flip_trunks(self) -> bool:
         """Add or drop each link between hubs where that pays; say whether any did."""
         is_open, usable, changed = self._is_open, self.problem.sites.usable, False
         for a, b in combinations(self._hubs.tolist(), 2):
             was_open, may_open = is_open[a, b], usable[a, b] and not self.problem.tables.star
             if (was_open or may_open) and seconds_left():
-                before = self._value()
+                before = self._own_value()
                 is_open[a, b] = is_open[b, a] = not was_open
                 if self._improved(before):
                     changed = True
@@ -134,15 +140,17 @@ class NetworkDesign(Design):
                     is_open[a, b] = is_open[b, a] = was_open
         return changed
 
-    def _prune(self) -> bool:
-        """Close what no route needs. Say whether a hub could also become a plain end of demands."""
+    def prune(self) -> bool:
+        """Close what no route needs, or else make a hub a plain end of its demands."""
         t, is_forced = self.problem.tables, self.problem.is_forced
-        self._is_open, needed, _ = self._usage()
-        hubs = self._hubs = self._hubs[needed | is_forced[self._hubs]]
-        self._changed()
+        used, needed, _ = self._usage()
+        hubs = self._hubs[needed | is_forced[self._hubs]]
+        if self._moved(len(hubs) < len(self._hubs) or not np.array_equal(used, self._is_open)):
+            self._is_open, self._hubs = used, hubs
+            return True
         for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs]]:
             if not t.star or self._is_open[hub].sum() <= 1:
-                before, self._hubs = self._value(), hubs[hubs != hub]
+                before, self._hubs = self._own_value(), hubs[hubs != hub]
                 if self._improved(before):
                     return True
                 self._hubs = hubs

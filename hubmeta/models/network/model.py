@@ -6,6 +6,7 @@ from hubmeta.models.network.audit import measure
 from hubmeta.models.network.bound import DualAscent, Lagrangian
 from hubmeta.models.network.design import NetworkDesign
 from hubmeta.models.network.mip import NetworkFormulation
+from hubmeta.models.network.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.network.problem import NetworkProblem
 
 
@@ -15,6 +16,7 @@ class Network(NetworkProblem):
     name = "network"
     bound = Lagrangian
     dual_ascent = DualAscent
+    neighbourhoods = NEIGHBOURHOODS
     formulation = NetworkFormulation
 
     def empty(self) -> NetworkDesign:

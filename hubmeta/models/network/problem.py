@@ -31,7 +31,7 @@ class NetworkProblem(Problem):
         "distance_scale": amount(1.0),
         "normalize_flow": flag(),
     }
-    samples: ClassVar = ({"max_hops": 3}, {"hubs": 2, "alpha": 0.5})
+    samples = ({"max_hops": 3}, {"hubs": 2, "alpha": 0.5})
 
     ignored_defaults = ("hubs", "alpha")
 

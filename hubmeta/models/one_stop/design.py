@@ -31,14 +31,9 @@ class OneStopDesign(Design):
         routes = np.column_stack([origin, plan.hubs[slot], destination, flow[trip, slot]])
         return replace(plan, routes=routes.astype(float))
 
-    def improve(self, penalty: float) -> None:
-        """Try the swap that is best without arc capacities, while that helps."""
-        while swap := self._best_swap(penalty):
-            trial = self.copy()
-            trial.swap_hub(*swap)
-            if trial.score(penalty) >= self.score(penalty):
-                return
-            vars(self).update(vars(trial))
+    def interchange(self) -> bool:
+        swap = self._best_swap(self.penalty)
+        return swap is not None and self.try_change(lambda trial: trial.swap_hub(*swap))
 
     def _best_swap(self, penalty: float) -> tuple[int, int] | None:
         problem, hubs, sites = self.problem, self._hubs, self.closed_hubs()

@@ -3,6 +3,7 @@
 from hubmeta.models.one_stop.bound import OneStopTree
 from hubmeta.models.one_stop.design import OneStopDesign
 from hubmeta.models.one_stop.mip import OneStopFormulation
+from hubmeta.models.one_stop.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.one_stop.problem import OneStopProblem
 
 
@@ -11,6 +12,7 @@ class OneStop(OneStopProblem):
 
     name = "one-stop"
     bound = OneStopTree
+    neighbourhoods = NEIGHBOURHOODS
     formulation = OneStopFormulation
 
     def empty(self) -> OneStopDesign:

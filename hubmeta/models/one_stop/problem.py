@@ -25,7 +25,7 @@ class OneStopProblem(Problem):
         "distance_scale": amount(1.0),
         "normalize_flow": flag(),
     }
-    samples: ClassVar = ({"hubs": 3},)
+    samples = ({"hubs": 3},)
 
     def setup(self) -> None:
         data, flow = self.data, flows.flow_matrix(self)

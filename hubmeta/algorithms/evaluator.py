@@ -1,0 +1,98 @@
+"""`Evaluator`: scores each individual, keeps the best, and credits the operators that made it."""
+
+import math
+from collections.abc import Sequence
+
+from numpy.random import Generator
+
+from hubmeta.algorithms.local_search import LocalSearch
+from hubmeta.algorithms.penalty import Penalty
+from hubmeta.algorithms.pool import ActiveOperator
+from hubmeta.core.design import Design
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.core.precision import PROOF, lowered
+from hubmeta.core.problem import Problem
+from hubmeta.operators.individual import Individual
+from hubmeta.operators.operator import Outcome
+from hubmeta.support.compiled import now
+from hubmeta.support.deadline import seconds_left
+from hubmeta.support.errors import InputError, OutOfTime, unknown
+
+_RESCUE_CHANCE = 0.2  # a rescue costs a second local search
+_RESCUE_FACTOR = 20  # times the penalty
+
+
+class BrokenDesign(ValueError):
+    """A design says something false of itself, and no operator is to blame."""
+
+
+class Evaluator:
+    """`count` is the number of evaluations, and `latest` the score of the last.
+
+    With `distrusts`, a plug-in's algorithm may have edited any design, so each is looked over.
+    """
+
+    def __init__(
+        self, problem: Problem, neighbourhoods: Sequence[ActiveOperator], rng: Generator
+    ) -> None:
+        self.problem, self.rng = problem, rng
+        self.local_search = LocalSearch(problem, neighbourhoods, rng)
+        self.penalty, self.best = Penalty(problem.penalty), Incumbent()
+        self.count, self.latest, self.distrusts = 0, math.nan, False
+        self._outside = [member for member in neighbourhoods if not member.is_built_in]
+
+    def evaluate(self, individual: Individual) -> None:
+        start = now()
+        self._prepare(individual.design)
+        self._settle(individual, start, rescues=False)
+
+    def improve(self, individual: Individual, names: Sequence[str] | None = None) -> None:
+        start, known = now(), [m.operator.name for m in self.local_search.members] if names else ()
+        for name in (name for name in names or () if name not in known):
+            raise InputError(unknown("neighbourhood", name, known))
+        self._prepare(individual.design)
+        self.local_search(individual.design, self.penalty.value, names)
+        self._settle(individual, start, rescues=True)
+
+    def _prepare(self, design: Design) -> None:
+        if self.distrusts and (fault := design.structural_fault()):
+            raise BrokenDesign(f"it broke a design: {fault}")
+        design.ensure_repaired(self.rng)
+
+    def _settle(self, individual: Individual, start: float, rescues: bool) -> None:
+        design, before, makers = individual.design, individual.parent_score, individual.makers
+        individual.fitness.set(design, self.penalty)
+        self.penalty.record(not design.violation)
+        if not design.violation and design.cost < lowered(self.best.cost):
+            self._verify(individual)
+        is_best = self.best.offer(design)
+        if rescues and design.violation and design.cost < self.best.cost:
+            is_best = self._rescue(design)
+        self.count, self.latest, individual.makers = self.count + 1, individual.score, ()
+        delta = self.latest - before if before < math.inf else 0.0
+        outcome = Outcome(delta, bool(self.latest < lowered(before) < math.inf), is_best)
+        for maker in makers:
+            maker.credit(outcome, now() - start)
+        if not seconds_left():  # this ends even a step that never looks at the clock
+            raise OutOfTime
+
+    def _verify(self, individual: Individual) -> None:
+        """Cost a new best afresh if a plug-in has had a hand in it, as its caches may be false."""
+        makers = (maker for maker in individual.makers if isinstance(maker, ActiveOperator))
+        suspects = [*(maker for maker in makers if not maker.is_built_in), *self._outside]
+        if not (suspects or self.distrusts):
+            return
+        design, fresh = individual.design, self.problem.empty()
+        fresh.adopt(design.plan())
+        error = PROOF * max(abs(fresh.cost), abs(self.best.cost) if self.best.design else 0.0)
+        if fresh.violation or abs(fresh.cost - design.cost) > error + 1e-300:
+            true = "is infeasible" if fresh.violation else f"costs {fresh.cost:.10g}"
+            cause = f"it broke a design, which claims to cost {design.cost:.10g} and {true}"
+            raise suspects[0].failure(cause) if suspects else BrokenDesign(cause)
+
+    def _rescue(self, design: Design) -> bool:
+        """Now and then, push a cheap but infeasible design to feasibility with a high penalty."""
+        if self.rng.random() >= _RESCUE_CHANCE:
+            return False
+        self.local_search(pushed := design.copy(), self.penalty.value * _RESCUE_FACTOR)
+        return self.best.offer(pushed)

@@ -1,0 +1,81 @@
+"""Variable neighbourhood descent over the neighbourhoods that a run has turned on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.algorithms.pool import ActiveOperator
+from hubmeta.core.design import Design
+from hubmeta.core.problem import Problem
+from hubmeta.operators.operator import Outcome
+from hubmeta.support.compiled import now
+from hubmeta.support.deadline import seconds_left
+
+
+class LocalSearch:
+    """Tries the neighbourhoods in order, and goes back to the first after each improvement.
+
+    If they begin with all the model's own, in its order, and the model has fused those into one
+    `improve`, that takes their place.
+    """
+
+    def __init__(self, problem: Problem, members: Sequence[ActiveOperator], rng: Generator) -> None:
+        self.members, self.rng = members, rng
+        own = [step for step in problem.neighbourhoods if step.applies_to(problem)]
+        first = members[: len(own)]
+        self._may_fuse = [member.operator for member in first] == own
+        self._fused = {member.operator.name: member.counters for member in first}
+        self._after_fused = members[len(own) :]
+
+    def __call__(self, design: Design, penalty: float, names: Sequence[str] | None = None) -> None:
+        """Descend from a repaired design, through all neighbourhoods or through those named."""
+        design.penalty = penalty
+        fused = names is None and self._may_fuse and design.is_fused
+        members = self._after_fused if fused else self.members
+        if names is not None:
+            by_name = {member.operator.name: member for member in members}
+            members = [by_name[name] for name in names]
+        while True:
+            if fused:
+                self._run_fused(design)
+            if not any(seconds_left() and self._step(member, design) for member in members):
+                return
+
+    def _run_fused(self, design: Design) -> None:
+        """One kernel cannot be timed in parts, so its seconds are shared out by calls."""
+        start = now()
+        design.by_own_deltas(_improve)
+        seconds, counts = now() - start, design.fused_counts()
+        total = sum(calls for calls, _ in counts.values())
+        for name, (calls, improvements) in counts.items():
+            if calls and (counters := self._fused.get(name)):
+                counters.calls += calls
+                counters.improvements += improvements
+                counters.seconds += seconds * calls / total
+
+    def _step(self, member: ActiveOperator, design: Design) -> bool:
+        start, before = now(), design.score() if member.feedback else 0.0
+        if member.is_built_in:
+            improved = bool(member(design, self.rng))
+        else:  # it may be wrong about its gain, and must then neither stay nor loop for ever
+            improved = design.try_change(lambda trial: self._checked(member, trial))
+        member.counters.improvements += improved
+        member.spend(now() - start)
+        if member.feedback:
+            member.tell(Outcome(design.score() - before, improved, False))
+        return improved
+
+    def _checked(self, member: ActiveOperator, design: Design) -> bool:
+        if not isinstance(answer := member(design, self.rng), bool | np.bool_):
+            raise member.failure(f"a neighbourhood must return True or False, not {answer!r}")
+        if answer and (fault := design.structural_fault()):
+            raise member.failure(f"it broke the design: {fault}")
+        if answer:
+            design.repair(self.rng)
+        return bool(answer)
+
+
+def _improve(design: Design) -> bool:
+    design.improve(design.penalty)
+    return True

@@ -1,0 +1,144 @@
+"""`check_model`: a model's cost, bound and MIP, held against every design of some tiny cases."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+
+import numpy as np
+
+from hubmeta.checks.enumeration import feasible_plans
+from hubmeta.checks.operators import Fault
+from hubmeta.checks.trials import Failed, random_design, sound
+from hubmeta.core.audit import Audit
+from hubmeta.core.bound import bound_for
+from hubmeta.core.formulation import formulation_for
+from hubmeta.core.incumbent import Incumbent
+from hubmeta.core.plan import Plan
+from hubmeta.core.precision import AGREEMENT, PROOF, lowered
+from hubmeta.core.problem import Problem
+from hubmeta.data.generate import mixed
+from hubmeta.operators.discovery import plugin_modules
+from hubmeta.run.api import solve
+from hubmeta.run.mip import prove
+from hubmeta.support.errors import BoundWarning, InputError, OperatorError, own_traceback
+from hubmeta.support.files import PathLike
+from hubmeta.support.parameters import Float
+
+_CASES = (4, 0), (4, 1), (5, 2)  # nodes and seed; one node more takes about thirty times as long
+_BOUND_STEPS = 300
+_ITERATIONS = 10
+Plans = list[tuple[Plan, Audit]]
+
+
+def check_model(models: type[Problem] | Iterable[type[Problem]] | PathLike) -> list[Fault]:
+    """The first fault of each model or variant. In a test, assert that there is none.
+
+    It tries the model's `samples`, and a variant's own options at both ends of their ranges.
+
+    Args:
+        models: A subclass of `Problem`, several, or the path of a plug-in file or folder.
+    """
+    return [fault for fault in map(first_fault, models_in(models)) if fault]
+
+
+def models_in(source: type[Problem] | Iterable[type[Problem]] | PathLike) -> list[type[Problem]]:
+    if not isinstance(source, str | os.PathLike):
+        return [source] if isinstance(source, type) else list(source)
+    classes = (
+        v for file in plugin_modules(source) for v in vars(file).values() if isinstance(v, type)
+    )
+    found = [c for c in classes if issubclass(c, Problem) and "name" in vars(c)]
+    if not (found := [c for c in found if not c.__module__.startswith("hubmeta.")]):
+        raise InputError(f"{source}: it declares no model; subclass one, and give it a name")
+    return found
+
+
+def first_fault(model: type[Problem]) -> Fault | None:
+    refusal = "it has no samples"
+    for nodes, seed in _CASES:
+        for options in _option_sets(model):
+            keywords = "".join(f", {key}={value!r}" for key, value in options.items())
+            data = f"hubmeta.generate.mixed({nodes}, seed={seed})"
+            case = f"hubmeta.load({data}, {model.name!r}{keywords})"
+            try:
+                problem = model(mixed(nodes, seed=seed), **options)
+                refusal = ""
+                _hold_against_enumeration(problem, seed)
+            except Failed as failure:
+                return Fault(model.name, failure.args[0], failure.args[1], case, seed)
+            except InputError as error:  # it may need more nodes, or other data
+                refusal = refusal and str(error)
+            except Exception as error:
+                details = (
+                    error.details if isinstance(error, OperatorError) else own_traceback(error)
+                )
+                return Fault(model.name, "raised", "\n" + details, case, seed)
+    return Fault(model.name, "no case", refusal) if refusal else None
+
+
+def _option_sets(model: type[Problem]) -> Iterator[Mapping[str, object]]:
+    yield from model.samples
+    parent = next((c for c in model.__mro__[1:] if issubclass(c, Problem) and c.options), model)
+    for name, declared in model.options.items():
+        if name not in parent.options and isinstance(declared, Float) and model.samples:
+            ends = (end for end in (declared.low, declared.high) if math.isfinite(end))
+            yield from ({**model.samples[0], name: end} for end in ends)
+
+
+def _hold_against_enumeration(problem: Problem, seed: int) -> None:
+    plans, rng = list(feasible_plans(problem)), np.random.default_rng(seed)
+    optimum = min((audit.objective for _, audit in plans), default=math.inf)
+    _check_costs(problem, plans)
+    for _ in range(5):
+        (design := random_design(problem, rng)).improve(problem.penalty)
+        sound(design, problem, rng)
+    if plans and (reason := problem.why_infeasible()):
+        raise Failed("wrong bound", f"it says {reason!r}, and a design costs {optimum:.10g}")
+    _check_bound(problem, plans, optimum, seed)
+    if problem.valid_part("formulation"):
+        _check_mip(problem, optimum)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BoundWarning)
+        found = solve(problem, iterations=_ITERATIONS, seed=seed)
+    if found.objective is not None and found.objective < lowered(optimum, AGREEMENT):
+        raise Failed("wrong cost", f"the search found {found.objective:.10g}, below every plan")
+
+
+def _check_costs(problem: Problem, plans: Plans) -> None:
+    floor = problem.least_extra_cost()
+    for plan, audit in plans:
+        (design := problem.empty()).adopt(plan)
+        which = f"the design with the hubs {plan.hubs.tolist()}"
+        if design.violation or not math.isclose(design.cost, audit.objective, rel_tol=AGREEMENT):
+            said = f"has a violation of {design.violation:g}" if design.violation else design.cost
+            raise Failed("wrong cost", f"{which} costs {audit.objective:.10g}, and says {said}")
+        extra = audit.costs.get("extra", 0.0) if problem.is_variant else 0.0
+        if floor is not None and extra < lowered(floor, AGREEMENT):
+            raise Failed(
+                "wrong floor", f"{which} has an extra cost of {extra:.10g}, below {floor:g}"
+            )
+
+
+def _check_bound(problem: Problem, plans: Plans, optimum: float, seed: int) -> None:
+    if problem.why_infeasible() or not (bound := bound_for(problem, Incumbent(), seed)):
+        return
+    bound.advance(math.inf, _BOUND_STEPS)
+    if plans and (bound.infeasible or bound.value > lowered(optimum, -AGREEMENT) + bound.rounding):
+        claim = repr(bound.infeasible) if bound.infeasible else f"{bound.value:.10g}"
+        raise Failed("wrong bound", f"it says {claim}, and a design costs {optimum:.10g}")
+    optima = [plan for plan, audit in plans if audit.objective <= lowered(optimum, -AGREEMENT)]
+    hubs, links = set(bound.exclusions.hubs), set(map(frozenset, bound.exclusions.links))
+    if optima and all(hubs & set(p.hubs) or links & set(map(frozenset, p.links)) for p in optima):
+        raise Failed("wrong exclusion", "it rules out every optimal design")
+
+
+def _check_mip(problem: Problem, optimum: float) -> None:
+    with closing(prove(formulation_for(problem), best := Incumbent(), [])) as bounds:
+        proven = max(bounds)
+    if not all(
+        math.isclose(v, optimum, rel_tol=2 * PROOF, abs_tol=1e-9) for v in (proven, best.cost)
+    ):
+        outcome = f"proves {proven:.10g} with a design that costs {best.cost:.10g}"
+        raise Failed("wrong MIP", f"it {outcome}, and the optimum is {optimum:.10g}")

@@ -1,0 +1,90 @@
+"""Neighbourhoods that price each move in full, for where the kernels know only part of the score.
+
+They try the most likely moves first, mixed with others at random, and give up after `patience`
+failures in a row.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.core.design import Design
+from hubmeta.core.precision import lowered
+from hubmeta.operators.operator import operator
+from hubmeta.support.arrays import Floats
+from hubmeta.support.deadline import seconds_left
+from hubmeta.support.parameters import Int
+
+_RANDOM_SHARE = 0.3  # an extra cost can favour moves that the distances rank last
+_NEAREST = 4  # sites that a hub is tried at
+
+
+def _likely_first(estimate: Floats, rng: Generator) -> Iterator[int]:
+    order = estimate.argsort(kind="stable")[: np.isfinite(estimate).sum()].tolist()[::-1]
+    while order and seconds_left():
+        yield order.pop(rng.integers(len(order)) if rng.random() < _RANDOM_SHARE else -1)
+
+
+@operator(
+    "neighbourhood", needs=("partial_deltas", "allocation"), patience=Int(1, 1000, default=25)
+)
+def tried_reallocation(design: Design, rng: Generator, patience: int) -> bool:
+    """Allocate a node to another hub, and price that in full."""
+    hubs, own, distance = design.hubs, np.asarray(design.allocation), design.problem.distance
+    detour = distance[:, hubs] - distance[np.arange(len(own)), own][:, None]
+    detour[own[:, None] == hubs] = detour[hubs] = np.inf
+    trial, least, failures, moved = design.copy(), lowered(design.score()), 0, False
+    for move in _likely_first(detour.ravel(), rng):
+        node, slot = divmod(move, len(hubs))
+        trial.reallocate(node, hubs[slot])
+        if trial.scores_below(least):
+            own[node], least, failures, moved = hubs[slot], lowered(trial.score()), 0, True
+            vars(design).update(vars(trial.copy()))
+        elif (failures := failures + 1) >= patience:
+            break
+        else:
+            trial.reallocate(node, own[node])
+    return moved
+
+
+@operator("neighbourhood", needs=("partial_deltas", "links"), patience=Int(1, 1000, default=15))
+def tried_links(design: Design, rng: Generator, patience: int) -> bool:
+    """Open, close or swap a link, and price that in full."""
+
+    def change(trial: Design, dropped: Iterable[int], added: Iterable[int]) -> None:
+        for edit, link in ((trial.drop_link, dropped), (trial.add_link, added)):
+            if link:
+                edit(*link)
+        trial.repair(rng)
+
+    neither: list[list[int]] = [[]] * ("free_links" in design.problem.features)
+    open_, closed = design.links.tolist(), design.closed_links().tolist()
+    open_, closed = ([*links, *neither * (1 + len(links) // 2)] for links in (open_, closed))
+    for _ in range(min(patience, 2 * len(open_) * len(closed))):
+        dropped, added = (links[rng.integers(len(links))] for links in (open_, closed))
+        if seconds_left() and design.try_change(partial(change, dropped=dropped, added=added)):
+            return True
+    return False
+
+
+@operator("neighbourhood", needs="partial_deltas", patience=Int(1, 1000, default=8))
+def tried_relocation(design: Design, rng: Generator, patience: int) -> bool:
+    """Move a hub to a site near it, and price that in full."""
+
+    def change(trial: Design, hub: int, site: int) -> None:
+        allocation = trial.allocation
+        keeps_nodes = allocation is not None and allocation[site] == hub
+        (trial.relocate_hub if keeps_nodes else trial.swap_hub)(hub, site)
+        trial.repair(rng)
+
+    hubs = design.hubs[~design.problem.is_forced[design.hubs]]
+    moves = [(hub, site) for hub in hubs for site in design.nearest_closed(hub, _NEAREST)]
+    for hub, site in rng.permutation(np.reshape(moves, (-1, 2)))[:patience]:
+        if seconds_left() and design.try_change(partial(change, hub=hub, site=site)):
+            return True
+    return False
+
+
+TRIED = tried_reallocation, tried_links, tried_relocation

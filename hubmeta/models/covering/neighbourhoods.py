@@ -1,0 +1,30 @@
+"""The local search of `center`, `covering` and `three-stop`."""
+
+from numpy.random import Generator
+
+from hubmeta.models.common.neighbourhoods import TRIED
+from hubmeta.models.covering.design import RadiusDesign
+from hubmeta.operators.operator import operator
+
+MODELS = "center", "covering", "three-stop"
+
+
+@operator("neighbourhood", models=MODELS)
+def radius_reduction(design: RadiusDesign, rng: Generator) -> bool:
+    """Let a hub take another's farthest node, and all that are as near."""
+    return design.by_own_deltas(RadiusDesign.shrink_radii)
+
+
+@operator("neighbourhood", models=MODELS)
+def centre_relocation(design: RadiusDesign, rng: Generator) -> bool:
+    """Move each hub to a node of its cluster that makes the trips shorter or cheaper."""
+    return design.by_own_deltas(RadiusDesign.relocate_hubs)
+
+
+@operator("neighbourhood", models=MODELS, needs="links")
+def shortcut_exchange(design: RadiusDesign, rng: Generator) -> bool:
+    """Add the link that shortens the trips most, and drop the one that matters least."""
+    return design.by_own_deltas(RadiusDesign.exchange_links)
+
+
+NEIGHBOURHOODS = radius_reduction, centre_relocation, shortcut_exchange, *TRIED

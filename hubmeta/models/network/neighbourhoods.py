@@ -1,0 +1,30 @@
+"""The local search of `network`."""
+
+from numpy.random import Generator
+
+from hubmeta.models.common.neighbourhoods import TRIED
+from hubmeta.models.network.design import NetworkDesign
+from hubmeta.operators.operator import operator
+
+MODELS = "network"
+
+
+@operator("neighbourhood", models=MODELS)
+def spoke_choice(design: NetworkDesign, rng: Generator) -> bool:
+    """Give each non-hub its best spokes and direct edges."""
+    return design.by_own_deltas(NetworkDesign.choose_spokes)
+
+
+@operator("neighbourhood", models=MODELS)
+def trunk_flip(design: NetworkDesign, rng: Generator) -> bool:
+    """Add or drop each link between two hubs where that pays."""
+    return design.by_own_deltas(NetworkDesign.flip_trunks)
+
+
+@operator("neighbourhood", models=MODELS)
+def pruning(design: NetworkDesign, rng: Generator) -> bool:
+    """Close the hubs and links that no route needs."""
+    return design.by_own_deltas(NetworkDesign.prune)
+
+
+NEIGHBOURHOODS = spoke_choice, trunk_flip, pruning, *TRIED

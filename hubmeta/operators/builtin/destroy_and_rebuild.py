@@ -1,0 +1,84 @@
+"""The two halves of a step of large neighbourhood search."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.core import ranking
+from hubmeta.core.design import Design
+from hubmeta.operators.operator import operator
+from hubmeta.support.arrays import Ints
+from hubmeta.support.parameters import Float, Int
+
+_MOST = Int(1, 20, default=3)
+_COUNT_CHANGES = (-1, 0, 0, 0, 1)  # where the number of hubs is free, it mostly stays
+
+
+def free_hubs(design: Design) -> Ints:
+    return design.hubs[~design.problem.is_forced[design.hubs]]
+
+
+def close_first(design: Design, hubs: Ints, rng: Generator, most: int) -> None:
+    for hub in hubs[: rng.integers(most) + 1]:
+        design.close_hub(hub)
+
+
+@operator("destroy", most=_MOST)
+def random_removal(design: Design, rng: Generator, most: int) -> None:
+    """Close a few hubs at random."""
+    close_first(design, rng.permutation(free_hubs(design)), rng, most)
+
+
+@operator("destroy", most=_MOST)
+def related_removal(design: Design, rng: Generator, most: int) -> None:
+    """Close a few hubs that are near one another."""
+    if len(hubs := free_hubs(design)):
+        near = design.problem.distance[rng.choice(hubs), hubs].argsort()
+        close_first(design, hubs[near], rng, most)
+
+
+@operator("destroy", most=_MOST)
+def quiet_removal(design: Design, rng: Generator, most: int) -> None:
+    """Close a few hubs, more likely those with little traffic."""
+    hubs = design.hubs[(design.hub_traffic() * rng.random(len(design.hubs))).argsort()]
+    close_first(design, hubs[~design.problem.is_forced[hubs]], rng, most)
+
+
+@operator("destroy", needs="links", weight=0.5)
+def link_removal(design: Design, rng: Generator) -> None:
+    """Close the links of one hub."""
+    links = design.links
+    for a, b in links[(links == rng.choice(design.hubs)).any(1)]:
+        design.drop_link(a, b)
+
+
+def missing_hubs(design: Design, removed: Ints, rng: Generator) -> int:
+    """How many to open: as many as were removed, or one more or less if the model allows it."""
+    problem, count = design.problem, len(design.hubs)
+    wanted = count + len(removed) + _COUNT_CHANGES[rng.integers(len(_COUNT_CHANGES))]
+    return min(max(wanted, problem.min_hubs), problem.max_hubs) - count
+
+
+@operator("rebuild", greed=Float(1, 10, default=3))
+def greedy_insertion(design: Design, removed: Ints, rng: Generator, greed: float) -> None:
+    """Open hubs one by one, more likely those that would save most."""
+    problem, allowed = design.problem, design.problem.is_site.copy()
+    service = problem.distance if problem.service_cost is None else problem.service_cost
+    allowed[removed[:1]] = False  # or it would mostly build the same design again
+    for _ in range(missing_hubs(design, removed, rng)):
+        if len(sites := ranking.openings(service, problem.hub_cost, allowed, design.hubs)):
+            design.open_hub(sites[int(len(sites) * rng.random() ** greed)])
+
+
+@operator("rebuild", reach=Int(2, 40, default=10))
+def nearby_insertion(design: Design, removed: Ints, rng: Generator, reach: int) -> None:
+    """Open each hub near one that was removed."""
+    centres = removed if len(removed) else rng.integers(design.problem.size, size=1)
+    for centre in np.resize(centres, max(0, missing_hubs(design, removed, rng))).tolist():
+        design.open_hub(rng.choice(design.nearest_closed(centre, reach)))
+
+
+@operator("rebuild", weight=0.5)
+def random_insertion(design: Design, removed: Ints, rng: Generator) -> None:
+    """Open hubs anywhere."""
+    for site in rng.permutation(design.closed_hubs())[: max(0, missing_hubs(design, removed, rng))]:
+        design.open_hub(site)

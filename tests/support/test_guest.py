@@ -1,0 +1,190 @@
+"""hubmeta inside other people's programs, threads and machines."""
+
+import os
+import random
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from conftest import HUBMETA, ROOT, group_of, wait_for, write
+
+import hubmeta
+from hubmeta.support.machine import memory_limit
+
+CASE = hubmeta.load(hubmeta.generate.planar(50), "median", hubs=7, links=8)
+KERNELS = {
+    "callee": "from hubmeta.support.compiled import kernel\n@kernel\ndef one():\n    return 1\n",
+    "caller": "from hubmeta.support.compiled import kernel\nfrom hubmeta.callee import one\n"
+    "@kernel\ndef twice():\n    return 2 * one()\n",
+}
+
+
+def test_workers_beside_the_host_s_open_joblib_generator(warm_workers):
+    hosts = joblib.Parallel(2, return_as="generator")(joblib.delayed(abs)(-n) for n in range(50))
+    assert next(hosts) == 0
+    assert hubmeta.solve(CASE, jobs=2, iterations=3).has_design and warm_workers
+    assert list(hosts) == list(range(1, 50))
+
+
+def test_seeded_solves_in_threads_repeat_and_leave_the_host_s_generators_alone():
+    def solve(seed):
+        result = hubmeta.solve(CASE, algorithm="ga", iterations=4, seed=seed, bound=False)
+        return result.allocation, result.statistics["current"]
+
+    alone, interval = list(map(solve, range(4))), sys.getswitchinterval()
+    random.seed(5)
+    expected, drawn = random.Random(5), 0
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as threads:
+            together = [threads.submit(solve, seed) for seed in range(4)]
+            while not all(future.done() for future in together):
+                assert random.random() == expected.random()
+                drawn += 1
+    finally:
+        sys.setswitchinterval(interval)
+    assert [future.result() for future in together] == alone and drawn
+
+
+def test_deap_outside_a_run_still_draws_from_the_global_generator():
+    from deap import tools
+
+    hubmeta.solve(CASE, algorithm="ga", iterations=1)
+    random.seed(1)
+    expected = random.Random(1)
+    assert tools.selRandom(range(99), 5) == [expected.choice(range(99)) for _ in range(5)]
+
+
+def test_a_plug_in_with_creator_classes_runs_in_a_worker(warm_workers):
+    code = """
+import hubmeta
+from deap import base, creator
+
+creator.create("LeastTraffic", base.Fitness, weights=(-1.0,))
+creator.create("Ranked", list, fitness=creator.LeastTraffic)
+
+@hubmeta.operator("mutation", name="remembering")
+class Remembering:
+    def __call__(self, design, rng):
+        self.last = creator.Ranked(design.hubs)
+        self.last.fitness.values = (design.hub_traffic().min(),)
+"""
+    result = hubmeta.solve(CASE, jobs=2, iterations=4, plugins=write("made.py", code))
+    assert result.operators["remembering"]["calls"] and warm_workers
+
+
+@pytest.fixture
+def install():
+    """Call a kernel in a copy of the package. Gives its value, and whether it was compiled."""
+    shutil.copytree(ROOT / "hubmeta", "hubmeta", ignore=shutil.ignore_patterns("__pycache__"))
+    for name, code in KERNELS.items():
+        write(f"hubmeta/{name}.py", code)
+
+    def call(**variables):
+        code = "from hubmeta.caller import twice; print(twice())"
+        environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
+        done = subprocess.run(
+            [sys.executable, "-B", "-c", code], capture_output=True, text=True, env=environment
+        )
+        assert done.returncode == 0, done.stderr
+        return int(done.stdout), "compiling" in done.stderr
+
+    return call
+
+
+def test_the_cache_notices_a_change_in_a_callee(install):
+    assert [install(), install()] == [(2, True), (2, False)]
+    write("hubmeta/callee.py", KERNELS["callee"].replace("return 1", "return 5"))
+    assert install() == (10, True)
+
+
+def test_with_no_writable_install_or_home_the_cache_is_temporary(install, tmp_path):
+    blocked = write("hubmeta/__pycache__", "a file, so that not even root can write into it")
+    home = str(blocked.resolve() / "home")
+    nowhere = {"HOME": home, "XDG_CACHE_HOME": home, "TMPDIR": str(tmp_path)}
+    assert [install(**nowhere), install(**nowhere)] == [(2, True), (2, False)]
+    next(tmp_path.glob("hubmeta-kernels-*")).chmod(0o777)  # others could have put code there
+    assert install(**nowhere) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [(["operators"], 0), (["--help"], 0), (["solve", "none.txt", "--problem", "median"], 2)],
+)
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_leaves_early_changes_no_exit_code(arguments, code, unbuffered):
+    reader, writer = os.pipe()
+    os.close(reader)
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    done = subprocess.run([*HUBMETA, *arguments], stdout=writer, stderr=writer, env=environment)
+    os.close(writer)
+    assert done.returncode == code
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("", {"memory.max": 1000}),
+        ("", {"memory/memory.limit_in_bytes": 1000}),
+        ("0::/slurm/job_7/step_0", {"slurm/job_7/memory.max": 1000, "slurm/memory.max": "max"}),
+        (
+            "5:cpu:/other\n4:memory:/slurm/job_7/step_0",
+            {
+                "memory/slurm/job_7/memory.limit_in_bytes": 1000,
+                "memory/slurm/job_7/step_0/memory.limit_in_bytes": 2**63 - 4096,
+                "memory/other/memory.limit_in_bytes": 5,
+            },
+        ),
+    ],
+)
+def test_the_memory_limit_of_a_control_group(tmp_path, groups, files):
+    texts = {"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{n}": v for n, v in files.items()}
+    for name, text in texts.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(f"{text}\n")
+    assert memory_limit(tmp_path) == 1000
+
+
+def test_workers_end_with_a_killed_parent_and_leave_no_files(spawn, tmp_path, monkeypatch):
+    """With a parent id that never changes, as on Windows."""
+    write("site/sitecustomize.py", "import os\nos.getppid = lambda parent=os.getppid(): parent\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    script = """
+import joblib, pathlib, time
+from hubmeta.support.workers import WorkerPool
+joblib.cpu_count = lambda: 2
+pool, shared = WorkerPool(2, None, ()), [1]
+pool.submit(len, [shared], [shared]).result()
+pathlib.Path("ready").touch()
+time.sleep(600)
+"""
+    process = spawn("-c", script, program=[sys.executable])
+    wait_for(Path("ready").exists)
+    assert len(group_of(process)) > 2 and list(tmp_path.glob("hubmeta-*"))
+    process.kill()
+    wait_for(lambda: not group_of(process))
+    assert not list(tmp_path.glob("hubmeta-*"))
+
+
+def test_a_task_is_taken_only_after_a_result_is_dealt_with(monkeypatch):
+    from hubmeta.support.workers import WorkerPool
+
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    pool, table, done, ahead = WorkerPool(2, None, ()), np.ones(2**18), [], []
+    table.flags.writeable = False
+
+    def tasks():
+        for number in range(8):
+            ahead.append(number - len(done))
+            yield number, [table]
+
+    for _, total in pool.each(np.sum, tasks(), [table]):
+        done.append(total)
+    pool.close()
+    assert done == [2**18] * 8 and max(ahead) == 1
