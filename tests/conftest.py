@@ -11,6 +11,9 @@ import pytest
 
 import hubmeta
 from hubmeta import cli
+from hubmeta.core.problem import MODELS
+from hubmeta.models.catalogue import models
+from hubmeta.run.settings import ALGORITHMS
 
 ROOT = Path(__file__).parent.parent
 HUBMETA = [sys.executable, "-m", "hubmeta"]
@@ -32,6 +35,18 @@ class Ran(NamedTuple):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def forget_plug_ins():
+    """A model or an algorithm that one test defines must not be there for the next."""
+    registries = [(registry, dict(registry)) for registry in (models() and MODELS, ALGORITHMS)]
+    yield
+    for registry, before in registries:
+        registry.clear()
+        registry.update(before)
+    for name in [name for name in sys.modules if name.startswith("hubmeta_plugin_")]:
+        del sys.modules[name]
 
 
 @pytest.fixture

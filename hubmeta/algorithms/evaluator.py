@@ -51,6 +51,9 @@ class Evaluator:
         for name in (name for name in names or () if name not in known):
             raise InputError(unknown("neighbourhood", name, known))
         self._prepare(individual.design)
+        if not (self.best.design or individual.design.is_estimate or individual.design.violation):
+            self._verify(individual)
+            self.best.offer(individual.design)  # a first descent may take long
         self.local_search(individual.design, self.penalty.value, names)
         self._settle(individual, start, rescues=True)
 
@@ -61,11 +64,12 @@ class Evaluator:
 
     def _settle(self, individual: Individual, start: float, rescues: bool) -> None:
         design, before, makers = individual.design, individual.parent_score, individual.makers
+        is_best = False
+        if design.violation or design.cost < lowered(self.best.cost):
+            self._verify(individual)
+            is_best = self.best.offer(design)
         individual.fitness.set(design, self.penalty)
         self.penalty.record(not design.violation)
-        if not design.violation and design.cost < lowered(self.best.cost):
-            self._verify(individual)
-        is_best = self.best.offer(design)
         if rescues and design.violation and design.cost < self.best.cost:
             is_best = self._rescue(design)
         self.count, self.latest, individual.makers = self.count + 1, individual.score, ()
@@ -80,12 +84,14 @@ class Evaluator:
         """Cost a new best afresh if a plug-in has had a hand in it, as its caches may be false."""
         makers = (maker for maker in individual.makers if isinstance(maker, ActiveOperator))
         suspects = [*(maker for maker in makers if not maker.is_built_in), *self._outside]
-        if not (suspects or self.distrusts):
+        if individual.design.violation or not (suspects or self.distrusts):
             return
         design, fresh = individual.design, self.problem.empty()
-        fresh.adopt(design.plan())
+        fresh.adopt(design.genes())
+        for each in (design, fresh):
+            each.make_exact()
         error = PROOF * max(abs(fresh.cost), abs(self.best.cost) if self.best.design else 0.0)
-        if fresh.violation or abs(fresh.cost - design.cost) > error + 1e-300:
+        if fresh.violation > design.violation or abs(fresh.cost - design.cost) > error + 1e-300:
             true = "is infeasible" if fresh.violation else f"costs {fresh.cost:.10g}"
             cause = f"it broke a design, which claims to cost {design.cost:.10g} and {true}"
             raise suspects[0].failure(cause) if suspects else BrokenDesign(cause)

@@ -154,7 +154,7 @@ class ParentBound(Bound):
 
 
 def _for(problem: Problem, design: Design) -> Design:
-    (twin := problem.empty()).adopt(design.plan())
+    (twin := problem.empty()).adopt(design.genes())
     return twin
 
 

@@ -143,6 +143,10 @@ class Design(ABC):
         """The decisions as plain arrays."""
         return self._genes()
 
+    def genes(self) -> Plan:
+        """`plan` without what follows from the matrix, such as routes, and so always quick."""
+        return self._genes()
+
     def adopt(self, plan: Plan) -> None:
         """Take over the decisions of `plan`, as far as the model has them."""
         self.set_hubs(plan.hubs[self.problem.data.candidate[plan.hubs]])
@@ -221,6 +225,18 @@ class Design(ABC):
             self._hubs, problem.is_site, problem.is_forced, problem.min_hubs, problem.max_hubs
         ):
             self.set_hubs(self._lawful_hubs(rng))
+
+    @property
+    def is_estimate(self) -> bool:
+        """Whether `cost` is only an estimate from below, as for a large `one-stop` case."""
+        return False
+
+    def make_exact(self, limit: float = np.inf) -> None:
+        """Replace an estimate by the true cost. A run does so before it keeps a design.
+
+        It may stop at a better estimate that is at least `limit`.
+        """
+        return
 
     def ensure_repaired(self, rng: Generator) -> None:
         """`repair`, unless nothing has changed since the last time."""

@@ -12,19 +12,25 @@ class Incumbent:
     """`design` is the best feasible one. Until there is one, `closest` is the least infeasible.
 
     `trace` has the (seconds, cost) of each improvement, on a clock that read 0 at `origin`.
-    If `news` is set to a list, that gets the (seconds, design) of each too.
+    If `news` is set to a list, that gets the (seconds, design) of each too. `rival` is a cost that
+    is known elsewhere: an estimate above it is not worth making exact.
     """
 
     def __init__(self, origin: float = 0.0) -> None:
         self.origin = origin
         self.design: Design | None = None
         self.closest: Design | None = None
-        self.cost = math.inf
+        self.cost = self.rival = math.inf
         self.trace: list[tuple[float, float]] = []
         self.news: list[tuple[float, Design]] | None = None
 
     def offer(self, design: Design) -> bool:
         """Keep a copy of a repaired `design` if it is the best; say whether it is."""
+        if design.is_estimate and not design.violation:
+            if design.cost < lowered(limit := min(self.cost, self.rival)):
+                design.make_exact(limit)
+            if design.is_estimate:
+                return False
         if design.violation:
             if not self.design and (not self.closest or design.violation < self.closest.violation):
                 self.closest = design.copy()

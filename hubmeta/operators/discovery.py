@@ -19,6 +19,7 @@ from hubmeta.support.files import PathLike, read_bytes
 from hubmeta.support.packages import modules_in_folders, modules_of
 
 ENTRY_POINTS = "hubmeta.operators"
+_MODEL_FILES = "mutations", "neighbourhoods"
 _LOADING = threading.RLock()  # another thread must not find a file that is half run
 
 
@@ -31,9 +32,12 @@ def declared_in(module: ModuleType) -> list[Operator]:
 
 @functools.cache
 def built_in() -> tuple[Operator, ...]:
-    """The general operators, and then each model's neighbourhoods in the order of its search."""
+    """The general operators, and then those in the models' folders.
+
+    Neighbourhoods are tried in this order, so a model's own come before those for all models.
+    """
     general = [op for file in modules_of("hubmeta.operators.builtin") for op in declared_in(file)]
-    files = modules_in_folders("hubmeta.models", "neighbourhoods")
+    files = (f for kind in _MODEL_FILES for f in modules_in_folders("hubmeta.models", kind))
     own = [op for file in files for op in declared_in(file)]
     return *general, *sorted(dict.fromkeys(own), key=lambda op: not op.models)
 

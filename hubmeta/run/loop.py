@@ -236,6 +236,6 @@ class Run:
         )
 
     def _state(self) -> State:
-        plans = [design.plan() for design in (self.best.design, *self.search.elites()) if design]
+        plans = [design.genes() for design in (self.best.design, *self.search.elites()) if design]
         seconds, bound = self.schedule.elapsed(), self.prover.lower_bound
         return State(seconds, self.iterations, bound, self.best.trace, plans)

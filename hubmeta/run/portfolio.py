@@ -105,6 +105,8 @@ class Portfolio:
     def report_to(self, best: Incumbent) -> None:
         for island in self.islands:
             best.merge(island.toolbox.best)
+        for island in self.islands:
+            island.toolbox.best.rival = best.cost
 
     def take_rows(self) -> list[Iteration]:
         """The iterations since the last call, in the order of their times."""

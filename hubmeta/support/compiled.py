@@ -38,6 +38,14 @@ def inner(function: Function) -> Function:
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """An `inner` kernel that is called once a node or demand, and is copied into its callers.
+
+    A call would copy every array of its tables, which takes longer than a few lines of work.
+    """
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
 def _compiled(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT

@@ -1,12 +1,14 @@
 """Pickles between a run and its workers. They are never kept."""
 
 import io
+import marshal
 import pickle
 import sys
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -16,6 +18,15 @@ _MAPPED_BYTES = 2**20  # a smaller array is quicker to copy than to map
 _received: dict[str, bytes] = {}  # the `deap.creator` classes that came from elsewhere
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, thing: object) -> object:
+        if isinstance(thing, CodeType):  # cloudpickle would drop its file's name
+            return marshal.loads, (marshal.dumps(thing),)
+        if _is_from_creator(thing):
+            return getattr, (sys.modules["deap.creator"], vars(thing)["reduce_args"][0])
+        return super().reducer_override(thing)
+
+
 def dumps(value: object, known: Mapping[str, object], folder: Path | None = None) -> bytes:
     """Pickle `value`, with only the names of the `known` objects, which the other side has too.
 
@@ -23,7 +34,7 @@ def dumps(value: object, known: Mapping[str, object], folder: Path | None = None
     """
     names, files = {id(thing): name for name, thing in known.items()}, dict[object, Path]()
 
-    class Pickler(cloudpickle.Pickler):
+    class Pickler(_Pickler):
         def persistent_id(self, thing: object) -> str | Path | None:
             if folder and isinstance(thing, np.ndarray) and _is_mappable(thing):
                 view = thing.ctypes.data, thing.shape, thing.dtype
@@ -54,13 +65,18 @@ def _is_mappable(array: np.ndarray) -> bool:
     return plain and array.nbytes >= _MAPPED_BYTES
 
 
+def _is_from_creator(thing: object) -> bool:
+    return type(thing).__name__ == "MetaCreator" and "reduce_args" in vars(thing)
+
+
 def _creator_classes() -> dict[str, bytes]:
     """`deap.creator.create` adds its classes to that module, where a worker would not find them."""
     recipes = {}
     for name, made in list(getattr(sys.modules.get("deap.creator"), "__dict__", {}).items()):
-        if isinstance(made, type) and "reduce_args" in vars(made):
+        if _is_from_creator(made):
             with suppress(Exception):  # a class of the host's that no plug-in needs may be odd
-                recipes[name] = _received.get(name) or cloudpickle.dumps(vars(made)["reduce_args"])
+                _Pickler(buffer := io.BytesIO()).dump(vars(made)["reduce_args"])
+                recipes[name] = _received.get(name) or buffer.getvalue()
     return recipes
 
 

@@ -111,7 +111,7 @@ def test_deap_s_algorithms_work_on_every_model(variant):
     _, logbook = algorithms.eaMuPlusLambda(
         population, box, 10, 20, 0.5, 0.5, 5, statistics, best, verbose=False
     )
-    assert best[0].score == approx(min(logbook.select("min"))) and best[0] not in best[1:]
+    assert best[0].score == approx(min(logbook.select("min"))) and best[0] not in list(best)[1:]
     result = hubmeta.evaluate(problem, best[0].design)
     assert (result.status == "feasible") == (not best[0].design.violation) == (not result.broken)
     assert result.broken or result.objective == approx(best[0].design.cost)
@@ -163,7 +163,8 @@ def test_a_plug_in_s_neighbourhood_can_do_the_whole_local_search():
 
     params = {"neighbourhoods": ["best_reallocation"]}
     box = hubmeta.toolbox(CASE, operators=[best_reallocation], params=params)
-    before = box.evaluate(one := box.individual())[0]
+    (one := box.individual()).design.reallocate(one.design.closed_hubs()[0], one.design.hubs[3])
+    before = box.evaluate(one)[0]
     assert box.improve(one).score < before and not one.design.reallocate_nodes()
     assert not hubmeta.check_operator(best_reallocation)
 

@@ -27,7 +27,7 @@ def add_up(rows: Floats, slot: Ints, slots: int) -> Floats:
 def move(rows: Floats, slot: Ints, sums: Floats, node: int, target: int) -> None:
     """Put `node` in the cluster `target`. O(n)."""
     if slot[node] != target:
-        for channel in range(rows.shape[1]):
+        for channel in range(sums.shape[1]):  # none, where only the radii matter
             row, old, new = rows[node, channel], sums[slot[node], channel], sums[target, channel]
             for j in range(len(row)):
                 old[j] -= row[j]

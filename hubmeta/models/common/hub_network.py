@@ -142,6 +142,14 @@ class LinkedDesign(Design):
     def drop_link(self, a: int, b: int) -> None:
         self._set_link(a, b, 0)
 
+    def contract_hub(self, hub: int) -> None:
+        """Close `hub`. The nearest of the hubs that it is linked to takes over its other links."""
+        slot = self._slot_of(hub)
+        if not self.problem.complete and len(linked := np.flatnonzero(self._links[slot])):
+            heir = linked[self.problem.distance[hub, self._hubs[linked]].argmin()]
+            self._links[heir, linked] = self._links[linked, heir] = linked != heir
+        self.close_hub(hub)
+
     def adopt(self, plan: Plan) -> None:
         super().adopt(plan)
         if not self.problem.complete:

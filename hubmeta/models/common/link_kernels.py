@@ -27,30 +27,32 @@ def over_links(length: Floats, links: Ints) -> Floats:
     for via in range(p):
         for k in range(p):
             first = between[k, via]
-            if first < np.inf:
+            if first < np.inf and k != via:
                 for m in range(p):
-                    between[k, m] = min(between[k, m], first + between[via, m])
+                    path = first + between[via, m]
+                    between[k, m] = path if path < between[k, m] else between[k, m]
     return between
 
 
 @kernel
 def spanning_links(price: Floats, links: Ints) -> Ints:
-    """The cheapest spanning forest that has as many of `links` as it can, by Prim. O(p^3).
+    """The cheapest spanning forest that has as many of `links` as it can, by Prim. O(p^2).
 
     Pairs whose `price` is infinite cannot be linked.
     """
     p = len(links)
-    tree, inside = np.zeros_like(links), np.zeros(p, np.bool_)
+    tree, inside, nearest = np.zeros_like(links), np.zeros(p, np.bool_), np.full(p, -1)
+    is_new, least = np.full(p, 2), np.full(p, np.inf)
     for _ in range(p):
-        a, b, best = -1, -1, (2, np.inf)
+        b = -1
         for m in range(p):
-            if not inside[m]:
-                b = m if b < 0 else b
-                for k in range(p):
-                    rank = (0 if links[k, m] else 1, price[k, m])
-                    if inside[k] and price[k, m] < np.inf and rank < best:
-                        a, b, best = k, m, rank
-        inside[b] = True
+            if not inside[m] and (b < 0 or (is_new[m], least[m]) < (is_new[b], least[b])):
+                b = m
+        inside[b], a = True, nearest[b]
         if a >= 0:
             tree[a, b] = tree[b, a] = max(1, links[a, b])
+        for m in range(p):
+            rank = 0 if links[b, m] else 1, price[b, m]
+            if not inside[m] and price[b, m] < np.inf and rank < (is_new[m], least[m]):
+                (is_new[m], least[m]), nearest[m] = rank, b
     return tree

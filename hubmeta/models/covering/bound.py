@@ -23,7 +23,7 @@ from hubmeta.models.covering import bound_kernels as kernels
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
-from hubmeta.models.covering.search_kernels import OPTIONAL
+from hubmeta.models.covering.trip_kernels import OPTIONAL
 from hubmeta.support.arrays import Floats, Ints
 
 _FEW_LINKS = 10  # every subset of so many is tried at once

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.covering.search_kernels import OPTIONAL, hub_times
+from hubmeta.models.covering.trip_kernels import OPTIONAL, hub_times
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import kernel
 

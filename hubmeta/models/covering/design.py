@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hubmeta.models.common.allocation import AllocatedDesign
+from hubmeta.models.common.allocation import AllocatedDesign, cluster_radii
 from hubmeta.models.covering import search_kernels as radii
 from hubmeta.models.covering.problem import RadiusProblem
-from hubmeta.support.arrays import Ints
+from hubmeta.models.covering.trip_kernels import evaluate
+from hubmeta.support.arrays import Floats, Ints
 
-_ADD, _DROP = 0, 1  # what a link's cell is before each
-_LINK_WORK = 3e7  # operations that one local search may spend on links
+_MOST_HUBS = 60  # beyond that, one sweep over the links or the sites could take seconds
 
 
 class RadiusDesign(AllocatedDesign):
@@ -17,33 +17,52 @@ class RadiusDesign(AllocatedDesign):
     problem: RadiusProblem
 
     def shrink_radii(self) -> bool:
-        self._cached_sums = None
         return self._moved(radii.shrink_radii(self.problem.tables, *self._state(), self.penalty))
 
     def relocate_hubs(self) -> bool:
         problem, rules = self.problem, (self.problem.is_site, self.problem.is_forced)
-        return self._moved(
+        return self._few_hubs and self._moved(
             radii.relocate_hubs(problem.tables, *rules, *self._state(), self.penalty)
         )
 
     def exchange_links(self) -> bool:
-        return len(self._hubs) ** 5 <= _LINK_WORK and self._moved(self._improve_links(self.penalty))
+        t, free = self.problem.tables, self.problem.link_count is None
+        return self._few_hubs and self._moved(
+            radii.exchange_links(t, *self._state(), self.penalty, free)
+        )
 
-    def _improve_links(self, penalty: float) -> bool:
-        """Add the best link and then drop the worst; or do just one, if their number is free."""
-        t, state, before = self.problem.tables, self._state(), self._links.copy()
-        goal = radii.score(t, *state, penalty) * (1 - 1e-11)
-        alone = [(_DROP,), (_ADD,)] if self.problem.link_count is None else []
-        for flips in [*alone, (_ADD, _DROP)]:
-            for was in flips:
-                score, a, b = radii.flip_best(t, *state, was, penalty)
-                if a < 0:
-                    break
-                self._links[a, b] = self._links[b, a] = 1 - was
-            if score < goal and np.isfinite(self._between(np.ones(before.shape))).all():
-                return True
-            self._links[:] = before
-        return False
+    def farthest_nodes(self) -> Ints:
+        """Each hub's farthest node, with those whose longest trip is the longest first."""
+        spoke = self.problem.distance[np.arange(self.problem.size), self.allocation]
+        order = spoke.argsort()
+        farthest = self._hubs.copy()
+        farthest[self._slot[order]] = order
+        return farthest[(-spoke[farthest] - self._remoteness()).argsort()]
+
+    def insert_hub(self, site: int) -> None:
+        """Open a hub, with a link to the hub by which its trips are shortest."""
+        problem, hubs = self.problem, self.hubs
+        gate = hubs[(problem.alpha * problem.distance[site, hubs] + self._remoteness()).argmin()]
+        self.open_hub(site)
+        if not problem.complete:
+            self._links[-1] = self._links[:, -1] = 0
+            self.add_link(site, gate)
+
+    def _remoteness(self) -> Floats:
+        """The longest time from each hub to any node."""
+        radius = cluster_radii(self.problem.distance, self._hubs, self._slot)
+        return (
+            self._between(self.problem.alpha * self._among_hubs(self.problem.distance)) + radius
+        ).max(1)
+
+    @property
+    def _few_hubs(self) -> bool:
+        return len(self._hubs) <= _MOST_HUBS
+
+    @property
+    def _sums(self) -> Floats:
+        """Only the radii matter, so there is nothing to add up."""
+        return np.empty((max(1, len(self._hubs)), 0, self.problem.size))
 
     def _state(self) -> tuple[Ints, Ints, Ints]:
         complete = self.problem.complete
@@ -51,4 +70,4 @@ class RadiusDesign(AllocatedDesign):
         return self._hubs, self._slot, links
 
     def _evaluate(self) -> tuple[float, float, float]:
-        return radii.evaluate(self.problem.tables, *self._state())
+        return evaluate(self.problem.tables, *self._state())

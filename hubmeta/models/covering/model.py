@@ -57,7 +57,7 @@ class Covering(RadiusProblem):
         link = float(np.mean(self.link_cost))  # type: ignore[arg-type]
         hub = float(self.hub_cost[self.candidates].sum()) / max(1, len(self.candidates))
         self.setup_times(nudge=0.05 * (min(link, hub) or link + hub or 1))
-        self.penalty = 20 * (link + hub or 1) / (self.max_time or self.tables.far)
+        self.penalty = 100 * (link + hub or 1) / (self.max_time or self.tables.far)
 
     def limits_unmet(self) -> str:
         return f"time limit: no design has every trip within {self.max_time:g}"

@@ -17,13 +17,13 @@ def radius_reduction(design: RadiusDesign, rng: Generator) -> bool:
 
 @operator("neighbourhood", models=MODELS)
 def centre_relocation(design: RadiusDesign, rng: Generator) -> bool:
-    """Move each hub to a node of its cluster that makes the trips shorter or cheaper."""
+    """Move each hub to a site that makes the trips shorter or cheaper."""
     return design.by_own_deltas(RadiusDesign.relocate_hubs)
 
 
 @operator("neighbourhood", models=MODELS, needs="links")
 def shortcut_exchange(design: RadiusDesign, rng: Generator) -> bool:
-    """Add the link that shortens the trips most, and drop the one that matters least."""
+    """Swap links, and add and drop them if their number is free."""
     return design.by_own_deltas(RadiusDesign.exchange_links)
 
 

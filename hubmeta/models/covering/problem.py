@@ -14,7 +14,7 @@ from hubmeta.models.common.hub_network import (
     follow,
     shortest_paths,
 )
-from hubmeta.models.covering.search_kernels import Tables
+from hubmeta.models.covering.trip_kernels import Tables
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 

@@ -1,159 +1,279 @@
-"""Kernels for the models in which only each hub's radius matters: its longest time to a node."""
+"""Local search for the models of the longest trip: radii, sites and links."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hubmeta.models.common.link_kernels import direct_costs, over_links
+from hubmeta.models.covering.trip_kernels import (
+    Tables,
+    hub_times,
+    least_merit,
+    merit,
+    set_radii,
+    set_times,
+    trips,
+)
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import inlined, inner, kernel
 
-OPTIONAL = 2
-"""In a link matrix: a link that is not decided yet, and may be used."""
-_LEAST_GAIN = 1e-11
+_LEAST_GAIN = 1e-10
+_KEPT_TIE_BREAK = 0.9  # one hub's move hardly ever lowers the norm of all trips by more
 
 
-class Tables(NamedTuple):
-    time: Floats
-    alpha: float
-    limit: float  # on a trip; infinite if the longest trip is the objective
-    three_stop: bool
-    hub_cost: Floats
-    link_cost: Floats
-    far: float  # longer than any trip that has a route
-    nudge: float  # the weight of the tie-break
+class Seat(NamedTuple):
+    """The times between slots while one hub is being moved."""
+
+    without: Floats  # over the links of the others
+    onward: Floats  # what may follow one of its links: any such path, or in `three-stop` one link
+    outward: Floats  # from its site
+    inward: Floats
 
 
 @kernel
-def hub_times(leg: Floats, links: Ints, three_stop: bool) -> Floats:
-    """The time between each two slots. O(p^3).
+def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
+    """Shrink the radius of slot `first` to the nodes that no other radius covers. O(n p)."""
+    needed = 0.0
+    for node in range(spoke.shape[1]):
+        if needed < spoke[first, node] <= radius[first]:
+            covered = False
+            for k in range(len(hubs)):
+                covered |= k != first and spoke[k, node] <= radius[k]
+            needed = needed if covered else spoke[first, node]
+    radius[first] = needed
 
-    A three-stop truck also waits at the middle hub. That never makes a trip the longest, since the
-    cargo that it waits for arrives at the same time, so it is left out.
-    """
-    if not three_stop:
-        return over_links(leg, links)
-    between = leg.copy()
-    for k in range(len(leg)):
-        for m in range(len(leg)):
-            if k != m and links[k, m] != 1:
-                between[k, m] = leg[k, m] if links[k, m] else np.inf
-                for j in range(len(leg)):
-                    if links[k, j] and links[j, m]:
-                        between[k, m] = min(between[k, m], leg[k, j] + leg[j, m])
-    return between
+
+@kernel
+def spoke_times(t: Tables, hubs: Ints) -> Floats:
+    """[k, node]; infinite for another hub, which is allocated to itself."""
+    spoke = np.empty((len(hubs), len(t.time)))
+    for k, hub in enumerate(hubs):
+        for node in range(len(t.time)):
+            spoke[k, node] = t.time[node, hub]
+        for other in hubs:
+            spoke[k, other] = np.inf if other != hub else 0.0
+    return spoke
 
 
 @inner
-def set_radii(time: Floats, hubs: Ints, slot: Ints, radius: Floats) -> None:
-    """O(n)."""
-    for k in range(len(hubs)):
-        radius[k] = 0.0
+def allocate(spoke: Floats, radius: Floats, slot: Ints) -> None:
+    """Send each node that its hub no longer covers to the nearest that does. O(n p)."""
     for node in range(len(slot)):
-        radius[slot[node]] = max(radius[slot[node]], time[node, hubs[slot[node]]])
-
-
-@inner
-def trips(t: Tables, between: Floats, radius: Floats) -> tuple[float, float, float]:
-    """The longest trip, the violation, and the trips' 8-norm. O(p^2).
-
-    The violation is the worst delay plus the mean one; a sum would grow with every new hub.
-    The norm changes where the longest trip does not, and so guides the search over flat ground.
-    """
-    longest = excess = norm = 0.0
-    for k in range(len(radius)):
-        for m in range(len(radius)):
-            trip = radius[k] + between[k, m] + radius[m]
-            longest, trip = max(longest, trip), min(trip, t.far)
-            excess += max(0.0, trip - t.limit) if between[k, m] < np.inf else t.far
-            norm += (trip / t.far) ** 8
-    excess = excess / len(radius) ** 2 + max(0.0, min(longest, t.far) - t.limit)
-    return longest, excess, t.far * np.sqrt(np.sqrt(np.sqrt(norm))) / len(radius) ** 0.25
-
-
-@kernel
-def evaluate(t: Tables, hubs: Ints, slot: Ints, links: Ints) -> tuple[float, float, float]:
-    """The cost, the violation and the tie-break. O(n + p^3)."""
-    radius, cost = np.empty(len(hubs)), 0.0
-    set_radii(t.time, hubs, slot, radius)
-    between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
-    longest, excess, norm = trips(t, between, radius)
-    for k in range(len(hubs)):
-        cost += t.hub_cost[hubs[k]]
-        for m in range(k):
-            cost += links[k, m] * t.link_cost[hubs[k], hubs[m]]
-    return longest if t.limit == np.inf else cost, excess, t.nudge * norm
-
-
-@kernel
-def score(t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float) -> float:
-    cost, excess, tie_break = evaluate(t, hubs, slot, links)
-    return cost + penalty * excess + tie_break
+        if spoke[slot[node], node] > radius[slot[node]]:
+            least = np.inf
+            for k in range(len(radius)):
+                if spoke[k, node] <= radius[k] and spoke[k, node] < least:
+                    slot[node], least = k, spoke[k, node]
 
 
 @kernel
 def shrink_radii(t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float) -> bool:
-    """Let a hub take another's farthest node, and all that are as near. O(p^2 (n + p^2))."""
+    """Let a hub reach out to another's farthest node, while that helps. O(p^2 n) a round."""
+    p, spoke = len(hubs), spoke_times(t, hubs)
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
-    radius, trial, least, moved = np.empty(len(hubs)), slot.copy(), np.inf, False
-    farthest, longest_now = hubs.copy(), np.inf
-    for change in range(-1, len(hubs) ** 2):
-        k, m = divmod(change, len(hubs))
-        reach = t.time[farthest[k], hubs[m]] if change >= 0 else -1.0
-        if change >= 0 and (k == m or farthest[k] == hubs[k] or 2 * reach > longest_now):
-            continue
+    radius, trial = np.empty(p), np.empty(p)
+    set_radii(t.time, hubs, slot, radius)
+    before = merit(t, between, radius, penalty)
+    for k in range(p):
+        tighten(spoke, hubs, radius, k)
+    now, k, unchanged = merit(t, between, radius, penalty), 0, 0
+    while unchanged < p:
+        k, unchanged, farthest = (k + 1) % p, unchanged + 1, hubs[(k + 1) % p]
         for node in range(len(slot)):
-            taken = t.time[node, hubs[m]] <= reach and node != hubs[slot[node]]
-            trial[node] = m if taken else slot[node]
-        set_radii(t.time, hubs, trial, radius)
-        longest, excess, norm = trips(t, between, radius)
-        merit = (longest if t.limit == np.inf else penalty * excess) + t.nudge * norm
-        if merit < least * (1 - _LEAST_GAIN):
-            least, longest_now, moved = merit, longest, change >= 0
-            for node, k in enumerate(trial):
-                slot[node] = k
-                if t.time[node, hubs[k]] == radius[k]:
-                    farthest[k] = node
-    return moved
+            farthest = node if spoke[k, node] == radius[k] else farthest
+        for m in range(p):
+            reach = trip = max(spoke[m, farthest], radius[m])
+            for other in range(p):
+                if other != k:
+                    trip = max(
+                        trip, reach + between[m, other] + (reach if other == m else radius[other])
+                    )
+            if m == k or reach == np.inf or least_merit(t, trip, penalty) >= now:
+                continue
+            for other in range(p):
+                trial[other] = reach if other == m else radius[other]
+            tighten(spoke, hubs, trial, k)
+            then = merit(t, between, trial, penalty)
+            if then < now * (1 - _LEAST_GAIN):
+                radius, trial, now, unchanged = trial, radius, then, 0
+                break
+    if now >= before * (1 - _LEAST_GAIN):
+        return False
+    allocate(spoke, radius, slot)
+    return True
+
+
+@inner
+def reach_out(t: Tables, hubs: Ints, links: Ints, k: int, site: int, s: Seat) -> None:
+    """Fill in the times between `site`, as the hub of slot k, and each other hub. O(p) a link."""
+    for m in range(len(hubs)):
+        s.outward[m] = s.inward[m] = np.inf
+    for j, other in enumerate(hubs):
+        if links[k, j]:
+            forth, back = t.alpha * t.time[site, other], t.alpha * t.time[other, site]
+            for m in range(len(hubs)):
+                s.outward[m] = min(s.outward[m], forth + s.onward[j, m])
+                s.inward[m] = min(s.inward[m], s.onward[m, j] + back)
+    for j in range(len(hubs) if t.three_stop else 0):
+        if links[k, j]:
+            s.outward[j], s.inward[j] = (
+                t.alpha * t.time[site, hubs[j]],
+                t.alpha * t.time[hubs[j], site],
+            )
+    s.outward[k] = s.inward[k] = 0.0
+
+
+@inner
+def join(t: Tables, links: Ints, k: int, s: Seat, between: Floats) -> None:
+    """All times, once slot k is seated. O(p^2)."""
+    for a in range(len(links)):
+        for b in range(len(links)):
+            path = s.inward[a] + s.outward[b]
+            between[a, b] = path if path < s.without[a, b] else s.without[a, b]
+        for b in range(len(links) if t.three_stop and a != k else 0):
+            if b != k and (links[a, b] or not (links[a, k] and links[k, b])):
+                between[a, b] = s.without[a, b]
+
+
+@kernel
+def unseated(t: Tables, hubs: Ints, links: Ints, k: int) -> Seat:
+    leg, others = direct_costs(t.time, t.alpha, hubs), links.copy()
+    others[k, :] = others[:, k] = 0
+    without = hub_times(leg, others, t.three_stop)
+    for a in range(len(hubs)):
+        for b in range(len(hubs)):
+            leg[a, b] = leg[a, b] if others[a, b] or a == b else np.inf
+    return Seat(without, leg if t.three_stop else without, np.empty(len(hubs)), np.empty(len(hubs)))
 
 
 @kernel
 def relocate_hubs(
     t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, links: Ints, penalty: float
 ) -> bool:
-    """Move each hub to a better node of its cluster. O(n (n + p^3))."""
-    now, moved = score(t, hubs, slot, links, penalty), False
-    for site in range(len(slot)):
-        k = slot[site]
-        hub = hubs[k]
-        if site == hub or not movable[site] or forced[hub]:
+    """Move each hub, with its links, to the best site for the nodes that no other hub covers.
+
+    Most sites are ruled out by one trip, in O(p). The rest take O(p^2) each.
+    """
+    n, p, moved = len(slot), len(hubs), False
+    between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
+    radius, reach = np.empty(p), np.empty(n)
+    set_radii(t.time, hubs, slot, radius)
+    tie_break = _KEPT_TIE_BREAK * t.nudge * trips(t, between, radius)[2]
+    now = merit(t, between, radius, penalty)
+    for k, hub in enumerate(hubs):
+        if forced[hub]:
             continue
-        before = after = 0.0
-        for node in range(len(slot)):
-            if slot[node] == k:
-                before, after = max(before, t.time[node, hub]), max(after, t.time[node, site])
-        if after <= before + t.alpha * t.time[hub, site] or t.hub_cost[site] < t.hub_cost[hub]:
-            hubs[k] = site
-            then = score(t, hubs, slot, links, penalty)
-            if then < now * (1 - _LEAST_GAIN):
-                now, moved = then, True
-            else:
-                hubs[k] = hub
+        reach[:] = 0.0
+        for node in range(n):
+            covered = slot[node] != k
+            for m in range(0 if covered else p):
+                covered |= m != k and t.time[node, hubs[m]] <= radius[m]
+            for site in range(0 if covered else n):
+                reach[site] = (
+                    t.time[node, site] if t.time[node, site] > reach[site] else reach[site]
+                )
+        s, best, best_radius = unseated(t, hubs, links, k), hub, radius[k]
+        least = (now + site_cost(t, hubs, links, k, hub)) * (1 - _LEAST_GAIN)
+        for site in range(n):
+            if not movable[site] or hubs[slot[site]] == site:
+                continue
+            if tie_break + least_merit(t, 2 * reach[site], penalty) >= least:
+                continue
+            price, beyond, radius[k] = site_cost(t, hubs, links, k, site), 0.0, reach[site]
+            reach_out(t, hubs, links, k, site, s)
+            for m in range(p):
+                beyond = max(beyond, s.outward[m] + radius[m])
+            if price + tie_break + least_merit(t, reach[site] + beyond, penalty) < least:
+                join(t, links, k, s, between)
+                then = merit(t, between, radius, penalty)
+                if price + then < least:
+                    least, now, best, best_radius = price + then, then, site, reach[site]
+        hubs[k], radius[k] = best, best_radius
+        if best != hub:
+            slot[best], moved = k, True
+            allocate(spoke_times(t, hubs), radius, slot)
     return moved
 
 
+@inlined
+def site_cost(t: Tables, hubs: Ints, links: Ints, k: int, site: int) -> float:
+    cost = t.hub_cost[site]
+    for m, other in enumerate(hubs):
+        cost += t.link_cost[site, other] if links[k, m] else 0.0
+    return cost if t.limit < np.inf else 0.0
+
+
 @kernel
-def flip_best(
-    t: Tables, hubs: Ints, slot: Ints, links: Ints, was: int, penalty: float
+def best_addition(
+    t: Tables, hubs: Ints, leg: Floats, links: Ints, radius: Floats, penalty: float, limit: float
 ) -> tuple[float, int, int]:
-    """Of the links whose cell `was` so, the one that is best flipped, and the score. O(p^5)."""
-    least, best_a, best_b = np.inf, -1, -1
-    for a in range(len(hubs)):
+    """The closed link whose price plus `merit` is least, if that is below `limit`.
+
+    Most links are ruled out by what they leave of the longest trip, in O(1).
+    """
+    p, between = len(hubs), hub_times(leg, links, t.three_stop)
+    trial, start, end, best_a, best_b = np.empty((p, p)), 0, 0, -1, -1
+    for k in range(p):
+        for m in range(p):
+            if (
+                radius[k] + between[k, m] + radius[m]
+                > radius[start] + between[start, end] + radius[end]
+            ):
+                start, end = k, m
+    paths = over_links(leg, links) if t.three_stop else between
+    for a in range(p):
         for b in range(a):
-            if links[a, b] == was:
-                links[a, b] = links[b, a] = 1 - was
-                then = score(t, hubs, slot, links, penalty)
-                links[a, b] = links[b, a] = was
-                if then < least:
-                    least, best_a, best_b = then, a, b
-    return least, best_a, best_b
+            price = t.link_cost[hubs[a], hubs[b]] if t.limit < np.inf else 0.0
+            forth, back = paths[start, a] + leg[a, b], paths[start, b] + leg[b, a]
+            path = min(between[start, end], forth + paths[b, end], back + paths[a, end])
+            trip = radius[start] + path + radius[end]
+            if links[a, b] or price + least_merit(t, trip, penalty) >= limit:
+                continue
+            if t.three_stop:
+                links[a, b] = links[b, a] = 1
+                set_times(leg, links, t.three_stop, trial)
+                links[a, b] = links[b, a] = 0
+            for k in range(0 if t.three_stop else p):
+                forth, back = between[k, a] + leg[a, b], between[k, b] + leg[b, a]
+                for m in range(p):
+                    trial[k, m] = min(between[k, m], forth + between[b, m], back + between[a, m])
+            then = price + merit(t, trial, radius, penalty)
+            if then < limit:
+                limit, best_a, best_b = then, a, b
+    return limit, best_a, best_b
+
+
+@kernel
+def exchange_links(
+    t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float, free: bool
+) -> bool:
+    """Put the best link in place of each, or with a `free` number none, or add one. O(q p^3)."""
+    p, leg, radius, moved = (
+        len(hubs),
+        direct_costs(t.time, t.alpha, hubs),
+        np.empty(len(hubs)),
+        False,
+    )
+    set_radii(t.time, hubs, slot, radius)
+    now = merit(t, hub_times(leg, links, t.three_stop), radius, penalty)
+    for pair in range(-1 if free else 0, p * p):
+        a, b = divmod(max(0, pair), p)
+        if pair >= 0 and not (a > b and links[a, b]):
+            continue
+        saved = t.link_cost[hubs[a], hubs[b]] if pair >= 0 and t.limit < np.inf else 0.0
+        links[a, b] = links[b, a] = 0
+        limit = (now + saved) * (1 - _LEAST_GAIN)
+        _, c, d = best_addition(t, hubs, leg, links, radius, penalty, limit)
+        if c >= 0:
+            links[c, d] = links[d, c] = 1
+        elif not (free and pair >= 0):
+            links[a, b] = links[b, a] = pair >= 0
+            continue
+        then = merit(t, hub_times(leg, links, t.three_stop), radius, penalty)
+        if then < limit and over_links(leg, links)[0].max() < np.inf:
+            now, moved = then, True
+        else:
+            if c >= 0:
+                links[c, d] = links[d, c] = 0
+            links[a, b] = links[b, a] = pair >= 0
+    return moved

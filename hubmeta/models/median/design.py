@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hubmeta.core import ranking
 from hubmeta.models.common import cluster_kernels as clusters
 from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.common.link_kernels import direct_costs
@@ -72,6 +73,27 @@ class TransportDesign(AllocatedDesign):
         network = flows, self._lengths(), self._among_hubs(np.asarray(problem.link_cost))
         free, least_gain = problem.link_count is None, problem.tables.least_gain
         return self._moved(links.improve_links(*network, self._links, free, least_gain))
+
+    def promising_insertions(self, count: int) -> Ints:
+        """Rows of (site, hub, hub), best first. The site would be linked to those two hubs."""
+        if self._own_value()[0] == np.inf:  # its hubs are not connected
+            return np.empty((0, 3), np.int64)
+        if "insertions" not in self._known:
+            state = self._hubs, self._slot, self._sums, self._links, self.problem.is_site
+            self._known["insertions"] = links.insertion_gains(self.problem.tables, *state)
+        gains, ends = self._known["insertions"]
+        sites = ranking.smallest(-gains, count)
+        return np.column_stack([sites, self._hubs[ends[sites]]])
+
+    def insert_hub(self, site: int, a: int, b: int) -> None:
+        """Open a hub on the link a-b, or if those are one hub as a leaf there."""
+        self.open_hub(site)
+        self._links[-1] = self._links[:, -1] = 0
+        if a != b:
+            self.drop_link(a, b)
+        self.add_link(site, a)
+        self.add_link(site, b)
+        self.reallocate_nodes()
 
     def _lengths(self) -> Floats:
         return direct_costs(self.problem.distance, self.problem.alpha, self._hubs)

@@ -1,24 +1,23 @@
-"""Kernels for an incomplete hub network. `links[k, m]` is non-zero where two slots are linked."""
+"""Local search on an incomplete hub network. `links[k, m]` is non-zero where slots are linked."""
 
 import numpy as np
 
-from hubmeta.models.common.cluster_kernels import cluster_flows
+from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs, over_links
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import inner, kernel
 
-_FEW_HUBS = 12
+_FEW_HUBS = 10  # among so many, a link is tried everywhere
+_NEAR = 3  # among more, its end moves to the hubs that are linked to it or so near
 
 
 @inner
 def routing_cost(flows: Floats, between: Floats) -> float:
-    """The cost of `flows` between clusters; inf if the hubs are not connected. O(p^2)."""
+    """The cost of `flows` between the clusters of a connected network. O(p^2)."""
     cost = 0.0
     for k in range(len(flows)):
         for m in range(len(flows)):
-            if between[k, m] == np.inf:
-                return np.inf
             cost += flows[k, m] * between[k, m]
     return cost
 
@@ -26,34 +25,91 @@ def routing_cost(flows: Floats, between: Floats) -> float:
 @inner
 def cost_with_link(flows: Floats, between: Floats, length: Floats, a: int, b: int) -> float:
     """`routing_cost` once a and b are linked too, with no new shortest paths. O(p^2)."""
-    cost = 0.0
+    cost, from_a, from_b = 0.0, between[a], between[b]
     for k in range(len(flows)):
         forth, back = between[k, a] + length[a, b], between[k, b] + length[b, a]
         for m in range(len(flows)):
-            path = min(between[k, m], forth + between[b, m], back + between[a, m])
-            if path == np.inf:
-                return np.inf
-            cost += flows[k, m] * path
+            one, other = forth + from_b[m], back + from_a[m]
+            path = one if one < other else other
+            cost += flows[k, m] * (path if path < between[k, m] else between[k, m])
     return cost
 
 
-@inner
+@kernel
 def best_addition(
-    flows: Floats, between: Floats, length: Floats, price: Floats, links: Ints, c: int, d: int
+    flows: Floats, between: Floats, length: Floats, price: Floats, allowed: Bools
 ) -> tuple[float, int, int]:
-    """The closed link whose price plus `routing_cost` is least, and that sum. O(p^4).
-
-    Among many hubs, a link that replaces c-d must share an end with it. O(p^3).
-    """
-    anywhere = c == d or len(links) <= _FEW_HUBS
+    """The `allowed` link whose price plus `routing_cost` is least, and that sum. O(p^2) each."""
     least, best_a, best_b = np.inf, -1, -1
-    for a in range(len(links)):
+    for a in range(len(allowed)):
         for b in range(a):
-            if not links[a, b] and (anywhere or a in (c, d) or b in (c, d)):
+            if allowed[a, b]:
                 cost = price[a, b] + cost_with_link(flows, between, length, a, b)
                 if cost < least:
                     least, best_a, best_b = cost, a, b
     return least, best_a, best_b
+
+
+@kernel
+def side_of(links: Ints, start: int) -> Bools:
+    """The slots that can be reached from `start`. O(p^2)."""
+    reached, waiting, count = np.zeros(len(links), np.bool_), np.empty(len(links), np.int64), 1
+    reached[start], waiting[0] = True, start
+    while count:
+        count -= 1
+        k = waiting[count]
+        for m in range(len(links)):
+            if links[k, m] and not reached[m]:
+                reached[m], waiting[count], count = True, m, count + 1
+    return reached
+
+
+@kernel
+def best_bridge(
+    flows: Floats, between: Floats, length: Floats, price: Floats, side: Bools, a: int, b: int
+) -> tuple[float, int, int]:
+    """The best link between the two sides that only a-b joins, and what it changes. O(p^2).
+
+    All flow between the sides takes that link, so each of its ends is priced on its own side.
+    """
+    p = len(side)
+    sent, received, gate, across = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(2)
+    for k in range(p):
+        for m in range(p):
+            if side[k] != side[m]:
+                sent[k] += flows[k, m]
+                received[m] += flows[k, m]
+        across[1 - side[k]] += sent[k]
+    for k in range(p):
+        for m in range(p):
+            if side[k] == side[m]:
+                gate[k] += sent[m] * between[m, k] + received[m] * between[k, m]
+    least, now, best_c, best_d = np.inf, 0.0, a, b
+    for c in range(p):
+        for d in range(p if side[c] else 0):
+            if not side[d]:
+                cost = across[0] * length[c, d] + across[1] * length[d, c]
+                cost += gate[c] + gate[d] + price[c, d]
+                now = cost if c == a and d == b else now
+                if cost < least:
+                    least, best_c, best_d = cost, c, d
+    return least - now, best_c, best_d
+
+
+@kernel
+def replacements(length: Floats, links: Ints, a: int, b: int) -> Bools:
+    """The closed links that are worth trying in place of a-b."""
+    p = len(links)
+    allowed = np.zeros((p, p), np.bool_)
+    for kept, moved in ((a, b), (b, a)):
+        for c in range(p):
+            nearer = 0
+            for m in range(p):
+                nearer += length[moved, m] < length[moved, c]
+                allowed[c, m] |= p <= _FEW_HUBS and not links[c, m]
+            if (links[moved, c] or nearer <= _NEAR) and c != moved and not links[kept, c]:
+                allowed[kept, c] = allowed[c, kept] = True
+    return allowed
 
 
 @kernel
@@ -62,77 +118,177 @@ def improve_links(
 ) -> bool:
     """One round of swapping links, and of adding and dropping them if their number is `free`.
 
-    Says whether any changed. O(q p^4).
+    Says whether any changed. O(p^2) for a link of a tree, and O(p^3) for one on a cycle.
     """
-    between, moved = over_links(length, links), False
-    now = routing_cost(flows, between)
-    while free:
-        cost, a, b = best_addition(flows, between, length, price, links, len(links), len(links))
-        if cost >= now - least_gain:
+    p, between, moved = len(links), over_links(length, links), False
+    now, wanted_c, wanted_d = routing_cost(flows, between), -1, -1
+    while free or (p > _FEW_HUBS and np.count_nonzero(links) >= 2 * p):
+        cost, wanted_c, wanted_d = best_addition(flows, between, length, price, links == 0)
+        if not free or cost >= now - least_gain:
             break
-        links[a, b] = links[b, a] = 1
-        between, now, moved = over_links(length, links), cost - price[a, b], True
-    for a in range(len(links)):
+        links[wanted_c, wanted_d] = links[wanted_d, wanted_c] = 1
+        between, now, moved = over_links(length, links), cost - price[wanted_c, wanted_d], True
+    for a in range(p):
         for b in range(a):
-            if links[a, b]:
-                links[a, b] = links[b, a] = 0
-                between, keep = over_links(length, links), now + price[a, b] - least_gain
-                without = routing_cost(flows, between) if free else np.inf
-                cost, c, d = best_addition(flows, between, length, price, links, a, b)
-                if without < min(keep, cost):
-                    now, moved = without, True
-                elif cost < keep:
-                    links[c, d] = links[d, c] = 1
-                    now, moved = cost - price[c, d], True
-                else:
-                    links[a, b] = links[b, a] = 1
+            if not links[a, b]:
+                continue
+            links[a, b] = links[b, a] = 0
+            side = side_of(links, a)
+            if side[b]:
+                without, allowed = over_links(length, links), replacements(length, links, a, b)
+                if wanted_c >= 0 and not links[wanted_c, wanted_d]:  # the best link anywhere
+                    allowed[wanted_c, wanted_d] = True
+                cost, c, d = best_addition(flows, without, length, price, allowed)
+                if free and routing_cost(flows, without) < cost:
+                    cost, c, d = routing_cost(flows, without), -1, -1
+                delta = cost - now - price[a, b]
+            else:
+                delta, c, d = best_bridge(flows, between, length, price, side, a, b)
+            if delta >= -least_gain:
+                c, d = a, b
+            if c >= 0:
+                links[c, d] = links[d, c] = 1
+            if not links[a, b]:
+                between, moved = over_links(length, links), True
+                now = routing_cost(flows, between)
     return moved
 
 
 @kernel
-def network_cost(
-    t: transport.Tables, link_cost: Floats, hubs: Ints, links: Ints, flows: Floats
-) -> float:
-    """Transfer and link costs. O(p^3)."""
-    cost = routing_cost(flows, over_links(direct_costs(t.distance, t.alpha, hubs), links))
+def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
+    """The flow on each link, one way, when all of it takes shortest paths. O(p^3)."""
+    p = len(links)
+    between, onward, loads = np.empty((p, p)), np.empty((p, p), np.int64), np.zeros((p, p))
+    for k in range(p):
+        for m in range(p):
+            between[k, m], onward[k, m] = (
+                0.0 if k == m else length[k, m] if links[k, m] else np.inf,
+                m,
+            )
+    for via in range(p):
+        for k in range(p):
+            first, hop = between[k, via], onward[k, via]
+            for m in range(p if first < np.inf else 0):
+                if first + between[via, m] < between[k, m]:
+                    between[k, m], onward[k, m] = first + between[via, m], hop
+    for k in range(p):
+        for m in range(p):
+            here = k
+            while here != m:
+                loads[here, onward[here, m]] += flows[k, m]
+                here = onward[here, m]
+    return loads
+
+
+@inner
+def price_sites(
+    t: transport.Tables, link_cost: Floats, hubs: Ints, links: Ints, loads: Floats, k: int,
+    cost: Floats,
+) -> None:  # fmt: skip
+    """Add what the links of slot k and their loads cost with its hub at each node. O(n) a link."""
+    for m, other in enumerate(hubs):
+        if links[k, m]:
+            sent, received = t.alpha * loads[k, m], t.alpha * loads[m, k]
+            if t.rows.shape[1] == 2:  # the distances are symmetric
+                sent, received = 0.0, sent + received
+            for site in range(len(cost)):
+                cost[site] += received * t.distance[other, site] + link_cost[other, site]
+            for site in range(len(cost) if sent else 0):
+                cost[site] += sent * t.distance[site, other]
+
+
+@kernel
+def network_score(
+    t: transport.Tables, link_cost: Floats, hubs: Ints, slot: Ints, sums: Floats, links: Ints,
+    penalty: float,
+) -> float:  # fmt: skip
+    between = over_links(direct_costs(t.distance, t.alpha, hubs), links)
+    cost, excess = transport.evaluate(t, hubs, slot, sums, between)
     for k in range(len(hubs)):
         for m in range(k):
-            if links[k, m]:
-                cost += link_cost[hubs[k], hubs[m]]
-    return cost
+            cost += link_cost[hubs[k], hubs[m]] if links[k, m] else 0.0
+    return cost + penalty * excess
 
 
 @kernel
 def relocate_hubs(
-    t: transport.Tables,
-    link_cost: Floats,
-    movable: Bools,
-    forced: Bools,
-    hubs: Ints,
-    slot: Ints,
-    sums: Floats,
-    links: Ints,
-    penalty: float,
-) -> bool:
-    """Move each hub, with its links, to a better node of its cluster. O(n p^3)."""
-    flows, loads = cluster_flows(slot, sums), transport.cluster_loads(t, slot, len(hubs))
-    now, moved = network_cost(t, link_cost, hubs, links, flows), False
-    for site in range(len(slot)):
-        k = slot[site]
-        hub = hubs[k]
-        if site == hub or not movable[site] or forced[hub]:
+    t: transport.Tables, link_cost: Floats, movable: Bools, forced: Bools, hubs: Ints, slot: Ints,
+    sums: Floats, links: Ints, penalty: float,
+) -> bool:  # fmt: skip
+    """Move each hub, with its links and nodes, to a better site. O(n p + p^3).
+
+    A site is priced with all flow kept on its links, which new routes can only make cheaper. The
+    best site in another cluster brings its own flow along, so that one is priced in full.
+    """
+    n, p, moved = len(slot), len(hubs), False
+    loads = link_loads(direct_costs(t.distance, t.alpha, hubs), links, cluster_flows(slot, sums))
+    sizes, cost = transport.cluster_loads(t, slot, p), np.empty(n)
+    stranger, stranger_slot, most = -1, -1, t.least_gain
+    for k, hub in enumerate(hubs):
+        if forced[hub]:
             continue
-        delta = t.hub_cost[site] + sums[k, 0, site] - t.hub_cost[hub] - sums[k, 0, hub]
-        delta += penalty * transport.site_overload(t.capacity, hub, site, loads[k])
-        promising = delta < now
-        if len(hubs) > _FEW_HUBS:  # try only what would pay in a complete network
-            there = transport.hub_site_cost(t, hubs, sums, flows, k, site)
-            promising = there < transport.hub_site_cost(t, hubs, sums, flows, k, hub)
-        if promising:
-            hubs[k] = site
-            then = network_cost(t, link_cost, hubs, links, flows)
-            if delta + then - now < -t.least_gain:
-                now, moved = then, True
-            else:
-                hubs[k] = hub
-    return moved
+        for site in range(n):
+            cost[site] = t.hub_cost[site] + sums[k, 0, site]
+            cost[site] += penalty * max(0.0, sizes[k] - t.capacity[site])
+        price_sites(t, link_cost, hubs, links, loads, k, cost)
+        least = cost[hub] - t.least_gain
+        for site in range(n):
+            if movable[site] and slot[site] == k and cost[site] < least:
+                hubs[k], least, moved = site, cost[site], True
+            elif movable[site] and slot[site] != k and hubs[slot[site]] != site:
+                gain = cost[hub] - cost[site]
+                if gain > most:
+                    stranger, stranger_slot, most = site, k, gain
+    if moved or stranger < 0:
+        return moved
+    now, hub, home = (
+        network_score(t, link_cost, hubs, slot, sums, links, penalty),
+        hubs[stranger_slot],
+        slot[stranger],
+    )
+    hubs[stranger_slot] = stranger
+    move(t.rows, slot, sums, stranger, stranger_slot)
+    if network_score(t, link_cost, hubs, slot, sums, links, penalty) < now - t.least_gain:
+        return True
+    hubs[stranger_slot] = hub
+    move(t.rows, slot, sums, stranger, home)
+    return False
+
+
+@kernel
+def insertion_gains(
+    t: transport.Tables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, is_site: Bools
+) -> tuple[Floats, Ints]:
+    """About what a new hub saves at each site, and the slots that it is then linked to. O(n^2).
+
+    It takes the place of a link, if the detour costs less than it saves; or else it is a leaf at
+    the nearest hub, and has that slot twice.
+    """
+    n, p, length = len(slot), len(hubs), direct_costs(t.distance, t.alpha, hubs)
+    between, loads = over_links(length, links), link_loads(length, links, cluster_flows(slot, sums))
+    gains, ends, stub = np.zeros(n), np.zeros((n, 2), np.int64), np.full(n, np.inf)
+    for k, hub in enumerate(hubs):
+        for site in range(n):
+            if t.alpha * t.distance[hub, site] < stub[site]:
+                stub[site], ends[site, 0], ends[site, 1] = t.alpha * t.distance[hub, site], k, k
+    transfer, gate = np.empty(p), ends[:, 0].copy()
+    for node in range(n):
+        now = transport.node_cost(t.rows, hubs, sums, between, node, slot[node])
+        for k in range(0 if hubs[slot[node]] == node else p):
+            transfer[k] = transport.node_cost(t.rows, hubs, sums, between, node, k)
+            transfer[k] -= t.rows[node, 0, hubs[k]]
+        for site in range(0 if hubs[slot[node]] == node else n):
+            saved = now - t.rows[node, 0, site] - t.weight[node] * stub[site] - transfer[gate[site]]
+            gains[site] += saved if saved > 0 else 0.0
+    for site in range(n):
+        most = 0.0
+        for a in range(p):
+            for b in range(a):
+                if links[a, b]:
+                    detour = t.distance[hubs[a], site] + t.distance[hubs[b], site]
+                    saved = (loads[a, b] + loads[b, a]) * (length[a, b] - t.alpha * detour)
+                    if saved > most:
+                        most, ends[site, 0], ends[site, 1] = saved, a, b
+        usable = is_site[site] and hubs[slot[site]] != site
+        gains[site] = gains[site] + most - t.hub_cost[site] if usable else -np.inf
+    return gains, ends

@@ -4,7 +4,9 @@ from numpy.random import Generator
 
 from hubmeta.models.common.neighbourhoods import TRIED
 from hubmeta.models.median.design import TransportDesign
+from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.operators.operator import operator
+from hubmeta.support.parameters import Int
 
 MODELS = "median", "fixed-cost"
 
@@ -33,4 +35,39 @@ def node_exchange(design: TransportDesign, rng: Generator) -> bool:
     return design.by_own_deltas(TransportDesign.exchange_nodes)
 
 
-NEIGHBOURHOODS = node_reallocation, hub_relocation, link_exchange, node_exchange, *TRIED
+@operator(
+    "neighbourhood", models=MODELS, needs="multiple_allocation", reach=Int(2, 100, default=15)
+)
+def route_relocation(design: MultipleDesign, rng: Generator, reach: int) -> bool:
+    """Move each hub to a site near it that is better for the flow through it."""
+    return design.by_own_deltas(lambda trial: trial.shift_hubs(reach))
+
+
+@operator("neighbourhood", models=MODELS, needs=("multiple_allocation", "links"))
+def route_links(design: MultipleDesign, rng: Generator) -> bool:
+    """Swap links for the flow between the hubs, and add and drop them if their number is free."""
+    return design.by_own_deltas(MultipleDesign.exchange_links)
+
+
+@operator(
+    "neighbourhood",
+    models=MODELS,
+    needs="multiple_allocation",
+    reach=Int(2, 100, default=8),
+    tries=Int(1, 200, default=8, log=True),
+)
+def route_interchange(design: MultipleDesign, rng: Generator, reach: int, tries: int) -> bool:
+    """Move a hub to a site that pays only once the flow takes new routes."""
+    return design.interchange(reach, tries)
+
+
+NEIGHBOURHOODS = (
+    node_reallocation,
+    hub_relocation,
+    link_exchange,
+    node_exchange,
+    route_relocation,
+    route_links,
+    route_interchange,
+    *TRIED,
+)

@@ -6,6 +6,7 @@ from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.models.common import flows
 from hubmeta.models.common.hub_network import HubNetworkProblem
+from hubmeta.models.median import multiple_kernels
 from hubmeta.models.median.search_kernels import Tables
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError
@@ -56,6 +57,10 @@ class TransportProblem(HubNetworkProblem):
             1e-12 * scale + 1e-300,
         )
         self.features |= {"multiple_allocation" if self.multiple else "allocation"}
+        if self.multiple:
+            self.pair_tables = multiple_kernels.tables(
+                flow, self.distance, self.symmetric, *factors
+            )
         if self.tables.capacitated:
             self.features |= {"hub_capacities"}
         if self.link_capacity is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import inlined, inner, kernel
 
 
 class Tables(NamedTuple):
@@ -57,7 +57,7 @@ def evaluate(
     return max(cost, 0.0), excess
 
 
-@inner
+@inlined
 def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int, k: int) -> float:
     """All that `node`'s flow costs if it is in cluster k. O(p)."""
     cost = rows[node, 0, hubs[k]]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hubmeta.models.common.path_kernels import NEXT, TIME
 from hubmeta.models.multimodal.search_kernels import (
     Paths,
     Tables,
@@ -42,7 +41,7 @@ def fastest_times(paths: Paths) -> Floats:
         for m in range(len(fastest)):
             label = paths.first[k, m]
             while label >= 0:
-                fastest[k, m], label = paths.labels[label, TIME], int(paths.labels[label, NEXT])
+                fastest[k, m], label = paths.time[label], paths.following[label]
     return fastest
 
 

@@ -8,11 +8,12 @@ from numpy.random import Generator
 from hubmeta.core.plan import AIR, GROUND, Plan
 from hubmeta.models.common import cluster_kernels as clusters
 from hubmeta.models.common.allocation import AllocatedDesign
+from hubmeta.models.multimodal import network_kernels as network
 from hubmeta.models.multimodal import search_kernels as multimodal
 from hubmeta.models.multimodal.problem import MultimodalProblem
-from hubmeta.support.arrays import Ints
 
-_MOST_MOVES = 200
+_FEW_HUBS = 12  # among so many, an air link is tried everywhere
+_MOST_HUBS = 40  # beyond that, one sweep over the links could take seconds
 
 
 class MultimodalDesign(AllocatedDesign):
@@ -40,24 +41,15 @@ class MultimodalDesign(AllocatedDesign):
         state = self._hubs, self._slot, self._sums, self._links
         return self._moved(multimodal.reallocate_nodes(self.problem.tables, *state, self.penalty))
 
-    def improve_network(self) -> bool:
-        state = self._hubs, self._slot, clusters.cluster_flows(self._slot, self._sums), self._links
-        t, moves = self.problem.tables, self._moves()
-        return self._moved(multimodal.improve_network(t, moves, *state, self.penalty))
+    def relocate_hubs(self) -> bool:
+        problem, flows = self.problem, clusters.cluster_flows(self._slot, self._sums)
+        state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums, flows
+        return self._moved(network.relocate_hubs(problem.tables, *state, self._links, self.penalty))
 
-    def _moves(self) -> Ints:
-        """Relocate a hub, switch a ground link, or move an air link; a sample if they are many."""
-        links, slot, moves = self._links.tolist(), self._slot.tolist(), []
-        for site in self.closed_hubs().tolist():
-            if not self.problem.is_forced[self._hubs[slot[site]]]:
-                moves.append((slot[site], site, -1, 0, 0, 0))
-        pairs = [(a, b) for a in range(len(links)) for b in range(a)]
-        air = [(a, b) for a, b in pairs if links[a][b] == AIR]
-        for a, b in pairs:
-            if (mode := links[a][b]) != AIR:
-                moves.append((a, b, GROUND - mode) * 2)
-                moves += [(a, b, AIR, *old, left) for old in air for left in {mode, GROUND}]
-        return np.array(moves[:: len(moves) // _MOST_MOVES + 1], np.int64).reshape(-1, 6)
+    def exchange_links(self) -> bool:
+        p, flows = len(self._hubs), clusters.cluster_flows(self._slot, self._sums)
+        state = self._hubs, self._slot, flows, self._links, self.penalty, p <= _FEW_HUBS
+        return p <= _MOST_HUBS and self._moved(network.exchange_links(self.problem.tables, *state))
 
     def _genes(self) -> Plan:
         air_links = self._pairs(self._links == AIR)

@@ -16,9 +16,15 @@ def timed_reallocation(design: MultimodalDesign, rng: Generator) -> bool:
 
 
 @operator("neighbourhood", models=MODELS)
+def timed_relocation(design: MultimodalDesign, rng: Generator) -> bool:
+    """Move each hub, with its links, to a better node of its cluster."""
+    return design.try_change(MultimodalDesign.relocate_hubs)
+
+
+@operator("neighbourhood", models=MODELS)
 def mode_exchange(design: MultimodalDesign, rng: Generator) -> bool:
-    """Relocate a hub, switch a ground link, or move an air link."""
-    return design.by_own_deltas(MultimodalDesign.improve_network)
+    """Switch a ground link, or move a ground or air link."""
+    return design.try_change(MultimodalDesign.exchange_links)
 
 
-NEIGHBOURHOODS = timed_reallocation, mode_exchange, *TRIED
+NEIGHBOURHOODS = timed_reallocation, timed_relocation, mode_exchange, *TRIED

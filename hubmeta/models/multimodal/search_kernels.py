@@ -1,4 +1,4 @@
-"""Costs and local search for `multimodal`. See `clusters` for the state; links are 1 or AIR."""
+"""Costs and reallocation for `multimodal`. See `cluster_kernels`; links are GROUND or AIR."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from hubmeta.core.plan import AIR, GROUND
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
-from hubmeta.models.common.path_kernels import COST, NEXT, TIME, pareto_paths
+from hubmeta.models.common.path_kernels import Paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import inlined, inner, kernel
 
 ANY_MODE, GROUND_OR_NONE = 3, 4
 """In a link matrix: links that are not decided yet, and count at their best."""
@@ -29,11 +29,6 @@ class Tables(NamedTuple):
     far: float  # the violation of two hubs with no path
 
 
-class Paths(NamedTuple):
-    first: Ints
-    labels: Floats
-
-
 @kernel
 def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
     """Between each two hubs, every path that no other beats in both cost and time."""
@@ -47,23 +42,22 @@ def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
                 ):
                     cost[k, m] = min(cost[k, m], t.leg_cost[mode, hubs[k], hubs[m]])
                     time[k, m] = min(time[k, m], t.leg_time[mode, hubs[k], hubs[m]])
-    first, labels = pareto_paths(cost, time, nothing, nothing, 0.0, 0.0)
-    return Paths(first, labels)
+    return pareto_paths(cost, time, nothing, nothing, 0.0, 0.0)
 
 
-@inner
+@inlined
 def cheapest_in_time(t: Tables, paths: Paths, radii: Floats, k: int, m: int) -> tuple[float, float]:
     """The cost of the cheapest path that keeps the promises, or else the fastest, and its delay.
 
     `radii` has each hub's radius over all its nodes, and then over its priority nodes.
     """
     budget = min(t.max_time - radii[0, k] - radii[0, m], t.tight_time - radii[1, k] - radii[1, m])
-    label, labels = paths.first[k, m], paths.labels
+    label = paths.first[k, m]
     if label < 0:
         return 0.0, t.far
-    while labels[label, TIME] > budget and labels[label, NEXT] >= 0:
-        label = int(labels[label, NEXT])
-    return labels[label, COST], max(0.0, labels[label, TIME] - budget)
+    while paths.time[label] > budget and paths.following[label] >= 0:
+        label = paths.following[label]
+    return paths.cost[label], max(0.0, paths.time[label] - budget)
 
 
 @inner
@@ -112,7 +106,7 @@ def evaluate(t: Tables, hubs: Ints, slot: Ints, flows: Floats, links: Ints) -> t
     return max(0.0, cost + fixed_costs(t, hubs, links)), late
 
 
-@inner
+@inlined
 def shift_flows(sums: Floats, flows: Floats, node: int, old: int, new: int) -> None:
     """`flows` between clusters, once `node` has moved. O(p)."""
     for m in range(len(flows)):
@@ -159,33 +153,3 @@ def reallocate_nodes(
             move(t.rows, slot, sums, node, best)
             now, moved = least - t.rows[node, 0, hubs[best]], True
     return moved
-
-
-@kernel
-def improve_network(
-    t: Tables, moves: Ints, hubs: Ints, slot: Ints, flows: Floats, links: Ints, penalty: float
-) -> bool:
-    """Make the best of `moves`, if it helps.
-
-    A row (k, site, -1, ...) relocates a hub. A row (a, b, mode, c, d, mode) sets two links.
-    """
-    cost, late = evaluate(t, hubs, slot, flows, links)
-    least, best = (cost + penalty * late) * (1 - _LEAST_GAIN), -1
-    for at in range(len(moves)):
-        trial_hubs, trial_links = hubs.copy(), links.copy()
-        apply(moves[at], trial_hubs, trial_links)
-        cost, late = evaluate(t, trial_hubs, slot, flows, trial_links)
-        if cost + penalty * late < least:
-            least, best = cost + penalty * late, at
-    if best >= 0:
-        apply(moves[best], hubs, links)
-    return best >= 0
-
-
-@inner
-def apply(change: Ints, hubs: Ints, links: Ints) -> None:
-    if change[2] < 0:
-        hubs[change[0]] = change[1]
-    else:
-        for at in (0, 3):
-            links[change[at], change[at + 1]] = links[change[at + 1], change[at]] = change[at + 2]

@@ -1,6 +1,6 @@
 """The design of `network`: a set of hubs and a matrix of open edges."""
 
-from itertools import combinations
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
@@ -10,11 +10,10 @@ from hubmeta.core.plan import Plan
 from hubmeta.models.common import link_kernels as links
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network import routing_kernels as routing
-from hubmeta.models.network import spoke_kernels as spokes
+from hubmeta.models.network import search_kernels as search
 from hubmeta.models.network.audit import is_tree_star
 from hubmeta.models.network.problem import NetworkProblem
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.deadline import seconds_left
 
 
 class NetworkDesign(Design):
@@ -59,7 +58,7 @@ class NetworkDesign(Design):
         if self.problem.is_variant:
             return self._price_by_trial(moves, NetworkDesign._swap_links)
         deltas = np.empty(len(moves))
-        routing.price_spokes(self.problem.tables, self._routing(), self._is_open, moves, deltas)
+        routing.price_spokes(self.problem.tables, self._hubs, self._is_open, moves, deltas)
         for at in np.flatnonzero(np.isnan(deltas)):  # a link between hubs can change any route
             (trial := self.copy())._swap_links(moves[at])
             cost, unserved, _ = trial._evaluate()
@@ -84,61 +83,12 @@ class NetworkDesign(Design):
     def choose_spokes(self) -> bool:
         if "spokes chosen" in self._known:
             return False
-        t, usable, before = self.problem.tables, self.problem.sites.usable, self._is_open.copy()
-        choice = spokes.blank_choice(t, len(self._hubs))
-        spokes.choose_spokes(t, self._routing(), usable, self._is_open, choice)
-        moved = self._moved(not np.array_equal(before, self._is_open))
+        moved = self._keep_if_better(search.choose_spokes)
         self._known["spokes chosen"] = True
         return moved
 
-    def _swap_links(self, move: Ints) -> None:
-        for (a, b), is_open in zip(move.reshape(2, 2), (False, True), strict=True):
-            self._is_open[a, b] = self._is_open[b, a] = is_open and a >= 0
-        self._changed()
-
-    def _routing(self) -> routing.Routing:
-        return routing.index(self.problem.tables, self._hubs, self._is_open)
-
-    def _evaluate(self) -> tuple[float, float, float]:
-        cost, unserved = routing.evaluate(self.problem.tables, self._routing(), self._is_open)
-        return cost, float(unserved), 0.0
-
-    def _usage(self) -> tuple[Bools, Bools, Floats]:
-        """The links and the hubs that some route needs, and each hub's flow."""
-        p = len(self._hubs)
-        usage = np.zeros_like(self._is_open), np.zeros(p, bool), np.zeros(p)
-        routing.trace(self.problem.tables, self._routing(), self._is_open, *usage)
-        return usage
-
-    def _serve(self, waiting: Ints) -> None:
-        problem, work = self.problem, pricing.workspace(self.problem.sites)
-        while len(waiting):
-            room, new = problem.max_hubs - len(self._hubs), np.zeros(problem.size, bool)
-            state = self._routing(), self._is_open
-            done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
-            self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
-        self._changed()
-
-    def _improved(self, before: tuple[float, float, float]) -> bool:
-        """Whether the arrays, edited since they had this value, are better now."""
-        after = self._evaluate()
-        if better := (after[1], after[0]) < (before[1], before[0] * (1 - 1e-11)):
-            self._known = {"value": after}
-        return better
-
     def flip_trunks(self) -> bool:
-        """Add or drop each link between hubs where that pays; say whether any did."""
-        is_open, usable, changed = self._is_open, self.problem.sites.usable, False
-        for a, b in combinations(self._hubs.tolist(), 2):
-            was_open, may_open = is_open[a, b], usable[a, b] and not self.problem.tables.star
-            if (was_open or may_open) and seconds_left():
-                before = self._own_value()
-                is_open[a, b] = is_open[b, a] = not was_open
-                if self._improved(before):
-                    changed = True
-                else:
-                    is_open[a, b] = is_open[b, a] = was_open
-        return changed
+        return self._keep_if_better(search.flip_trunks)
 
     def prune(self) -> bool:
         """Close what no route needs, or else make a hub a plain end of its demands."""
@@ -155,6 +105,47 @@ class NetworkDesign(Design):
                     return True
                 self._hubs = hubs
         return False
+
+    def _keep_if_better(self, kernel: Callable[..., object]) -> bool:
+        """The kernels share out the price of a direct edge, so their gain may be none."""
+        before, was_open = self._own_value(), self._is_open.copy()
+        kernel(self.problem.tables, self.problem.sites.usable, self._hubs, self._is_open)
+        if np.array_equal(was_open, self._is_open) or self._improved(before):
+            return not np.array_equal(was_open, self._is_open)
+        self._is_open = was_open
+        return False
+
+    def _swap_links(self, move: Ints) -> None:
+        for (a, b), is_open in zip(move.reshape(2, 2), (False, True), strict=True):
+            self._is_open[a, b] = self._is_open[b, a] = is_open and a >= 0
+        self._changed()
+
+    def _evaluate(self) -> tuple[float, float, float]:
+        cost, unserved = routing.evaluate(self.problem.tables, self._hubs, self._is_open)
+        return cost, float(unserved), 0.0
+
+    def _usage(self) -> tuple[Bools, Bools, Floats]:
+        """The links and the hubs that some route needs, and each hub's flow."""
+        p = len(self._hubs)
+        usage = np.zeros_like(self._is_open), np.zeros(p, bool), np.zeros(p)
+        routing.trace(self.problem.tables, self._hubs, self._is_open, *usage)
+        return usage
+
+    def _serve(self, waiting: Ints) -> None:
+        problem, work = self.problem, pricing.workspace(self.problem.sites)
+        while len(waiting):
+            room, new = problem.max_hubs - len(self._hubs), np.zeros(problem.size, bool)
+            state = self._hubs, self._is_open
+            done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
+            self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
+        self._changed()
+
+    def _improved(self, before: tuple[float, float, float]) -> bool:
+        """Whether the arrays, edited since they had this value, are better now."""
+        after = self._evaluate()
+        if better := (after[1], after[0]) < (before[1], before[0] * (1 - 1e-11)):
+            self._known = {"value": after}
+        return better
 
     def _open(self, node: int) -> None:
         """A hub pays only together with its links, so it comes with them; most go again."""
@@ -179,7 +170,7 @@ class NetworkDesign(Design):
 
     def _attach_nodes(self, newcomer: int) -> None:
         usable = self.problem.sites.usable
-        spokes.attach_nodes(self.problem.tables, usable, self._hubs, self._is_open, newcomer)
+        search.attach_nodes(self.problem.tables, usable, self._hubs, self._is_open, newcomer)
 
     def _make_tree_star(self) -> None:
         """Keep a spanning tree of the hubs, and the shortest spoke of every other node.

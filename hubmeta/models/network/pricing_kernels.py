@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.models.network.routing_kernels import (
-    Routing,
     Tables,
     direct_cost,
     find_gates,
+    index,
     via_hubs,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import inlined, inner, kernel
 
 
 class Sites(NamedTuple):
@@ -38,15 +38,19 @@ class Work(NamedTuple):
     came_by: Ints  # [h, k]: the trunk by which; -1 from the origin; -2 as with h - 1 edges
     items: Ints  # those of the route
     price: Floats  # for a caller that has no vector of its own
-    path: Ints  # for the depth-first search: at each depth its site, and its trunk onwards
-    state: Floats  # and its length, hops, time and loss
+    path: Ints  # for the depth-first search: the site at each depth,
+    onward: Ints  # the trunk that it is trying from there,
+    length: Floats  # and what it has used up
+    hops: Floats
+    time: Floats
+    loss: Floats
 
 
 def workspace(sites: Sites) -> Work:
     m = len(sites.nodes)
     layers = np.empty((m + 2, m)), np.empty((m + 2, m), np.int64)
     answer = np.empty(2 * m + 2, np.int64), np.zeros(3 * m + 1 + len(sites.trunks))
-    stack = np.empty((2, m + 1), np.int64), np.empty((m + 1, 4))
+    stack = *np.empty((2, m + 1), np.int64), *np.empty((4, m + 1))
     return Work(np.empty(m), np.empty(m), *layers, *answer, *stack)
 
 
@@ -136,7 +140,7 @@ def limited_route(
     """`cheapest_route` within time and loss limits, by depth-first search with pruning."""
     origin, destination = t.ends[demand, 0], t.ends[demand, 1]
     flow, m = t.flow[demand], len(s.nodes)
-    path, arc, state, visited = w.path[0], w.path[1], w.state, w.came_by[0]
+    path, arc, visited = w.path, w.onward, w.came_by[0]
     count, exit_length = 1, np.inf
     for k in range(m):
         exit_length, visited[k] = min(exit_length, w.leave[k]), False
@@ -154,8 +158,8 @@ def limited_route(
                 if fits and length + exit_length < least:
                     depth += 1
                     path[depth], arc[depth], visited[k] = k, -1, True
-                    state[depth, 0], state[depth, 1] = length, hops
-                    state[depth, 2], state[depth, 3] = time, loss
+                    w.length[depth], w.hops[depth] = length, hops
+                    w.time[depth], w.loss[depth] = time, loss
                     if (
                         length + w.leave[k] < least
                         and time + t.time[site, destination] <= t.max_time
@@ -179,14 +183,14 @@ def limited_route(
                 way = 1 * (s.trunks[trunk, 0] != here)
                 onward = s.trunks[trunk, 1 - way]
                 if not visited[onward] and s.nodes[onward] != origin:
-                    k, hops = onward, state[depth, 1] + 1
-                    time, loss = state[depth, 2], state[depth, 3]
-                    length = state[depth, 0] + flow * s.trunk_cost[trunk, way]
+                    k, hops = onward, w.hops[depth] + 1
+                    time, loss = w.time[depth], w.loss[depth]
+                    length = w.length[depth] + flow * s.trunk_cost[trunk, way]
                     length += price[3 * m + 1 + trunk] + price[k]
     return least, count
 
 
-@inner
+@inlined
 def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
     """The two ends of an item; both the same for a hub."""
     m = len(s.nodes)
@@ -212,14 +216,14 @@ def first_unroutable(t: Tables, s: Sites, w: Work) -> int:
 
 @kernel
 def serve(
-    t: Tables, s: Sites, r: Routing, is_open: Bools, room: int, waiting: Ints, w: Work, new: Bools
+    t: Tables, s: Sites, hubs: Ints, is_open: Bools, room: int, waiting: Ints, w: Work, new: Bools
 ) -> int:
     """Open the cheapest route for each `waiting` demand that has none, with `room` for more hubs.
 
     Marks in `new` the hubs to open. Returns how many demands it has dealt with, which is fewer
-    than all if it has changed the hub network, so that `r` is out of date.
+    than all if it has changed the hub network, so that its routing is out of date.
     """
-    m = len(s.nodes)
+    m, r = len(s.nodes), index(t, hubs, is_open)
     for done, demand in enumerate(waiting):
         flown = is_open[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
         if flown or via_hubs(t, r, demand)[0] < np.inf:
@@ -244,8 +248,8 @@ def serve(
             elif not is_open[a, b]:
                 is_open[a, b] = is_open[b, a] = True
                 outdated |= r.slot[a] >= 0 and r.slot[b] >= 0
-                find_gates(is_open, r.hubs, r.slot, r.gates, a)
-                find_gates(is_open, r.hubs, r.slot, r.gates, b)
+                find_gates(r, is_open, a)
+                find_gates(r, is_open, b)
         if outdated:
             return done + 1
     return len(waiting)

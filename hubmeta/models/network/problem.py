@@ -10,7 +10,7 @@ from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.problem import Problem
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network.routing_kernels import Tables
-from hubmeta.support.arrays import Bools, Floats, Ints, frozen, refrozen
+from hubmeta.support.arrays import Bools, Floats, Ints, frozen, refrozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Float, Int, flag
 
@@ -45,9 +45,9 @@ class NetworkProblem(Problem):
         ends, flow, hops = self._demands()
         handling, loss = self._hub_delays()
         is_edge = np.isfinite(unit_cost)
-        self.distance = frozen(np.where(is_edge, unit_cost, 2 * unit_cost[is_edge].max() + 1))
+        self.distance = frozen(np.where(is_edge, unit_cost, 2 * unit_cost[is_edge].max() or 1.0))
         dearest = unit_cost[is_edge].max() * flow.max(initial=0) + 2 * link_cost.max()
-        self.penalty = 1 + float(self.size * (dearest + self.hub_cost.max()))
+        self.penalty = float(self.size * (dearest + self.hub_cost.max())) or 1.0
         limited = hops[hops <= len(self.candidates)]
         slack, star = 1 + TOLERANCE / 2, self.option("tree_star")
         with np.errstate(divide="ignore"):
@@ -55,7 +55,7 @@ class NetworkProblem(Problem):
         starts, incident = _incidence(ends, self.size)
         tables = Tables(
             *(unit_cost, link_cost, time, self.hub_cost, handling, loss),
-            *(ends, flow, hops, starts, incident),
+            *(ends, flow, hops, _shares(ends, flow, self.size), starts, incident),
             alpha=self.given.get("alpha", 1.0),
             max_hops=int(hops.max()) if len(limited) else 0,
             max_time=self.given.get("max_time", np.inf) * slack,
@@ -156,6 +156,11 @@ class NetworkProblem(Problem):
                 )
             loss = -np.log1p(-self.data.loss_rate)
         return handling, loss
+
+
+def _shares(ends: Ints, flow: Floats, size: int) -> Floats:
+    pair, weight = np.unique(np.sort(ends) @ (size, 1), return_inverse=True)[1], flow + 1e-300
+    return weight / totals(pair, weight)[pair]
 
 
 def _incidence(ends: Ints, size: int) -> tuple[Ints, Ints]:

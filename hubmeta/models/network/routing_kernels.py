@@ -4,18 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.common.path_kernels import (
-    COST,
-    END,
-    HOPS,
-    LOSS,
-    NEXT,
-    PARENT,
-    TIME,
-    pareto_paths,
-)
+from hubmeta.models.common.path_kernels import Paths, blank_paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import inlined, inner, kernel
 
 
 class Tables(NamedTuple):
@@ -28,6 +19,7 @@ class Tables(NamedTuple):
     ends: Ints  # each demand's origin and destination
     flow: Floats
     hops: Ints
+    share: Floats  # each demand's part of all flow between its two ends
     starts: Ints  # `incident[starts[i]:starts[i + 1]]` are node i's demands, by their other end
     incident: Ints
     alpha: float
@@ -45,71 +37,124 @@ class Routing(NamedTuple):
 
     hubs: Ints
     slot: Ints  # each node's place in `hubs`, or -1
-    gates: Ints  # n x (p + 1): a node's number of gates, then their slots; a hub is its own gate
-    first: Ints
-    labels: Floats
+    gate_count: Ints
+    gates: Ints  # n x p: the slots of each node's gates; a hub is its own gate
+    between: Floats  # [h, k, m]: the least unit cost over at most h links, or for the last h any
+    paths: Paths  # in place of `between`, where time or loss is limited
+
+
+@inlined
+def find_gates(r: Routing, is_open: Bools, node: int) -> None:
+    """O(p)."""
+    count = 0
+    for k in range(len(r.hubs)):
+        if r.slot[node] == k or (r.slot[node] < 0 and is_open[node, r.hubs[k]]):
+            r.gates[node, count] = k
+            count += 1
+    r.gate_count[node] = count
+
+
+@kernel
+def relinked(t: Tables, r: Routing, is_open: Bools, limited: bool | None) -> Routing:
+    """`r` with the paths between its hubs found afresh. O(hops x links x p) without `limited`.
+
+    Pass `t.limited`, so that Numba compiles the label-setting only for the problems that need it.
+    """
+    hubs, p = r.hubs, len(r.hubs)
+    cost = np.empty((p, p))
+    for k, a in enumerate(hubs):
+        for m, b in enumerate(hubs):
+            cost[k, m] = t.alpha * t.unit_cost[a, b] if is_open[a, b] else np.inf
+    if limited is not None:
+        time, handling, loss = np.empty((p, p)), np.empty(p), np.empty(p)
+        for k, a in enumerate(hubs):
+            handling[k], loss[k] = t.handling[a], t.loss[a]
+            for m, b in enumerate(hubs):
+                time[k, m] = t.time[a, b]
+        paths = pareto_paths(cost, time, handling, loss, 1.0 * (t.max_hops > 0), float(t.max_hops))
+        return Routing(hubs, r.slot, r.gate_count, r.gates, r.between, paths)
+    between = np.empty((min(t.max_hops, p) + 1 if t.max_hops else p + 1, p, p))
+    layers = add_layers(cost, between)
+    return Routing(hubs, r.slot, r.gate_count, r.gates, between[:layers], r.paths)
 
 
 @inner
-def find_gates(is_open: Bools, hubs: Ints, slot: Ints, gates: Ints, node: int) -> None:
-    """Fill in the row of `node` in `gates`. O(p)."""
-    count = 0
-    for k in range(len(hubs)):
-        if slot[node] == k or (slot[node] < 0 and is_open[node, hubs[k]]):
-            count += 1
-            gates[node, count] = k
-    gates[node, 0] = count
+def add_layers(cost: Floats, between: Floats) -> int:
+    """Bellman and Ford for all pairs. Returns the number of layers, after which none changes."""
+    p = len(cost)
+    for h in range(len(between)):
+        changed = h == 0
+        for k in range(p):
+            for m in range(p):
+                between[h, k, m] = between[h - 1, k, m] if h else 0.0 if k == m else np.inf
+            for j in range(p if h else 0):
+                if cost[k, j] < np.inf:
+                    for m in range(p):
+                        length = cost[k, j] + between[h - 1, j, m]
+                        changed |= length < between[h, k, m]
+                        between[h, k, m] = min(between[h, k, m], length)
+        if not changed:
+            return h
+    return len(between)
 
 
 @kernel
 def index(t: Tables, hubs: Ints, is_open: Bools) -> Routing:
-    """The gates of every node, and the paths between hubs. O(n p + p^3)."""
-    n, p = len(is_open), len(hubs)
-    slot, gates = np.full(n, -1), np.empty((n, p + 2), np.int64)
-    cost, time, handling, loss = np.empty((p, p)), np.empty((p, p)), np.empty(p), np.empty(p)
-    for k, a in enumerate(hubs):
-        slot[a], handling[k], loss[k] = k, t.handling[a], t.loss[a]
-        for m, b in enumerate(hubs):
-            cost[k, m] = t.alpha * t.unit_cost[a, b] if is_open[a, b] else np.inf
-            time[k, m] = t.time[a, b]
+    """The gates of every node, and the paths between hubs."""
+    n = len(is_open)
+    slot, count, gates = np.full(n, -1), np.empty(n, np.int64), np.empty((n, len(hubs)), np.int64)
+    r = Routing(hubs, slot, count, gates, np.empty((0, 0, 0)), blank_paths(0, 0))
+    for k, hub in enumerate(hubs):
+        slot[hub] = k
     for node in range(n):
-        find_gates(is_open, hubs, slot, gates, node)
-    hop = 1.0 if t.max_hops else 0.0
-    first, labels = pareto_paths(cost, time, handling, loss, hop, float(t.max_hops))
-    return Routing(hubs, slot, gates, first, labels)
+        find_gates(r, is_open, node)
+    return relinked(t, r, is_open, t.limited)
+
+
+@inlined
+def trunks_allowed(t: Tables, r: Routing, demand: int) -> int:
+    """How many links between hubs the demand may use. An end that is a hub needs no spoke."""
+    return t.hops[demand] - (r.slot[t.ends[demand, 0]] < 0) - (r.slot[t.ends[demand, 1]] < 0)
 
 
 @inner
-def via_hubs(t: Tables, r: Routing, demand: int) -> tuple[float, int, int]:
-    """The least unit cost of `demand` through hubs, with its first slot and label. O(gates^2)."""
-    origin, destination = t.ends[demand, 0], t.ends[demand, 1]
-    hops, time, loss = float(t.hops[demand] - 2), t.max_time, t.max_loss
+def first_path(t: Tables, r: Routing, demand: int, k: int, m: int) -> int:
+    """The cheapest label from slot k to slot m within all the demand's limits, or -1."""
+    origin, destination, paths = t.ends[demand, 0], t.ends[demand, 1], r.paths
+    time = t.max_time - t.time[origin, r.hubs[k]] - t.time[r.hubs[m], destination]
+    hops, loss, label = trunks_allowed(t, r, demand), t.max_loss, paths.first[k, m]
     for end in (origin, destination):
-        if r.slot[end] >= 0:  # it needs no spoke, and is not passed through
-            hops, time, loss = hops + 1, time + t.handling[end], loss + t.loss[end]
-    least, entry, route = np.inf, -1, -1
-    for i in range(1, r.gates[origin, 0] + 1):
+        if r.slot[end] >= 0:  # it is not passed through
+            time, loss = time + t.handling[end], loss + t.loss[end]
+    while label >= 0 and (
+        paths.hops[label] > hops or paths.time[label] > time or paths.loss[label] > loss
+    ):
+        label = paths.following[label]
+    return label
+
+
+@inlined
+def via_hubs(t: Tables, r: Routing, demand: int) -> tuple[float, int, int]:
+    """The least unit cost of `demand` through hubs, with its first and last slot. O(gates^2)."""
+    origin, destination = t.ends[demand, 0], t.ends[demand, 1]
+    least, entry, exit_, hops = np.inf, -1, -1, trunks_allowed(t, r, demand)
+    layer = min(hops, len(r.between) - 1)
+    for i in range(r.gate_count[origin] if hops >= 0 else 0):
         k = r.gates[origin, i]
-        for j in range(1, r.gates[destination, 0] + 1):
+        for j in range(r.gate_count[destination]):
             m = r.gates[destination, j]
-            label, left = r.first[k, m], time
-            if time < np.inf:
-                left -= t.time[origin, r.hubs[k]] + t.time[r.hubs[m], destination]
-            while label >= 0 and (
-                r.labels[label, HOPS] > hops
-                or r.labels[label, TIME] > left
-                or r.labels[label, LOSS] > loss
-            ):
-                label = int(r.labels[label, NEXT])
-            if label >= 0:
-                cost = t.unit_cost[origin, r.hubs[k]] + t.unit_cost[r.hubs[m], destination]
-                cost += r.labels[label, COST]
-                if cost < least:
-                    least, entry, route = cost, k, label
-    return least, entry, route
+            if layer >= 0:
+                cost = r.between[layer, k, m]
+            else:
+                label = first_path(t, r, demand, k, m)
+                cost = r.paths.cost[label] if label >= 0 else np.inf
+            cost += t.unit_cost[origin, r.hubs[k]] + t.unit_cost[r.hubs[m], destination]
+            if cost < least:
+                least, entry, exit_ = cost, k, m
+    return least, entry, exit_
 
 
-@inner
+@inlined
 def direct_cost(t: Tables, demand: int) -> float:
     """The unit cost of `demand` on its own edge, if that may be used."""
     origin, destination = t.ends[demand, 0], t.ends[demand, 1]
@@ -135,45 +180,66 @@ def carry(t: Tables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]
 
 
 @kernel
-def evaluate(t: Tables, r: Routing, is_open: Bools) -> tuple[float, int]:
+def evaluate(t: Tables, hubs: Ints, is_open: Bools) -> tuple[float, int]:
     """The cost, and the number of demands that have no route. O(n^2 + demands)."""
-    cost, unserved = carry(t, r, is_open, -len(is_open))
-    for hub in r.hubs:
+    cost, unserved = carry(t, index(t, hubs, is_open), is_open, -len(is_open))
+    for hub in hubs:
         cost += t.hub_cost[hub]
     for a in range(len(is_open)):
         for b in range(a):
-            if is_open[a, b]:
-                cost += t.link_cost[a, b]
+            cost += t.link_cost[a, b] * is_open[a, b]
     return cost, unserved
 
 
+@inner
+def slot_before(t: Tables, r: Routing, is_open: Bools, layer: int, k: int, m: int) -> int:
+    """The slot before m on the cheapest path from k that has exactly `layer` links."""
+    best, least = k, np.inf
+    for j, hub in enumerate(r.hubs):
+        length = r.between[layer - 1, k, j] + t.alpha * t.unit_cost[hub, r.hubs[m]]
+        if is_open[hub, r.hubs[m]] and length < least:
+            best, least = j, length
+    return best
+
+
 @kernel
-def trace(t: Tables, r: Routing, is_open: Bools, used: Bools, needed: Bools, load: Floats) -> None:
+def trace(t: Tables, hubs: Ints, is_open: Bools, used: Bools, needed: Bools, load: Floats) -> None:
     """Mark the links and the hubs that some route needs, and add up each hub's flow."""
-    hubs = r.hubs
+    r = index(t, hubs, is_open)
     for demand in range(len(t.flow)):
         origin, node = t.ends[demand, 0], t.ends[demand, 1]
-        unit, _, label = via_hubs(t, r, demand)
+        unit, k, m = via_hubs(t, r, demand)
         if is_open[origin, node] and direct_cost(t, demand) <= unit:
-            label, unit = -1, direct_cost(t, demand)
+            m, unit = -1, direct_cost(t, demand)
         if unit == np.inf:
             continue
-        while label >= 0:
-            k = int(r.labels[label, END])
-            needed[k] = True
-            load[k] += t.flow[demand]
-            used[node, hubs[k]] = used[hubs[k], node] = node != hubs[k]
-            node, label = hubs[k], int(r.labels[label, PARENT])
-        used[origin, node] = used[node, origin] = origin != node
+        layer = min(trunks_allowed(t, r, demand), len(r.between) - 1)
+        label = first_path(t, r, demand, k, m) if layer < 0 <= m else -1
+        while m >= 0:
+            needed[m] = True
+            load[m] += t.flow[demand]
+            if node != hubs[m]:
+                used[node, hubs[m]] = used[hubs[m], node] = True
+            node = hubs[m]
+            while layer > 0 and r.between[layer, k, m] == r.between[layer - 1, k, m]:
+                layer -= 1
+            if label >= 0:
+                label = r.paths.parent[label]
+                m = r.paths.end[label] if label >= 0 else -1
+            else:
+                m, layer = slot_before(t, r, is_open, layer, k, m) if m != k else -1, layer - 1
+        if origin != node:
+            used[origin, node] = used[node, origin] = True
 
 
 @kernel
-def price_spokes(t: Tables, r: Routing, is_open: Bools, moves: Ints, deltas: Floats) -> None:
+def price_spokes(t: Tables, hubs: Ints, is_open: Bools, moves: Ints, deltas: Floats) -> None:
     """The cost change of each (drop a, b, add c, d), where -1 is neither; inf if it strands flow.
 
     Links that share a non-hub end change only that node's demands, so only those are routed.
     Other moves get NaN.
     """
+    r = index(t, hubs, is_open)
     for at in range(len(moves)):
         a, b, c, d = moves[at, 0], moves[at, 1], moves[at, 2], moves[at, 3]
         shared, deltas[at] = -1, np.nan
@@ -190,7 +256,7 @@ def price_spokes(t: Tables, r: Routing, is_open: Bools, moves: Ints, deltas: Flo
                 is_open[a, b] = is_open[b, a] = undo
             if adds:
                 is_open[c, d] = is_open[d, c] = not undo
-            find_gates(is_open, r.hubs, r.slot, r.gates, shared)
+            find_gates(r, is_open, shared)
             if not undo:
                 after, unserved = carry(t, r, is_open, shared)
                 after += adds * t.link_cost[c, d] - drops * t.link_cost[a, b]

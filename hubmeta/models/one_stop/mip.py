@@ -18,7 +18,7 @@ class OneStopFormulation(Formulation):
 
     def build(self) -> None:
         problem = self.problem
-        self.model, sent, _ = trip_model(problem, self.sites)
+        self.model, sent, *_ = trip_model(problem, self.sites)
         self.add_hubs()
         demand, capacity = problem.demand, problem.capacity[self.sites]
         self.model.at_most(0, (1, sent), (-demand[:, None], self.hub))

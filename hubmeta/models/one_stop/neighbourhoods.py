@@ -5,14 +5,15 @@ from numpy.random import Generator
 from hubmeta.models.common.neighbourhoods import TRIED
 from hubmeta.models.one_stop.design import OneStopDesign
 from hubmeta.operators.operator import operator
+from hubmeta.support.parameters import Int
 
 MODELS = "one-stop"
 
 
-@operator("neighbourhood", models=MODELS)
-def trip_interchange(design: OneStopDesign, rng: Generator) -> bool:
-    """Swap the hub and site that are best without arc capacities, if that helps."""
-    return design.by_own_deltas(OneStopDesign.interchange)
+@operator("neighbourhood", models=MODELS, tries=Int(1, 1000, default=30, log=True))
+def trip_interchange(design: OneStopDesign, rng: Generator, tries: int) -> bool:
+    """Swap a hub for a site, by the order of the swaps' Lagrangian bounds."""
+    return design.interchange(tries)
 
 
 NEIGHBOURHOODS = trip_interchange, *TRIED

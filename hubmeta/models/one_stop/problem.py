@@ -9,9 +9,12 @@ from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.models.common import flows
+from hubmeta.models.one_stop.search_kernels import Tables
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.parameters import Int, flag
 
+_MOST_LP_COLUMNS = 5_000  # about 20 ms
+_DEAREST = 20  # usual distances: far more than a way round a full leg can cost
 _LP_TOLERANCE = 1e-7  # of a mean trip's flow
 
 
@@ -39,7 +42,15 @@ class OneStopProblem(Problem):
         self.arc_capacity = frozen(np.full(flow.shape, np.inf)) if unlimited else data.arc_capacity
         self.trips, self.demand = frozen(np.argwhere(flow > 0)), frozen(flow[flow > 0])
         self.unit = float(self.demand.mean()) if flow.any() else 1.0
+        usual = float(np.median(self.distance[self.distance > 0])) if self.distance.any() else 1.0
+        limits = self.arc_capacity, self.capacity
+        self.tables = Tables(flow, self.distance, *limits, self.hub_cost, usual, _DEAREST * usual)
         self.penalty = float(self.distance.max() + self.hub_cost.mean() / (flow.sum() or 1)) or 1.0
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a linear program for each design would take too long."""
+        return len(self.trips) * self.max_hubs > _MOST_LP_COLUMNS
 
     def unit_costs(self, hubs: Ints) -> Floats:
         """Trips by hubs."""

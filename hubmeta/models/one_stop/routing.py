@@ -1,17 +1,31 @@
-"""Routing the trips of `one-stop` over given hubs: a linear program, if a capacity binds."""
+"""Routing the trips of `one-stop` over given hubs: a linear program, if a capacity binds.
+
+A large one starts with only the routes that are nearly the cheapest at good multipliers, and gets
+the others as its own duals ask for them.
+"""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hubmeta.models.one_stop import search_kernels as kernels
 from hubmeta.models.one_stop.problem import OneStopProblem
-from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.highs import Solution, solve_lp
 from hubmeta.support.linear import LinearModel
 
+_STEPS = 50
+"""Of the multipliers, for an estimate. They bring it within about 0.03% of the cost."""
+
 _MOST_KEPT = 200_000
 _LEAST_LOSS = 1e-9  # of a mean trip: an infeasible LP is a violation, however small
+_STEPS_BEFORE_LP = 300
+_NEARLY = 0.02  # of a usual distance
+_WIDENING = 2.5  # of that, while the routes so far cannot carry the flow
+
+
+Relaxed = tuple[float, kernels.Multipliers]
 
 
 class Routing(NamedTuple):
@@ -20,38 +34,79 @@ class Routing(NamedTuple):
     flow: Floats  # trips x hubs
 
 
+class TripModel(NamedTuple):
+    model: LinearModel
+    sent: Ints  # the flow of each trip by each hub
+    lost: Ints  # and what is not sent, which is held at 0
+    served: Ints  # the rows: of each trip,
+    through: Ints  # of each hub,
+    first: Ints  # and of each leg, by node and hub
+    second: Ints
+
+
 class Router:
-    """Starts each LP from the basis of the one before, and remembers each hub set's value."""
+    """Remembers each hub set's value, and starts a small LP from the basis of the one before."""
 
     def __init__(self) -> None:
         self._last: Solution | None = None
-        self._values: dict[bytes, tuple[float, float]] = {}
+        self._relaxed: dict[int, tuple[bytes, Relaxed]] = {}
+        self._values: dict[tuple[bytes, bool], tuple[float, float]] = {}
 
-    def value(self, problem: OneStopProblem, hubs: Ints) -> tuple[float, float]:
-        """The cost and the unserved flow, rounded so that neither depends on the basis."""
-        if (key := np.sort(hubs).tobytes()) not in self._values:
-            if len(self._values) > _MOST_KEPT:
-                self._values.clear()
-            cost, unserved, _ = self.route(problem, hubs)
-            self._values[key] = float(f"{cost:.10g}"), float(f"{unserved:.6g}")
+    def value(self, problem: OneStopProblem, hubs: Ints, exact: bool) -> tuple[float, float]:
+        """The cost and the unserved flow, or for an estimate a lower bound on each."""
+        hubs = np.sort(hubs)
+        if (key := (hubs.tobytes(), exact)) not in self._values:
+            if exact:
+                self.route(problem, hubs)
+            else:
+                self._keep(key, self.relaxed(problem, hubs)[0], shortfall(problem, hubs))
         return self._values[key]
 
+    def relaxed(self, problem: OneStopProblem, hubs: Ints, steps: int = _STEPS) -> Relaxed:
+        """The estimate for sorted hubs, and its multipliers. The last is often asked for again."""
+        known, relaxed = self._relaxed.get(steps, (b"", None))
+        if relaxed is None or known != hubs.tobytes():
+            u = kernels.zeros(problem.size, len(hubs))
+            relaxed = kernels.estimate(problem.tables, hubs, u, steps, np.inf), u
+            self._relaxed[steps] = hubs.tobytes(), relaxed
+        return relaxed
+
+    def refined(self, problem: OneStopProblem, hubs: Ints) -> Relaxed:
+        """With as many steps as are worth taking before a linear program."""
+        return self.relaxed(problem, hubs, _STEPS_BEFORE_LP)
+
+    def knows(self, hubs: Ints) -> bool:
+        """Whether these sorted hubs have been routed."""
+        return (hubs.tobytes(), True) in self._values
+
     def route(self, problem: OneStopProblem, hubs: Ints) -> Routing:
-        """The cheapest routing. If there is none, the cheapest routes and what does not fit."""
-        unit = problem.unit_costs(hubs)
+        """The cheapest routing over sorted `hubs`. If there is none, what does not fit."""
+        unit, unserved = problem.unit_costs(hubs), shortfall(problem, hubs)
         flow = np.where(np.arange(len(hubs)) == unit.argmin(1)[:, None], problem.demand[:, None], 0)
-        unserved = max(0.0, problem.demand.sum() * (1 - 1e-9) - problem.capacity[hubs].sum())
         if not unserved and problem.overloads(hubs, flow):
-            model, sent, lost = trip_model(problem, hubs)
-            program = model.program()
-            if solved := solve_lp(program, self._last and self._last.basis):
-                flow, self._last = np.maximum(solved.values[sent], 0), solved
-            else:  # let trips be lost, and lose as few as can be
-                program.cost[:], program.cost[lost], program.high[lost] = 0, 1, np.inf
-                solved = solve_lp(program)
-                least = _LEAST_LOSS * problem.unit
-                unserved = max(float(solved.values[lost].sum()) if solved else 0.0, least)
-        return Routing(float((flow * unit).sum() + problem.hub_cost[hubs].sum()), unserved, flow)
+            if problem.is_large:
+                routed, unserved = _route_by_columns(problem, hubs, *self.refined(problem, hubs))
+            else:
+                routed, unserved = self._route_whole(problem, hubs)
+            flow = flow if unserved else routed
+        cost = float((flow * unit).sum() + problem.hub_cost[hubs].sum())
+        self._keep((hubs.tobytes(), True), cost, unserved)
+        return Routing(cost, unserved, flow)
+
+    def _keep(self, key: tuple[bytes, bool], cost: float, unserved: float) -> None:
+        """Rounded, so that neither depends on the basis."""
+        if len(self._values) > _MOST_KEPT:
+            self._values.clear()
+        self._values[key] = float(f"{cost:.10g}"), float(f"{unserved:.6g}")
+
+    def _route_whole(self, problem: OneStopProblem, hubs: Ints) -> tuple[Floats, float]:
+        trips = trip_model(problem, hubs)
+        if solved := solve_lp(program := trips.model.program(), self._last and self._last.basis):
+            self._last = solved
+            return np.maximum(solved.values[trips.sent], 0), 0.0
+        program.cost[:], program.cost[trips.lost], program.high[trips.lost] = 0, 1, np.inf
+        lost = float(solved.values[trips.lost].sum()) if (solved := solve_lp(program)) else 0.0
+        return np.zeros(trips.sent.shape), max(lost, _LEAST_LOSS * problem.unit)
 
 
 _routers: WeakKeyDictionary[OneStopProblem, Router] = WeakKeyDictionary()
@@ -63,23 +118,58 @@ def router_of(problem: OneStopProblem) -> Router:
     return _routers[problem]
 
 
-def trip_model(problem: OneStopProblem, hubs: Ints) -> tuple[LinearModel, Ints, Ints]:
-    """Constraints (2) to (5) and (7), with the flows by trip and hub, and those lost (held at 0).
+def shortfall(problem: OneStopProblem, hubs: Ints) -> float:
+    """The flow that is left over by the hubs' capacities, or by all the legs at one node."""
+    flow, room, share = problem.tables.flow, problem.arc_capacity, 1 - 1e-9
+    at_hubs = problem.demand.sum() * share - problem.capacity[hubs].sum()
+    over = [flow.sum(1) * share - room[:, hubs].sum(1), flow.sum(0) * share - room[hubs].sum(0)]
+    return max(0.0, float(at_hubs), *(float(np.delete(o, hubs).clip(0).sum()) for o in over))
 
-    Its shape depends only on the number of hubs, so one basis fits every set.
+
+def trip_model(problem: OneStopProblem, hubs: Ints, routes: Bools | bool = True) -> TripModel:
+    """Constraints (2) to (5) and (7) of the paper, over the `routes` marked by trip and hub.
+
+    With all routes its shape depends only on the number of hubs, so one basis fits every set.
     """
     model, (origin, destination) = LinearModel(), problem.trips.T[:, :, None]
     demand = problem.demand[:, None]
-    sent = model.variables("sent", problem.unit_costs(hubs), unit=demand)
-    lost = model.variables("lost", np.zeros(origin.shape), high=0, unit=demand)
+    sent = model.variables("sent", problem.unit_costs(hubs), unit=demand, where=routes)
+    lost = model.variables("lost", 0 * demand, high=0, unit=demand, where=routes is True)
     served = model.rows(demand, demand)
     model.put(served, sent)
     model.put(served, lost)
-    model.put(model.rows(-np.inf, problem.capacity[hubs]), sent)
+    model.put(through := model.rows(-np.inf, problem.capacity[hubs]), sent)
     first = model.rows(-np.inf, problem.arc_capacity[:, hubs])
     second = model.rows(-np.inf, problem.arc_capacity[hubs].T)
     second[hubs] = first[hubs].T  # a leg between two hubs is both a first and a second leg
     slot = np.arange(len(hubs))
     model.put(first[origin, slot], sent, origin != hubs)
     model.put(second[destination, slot], sent, destination != hubs)
-    return model, sent, lost
+    return TripModel(model, sent, lost, served, through, first, second)
+
+
+def _route_by_columns(
+    problem: OneStopProblem, hubs: Ints, bound: float, u: kernels.Multipliers
+) -> tuple[Floats, float]:
+    """If no routing fits, one mean trip is given as unserved. To find out more would take long."""
+    (origin, destination), unit = problem.trips.T, problem.unit_costs(hubs)
+    if bound > 1.001 * (problem.demand @ unit.max(1) + problem.hub_cost[hubs].sum()):
+        return 0 * unit, problem.unit
+    (second := u.second.copy())[:, hubs] = u.first[:, hubs].T
+    reduced = unit + u.first.T[origin] + second.T[destination] + u.hub.T
+    reduced -= reduced.min(1, keepdims=True)
+    nearly = _NEARLY * problem.tables.usual
+    routes = reduced <= nearly
+    while True:
+        trips = trip_model(problem, hubs, routes)
+        if solved := solve_lp(trips.model.program()):
+            dual = solved.duals
+            reduced = unit - dual[trips.served] - dual[trips.through]
+            reduced -= dual[trips.first][origin] + dual[trips.second][destination]
+            if not (~routes & (reduced < -1e-9 * problem.tables.usual)).any():
+                return np.maximum(solved.values[trips.sent], 0), 0.0
+        elif routes.all():
+            return 0 * unit, problem.unit
+        else:
+            nearly = max(_WIDENING * nearly, reduced[~routes].min())
+        routes |= reduced <= nearly

@@ -1,0 +1,122 @@
+"""Kernels for the models in which only each hub's radius matters: its longest time to a node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.models.common.link_kernels import direct_costs
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.compiled import inlined, inner, kernel
+
+OPTIONAL = 2
+"""In a link matrix: a link that is not decided yet, and may be used."""
+
+
+class Tables(NamedTuple):
+    time: Floats
+    alpha: float
+    limit: float  # on a trip; infinite if the longest trip is the objective
+    three_stop: bool
+    hub_cost: Floats
+    link_cost: Floats
+    far: float  # longer than any trip that has a route
+    nudge: float  # the weight of the tie-break
+
+
+@inner
+def set_times(leg: Floats, links: Ints, three_stop: bool, between: Floats) -> None:
+    """The time between each two slots. O(p^3).
+
+    A three-stop truck also waits at the middle hub. That never makes a trip the longest, since the
+    cargo that it waits for arrives at the same time, so it is left out.
+    """
+    p = len(leg)
+    for k in range(p):
+        for m in range(p):
+            between[k, m] = 0.0 if k == m else leg[k, m] if links[k, m] else np.inf
+    for via in range(p):
+        for k in range(p):
+            first = between[k, via]
+            if three_stop:
+                for m in range(p if links[k, via] else 0):
+                    if links[via, m] and links[k, m] != 1:
+                        between[k, m] = min(between[k, m], leg[k, via] + leg[via, m])
+            elif first < np.inf and k != via:
+                for m in range(p):
+                    path = first + between[via, m]
+                    between[k, m] = path if path < between[k, m] else between[k, m]
+
+
+@kernel
+def hub_times(leg: Floats, links: Ints, three_stop: bool) -> Floats:
+    between = np.empty_like(leg)
+    set_times(leg, links, three_stop, between)
+    return between
+
+
+@inner
+def set_radii(time: Floats, hubs: Ints, slot: Ints, radius: Floats) -> None:
+    """O(n)."""
+    for k in range(len(hubs)):
+        radius[k] = 0.0
+    for node in range(len(slot)):
+        radius[slot[node]] = max(radius[slot[node]], time[node, hubs[slot[node]]])
+
+
+@inner
+def trips(t: Tables, between: Floats, radius: Floats) -> tuple[float, float, float]:
+    """The longest trip, the violation, and the trips' 16-norm. O(p^2).
+
+    The violation is the worst delay plus the mean one; a sum would grow with every new hub.
+    The norm changes where the longest trip does not, and so guides the search over flat ground.
+    """
+    longest = excess = norm = 0.0
+    scale = 1 / t.far
+    for k in range(len(radius)):
+        for m in range(len(radius)):
+            trip = radius[k] + between[k, m] + radius[m]
+            longest = trip if trip > longest else longest
+            late = t.far if trip == np.inf else trip - t.limit
+            excess += (late if late < t.far else t.far) if late > 0 else 0.0
+            power = (trip if trip < t.far else t.far) * scale
+            power *= power
+            power *= power
+            power *= power
+            norm += power * power
+    excess = excess / len(radius) ** 2 + (
+        min(longest - t.limit, t.far) if longest > t.limit else 0.0
+    )
+    return longest, excess, t.far * np.sqrt(np.sqrt(np.sqrt(np.sqrt(norm / len(radius) ** 2))))
+
+
+@inner
+def fixed_costs(t: Tables, hubs: Ints, links: Ints) -> float:
+    cost = 0.0
+    for k in range(len(hubs) if t.limit < np.inf else 0):
+        cost += t.hub_cost[hubs[k]]
+        for m in range(k):
+            cost += t.link_cost[hubs[k], hubs[m]] if links[k, m] else 0.0
+    return cost
+
+
+@inner
+def merit(t: Tables, between: Floats, radius: Floats, penalty: float) -> float:
+    """The part of the score that the trips make."""
+    longest, excess, norm = trips(t, between, radius)
+    return (longest if t.limit == np.inf else penalty * excess) + t.nudge * norm
+
+
+@inlined
+def least_merit(t: Tables, trip: float, penalty: float) -> float:
+    """`merit` is at least this if any trip takes so long."""
+    return trip if t.limit == np.inf else penalty * min(max(0.0, trip - t.limit), t.far)
+
+
+@kernel
+def evaluate(t: Tables, hubs: Ints, slot: Ints, links: Ints) -> tuple[float, float, float]:
+    """The cost, the violation and the tie-break. O(n + p^3)."""
+    radius = np.empty(len(hubs))
+    set_radii(t.time, hubs, slot, radius)
+    between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
+    longest, excess, norm = trips(t, between, radius)
+    return longest if t.limit == np.inf else fixed_costs(t, hubs, links), excess, t.nudge * norm

@@ -1,0 +1,29 @@
+"""Mutations that know the transport cost of a hub network."""
+
+from numpy.random import Generator
+
+from hubmeta.models.median.design import TransportDesign
+from hubmeta.operators.operator import operator
+from hubmeta.support.parameters import Float, Int
+
+_SITES = 40  # that it chooses among
+
+
+@operator(
+    "mutation",
+    models=("median", "fixed-cost"),
+    needs=("allocation", "links"),
+    weight=4,
+    greed=Float(1, 6, default=2.0),
+    sample=Int(1, 20, default=3),
+)
+def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: int) -> None:
+    """Put a new hub into the network where it saves much, and take out a minor one."""
+    hubs = design.hubs[~design.problem.is_forced[design.hubs]]
+    if len(hubs) and len(insertions := design.promising_insertions(_SITES)):
+        design.insert_hub(*insertions[int(len(insertions) * rng.random() ** greed)])
+        trials = [design.copy() for _ in range(min(sample, len(hubs)))]
+        for trial, hub in zip(trials, rng.permutation(hubs), strict=False):
+            trial.contract_hub(hub)
+            trial.reallocate_nodes()
+        vars(design).update(vars(min(trials, key=TransportDesign.score)))
