@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any, Self
 
@@ -19,6 +19,7 @@ from hubmeta.support.source import place_of
 MODELS: dict[str, type["Problem"]] = {}
 
 _STATE_THE_COST = ("empty", "measure", "audit")
+_HARMLESS = ("setup", "limits_unmet", "search_defaults")
 _EXTRAS = ("extra_cost", "extra_violation")
 _PARTS = {"bound": "lower bound", "dual_ascent": "lower bound", "formulation": "exact model"}
 
@@ -69,6 +70,10 @@ class Problem(Instance):
     def limits_unmet(self) -> str:
         """Which rules are at fault, once an exact method has found that no design meets them."""
         return "no design meets all the rules"
+
+    def search_defaults(self) -> Mapping[str, Any]:
+        """Parameters that suit this problem better than the general defaults. A user's win."""
+        return {}
 
     # For variants
 
@@ -166,4 +171,4 @@ def _states_the_cost(name: str, method: object) -> bool:
     if not callable(method) or getattr(method, "__isabstractmethod__", False):
         return False
     built_in = inspect.isfunction(method) and method.__module__.startswith("hubmeta.models.")
-    return name in _STATE_THE_COST or (built_in and name not in ("setup", "limits_unmet"))
+    return name in _STATE_THE_COST or (built_in and name not in _HARMLESS)

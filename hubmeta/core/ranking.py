@@ -5,6 +5,7 @@ import numpy as np
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 from hubmeta.support.compiled import kernel
 
+_FEW_SITES = 30  # with one swap each, a search would try the same few again and again
 _MOST_SWAPS, _MOST_OPENINGS = 256, 32  # what ranks lower is hardly ever drawn
 
 
@@ -54,7 +55,8 @@ def swaps(
     """Rows of (hub, site), best first, as if each node simply took its cheapest hub. O(n^2).
 
     This is Whitaker's fast interchange: one pass prices every swap of the p-median problem on
-    `service`. Each site is paired with the hub that it would best replace.
+    `service`. Each site is paired with the hub that it would best replace, or among few sites
+    with every hub.
     """
     n, p = len(service), len(hubs)
     gain, loss = np.zeros(n, np.float32), np.zeros((p, n), np.float32)
@@ -74,19 +76,24 @@ def swaps(
             cost = cost if cost > first else first
             orphaned[site] += (cost if cost < second else second) - first
 
-    change, leaving = np.full(n, np.inf), np.zeros(n, np.int64)
+    sites = 0
+    for site in range(n):
+        sites += is_site[site]
+    layers = p if sites <= _FEW_SITES else 1
+    delta, leaving = np.full((layers, n), np.inf), np.zeros((layers, n), np.int64)
     for k in range(p):
-        if not is_forced[hubs[k]]:
-            for site in range(n):
-                estimate = loss[k, site] - gain[site] + hub_cost[site] - hub_cost[hubs[k]]
-                if is_site[site] and estimate < change[site]:
-                    change[site], leaving[site] = estimate, hubs[k]
+        layer = k % layers
+        for site in range(0 if is_forced[hubs[k]] else n):
+            estimate = loss[k, site] - gain[site] + hub_cost[site] - hub_cost[hubs[k]]
+            if is_site[site] and estimate < delta[layer, site]:
+                delta[layer, site], leaving[layer, site] = estimate, hubs[k]
     for hub in hubs:
-        change[hub] = np.inf
-    order = smallest(change, _MOST_SWAPS)
+        for layer in range(layers):
+            delta[layer, hub] = np.inf
+    order = smallest(delta.ravel(), _MOST_SWAPS)
     pairs = np.empty((len(order), 2), np.int64)
-    for rank, site in enumerate(order):
-        pairs[rank, 0], pairs[rank, 1] = leaving[site], site
+    for rank, at in enumerate(order):
+        pairs[rank, 0], pairs[rank, 1] = leaving[at // n, at % n], at % n
     return pairs
 
 

@@ -105,8 +105,9 @@ def solve(
         "algorithm": algorithm, "time_limit": time_limit, "iterations": iterations,
         "target": target, "seed": seed, "jobs": jobs, "bound": bound,
     }  # fmt: skip
-    settings = Settings.from_params(overlaid(case.params or {}, read_params(params), arguments))
-    entries, loaded = settings.entries(extra), case.load()
+    given = overlaid(case.params or {}, read_params(params), arguments)
+    Settings.from_params(given).entries(extra)  # bad parameters show before the data is read
+    settings = Settings.for_problem(loaded := case.load(), given)
     store = None if checkpoint is None else Checkpoint(checkpoint, loaded)
     state = store.load() if store else State()
     if start is not None:
@@ -114,7 +115,7 @@ def solve(
     run = Run(
         loaded,
         settings,
-        configuration.in_use(entries, loaded),
+        configuration.in_use(settings.entries(extra), loaded),
         state,
         scheduler=scheduler,
         checkpoint=store,
@@ -177,7 +178,7 @@ def toolbox(
     if not isinstance(problem, Problem):
         raise InputError(f"a toolbox needs a Problem from hubmeta.load, not {problem!r}")
     extra = gather(operators, plugins)
-    settings = Settings.from_params({**read_params(params), "seed": seed})
+    settings = Settings.for_problem(problem, {**read_params(params), "seed": seed})
     entries = configuration.in_use(settings.entries(extra), problem)
     made = Toolbox(problem, entries, np.random.default_rng(settings.seed))
     made.evaluator.penalty.value *= _FIXED_PENALTY

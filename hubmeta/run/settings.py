@@ -11,6 +11,7 @@ from hubmeta.algorithms.ga import Genetic
 from hubmeta.algorithms.tabu import Tabu
 from hubmeta.algorithms.vns import Vns
 from hubmeta.core.options import flag_name
+from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry, available, configure
 from hubmeta.operators.operator import Operator
 from hubmeta.support.errors import InputError, unknown
@@ -116,6 +117,14 @@ class Settings:
             tables={name: resolve(declared[name], table(params, name), name) for name in declared},
             operators={name: table(operators, name) for name in operators},
         )
+
+    @classmethod
+    def for_problem(cls, problem: Problem, params: Mapping[str, Any]) -> "Settings":
+        """With the model's own defaults under `params`. Its weights would undo an `only`."""
+        defaults = dict(problem.search_defaults())
+        if params.get("only"):
+            defaults.pop("operators", None)
+        return cls.from_params(overlaid(defaults, params))
 
     def as_params(self) -> dict[str, Any]:
         """The reverse of `from_params`: these run the same search again."""

@@ -82,5 +82,5 @@ def test_swaps_are_ranked_as_the_p_median_formula_ranks_them():
     def cost(hub, site):
         return service[:, [*hubs[hubs != hub], site]].min(1).sum()
 
-    best = sorted(min(cost(hub, site) for hub in hubs) for site in set(range(12)) - set(hubs))
+    best = sorted(cost(hub, site) for hub in hubs for site in set(range(12)) - set(hubs))
     assert [cost(*swap) for swap in ranked] == approx(best)

@@ -28,6 +28,7 @@ class NetworkDesign(Design):
     def __init__(self, problem: NetworkProblem) -> None:
         super().__init__(problem)
         self._is_open = np.zeros((problem.size,) * 2, bool)
+        self._seen_hubs: frozenset[int] = frozenset()
 
     @property
     def links(self) -> Ints:
@@ -70,6 +71,7 @@ class NetworkDesign(Design):
         a, b = plan.links.T
         self._is_open[:] = False
         self._is_open[a, b] = self._is_open[b, a] = self.problem.is_edge[a, b]
+        self._seen_hubs = frozenset(self._hubs.tolist())  # these links are meant for them
         self._changed()
 
     def repair(self, rng: Generator) -> None:
@@ -79,6 +81,23 @@ class NetworkDesign(Design):
                 self._make_tree_star()
         elif self._own_value()[1]:
             self._serve(rng.permutation(len(self.problem.tables.flow)))
+
+    def relink(self) -> None:
+        """Start afresh from the hubs: link every two, and let the other nodes choose spokes."""
+        among = np.ix_(self._hubs, self._hubs)
+        self._is_open[:] = False
+        self._is_open[among] = self.problem.sites.usable[among]
+        self._attach_nodes(-1)
+        search.choose_spokes(
+            self.problem.tables, self.problem.sites.usable, self._hubs, self._is_open
+        )
+        self._changed()
+        self._known["spokes chosen"] = True
+
+    def has_new_hubs(self) -> bool:
+        """Whether they differ from those at the last call."""
+        hubs, self._seen_hubs = self._seen_hubs, frozenset(self._hubs.tolist())
+        return hubs != self._seen_hubs
 
     def choose_spokes(self) -> bool:
         if "spokes chosen" in self._known:
@@ -96,7 +115,7 @@ class NetworkDesign(Design):
         used, needed, _ = self._usage()
         hubs = self._hubs[needed | is_forced[self._hubs]]
         if self._moved(len(hubs) < len(self._hubs) or not np.array_equal(used, self._is_open)):
-            self._is_open, self._hubs = used, hubs
+            self._is_open, self._hubs, self._seen_hubs = used, hubs, frozenset(hubs.tolist())
             return True
         for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs]]:
             if not t.star or self._is_open[hub].sum() <= 1:

@@ -1,5 +1,8 @@
 """The model `network`, put together from its parts."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
 from hubmeta.models.network.audit import measure
@@ -21,6 +24,14 @@ class Network(NetworkProblem):
 
     def empty(self) -> NetworkDesign:
         return NetworkDesign(self)
+
+    def search_defaults(self) -> Mapping[str, Any]:
+        """Local search undoes most link moves, and a GA suits hub sets that lie far apart."""
+        weights = {"add_link": 0.3, "drop_link": 0.5, "swap_link": 0.2, "block": 0.1}
+        return {
+            "portfolio": {"annealing_share": 0.4, "ga_share": 0.4, "tabu_share": 0.2},
+            "operators": {name: {"weight": weight} for name, weight in weights.items()},
+        }
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)

@@ -5,8 +5,19 @@ from numpy.random import Generator
 from hubmeta.models.common.neighbourhoods import TRIED
 from hubmeta.models.network.design import NetworkDesign
 from hubmeta.operators.operator import operator
+from hubmeta.support.parameters import Float
 
 MODELS = "network"
+
+
+@operator("neighbourhood", models=MODELS, chance=Float(0, 1, default=0.6))
+def fresh_links(design: NetworkDesign, rng: Generator, chance: float) -> bool:
+    """Once the hubs have changed, link them all and choose every spoke anew.
+
+    Links that suited the old hubs can hide how good the new ones are.
+    """
+    due = design.has_new_hubs() and not design.problem.tables.star and rng.random() < chance
+    return due and design.try_change(NetworkDesign.relink)
 
 
 @operator("neighbourhood", models=MODELS)
@@ -27,4 +38,4 @@ def pruning(design: NetworkDesign, rng: Generator) -> bool:
     return design.by_own_deltas(NetworkDesign.prune)
 
 
-NEIGHBOURHOODS = spoke_choice, trunk_flip, pruning, *TRIED
+NEIGHBOURHOODS = fresh_links, spoke_choice, trunk_flip, pruning, *TRIED

@@ -8,9 +8,10 @@ from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.problem import Problem
+from hubmeta.models.common import flows
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network.routing_kernels import Tables
-from hubmeta.support.arrays import Bools, Floats, Ints, frozen, refrozen, totals
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Float, Int, flag
 
@@ -69,6 +70,7 @@ class NetworkProblem(Problem):
         np.fill_diagonal(is_edge, False)
         self.is_edge = frozen(is_edge)
         self.sites = self.sites_over(self.candidates, self.is_edge)
+        self.service_cost = self._service_costs()
 
     def exclude(self, exclusions: Exclusions) -> None:
         super().exclude(exclusions)
@@ -129,6 +131,19 @@ class NetworkProblem(Problem):
             self.notes.append("there are no times: --max-time limits the sum of the unit costs")
             time = np.where(np.isfinite(unit_cost), unit_cost, 0)
         return unit_cost, link_cost, time
+
+    def _service_costs(self) -> Singles:
+        """As if each node had one spoke, and the hubs were all linked."""
+        t, flow = self.tables, np.zeros((self.size,) * 2)
+        np.add.at(flow, tuple(t.ends.T), t.flow)
+        rows = flows.cluster_rows(flow, self.distance, 1.0, 1.0, symmetric=False)
+        spoke = (
+            np.where(self.is_edge, t.link_cost, t.link_cost.max())
+            * (np.diff(t.starts) > 0)[:, None]
+        )
+        np.fill_diagonal(spoke, 0)
+        costs = flows.service_costs(rows, self.distance, t.alpha) + np.minimum(spoke, 1e30)
+        return frozen(costs, np.float32)
 
     def _demands(self) -> tuple[Ints, Floats, Ints]:
         """Ends, flows and hop limits. Flow from a node to itself needs no route."""
