@@ -11,7 +11,7 @@ from hubmeta.core.options import NodeList, NumberOrFile, flag_name
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import Labels
-from hubmeta.data.reading.layouts import read_node_values
+from hubmeta.data.reading.nodes import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Parameter, checked
@@ -169,7 +169,9 @@ class Instance(ABC):
         """One value a node, from a `NumberOrFile` option or else from a column of the data."""
         value = self.option(option)
         if isinstance(value, str):
-            return read_node_values(value, column, self.size)
+            values, notes = read_node_values(value, column, self.data)
+            self.notes += [note for note in notes if note not in self.notes]
+            return values
         if value is None and (required or getattr(self.data, column) is not None):
             return self.data.require(column, f"; add it or give {flag_name(option)}")
         return frozen(np.full(self.size, value or 0.0))

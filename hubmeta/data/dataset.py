@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubmeta.data import geometry
+from hubmeta.data import frames, geometry
 from hubmeta.data.limits import MAX_NUMBER, require_node_count
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError
@@ -22,6 +22,8 @@ LISTS: dict[str, dict[str, float | None]] = {
     "demand": {"flow": None, "max_hops": np.inf},
     "edges": {"unit_cost": None, "link_cost": None, "time": np.nan},
 }
+UNUSED = "did not use"
+"""How the note begins that names the files and sheets that were passed over."""
 UNLIMITED = ("capacity", "arc_capacity", "max_hops")
 ARRAYS = ("xy", "latlon", *NODE_COLUMNS, *MATRICES, *LISTS)
 
@@ -31,6 +33,7 @@ class Data:
     """A validated data set. Give any array-likes, and only what your model needs.
 
     Nodes are positions 0 to n - 1 in every array. They are shown by `ids`, by default "1" to "n".
+    A pandas DataFrame or Series is aligned by its labels, which are the ids if none are given.
 
     - `xy` or `latlon`: n x 2 coordinates, which give the distances if there is no `distance`.
     - `candidate`, `priority`, `hub_cost`, `capacity`, `handling_time`, `loss_rate`: one a node.
@@ -38,7 +41,7 @@ class Data:
     - `demand`: rows of (origin, destination, flow[, max_hops]), the long form of `flow`.
     - `edges`: rows of (from, to, unit_cost, link_cost[, time]).
     - `defaults`: model options that come with the data, such as an AP file's `alpha`.
-    - `notes`: what a reader had to assume.
+    - `notes`: what a reader had to assume. `spelling`: its `decimal` and `encoding`.
     """
 
     ids: Sequence[str] = ()
@@ -62,9 +65,11 @@ class Data:
     defaults: Mapping[str, float] = field(default_factory=dict)
     notes: Sequence[str] = ()
     source: str = "the data"
+    spelling: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._set("notes", tuple(self.notes))
+        self._align_by_labels()
         for name in ARRAYS:
             if getattr(self, name) is not None:
                 self._set(name, self._as_floats(name, getattr(self, name)))
@@ -77,8 +82,7 @@ class Data:
             self._set(name, frozen(np.full(len(self), default) if given is None else given, bool))
         if self.link_cost is not None and not np.array_equal(self.link_cost, self.link_cost.T):
             self._set("link_cost", frozen((self.link_cost + self.link_cost.T) / 2))
-            note = "link costs differ by direction; a link costs the mean of the two"
-            self._set("notes", (*self.notes, note))
+            self._note("link costs differ by direction; a link costs the mean of the two")
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -95,7 +99,8 @@ class Data:
     def require(self, name: str, hint: str = "") -> Floats:
         """The array `name`, or an error that says it is missing."""
         if getattr(self, name) is None:
-            raise self.error(f"this model needs {name}, which is not there{hint}")
+            unused = "".join(f"; hubmeta {note}" for note in self.notes if note.startswith(UNUSED))
+            raise self.error(f"this model needs {name}, which is not there{hint}{unused}")
         return getattr(self, name)
 
     def flows(self) -> Floats:
@@ -134,6 +139,26 @@ class Data:
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
+
+    def _align_by_labels(self) -> None:
+        tables = {
+            n: getattr(self, n) for n in (*ARRAYS, "names") if frames.is_labelled(getattr(self, n))
+        }
+        by_node = [table for name, table in tables.items() if name not in LISTS]
+        if not len(self.ids):
+            self._set("ids", next(filter(None, map(frames.own_labels, by_node)), ()))
+        ids = list(
+            map(str, self.ids if len(self.ids) else range(1, max(map(len, by_node), default=0) + 1))
+        )
+        for name in sorted(tables, key=lambda name: name != "names"):
+            names = ids if name == "names" else list(map(str, self.names)) or ids
+            try:
+                self._set(name, frames.aligned(name, tables[name], ids, names, self._note))
+            except ValueError as error:
+                raise self.error(f"{name}: {error}") from None
+
+    def _note(self, text: str) -> None:
+        self._set("notes", (*self.notes, text))
 
     def _as_floats(self, name: str, values: ArrayLike) -> Floats:
         """A read-only array that the caller cannot change afterwards."""

@@ -1,20 +1,37 @@
 """Finding a node by the way another table spells it."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+FOOTNOTE_MARK = r"(?:\s?(?:[*†‡¹²³]+|\[\w\]))"
+_SURPLUS = re.compile(rf"(?<=\d)[.,]0+$|{FOOTNOTE_MARK}$")
+
+
+def plain_label(label: str) -> str:
+    """Without letter case, a footnote's mark, or the .0 of a number that was written as a float."""
+    return _SURPLUS.sub("", label).casefold()
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """Each label once, where 1 and 1.0 are one."""
+    first: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        first.setdefault(_SURPLUS.sub("", label), label)
+    return list(first.values())
 
 
 class Labels:
-    """Positions by exact label, or else by a label that differs only in letter case."""
+    """Positions by exact label, or else by the one label that is the same when both are plain."""
 
     def __init__(self, labels: Sequence[str]) -> None:
         self.labels = labels
         self._exact = {label: node for node, label in enumerate(labels)}
-        counts = Counter(label.casefold() for label in labels)
-        self._folded = {
-            label.casefold(): node
+        counts = Counter(map(plain_label, labels))
+        self._plain = {
+            plain_label(label): node
             for label, node in self._exact.items()
-            if counts[label.casefold()] == 1
+            if counts[plain_label(label)] == 1
         }
 
     def __len__(self) -> int:
@@ -22,9 +39,7 @@ class Labels:
 
     def find(self, label: str) -> int | None:
         node = self._exact.get(label)
-        if node is None and label.endswith(".0"):  # a number that a program has written as a float
-            node = self._exact.get(label[:-2])
-        return self._folded.get(label.casefold()) if node is None else node
+        return self._plain.get(plain_label(label)) if node is None else node
 
     def matches(self, cells: Sequence[str]) -> int:
         """How many different nodes `cells` name."""

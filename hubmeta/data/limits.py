@@ -4,6 +4,7 @@ from hubmeta.support.errors import InputError
 
 MAX_NODES = 20_000
 MAX_NUMBER = 1e100
+MAX_TEXT_BYTES = 2**31  # also of all that an archive unpacks to
 MAX_WORKBOOK_BYTES = 2**29
 MAX_SHEET_CELLS = 20_000_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from hubmeta.data.dataset import LISTS, MATRICES, NODE_COLUMNS, Data
 from hubmeta.data.reading.binary import write_binary
 from hubmeta.data.reading.layouts import AP_DISTANCE_SCALE, write_ap
-from hubmeta.data.reading.tables import COORDINATES, ENDS
+from hubmeta.data.reading.names import COORDINATES, ENDS
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, make_folder, write_csv
 

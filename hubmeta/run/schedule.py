@@ -17,7 +17,7 @@ _LONGEST_SHARED_EPOCH = 1.0  # long beside the time that islands take to reach a
 _PAIRS_A_SECOND = 2e7  # with more pairs of nodes, an epoch needs longer to make any design
 _MOST_ITERATIONS = 20  # in one epoch
 _HEAD_START = 0.05  # of the time limit, which the search has to itself unless it stalls
-_BEFORE_EXACT = 0.5  # of the time limit, at most
+_BEFORE_EXACT = 0.25  # of the time limit, at most
 
 
 class Epoch(NamedTuple):

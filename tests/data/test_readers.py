@@ -72,7 +72,7 @@ def test_forms_of_a_matrix(distance, note):
     ("changes", "words"),
     [
         ({"flow": FLOW.replace("3,0", "-3,0")}, ["flow.csv, row 3", "negative"]),
-        ({"flow": FLOW.replace("3,0", ",0")}, ["flow.csv, row 3", "missing"]),
+        ({"nodes": NODES.replace(",30", ",")}, ["nodes.csv, row 3", "missing"]),
         ({"flow": FLOW.replace("5,6", "5,six")}, ["flow.csv, row 4", "'six'"]),
         ({"flow": FLOW.replace("\nc,", "\nd,")}, ["flow.csv, row 4", "'d' is unknown"]),
         ({"flow": FLOW[:-5]}, ["flow.csv, row 4", "cut off"]),

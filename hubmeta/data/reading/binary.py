@@ -34,7 +34,7 @@ def read_binary(path: Path) -> Data:
                 raise InputError(f"{path}: a later hubmeta wrote this file; upgrade hubmeta")
             names = [name for name in ARRAYS if f"{name}.npy" in archive.namelist()]
             arrays = {name: _array(archive, name, path) for name in names}
-        labels = {"ids": list(header["ids"]), "names": list(header["names"])}
+        labels: dict[str, Any] = {key: list(header[key]) for key in ("ids", "names")}
         return Data(**labels, **arrays, defaults=dict(header["defaults"]), source=str(path))
     except InputError:
         raise

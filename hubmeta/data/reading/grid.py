@@ -4,18 +4,26 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubmeta.data.reading.numbers import decimal_mark, to_number
+from hubmeta.data.reading.files import File
+from hubmeta.data.reading.numbers import (
+    NOTHING,
+    Exact,
+    decimal_mark,
+    may_group_by_points,
+    to_number,
+    undecorated,
+)
 from hubmeta.data.reading.text import Reading, read_text
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 
 _DELIMITERS = "\t;|,"
+_SAMPLE = 200  # cells of a row, or rows of a matrix, that are enough to show its decimal mark
 
 
 @dataclass
@@ -28,6 +36,8 @@ class Grid:
     reading: Reading
     delimiter: str | None = ","
     decimal: str = "."
+    width: int | None = None  # the columns beyond are left out
+    may_lack_rows: bool = False  # as a pivot table does, so that this is no sign of a cut
 
     def __len__(self) -> int:
         return len(self.records)
@@ -35,7 +45,15 @@ class Grid:
     def __getitem__(self, row: int) -> list[str]:
         record = self.records[row]
         cells = record.split(self.delimiter) if isinstance(record, str) else record
-        return [cell.strip() for cell in cells]
+        return [c if isinstance(c, Exact) else c.strip() for c in cells[: self.width]]
+
+    def without(self, rows: Collection[int]) -> "Grid":
+        kept = [row for row in range(len(self)) if row not in rows]
+        numbers, records = [self.row_numbers[r] for r in kept], [self.records[r] for r in kept]
+        return replace(self, row_numbers=numbers, records=records)
+
+    def note(self, text: str) -> None:
+        self.reading.note(f"{self.name}: {text}")
 
     def place(self, row: int) -> str:
         return f"{self.name}, row {self.row_numbers[row]}"
@@ -43,20 +61,30 @@ class Grid:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.place(row)}: {cause}")
 
-    def settle_decimal(self, rows: Iterable[tuple[int, Sequence[str]]]) -> None:
-        """Decide the decimal mark from the cells that should hold numbers."""
+    def settle_decimal(self, rows: Iterable[tuple[int, Sequence[str]]], by_column: bool) -> None:
+        """Decide the decimal mark from the cells that should hold numbers.
+
+        They are one quantity, or `by_column` several. A comma-separated file has decimal points.
+        """
         if self.reading.decimal:
             self.decimal = "," if self.reading.decimal == "comma" else "."
         elif self.delimiter != "," or not all(isinstance(r, str) for r in self.records):
-            marked = [(r, cells) for r, cells in rows if re.search("[.,]", "".join(cells))]
-            commas = any("," in "".join(cells) for _, cells in marked)
-            plain = self.delimiter == "," or (self.delimiter != ";" and not commas)
-            cells = ((self.place(row), cell) for row, cells in marked for cell in cells)
-            self.decimal = decimal_mark(cells, "." if plain else None, self.reading.notes)
+            kept = []
+            seen: list[Sequence[str]] = []
+            for row, cells in rows:
+                marked = [c for c in cells if ("," in c or "." in c) and not isinstance(c, Exact)]
+                kept += [(self.place(row), cell) for cell in marked[:_SAMPLE]]
+                seen += [cells] if by_column or len(seen) < _SAMPLE else []
+            groups = zip(*seen, strict=False) if by_column else [[c for row in seen for c in row]]
+            doubtful = any("," in cell for _, cell in kept) or any(map(may_group_by_points, groups))
+            plain = self.delimiter == "," or not (self.delimiter == ";" or doubtful)
+            self.decimal = decimal_mark(kept, "." if plain else None, self.reading.note)
 
     def number(self, row: int, text: str, what: str) -> float:
-        """A cell as a number; a blank one is NaN."""
-        value = to_number(text, self.decimal) if text else np.nan
+        """A cell as a number; a blank one or a dash is NaN."""
+        value = np.nan if text in NOTHING else to_number(text, self.decimal)
+        if value is not None and undecorated(text) != text:
+            self.note("left out currency signs and the marks of footnotes")
         if value is None:
             raise self.error(row, f"{what} is {text[:40]!r}, which is not a number")
         return value
@@ -78,12 +106,12 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def read_csv(path: Path, reading: Reading) -> Grid:
-    text = read_text(path, reading)
+def read_csv(file: File, reading: Reading) -> Grid:
+    text, path = read_text(file, reading), file.place
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else _delimiter(text)
+    delimiter = declared[1] if declared else _delimiter(text, spaced=file.suffix != ".csv")
     rows: Iterable[tuple[int, str | list[str]]]
     if '"' in text and delimiter:
         rows = _quoted_rows(path, text, delimiter)
@@ -93,10 +121,10 @@ def read_csv(path: Path, reading: Reading) -> Grid:
     kept: list[tuple[int, str | list[str]]] = list(rows)
     if not kept:
         raise InputError(f"{path}: the file is empty")
-    return Grid(str(path), [n for n, _ in kept], [row for _, row in kept], reading, delimiter)
+    return Grid(path, [n for n, _ in kept], [row for _, row in kept], reading, delimiter)
 
 
-def _quoted_rows(path: Path, text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
+def _quoted_rows(path: str, text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
     if text.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*\Z', text, re.M):
         line = text.count("\n", 0, text.rindex('"')) + 1
         raise InputError(f"{path}, row {line}: a quote is never closed; is the file cut off?")
@@ -111,8 +139,11 @@ def _quoted_rows(path: Path, text: str, delimiter: str) -> Iterable[tuple[int, l
         raise InputError(f"{path}, row {line}: not valid CSV: {error}") from None
 
 
-def _delimiter(text: str) -> str | None:
-    """The delimiter that most lines have; on a tie not the comma, which numbers may hold."""
+def _delimiter(text: str, spaced: bool) -> str | None:
+    """The delimiter that most lines have; on a tie not the comma, which numbers may hold.
+
+    None stands for white space, which parts plain numbers, or any words if the file is `spaced`.
+    """
     lines = re.sub(r'"[^"]*"', "", text[:1_000_000]).split("\n")[:200]
     found = Counter(mark for line in lines for mark in _DELIMITERS if mark in line.strip())
     best = max(_DELIMITERS, key=lambda mark: found[mark])
@@ -120,4 +151,4 @@ def _delimiter(text: str) -> str | None:
     best = next((m for m in _DELIMITERS if found[m] >= max(filled / 2, 0.7 * found[best])), best)
     if found[best]:
         return best
-    return None if all(re.fullmatch(r"[\d\s.eE+-]*", line) for line in lines) else ","
+    return None if spaced or all(re.fullmatch(r"[\d\s.eE+-]*", line) for line in lines) else ","

@@ -1,13 +1,15 @@
-"""The benchmark files of the literature: the AP layout, the two CAB layouts and lists of values."""
+"""The benchmark files of the literature, which are numbers with no names."""
 
-from pathlib import Path
+import re
 from typing import Any
 
 import numpy as np
 
 from hubmeta.data.dataset import Data, first_fault
 from hubmeta.data.limits import require_node_count
-from hubmeta.data.reading.numbers import decimal_mark, is_number, to_number
+from hubmeta.data.reading import gaps
+from hubmeta.data.reading.files import File
+from hubmeta.data.reading.numbers import decimal_mark, is_number, may_group_by_points, to_number
 from hubmeta.data.reading.text import Reading, read_text
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError
@@ -15,32 +17,85 @@ from hubmeta.support.files import PathLike, atomic
 
 AP_DISTANCE_SCALE = 0.001
 _AP_FACTORS = ("collection", "alpha", "distribution")
+_UNKNOWN = "this is no layout that hubmeta knows"
+Fields = dict[str, Any]
 
 
-class _Numbers:
+class Numbers:
     """The numbers of a file in order, each of which can be traced to its line."""
 
-    def __init__(self, path: Path, reading: Reading) -> None:
-        self.path = path
-        lines = read_text(path, reading).split("\n")
-        self.lines = [(n, line) for n, line in enumerate(lines, 1) if line and not line.isspace()]
-        while len(self.lines) > 1 and not is_number(self.lines[0][1].split()[0]):
-            reading.notes.append(f"{path.name}: skipped line {self.lines.pop(0)[0]} as a title")
-        if not self.lines:
-            raise InputError(f"{path}: the file is empty")
-        self.decimal = {"point": ".", "comma": ",", None: ""}[reading.decimal]
-        if not self.decimal and any("," in line for _, line in self.lines):
-            words = ((f"{path}, line {n}", word) for n, line in self.lines for word in line.split())
-            self.decimal = decimal_mark(words, None, reading.notes)
+    def __init__(self, file: File, reading: Reading) -> None:
+        self.place, self.reading = file.place, reading
+        lines = [
+            (n, line.rstrip().removesuffix(";"))
+            for n, line in enumerate(read_text(file, reading).split("\n"), 1)
+        ]
+        lines = [(n, line) for n, line in lines if line.strip()]
+        if not lines:
+            raise InputError(f"{self.place}: the file is empty")
+        start = next(
+            (at for at, (_, line) in enumerate(lines) if not _is_prose(line)), len(lines) - 1
+        )
+        end = next(
+            at
+            for at in range(len(lines), start, -1)
+            if at == start + 1 or not _is_footnote(lines[at - 1][1])
+        )
+        for skipped, what in ((lines[:start], "a title"), (lines[end:], "a footnote")):
+            if skipped:
+                reading.note(
+                    f"{file.name}: skipped lines {skipped[0][0]} to {skipped[-1][0]} as {what}"
+                )
+        self.lines = lines[start:end]
+        self.decimal = {"point": ".", "comma": ",", None: ""}[reading.decimal] or self._decimal()
         self.first_line = self._parse(*self.lines[0])
-        self.values = np.empty(0)
-        self._ends = np.empty(0)
+        self.values = self.ends = np.empty(0)
         self._taken = 0
 
     def load(self) -> None:
         rows = [self._parse(*line) for line in self.lines]
-        self._ends = np.cumsum([len(row) for row in rows])
-        self.values = np.concatenate(rows)
+        self.ends, self.values = np.cumsum([len(row) for row in rows]), np.concatenate(rows)
+
+    @property
+    def widths(self) -> list[int]:
+        return np.diff(self.ends, prepend=0).astype(int).tolist()
+
+    @property
+    def left(self) -> int:
+        return len(self.values) - self._taken
+
+    def error(self, position: int, cause: str) -> InputError:
+        at = min(int(np.searchsorted(self.ends, position, side="right")), len(self.lines) - 1)
+        return InputError(f"{self.place}, line {self.lines[at][0]}: {cause}")
+
+    def take(self, name: str, *shape: int) -> Floats:
+        """The next numbers, checked as values of `name`."""
+        start, count = self._taken, int(np.prod(shape))
+        if count > self.left:
+            cause = f"the file ends after {self.left:,} of {count:,} values of {name}"
+            raise self.error(len(self.values), f"{cause}; it is cut off, or in another layout")
+        self._taken += count
+        values = self.values[start : self._taken]
+        if fault := first_fault(name, values):
+            raise self.error(start + fault[0][0], f"{name} {fault[1]}")
+        return frozen(values.reshape(shape))
+
+    def exactly(self, name: str, count: int) -> Floats:
+        """The whole file, as one value for each of `count` nodes."""
+        self.load()
+        values = self.take(name, count)
+        if self.left:
+            raise self.error(count, f"there are {count + self.left} values for {count} nodes")
+        return values
+
+    def _decimal(self) -> str:
+        sample = [word for _, line in self.lines[1:200] for word in line.split()[:200]]
+        if not (any("," in line for _, line in self.lines) or may_group_by_points(sample)):
+            return "."
+        words = (
+            (f"{self.place}, line {n}", word) for n, line in self.lines for word in line.split()
+        )
+        return decimal_mark(words, None, self.reading.note)
 
     def _parse(self, number: int, line: str) -> Floats:
         words = line.split()
@@ -49,101 +104,124 @@ class _Numbers:
                 return np.array(words, float)
             except ValueError:
                 pass  # a grouped number or a fault: go word by word
-        values = [to_number(word, self.decimal or ".") for word in words]
+        values = [to_number(word, self.decimal) for word in words]
         if None in values:
             word = words[values.index(None)][:40]
-            raise InputError(f"{self.path}, line {number}: {word!r} is not a number")
+            raise InputError(f"{self.place}, line {number}: {word!r} is not a number; {_UNKNOWN}")
         return np.array(values, float)
 
-    def error(self, position: int, cause: str) -> InputError:
-        at = min(int(np.searchsorted(self._ends, position, side="right")), len(self.lines) - 1)
-        return InputError(f"{self.path}, line {self.lines[at][0]}: {cause}")
 
-    def take(self, name: str, *shape: int) -> Floats:
-        """The next numbers, checked as values of `name`."""
-        start, count = self._taken, int(np.prod(shape))
-        if start + count > len(self.values):
-            found = len(self.values) - start
-            raise self.error(
-                len(self.values), f"the file ends after {found:,} of {count:,} values of {name}"
-            )
-        self._taken += count
-        values = self.values[start : self._taken]
-        if fault := first_fault(name, values):
-            raise self.error(start + fault[0][0], f"{name} {fault[1]}")
-        return frozen(values.reshape(shape))
-
-    @property
-    def left(self) -> int:
-        return len(self.values) - self._taken
+def _is_prose(line: str) -> bool:
+    words = line.split(maxsplit=20)[:20]
+    return not is_number(words[0]) or any(
+        re.search("[a-zA-Z]{2}", w) and not is_number(w) for w in words
+    )
 
 
-def read_benchmark(path: Path, reading: Reading) -> Data:
-    """An AP or CAB file. The first line and the count of numbers tell the layouts apart."""
-    numbers = _Numbers(path, reading)
-    n = require_node_count(numbers.first_line[0], f"{path}, line {numbers.lines[0][0]}")
-    numbers.load()
-    numbers.take("the number of nodes", 1)
-    if len(numbers.first_line) == 5:
-        fields = _cab_matrices(numbers, n, reading)
-    elif _is_cab_pairs(numbers, n):
-        pairs = numbers.take("flow and distance", n, n, 2)
-        fields = {"flow": pairs[..., 0], "distance": pairs[..., 1]}
-        reading.notes.append("read as the CAB layout of flow and distance pairs")
+def _is_footnote(line: str) -> bool:
+    first = line.split(maxsplit=1)[0]
+    return not is_number(first) and not re.search(r"\d", first)
+
+
+def read_benchmark(file: File, reading: Reading) -> Data:
+    """The first line, the lines' widths and the count of numbers tell the layouts apart."""
+    numbers = Numbers(file, reading)
+    if len(numbers.first_line) == 4 and numbers.first_line[0] in (0, 1):
+        numbers.load()
+        fields = _pair_lines(numbers)
     else:
-        fields = _ap(numbers, n)
-    if numbers.left:
-        position = len(numbers.values) - numbers.left
-        raise numbers.error(position, f"{numbers.left:,} numbers are left over after {n} nodes")
-    return Data(**fields, source=str(path), notes=reading.notes)
+        place = f"{file.place}, line {numbers.lines[0][0]}: if this is a benchmark layout"
+        n = require_node_count(numbers.first_line[0], place)
+        numbers.load()
+        numbers.take("the number of nodes", 1)
+        fields = _with_header(numbers, n) if len(numbers.first_line) == 5 else _counted(numbers, n)
+        if numbers.left:
+            position = len(numbers.values) - numbers.left
+            cause = f"{numbers.left:,} numbers are left over after {n} nodes; {_UNKNOWN}"
+            raise numbers.error(position, cause)
+    if "distance" in fields:
+        gaps.note_free_roads(fields["distance"], "distance", reading.note)
+    return Data(**fields, source=file.place, notes=reading.notes, spelling=reading.spelling)
 
 
-def _is_cab_pairs(numbers: _Numbers, n: int) -> bool:
-    """Pairs go on for two numbers a line where an AP file has begun its rows of flow."""
-    after_coordinates = numbers.lines[n + 1 : n + 3]
-    two_a_line = all(len(line.split()) == 2 for _, line in after_coordinates)
-    return bool(after_coordinates) and two_a_line and (n > 2 or len(numbers.lines) == 1 + n * n)
+def _counted(numbers: Numbers, n: int) -> Fields:
+    widths, rest = numbers.widths[1:], numbers.values[1:]
+    two_a_line = widths[n : n + 2] in ([2], [2, 2]) and (n > 2 or len(widths) == n * n)
+    if two_a_line and not (n == 2 and _ends_with_distances(rest, n) and rest[1::2][[0, 3]].any()):
+        pairs = numbers.take("flow and distance", n, n, 2)
+        numbers.reading.note("read as the CAB layout of flow and distance pairs")
+        return {"flow": pairs[..., 0], "distance": pairs[..., 1]}
+    if len(rest) == 2 * n * n and (n == 2 or widths[:n] != [2] * n):
+        return _two_matrices(numbers, n)
+    return _ap(numbers, n)
 
 
-def _cab_matrices(numbers: _Numbers, n: int, reading: Reading) -> dict[str, Any]:
+def _ends_with_distances(values: Floats, n: int) -> bool:
+    return len(values) == 2 * n * n and not values[-n * n :][:: n + 1].any()
+
+
+def _two_matrices(numbers: Numbers, n: int) -> Fields:
+    """Flows come first, unless only the first matrix has the zero diagonal of distances."""
+    matrices = numbers.take("flow", n, n), numbers.take("distance", n, n)
+    swapped = matrices[1].diagonal().any() and not matrices[0].diagonal().any()
+    names = ("distance", "flow") if swapped else ("flow", "distance")
+    numbers.reading.note(f"read as the layout of two matrices: {names[0]}, then {names[1]}")
+    return dict(zip(names, matrices, strict=True))
+
+
+def _with_header(numbers: Numbers, n: int) -> Fields:
     hubs = numbers.take("the number of hubs", 1)[0]
     alpha, collection, distribution = numbers.take("a cost factor", 3)
-    reading.notes.append(
-        f"read as the CAB layout with a header: hubs {hubs:g}, alpha {alpha:g}, "
-        f"collection {collection:g}, distribution {distribution:g}, unless options say otherwise"
+    numbers.reading.note(
+        f"read the header as hubs {hubs:g}, alpha {alpha:g}, collection {collection:g} and "
+        f"distribution {distribution:g}, unless options say otherwise"
     )
     factors = {"alpha": alpha, "collection": collection, "distribution": distribution}
-    return {
-        "defaults": _defaults(hubs, factors),
-        "flow": numbers.take("flow", n, n),
-        "distance": numbers.take("distance", n, n),
-    }
+    if numbers.left != n * (n + 2) or _ends_with_distances(numbers.values[5:], n):
+        return {"defaults": _defaults(hubs, factors), **_two_matrices(numbers, n)}
+    numbers.reading.note(
+        "read coordinates, then flows; distances are not scaled (--distance-scale)"
+    )
+    places = {"xy": numbers.take("xy", n, 2), "flow": numbers.take("flow", n, n)}
+    return {"defaults": _defaults(hubs, factors), **places}
 
 
-def _ap(numbers: _Numbers, n: int) -> dict[str, Any]:
-    fields: dict[str, Any] = {"xy": numbers.take("xy", n, 2), "flow": numbers.take("flow", n, n)}
+def _pair_lines(numbers: Numbers) -> Fields:
+    """Lines of i, j, flow and distance, as OR-Library has CAB."""
+    if set(numbers.widths) != {4}:
+        line = next(at for at, width in enumerate(numbers.widths) if width != 4)
+        raise numbers.error(4 * line, f"expected i, j, flow and distance; {_UNKNOWN}")
+    rows = numbers.take("a node, flow or distance", len(numbers.lines), 4)
+    ids, places = np.unique(rows[:, :2], return_inverse=True)
+    n, (a, b) = require_node_count(len(ids), numbers.place), places.reshape(-1, 2).T
+    count = len(np.unique(a * n + b))
+    if count < len(rows) or count not in (n * n, n * n - n * (a != b).all()):
+        cause = f"{len(rows):,} lines have {count:,} of the {n * n:,} pairs of {n} nodes"
+        raise numbers.error(len(numbers.values), f"{cause}; it is cut off, or in another layout")
+    flow, distance = np.zeros((2, n, n))
+    flow[a, b], distance[a, b] = rows[:, 2:].T
+    numbers.reading.note("read as the layout with a line of i, j, flow and distance for each pair")
+    return {"ids": [f"{node:g}" for node in ids], "flow": flow, "distance": distance}
+
+
+def _ap(numbers: Numbers, n: int) -> Fields:
+    fields: Fields = {"xy": numbers.take("xy", n, 2), "flow": numbers.take("flow", n, n)}
     hubs = numbers.take("the number of hubs", 1)[0]
     factors = dict(zip(_AP_FACTORS, numbers.take("a cost factor", 3), strict=True))
     fields["defaults"] = _defaults(hubs, {**factors, "distance_scale": AP_DISTANCE_SCALE})
     for name in ("hub_cost", "capacity"):
         if numbers.left:
             fields[name] = numbers.take(name, n)
+    numbers.reading.note(
+        f"read as the AP layout, whose distances are scaled by {AP_DISTANCE_SCALE} "
+        "unless --distance-scale says otherwise"
+    )
     return fields
 
 
 def _defaults(hubs: float, factors: dict[str, float]) -> dict[str, float]:
     defaults = {name: float(value) for name, value in factors.items()}
     return {**defaults, "hubs": int(hubs)} if hubs >= 1 else defaults
-
-
-def read_node_values(path: PathLike, name: str, count: int) -> Floats:
-    """A file with one value of `name` for each of `count` nodes."""
-    numbers = _Numbers(Path(path), Reading())
-    numbers.load()
-    values = numbers.take(name, count)
-    if numbers.left:
-        raise numbers.error(count, f"there are {count + numbers.left} values for {count} nodes")
-    return values
 
 
 def write_ap(data: Data, path: PathLike) -> None:

@@ -1,140 +1,126 @@
-"""A set of named tables, from a folder or a workbook, to `Data`."""
+"""A set of named tables, from a folder, an archive or a workbook, to `Data`."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from hubmeta.data.dataset import (
-    FLAGS,
-    LISTS,
-    MATRICES,
-    NODE_COLUMNS,
-    Data,
-    first_fault,
-    first_list_fault,
-)
-from hubmeta.data.labels import Labels
-from hubmeta.data.limits import require_node_count
-from hubmeta.data.reading.columns import Columns, normal_name
+from hubmeta.data.dataset import LISTS, MATRICES, UNUSED, Data, first_fault
+from hubmeta.data.labels import Labels, distinct
+from hubmeta.data.reading import gaps
 from hubmeta.data.reading.grid import Grid
-from hubmeta.data.reading.matrices import matrix_ids, read_matrix
+from hubmeta.data.reading.lists import Pairs, is_list
+from hubmeta.data.reading.matrices import matrix_ids, read_matrix, tidied
+from hubmeta.data.reading.names import TABLES, normal_name, table_of
+from hubmeta.data.reading.nodes import read_nodes
 from hubmeta.data.reading.text import Reading
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError, unknown
 
-TABLES = ("nodes", *LISTS, *MATRICES)
-ENDS = {"demand": ("origin", "destination"), "edges": ("from", "to")}
-COORDINATES = {"xy": ("x", "y"), "latlon": ("lat", "lon")}
-_BLANK = {"candidate": 1.0, "priority": 0.0, "capacity": np.inf}
-_OTHER_NAMES = {"cities": "nodes", "airports": "nodes", "locations": "nodes", "sites": "nodes"}
+Grids = Mapping[str, Callable[[], Grid]]
+"""Each file's or sheet's own name, with a function that reads it."""
 
 
-def read_tables(source: str, grids: Mapping[str, Callable[[], Grid]], reading: Reading) -> Data:
-    """`grids` maps each file's or sheet's own name to a function that reads it."""
-    tables = {table: grids[name] for table, name in _choose(source, list(grids), reading).items()}
-    lists = {name: _list_columns(name, tables[name]()) for name in LISTS if name in tables}
-    matrices = [name for name in MATRICES if name in tables]
-    fields: dict[str, Any]
-    if "nodes" in tables:
-        fields = _read_nodes(tables["nodes"]())
-    elif matrices:
-        fields = {"ids": matrix_ids(tables[matrices[0]]())}
-    elif lists:
-        ends = (columns.texts(end) for name, columns in lists.items() for end in ENDS[name])
-        fields = {"ids": list(dict.fromkeys(text for texts in ends for text in texts))}
-    else:
-        raise InputError(f"{source}: found none of the tables {', '.join(TABLES)}")
-    ids, names = Labels(fields["ids"]), Labels(fields.get("names", fields["ids"]))
-    for name in matrices:
-        fields[name] = frozen(read_matrix(tables[name](), name, ids, names))
-    for name, columns in lists.items():
-        fields[name] = _read_list(name, columns, ids)
-    for name in reading.column.keys() - reading.columns_found:
-        raise InputError(f"{source}: no table has a column {reading.column[name]!r} for {name}")
-    return Data(**fields, source=source, notes=reading.notes)
+def read_tables(source: str, grids: Grids, reading: Reading, others: Sequence[str] = ()) -> Data:
+    """`others` are files beside them that are no tables."""
+    chosen = choose_tables(source, list(grids), reading)
+    if unused := [*(name for name in grids if name not in chosen.values()), *others]:
+        reading.note(f"{UNUSED} {', '.join(map(repr, unused))} (see --sheet)")
+    if not chosen:
+        raise InputError(
+            "; ".join([f"{source}: found none of the tables {', '.join(TABLES)}", *reading.notes])
+        )
+    return from_grids(source, {table: grids[name]() for table, name in chosen.items()}, reading)
 
 
-def _table_of(name: str) -> str | None:
-    """The table that a file or sheet holds, going by its name: "Distance (km)" holds distance."""
-    words = f"_{normal_name(name)}_"
-    spellings = {**{table: table for table in TABLES}, **_OTHER_NAMES}
-    for spelling in sorted(spellings, key=lambda s: ("_" not in s, s in _OTHER_NAMES)):
-        stem = spelling.removesuffix("s")
-        if f"_{stem}_" in words or f"_{stem}s_" in words:
-            return spellings[spelling]
-    return None
-
-
-def _choose(source: str, names: list[str], reading: Reading) -> dict[str, str]:
-    """The file or sheet of each table."""
-    chosen = {}
+def choose_tables(source: str, names: Sequence[str], reading: Reading) -> dict[str, str]:
+    """The file or sheet of each table: the user's choice, or else the one that is named best."""
+    chosen, looseness = {}, {}
     for table, wanted in reading.sheet.items():
         if table not in TABLES:
             raise InputError(f"--sheet: {unknown('table', table, TABLES)}")
-        matches = [name for name in names if normal_name(name) == normal_name(wanted)]
+        matches = [name for name in names if _spellings(name) & _spellings(wanted)]
         if not matches:
             raise InputError(f"{source}: {unknown('sheet', wanted, names)}")
-        chosen[table] = matches[0]
+        chosen[table], looseness[table] = matches[0], -1
+    guesses = {
+        name: guess for name in names if name not in chosen.values() and (guess := table_of(name))
+    }
+    for table, level in guesses.values():
+        looseness[table] = min(level, looseness.get(table, level))
+    for table, rival in (("flow", "demand"), ("demand", "flow")):  # two forms of one quantity
+        if looseness.get(table, 0) > max(1, looseness.get(rival, 99)):
+            looseness[table] = -1
     for table in TABLES:
-        found = [n for n in names if _table_of(n) == table and n not in chosen.values()]
-        found = [name for name in found if normal_name(name) == table] or found
-        if table in chosen or not found:
-            continue
+        found = [name for name, guess in guesses.items() if guess == (table, looseness.get(table))]
         if len(found) > 1:
             raise InputError(
                 f"{source}: {' and '.join(map(repr, found))} could each be the {table} table; "
                 f"choose with --sheet {table}={found[0]}"
             )
-        chosen[table] = found[0]
-        if normal_name(found[0]) != table:
-            reading.notes.append(f"read {found[0]!r} as the {table} table")
-    if unused := [name for name in names if name not in chosen.values()]:
-        reading.notes.append(f"did not use {', '.join(map(repr, unused))} (see --sheet)")
+        if found:
+            chosen[table] = found[0]
+            if looseness[table]:
+                reading.note(f"read {found[0]!r} as the {table} table")
     return chosen
 
 
-def _read_nodes(grid: Grid) -> dict[str, Any]:
-    axes = [axis for pair in COORDINATES.values() for axis in pair]
-    columns = Columns(grid, ("id", "name"), (*axes, *NODE_COLUMNS), required=("id",))
-    ids = columns.texts("id")
-    require_node_count(len(ids), grid.name)
-    seen = {""}
-    for entry, identifier in enumerate(ids):
-        if identifier in seen:
-            cause = f"the id {identifier!r} is repeated" if identifier else "the id is missing"
-            raise columns.error(entry, cause)
-        seen.add(identifier)
-    fields: dict[str, Any] = {"ids": ids}
-    if "name" in columns:
-        fields["names"] = [name or i for name, i in zip(columns.texts("name"), ids, strict=True)]
-
-    def checked(name: str) -> Floats:
-        values = columns.numbers(name, _BLANK.get(name, np.nan), words=name in FLAGS)
-        if name in NODE_COLUMNS and "candidate" in fields:  # only a hub needs these
-            values[np.isnan(values) & (fields["candidate"] == 0)] = 0
-        if fault := first_fault(name, values):
-            raise columns.error(fault[0][0], f"{name} {fault[1]}")
-        return values
-
-    for name, pair in COORDINATES.items():
-        if any(axis in columns for axis in pair):
-            fields[name] = np.column_stack([checked(axis) for axis in pair])
-    for name in NODE_COLUMNS:
-        if name in columns:
-            fields[name] = checked(name)
-    return fields
+def _spellings(name: str) -> set[str]:
+    """A file may be named with its ending or without."""
+    return {normal_name(name), normal_name(re.sub(r"\.[a-zA-Z]{3,4}$", "", name))}
 
 
-def _list_columns(name: str, grid: Grid) -> Columns:
-    required = [column for column, default in LISTS[name].items() if default is None]
-    return Columns(grid, ENDS[name], list(LISTS[name]), [*ENDS[name], *required])
+def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
+    """A table of flows is read by its form, whichever of its two names it has."""
+    for name, other in (("flow", "demand"), ("demand", "flow")):
+        if (
+            name in grids
+            and other not in grids
+            and _is_demand(grids[name], name) != (name == "demand")
+        ):
+            grids[other] = grids.pop(name)
+            break
+    if grids.keys() >= {"flow", "demand"}:
+        reading.note("there are flow and demand tables: network uses demand, and other models flow")
+    fields = read_nodes(grids["nodes"]) if "nodes" in grids else {}
+    is_node = {*fields.get("ids", ()), *fields.get("names", ())}.__contains__
+    lists = {
+        name: Pairs(name, grid, is_node, locates=not fields)
+        for name, grid in grids.items()
+        if name in LISTS or (name in MATRICES and name != "flow" and is_list(grid))
+    }
+    matrices = {n: tidied(grids[n], is_node) for n in MATRICES if n in grids and n not in lists}
+    fields = fields or _nodes_from(matrices, lists)
+    ids, names = Labels(fields["ids"]), Labels(fields.get("names", fields["ids"]))
+    for name, grid in matrices.items():
+        fields[name] = frozen(read_matrix(grid, name, ids, names))
+    for name, pairs in lists.items():
+        fields[name] = pairs.rows(ids, names) if name in LISTS else _long_matrix(pairs, ids, names)
+    for name in fields.keys() & MATRICES:
+        gaps.note_free_roads(fields[name], name, grids[name].note)
+    for name in reading.column.keys() - reading.columns_found:
+        raise InputError(f"{source}: no table has a column {reading.column[name]!r} for {name}")
+    return Data(**fields, source=source, notes=reading.notes, spelling=reading.spelling)
 
 
-def _read_list(name: str, columns: Columns, ids: Labels) -> Floats:
-    ends = [columns.nodes(end, ids) for end in ENDS[name]]
-    values = [columns.numbers(c, np.nan if v is None else v) for c, v in LISTS[name].items()]
-    rows = np.column_stack([*ends, *values])
-    if fault := first_list_fault(name, rows):
-        raise columns.error(*fault)
-    return rows
+def _is_demand(grid: Grid, name: str) -> bool:
+    """A list with other headers gets its own message, unless it is as wide as it is long."""
+    width = max(len(grid[row]) for row in range(min(len(grid), 20)))
+    return is_list(grid) or (name == "demand" and (width < 4 or abs(len(grid) - width) > 3))
+
+
+def _nodes_from(matrices: Mapping[str, Grid], lists: Mapping[str, Pairs]) -> dict[str, Any]:
+    if matrices:
+        return {"ids": matrix_ids(matrices)}
+    ordered = [lists[name] for name in TABLES if name in lists]
+    ids = distinct(label for pairs in ordered for label in pairs.labels())
+    first = ordered[0].nodes()
+    return first if len(first["ids"]) == len(ids) else {"ids": ids}
+
+
+def _long_matrix(pairs: Pairs, ids: Labels, names: Labels) -> Floats:
+    grid, values = pairs.columns.grid, pairs.matrix(ids, names)
+    gaps.fill_gaps(values, pairs.name, grid.note)
+    if fault := first_fault(pairs.name, values):
+        ends = " to ".join(ids.labels[node] for node in fault[0])
+        raise InputError(f"{grid.name}: the {pairs.name} from {ends} {fault[1]}")
+    return frozen(values)

@@ -3,10 +3,10 @@
 import codecs
 import unicodedata
 from dataclasses import dataclass, field
-from pathlib import Path
 
+from hubmeta.data.reading.encodings import guess_encoding
+from hubmeta.data.reading.files import File
 from hubmeta.support.errors import InputError
-from hubmeta.support.files import read_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,7 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1252", "cp1254", "cp1250", "cp1251", "cp932", "cp949", "gb18030"]
 
 
 @dataclass
@@ -29,14 +28,25 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     columns_found: set[str] = field(default_factory=set)
 
+    @property
+    def spelling(self) -> dict[str, str]:
+        """The choices that also hold for a file that an option names."""
+        choices = {"decimal": self.decimal, "encoding": self.encoding}
+        return {name: choice for name, choice in choices.items() if choice}
 
-def read_text(path: Path, reading: Reading) -> str:
+    def note(self, text: str) -> None:
+        """Say it once, however often a table is looked at."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def read_text(file: File, reading: Reading) -> str:
     """The text of a file, with plain newlines and without a byte-order mark."""
-    raw = read_bytes(path)
+    raw, path = file.read(), file.place
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    encoding = marked or reading.encoding or _guess(raw)
+    encoding = marked or reading.encoding or guess_encoding(raw)
     if not (marked or reading.encoding or encoding == "utf-8"):
-        reading.notes.append(f"{path.name} is not UTF-8: read as {encoding} (see --encoding)")
+        reading.note(f"{file.name} is not UTF-8: read as {encoding} (see --encoding)")
     try:
         text = raw.decode(encoding)
     except UnicodeError as error:
@@ -49,18 +59,3 @@ def read_text(path: Path, reading: Reading) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-
-def _guess(raw: bytes) -> str:
-    start = raw[:400]
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if raw.isascii() or raw.decode("utf-8", "ignore").encode() == raw:
-        return "utf-8"
-    from charset_normalizer import from_bytes
-
-    lines = b"\n".join([line for line in raw.splitlines() if not line.isascii()][:500])
-    matches = list(from_bytes(lines, cp_isolation=_CODE_PAGES))
-    least = min((match.chaos for match in matches), default=0.0)
-    likely = {name for m in matches if m.chaos <= least for name in m.could_be_from_charset}
-    return next((page for page in _CODE_PAGES if page in likely), _CODE_PAGES[0])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import inlined, kernel
 
 
 class Paths(NamedTuple):
@@ -29,45 +29,59 @@ def blank_paths(slots: int, room: int) -> Paths:
     return Paths(first, whole[0], whole[1], whole[2], real[0], real[1], real[2], real[3])
 
 
-@inner
-def is_dominated(paths: Paths, label: int, hops: float, time: float, loss: float) -> bool:
-    """Whether a path in the chain that starts at `label` needs no more hops, time and loss."""
-    while label >= 0:
-        if paths.hops[label] <= hops and paths.time[label] <= time and paths.loss[label] <= loss:
-            return True
+@inlined
+def needs_no_more(paths: Paths, label: int, hops: float, time: float, loss: float) -> bool:
+    return paths.hops[label] <= hops and paths.time[label] <= time and paths.loss[label] <= loss
+
+
+@inlined
+def is_dominated(
+    paths: Paths, first: int, last: int, fastest: float, hops: float, time: float, loss: float
+) -> bool:
+    """Whether a path in the chain from `first` to `last` needs no more hops, time and loss.
+
+    `fastest` is the least time among them. O(1) where only time is limited.
+    """
+    if time < fastest or first < 0:
+        return False
+    label = last if needs_no_more(paths, last, hops, time, loss) else first
+    while label >= 0 and not needs_no_more(paths, label, hops, time, loss):
         label = paths.following[label]
-    return False
+    return label >= 0
 
 
 @kernel
 def pareto_paths(
-    cost: Floats, time: Floats, handling: Floats, loss: Floats, hop: float, max_hops: float
+    cost: Floats, time: Floats, handling: Floats, loss: Floats, max_hops: float, max_time: float
 ) -> Paths:
     """Label-setting from every slot. O(p^3 log p) for each label that a pair keeps.
 
     `cost` is infinite where there is no link. Each hub on a path, its ends included, adds its
-    `handling` to the time and its `loss`, and each link counts as `hop` hops.
+    `handling` to the time and its `loss`. With `max_hops` 0, hops are not counted. `max_time`
+    limits the time between the two ends.
     """
     room = 4 * len(cost) ** 2
     while True:
         paths = blank_paths(len(cost), room)
-        if set_labels(paths, cost, time, handling, loss, hop, max_hops):
+        if set_labels(paths, cost, time, handling, loss, max_hops, max_time):
             return paths
         room *= 4
 
 
 @kernel
 def set_labels(
-    paths: Paths, cost: Floats, time: Floats, handling: Floats, loss: Floats, hop: float,
-    max_hops: float,
+    paths: Paths, cost: Floats, time: Floats, handling: Floats, loss: Floats, max_hops: float,
+    max_time: float,
 ) -> bool:  # fmt: skip
     """Fill in `paths`, and say whether they had room enough."""
     first, last, count = paths.first, np.empty(len(cost), np.int64), 0
+    hop = 1.0 * (max_hops > 0)
     for start in range(len(cost)):
+        fastest, latest = np.full(len(cost), np.inf), (max_time + handling[start]) * (1 + 1e-9)
         waiting = [(0.0, 0.0, handling[start], loss[start], start, -1)]
         while waiting:
             paid, hops, taken, lost, k, parent = heapq.heappop(waiting)
-            if is_dominated(paths, first[start, k], hops, taken, lost):
+            if is_dominated(paths, first[start, k], last[k], fastest[k], hops, taken, lost):
                 continue
             if count == len(paths.cost):
                 return False
@@ -77,11 +91,12 @@ def set_labels(
                 first[start, k] = count
             else:
                 paths.following[last[k]] = count
-            last[k] = count
+            last[k], fastest[k] = count, min(fastest[k], taken)
             for m in range(len(cost)):
-                needs = hops + hop, taken + time[k, m] + handling[m], lost + loss[m]
-                possible = cost[k, m] < np.inf and needs[0] <= max_hops
-                if possible and not is_dominated(paths, first[start, m], *needs):
-                    heapq.heappush(waiting, (paid + cost[k, m], *needs, m, count))
+                if cost[k, m] == np.inf or hops + hop > max_hops or taken + time[k, m] > latest:
+                    continue
+                used, later, more = hops + hop, taken + time[k, m] + handling[m], lost + loss[m]
+                if not is_dominated(paths, first[start, m], last[m], fastest[m], used, later, more):
+                    heapq.heappush(waiting, (paid + cost[k, m], used, later, more, m, count))
             count += 1
     return True

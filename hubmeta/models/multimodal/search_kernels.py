@@ -42,7 +42,7 @@ def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
                 ):
                     cost[k, m] = min(cost[k, m], t.leg_cost[mode, hubs[k], hubs[m]])
                     time[k, m] = min(time[k, m], t.leg_time[mode, hubs[k], hubs[m]])
-    return pareto_paths(cost, time, nothing, nothing, 0.0, 0.0)
+    return pareto_paths(cost, time, nothing, nothing, 0.0, np.inf)
 
 
 @inlined

@@ -71,7 +71,7 @@ def relinked(t: Tables, r: Routing, is_open: Bools, limited: bool | None) -> Rou
             handling[k], loss[k] = t.handling[a], t.loss[a]
             for m, b in enumerate(hubs):
                 time[k, m] = t.time[a, b]
-        paths = pareto_paths(cost, time, handling, loss, 1.0 * (t.max_hops > 0), float(t.max_hops))
+        paths = pareto_paths(cost, time, handling, loss, float(t.max_hops), t.max_time)
         return Routing(hubs, r.slot, r.gate_count, r.gates, r.between, paths)
     between = np.empty((min(t.max_hops, p) + 1 if t.max_hops else p + 1, p, p))
     layers = add_layers(cost, between)

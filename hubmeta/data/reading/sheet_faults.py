@@ -1,0 +1,132 @@
+"""What must be known of a workbook before its values are read: its size, and its faulty cells."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import IO
+from xml.etree.ElementTree import Element, fromstring, iterparse
+
+from hubmeta.data.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
+from hubmeta.data.reading.files import File, open_zip
+from hubmeta.support.errors import InputError
+
+Faults = dict[tuple[int, int], str]
+"""The text to show for a cell, by its row from 1 and its column from 0."""
+
+_UNSAVED = "#formula with no saved value"
+_CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]+)(\d+)["']""")
+_SUSPECT = re.compile(rb"""<(\w+:)?f[ >/]|\bt\s*=\s*["']e["']""")
+
+
+def inspect(file: File) -> dict[str, Faults]:
+    """By sheet: each cell with an error, or with a formula that was never worked out."""
+    if not file.read().startswith(b"PK"):
+        return _of_xls(file)
+    archive = open_zip(file, MAX_WORKBOOK_BYTES, "workbook")
+    if "content.xml" in archive.namelist():
+        return dict(_of_ods(file, archive.open("content.xml")))
+    suspect = [part for part in archive.namelist() if _scan(file, archive, part)]
+    return {
+        sheet: _of_xlsx(archive.open(part)) for sheet, part in _parts(archive) if part in suspect
+    }
+
+
+def _require_modest(file: File, cells: int) -> None:
+    if cells > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{file.place}: a sheet spans {cells:,} cells, over the limit of {MAX_SHEET_CELLS:,}"
+        )
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1]))
+
+
+def _scan(file: File, archive: zipfile.ZipFile, part: str) -> bool:
+    """Refuse a sheet whose furthest cell makes it huge; say if it has errors or formulas."""
+    rows, columns, tail, suspect = 0, 0, b"", False
+    with archive.open(part) as stream:
+        while (chunk := stream.read(2**22)) and "worksheets" in part:
+            found = _CELL.findall(tail + chunk)
+            rows = max(rows, 0, *map(int, {row for _, row in found}))
+            columns = max(columns, 0, *map(_column, {letters for letters, _ in found}))
+            suspect, tail = suspect or bool(_SUSPECT.search(tail + chunk)), chunk[-64:]
+    _require_modest(file, rows * columns)
+    return suspect
+
+
+def _local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {_local(name): value for name, value in element.items()}
+
+
+def _parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
+    """Each sheet's name, and its file in the archive."""
+    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for sheet in fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        target = targets.get(_attributes(sheet).get("id"), "")
+        yield sheet.get("name", ""), target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _of_xlsx(part: IO[bytes]) -> Faults:
+    faults, number = {}, 0
+    for _, row in iterparse(part):
+        if _local(row.tag) == "row":
+            number, column = int(row.get("r", number + 1)), 0
+            for cell in row:
+                letters = cell.get("r", "").rstrip("0123456789")
+                column, value = _column(letters.encode()) or column + 1, cell.findtext("{*}v")
+                saved = value or (value is not None and cell.get("t") == "str")
+                if cell.get("t") == "e":
+                    faults[number, column - 1] = value or "#error"
+                elif cell.find("{*}f") is not None and not saved:
+                    faults[number, column - 1] = _UNSAVED
+            row.clear()
+    return faults
+
+
+def _of_ods(file: File, part: IO[bytes]) -> Iterator[tuple[str, Faults]]:
+    """Rows and cells may be repeated, so a small file can stand for a huge sheet."""
+    faults, number, width = dict[tuple[int, int], str](), 0, 0
+    for _, element in iterparse(part):
+        if _local(element.tag) == "table":
+            yield _attributes(element).get("name", ""), faults
+            faults, number, width = {}, 0, 0
+        elif _local(element.tag) == "table-row":
+            first, column = number + 1, 0
+            number += int(_attributes(element).get("number-rows-repeated", 1))
+            for cell in element:
+                own, text = _attributes(cell), "".join(cell.itertext())
+                start, column = column, column + int(own.get("number-columns-repeated", 1))
+                if text or own.keys() & {"value-type", "formula"}:
+                    _require_modest(file, number * (width := max(width, column)))
+                unsaved = "formula" in own and "value-type" not in own and not text
+                if unsaved or "error" in cell.attrib.values():
+                    places = (
+                        (r, c) for r in range(first, number + 1) for c in range(start, column)
+                    )
+                    faults |= dict.fromkeys(places, _UNSAVED if unsaved else f"#{text.lstrip('#')}")
+            element.clear()
+
+
+def _of_xls(file: File) -> dict[str, Faults]:
+    """The old format has at most 65,536 by 256 cells, which is within the limit."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO(), ragged_rows=True)
+    return {
+        sheet.name: {
+            (row + 1, column): xlrd.error_text_from_code.get(
+                sheet.cell_value(row, column), "#error"
+            )
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        }
+        for sheet in book.sheets()
+    }
