@@ -145,6 +145,7 @@ class Data:
             n: getattr(self, n) for n in (*ARRAYS, "names") if frames.is_labelled(getattr(self, n))
         }
         by_node = [table for name, table in tables.items() if name not in LISTS]
+        by_node.sort(key=lambda table: -table.ndim)
         if not len(self.ids):
             self._set("ids", next(filter(None, map(frames.own_labels, by_node)), ()))
         ids = list(

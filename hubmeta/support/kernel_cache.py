@@ -66,6 +66,14 @@ class _Cache(caching.FunctionCache):
             self.cache_path, self._impl.filename_base, stamp
         )
 
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except (ImportError, AttributeError):  # another version's entry names a type that is gone
+            with suppress(OSError):
+                self.flush()
+            return None
+
     def save_overload(self, signature: object, data: object) -> None:
         with suppress(OSError):  # a full disk costs the next run a compilation, and no more
             super().save_overload(signature, data)

@@ -7,14 +7,17 @@ from itertools import count
 import numpy as np
 
 from hubmeta.core.bound import Bound, Plateau, batches
+from hubmeta.core.plan import no_links
 from hubmeta.core.precision import PROOF
 from hubmeta.models.common import facility_kernels as facility
+from hubmeta.models.common.hub_network import places
+from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median import pair_kernels as pairs
 from hubmeta.models.median import potentials
 from hubmeta.models.median.potential_kernels import landmark_pull, linear_costs, planar_pull
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.relaxation import Relaxation
-from hubmeta.support.arrays import Bools, Floats
+from hubmeta.support.arrays import Bools, Floats, Ints
 
 _LANDMARKS = 32  # potentials on a table; a step takes time in proportion
 _BLUR = 0.03  # of the sites' spread
@@ -37,6 +40,8 @@ class Allocations(Relaxation):
 
     message: Floats | None = None
     served: Floats
+    links: Ints = no_links()
+    _transfer: Floats | None = None
 
     def __init__(self, problem: TransportProblem, bound: Bound) -> None:
         super().__init__(problem, bound)
@@ -76,8 +81,7 @@ class Allocations(Relaxation):
             if turn:
                 self.facility.refresh()
             else:
-                step_scale = problem.traffic + 1e-3 * problem.traffic.mean() + 1e-100
-                self.pose(cost, np.ones(n), problem.outflow.copy(), self.sites.copy(), step_scale)
+                self._pose(cost)
             for _ in range(_STEPS_A_PULL):
                 self.step_multipliers()
                 served, opened = _DRIFT * self.facility.served, self.facility.opened
@@ -100,7 +104,9 @@ class Allocations(Relaxation):
             self.message = np.zeros((n, int(self.allowed.sum())))
         while not (self.settled or plateau.reached(self.value)):
             node, column = np.argwhere(self.allowed).T.copy()
-            transfer = potentials.least_transfer(problem, self.sites), bool(problem.symmetric)
+            if (unit_cost := self._transfer) is None:
+                unit_cost = potentials.least_transfer(problem, self.sites)
+            transfer = unit_cost, bool(problem.symmetric)
             starts = node.searchsorted(np.arange(n + 1))
             access = problem.rows[node, 0, self.sites[column]]
             state = pairs.Pairs(problem.flow, *transfer, starts, column, access, self.message)
@@ -147,6 +153,25 @@ class Allocations(Relaxation):
         branch.root, branch.facility = False, self.facility.copy()
         branch.reduce(barred)
         return branch
+
+    def on_network(self, hubs: Ints, links: Ints, allowed: Bools) -> "Allocations":
+        """The branch with just these hubs and links, and the options `allowed`, nodes by hubs."""
+        problem, branch = self.problem, Allocations(self.problem, self.bound)
+        branch.root, branch.sites, branch.links, branch.allowed = False, hubs, links, allowed.copy()
+        is_linked = np.zeros((len(hubs),) * 2, np.int64)
+        is_linked[tuple(places(hubs, problem.size)[links].T)] = 1
+        direct = problem.alpha * problem.distance[np.ix_(hubs, hubs)]
+        branch._transfer = over_links(direct, is_linked + is_linked.T)
+        branch._pose(np.where(allowed, problem.rows[:, 0, hubs], np.inf))
+        branch.fix_network(float(np.asarray(problem.link_cost)[tuple(links.T)].sum()))
+        return branch
+
+    def _pose(self, cost: Floats) -> None:
+        problem = self.problem
+        step_scale = problem.traffic + 1e-3 * problem.traffic.mean() + 1e-100
+        self.pose(
+            cost, np.ones(problem.size), problem.outflow.copy(), self.sites.copy(), step_scale
+        )
 
     def _payments(self) -> Floats:
         """What each option pays its site, with a share of the site's slack or surplus."""

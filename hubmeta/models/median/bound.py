@@ -16,20 +16,23 @@ import numpy as np
 from hubmeta.core.bound import Plateau
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF
-from hubmeta.core.tree import Branch, Tree
+from hubmeta.core.tree import Branch
+from hubmeta.models.link_pricing.relaxation import MOST_SITES, LinkPricing
+from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.median.allocations import Allocations
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.relaxation import dearest
-from hubmeta.support.arrays import Bools
+from hubmeta.support.arrays import Bools, Ints
 
 _MOST_OPTIONS, _MOST_MESSAGES = 60_000, 30_000_000
 
 
-class SingleAllocationBound(Tree):
+class SingleAllocationBound(PricedTree):
     """Potentials first. If they leave few enough options, dual ascent on the pairwise model.
 
     On a complete network that relaxation is exact once every node has one option left, so
-    branching on the options then closes what gap remains.
+    branching on the options then closes what gap remains. On any other, `link_pricing` first
+    decides the hubs and links.
     """
 
     problem: TransportProblem
@@ -42,6 +45,9 @@ class SingleAllocationBound(Tree):
     def root(self) -> Iterator[Branch | None]:
         problem, whole = self.problem, self.whole
         yield from whole.with_potentials()
+        if self._may_price():
+            yield from self._by_link_prices()
+            return
         if whole.allowed.sum() <= min(_MOST_OPTIONS, _MOST_MESSAGES / problem.size):
             yield from whole.with_pairs(Plateau(self.best, 6, 0.1))
             self.exhaustive = problem.complete and problem.link_capacity is None
@@ -49,6 +55,27 @@ class SingleAllocationBound(Tree):
         self.raise_to(whole.value)
         if self.exhaustive:
             yield from self._halves(whole)
+
+    def allocate(self, relaxed: LinkPricing, links: Ints) -> Iterator[Branch | None]:
+        allowed = np.isfinite(relaxed.sites.access).T
+        branch = self.whole.on_network(relaxed.sites.node, links, allowed)
+        branch.value = max(branch.value, relaxed.value)
+        yield from branch.with_pairs(Plateau(self.best, 3, 0.15))
+        yield from self._halves(branch)
+
+    def _may_price(self) -> bool:
+        whole, has_design = self.whole, 0 < self.best.cost < np.inf
+        fits = len(whole.sites) <= MOST_SITES
+        return not self.problem.complete and has_design and fits and not whole.settled
+
+    def _by_link_prices(self) -> Iterator[Branch | None]:
+        problem, whole = self.problem, self.whole
+        length, capacity = problem.alpha * problem.distance, problem.tables.capacity
+        priced = LinkPricing(problem, self, whole.sites, whole.allowed, length, capacity)
+        yield from self.price(priced)
+        self.exhaustive = problem.link_capacity is None
+        if self.exhaustive:
+            yield from self.branch_on(priced)
 
     def _explore(self, parent: Allocations, barred: Bools) -> Iterator[Branch | None]:
         branch = parent.without(barred)
@@ -67,7 +94,7 @@ class SingleAllocationBound(Tree):
         torn[nodes, first] = 0
         if not torn.any():
             design = problem.empty()
-            design.adopt(Plan(np.unique(sites[first]), allocation=sites[first]))
+            design.adopt(Plan(np.unique(sites[first]), branch.links, sites[first]))
             self.suggest(design)
             return
         node = (torn.sum(1) * branch.facility.step_scale).argmax()

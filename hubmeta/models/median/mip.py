@@ -45,7 +45,7 @@ class SingleAllocationFormulation(TransportFormulation, AllocatedFlows):
     @cached_property
     def allowed(self) -> Bools:
         if isinstance(self.bound, SingleAllocationBound):
-            return self.bound.whole.allowed
+            return self.bound.whole.allowed[:, np.isin(self.bound.whole.sites, self.sites)]
         return super().allowed
 
     def add_limits(self, z: Ints) -> None:

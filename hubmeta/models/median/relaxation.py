@@ -30,6 +30,7 @@ class Relaxation:
         self.problem, self.bound, self.sites = problem, bound, problem.candidates
         self.root, self.value = True, 0.0
         self._link, self._suggested = problem.cheapest_link(), set[frozenset[int]]()
+        self._offset = self._link  # by which the facility's value is too high
 
     def pose(
         self, cost: Floats, weight: Floats, load: Floats, own: Ints, step_scale: Floats
@@ -42,15 +43,21 @@ class Relaxation:
         hubs = len(design.hubs) if design else problem.min_hubs
         self.facility = Facility(location, rules, step_scale, first_multipliers(cost, hubs))
 
+    def fix_network(self, link_cost: float) -> None:
+        """All the sites are hubs, and their links cost this much."""
+        everything = np.ones(len(self.sites), bool)
+        self.facility.narrow(everything, everything)
+        self._offset = self._link * len(self.sites) - link_cost
+
     @property
     def room(self) -> float:
         """How much the facility's value may rise before it rules something out."""
-        return min(self.bound.cutoff, self.bound.dearest) + self._link - self.facility.value
+        return min(self.bound.cutoff, self.bound.dearest) + self._offset - self.facility.value
 
     def step_multipliers(self) -> None:
         """One step of the facility's multipliers."""
-        self.facility.step(self.bound.best.cost + self._link)
-        self.value = max(self.value, self.facility.value - self._link)
+        self.facility.step(self.bound.best.cost + self._offset)
+        self.value = max(self.value, self.facility.value - self._offset)
         if self.root:
             self.bound.raise_to(self.value)
 

@@ -1,0 +1,1 @@
+"""A Lagrangian bound that prices the links of an incomplete hub network."""

@@ -1,0 +1,169 @@
+"""The pairs' side of the link-pricing bound: their potentials, and what those make links gain.
+
+`potential[k, c]` is pair c's at site k. Loops run along the pairs, so that they vectorise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.support.arrays import Floats, Ints, Singles
+from hubmeta.support.compiled import inlined, inner, kernel
+
+_BLOCK = 512  # pairs, whose potentials at all sites stay in the cache
+_ZERO, _ONE = np.float32(0), np.float32(1)
+
+
+class Pairs(NamedTuple):
+    origin: np.ndarray  # unsigned, which spares Numba a test for negative indices
+    destination: np.ndarray
+    flow: Floats
+    rough_flow: Singles
+
+
+class Motion(NamedTuple):
+    """How the potentials take a step."""
+
+    velocity: Singles  # like `potential`
+    rate: Floats  # at each site; 0 leaves it as it is
+    momentum: float
+    blur: float  # the width over which a link goes from unused to full
+
+
+@inner
+def add_pull(p: Pairs, potential: Singles, start: int, pull: Floats) -> None:
+    """What the potentials of one site, for the pairs from `start` on, add to each node's cost."""
+    origin, destination, flow = p.origin[start:], p.destination[start:], p.flow[start:]
+    for c in range(len(potential)):
+        part = flow[c] * potential[c]
+        pull[origin[c]] += part
+        pull[destination[c]] -= part
+
+
+@kernel
+def exact_pulls(p: Pairs, potential: Singles, pull: Floats) -> None:
+    """O(sites x pairs)."""
+    pull[:] = 0.0
+    for k in range(len(potential)):
+        add_pull(p, potential[k], 0, pull[k])
+
+
+@kernel
+def exact_gains(p: Pairs, potential: Singles, length: Floats, links: Ints, gain: Floats) -> None:
+    """In double precision, for the bound itself. O(links x pairs)."""
+    for at in range(len(links)):
+        gain[links[at, 0], links[at, 1]] = 0.0
+    for start in range(0, len(p.flow), _BLOCK):
+        flow = p.flow[start : start + _BLOCK]
+        for at in range(len(links)):
+            k, m = links[at, 0], links[at, 1]
+            here, there = potential[k, start : start + _BLOCK], potential[m, start : start + _BLOCK]
+            forth, back, total = length[k, m], length[m, k], 0.0
+            for c in range(len(flow)):
+                drop = np.float64(here[c]) - np.float64(there[c])
+                total += flow[c] * (positive(drop - forth) + positive(-drop - back))
+            gain[k, m] += total
+            gain[m, k] = gain[k, m]
+
+
+@inlined
+def positive(value: float) -> float:
+    return value if value > 0 else value - value
+
+
+@inlined
+def ramp(value: np.float32) -> np.float32:
+    value = value if value > _ZERO else _ZERO
+    return value if value < _ONE else _ONE
+
+
+@inner
+def rough_gain(flow: Singles, here: Singles, there: Singles, forth: float, back: float) -> float:
+    out, home, total = np.float32(forth), np.float32(back), _ZERO
+    for c in range(len(flow)):
+        drop = here[c] - there[c]
+        excess = drop - out if drop > _ZERO else -drop - home
+        total += flow[c] * (excess if excess > _ZERO else _ZERO)
+    return float(total)
+
+
+@inner
+def send(
+    here: Singles, there: Singles, forth: float, back: float, blur: float, opened: float,
+    surplus_here: Singles, surplus_there: Singles,
+) -> None:  # fmt: skip
+    """Send each pair over one link, as far as it is `opened` and the potential drops along it."""
+    out, home = np.float32(forth - blur / 2), np.float32(back - blur / 2)
+    slope, width = np.float32(1 / blur), np.float32(opened)
+    for c in range(len(here)):
+        drop = here[c] - there[c]
+        sent = width * (ramp((drop - out) * slope) - ramp((-drop - home) * slope))
+        surplus_here[c] -= sent
+        surplus_there[c] += sent
+
+
+@kernel
+def move_potentials(
+    p: Pairs, potential: Singles, motion: Motion, length: Floats, links: Ints, opened: Floats,
+    served: Singles, pull: Floats, gain: Floats,
+) -> None:  # fmt: skip
+    """Step along each pair's surplus at each site, and bring `pull` and `gain` up to date.
+
+    Only `links` carry flow, by how far they are `opened`. O((links + sites) x pairs).
+    """
+    sites, surplus = np.flatnonzero(motion.rate), np.empty((len(potential), _BLOCK), np.float32)
+    for k in sites:
+        pull[k] = 0.0
+    for at in range(len(links)):
+        gain[links[at, 0], links[at, 1]] = 0.0
+    for start in range(0, len(p.flow), _BLOCK):
+        end = min(start + _BLOCK, len(p.flow))
+        move_block(p, potential, motion, length, links, opened, served, sites, surplus, start, end)
+        for k in sites:
+            add_pull(p, potential[k, start:end], start, pull[k])
+        add_gains(p.rough_flow, potential, length, links, start, end, gain)
+
+
+@inner
+def move_block(
+    p: Pairs, potential: Singles, motion: Motion, length: Floats, links: Ints, opened: Floats,
+    served: Singles, sites: Ints, surplus: Singles, start: int, end: int,
+) -> None:  # fmt: skip
+    origin, destination = p.origin[start:end], p.destination[start:end]
+    for k in sites:
+        share, own = served[k], surplus[k]
+        for c in range(end - start):
+            own[c] = share[origin[c]] - share[destination[c]]
+    for at in range(len(links)):
+        k, m = links[at, 0], links[at, 1]
+        here, there = potential[k, start:end], potential[m, start:end]
+        send(
+            here,
+            there,
+            length[k, m],
+            length[m, k],
+            motion.blur,
+            opened[k, m],
+            surplus[k],
+            surplus[m],
+        )
+    momentum = np.float32(motion.momentum)
+    for k in sites:
+        here, velocity, own = potential[k, start:end], motion.velocity[k, start:end], surplus[k]
+        rate = np.float32(motion.rate[k])
+        for c in range(end - start):
+            speed = momentum * velocity[c] + rate * own[c]
+            velocity[c] = speed if abs(speed) > np.float32(1e-20) else _ZERO  # denormals are slow
+            here[c] += momentum * speed + rate * own[c]
+
+
+@inner
+def add_gains(
+    flow: Singles, potential: Singles, length: Floats, links: Ints, start: int, end: int,
+    gain: Floats,
+) -> None:  # fmt: skip
+    for at in range(len(links)):
+        k, m = links[at, 0], links[at, 1]
+        here, there = potential[k, start:end], potential[m, start:end]
+        gain[k, m] += rough_gain(flow[start:end], here, there, length[k, m], length[m, k])
+        gain[m, k] = gain[k, m]

@@ -1,0 +1,233 @@
+"""The sites' side of the link-pricing bound: each site's own problem, and the multipliers.
+
+An open site takes each other node as nothing, as a spoke, or as the far end of a link. The links
+hold a spanning tree, so that end is its CHILD, its PARENT, or joined by an EXTRA link.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles
+from hubmeta.support.compiled import inlined, inner, kernel
+
+BARRED, OPTIONAL, REQUIRED = range(3)
+CHILD, PARENT, EXTRA = range(3)
+ANY_NUMBER = -1
+_FAR = 12.0  # temperatures: what costs so much more than the least is never chosen
+
+# Step sizes in temperatures, and momenta. They were tuned on trees of 40 to 70 nodes.
+_SERVED_STEP, _PARENT_STEP, _LINK_STEP, _CAPACITY_STEP, _COUNT_STEP = 0.25, 0.5, 1.0, 0.1, 0.15
+_MOMENTUM, _LINK_MOMENTUM = 0.8, 0.5
+_RARE_HUB, _RARE_LINK = 1e-2, 1e-3  # what is open less than this takes shorter steps
+
+
+class Sites(NamedTuple):
+    """What is still allowed. Tables have a row for each site."""
+
+    node: Ints
+    access: Floats  # by node; infinite where that allocation is ruled out
+    hub_cost: Floats
+    capacity: Floats
+    forced: Bools
+    link: Ints  # by site: BARRED, OPTIONAL or REQUIRED
+    link_cost: Floats
+    length: Floats  # the unit cost of a link
+
+
+class Rules(NamedTuple):
+    load: Floats  # what each node takes of a capacity
+    root: int  # the node whose hub is the root of the tree
+    least_hubs: int
+    most_hubs: int
+    extra_links: int  # beyond the tree's, or ANY_NUMBER
+    softness: Floats  # each node's temperature, as a share of the sites'
+
+
+class Multipliers(NamedTuple):
+    """One for each rule that is relaxed."""
+
+    served: Floats  # each node has one hub
+    parent: Floats  # each hub but the root has one parent
+    capacity: Floats
+    tree: Floats  # [k, m]: m is k's child just if k is m's parent
+    extra: Floats  # [k, m] = -[m, k]: both ends agree on an extra link
+    link_count: Floats  # of extra links; an array of one
+
+
+class Choice(NamedTuple):
+    """The sites' problems, solved. `price_sites` leaves costs; `soften` turns them into shares."""
+
+    value: Floats  # of opening each site
+    spoke: Floats  # sites x nodes
+    role: Floats  # roles x sites x sites
+    hub: Floats
+
+
+@kernel
+def price_options(
+    s: Sites, r: Rules, u: Multipliers, pull: Floats, gain: Floats, c: Choice
+) -> None:
+    """The cost of each option of each site, and in `value` that of opening it with none."""
+    for k in range(len(s.node)):
+        for i in range(len(r.load)):
+            c.spoke[k, i] = s.access[k, i] + pull[k, i] - u.served[i] + u.capacity[k] * r.load[i]
+        c.spoke[k, r.root] += u.parent[k]
+        c.value[k] = s.hub_cost[k] + c.spoke[k, s.node[k]] - u.parent[k]
+        c.value[k] -= u.capacity[k] * s.capacity[k] if u.capacity[k] else 0.0
+        for m in range(len(s.node)):
+            half = (s.link_cost[k, m] - gain[k, m]) / 2 if s.link[k, m] != BARRED else np.inf
+            c.role[CHILD, k, m] = half + u.tree[k, m]
+            c.role[PARENT, k, m] = half - u.tree[m, k] + u.parent[k]
+            c.role[EXTRA, k, m] = (
+                half + u.extra[k, m] + u.link_count[0] / 2 if r.extra_links else np.inf
+            )
+
+
+@inlined
+def weight_of(excess: float, temperature: float) -> float:
+    return np.exp(-excess / temperature) if excess < _FAR * temperature else 0.0
+
+
+@inner
+def soften(s: Sites, r: Rules, site_of: Ints, temperature: float, c: Choice) -> None:
+    """Each site takes a soft minimum over its options for each node. O(sites x nodes)."""
+    for k in range(len(s.node)):
+        for i in range(len(r.load)):
+            m, soft, spoke = site_of[i], temperature * r.softness[i], c.spoke[k, i]
+            if m == k:
+                c.spoke[k, i] = 1.0
+                c.role[CHILD, k, k] = c.role[PARENT, k, k] = c.role[EXTRA, k, k] = 0.0
+                continue
+            nothing = np.inf if m >= 0 and s.link[k, m] == REQUIRED else 0.0
+            least = min(nothing, spoke)
+            for role in range(3 if m >= 0 else 0):
+                least = min(least, c.role[role, k, m])
+            c.spoke[k, i] = weight_of(spoke - least, soft)
+            total = c.spoke[k, i] + (weight_of(nothing - least, soft) if least or nothing else 1.0)
+            for role in range(3 if m >= 0 else 0):
+                c.role[role, k, m] = weight_of(c.role[role, k, m] - least, soft)
+                total += c.role[role, k, m]
+            c.value[k] += least
+            if total > 1:
+                c.value[k] -= soft * np.log(total)
+                c.spoke[k, i] /= total
+                for role in range(3 if m >= 0 else 0):
+                    c.role[role, k, m] /= total
+
+
+@inner
+def open_below(s: Sites, level: float, temperature: float, c: Choice) -> float:
+    total = 0.0
+    for k in range(len(s.node)):
+        above = (c.value[k] - level) / temperature
+        c.hub[k] = 1.0 if s.forced[k] else 1 / (1 + np.exp(above)) if above < 40 else 0.0
+        total += c.hub[k]
+    return total
+
+
+@inner
+def open_softly(s: Sites, r: Rules, temperature: float, c: Choice) -> None:
+    """Open the cheapest sites, as many as the rules allow, with a soft edge."""
+    count = open_below(s, 0.0, temperature, c)
+    wanted = min(max(count, r.least_hubs), r.most_hubs)
+    low, high = np.inf, -np.inf
+    for value in c.value:
+        low, high = min(low, value - _FAR * temperature), max(high, value + _FAR * temperature)
+    for _ in range(60):
+        if abs(count - wanted) < 1e-4:
+            break
+        level = (low + high) / 2
+        count = open_below(s, level, temperature, c)
+        low, high = (low, level) if count > wanted else (level, high)
+
+
+@inlined
+def advance(value: Floats, velocity: Floats, at: int, push: float, momentum: float) -> None:
+    """Nesterov's step."""
+    velocity[at] = momentum * velocity[at] + push
+    value[at] += momentum * velocity[at] + push
+
+
+@inner
+def move_multipliers(
+    s: Sites, r: Rules, c: Choice, temperature: float, u: Multipliers, v: Multipliers
+) -> None:
+    """Step along each relaxed rule's violation. `v` has the velocities."""
+    sites, extras, link_soft = len(s.node), 0.0, 0.0
+    for i in range(len(r.load)):
+        unserved = 1.0
+        for k in range(sites):
+            unserved -= c.hub[k] * c.spoke[k, i]
+        push = _SERVED_STEP * temperature * r.softness[i] * max(-1.0, unserved)
+        advance(u.served, v.served, i, push, _MOMENTUM)
+    for k in range(sites):
+        parents, load, soft = c.spoke[k, r.root] - 1, 0.0, temperature * r.softness[s.node[k]]
+        link_soft += soft * c.hub[k]
+        for m in range(sites):
+            parents += c.role[PARENT, k, m]
+            if s.link[k, m] == BARRED:
+                continue
+            step = _LINK_STEP * min(soft, temperature * r.softness[s.node[m]])
+            here, there = c.hub[k] * c.role[CHILD, k, m], c.hub[m] * c.role[PARENT, m, k]
+            push = step * (here - there) / (here + there + _RARE_LINK)
+            advance(u.tree[k], v.tree[k], m, push, _LINK_MOMENTUM)
+            if m < k and r.extra_links:
+                here, there = c.hub[k] * c.role[EXTRA, k, m], c.hub[m] * c.role[EXTRA, m, k]
+                push = step * (here - there) / (here + there + _RARE_LINK)
+                advance(u.extra[k], v.extra[k], m, push, _LINK_MOMENTUM)
+                u.extra[m, k], extras = -u.extra[k, m], extras + (here + there) / 2
+        push = _PARENT_STEP * soft * min(1.0, parents) * c.hub[k] / (c.hub[k] + _RARE_HUB)
+        advance(u.parent, v.parent, k, push, _MOMENTUM)
+        if s.capacity[k] < np.inf:
+            for i in range(len(r.load)):
+                load += r.load[i] * c.spoke[k, i]
+            push = _CAPACITY_STEP * temperature * c.hub[k] * (load - s.capacity[k])
+            push /= max(load, s.capacity[k]) ** 2 + 1e-300
+            advance(u.capacity, v.capacity, k, push, _MOMENTUM)
+            if u.capacity[k] < 0:
+                u.capacity[k] = v.capacity[k] = 0.0
+    if r.extra_links > 0:
+        surplus = (extras - r.extra_links) / (extras + r.extra_links)
+        advance(
+            u.link_count,
+            v.link_count,
+            0,
+            _COUNT_STEP * link_soft / r.most_hubs * surplus,
+            _MOMENTUM,
+        )
+
+
+@inner
+def add_up(c: Choice, served: Singles, opened: Floats) -> None:
+    """How far each node is served by each site, and each link is open."""
+    for k in range(len(c.hub)):
+        for i in range(served.shape[1]):
+            served[k, i] = c.hub[k] * c.spoke[k, i]
+        for m in range(k):
+            here = c.role[CHILD, k, m] + c.role[PARENT, k, m] + c.role[EXTRA, k, m]
+            there = c.role[CHILD, m, k] + c.role[PARENT, m, k] + c.role[EXTRA, m, k]
+            opened[k, m] = opened[m, k] = (c.hub[k] * here + c.hub[m] * there) / 2
+
+
+@kernel
+def step_sites(
+    s: Sites, r: Rules, site_of: Ints, u: Multipliers, velocity: Multipliers, pull: Floats,
+    gain: Floats, temperature: float, c: Choice, served: Singles, opened: Floats,
+) -> None:  # fmt: skip
+    """Solve the smoothed problem into `served` and `opened`, and step the multipliers."""
+    price_options(s, r, u, pull, gain, c)
+    soften(s, r, site_of, temperature, c)
+    open_softly(s, r, temperature, c)
+    move_multipliers(s, r, c, temperature, u, velocity)
+    add_up(c, served, opened)
+
+
+@kernel
+def links_above(opened: Floats, least: float) -> Ints:
+    links, count = np.empty((opened.size // 2, 2), np.int64), 0
+    for k in range(len(opened)):
+        for m in range(k):
+            if opened[k, m] > least:
+                links[count, 0], links[count, 1], count = k, m, count + 1
+    return links[:count]
