@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,7 +68,10 @@ def spawn():
 
     def spawn(*arguments, program=HUBMETA):
         command = [*program, *map(str, arguments)]
-        started.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, start_new_session=True))
+        # A shell starts a background job with SIGINT ignored, and its children inherit that.
+        heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        options = {"stdout": subprocess.DEVNULL, "start_new_session": True, "preexec_fn": heed}
+        started.append(subprocess.Popen(command, **options))
         return started[-1]
 
     yield spawn

@@ -129,10 +129,13 @@ def test_the_messages_of_a_pair_never_exceed_its_transfer_cost():
     finish(relaxed.with_potentials())
     finish(relaxed.with_pairs(Plateau(bound.best, 3, 0.5)))
     node, column = relaxed.allowed.nonzero()
-    hub, passed = relaxed.sites[column], relaxed.message[node]
+    message, partners, at = np.zeros((9, len(node))), relaxed.partners, 0
+    for i, j in zip(np.repeat(range(9), np.diff(partners.starts)), partners.node, strict=True):
+        message[j, node == i] = relaxed.message[at : (at := at + (node == i).sum())]
+    hub, passed = relaxed.sites[column], message[node]
     transfer = 0.7 * problem.flow[np.ix_(node, node)] * problem.distance[np.ix_(hub, hub)]
     assert (passed + passed.T <= transfer + transfer.T + 1e-7)[node[:, None] != node].all()
-    costs = problem.rows[node, 0, hub] + relaxed.message.sum(0)
+    costs = problem.rows[node, 0, hub] + message.sum(0)
     assert relaxed.facility.location.cost[node, column] == approx(costs)
 
 

@@ -13,17 +13,9 @@ import hubmeta
 from hubmeta.support.files import atomic
 
 ENDLESS = (
-    "--problem",
-    "median",
-    "--hubs",
-    6,
-    "--links",
-    5,
-    "--time-limit",
-    600,
-    "--checkpoint",
-    "c.json",
-)
+    "--problem", "median", "--hubs", 6, "--links", 5, "--allocation", "multiple",
+    "--time-limit", 600, "--checkpoint", "c.json",
+)  # fmt: skip
 MARK_WORKERS = """
 import multiprocessing, os, pathlib, hubmeta
 

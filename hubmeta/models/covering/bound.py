@@ -3,7 +3,9 @@
 A branch gives some sites a least radius r. No network is faster than the complete one, so
 
     longest trip >= max over those k, l of r(k) + alpha D(k, l) + r(l)
-    cost >= their hub costs + one more hub for each node that can share none + a tree of links
+    cost >= their hub costs + a tree of links + a cover of the nodes that they cannot reach
+
+The cover is bounded by the dual of its linear program. For `center` it counts hubs.
 
 The problems are those of Alumur's chapter 5.
 """
@@ -41,31 +43,42 @@ class RadiusTree(Tree):
     def root(self) -> Iterator[Branch | None]:
         problem, sites = self.problem, self.problem.candidates
         spoke, least = problem.distance.take(sites, axis=1), (yield from self._least_times())
-        hub_cost = problem.hub_cost[sites]
-        self.tables = kernels.SiteTables(
-            spoke, np.maximum(least, least.T), hub_cost, problem.max_hubs
-        )
-        self.least_link = problem.cheapest_link()
+        self.least_link, farthest = problem.cheapest_link(), np.zeros(len(sites))
+        price = problem.hub_cost[sites] + self.least_link if self._pays else np.ones(len(sites))
+        apart = np.maximum(least, least.T)
+        self.tables = kernels.SiteTables(spoke, apart, farthest, price, problem.max_hubs)
         self.branches_a_step = max(1, min(20, int(1e6 / spoke.size / len(sites))))
         self._trip, slowest = np.empty(len(sites)), 0.0
         for node in spread_out(problem.distance, int(_SMALL / spoke.size) + 2):
-            arrival = (spoke[node, :, None] + least).min(0)  # each pair by its own best hubs
+            arrival = (spoke[node, :, None] + apart).min(0)  # each pair by its own best hubs
+            np.maximum(farthest, arrival, out=farthest)
             slowest = max(slowest, float((arrival + spoke).min(1).max()))
             if spoke.size > 1e5:
-                self.raise_to(slowest if problem.max_time == np.inf else 0.0)
+                self.raise_to(0.0 if self._pays else slowest)
                 yield None
         radius, cap = np.where(problem.is_forced[sites], 0.0, -1.0), np.full(len(sites), np.inf)
-        yield Branch(self._bound(slowest, 0, 1), partial(self._cover, radius, cap))
+        yield Branch(self._bound(slowest, 0), partial(self._cover, radius, cap))
 
     @property
     def limit(self) -> float:
         """The longest trip of a design that is worth finding."""
-        return self.ceiling if self.problem.max_time == np.inf else self.problem.tables.limit
+        return self.problem.tables.limit if self._pays else self.ceiling
 
-    def _bound(self, longest: float, cost: float, hubs: int) -> float:
-        if longest > self.limit or longest == np.inf:
-            return np.inf
-        return longest if self.problem.max_time == np.inf else cost + (hubs - 1) * self.least_link
+    @property
+    def _pays(self) -> bool:
+        """Whether the objective is a cost, and not the longest trip."""
+        return self.problem.max_time < np.inf
+
+    def _bound(self, longest: float, cost: float) -> float:
+        return (
+            np.inf if longest > self.limit or longest == np.inf else cost if self._pays else longest
+        )
+
+    def _inspect(self, radius: Floats, cap: Floats, trip: Floats) -> tuple[float, int]:
+        """The bound of a branch, and its hardest node. The first hub needs no link."""
+        budget = self.ceiling + self.least_link if self._pays else self.problem.max_hubs
+        longest, price, node = kernels.inspect(self.tables, radius, cap, self.limit, budget, trip)
+        return np.inf if price > budget else self._bound(longest, price - self.least_link), node
 
     def _least_times(self) -> Generator[None, None, Floats]:
         problem, sites = self.problem, self.problem.candidates
@@ -81,19 +94,19 @@ class RadiusTree(Tree):
         """Give `site` this radius. The caller's later branches leave it less, so none overlap."""
         radius, own_cap = radius.copy(), cap.copy()
         radius[site] = cap[site] = reach
-        bounds = kernels.inspect(self.tables, radius, own_cap, self.limit, self._trip)[:3]
-        return Branch(self._bound(*bounds), partial(self._cover, radius, own_cap))
+        bound = self._inspect(radius, own_cap, self._trip)[0]
+        return Branch(bound, partial(self._cover, radius, own_cap))
 
     def _cover(self, radius: Floats, cap: Floats) -> Iterator[Branch | None]:
         problem, trip = self.problem, np.empty(len(radius))
-        *bounds, node = kernels.inspect(self.tables, radius, cap, self.limit, trip)
-        if self._bound(*bounds) >= self.ceiling:  # type: ignore[arg-type]
+        (bound, node), hubs = self._inspect(radius, cap, trip), np.count_nonzero(radius >= 0)
+        if bound >= self.ceiling:
             return
         if node >= 0:
             sites = trip.argsort()[: np.isfinite(trip).sum()]
             ways = list(zip(sites.tolist(), self.tables.spoke[node, sites].tolist(), strict=True))
         else:
-            room = bounds[2] < problem.max_hubs
+            room = hubs < problem.max_hubs
             ways = [(site, 0.0) for site in np.flatnonzero((radius < 0) & (cap > 0) & room)]
         branches = []
         for site, reach in ways:
@@ -101,7 +114,7 @@ class RadiusTree(Tree):
             if self.tables.spoke.size > 1e5:
                 yield None
         yield from reversed(branches)
-        if node < 0 and bounds[2] >= problem.min_hubs:
+        if node < 0 and hubs >= problem.min_hubs:
             chosen = np.flatnonzero(radius >= 0)
             links = (1 - np.eye(len(chosen), dtype=np.int64)) * (
                 1 if problem.complete else OPTIONAL
@@ -140,7 +153,7 @@ class RadiusTree(Tree):
                 links[a, b] = links[b, a] = mask >> np.arange(len(optional)) & 1
                 self._suggest(hubs, radius, links)
 
-        yield Branch(self._bound(longest, cost, 1), split)
+        yield Branch(self._bound(longest, cost), split)
 
     def _suggest(self, hubs: Ints, radius: Floats, links: Ints) -> None:
         spoke, design = self.problem.distance[:, hubs], self.problem.empty()

@@ -1,7 +1,6 @@
 """Branching on the link-pricing bound: first the hubs, then the links."""
 
 import copy
-from abc import abstractmethod
 from collections.abc import Iterator
 from functools import partial
 
@@ -22,7 +21,7 @@ _MOST_POTENTIALS = 100_000_000  # in all the branches that wait
 
 
 class PricedTree(Tree):
-    """A subclass calls `price` on the whole problem, and may go on with `branch_on`."""
+    """A subclass calls `price` on the whole problem, and with `allocate` can `branch_on` it."""
 
     def price(self, whole: LinkPricing) -> Iterator[None]:
         """Raise the bound of the root in rounds, each longer and colder than the last."""
@@ -61,9 +60,9 @@ class PricedTree(Tree):
         for way in ways:
             yield Branch(relaxed.value, partial(self._descend, relaxed, way))
 
-    @abstractmethod
     def allocate(self, relaxed: LinkPricing, links: Ints) -> Iterator[Branch | None]:
         """Branches that cover the designs whose hubs are all the sites, with just these links."""
+        raise NotImplementedError
 
     def _descend(self, parent: LinkPricing, way: "partial[Sites]") -> Iterator[Branch | None]:
         if parent.value >= self.ceiling:

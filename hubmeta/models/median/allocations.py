@@ -29,15 +29,18 @@ _STEPS_A_PULL = 4  # multiplier steps before the potentials move again
 _REDUCE_EVERY = 10  # turns; ruling out takes about as long as a turn
 _PULL_MEMORY = 40  # the pull averages over more and more turns, from a tenth of so many
 _STALL = 40, 0.02  # stop once so many turns close less than this share of the gap
+MOST_MESSAGES = 30_000_000
+_MOST_WORK = 4e9  # of a sweep
 _LEAST_STEP = 0.02  # new costs need new steps, however short those had become
 
 
 class Allocations(Relaxation):
     """`allowed`, nodes by `sites`, marks the options: the allocations that are not ruled out.
 
-    `message` is that of `kernels.pairs`, and `served` a running mean of the relaxed allocations.
+    `message` is that of `pair_kernels`, and `served` a running mean of the relaxed allocations.
     """
 
+    partners: pairs.Partners | None = None
     message: Floats | None = None
     served: Floats
     links: Ints = no_links()
@@ -100,20 +103,25 @@ class Allocations(Relaxation):
     def with_pairs(self, plateau: Plateau) -> Iterator[None]:
         """Dual ascent on the pairwise model: O(options^2) a sweep, until `plateau`."""
         problem, f, n = self.problem, self.facility, self.problem.size
-        if self.message is None:
-            self.message = np.zeros((n, int(self.allowed.sum())))
+        if self.partners is None:
+            self.partners = heaviest_partners(problem.flow, self.allowed.sum(1))[0]
         while not (self.settled or plateau.reached(self.value)):
             node, column = np.argwhere(self.allowed).T.copy()
             if (unit_cost := self._transfer) is None:
                 unit_cost = potentials.least_transfer(problem, self.sites)
-            transfer = unit_cost, bool(problem.symmetric)
             starts = node.searchsorted(np.arange(n + 1))
             access = problem.rows[node, 0, self.sites[column]]
-            state = pairs.Pairs(problem.flow, *transfer, starts, column, access, self.message)
+            sizes = np.repeat(np.diff(starts), np.diff(self.partners.starts))
+            offset = np.append(0, sizes.cumsum())
+            self.message = np.zeros(offset[-1]) if self.message is None else self.message
+            state = pairs.Pairs(
+                problem.flow, unit_cost, bool(problem.symmetric), starts, column, access,
+                self.partners, offset, self.message,
+            )  # fmt: skip
             self.served = np.zeros(self.allowed.shape)
             for _ in range(_SWEEPS):
                 payment = self._payments()
-                for nodes in batches(n, len(node) ** 2 / n):
+                for nodes in batches(n, offset[-1] * len(node) / n**2):
                     pairs.ascend(state, nodes, payment, f.location.cost, f.multiplier)
                     yield
                 f.refresh()
@@ -141,8 +149,10 @@ class Allocations(Relaxation):
         allowed &= kept
         if not allowed.any(1).all():
             self.value = np.inf
-        if self.message is not None:
-            self.message = self.message.compress(allowed[self.allowed], axis=1)
+        if self.partners is not None and self.message is not None:
+            starts, message = np.append(0, self.allowed.sum(1).cumsum()), self.message.copy()
+            count = pairs.kept_messages(self.partners, starts, allowed[self.allowed], message)
+            self.message = message[:count].copy()
         self.allowed = allowed.compress(kept, axis=1)
         np.putmask(f.location.cost, ~self.allowed, np.inf)
         return kept
@@ -185,3 +195,22 @@ class Allocations(Relaxation):
         return capacity_multiplier + np.maximum(
             least, np.maximum(least, gain) + share * (opening - closing)[column]
         )
+
+
+def heaviest_partners(flow: Floats, options: Ints) -> tuple[pairs.Partners, float]:
+    """As many pairs as a sweep has time and memory for, and their share of the flow.
+
+    `options` counts those of each node. The transfer of the other pairs is taken as free.
+    """
+    both = np.triu(flow + flow.T, 1)
+    a, b = both.nonzero()
+    order = np.argsort(-both[a, b], kind="stable")
+    a, b = a[order], b[order]
+    fits = (options[a] + options[b]).cumsum() <= MOST_MESSAGES
+    fits &= 2 * (options[a] * options[b]).cumsum() <= _MOST_WORK
+    a, b, n = a[fits], b[fits], len(flow)
+    cells = np.sort(np.concatenate([a * n + b, b * n + a]))
+    node, partner = np.divmod(cells, n)
+    starts, back = node.searchsorted(np.arange(n + 1)), cells.searchsorted(partner * n + node)
+    share = 1.0 if fits.all() else float(both[a, b].sum() / both.sum())
+    return pairs.Partners(starts, partner, back), share

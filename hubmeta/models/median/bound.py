@@ -19,12 +19,12 @@ from hubmeta.core.precision import PROOF
 from hubmeta.core.tree import Branch
 from hubmeta.models.link_pricing.relaxation import MOST_SITES, LinkPricing
 from hubmeta.models.link_pricing.tree import PricedTree
-from hubmeta.models.median.allocations import Allocations
+from hubmeta.models.median.allocations import MOST_MESSAGES, Allocations, heaviest_partners
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.relaxation import dearest
 from hubmeta.support.arrays import Bools, Ints
 
-_MOST_OPTIONS, _MOST_MESSAGES = 60_000, 30_000_000
+_MOST_NODES = 2_000  # with more, merely sorting the pairs is too long a step
 
 
 class SingleAllocationBound(PricedTree):
@@ -48,10 +48,13 @@ class SingleAllocationBound(PricedTree):
         if self._may_price():
             yield from self._by_link_prices()
             return
-        if whole.allowed.sum() <= min(_MOST_OPTIONS, _MOST_MESSAGES / problem.size):
+        share = 0.0
+        if problem.size <= _MOST_NODES and not whole.settled:
+            whole.partners, share = heaviest_partners(problem.flow, whole.allowed.sum(1))
+        if share == 1 or whole.value < share * min(self.best.cost, self.dearest):
             yield from whole.with_pairs(Plateau(self.best, 6, 0.1))
-            self.exhaustive = problem.complete and problem.link_capacity is None
-            self.most_waiting = int(_MOST_MESSAGES / problem.size / (1 + whole.allowed.sum()))
+            self.exhaustive = share == 1 and problem.complete and problem.link_capacity is None
+            self.most_waiting = int(MOST_MESSAGES / problem.size / (1 + whole.allowed.sum()))
         self.raise_to(whole.value)
         if self.exhaustive:
             yield from self._halves(whole)

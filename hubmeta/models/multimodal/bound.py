@@ -4,26 +4,32 @@
             + sum_ij w(i, j) min over allowed k, l of [d(i, k) + C(k, l) + d(l, j)]
 
 where C is the cheapest path that can keep the promises, with each undecided link at its best. The
-first term is that of Alumur's section 6.3.3.
+first term is that of Alumur's section 6.3.3. With many candidates, `link_pricing` first bounds the
+network as if all were ground, and `air_bound` adds what air costs beyond that.
 """
 
 from collections.abc import Iterator
 from functools import partial
-from math import ceil
+from math import comb
 
 import numpy as np
 
 from hubmeta.core.plan import AIR, GROUND, Plan
-from hubmeta.core.tree import Branch, Tree
+from hubmeta.core.tree import Branch
+from hubmeta.models.link_pricing.relaxation import MOST_SITES, LinkPricing
+from hubmeta.models.link_pricing.tree import PricedTree
+from hubmeta.models.multimodal.air_bound import air_premiums, least_air_hubs
 from hubmeta.models.multimodal.bound_kernels import transport_bound
 from hubmeta.models.multimodal.problem import MultimodalProblem
 from hubmeta.models.multimodal.search_kernels import ANY_MODE, GROUND_OR_NONE
 from hubmeta.support.arrays import Bools, Ints
 
 _MOST_SITES = 40  # that the relaxation of the transport is worked out over
+_TRIES = 20
+_FEW_HUB_SETS = 100_000  # so many are branched on at once
 
 
-class MultimodalTree(Tree):
+class MultimodalTree(PricedTree):
     """Decide the hubs, then the air links, the ground links and the allocations.
 
     A branch costs at least the cheapest hubs and links that it can have, as in the thesis' section
@@ -35,8 +41,30 @@ class MultimodalTree(Tree):
 
     def root(self) -> Iterator[Branch | None]:
         problem = self.problem
-        free = problem.candidates[~problem.is_forced[problem.candidates]]
-        yield from self._hubs(problem.forced.copy(), free[np.argsort(-problem.traffic[free])])
+        sites = problem.candidates
+        if comb(len(sites), problem.max_hubs) > _FEW_HUB_SETS:
+            yield from self._price_whole()
+        if self.value < self.ceiling:
+            free = np.setdiff1d(sites[~problem.is_forced[sites]], self.exclusions.hubs)
+            yield from self._hubs(problem.forced.copy(), free[np.argsort(-problem.traffic[free])])
+
+    def _price_whole(self) -> Iterator[None]:
+        problem, sites, t = self.problem, self.problem.candidates, self.problem.tables
+        hubs = float(_cheapest(t.hub_cost[sites], problem.max_hubs))
+        for turn, premium in enumerate(air_premiums(problem)):
+            self.raise_to(hubs + premium)
+            if turn % 20 == 0:
+                yield
+        for _ in range(_TRIES):  # the steps are scaled by a design's cost
+            if not self.best.design:
+                self.suggest(problem.design(self.rng.permutation(sites)[: problem.max_hubs]))
+                yield
+        if 0 < self.best.cost < np.inf and len(sites) <= MOST_SITES:
+            length = t.leg_cost.min(0) if problem.air_links else t.leg_cost[0]
+            near = 2 * t.time[:, sites] <= t.max_time * (1 + 1e-6)
+            whole = LinkPricing(problem, self, sites, near, length, np.full(problem.size, np.inf))
+            whole.extra = premium
+            yield from self.price(whole)
 
     def _hubs(self, hubs: Ints, free: Ints) -> Iterator[Branch]:
         """The designs that have all of `hubs`, and the rest from `free`."""
@@ -103,7 +131,7 @@ class MultimodalTree(Tree):
         t, p, q = self.problem.tables, self.problem.max_hubs, self.problem.air_links
         hub, link = t.hub_cost[sites], t.link_cost[sites[:, None], sites]
         is_air, may_be_air = (links == AIR).any(1), (links == ANY_MODE).any(1)
-        air_hubs = ceil((1 + (1 + 8 * q) ** 0.5) / 2) if q else 0
+        air_hubs = least_air_hubs(q)
         cost = hub[:certain].sum() + _cheapest(hub[certain:], p - certain)
         extra = hub[is_air].sum() + _cheapest(hub[may_be_air & ~is_air], air_hubs - is_air.sum())
         air, ground = link[links == AIR], link[links == GROUND]  # each link twice
