@@ -17,7 +17,12 @@ LINKS = {"alpha": 1.5, "distribution": 2, "capacitated": True, "link_capacitated
 @pytest.mark.parametrize(
     ("data", "model", "options", "optimum"),
     [
-        ("false-proof", "network", {"max_time": 168.75, "algorithm": "exact"}, 8603),
+        (
+            "false-proof",
+            "network",
+            {"max_time": 168.75, "algorithm": "exact", "iterations": 1},
+            8603,
+        ),
         ("no-hubs", "network", {"hub_cost": 1000, "link_cost": 10, "seed": 1}, 840),
         ("small-units", "one-stop", {"hubs": 2, "hub_capacity": 2, "distance_scale": 1e-8}, 16e-8),
         ("small-units", "one-stop", {"hubs": 2, "hub_capacity": 2, "distance_scale": 1e20}, 16e20),

@@ -68,7 +68,9 @@ def test_a_dead_worker_does_not_lose_the_run(spawn, planar):
     wait_for(lambda: set(busy_workers()) - before)
     process.terminate()
     process.wait()
-    assert hubmeta.check("r.json") == [] and "worker died" in hubmeta.Result.load("r.json").notes[0]
+    assert (
+        hubmeta.check("r.json") == [] and "worker died" in hubmeta.Result.load("r.json").notes[-1]
+    )
 
 
 def test_the_same_command_resumes_after_a_kill(run, spawn, planar):

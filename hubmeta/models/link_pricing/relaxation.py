@@ -22,17 +22,20 @@ import numpy as np
 from hubmeta.core.bound import Bound, batches
 from hubmeta.models.common.facility import HubRules
 from hubmeta.models.common.hub_network import HubNetworkProblem, places
+from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.link_pricing import pair_kernels as pairs
 from hubmeta.models.link_pricing import reduction_kernels as reduction
 from hubmeta.models.link_pricing import site_kernels as sites
 from hubmeta.models.link_pricing.site_kernels import BARRED, OPTIONAL
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 
-MOST_SITES = 700
+_MOST_SITES, _MOST_NODES = 700, 2_000
 _MOST_POTENTIALS = 4_000_000  # all pairs of 200 nodes; beyond that, the heaviest pairs
 _EXACT_EVERY = 20  # steps between two evaluations of the true bound
 _WATCHED = 0.05  # links that are open less than this share of the average carry no flow
-_SOFTNESS = 0.7  # of a node's temperature, beside its share of a hub's
+_MOST_WATCHED = 8  # links a site
+_FEW_HUBS = 8  # with more, each weighs less, and the sites' temperature is lower
+_SOFTNESS = 0.85  # of a node's temperature, beside its share of a hub's
 _BLUR, _RATE, _MOMENTUM = 0.3, 0.06, 0.93  # the potentials', at a temperature of 1
 _SHARPENING = 0.58  # blur and rate go with this power of the temperature
 _RARE = 0.08  # the potentials at a site that is seldom open take longer steps, up to 1 / this
@@ -43,6 +46,14 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
     steps: int
+
+
+def share_priced(flow: Floats, site_count: int) -> float:
+    """How much of the flow between nodes gets potentials, about; 0 with too many sites."""
+    if site_count > _MOST_SITES or len(flow) > _MOST_NODES:
+        return 0.0
+    between = flow.sum() - flow.trace()
+    return heaviest_pairs(flow, True, site_count)[2].sum() / between if between > 0 else 1.0
 
 
 def heaviest_pairs(flow: Floats, symmetric: bool, site_count: int) -> tuple[Ints, Ints, Floats]:
@@ -80,7 +91,8 @@ class LinkPricing:
         self.problem, self.bound, self.value, self.extra = problem, bound, 0.0, 0.0
         self._unit = unit = bound.best.cost
         among, others = np.ix_(nodes, nodes), ~np.eye(len(nodes), dtype=bool)
-        span = float(np.median(length[among][length[among] > 0])) if length[among].any() else 1.0
+        shortest = over_links(length[among], others.astype(np.int64))
+        span = float(np.median(shortest[shortest > 0])) if shortest.any() else 1.0
         self.sites = sites.Sites(
             nodes.copy(),
             np.where(allowed, problem.rows[:, 0, nodes] / unit, np.inf).T.copy(),
@@ -97,7 +109,7 @@ class LinkPricing:
         )
         ends, flow = (origin.astype(np.uint32), destination.astype(np.uint32)), flow * span / unit
         self.pairs = pairs.Pairs(*ends, flow, np.minimum(flow, 1e20).astype(np.float32))
-        reach = np.minimum(length[nodes] / span, 10).astype(np.float32)
+        reach = np.minimum(shortest[:, length[:, nodes].argmin(1)] / span, 10).astype(np.float32)
         self.potential = (reach.take(destination, 1) - reach.take(origin, 1)) / 2
         self.multipliers = _zeros(problem.size, len(nodes))
         self._make_room()
@@ -107,6 +119,7 @@ class LinkPricing:
         first = cost[len(nodes) // (2 * hubs)]
         self.multipliers.served[:] = np.where(first < 1, first, np.minimum(cost[0], 1))
         self.rules.softness[:] *= hubs
+        self._warmth = min(1.0, _FEW_HUBS / hubs)
 
     @property
     def links(self) -> Ints:
@@ -138,10 +151,12 @@ class LinkPricing:
         s = self.sites
         sites.step_sites(
             s, self.rules, self._site_of, self.multipliers, velocity, self._pull, self._gain,
-            temperature, self._choice, self.served, self.opened,
+            self._warmth * temperature, self._choice, self.served, self.opened,
         )  # fmt: skip
         least = min(1e-3, _WATCHED * self.hub.sum() / max(1, self._link_count))
         watched = sites.links_above(self.opened, least)
+        if len(watched) > (most := _MOST_WATCHED * len(s.node)):
+            watched = watched[np.sort(np.argpartition(-self.opened[tuple(watched.T)], most)[:most])]
         scale, busy = temperature**_SHARPENING, np.maximum(self.hub, self.opened.sum(1) / 2)
         rate = np.where(busy > least / 2, _RATE * scale / (busy + _RARE), 0)
         pairs.move_potentials(

@@ -17,7 +17,7 @@ from hubmeta.core.bound import Plateau
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF
 from hubmeta.core.tree import Branch
-from hubmeta.models.link_pricing.relaxation import MOST_SITES, LinkPricing
+from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.median.allocations import MOST_MESSAGES, Allocations, heaviest_partners
 from hubmeta.models.median.problem import TransportProblem
@@ -67,9 +67,12 @@ class SingleAllocationBound(PricedTree):
         yield from self._halves(branch)
 
     def _may_price(self) -> bool:
-        whole, has_design = self.whole, 0 < self.best.cost < np.inf
-        fits = len(whole.sites) <= MOST_SITES
-        return not self.problem.complete and has_design and fits and not whole.settled
+        """Whether the pairs that link pricing leaves out cost less than the gap."""
+        problem, whole, cost = self.problem, self.whole, self.best.cost
+        if problem.complete or whole.settled or not 0 < cost < np.inf:
+            return False
+        share = share_priced(problem.flow, len(whole.sites))
+        return share > 0 and (1 - share) * cost / 2 < cost - whole.value
 
     def _by_link_prices(self) -> Iterator[Branch | None]:
         problem, whole = self.problem, self.whole

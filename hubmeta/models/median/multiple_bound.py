@@ -4,24 +4,30 @@ For any potential f with f(k) - f(l) <= alpha D(k, l), a unit from i to j costs 
 
     min_k [collection d(i, k) + f(k)] + min_l [distribution d(l, j) - f(l)]
 
-over the open hubs. Summed over the pairs, that is a facility location problem for `facility`.
+over the open hubs. Summed over the pairs, that is a facility location problem, which
+`smooth_facility` bounds.
 """
 
 from collections.abc import Generator, Iterator
-from itertools import count
 
 import numpy as np
 
-from hubmeta.core.bound import Bound, Plateau, batches
+from hubmeta.core.bound import Bound, batches
+from hubmeta.core.instance import Exclusions
+from hubmeta.models.common.facility import HubRules
+from hubmeta.models.common.smooth_facility import Clients, SmoothFacility
 from hubmeta.models.median import potentials
 from hubmeta.models.median.potential_kernels import split_flow
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.models.median.relaxation import Relaxation, dearest
-from hubmeta.support.arrays import Floats
+from hubmeta.models.median.relaxation import dearest
+from hubmeta.support.arrays import Floats, Ints
 
-_MOST_CELLS = 60_000_000
+_MOST_CELLS = 300_000_000  # clients by sites, which a step goes through
 _MOST_POTENTIALS = 32
-_DRIFT = 0.1
+_ROUNDS = (5e-2, 5e-3, 100), (2e-2, 1e-3, 400), (5e-3, 1e-4, 2000)
+"""From which temperature, to which, in how many steps."""
+_STEPS_A_TURN = 20
+_LEAST_SHIFT = 0.02  # of the flow moves to its dearest potential in a turn
 
 
 class MultipleAllocationBound(Bound):
@@ -34,41 +40,61 @@ class MultipleAllocationBound(Bound):
     problem: TransportProblem
 
     def steps(self) -> Iterator[None]:
-        problem, n, sites = self.problem, self.problem.size, self.problem.candidates
-        self.dearest, relaxed = dearest(problem), Relaxation(problem, self)
+        problem, self.sites = self.problem, self.problem.candidates
+        self.dearest = dearest(problem)
         features = problem.alpha * (yield from self._potentials())
-        shape = 2, n, len(features)
-        legs = np.empty((*shape, len(sites)))
-        legs[0] = problem.collection * problem.distance[:, sites][:, None] + features
-        legs[1] = problem.distribution * problem.distance[sites].T[:, None] - features
-        cost = legs.reshape(-1, len(sites))
-        design = self.best.design
-        paid = cost[:, np.isin(sites, design.hubs) if design else slice(None)].min(1)
-        weight, plateau = np.zeros(shape), Plateau(self.best, 25, 0.02)
-        for turn in count():
-            fresh = np.zeros(shape)
-            for nodes in batches(n, n * len(features)):
-                split_flow(problem.flow, paid.reshape(shape), nodes, fresh)
+        if not self.best.design:
+            self.suggest(problem.design(self.rng.permutation(self.sites)[: problem.min_hubs or 1]))
+        if self.best.design and self.best.cost > 0 and problem.flow.any():
+            yield from self._ascend(self._pose(features, self.best.design.hubs))
+
+    def _pose(self, features: Floats, hubs: Ints) -> SmoothFacility:
+        """Senders and receivers, in units of the best cost. Connected hubs need their links."""
+        problem, sites, self._unit = self.problem, self.sites, self.best.cost
+        scale, weight = 2 * problem.flow.sum() / self._unit, np.zeros((problem.size, len(features)))
+        first = scale * problem.collection * problem.distance.take(sites, 1)
+        last = scale * problem.distribution * problem.distance[sites].T.copy()
+        groups = [
+            Clients(first, scale * features, weight),
+            Clients(last, -scale * features, weight.copy()),
+        ]
+        for group in groups:
+            group.start(np.isin(sites, hubs))
+        fixed = (problem.hub_cost[sites] + problem.cheapest_link()) / self._unit
+        rules = HubRules(problem.is_forced[sites], max(1, problem.min_hubs), problem.max_hubs)
+        return SmoothFacility(groups, fixed, rules, len(hubs))
+
+    def _ascend(self, facility: SmoothFacility) -> Iterator[None]:
+        problem, n, link = self.problem, self.problem.size, self.problem.cheapest_link()
+        temperatures = np.concatenate([np.geomspace(*cooling) for cooling in _ROUNDS])
+        for turn, some in enumerate(temperatures.reshape(-1, _STEPS_A_TURN)):
+            paid = np.array([group.paid for group in facility.groups])
+            fresh = np.zeros(paid.shape)
+            for nodes in batches(n, paid[0].size):
+                split_flow(problem.flow, paid, nodes, fresh)
                 yield
-            weight += (fresh - weight) * (2 / (turn + 8) if turn else 1)
-            if turn:
-                relaxed.facility.refresh()
-            else:
-                ones = np.ones(len(cost))
-                relaxed.pose(cost, weight.reshape(-1), ones, np.full(len(sites), -1), ones)
-            for _ in range(10):
-                relaxed.step_multipliers()
-                facility = relaxed.facility
-                paid += _DRIFT * (facility.location.cost[:, facility.opened].min(1) - paid)
-                yield
-            if turn % 3 == 2:
-                relaxed.suggest_hubs()
-                relaxed.drop_sites()
-            if plateau.reached(self.value):
-                return
+            for group, weight in zip(facility.groups, fresh / fresh.sum(), strict=True):
+                group.weight += (weight - group.weight) * (
+                    max(_LEAST_SHIFT, 2 / (turn + 3)) if turn else 1
+                )
+            for temperature in some:
+                facility.step(temperature)
+                if paid.size * len(facility.watched) > 1e6:
+                    yield
+            value, by_site = yield from facility.evaluate()
+            self.raise_to(value * self._unit - link)
+            if turn % 5 == 4:
+                count = max(problem.min_hubs, 1, round(facility.hub.sum()))
+                self.suggest(problem.design(self.sites[np.argsort(-facility.hub)[:count]]))
+            room = (self.cutoff + link) / self._unit - value
+            opening, closing = facility.rules.regrets(by_site)
+            if room >= 0 and not (kept := opening <= room).all():
+                facility.narrow(kept, closing > room)
+                self.sites = self.sites[kept]
+                self.exclusions = Exclusions(np.setdiff1d(problem.candidates, self.sites))
 
     def _potentials(self) -> Generator[None, None, Floats]:
-        """As many as fit in memory, with 0 among them, for trips that stay at one hub."""
+        """As many as there is time for, with 0 among them, for trips that stay at one hub."""
         problem, sites = self.problem, self.problem.candidates
         wanted = min(_MOST_POTENTIALS, _MOST_CELLS // (2 * problem.size * len(sites)))
         points = potentials.in_plane(problem)

@@ -1,4 +1,4 @@
-"""The potentials of a problem's sites; see `kernels.potentials`."""
+"""The potentials of a problem's sites; see `potential_kernels`."""
 
 from collections.abc import Generator
 

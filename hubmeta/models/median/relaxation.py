@@ -1,4 +1,4 @@
-"""What the bounds of `median` and `fixed-cost` share: a `Facility` over the remaining sites."""
+"""A `Facility` over the sites that remain, for the bound of `median` and `fixed-cost`."""
 
 import numpy as np
 

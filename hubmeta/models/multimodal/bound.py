@@ -16,7 +16,7 @@ import numpy as np
 
 from hubmeta.core.plan import AIR, GROUND, Plan
 from hubmeta.core.tree import Branch
-from hubmeta.models.link_pricing.relaxation import MOST_SITES, LinkPricing
+from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.multimodal.air_bound import air_premiums, least_air_hubs
 from hubmeta.models.multimodal.bound_kernels import transport_bound
@@ -59,7 +59,7 @@ class MultimodalTree(PricedTree):
             if not self.best.design:
                 self.suggest(problem.design(self.rng.permutation(sites)[: problem.max_hubs]))
                 yield
-        if 0 < self.best.cost < np.inf and len(sites) <= MOST_SITES:
+        if 0 < self.best.cost < np.inf and share_priced(problem.flow, len(sites)):
             length = t.leg_cost.min(0) if problem.air_links else t.leg_cost[0]
             near = 2 * t.time[:, sites] <= t.max_time * (1 + 1e-6)
             whole = LinkPricing(problem, self, sites, near, length, np.full(problem.size, np.inf))

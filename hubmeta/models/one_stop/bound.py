@@ -8,19 +8,24 @@ where F(u) is the capacitated facility location problem in which trip (i, j) pay
 d(i, k) + u(i, k) + d(k, j) + u(k, j) at hub k. `facility` bounds that in turn.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.instance import Exclusions
 from hubmeta.core.tree import Branch, Tree
 from hubmeta.models.common.facility import Facility, HubRules, first_multipliers
 from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.one_stop.problem import OneStopProblem
+from hubmeta.models.one_stop.smooth_bound import sites_left
 from hubmeta.support.arrays import Bools, Floats, Ints
 
 _MOST_CELLS = 5_000_000
+_MOST_SMOOTH_CELLS = 200_000_000
+_FEW_HUB_SETS = 1_000_000  # so many are branched on at once
 _ROOT_TURNS, _TURNS, _STEPS = 40, 4, 8
 
 
@@ -41,6 +46,10 @@ class OneStopTree(Tree):
 
     def root(self) -> Iterator[Branch | None]:
         problem, sites = self.problem, self.problem.candidates
+        if comb(len(sites), problem.max_hubs) > _FEW_HUB_SETS:
+            sites = yield from self._smoothly()
+        if self.value >= self.ceiling:
+            return
         if len(sites) * len(problem.trips) > _MOST_CELLS:
             nearest = problem.distance[:, sites].min(1), problem.distance[sites].min(0)
             legs = sum(d[end] for d, end in zip(nearest, problem.trips.T, strict=True))
@@ -53,6 +62,21 @@ class OneStopTree(Tree):
         multiplier = first_multipliers(problem.unit_costs(sites), problem.max_hubs)
         start = Multipliers(multiplier, np.zeros(problem.distance.shape))
         yield from self._split(sites.copy(), problem.is_forced[sites], start, _ROOT_TURNS)
+
+    def _smoothly(self) -> Generator[None, None, Ints]:
+        """The candidates that `smooth_bound` leaves. Its steps are scaled by a design's cost."""
+        problem, sites = self.problem, self.problem.candidates
+        if len(sites) * problem.size**2 > _MOST_SMOOTH_CELLS:
+            return sites
+        if not self.best.design:
+            self.suggest(
+                problem.design(sites[np.argsort(-problem.capacity[sites])[: problem.max_hubs]])
+            )
+        if not 0 < self.best.cost < np.inf or not problem.demand.any():
+            return sites
+        kept = yield from sites_left(self, problem)
+        self.exclusions = Exclusions(sites[~kept])
+        return sites[kept]
 
     def _split(
         self, sites: Ints, forced: Bools, start: Multipliers, turns: int = _TURNS

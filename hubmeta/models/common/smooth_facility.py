@@ -1,0 +1,134 @@
+"""The Lagrangian of `facility`, raised by gradient steps on a smoothed copy that is cooled.
+
+A subgradient step hears only from the sites that are open, which is slow where many nearly tie.
+Here every minimum is soft, so all of those take part. The bound itself is never smoothed.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubmeta.core.bound import batches
+from hubmeta.models.common import smooth_kernels as kernels
+from hubmeta.models.common.facility import HubRules
+from hubmeta.support.arrays import Bools, Floats, Singles
+
+MOMENTUM = 0.8
+_BLUR = 4.0  # temperatures, of a client's choice, for a hub's share of the weight
+_STEP = 0.06  # of the blur
+_WATCHED = 1e-4  # a site that is open less than this sits out until the next evaluation
+_FAR = 12.0  # temperatures
+
+
+@dataclass
+class Clients:
+    """Client (a, b) has a `weight`, and a unit costs `first[a, k] + second[b, k]` at site k."""
+
+    first: Floats
+    second: Floats
+    weight: Floats
+
+    def start(self, is_open: Bools) -> None:
+        """Each `price`, the client's multiplier, starts at its cost with these sites open.
+
+        `paid` is what one more unit of it would add to the bound.
+        """
+        first, second = self.first[:, is_open], self.second[:, is_open]
+        self.price = np.array([(row + second).min(1) for row in first])
+        self.velocity, self.paid = np.zeros_like(self.price), self.price.copy()
+
+
+class SmoothFacility:
+    """The owner may edit the clients' costs and weights, and `fixed`, between any two steps.
+
+    Costs should be in units of about a design's cost, and weights should add up to about 1.
+    `hub` says how far each site is open, and `blur` is the width of a client's soft choice.
+    """
+
+    def __init__(self, groups: list[Clients], fixed: Floats, rules: HubRules, hubs: int) -> None:
+        self.groups, self.fixed, self.rules, self._hubs = groups, fixed, rules, hubs
+        self.hub, self.blur = np.zeros(len(fixed)), 0.0
+        self.watched = np.arange(len(fixed))
+
+    def step(self, temperature: float) -> None:
+        """`temperature` is a share of the cost that falls to one hub."""
+        self.blur, watched = _BLUR * temperature, self.watched
+        value, rough = self.fixed[watched], [self.rough_costs(group) for group in self.groups]
+        for group, costs in zip(self.groups, rough, strict=True):
+            kernels.smooth_gains(*costs, group.weight, group.price, self.blur, gain := 0 * value)
+            value -= gain
+        rules = self.rules._replace(forced=self.rules.forced[watched])
+        self.hub[:] = 0
+        self.hub[watched] = hub = _softly_cheapest(value, rules, temperature / self._hubs)
+        if len(watched) == len(self.hub):
+            keep = max(3 * self._hubs, np.count_nonzero(hub > _WATCHED))
+            self.watched = np.sort(np.lexsort((value, -hub))[:keep])
+        some = hub > _WATCHED
+        for group, (first, second) in zip(self.groups, rough, strict=True):
+            costs = first.compress(some, 1), second.compress(some, 1)
+            opened = hub[some].astype(np.float32)
+            push = kernels.serve(*costs, group.price, self.blur, opened, group.paid)
+            advance(group.price, group.velocity, _STEP * self.blur * push)
+
+    def rough_costs(self, group: Clients) -> tuple[Singles, Singles]:
+        """Those at the `watched` sites."""
+        first, second = (
+            np.minimum(c.take(self.watched, 1), 1e20) for c in (group.first, group.second)
+        )
+        return first.astype(np.float32), second.astype(np.float32)
+
+    def evaluate(self) -> Generator[None, None, tuple[float, Floats]]:
+        """The bound, and each site's value in it. The next step looks at every site again."""
+        gain, paid, size = np.zeros(len(self.fixed)), 0.0, 0.0
+        for group in self.groups:
+            paid += (group.weight * group.price).sum()
+            size += (group.weight * abs(group.price)).sum()
+            for rows in batches(len(group.first), group.second.size / 8):
+                kernels.exact_gains(
+                    group.first, group.second, group.weight, group.price, rows, gain
+                )
+                yield
+        value, self.watched = self.fixed - gain, np.arange(len(gain))
+        chosen = self.rules.cheapest(value)
+        return float(paid + value[chosen].sum() - 1e-12 * (size + gain[chosen].sum())), value
+
+    def narrow(self, kept: Bools, forced: Bools) -> None:
+        """Go on with only the sites that are `kept`, of which those `forced` stay open."""
+        for group in self.groups:
+            group.first, group.second = (
+                group.first.compress(kept, 1),
+                group.second.compress(kept, 1),
+            )
+        self.fixed, self.hub, self.watched = self.fixed[kept], self.hub[kept], np.arange(kept.sum())
+        self.rules = self.rules._replace(forced=forced[kept])
+
+
+def advance(value: Floats, velocity: Floats, push: Floats) -> None:
+    """Nesterov's step, in place."""
+    velocity *= MOMENTUM
+    velocity += push
+    value += MOMENTUM * velocity + push
+
+
+def _softly_cheapest(value: Floats, rules: HubRules, temperature: float) -> Floats:
+    scaled = np.where(rules.forced, -np.inf, value / temperature)
+
+    def below(level: float) -> Floats:
+        return 0.5 + 0.5 * np.tanh((level - scaled) / 2)
+
+    hub = below(0.0)
+    wanted = round(np.clip(hub.sum(), rules.least, rules.most))
+    if rules.least <= hub.sum() <= rules.most:
+        return hub
+    ranked = np.sort(scaled)
+    if wanted >= len(value) or ranked[wanted - 1] == -np.inf:
+        return np.where(rules.forced | (wanted >= len(value)), 1.0, 0.0)
+    low, high, level = ranked[wanted - 1] - _FAR, ranked[wanted] + _FAR, ranked[wanted - 1]
+    for _ in range(40):
+        if abs(surplus := (hub := below(level)).sum() - wanted) < 1e-3:
+            break
+        low, high = (low, level) if surplus > 0 else (level, high)
+        newton = level - surplus / (hub @ (1 - hub) + 1e-12)
+        level = newton if low < newton < high else (low + high) / 2
+    return hub

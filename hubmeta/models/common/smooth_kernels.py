@@ -1,0 +1,92 @@
+"""Facility location whose clients are a grid: (a, b) costs `first[a, k] + second[b, k]` at site k.
+
+The costs are never stored, so a pass runs from the cache. Each is O(clients x sites).
+"""
+
+import numpy as np
+
+from hubmeta.support.arrays import Floats, Ints, Singles
+from hubmeta.support.compiled import inlined, kernel
+
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+
+
+@inlined
+def ramp(value: np.float32) -> np.float32:
+    value = value if value > _ZERO else _ZERO
+    return value if value < _ONE else _ONE
+
+
+@kernel
+def exact_gains(
+    first: Floats, second: Floats, weight: Floats, price: Floats, rows: Ints, gain: Floats
+) -> None:
+    """Add what each site earns from the clients in `rows` who pay more than they cost."""
+    for a in rows:
+        for b in range(len(second)):
+            size, paid, here, there = weight[a, b], price[a, b], first[a], second[b]
+            for k in range(len(gain) if size > 0 else 0):
+                profit = paid - here[k] - there[k]
+                gain[k] += size * (profit if profit > 0 else 0.0)
+
+
+@kernel
+def smooth_gains(
+    first: Singles, second: Singles, weight: Floats, price: Floats, blur: float, gain: Floats
+) -> None:
+    """As `exact_gains`, with the corner rounded over the width `blur`."""
+    slope, row = np.float32(1 / blur), np.empty(len(gain), np.float32)
+    for a in range(len(first)):
+        row[:] = 0
+        for b in range(len(second)):
+            size, paid = np.float32(weight[a, b] * blur), np.float32(price[a, b] + blur / 2)
+            here, there = first[a], second[b]
+            for k in range(len(gain) if size > 0 else 0):
+                profit = (paid - here[k] - there[k]) * slope
+                share = ramp(profit)
+                row[k] += size * share * (profit - _HALF * share)
+        for k in range(len(gain)):
+            gain[k] += row[k]
+
+
+@kernel
+def serve(
+    first: Singles, second: Singles, price: Floats, blur: float, hub: Singles, paid: Floats
+) -> Floats:
+    """What is left of each client, where `hub` says how far each site is open.
+
+    `paid` gets what one more unit of the client would add to the bound.
+    """
+    slope = np.float32(1 / blur)
+    left: Floats = np.empty(price.shape)
+    for a in range(len(first)):
+        for b in range(len(second)):
+            offer, served, spared = np.float32(price[a, b] + blur / 2), _ZERO, _ZERO
+            here, there = first[a], second[b]
+            for k in range(len(hub)):
+                profit = (offer - here[k] - there[k]) * slope
+                share = ramp(profit)
+                served += hub[k] * share
+                spared += hub[k] * share * (profit - _HALF * share)
+            left[a, b], paid[a, b] = (
+                max(-1.0, 1.0 - float(served)),
+                price[a, b] - blur * float(spared),
+            )
+    return left
+
+
+@kernel
+def loads(
+    first: Singles, second: Singles, weight: Floats, price: Floats, blur: float
+) -> tuple[Singles, Singles]:
+    """The weight that each site would take if it were open, by row and by column of the grid."""
+    slope, by_row, by_column = np.float32(1 / blur), np.zeros_like(first), np.zeros_like(second)
+    for a in range(len(first)):
+        for b in range(len(second)):
+            size, paid = np.float32(weight[a, b]), np.float32(price[a, b] + blur / 2)
+            here, there, row, column = first[a], second[b], by_row[a], by_column[b]
+            for k in range(len(here) if size > 0 else 0):
+                taken = size * ramp((paid - here[k] - there[k]) * slope)
+                row[k] += taken
+                column[k] += taken
+    return by_row, by_column
