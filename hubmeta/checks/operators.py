@@ -11,6 +11,7 @@ import numpy as np
 
 from hubmeta.checks.algorithms import run_briefly
 from hubmeta.checks.trials import TRIALS, Failed
+from hubmeta.core.design import Design
 from hubmeta.core.problem import Problem
 from hubmeta.data.generate import mixed
 from hubmeta.models.catalogue import models
@@ -80,6 +81,8 @@ def _cases(operator: Plugin) -> Iterator[tuple[Problem, str, int]]:
             for sample in range(len(model.samples)):
                 for seed in range(_SEEDS if is_operator else 1):
                     problem = _problem(model, sample, nodes, seed)
+                    if problem and "partial_deltas" in getattr(operator, "needs", ()):
+                        problem = _problem(_with_a_limit(model), sample, nodes, seed)
                     if problem and (
                         not isinstance(operator, Operator) or operator.applies_to(problem)
                     ):
@@ -94,6 +97,16 @@ def _problem(model: type[Problem], sample: int, nodes: int, seed: int) -> Proble
         return model(mixed(nodes, seed=seed), **model.samples[sample])
     except InputError:  # a plug-in's model may need more nodes, or other data
         return None
+
+
+@functools.cache
+def _with_a_limit(model: type[Problem]) -> type[Problem]:
+    """A variant, which is where the kernels price only part of a move."""
+
+    def extra_violation(self: Problem, design: Design) -> float:
+        return float(0 in design.hubs)
+
+    return type(f"Limited{model.__name__}", (model,), {"extra_violation": extra_violation})
 
 
 def _try_twice(operator: Plugin, problem: Problem, seed: int) -> None:

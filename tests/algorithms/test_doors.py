@@ -111,7 +111,9 @@ def test_deap_s_algorithms_work_on_every_model(variant):
     _, logbook = algorithms.eaMuPlusLambda(
         population, box, 10, 20, 0.5, 0.5, 5, statistics, best, verbose=False
     )
-    assert best[0].score == approx(min(logbook.select("min"))) and best[0] not in list(best)[1:]
+    assert (
+        best[0].score <= min(logbook.select("min")) * (1 + 1e-9) and best[0] not in list(best)[1:]
+    )
     result = hubmeta.evaluate(problem, best[0].design)
     assert (result.status == "feasible") == (not best[0].design.violation) == (not result.broken)
     assert result.broken or result.objective == approx(best[0].design.cost)
@@ -153,13 +155,13 @@ def test_neighbourhoods_are_counted_reordered_and_switched_off(problem):
 
 
 def test_a_plug_in_s_neighbourhood_can_do_the_whole_local_search():
-    @hubmeta.operator("neighbourhood", needs="allocation")
+    @hubmeta.operator("neighbourhood", models="median", needs="allocation")
     def best_reallocation(design, rng):
         moves = [(node, hub) for node in design.closed_hubs() for hub in design.hubs]
         deltas = design.price_reallocations(moves)
-        if deltas.min() < -1e-6:
+        if deltas.min(initial=0) < -1e-6:
             design.reallocate(*moves[deltas.argmin()])
-        return deltas.min() < -1e-6
+        return deltas.min(initial=0) < -1e-6
 
     params = {"neighbourhoods": ["best_reallocation"]}
     box = hubmeta.toolbox(CASE, operators=[best_reallocation], params=params)

@@ -3,6 +3,7 @@
 Flow may then split over paths, so the routing between hubs is a linear program.
 """
 
+import functools
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.highs import solve_lp
 from hubmeta.support.linear import ABSENT, LinearModel
 
+_FEW_HUBS = 12
 _LEAST_OVERFLOW = 1e-9  # of all flow: an infeasible LP is a violation, however small
 
 
@@ -39,10 +41,23 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
         for arc in pairwise(path):
             carried[arc] += flows[path[0], path[-1]]
     shortest = float((flows * between).sum())
-    if (carried + carried.T <= capacity).all():
+    if (carried + carried.T <= capacity * (1 + 1e-12)).all():
         return Routing(shortest, 0.0, carried)
 
-    p, unit = len(flows), flows.sum()
+    if np.count_nonzero(links) == 2 * (len(links) - 1):  # a tree has no other way
+        return Routing(shortest, _overflow(carried, capacity, flows.sum()), carried)
+    return _by_linear_program(length, links, capacity, flows, Routing(shortest, 0.0, carried))
+
+
+def _overflow(carried: Floats, capacity: Floats, total: float) -> float:
+    excess = np.maximum(carried + carried.T - capacity, 0).sum() / 2
+    return max(float(excess), _LEAST_OVERFLOW * total)
+
+
+def _by_linear_program(
+    length: Floats, links: Ints, capacity: Floats, flows: Floats, shortest: Routing
+) -> Routing:
+    p, unit, carried = len(flows), flows.sum(), shortest.carried
     model, is_arc = LinearModel(), links > 0
     moved = model.variables("flow", np.zeros((p, 1, 1)) + length, where=is_arc, unit=unit)
     over = model.variables("overflow", np.zeros((p, p)), high=0, where=np.triu(is_arc), unit=unit)
@@ -60,8 +75,14 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
     program.cost[:], program.cost[slack], program.high[slack] = 0, 1, np.inf
     if solved := solve_lp(program):
         carried = solved.values[moved].sum(0)
-    overflow = np.maximum(carried + carried.T - capacity, 0).sum() / 2
-    return Routing(shortest, max(float(overflow), _LEAST_OVERFLOW * unit), carried)
+    return Routing(shortest.cost, _overflow(carried, capacity, unit), carried)
+
+
+@functools.lru_cache(maxsize=2048)
+def _remembered(p: int, packed: bytes) -> tuple[float, float]:
+    """A search meets the same few hubs and flows again and again."""
+    length, links, capacity, flows = np.frombuffer(packed).reshape(4, p, p)
+    return route(length, links.astype(np.int64), capacity, flows)[:2]
 
 
 class LinkCapacityDesign(TransportDesign):
@@ -99,5 +120,6 @@ class LinkCapacityDesign(TransportDesign):
         cost, excess = transport.evaluate(problem.tables, *state, np.zeros((p, p)))
         capacity = self._among_hubs(np.asarray(problem.link_capacity))
         flows = between_clusters(problem.flow, self._slot, p)  # the running sums have rounding
-        routing = route(self._lengths(), self._open_links(), capacity, flows)
-        return cost + routing.cost + self._link_price(), excess + routing.overflow, 0.0
+        packed = np.array([self._lengths(), self._open_links(), capacity, flows]).tobytes()
+        transfer, overflow = (_remembered if p <= _FEW_HUBS else _remembered.__wrapped__)(p, packed)
+        return cost + transfer + self._link_price(), excess + overflow, 0.0

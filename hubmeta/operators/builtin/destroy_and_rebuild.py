@@ -51,6 +51,14 @@ def link_removal(design: Design, rng: Generator) -> None:
         design.drop_link(a, b)
 
 
+@operator("destroy", needs="allocation", weight=0.5, most=Int(1, 50, default=5))
+def node_removal(design: Design, rng: Generator, most: int) -> None:
+    """Take a few nodes from their hubs, and give each to another at random."""
+    nodes = np.setdiff1d(np.arange(design.problem.size), design.hubs)
+    for node in rng.permutation(nodes)[: rng.integers(most) + 1]:
+        design.reallocate(node, rng.choice(design.hubs))
+
+
 def missing_hubs(design: Design, removed: Ints, rng: Generator) -> int:
     """How many to open: as many as were removed, or one more or less if the model allows it."""
     problem, count = design.problem, len(design.hubs)
