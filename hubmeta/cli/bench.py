@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +19,9 @@ def bench(
 ) -> None:
     """Compare configurations over cases and seeds. The same command resumes."""
     folder, workers = shared.folder_for(suite, output), shared.workers(jobs, scheduler, plugin)
+    say = partial(print, flush=True)
     with progress_bar("runs") as show:
-        comparison = hubmeta.bench(suite, folder, ablate=ablate, progress=show, **workers)
-    print(f"{comparison}\n\nTables and plots are in {folder}")
+        comparison = hubmeta.bench(
+            suite, folder, ablate=ablate, progress=show, announce=say, **workers
+        )
+    print(f"\n{comparison}\n\nTables and plots are in {folder}")

@@ -46,6 +46,16 @@ def network(
     write_and_say(data, output)
 
 
+@app.command()
+def regional(
+    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    nodes: Annotated[int, Option(help="The number of nodes.")] = 100,
+    seed: Seed = 0,
+) -> None:
+    """A country of towns in regions, with every table filled in."""
+    write_and_say(hubmeta.generate.regional(nodes, seed=seed), output)
+
+
 def write_and_say(data: "hubmeta.Data", output: Path) -> None:
     hubmeta.write(data, output)
     print(f"wrote {len(data):,} nodes to {output}")

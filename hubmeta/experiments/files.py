@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hubmeta.core.problem import Problem
+from hubmeta.experiments.shipped import shipped_cases
 from hubmeta.run.case import Case, beside, read_params
 from hubmeta.run.settings import RUN
 from hubmeta.support.errors import InputError, unknown
@@ -26,14 +27,15 @@ def require_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
 
 
 def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Instance]:
-    """Each entry has the keys of a problem file, or `file`, which names one that they override."""
-    entries, instances = content.get(key), dict[str, Instance]()
-    if (
-        not isinstance(entries, list)
-        or not entries
-        or not all(isinstance(e, dict) for e in entries)
-    ):
-        raise InputError(f"it needs at least one [[{key}]] table")
+    """Each entry has the keys of a problem file, or `file`, which names one that they override.
+
+    The cases of a shipped `suite` come after them.
+    """
+    entries, instances = content.get(key, []), dict[str, Instance]()
+    shipped = shipped_cases(content, content.get("half") if key == "cases" else key)
+    is_tables = isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)
+    if not is_tables or not (entries := entries + shipped):
+        raise InputError(f'it needs at least one [[{key}]] table, or suite = "hard"')
     for number, entry in enumerate(map(dict, entries), 1):
         with about(f"{key} {number}"):
             name, best = str(entry.pop("name", f"{key} {number}")), entry.pop("best_known", None)

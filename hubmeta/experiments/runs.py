@@ -72,30 +72,49 @@ def with_named_algorithms(
     return tuple(dict.fromkeys([*plugins, *(a for a in named if a and not a.is_built_in())]))
 
 
+class Batch:
+    """Runs that are stored in `folder` as they end.
+
+    A stored run is reused if its data, options, parameters and plug-ins' code are the same.
+    """
+
+    def __init__(self, jobs: Sequence[Job], operators: Sequence[Plugin], folder: Path) -> None:
+        self._problems = {id(job.problem): job.problem for job in jobs}
+        identities = {key: problem.identity() for key, problem in self._problems.items()}
+        self._operators = with_named_algorithms(operators, (job.params for job in jobs))
+        code, folder = sorted(op.fingerprint() for op in self._operators), make_folder(folder)
+        self._paths = [
+            folder / _file_name([identities[id(j.problem)], j.params, code]) for j in jobs
+        ]
+        self._jobs = dict(zip(self._paths, jobs, strict=True))
+        self._records = {path: record for path in self._jobs if (record := _stored(path))}
+
+    def __len__(self) -> int:
+        return len(self._jobs)
+
+    @property
+    def waiting(self) -> dict[Path, Job]:
+        return {path: job for path, job in self._jobs.items() if path not in self._records}
+
+    def run(
+        self, workers: WorkerPool, watch: Watch | None, most: int | None = None
+    ) -> list[Record]:
+        """Do the runs that wait, or the first `most`. Returns the records so far, in order."""
+        tasks = [(path, (*job, self._operators)) for path, job in self.waiting.items()][:most]
+        watch, shared = watching(watch), [*self._problems.values(), self._operators]
+        watch(len(self._records), len(self))
+        for path, record in workers.each(run_once, tasks, shared):
+            self._records[path] = record or Record(error="its worker died")
+            if not self._records[path].error:
+                write_json(path, vars(record))
+            watch(len(self._records), len(self))
+        return [self._records[path] for path in self._paths if path in self._records]
+
+
 def run_all(
-    jobs: Sequence[Job],
-    operators: Sequence[Plugin],
-    folder: Path,
-    workers: WorkerPool,
-    watch: Watch | None = None,
+    jobs: Sequence[Job], operators: Sequence[Plugin], folder: Path, workers: WorkerPool
 ) -> list[Record]:
-    """A stored run is reused if its data, options, parameters and plug-ins' code are the same."""
-    problems = {id(job.problem): job.problem for job in jobs}
-    identities = {key: problem.identity() for key, problem in problems.items()}
-    operators = with_named_algorithms(operators, (job.params for job in jobs))
-    code, folder = sorted(op.fingerprint() for op in operators), make_folder(folder)
-    paths = [folder / _file_name([identities[id(j.problem)], j.params, code]) for j in jobs]
-    records = {path: record for path in paths if (record := _stored(path))}
-    missing = {path: job for path, job in zip(paths, jobs, strict=True) if path not in records}
-    tasks = ((path, (*job, operators)) for path, job in missing.items())
-    watch = watching(watch)
-    watch(len(records), len(set(paths)))
-    for path, record in workers.each(run_once, tasks, [*problems.values(), operators]):
-        records[path] = record or Record(error="its worker died")
-        if not records[path].error:
-            write_json(path, vars(record))
-        watch(len(records), len(set(paths)))
-    return [records[path] for path in paths]
+    return Batch(jobs, operators, folder).run(workers, None)
 
 
 def _file_name(key: Any) -> str:

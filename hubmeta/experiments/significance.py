@@ -1,10 +1,15 @@
 """Whether paired differences are more than chance."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+
+LEVEL = 0.05
+"""Of all the tests of one comparison together."""
+_POWER, _DRAWS = 0.8, 200
 
 
 class Wilcoxon(NamedTuple):
@@ -36,3 +41,28 @@ def confidence_interval(differences: Sequence[float]) -> tuple[float, float]:
     mean, count = float(np.mean(differences)), len(differences)
     reach = float(stats.t.ppf(0.975, count - 1) * np.std(differences, ddof=1) / count**0.5)
     return mean - reach, mean + reach
+
+
+def pairs_needed(tests: int) -> int:
+    """With fewer, not even a win in every pair is significant, among so many tests."""
+    return math.floor(math.log2(2 * tests / LEVEL)) + 1
+
+
+def detectable(differences: Sequence[float], tests: int) -> float:
+    """The least shift of every difference that would get a verdict four times in five.
+
+    The noise is that of `differences` about their median, with random signs. It is infinite if
+    there are too few of them.
+    """
+    noise, n = abs(np.array(differences) - np.median(differences)), len(differences)
+    if n < pairs_needed(tests):
+        return math.inf
+    noise = noise * np.random.default_rng(0).choice((-1, 1), (_DRAWS, n))
+    total, spread = n * (n + 1) / 2, math.sqrt(n * (n + 1) * (2 * n + 1) / 24)
+    enough = min(total, total / 2 + stats.norm.isf(LEVEL / tests / 2) * spread)
+    low, high = 0.0, 1.001 * float(abs(noise).max())
+    for _ in range(25):
+        shifted = noise + (middle := (low + high) / 2)
+        wins = (stats.rankdata(abs(shifted), axis=1) * (shifted > 0)).sum(1)
+        low, high = (low, middle) if np.mean(wins >= enough) >= _POWER else (middle, high)
+    return high

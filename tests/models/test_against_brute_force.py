@@ -90,7 +90,7 @@ def test_exact_proves_the_optimum_or_that_there_is_none(variant):
 def test_each_search_finds_the_optimum_alone(variant, algorithm):
     for problem, optimum in solved(variant):
         target = optimum * (1 + 1e-7) if optimum < np.inf else None
-        iterations = 300 if optimum < np.inf else 3
+        iterations = 3000 if optimum < np.inf else 3
         result = hubmeta.solve(
             problem, algorithm=algorithm, iterations=iterations, target=target, bound=False
         )

@@ -5,7 +5,7 @@ import itertools
 import brute
 import numpy as np
 import pytest
-from cases import small_data, small_problem
+from cases import VARIANTS, small_data, small_problem
 from mips import solve_mip
 from pytest import approx
 
@@ -81,7 +81,8 @@ def test_the_bounds_for_many_candidates(monkeypatch, variant, module):
 def test_the_air_premium_is_never_more_than_a_design_pays():
     rises = 0
     for seed in range(14):
-        problem = small_problem("multimodal", seed, nodes=8)
+        options = VARIANTS["multimodal"][1] | {"hubs": 4, "tight_time": 70}
+        problem = hubmeta.load(small_data(seed, 9, "plane"), "multimodal", **options)
         result = hubmeta.solve(problem, iterations=2, bound=False)
         if result.has_design:
             place, t = problem.data.ids.index, problem.tables

@@ -8,6 +8,7 @@ import numpy as np
 
 from hubmeta.data.dataset import Data
 from hubmeta.data.generate.demo import air_cargo
+from hubmeta.data.generate.regional import regional
 from hubmeta.data.geometry import euclidean
 from hubmeta.data.limits import MAX_NODES
 from hubmeta.data.reading.layouts import AP_DISTANCE_SCALE
@@ -125,6 +126,7 @@ def from_recipe(recipe: Mapping[str, Any]) -> Data:
         "network": network,
         "planar": planar,
         "mixed": mixed,
+        "regional": regional,
         "air-cargo": air_cargo,
     }
     arguments = {key.replace("-", "_"): value for key, value in recipe.items()}

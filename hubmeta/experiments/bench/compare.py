@@ -1,43 +1,55 @@
 """`bench`: configurations x cases x seeds, and which differences between them are real."""
 
 import math
-from collections.abc import Iterable
+import random
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean, median
-from typing import Any
 
 from hubmeta.experiments import scores
+from hubmeta.experiments.bench import forecast
 from hubmeta.experiments.bench import plots as bench_plots
 from hubmeta.experiments.bench.suite import Suite, read_suite
-from hubmeta.experiments.runs import Job, Record, Watch, run_all
-from hubmeta.experiments.significance import holm, wilcoxon
+from hubmeta.experiments.bench.verdicts import EXCESS, INTEGRAL, Row, judge
+from hubmeta.experiments.files import Instance
+from hubmeta.experiments.runs import Batch, Job, Record, Watch
 from hubmeta.report.tables import Table
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.support.files import PathLike, make_folder
 from hubmeta.support.workers import WorkerPool
 
-Row = dict[str, Any]
-_EXCESS, _INTEGRAL, _TIME = "excess %", "primal integral %", "seconds to target"
+_TIME = "seconds to target"
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The rows of runs.csv, summary.csv and tests.csv."""
+    """What `bench` found.
+
+    Attributes:
+        runs, summary, tests: The rows of runs.csv, summary.csv and tests.csv.
+        detectable: For each test with no verdict, the smallest difference that it could have seen.
+        notes: Warnings, and the runs that beat a best-known value.
+    """
 
     runs: list[Row]
     summary: list[Row]
     tests: list[Row]
+    detectable: list[Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         parts = [Table.of(rows).text() for rows in (self.summary, self.tests) if rows]
+        if self.detectable:
+            title = "With no evidence, the smallest difference that could have been seen"
+            cells = [{k: "none" if v is None else v for k, v in r.items()} for r in self.detectable]
+            parts.append(f"{title}:\n{Table.of(cells).text()}")
         if errors := [run["error"] for run in self.runs if run["error"]]:
             parts.append(
                 f"{len(errors)} runs failed, and count as finding nothing. The first: {errors[0]}"
             )
-        return "\n\n".join(parts)
+        return "\n\n".join([*parts, *self.notes])
 
 
 def bench(
@@ -50,38 +62,72 @@ def bench(
     plugins: Paths = (),
     scheduler: str | None = None,
     progress: Watch | None = None,
+    announce: Callable[[str], object] | None = None,
 ) -> Comparison:
-    """Run a suite file, and write its tables and plots to the folder `output`.
+    """Compare configurations over cases and seeds. Runs that are stored are not repeated.
 
-    Runs that are stored there already are not repeated. `ablate` compares the first configuration
-    with itself less each operator in turn.
+    Args:
+        suite: A suite file.
+        output: The folder for the tables, the plots and the stored runs.
+        jobs: How many runs at a time; -1 is one a core.
+        ablate: Compare the first configuration with itself less each operator and algorithm.
+        operators: Operators and algorithms to add to the built-in ones.
+        plugins: Python files, or folders of them, with more.
+        scheduler: The address of a Dask scheduler whose workers to use.
+        progress: Is called with how many runs are done, and of how many.
+        announce: Is called first with how long it will take, and with any warning.
     """
-    extra = gather(operators, plugins)
+    extra, announce = gather(operators, plugins), announce or (lambda text: None)
     plan, folder = read_suite(Path(suite), extra, ablate), make_folder(output)
-    # Configurations take turns, so that a change in the machine's load hits all alike.
-    keys, queue = list(product(plan.seeds, plan.instances, plan.configurations)), []
-    for seed, instance, name in keys:
-        params = {**plan.configurations[name], "seed": seed}
-        if plan.stop_at_best and instance.best_known is not None:
-            params["target"] = scores.target_of(instance.best_known)
-        queue.append(Job(instance.problem, params))
+    # In a random order, so that neither a cold start nor the machine's load favours anyone.
+    keys = plan.runs()
+    shuffled = random.Random(0).sample(keys, len(keys))
+    batch = Batch([_job(plan, *key) for key in shuffled], extra, folder / "runs")
     with closing(WorkerPool(jobs, scheduler, extra)) as workers:
-        records = run_all(queue, extra, folder / "runs", workers, progress)
-    found = {(name, i.name, seed): r for (seed, i, name), r in zip(keys, records, strict=True)}
+        if warning := forecast.weakness(plan):
+            announce(warning)
+        pilot = 0.0
+        if any("time_limit" not in job.params for job in batch.waiting.values()):
+            pilot = fmean(record.seconds for record in batch.run(workers, None, most=1))
+        announce(forecast.duration(list(batch.waiting.values()), len(batch), workers.jobs, pilot))
+        records = dict(zip(shuffled, batch.run(workers, progress), strict=True))
+    found = {(name, i.name, seed): records[name, i, seed] for name, i, seed in keys}
     references = _references(plan, found)
     runs = _score(plan, found, references)
     by_name = {
         name: [r for r in runs if r["configuration"] == name] for name in plan.configurations
     }
-    comparison = Comparison(runs, [_summary(*item) for item in by_name.items()], _tests(by_name))
+    notes = [*filter(None, [warning]), *_new_bests(plan, found)]
+    summary = [_summary(*item) for item in by_name.items()]
+    comparison = Comparison(runs, summary, *judge(by_name), notes)
     Table.of(runs).write_csv(folder / "runs.csv")
     Table.of(comparison.summary).write_all(folder / "summary")
     if comparison.tests:
         Table.of(comparison.tests).write_all(folder / "tests")
+    (folder / "detectable.csv").unlink(missing_ok=True)
+    if comparison.detectable:
+        Table.of(comparison.detectable).write_csv(folder / "detectable.csv")
     bench_plots.convergence(found, references, folder / "convergence.png")
     times = {name: [run[_TIME] or math.inf for run in own] for name, own in by_name.items()}
     bench_plots.performance_profile(times, folder / "profile.png")
     return comparison
+
+
+def _job(plan: Suite, name: str, instance: Instance, seed: int) -> Job:
+    params = {**plan.configurations[name], "seed": seed}
+    if plan.stop_at_best and instance.best_known is not None:
+        params["target"] = scores.target_of(instance.best_known)
+    return Job(instance.problem, params)
+
+
+def _new_bests(plan: Suite, found: dict[tuple[str, str, int], Record]) -> Iterator[str]:
+    for case, known in ((i.name, i.best_known) for i in plan.instances):
+        cost, name, seed = min((r.cost, n, s) for (n, c, s), r in found.items() if c == case)
+        if known is not None and scores.excess(cost, known) < 0:
+            yield (
+                f"A new best for {case}: {name} with seed {seed} found {cost:.10g}, "
+                f"which beats the best known {known:.10g}."
+            )
 
 
 def _references(plan: Suite, found: dict[tuple[str, str, int], Record]) -> dict[str, float]:
@@ -109,10 +155,10 @@ def _score(
                 "case": case,
                 "seed": seed,
                 "cost": record.objective,
-                _EXCESS: scores.excess(record.cost, references[case]),
+                EXCESS: scores.excess(record.cost, references[case]),
                 "gap %": None if record.gap is None else 100 * record.gap,
                 _TIME: max(seconds, 1e-5) if seconds < math.inf else None,
-                _INTEGRAL: scores.primal_integral(record, references[case], horizon[case]),
+                INTEGRAL: scores.primal_integral(record, references[case], horizon[case]),
                 "evaluations": record.evaluations,
                 "error": record.error,
             }
@@ -126,26 +172,9 @@ def _summary(name: str, runs: list[Row]) -> Row:
     return {
         "configuration": name,
         "runs": len(runs),
-        _EXCESS: fmean(run[_EXCESS] for run in runs),
+        EXCESS: fmean(run[EXCESS] for run in runs),
         "gap %": fmean(gaps) if gaps else None,
         "on target": sum(run[_TIME] is not None for run in runs),
         _TIME: seconds if seconds < math.inf else None,
-        _INTEGRAL: fmean(run[_INTEGRAL] for run in runs),
+        INTEGRAL: fmean(run[INTEGRAL] for run in runs),
     }
-
-
-def _tests(by_name: dict[str, list[Row]]) -> list[Row]:
-    """Each configuration against the first, paired by case and seed. Below 0 is better."""
-    (first, baseline), *others = by_name.items()
-    rows: list[Row] = []
-    for (name, runs), measure in product(others, (_EXCESS, _INTEGRAL)):
-        differences = [
-            run[measure] - base[measure] for run, base in zip(runs, baseline, strict=True)
-        ]
-        p, effect = wilcoxon(differences)
-        pair = {"configuration": name, "against": first, "measure": measure}
-        rows.append({**pair, "difference": fmean(differences), "effect": effect, "p": p})
-    for row, corrected in zip(rows, holm([row["p"] for row in rows]), strict=True):
-        verdict = "better" if row["effect"] < 0 else "worse"
-        row |= {"Holm p": corrected, "verdict": verdict if corrected < 0.05 else "no evidence"}
-    return rows

@@ -2,29 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments.files import BUDGET, Instance
 from hubmeta.operators import configuration
-from hubmeta.operators.operator import Operator
 from hubmeta.run.plugins import Plugin, algorithms_among, operators_among
 from hubmeta.run.settings import Params, Settings, overlaid, table
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import about, read_toml
 from hubmeta.support.parameters import checked, flag
 
-_KEYS = ("cases", "configurations", "seeds", "params", "stop_at_best", *BUDGET)
+_KEYS = (
+    "suite",
+    "models",
+    "half",
+    "cases",
+    "configurations",
+    "seeds",
+    "params",
+    "stop_at_best",
+    *BUDGET,
+)
 
 
 @dataclass(frozen=True)
 class Suite:
-    """`configurations` are whole parameter tables. The first is what the rest are held against."""
+    """`configurations` are whole parameter tables. The first is what the rest are held against.
+
+    `skipped` has the configurations and cases that need no run: an ablation leaves an operator out
+    only where it is in use.
+    """
 
     instances: list[Instance]
     configurations: dict[str, Params]
     seeds: list[int]
     stop_at_best: bool
+    skipped: frozenset[tuple[str, str]]
+
+    def runs(self) -> list[tuple[str, Instance, int]]:
+        """The configuration, case and seed of each."""
+        every = product(self.seeds, self.instances, self.configurations)
+        return [(name, i, seed) for seed, i, name in every if (name, i.name) not in self.skipped]
 
 
 def read_suite(file: Path, operators: Sequence[Plugin], ablate: bool) -> Suite:
@@ -40,12 +60,17 @@ def read_suite(file: Path, operators: Sequence[Plugin], ablate: bool) -> Suite:
                 inherited = experiment.params_of(own, file)
                 configurations[name] = overlaid(shared, inherited, own | {"params": None})
                 _in_use(configurations[name], operators, instances)
+        skipped = set()
         if ablate:
             name = "with plug-ins" if "with plug-ins" in configurations else next(iter(named))
             configurations = _leave_one_out(configurations[name], operators, instances)
+            used = {name: _in_use(p, operators, instances) for name, p in configurations.items()}
+            for name in list(used)[1:]:
+                pairs = zip(instances, used[name], used["all"], strict=True)
+                skipped |= {(name, i.name) for i, without, whole in pairs if without == whole}
         stop_at_best = checked("stop_at_best", flag(), content.get("stop_at_best", False))
         seeds = experiment.read_seeds(content, "seeds", 5)
-        return Suite(instances, configurations, seeds, stop_at_best)
+        return Suite(instances, configurations, seeds, stop_at_best, frozenset(skipped))
 
 
 def _off(names: Sequence[str]) -> Params:
@@ -62,30 +87,38 @@ def _with_and_without(plugins: Sequence[Plugin]) -> dict[str, Params]:
 
 def _in_use(
     params: Params, plugins: Sequence[Plugin], instances: Sequence[Instance]
-) -> list[set[Operator]]:
-    """The operators that each instance is solved with. Bad parameters raise here."""
-    settings = Settings.from_params(params)
-    kinds = {"stopping", *(kind for search in settings.searches() for kind in search.uses)}
-    entries = [e for e in settings.entries(plugins) if configuration.pool_of(e.operator) in kinds]
-    return [{e.operator for e in configuration.in_use(entries, i.problem)} for i in instances]
+) -> list[set[Plugin]]:
+    """The algorithms and operators that each instance is solved with. Bad parameters raise here."""
+    used = []
+    for problem in (instance.problem for instance in instances):
+        settings = Settings.for_problem(problem, params)
+        kinds = {"stopping", *(kind for search in settings.searches() for kind in search.uses)}
+        operators = (e.operator for e in configuration.in_use(settings.entries(plugins), problem))
+        drawn = (op for op in operators if configuration.pool_of(op) in kinds)
+        used.append({*settings.searches(), *drawn})
+    return used
+
+
+def _is_whole(used: set[Plugin]) -> bool:
+    """Whether the algorithms have an operator of each kind that they need."""
+    pools = set(map(configuration.pool_of, operators_among(list(used))))
+    return all(pools >= set(search.needs) for search in algorithms_among(list(used)))
 
 
 def _leave_one_out(
-    params: Params, operators: Sequence[Plugin], instances: Sequence[Instance]
+    params: Params, plugins: Sequence[Plugin], instances: Sequence[Instance]
 ) -> dict[str, Params]:
     """An operator stays in if it is the only one of a kind that the algorithms need."""
-    configurations, searches = {"all": params}, Settings.from_params(params).searches()
-    needed = {kind for search in searches for kind in search.needs}
-    for name in sorted({op.name for used in _in_use(params, operators, instances) for op in used}):
+    configurations, used = {"all": params}, _in_use(params, plugins, instances)
+    everything = [plugin for plugins in used for plugin in plugins]
+    for name in sorted({op.name for op in operators_among(everything)}):
         without = overlaid(params, _off([name]))
-        if all(
-            needed <= set(map(configuration.pool_of, used))
-            for used in _in_use(without, operators, instances)
-        ):
+        if all(map(_is_whole, _in_use(without, plugins, instances))):
             configurations[f"without {name}"] = without
-    for search in searches if len(searches) > 1 else ():
-        absent = {"portfolio": {f"{search.name}_share": 0}}
-        configurations[f"without {search.name}"] = overlaid(params, absent)
+    for name in sorted({search.name for search in algorithms_among(everything)}):
+        if not any([a.name for a in algorithms_among(list(own))] == [name] for own in used):
+            absent = {"portfolio": {f"{name}_share": 0}}
+            configurations[f"without {name}"] = overlaid(params, absent)
     if len(configurations) == 1:
         raise InputError("there is no operator that can be left out")
     return configurations

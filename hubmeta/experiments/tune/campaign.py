@@ -17,6 +17,8 @@ from hubmeta.support.files import about, read_toml
 from hubmeta.support.parameters import Choice, Int, checked
 
 _KEYS = (
+    "suite",
+    "models",
     "train",
     "test",
     "seeds",

@@ -17,7 +17,7 @@ from hubmeta.experiments.runs import with_named_algorithms
 from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator
 from hubmeta.run.plugins import Plugin, algorithms_among
-from hubmeta.run.settings import BUILT_IN, RUN, Params, Settings, declared_tables, overlaid
+from hubmeta.run.settings import BUILT_IN, RUN, Params, Settings, declared_tables, dotted, overlaid
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.parameters import Choice, Float, Int, Parameter, checked, flag
 
@@ -35,7 +35,13 @@ class Space:
         self.params, self.plugins = params, with_named_algorithms(operators, [params])
         self._algorithms = {a.name: a for a in (*BUILT_IN, *algorithms_among(self.plugins))}
         self._tables = declared_tables(self._algorithms.values())
-        settings = Settings.from_params({name: {} for name in self._algorithms} | dict(params))
+        given = {name: {} for name in self._algorithms} | dict(params)
+        own = [dict(dotted(problem.search_defaults())) for problem in problems]
+        settings = Settings.for_problem(problems[0], given)
+        self._by_model: set[str] = set()  # what the models' own defaults disagree on
+        if any(defaults != own[0] for defaults in own):
+            settings = Settings.from_params(given)
+            self._by_model = set().union(*own) - dict(dotted(params)).keys()
         entries = settings.entries(operators)
         self._entries = [e for e in entries if any(map(e.operator.applies_to, problems))]
         self._problems, self._declared = problems, dict(self._declarations(settings))
@@ -62,6 +68,7 @@ class Space:
         values = [checked(f"space: {name}", allowed, value) for value in given]
         if len(values) == 1:
             self._values[name] = values[0]
+            self._by_model -= {name, name.removesuffix(".on") + ".weight"}
             self.dimensions.pop(name, None)
         elif isinstance(declared, Choice) and values:
             self.dimensions[name] = replace(declared, options=values)
@@ -85,7 +92,7 @@ class Space:
                 drawn[name] = parameter.check(self._values[name])
             return self._values[name]
 
-        return self.point(take), drawn
+        return _without(self.point(take), self._by_model), drawn
 
     def point(self, draw: Draw) -> Params:
         """A parameter table. Only what the algorithm and the operators in use read is drawn."""
@@ -160,6 +167,14 @@ class Space:
             yield f"{prefix}.weight", Float(*span, default=start, log=True)
             for key, parameter in op.parameters.items():
                 yield f"{prefix}.{key}", _starting(parameter, values[key])
+
+
+def _without(table: Mapping[str, Any], names: set[str], prefix: str = "") -> Params:
+    return {
+        key: _without(value, names, f"{prefix}{key}.") if isinstance(value, Mapping) else value
+        for key, value in table.items()
+        if prefix + key not in names
+    }
 
 
 def _starting(parameter: Any, value: Any) -> Parameter:

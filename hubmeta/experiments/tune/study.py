@@ -3,9 +3,11 @@
 import hashlib
 import json
 import socket
+import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,8 @@ from hubmeta.support.files import FORMAT_VERSION
 
 JOURNAL = "study.log"
 _ABANDONED = timedelta(days=1)  # for a trial that another machine or folder began
+_UNCLAIMED = timedelta(minutes=10)  # a command marks its trial just after it has begun it
+_ATTEMPTS = 3
 
 
 @contextmanager
@@ -45,7 +49,9 @@ def open_study(
             for trial in study.get_trials(False, (TrialState.RUNNING,)):
                 if storage is None or _is_stale(trial, folder):
                     study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
-            study.sampler = optuna.samplers.TPESampler(seed=len(study.trials), constant_liar=True)
+            # Commands that share a study must not draw alike. One alone draws the same each time.
+            seed = len(study.trials) + (int(owner(folder)[:7], 16) if storage else 0)
+            study.sampler = optuna.samplers.TPESampler(seed=seed, constant_liar=True)
             yield study
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -88,7 +94,7 @@ def choices_drawn(study: optuna.Study) -> dict[str, Sequence[object]]:
 def _connect(folder: Path, storage: str | None, name: str) -> optuna.Study:
     try:
         if storage is not None:
-            return optuna.create_study(storage=storage, study_name=name, load_if_exists=True)
+            return _join(storage, name)
         journal = folder / JOURNAL
         journal.with_name(JOURNAL + ".lock").unlink(missing_ok=True)
         with journal.open("ab+") as file:  # drop a line that a kill cut short
@@ -104,6 +110,16 @@ def _connect(folder: Path, storage: str | None, name: str) -> optuna.Study:
     except Exception as error:  # each database has errors of its own
         place, cause = "--storage" if storage else folder / JOURNAL, str(error).partition("\n")[0]
         raise InputError(f"{place}: cannot open the study: {cause}") from None
+
+
+def _join(storage: str, name: str) -> optuna.Study:
+    """Commands that start together race to set up the database, and the loser tries again."""
+    create = partial(optuna.create_study, storage=storage, study_name=name, load_if_exists=True)
+    for _ in range(_ATTEMPTS - 1):
+        with suppress(Exception):
+            return create()
+        time.sleep(0.5)
+    return create()
 
 
 def _require_same(study: optuna.Study, identity: Mapping[str, Any], place: object) -> None:
@@ -126,5 +142,7 @@ def _require_same(study: optuna.Study, identity: Mapping[str, Any], place: objec
 
 
 def _is_stale(trial: FrozenTrial, folder: Path) -> bool:
-    ours = trial.user_attrs.get("owner", owner(folder)) == owner(folder)
-    return ours or datetime.now() - (trial.datetime_start or datetime.min) > _ABANDONED
+    age = datetime.now() - (trial.datetime_start or datetime.min)
+    if "owner" not in trial.user_attrs:
+        return age > _UNCLAIMED
+    return trial.user_attrs["owner"] == owner(folder) or age > _ABANDONED

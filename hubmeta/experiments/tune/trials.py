@@ -1,8 +1,9 @@
 """`tune`: an Optuna campaign, and a test of its winner on cases that it has not seen."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -50,10 +51,19 @@ def tune(
     scheduler: str | None = None,
     progress: Watch | None = None,
 ) -> Tuning:
-    """Run a campaign file until its study has `trials` in all, and write to the folder `output`.
+    """Tune with Optuna, and test the winner. The same call goes on after an interruption.
 
-    The study is a journal file in that folder, or at the Optuna URL `storage`, where it is named
-    after the campaign file. The same call goes on after an interruption.
+    Args:
+        campaign: A campaign file.
+        output: The folder for best.toml, the report and the study's journal file.
+        trials: How many the study is to have in all; by default the campaign's.
+        jobs: How many trials at a time; -1 is one a core.
+        storage: An Optuna URL, where the study is named after the campaign file. Commands with
+            different folders can share it.
+        operators: Operators and algorithms to add to the built-in ones.
+        plugins: Python files, or folders of them, with more.
+        scheduler: The address of a Dask scheduler whose workers to use.
+        progress: Is called with how many trials are done, and of how many.
     """
     extra = gather(operators, plugins)
     plan = read_campaign(Path(campaign), extra)
@@ -101,7 +111,8 @@ def _references(study: optuna.Study, plan: Campaign, run: Runner) -> list[float]
         found = [
             next(records).objective if i.best_known is None else i.best_known for i in plan.train
         ]
-        study.set_user_attr("references", found)
+        if "references" not in study.user_attrs:  # another command may have been quicker
+            study.set_user_attr("references", found)
     return [math.inf if cost is None else cost for cost in study.user_attrs["references"]]
 
 
@@ -110,15 +121,31 @@ def _ask(
 ) -> Iterator[tuple[optuna.Trial, Sequence[object]]]:
     """New trials, with the arguments of their races. The first is the defaults."""
     defaults, drawn = plan.space.defaults()
-    while (count := len(begun(study))) < total:
-        if not count and not study.get_trials(False, (TrialState.WAITING,)):
-            study.enqueue_trial(drawn)
+    while len(begun(study)) < total:
         trial = study.ask()
         trial.set_user_attr("owner", owner(folder))
-        sampled = plan.space.point(partial(suggest, trial))
-        trial.set_user_attr("params", params := sampled if count else defaults)
+        earlier = sum(other.number < trial.number for other in begun(study))
+        if earlier >= total:  # another command took the last place in the same moment
+            study.tell(trial, state=TrialState.FAIL)
+            return
+        with _drawing(study, {} if earlier else drawn):
+            sampled = plan.space.point(partial(suggest, trial))
+        trial.set_user_attr("params", params := sampled if earlier else defaults)
         rival = best.intermediate_values if (best := leader(study)) else {}
         yield trial, (course, params, dict(rival), trial.number)
+
+
+@contextmanager
+def _drawing(study: optuna.Study, fixed: Params) -> Iterator[None]:
+    """Let the study draw these values. A queued trial could go to another command."""
+    sampler = study.sampler
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+        study.sampler = optuna.samplers.PartialFixedSampler(fixed, sampler) if fixed else sampler
+    try:
+        yield
+    finally:
+        study.sampler = sampler
 
 
 def _tell(study: optuna.Study, trial: optuna.Trial, outcome: Outcome, legs: int) -> None:

@@ -10,7 +10,7 @@ each link. Relax the rules that tie the sites together, which `Multipliers` list
 then priced alone, and the cheapest open. That is a bound for any potentials and multipliers.
 
 They are found by gradient steps with momentum on a smoothed copy, which is cooled as they go.
-Costs are in units of the best design's, and lengths in those of a typical link.
+Costs are in units of the best design's, or of the bound so far, and lengths in those of a typical link.
 """
 
 import copy
@@ -89,7 +89,7 @@ class LinkPricing:
         capacity: Floats,
     ) -> None:
         self.problem, self.bound, self.value, self.extra = problem, bound, 0.0, 0.0
-        self._unit = unit = bound.best.cost
+        self._unit = unit = bound.best.cost if bound.best.design else bound.value
         among, others = np.ix_(nodes, nodes), ~np.eye(len(nodes), dtype=bool)
         shortest = over_links(length[among], others.astype(np.int64))
         span = float(np.median(shortest[shortest > 0])) if shortest.any() else 1.0

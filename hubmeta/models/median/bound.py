@@ -68,7 +68,7 @@ class SingleAllocationBound(PricedTree):
 
     def _may_price(self) -> bool:
         """Whether the pairs that link pricing leaves out cost less than the gap."""
-        problem, whole, cost = self.problem, self.whole, self.best.cost
+        problem, whole, cost = self.problem, self.whole, min(self.best.cost, 2 * self.value)
         if problem.complete or whole.settled or not 0 < cost < np.inf:
             return False
         share = share_priced(problem.flow, len(whole.sites))
@@ -79,7 +79,7 @@ class SingleAllocationBound(PricedTree):
         length, capacity = problem.alpha * problem.distance, problem.tables.capacity
         priced = LinkPricing(problem, self, whole.sites, whole.allowed, length, capacity)
         yield from self.price(priced)
-        self.exhaustive = problem.link_capacity is None
+        self.exhaustive = problem.link_capacity is None and self.best.design is not None
         if self.exhaustive:
             yield from self.branch_on(priced)
 

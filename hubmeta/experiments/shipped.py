@@ -1,0 +1,35 @@
+"""The suite that the package ships. Its cases are generated from seeds, so nothing is fetched."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.files import read_toml
+from hubmeta.support.parameters import Choice, checked
+
+HARD = Path(__file__).with_name("hard.toml")
+HALVES = "train", "test"
+
+
+def shipped_cases(content: Mapping[str, Any], half: str | None) -> list[dict[str, Any]]:
+    """The case tables that the keys `suite` and `models` stand for, of one `half` or of both."""
+    if "suite" not in content:
+        for key in content.keys() & {"models", "half"}:
+            raise InputError(f'{key} picks among the cases of a suite; add suite = "hard"')
+        return []
+    suite = read_toml(HARD)
+    checked("suite", Choice(("hard", f"hard-{suite['version']}")), content["suite"])
+    halves = HALVES if half is None else [checked("half", Choice(HALVES), half)]
+    known = list(dict.fromkeys(case["problem"] for case in suite["cases"]))
+    models = content.get("models", known)
+    models = [models] if isinstance(models, str) else models
+    if not isinstance(models, list) or not models:
+        raise InputError(f"models must be a list of names, not {models!r}")
+    for model in (model for model in models if model not in known):
+        raise InputError(f"models: {unknown('model', str(model), known)}")
+    return [
+        {key: value for key, value in case.items() if key not in ("half", "lower_bound")}
+        for case in suite["cases"]
+        if case["half"] in halves and case["problem"] in models
+    ]
