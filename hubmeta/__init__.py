@@ -23,6 +23,7 @@ _HOMES = {
     "data.reading.formats": ("read",),
     "data.writing": ("write",),
     "experiments.bench.compare": ("bench",),
+    "experiments.front.fronts": ("front",),
     "experiments.sweep.solving": ("sweep",),
     "experiments.tune.trials": ("tune",),
     "models.covering.model": ("Center", "Covering", "ThreeStop"),
@@ -34,6 +35,7 @@ _HOMES = {
     "operators.operator": ("Outcome", "Progress", "operator"),
     "run.api": ("load", "lower_bound", "solve", "toolbox"),
     "run.check": ("check",),
+    "run.compare": ("compare",),
     "run.evaluate": ("evaluate",),
     "run.export": ("write_model",),
     "run.result": ("Result",),
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from hubmeta.data.reading.formats import read
     from hubmeta.data.writing import write
     from hubmeta.experiments.bench.compare import bench
+    from hubmeta.experiments.front.fronts import front
     from hubmeta.experiments.sweep.solving import sweep
     from hubmeta.experiments.tune.trials import tune
     from hubmeta.models.covering.model import Center, Covering, ThreeStop
@@ -69,6 +72,7 @@ if TYPE_CHECKING:
     from hubmeta.operators.operator import Outcome, Progress, operator
     from hubmeta.run.api import load, lower_bound, solve, toolbox
     from hubmeta.run.check import check
+    from hubmeta.run.compare import compare
     from hubmeta.run.evaluate import evaluate
     from hubmeta.run.export import write_model
     from hubmeta.run.result import Result

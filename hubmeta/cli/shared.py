@@ -4,7 +4,8 @@ import functools
 import inspect
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,6 +74,18 @@ def complain(message: object) -> None:
     print(f"hubmeta: {printable(message)}", file=sys.stderr)
 
 
+@contextmanager
+def reading_results(place: object) -> Iterator[None]:
+    """A result file that was edited by hand can be wrong in any way."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        cause = f"the parts of this result do not fit together: {error!r}"
+        raise InputError(f"{place}: {cause}") from None
+
+
 def folder_for(source: Path, output: Path | None) -> Path:
     return output or Path(f"{source.resolve().stem}-results")
 
@@ -97,9 +110,11 @@ def value_of(word: str) -> Any:
         return word
 
 
-def with_model_options(*only: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def with_model_options(
+    *only: str, but: tuple[str, ...] = ()
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Give a command the model's flags, or `only` some. It receives those set as `model`."""
-    names = only or tuple(_MODEL_OPTIONS)
+    names = only or tuple(name for name in _MODEL_OPTIONS if name not in but)
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)

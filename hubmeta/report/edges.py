@@ -23,16 +23,18 @@ def mode_of(result: ResultFields, by_air: bool) -> str | None:
 
 
 def edges(result: ResultFields) -> list[Edge]:
-    """A leg between two hubs that is also a spoke, as with multiple allocation, is one edge."""
+    """With multiple allocation a spoke may join two hubs. If a link does too, they are one edge."""
     hubs, flows, count = set(result.hubs), result.flows, len(result.links)
     air = set(map(frozenset, result.air_links or ()))
     carried, capacity = flows.get("link_flow", [0] * count), flows.get("link_capacity")
     rows = zip(result.links, carried, capacity or [None] * count, strict=True)
     spokes = flows.get("spokes") or [(a, b, 0) for a, b in (result.allocation or {}).items()]
     found: dict[frozenset[str], Edge] = {}
+    links = set(map(frozenset, result.links))
     for (a, b), flow, room in [*rows, *(((a, b), flow, None) for a, b, flow in spokes if a != b)]:
         pair = frozenset((a, b))
-        edge = Edge(a, b, KINDS[len(pair & hubs)], mode_of(result, pair in air), 0.0, room)
+        kind = "spoke" if "leg_costs" in flows and pair not in links else KINDS[len(pair & hubs)]
+        edge = Edge(a, b, kind, mode_of(result, pair in air), 0.0, room)
         edge = found.get(pair, edge)
         found[pair] = edge._replace(flow=edge.flow + flow)
     return list(found.values())

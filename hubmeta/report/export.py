@@ -1,12 +1,16 @@
-"""A result as a NetworkX graph, and as CSV files."""
+"""A result as a NetworkX graph, and as tables for CSV files and pandas."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hubmeta.report.edges import edges, mode_of
 from hubmeta.report.record import ResultFields
 from hubmeta.report.routes import Router
 from hubmeta.report.tables import Table, write_inert_csv
+from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, make_folder
+
+Rows = tuple[Sequence[str], Iterable[Sequence[Any]]]
 
 
 def to_networkx(result: ResultFields) -> Any:
@@ -32,12 +36,45 @@ def hub_table(result: ResultFields) -> Table:
     return Table(["id", "name", "mode", "load", "capacity"], rows)
 
 
+def _hubs(result: ResultFields) -> Rows:
+    table = hub_table(result)
+    return table.header, table.rows
+
+
+def _allocation(result: ResultFields) -> Rows:
+    """Where a node may use several hubs, it has a row for each."""
+    names, hubs = result.names(), set(result.hubs)
+    spokes = [edge for edge in edges(result) if edge.kind == "spoke"]
+    used = [(e.b, e.a) if e.a in hubs else (e.a, e.b) for e in spokes]
+    pairs = (result.allocation or {}).items() or [*((hub, hub) for hub in result.hubs), *used]
+    return ["node", "hub", "name", "hub_name"], [(a, b, names[a], names[b]) for a, b in pairs]
+
+
+def _links(result: ResultFields) -> Rows:
+    return ["from", "to", "kind", "mode", "flow", "capacity"], edges(result)
+
+
+def _routes(result: ResultFields) -> Rows:
+    routes = Router(result).every_route()
+    rows = ((r.nodes[0], r.nodes[-1], " > ".join(r.nodes[1:-1]), r.flow) for r in routes)
+    return ["origin", "destination", "via", "flow"], rows
+
+
+_TABLES = {"hubs": _hubs, "allocation": _allocation, "links": _links, "routes": _routes}
+
+
 def to_csv(result: ResultFields, folder: PathLike) -> None:
-    router, folder = Router(result), make_folder(folder)
-    hub_table(result).write_csv(folder / "hubs.csv")
-    header = ["from", "to", "kind", "mode", "flow", "capacity"]
-    write_inert_csv(folder / "links.csv", header, edges(result))
-    rows = (
-        (r.nodes[0], r.nodes[-1], " > ".join(r.nodes[1:-1]), r.flow) for r in router.every_route()
-    )
-    write_inert_csv(folder / "routes.csv", ["origin", "destination", "via", "flow"], rows)
+    tables, folder = {name: rows(result) for name, rows in _TABLES.items()}, make_folder(folder)
+    for name, table in tables.items():
+        write_inert_csv(folder / f"{name}.csv", *table)
+
+
+def to_pandas(result: ResultFields, table: str) -> Any:
+    if table not in _TABLES:
+        raise InputError(unknown("table", table, _TABLES))
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("to_pandas needs pandas: install the `pandas` extra") from None
+    header, rows = _TABLES[table](result)
+    return pandas.DataFrame(list(map(tuple, rows)), columns=list(header))

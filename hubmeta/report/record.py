@@ -38,6 +38,7 @@ class ResultFields:
     versions: dict[str, str] = field(default_factory=dict)
     statistics: dict[str, list[Any]] = field(default_factory=dict)
     broken: list[str] = field(default_factory=list)
+    service: dict[str, float] = field(default_factory=dict)
 
     @property
     def has_design(self) -> bool:

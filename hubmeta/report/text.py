@@ -5,7 +5,8 @@ import unicodedata
 
 from hubmeta.report.record import ResultFields
 
-_MOST_LINKS = 12
+SERVICE = {"longest_trip": "Longest trip", "mean_trip": "Mean trip", "busiest_hub": "Busiest hub"}
+_MOST_LINKS, _MOST_BROKEN = 12, 20
 _STOPS = {
     "proof": "with a proof",
     "target": "at the target",
@@ -38,11 +39,17 @@ def title(result: ResultFields) -> str:
     return f"{result.problem} on {result.data.get('name', 'the data')}"
 
 
+def broken_rules(result: ResultFields) -> list[str]:
+    more = len(result.broken) - _MOST_BROKEN
+    return result.broken[:_MOST_BROKEN] + [f"and {more} more; see the result file"] * (more > 0)
+
+
 def headline(result: ResultFields) -> list[tuple[str, str]]:
     """The facts of a result as (label, text), for the terminal and the page alike."""
     time = f"{result.seconds:.2f} s, stopped {_STOPS.get(result.stopped_by or '', 'early')}"
     if not result.has_design:
-        return [("Status", result.status), ("Why", result.message or ""), ("Time", time)]
+        why = [("Why", text) for text in broken_rules(result) or [result.message or ""]]
+        return [("Status", result.status), *why, *[("Time", time)] * (not result.broken)]
     known = result.names()
     names = {hub: known.get(hub, str(hub)) for hub in result.hubs}
     air = [
@@ -64,6 +71,10 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
         between += f"; and {others} spokes and direct links"
     if result.links:
         facts.append((f"Links ({len(result.links)})", between))
+    facts += [(SERVICE[key], number(v)) for key, v in result.service.items() if key in SERVICE]
+    facts += [("Broken", rule) for rule in broken_rules(result)]
+    if result.stopped_by is None and not result.trace:  # it was only evaluated
+        return facts
     return [*facts, ("Time", f"{time}; best found after {result.seconds_to_best or 0:.2f} s")]
 
 

@@ -3,6 +3,8 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +16,7 @@ from hubmeta.run.api import load
 from hubmeta.run.case import Source, is_problem_file
 from hubmeta.run.fields import flow_fields, read_plan
 from hubmeta.run.result import Result
+from hubmeta.run.service import service_of
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
 
@@ -52,12 +55,28 @@ def check(
         return Faults([f"the result has no design: it is {stored.status}"])
     loaded = _problem_of(stored, source, problem, options)
     try:
-        audit = loaded.audit(read_plan(loaded, vars(stored)))
+        audit = loaded.audit(plan := read_plan(loaded, vars(stored)))
     except InputError as error:
         return Faults([str(error)])
     faults = audit.broken or [*_false_costs(stored, audit)]
     faults = faults or [*_false_proof(stored), *_false_flows(stored, loaded, audit)]
+    true = service_of(loaded, plan, audit) if stored.service and not faults else {}
+    for name in (name for name in true if not _same(stored.service.get(name), true[name], 0, 1e-6)):
+        faults.append(
+            f"the {name} is given as {stored.service.get(name)!r}, and is {true[name]:.10g}"
+        )
     return Faults(faults, _unverified(stored, audit))
+
+
+def with_service(stored: Result) -> Result:
+    """An older result has no `service`. Work it out, if the data is where the result says."""
+    with suppress(InputError):
+        if stored.has_design and not stored.service:
+            problem = _problem_of(stored, None, None, {})
+            audit = problem.audit(plan := read_plan(problem, vars(stored)))
+            if not audit.broken and not any(_false_costs(stored, audit)):
+                return replace(stored, service=service_of(problem, plan, audit))
+    return stored
 
 
 def _problem_of(

@@ -16,6 +16,7 @@ from hubmeta.core.problem import Problem
 from hubmeta.run import fields
 from hubmeta.run.loop import Run
 from hubmeta.run.result import Result
+from hubmeta.run.service import service_of
 from hubmeta.support.errors import HubmetaError
 from hubmeta.support.version import __version__
 
@@ -73,7 +74,8 @@ def audited_result(problem: Problem, plan: Plan, audit: Audit) -> Result:
         costs=audit.costs if costed else {},
         flows=fields.flow_fields(problem, audit),
         broken=list(audit.broken),
-        message="; ".join(audit.broken) or None,
+        service=service_of(problem, plan, audit) if costed else {},
+        message="; ".join(audit.broken[:3]) or None,
         **fields.plan_fields(problem, plan),
     )
 

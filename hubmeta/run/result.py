@@ -11,6 +11,7 @@ from hubmeta.support.files import PathLike, read_json, write_json
 if TYPE_CHECKING:
     import networkx
     import numpy as np
+    import pandas
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -66,10 +67,16 @@ class Result(ResultFields):
         return to_networkx(self)
 
     def to_csv(self, folder: PathLike) -> None:
-        """Write hubs.csv, links.csv and routes.csv."""
+        """Write hubs.csv, allocation.csv, links.csv and routes.csv."""
         from hubmeta.report.export import to_csv
 
         to_csv(self, folder)
+
+    def to_pandas(self, table: str) -> "pandas.DataFrame":
+        """The table "hubs", "allocation", "links" or "routes", as `to_csv` writes it."""
+        from hubmeta.report.export import to_pandas
+
+        return to_pandas(self, table)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the network on Matplotlib axes, or on a new figure."""
@@ -78,7 +85,7 @@ class Result(ResultFields):
         return plot(self, ax)
 
     def write_report(self, path: PathLike) -> None:
-        """Write one self-contained .html page, or the picture as .png, .svg or .pdf."""
+        """Write one self-contained .html page, the picture as .png, .svg or .pdf, or .geojson."""
         from hubmeta.report.page import write_report
 
         write_report(self, path)

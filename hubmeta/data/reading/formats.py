@@ -59,6 +59,14 @@ def read(
     return _read_file(file, reading)
 
 
+def read_grid(path: Path, data: Data) -> Grid:
+    """One more table beside `data`, read as that was."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    reading = Reading(decimal=data.spelling.get("decimal"), encoding=data.spelling.get("encoding"))
+    return _grid(file_at(path), reading)
+
+
 def _read_file(file: File, reading: Reading) -> Data:
     """A workbook, one table of trips, or a benchmark file."""
     if file.suffix in workbook.SUFFIXES:

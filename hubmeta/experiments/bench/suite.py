@@ -89,7 +89,7 @@ def _in_use(
     params: Params, plugins: Sequence[Plugin], instances: Sequence[Instance]
 ) -> list[set[Plugin]]:
     """The algorithms and operators that each instance is solved with. Bad parameters raise here."""
-    used = []
+    used: list[set[Plugin]] = []
     for problem in (instance.problem for instance in instances):
         settings = Settings.for_problem(problem, params)
         kinds = {"stopping", *(kind for search in settings.searches() for kind in search.uses)}

@@ -35,7 +35,7 @@ class Space:
         self.params, self.plugins = params, with_named_algorithms(operators, [params])
         self._algorithms = {a.name: a for a in (*BUILT_IN, *algorithms_among(self.plugins))}
         self._tables = declared_tables(self._algorithms.values())
-        given = {name: {} for name in self._algorithms} | dict(params)
+        given: Params = {name: {} for name in self._algorithms} | dict(params)
         own = [dict(dotted(problem.search_defaults())) for problem in problems]
         settings = Settings.for_problem(problems[0], given)
         self._by_model: set[str] = set()  # what the models' own defaults disagree on

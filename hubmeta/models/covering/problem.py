@@ -64,9 +64,12 @@ class RadiusProblem(HubNetworkProblem):
         a, b = map(self.data.label, plan.hubs[list(np.unravel_index(trips.argmax(), trips.shape))])
         if trips.max() == np.inf:
             audit.broken.append(f"the route from the hub {a} to {b} has more than 3 hubs")
-        elif trips.max() > self.max_time * (1 + TOLERANCE):
+        both = np.triu(np.maximum(trips, trips.T))
+        late = np.argwhere((both > self.max_time * (1 + TOLERANCE)) & (both < np.inf))
+        for k, m in sorted(late.tolist(), key=lambda pair: -both[tuple(pair)]):
+            a, b = map(self.data.label, plan.hubs[[k, m]])
             audit.broken.append(
-                f"time limit: a trip by the hubs {a} and {b} takes {trips.max():g}, "
+                f"time limit: a trip by the hubs {a} and {b} takes {both[k, m]:g}, "
                 f"over {self.max_time:g}"
             )
         limited = self.max_time < np.inf

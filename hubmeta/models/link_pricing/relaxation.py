@@ -10,7 +10,7 @@ each link. Relax the rules that tie the sites together, which `Multipliers` list
 then priced alone, and the cheapest open. That is a bound for any potentials and multipliers.
 
 They are found by gradient steps with momentum on a smoothed copy, which is cooled as they go.
-Costs are in units of the best design's, or of the bound so far, and lengths in those of a typical link.
+Costs are in units of about a design's, and lengths in those of a typical link.
 """
 
 import copy

@@ -93,6 +93,7 @@ def _measure_link_flows(
     a, b = places(plan.hubs, problem.size)[plan.links].T
     audit.link_flow, audit.link_capacity = carried[a, b] + carried[b, a], capacity[a, b]
     if overflow:
-        worst = plan.links[(audit.link_flow - audit.link_capacity).argmax()]
-        ends = " to ".join(map(problem.data.label, worst))
-        audit.broken.append(f"link capacity: {overflow:g} of flow is over, most of it on {ends}")
+        over = audit.link_flow - audit.link_capacity
+        for at in np.argsort(-over)[: max(1, (over > 1e-6 * overflow).sum())]:
+            ends = " to ".join(map(problem.data.label, plan.links[at]))
+            audit.broken.append(f"link capacity: {ends} is {max(over[at], 0):g} over")

@@ -1,7 +1,7 @@
 """The options, tables and plain cost of `multimodal`."""
 
 import heapq
-from itertools import product
+from itertools import pairwise, product
 from typing import ClassVar
 
 import numpy as np
@@ -101,9 +101,14 @@ class MultimodalProblem(HubNetworkProblem):
         hub_flows, transfer, paths = between_clusters(self.flow, slot, p), 0.0, []
         for k, m in product(range(p), repeat=2):
             if not (found := _cheapest_path(cost, time, k, m, budget[k, m])):
-                a, b = map(self.data.label, hubs[[k, m]])
-                audit.broken.append(f"service promise: trips by the hubs {a} and {b} are late")
-                return
+                fastest = _cheapest_path(time, time, k, m, np.inf)
+                assert fastest  # as the links connect the hubs
+                found = sum(cost[step] for step in pairwise(fastest[1])), fastest[1]
+                (a, b), late = map(self.data.label, hubs[[k, m]]), fastest[0] - budget[k, m]
+                if k <= m or _cheapest_path(cost, time, m, k, budget[m, k]):
+                    audit.broken.append(
+                        f"service promise: trips by the hubs {a} and {b} are late by {late:.6g}"
+                    )
             transfer += hub_flows[k, m] * found[0]
             paths.append(found[1])
         nodes, fixed, extra = np.arange(self.size), self.fixed_costs(plan), t.factor - 1

@@ -36,16 +36,25 @@ def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
     trees = {o: _routes_from(problem, neighbours, hubs, o) for o in set(t.ends[:, 0].tolist())}
     transport, audit.paths, audit.path_flows = 0.0, [], t.flow
     carried: dict[tuple[int, ...], float] = defaultdict(float)
+    unlimited: dict[int, dict[int, list[_Route]]] = {}
     rows = zip(t.ends.tolist(), t.flow.tolist(), t.hops.tolist(), strict=True)
     for demand, ((origin, destination), flow, hops) in enumerate(rows):
         route = next((r for r in trees[origin][destination] if r.hops <= hops), None)
         if route is None:
-            audit.broken.append(problem.no_route(demand))
-            return
+            if origin not in unlimited:
+                unlimited[origin] = _routes_from(problem, neighbours, hubs, origin, np.inf)
+            routes = unlimited[origin][destination]
+            route = min(routes, key=lambda r: (max(r.hops, hops), r.time, r.loss), default=None)
+            audit.broken.append(problem.no_route(demand) + _needs(problem, route))
+        if route is None:
+            continue
         transport += flow * route.cost
         audit.paths.append(list(route.nodes))
         for part in (*pairwise(route.nodes), *zip(route.nodes[1:-1], strict=True)):
             carried[part] += flow
+    if len(audit.paths) < len(t.flow):  # some flow has no way at all, and so no cost
+        audit.paths = audit.path_flows = None
+        return
     audit.costs = {
         "hubs": float(t.hub_cost[plan.hubs].sum()),
         "links": float(t.link_cost[plan.links[:, 0], plan.links[:, 1]].sum()),
@@ -56,11 +65,27 @@ def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
     audit.count_stops(np.array([len(p) - 2 for p in audit.paths]), np.ones(len(t.flow)), t.flow)
 
 
+def _needs(problem: NetworkProblem, route: _Route | None) -> str:
+    if route is None:
+        return ""
+    needs = [f"{route.hops} hops"]
+    needs += [f"a time of {route.time:g}"] * ("max_time" in problem.given)
+    needs += [f"a loss rate of {-np.expm1(-route.loss):.6g}"] * ("max_loss" in problem.given)
+    return f": the nearest has {' and '.join(needs)}"
+
+
 def _routes_from(
-    problem: NetworkProblem, neighbours: dict[int, list[int]], hubs: set[int], origin: int
+    problem: NetworkProblem,
+    neighbours: dict[int, list[int]],
+    hubs: set[int],
+    origin: int,
+    slack: float = 1 + TOLERANCE / 2,
 ) -> dict[int, list[_Route]]:
     """For each node, the routes to it that no other beats in every respect, cheapest first."""
-    t, slack = problem.tables, 1 + TOLERANCE / 2
+    t = problem.tables
+    max_time, max_loss = (
+        limit * slack if slack < np.inf else slack for limit in (t.max_time, t.max_loss)
+    )
     found: dict[int, list[_Route]] = defaultdict(list)
     waiting = [_Route(0.0, 0, 0.0, 0.0, (origin,))]
     while waiting:
@@ -76,7 +101,7 @@ def _routes_from(
         for onward in neighbours[node]:
             ends = (node in hubs) + (onward in hubs)
             arrival = time + t.time.item(node, onward)
-            if (ends or t.direct) and arrival <= t.max_time * slack and loss <= t.max_loss * slack:
+            if (ends or t.direct) and arrival <= max_time and loss <= max_loss:
                 step = t.unit_cost.item(node, onward) * (t.alpha if ends == 2 else 1)
                 heapq.heappush(
                     waiting, _Route(cost + step, hops + 1, arrival, loss, (*nodes, onward))

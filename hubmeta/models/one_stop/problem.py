@@ -1,5 +1,6 @@
 """The options, tables and plain cost of `one-stop`."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -65,15 +66,15 @@ class OneStopProblem(Problem):
         np.fill_diagonal(loads, 0)
         return loads
 
-    def overloads(self, hubs: Ints, flow: Floats, tolerance: float = 0.0) -> list[str]:
-        """The capacities that `flow`, trips by hubs, breaks most."""
-        label, faults = self.data.label, []
-        if (over := flow.sum(0) - self.capacity[hubs]).max() > tolerance:
-            faults.append(f"hub capacity: {label(hubs[over.argmax()])} is {over.max():g} over")
-        if (over := self.leg_loads(hubs, flow) - self.arc_capacity).max() > tolerance:
-            leg = " to ".join(map(label, divmod(int(over.argmax()), self.size)))
-            faults.append(f"arc capacity: the leg {leg} is {over.max():g} over")
-        return faults
+    def overloads(self, hubs: Ints, flow: Floats, tolerance: float = 0.0) -> Iterator[str]:
+        """The capacities that `flow`, trips by hubs, breaks: hubs, then arcs, the worst first."""
+        label, over = self.data.label, flow.sum(0) - self.capacity[hubs]
+        for k in sorted(np.flatnonzero(over > tolerance), key=lambda k: -over[k]):
+            yield f"hub capacity: {label(hubs[k])} is {over[k]:g} over"
+        over = (self.leg_loads(hubs, flow) - self.arc_capacity).ravel()
+        for arc in sorted(np.flatnonzero(over > tolerance), key=lambda arc: -over[arc]):
+            leg = " to ".join(map(label, divmod(int(arc), self.size)))
+            yield f"arc capacity: the leg {leg} is {over[arc]:g} over"
 
     def why_infeasible(self) -> str | None:
         room = np.sort(self.capacity[self.candidates])[-self.max_hubs :].sum()

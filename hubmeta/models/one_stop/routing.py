@@ -83,7 +83,7 @@ class Router:
         """The cheapest routing over sorted `hubs`. If there is none, what does not fit."""
         unit, unserved = problem.unit_costs(hubs), shortfall(problem, hubs)
         flow = np.where(np.arange(len(hubs)) == unit.argmin(1)[:, None], problem.demand[:, None], 0)
-        if not unserved and problem.overloads(hubs, flow):
+        if not unserved and any(problem.overloads(hubs, flow)):
             if problem.is_large:
                 routed, unserved = _route_by_columns(problem, hubs, *self.refined(problem, hubs))
             else:

@@ -1,0 +1,1 @@
+"""Cost against service: the designs that no other beats on both."""

@@ -1,0 +1,216 @@
+"""`front`: islands of NSGA-II in parallel, and an audited result for each point."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hubmeta.core.plan import Plan
+from hubmeta.core.problem import Problem
+from hubmeta.data.dataset import Data
+from hubmeta.experiments.front.archive import Archive, Point
+from hubmeta.experiments.front.measures import Against, Measure
+from hubmeta.experiments.front.nsga import Epoch, evolve
+from hubmeta.experiments.runs import solve_whole
+from hubmeta.models.catalogue import Model
+from hubmeta.models.covering.model import Center
+from hubmeta.operators.operator import Operator
+from hubmeta.report.front_page import front_page
+from hubmeta.report.tables import Table
+from hubmeta.run.api import load
+from hubmeta.run.case import Source
+from hubmeta.run.fields import read_plan
+from hubmeta.run.outcome import audited_result
+from hubmeta.run.plugins import Paths, Plugin, gather, operators_among
+from hubmeta.run.result import Result
+from hubmeta.run.service import leg_times
+from hubmeta.run.settings import Settings
+from hubmeta.support import interrupt
+from hubmeta.support.compiled import now
+from hubmeta.support.files import PathLike, make_folder, write_text
+from hubmeta.support.parameters import Int, checked
+from hubmeta.support.workers import WorkerPool
+
+_FOR_AN_END = 0.1  # of the time, at most
+_EPOCHS, _LONGEST_EPOCH = 8, 4.0
+_GENERATIONS = 10  # an epoch, where they are counted
+_ISLANDS = 2  # then, so that the number of jobs changes nothing
+_MOST_POINTS, _NODES_A_PAGE = 200, 40_000
+
+
+@dataclass(frozen=True, repr=False)
+class Front:
+    """What `front` found, from the cheapest design to the one that serves best.
+
+    Attributes:
+        measure: Its name, such as "longest_trip".
+        results: An audited `Result` for each point.
+        values: The measure at each.
+        message: With no point, why.
+        interrupted: Whether Ctrl-C ended the search early.
+    """
+
+    measure: str
+    results: list[Result]
+    values: list[float]
+    message: str | None = None
+    interrupted: bool = False
+
+    @property
+    def points(self) -> list[tuple[float, float]]:
+        """Pairs of cost and measure."""
+        return [(r.objective or 0.0, v) for r, v in zip(self.results, self.values, strict=True)]
+
+    def write(self, folder: PathLike) -> None:
+        """Write front.csv, a result file for each of its rows, and front.html."""
+        folder = make_folder(folder)
+        files = [folder / f"point-{at + 1:03}.json" for at in range(len(self.results))]
+        for result, file in zip(self.results, files, strict=True):
+            result.save(file)
+        for file in set(folder.iterdir()) - set(files):
+            if re.fullmatch(r"point-\d{3,}\.json", file.name):  # of an earlier front
+                file.unlink()
+        Table(["cost", self.measure], self.points).write_csv(folder / "front.csv")
+        write_text(folder / "front.html", front_page(self.results, self.values, self.measure))
+
+    def __str__(self) -> str:
+        rows = []
+        for at, (result, point) in enumerate(zip(self.results, self.points, strict=True), 1):
+            names = result.names()
+            rows.append([at, *point, ", ".join(names[hub] for hub in result.hubs)[:60]])
+        header = ["point", "cost", self.measure.replace("_", " "), "open hubs"]
+        return Table(header, rows).text() if rows else self.message or ""
+
+
+def front(
+    source: Source,
+    problem: Model | None = None,
+    *,
+    against: Against = "longest-trip",
+    output: PathLike | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    points: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    operators: Iterable[Plugin] = (),
+    plugins: Paths = (),
+    scheduler: str | None = None,
+    **options: Any,
+) -> Front:
+    """Find the designs that no other beats on both cost and a measure of service.
+
+    Args:
+        source: A `Problem`, or what `load` takes.
+        problem: The model, as for `load`.
+        against: "longest-trip", "mean-trip", "hubs", "busiest-hub", or a function that gives a
+            number for a `Design`. Lower is better.
+        output: A folder to `write` to.
+        time_limit: In seconds; by default 10, unless there are `iterations`.
+        iterations: So many generations, with which a `seed` always gives the same front.
+        points: The most to keep, evenly spread. By default 200, or fewer with over 200 nodes.
+        seed: Of every generator.
+        jobs: How many processes; -1 is one a core.
+        operators: Operators to add to the built-in ones.
+        plugins: Python files, or folders of them, with operators or models.
+        scheduler: The address of a Dask scheduler whose workers to use.
+        **options: The model's options, as for `load`.
+    """
+    extra = operators_among(gather(operators, plugins))
+    budget = {"time_limit": time_limit, "iterations": iterations, "seed": seed}
+    settings = Settings.from_params({key: v for key, v in budget.items() if v is not None})
+    loaded = load(source, problem, **options)
+    measure, usual = Measure(loaded, against), min(_MOST_POINTS, _NODES_A_PAGE // loaded.size + 2)
+    most = usual if points is None else checked("--points", Int(2), points)
+    if output is not None:
+        make_folder(output)
+    archive, message, interrupted = Archive(), None, True
+    with (
+        closing(WorkerPool(jobs, scheduler, [*extra, against, type(loaded)])) as workers,
+        suppress(KeyboardInterrupt),
+        interrupt.stop_requests(),
+    ):
+        message = _search(loaded, against, extra, settings, workers, archive)
+        interrupted = interrupt.requested.is_set()
+    archive.thin(most)
+    found = _audited(measure, archive, message, interrupted)
+    if output is not None and found.results:
+        found.write(output)
+    return found
+
+
+def _search(
+    problem: Problem,
+    against: Against,
+    operators: Sequence[Operator],
+    settings: Settings,
+    workers: WorkerPool,
+    archive: Archive,
+) -> str | None:
+    """Fill `archive`. Returns what the cheap end's run said, if it found no design."""
+    limit, generations = settings.time_limit, settings.iterations
+    end = now() + (math.inf if limit is None else limit)
+    budget = {
+        "time_limit": limit and _FOR_AN_END * limit,
+        "iterations": generations and _GENERATIONS,
+    }
+    cheapest = solve_whole(problem, seed=settings.seed, operators=operators, **budget)
+    if cheapest.status == "infeasible":
+        return f"infeasible: {cheapest.message}"
+    plans = [read_plan(problem, vars(cheapest))] if cheapest.has_design else []
+    plans += _fastest(problem, against, plans, seed=settings.seed, **budget)
+    if cheapest.has_design:  # there is a point even if no time is left
+        (design := problem.empty()).adopt(plans[0])
+        design.make_exact()
+        archive.add(Point(design.cost, Measure(problem, against)(design), plans[0]))
+    seeds = np.random.default_rng(settings.seed)
+    for count in _generations(generations):
+        if (left := end - now()) <= 0.02 or interrupt.requested.is_set():
+            break
+        seconds = left if count else min(left, _LONGEST_EPOCH, max(1.0, (limit or 0) / _EPOCHS))
+        drawn = seeds.integers(2**31, size=_ISLANDS if count else workers.jobs).tolist()
+        epochs = (Epoch(seed, seconds, count, plans, archive.points) for seed in drawn)
+        tasks = list(enumerate((problem, against, operators, epoch) for epoch in epochs))
+        for _, points in sorted(workers.each(evolve, tasks, [problem]), key=lambda done: done[0]):
+            for point in points or ():
+                archive.add(point)
+    return cheapest.message
+
+
+def _generations(total: int | None) -> Iterator[int | None]:
+    """Those of each epoch; None for ever if they are not counted."""
+    while total is None:
+        yield None
+    yield from (min(_GENERATIONS, total - done) for done in range(0, total, _GENERATIONS))
+
+
+def _fastest(problem: Problem, against: Against, known: list[Plan], **budget: Any) -> list[Plan]:
+    """A start for the other end: what `center` makes of the same times, with no discount."""
+    if against not in ("longest-trip", "longest_trip") or not known or not len(known[0].hubs):
+        return []
+    times = Data(distance=leg_times(problem), candidate=problem.is_site)
+    forced = [times.ids[hub] for hub in problem.forced]
+    links = getattr(problem, "link_count", None)
+    center = Center(times, hubs=len(known[0].hubs), links=links, force_open=forced)
+    result = solve_whole(center, **budget)
+    return [read_plan(center, vars(result))] if result.has_design else []
+
+
+def _audited(measure: Measure, archive: Archive, message: str | None, interrupted: bool) -> Front:
+    """With costs and values worked out afresh, by which a point may yet be beaten."""
+    problem, final, results = measure.problem, Archive(), {}
+    for point in archive.points:
+        (design := problem.empty()).adopt(point.plan)
+        result = audited_result(problem, plan := design.plan(), problem.audit(plan))
+        if result.objective is not None and not result.broken:
+            is_audited = not measure.is_own and measure.name in result.service
+            value = result.service[measure.name] if is_audited else measure(design)
+            final.add(Point(result.objective, value, plan))
+            results[plan] = result
+    found = [results[point.plan] for point in final.points]
+    why = None if found else message or "no feasible design was found"
+    return Front(measure.name, found, [point.value for point in final.points], why, interrupted)

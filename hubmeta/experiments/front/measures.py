@@ -1,0 +1,119 @@
+"""What cost is traded against. Lower is better."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.design import Design
+from hubmeta.core.plan import Plan
+from hubmeta.core.problem import Problem
+from hubmeta.experiments.front import trip_kernels as kernels
+from hubmeta.models.common.hub_network import places
+from hubmeta.run import service
+from hubmeta.support.arrays import Floats, totals
+from hubmeta.support.errors import InputError, OperatorError, own_traceback, unknown
+from hubmeta.support.source import place_of
+
+Against = str | Callable[[Design], float]
+_BUILT_IN = "longest-trip", "mean-trip", "hubs", "busiest-hub"
+
+
+class Moves(NamedTuple):
+    """Nodes by the slots of a design's hubs: what moving that node to that hub leads to."""
+
+    value: Floats
+    excess: Floats  # the change in how far the design is over a limit
+
+
+class Measure:
+    """A call gives its value for a feasible design. One that is `by_nodes` has `moves` too."""
+
+    def __init__(self, problem: Problem, against: Against) -> None:
+        self.problem, self._function = problem, against if callable(against) else None
+        self.name = getattr(against, "__name__", "measure").strip("<>")
+        self.is_own, self.by_nodes = callable(against), False
+        if not callable(against):
+            self.name = _meaningful(problem, str(against).replace("_", "-")).replace("-", "_")
+            self.by_nodes = "allocation" in problem.features and self.name != "hubs"
+        if self.by_nodes:
+            self._time, self._flow = service.leg_times(problem), service.trip_flows(problem).copy()
+            self._network: tuple[bytes, Floats] = b"", np.empty((0, 0))
+
+    def __call__(self, design: Design) -> float:
+        if self._function:
+            return self._ask(self._function, design)
+        if self.name == "hubs":
+            return len(design.hubs)
+        if not self.by_nodes:
+            audit = self.problem.audit(plan := design.plan())
+            return service.service_of(self.problem, plan, audit).get(self.name, 0.0)
+        if self.name == "busiest_hub":
+            return float(totals(np.asarray(design.allocation), self._flow.sum(1)).max())
+        return kernels.longest_and_mean(self._trips(design))[self.name == "mean_trip"]
+
+    def moves(self, design: Design, limit: float) -> Moves:
+        """With the routes between hubs kept as they are."""
+        if self.name == "busiest_hub":
+            return self._load_moves(design, limit)
+        trips = self._trips(design)
+        longest, over, spent = kernels.own_trips(trips, limit)
+        now = np.arange(len(trips.slot))[:, None], trips.slot[:, None]
+        if self.name == "longest_trip":
+            others = kernels.longest_without(trips)[:, None]
+            return Moves(np.maximum(longest, others), over - over[now])
+        mean = kernels.longest_and_mean(trips)[1]
+        value = mean + (spent - spent[now]) / (self._flow.sum() or 1)
+        return Moves(value, np.maximum(value, limit) - max(mean, limit))
+
+    def _load_moves(self, design: Design, limit: float) -> Moves:
+        slot = places(design.hubs, self.problem.size)[np.asarray(design.allocation)]
+        sent, hubs = self._flow.sum(1), np.eye(len(design.hubs))
+        load = totals(slot, sent, len(hubs))
+        after = load + sent[:, None, None] * (hubs - hubs[slot][:, None])
+        return Moves(after.max(2), (np.maximum(after, limit) - np.maximum(load, limit)).sum(2))
+
+    def _trips(self, design: Design) -> kernels.Trips:
+        problem, hubs, time = self.problem, design.hubs, self._time
+        slot = places(hubs, problem.size)[np.asarray(design.allocation)]
+        if "links" not in problem.features:
+            between = service.hub_times(problem, Plan(hubs), Audit())
+        else:  # only with air links do the routes between hubs depend on the allocation
+            network = hubs.tobytes() + (design.cells if problem.has_air else design.links).tobytes()
+            if network != self._network[0]:
+                plan = design.plan()
+                own = service.hub_times(problem, plan, problem.audit(plan))
+                order = places(plan.hubs, problem.size)[hubs]
+                self._network = network, own[np.ix_(order, order)]
+            between = self._network[1]
+        return kernels.Trips(self._flow, time.take(hubs, 1), between, time[hubs].T.copy(), slot)
+
+    def _ask(self, function: Callable[[Design], float], design: Design) -> float:
+        try:
+            value = function(design.copy())
+        except Exception as error:
+            raise OperatorError(self.name, own_traceback(error), "measure") from None
+        if not (isinstance(value, Real) and math.isfinite(value)):
+            cause = f"{place_of(function)}: it must return a finite number, not {value!r}"
+            raise OperatorError(self.name, cause, "measure")
+        return float(value)
+
+
+def _meaningful(problem: Problem, name: str) -> str:
+    if name not in _BUILT_IN:
+        raise InputError(f"--against: {unknown('measure', name, _BUILT_IN)}")
+    why = None
+    if name == "hubs" and "free_hubs" not in problem.features:
+        why = "its number of hubs is fixed; use fixed-cost, or sweep over --hubs"
+    elif name in ("mean-trip", "busiest-hub") and not service.has_flow(problem):
+        why = "the data has no flows"
+    elif name == "longest-trip" and "center" in problem.lineage():
+        why = "the longest trip is what it minimises already"
+    elif name.endswith("trip") and getattr(problem, "link_capacity", None) is not None:
+        why = "with link capacities a pair's flow has no one route"
+    if why:
+        raise InputError(f"--against {name} has no meaning for {problem.name}: {why}")
+    return name

@@ -1,0 +1,196 @@
+"""NSGA-II, after Deb, Pratap, Agarwal and Meyarivan, with local search under a limit.
+
+Descending on cost alone would drive every child to the cheap end, and a weighted sum finds only
+the front's convex corners. So a child is given a limit just below some known point's value, is
+brought within it, and is then made as cheap as it can be: the epsilon-constraint method.
+"""
+
+import itertools
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from deap import base, tools
+
+from hubmeta.core.design import Design
+from hubmeta.core.plan import Plan
+from hubmeta.core.precision import lowered
+from hubmeta.core.problem import Problem
+from hubmeta.experiments.front.archive import Archive, Point
+from hubmeta.experiments.front.measures import Against, Measure
+from hubmeta.operators.individual import Individual
+from hubmeta.operators.operator import Operator
+from hubmeta.run.api import toolbox
+from hubmeta.support.arrays import Floats
+from hubmeta.support.compiled import now
+from hubmeta.support.deadline import ending_in, seconds_left
+from hubmeta.support.deap_random import drawing_from
+
+_POPULATION = 40  # a multiple of 4, as DEAP's tournament needs
+_CROSSOVER, _DESCENT, _FROM_ARCHIVE, _FRESH = 0.3, 0.5, 0.4, 0.05  # a child's chances of each
+_MOST_POINTS = 1_000
+_MOST_NEIGHBOURS = 30  # of one new point, that are tried at once
+
+
+class Objectives(base.Fitness):
+    weights = (-1.0, -1.0)
+
+
+class Member:
+    """A feasible design as DEAP's selections see it."""
+
+    def __init__(self, design: Design, value: float) -> None:
+        self.design, self.fitness = design, Objectives((design.cost, value))
+
+
+class Epoch(NamedTuple):
+    """What an island does between two exchanges of points."""
+
+    seed: int
+    seconds: float
+    generations: int | None
+    plans: Sequence[Plan]  # to start from
+    known: Sequence[Point]
+
+
+def evolve(
+    problem: Problem, against: Against, operators: Sequence[Operator], epoch: Epoch
+) -> list[Point]:
+    """One island's epoch. Returns its front."""
+    search = Nsga(problem, against, operators, epoch)
+    with ending_in(epoch.seconds), drawing_from(random.Random(epoch.seed)):
+        search.start(epoch.plans)
+        for _ in itertools.count() if epoch.generations is None else range(epoch.generations):
+            if search.is_over():
+                break
+            search.generation()
+    return search.archive.points
+
+
+class Nsga:
+    def __init__(
+        self, problem: Problem, against: Against, operators: Sequence[Operator], epoch: Epoch
+    ) -> None:
+        self.box = toolbox(problem, seed=epoch.seed, operators=operators)
+        self.problem, self.rng, self.measure = problem, self.box.rng, Measure(problem, against)
+        self.archive, self.population, self.end = Archive(), list[Member](), now() + epoch.seconds
+        self.archive.points = list(epoch.known)
+        self._unexplored: list[Design] = []
+
+    def is_over(self) -> bool:
+        return now() >= self.end or not seconds_left()
+
+    def start(self, plans: Sequence[Plan]) -> None:
+        known = self.rng.permutation(len(self.archive.points))[:_POPULATION]
+        plans = [*plans, *(self.archive.points[at].plan for at in known)]
+        members = (self._visit(self._design(plan)) for plan in plans if not self.is_over())
+        self._survive([member for member in members if member])
+
+    def generation(self) -> None:
+        parents: list[Member | None] = [None] * _POPULATION
+        if self.population:
+            pool = list(itertools.islice(itertools.cycle(self.population), _POPULATION))
+            parents = tools.selTournamentDCD(pool, _POPULATION)
+        children = []
+        for parent, other in zip(parents, parents[::-1], strict=True):
+            if self.is_over():
+                break
+            children += self._improved(self._child(parent, other))
+        self._explore()
+        self._survive(children)
+        self.archive.thin(_MOST_POINTS)
+
+    def _survive(self, children: list[Member]) -> None:
+        distinct = {member.fitness.values: member for member in (*self.population, *children)}
+        self.population = tools.selNSGA2(list(distinct.values()), _POPULATION)
+
+    def _child(self, parent: Member | None, other: Member | None) -> Individual:
+        box, rng, points = self.box, self.rng, self.archive.points
+        if parent is None or other is None or rng.random() < _FRESH:
+            return box.individual()
+        child = box.adopt(parent.design)
+        if rng.random() < _FROM_ARCHIVE:
+            child = Individual(self._design(points[rng.integers(len(points))].plan))
+        if rng.random() < _CROSSOVER:
+            box.mate(child, box.adopt(other.design))
+        for _ in range(rng.geometric(0.7)):
+            box.mutate(child)
+        return child
+
+    def _improved(self, child: Individual) -> list[Member]:
+        """The child as it is, at its cheapest, and within a limit."""
+        design, members = child.design, [self._visit(child.design)]
+        if design.violation or self.rng.random() < _DESCENT:
+            members.append(self._visit(design := self.box.improve(child).design))
+        if self.measure.by_nodes and (latest := members[-1]):
+            self._within(design, self._limit(latest.fitness.values[1]))
+            members.append(self._visit(design))
+        return [member for member in members if member]
+
+    def _limit(self, own: float) -> float:
+        """Just below the value of a known point: the best of all, or more likely one near `own`."""
+        values = np.array([point.value for point in self.archive.points])
+        if self.rng.random() < 0.15:
+            return lowered(values[-1], 1e-7)
+        rank = int(len(values) * self.rng.random() ** 2)
+        return lowered(values[abs(values - own).argsort()[rank]], 1e-7)
+
+    def _within(self, design: Design, limit: float) -> None:
+        """Move the nodes that bring it within `limit` most cheaply, then those that save."""
+        barred = np.zeros((self.problem.size, len(design.hubs)), bool)
+        barred[design.hubs] = True
+        least = 1e-12 * abs(limit)
+        for _ in range(3 * self.problem.size):
+            cost, excess = self._cost_changes(design), self.measure.moves(design, limit).excess
+            helps = (excess < -least) & ~barred
+            saves = (excess <= least) & (cost < -1e-12 * abs(design.cost)) & ~barred
+            if not (helps.any() or saves.any()) or self.is_over():
+                return
+            price = (np.maximum(cost, 0) + 1e-9 * abs(design.cost)) / np.where(helps, -excess, 1)
+            rank = np.where(helps, price, np.inf) if helps.any() else np.where(saves, cost, np.inf)
+            node, slot = divmod(int(rank.argmin()), len(design.hubs))
+            before = np.asarray(design.allocation)[node]
+            design.reallocate(node, design.hubs[slot])
+            if design.violation:
+                design.reallocate(node, before)
+                barred[node, slot] = True
+
+    def _explore(self) -> None:
+        """Pareto local search: try the reallocations of new points that promise further ones."""
+        for _ in range(4 * _POPULATION):
+            if not self._unexplored or self.is_over():
+                return
+            design = self._unexplored.pop()
+            costs = design.cost + self._cost_changes(design)
+            promising = self.archive.admits_each(costs, self.measure.moves(design, np.inf).value)
+            promising[design.hubs] = False
+            for node, slot in self.rng.permutation(np.argwhere(promising))[:_MOST_NEIGHBOURS]:
+                (neighbour := design.copy()).reallocate(node, design.hubs[slot])
+                self._visit(neighbour)
+
+    def _cost_changes(self, design: Design) -> Floats:
+        """Nodes by slots; 0 where the model cannot price them at once."""
+        n, hubs = self.problem.size, design.hubs
+        moves = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])
+        changes = None if self.problem.is_variant else design.price_reallocations(moves)
+        return np.zeros((n, len(hubs))) if changes is None else changes.reshape(n, -1)
+
+    def _design(self, plan: Plan) -> Design:
+        (design := self.problem.empty()).adopt(plan)
+        design.ensure_repaired(self.rng)
+        return design
+
+    def _visit(self, design: Design) -> Member | None:
+        """Offer a design to the archive. None if it is infeasible."""
+        if not design.violation:
+            design.make_exact()
+        if design.violation:
+            return None
+        member = Member(design.copy(), self.measure(design))
+        cost, value = member.fitness.values
+        if self.archive.admits(cost, value):
+            self.archive.add(Point(cost, value, design.genes()))
+            if self.measure.by_nodes:
+                self._unexplored = [*self._unexplored[-200:], member.design]
+        return member

@@ -1,0 +1,139 @@
+"""Two results side by side."""
+
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hubmeta.report import markup
+from hubmeta.report.edges import counts
+from hubmeta.report.explorer import explorer
+from hubmeta.report.record import ResultFields
+from hubmeta.report.tables import Table
+from hubmeta.report.text import SERVICE, broken_rules, printable
+from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, write_text
+
+_MOST_SHOWN = 20  # moved nodes, in a terminal
+
+
+@dataclass(frozen=True, repr=False)
+class Difference:
+    """What changes from the `first` result to the `second`. Nodes are given by id."""
+
+    first: ResultFields
+    second: ResultFields
+    titles: tuple[str, str] = ("first", "second")
+
+    @property
+    def opened(self) -> list[str]:
+        """The hubs that only the second has."""
+        return [hub for hub in self.second.hubs if hub not in self.first.hubs]
+
+    @property
+    def closed(self) -> list[str]:
+        """The hubs that only the first has."""
+        return [hub for hub in self.first.hubs if hub not in self.second.hubs]
+
+    @property
+    def moved(self) -> dict[str, tuple[list[str], list[str]]]:
+        """Each node that uses other hubs, with those before and after."""
+        before, after = _hubs_of(self.first), _hubs_of(self.second)
+        common = (node for node in before if node in after)
+        return {node: (before[node], after[node]) for node in common if before[node] != after[node]}
+
+    @property
+    def figures(self) -> list[dict[str, Any]]:
+        """A row for the cost, each of its parts, each measure of service, and each count."""
+        one, other, rows = _figures(self.first), _figures(self.second), []
+        parts = [key for key in {**one, **other} if key.startswith(" ")]
+        for key in dict.fromkeys(["Cost", *parts, *one, *other]):
+            a, b = (side.get(key, 0.0 if key in parts else None) for side in (one, other))
+            change = None if a is None or b is None else b - a
+            share = round(100 * change / abs(a), 2) if a and change is not None else None
+            rows.append({"what": key, "first": a, "second": b, "change": change, "%": share})
+        return rows
+
+    def write_report(self, path: PathLike) -> None:
+        """Write one self-contained .html page."""
+        if Path(path).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{path}: the page of a comparison ends in .html")
+        write_text(path, markup.document(self._title, self._body()))
+
+    def __str__(self) -> str:
+        lines = (
+            textwrap.fill(printable(f"{k}: {v}"), 100, subsequent_indent="  ")
+            for k, v in self._facts()
+        )
+        moves = self._moves()
+        parts = [self._table().text(), "\n".join(lines)]
+        if moves.rows:
+            more = len(moves.rows) - _MOST_SHOWN
+            shown = Table(moves.header, moves.rows[:_MOST_SHOWN]).text()
+            parts.append(shown + f"\nand {more} more" * (more > 0))
+        return "\n\n".join(parts)
+
+    def _repr_html_(self) -> str:
+        return markup.fragment(self._title, self._body())
+
+    @property
+    def _title(self) -> str:
+        return " against ".join(self.titles)
+
+    def _body(self) -> str:
+        tables = {
+            "Cost and service": self._table().html(),
+            "Changes": markup.facts_table(self._facts()),
+        }
+        maps = {
+            f"{number}. {title}": explorer(result)
+            for number, title, result in zip(
+                (1, 2), self.titles, (self.first, self.second), strict=True
+            )
+        }
+        moves = {"Nodes moved": self._moves().html()} if self.moved else {}
+        return markup.panels(tables | maps | moves, moves)
+
+    def _table(self) -> Table:
+        return Table(["", *self.titles, "change", "%"], [list(r.values()) for r in self.figures])
+
+    def _named(self, nodes: list[str]) -> str:
+        names = self.first.names() | self.second.names()
+        return ", ".join(names.get(node, node) for node in nodes) or "none"
+
+    def _moves(self) -> Table:
+        rows = [list(map(self._named, ([node], *hubs))) for node, hubs in self.moved.items()]
+        return Table(["node", "from", "to"], rows)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        first, second = self.first, self.second
+        facts = [
+            ("Hubs opened", self._named(self.opened)),
+            ("Hubs closed", self._named(self.closed)),
+        ]
+        facts.append(("Nodes moved", str(len(self.moved))))
+        for title, result in zip(self.titles, (first, second), strict=True):
+            facts += [(f"Broken in {title}", rule) for rule in broken_rules(result)]
+        keys = sorted((first.options.keys() | second.options.keys()) - {"hubs", "links"})
+        unlike = [key for key in keys if first.options.get(key) != second.options.get(key)]
+        unlike += ["model"] * (first.problem != second.problem)
+        unlike += ["nodes"] * (first.names().keys() != second.names().keys())
+        return facts + [("Note", f"the two differ in their {', '.join(unlike)}")] * bool(unlike)
+
+
+def _figures(result: ResultFields) -> dict[str, float | None]:
+    parts = {f"  {part}": cost for part, cost in result.costs.items()}
+    service = {SERVICE.get(key, key): value for key, value in result.service.items()}
+    sizes = {key.capitalize(): count for key, count in counts(result).items() if count}
+    return {"Cost": result.objective, **parts, **service, **sizes}
+
+
+def _hubs_of(result: ResultFields) -> dict[str, list[str]]:
+    hubs = set(result.hubs)
+    if result.allocation:
+        return {node: [hub] for node, hub in result.allocation.items()}
+    used = {node: {node} & hubs for node in result.names()}
+    for a, b, *_ in (*result.links, *result.flows.get("spokes", ())):
+        for node, hub in ((a, b), (b, a)):
+            used[node] |= {hub} & hubs if node not in hubs else set()
+    return {node: sorted(own) for node, own in used.items()}

@@ -1,0 +1,94 @@
+"""The service that a design gives: how long its trips take, and how busy its hubs are.
+
+A trip takes the time along its route, with no discount. Time is the `time` table, or else the
+distance; an air link takes its `air_time`.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.plan import Plan
+from hubmeta.core.problem import Problem
+from hubmeta.models.common.hub_network import places
+from hubmeta.support.arrays import Floats
+
+_MOST_NODES = 2_500  # beyond that, timing every pair would hold up the result
+
+
+def service_of(problem: Problem, plan: Plan, audit: Audit) -> dict[str, float]:
+    """Those of `longest_trip`, `mean_trip` and `busiest_hub` that have a meaning for it."""
+    service = {}
+    if audit.costs and audit.link_capacity is None and problem.size <= _MOST_NODES:
+        longest, spent, carried = -np.inf, 0.0, 0.0
+        for time, flow in _trips(problem, plan, audit):
+            longest = max(longest, time.max(where=flow > 0, initial=-np.inf))
+            spent, carried = spent + float(time @ flow), carried + flow.sum()
+        if carried:
+            service["longest_trip"] = float(longest)
+            service |= {"mean_trip": float(spent / carried)} if has_flow(problem) else {}
+    if audit.hub_load is not None and has_flow(problem):
+        service["busiest_hub"] = float(audit.hub_load.max(initial=0))
+    return service
+
+
+def has_flow(problem: Problem) -> bool:
+    return problem.data.flow is not None or problem.data.demand is not None
+
+
+def trip_flows(problem: Problem) -> Floats:
+    """With no flows in the data, every two nodes count alike."""
+    if not has_flow(problem):
+        return 1 - np.eye(problem.size)
+    return problem.flow if hasattr(problem, "flow") else problem.data.flows()
+
+
+def leg_times(problem: Problem) -> Floats:
+    data = problem.data
+    if (
+        data.edges is not None
+        and not np.isnan(data.edges[:, 4]).all()
+        and "network" in problem.lineage()
+    ):
+        time, (a, b) = np.zeros((problem.size,) * 2), data.edges[:, :2].astype(np.int64).T
+        time[a, b] = time[b, a] = data.edges[:, 4]
+        return time
+    return problem.distance if data.time is None else data.time
+
+
+def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
+    """From each of the plan's hubs to each, along the routes that the audit found."""
+    among, place = np.ix_(plan.hubs, plan.hubs), places(plan.hubs, problem.size)
+    leg = leg_times(problem)[among]
+    if len(plan.air_links):
+        a, b = np.concatenate([plan.air_links, plan.air_links[:, ::-1]]).T
+        leg[place[a], place[b]] = problem.data.air_time[a, b]
+    between = leg.copy()
+    for path in (place[path].tolist() for path in audit.hub_paths or ()):
+        between[path[0], path[-1]] = sum(leg[step] for step in pairwise(path))
+    return between
+
+
+def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
+    """The times and flows of all trips, some at a time."""
+    time, hubs = leg_times(problem), plan.hubs
+    if audit.paths is not None and audit.path_flows is not None:
+        taken = [sum(time.item(step) for step in pairwise(path)) for path in audit.paths]
+        yield np.array(taken), audit.path_flows
+    elif plan.routes is not None:
+        origin, hub, destination = plan.routes[:, :3].astype(np.int64).T
+        yield time[origin, hub] + time[hub, destination], plan.routes[:, 3]
+    elif plan.allocation is not None:
+        nodes, slot = np.arange(problem.size), places(hubs, problem.size)[plan.allocation]
+        onward = hub_times(problem, plan, audit)[:, slot] + time[plan.allocation, nodes]
+        trips = time[nodes, plan.allocation][:, None] + onward[slot]
+        yield trips.ravel(), trip_flows(problem).ravel()
+    elif (legs := audit.leg_costs) is not None:
+        between, nodes = hub_times(problem, plan, audit), np.arange(problem.size)
+        for origin, flow in enumerate(trip_flows(problem)):
+            to_last = legs["collection"][origin, :, None] + legs["transfer"]
+            last = (to_last.min(0) + legs["distribution"]).argmin(1)
+            first = to_last.argmin(0)[last]
+            yield time[origin, hubs[first]] + between[first, last] + time[hubs[last], nodes], flow
