@@ -20,7 +20,7 @@ STYLES = {  # in drawing order: each kind and mode of edge, with its name, colou
 SEA, LAND, COAST, BORDER, STATE = "#e4eef6", "#fbfaf6", "#b4c3d0", "#bdb7ab", "#e2ded4"
 NODE = "#56616d"
 _MARGIN = 0.06
-_SHAPES = 1.2, 2.4  # the narrowest and the widest frame, as width over height
+_SHAPES = 1.45, 2.4  # the narrowest and the widest frame, as width over height
 _PIXELS = 2400  # across the frame; what is smaller than one is left out
 _ALL_NAMED = 40  # up to so many nodes, the others are named as well as the hubs
 _LETTER = 0.0085  # of the frame's width
@@ -44,11 +44,9 @@ class Scene:
         width, height = (high - low) + 2 * _MARGIN * ((high - low).max() or 1)
         size = np.array([max(width, _SHAPES[0] * height), max(height, width / _SHAPES[1])])
         self.low, self.high = (low + high - size) / 2, (low + high + size) / 2
-        if self.projection and self.projection.is_world:
-            self.low, self.high = (
-                np.maximum(self.low, (-180, -90)),
-                np.minimum(self.high, (180, 90)),
-            )
+        if self.projection and self.projection.is_world:  # great circles bend towards the poles
+            self.low = np.clip(self.low, (-180, -90), (180, -68))
+            self.high = np.clip(self.high, (-180, 85), (180, 90))
         self.size = self.high - self.low
 
     def lines(self, edge: Edge) -> list[Floats]:
