@@ -3,7 +3,7 @@ EXTRAS ?= dev
 BIN := .venv/bin
 READY := .venv/ready-$(EXTRAS)
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs pictures floors
 
 demo: $(READY)
 	$(BIN)/hubmeta demo
@@ -16,6 +16,22 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(READY)
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
+	@echo "Open site/index.html"
+
+pictures: $(READY)
+	$(BIN)/python docs/tools/pictures.py
+
+# The tests on the oldest version of each dependency that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv .venv-floors
+	$(PYTHON) -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
+		| sed 's/>=/==/' > .venv-floors/floors.txt
+	.venv-floors/bin/pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-floors/kernels .venv-floors/bin/pytest -n auto --maxprocesses 4 $(TESTS)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

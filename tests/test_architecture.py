@@ -16,6 +16,6 @@ def test_the_search_names_no_model():
 
 
 def test_every_public_name_is_there_and_documented():
-    manual = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    manual = (ROOT / "docs/reference.md").read_text()
     for name in hubmeta.__all__:
         assert inspect.getdoc(getattr(hubmeta, name)) and f"hubmeta.{name}" in manual, name

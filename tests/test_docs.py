@@ -4,6 +4,8 @@ A `python` block continues the page's program and an `sh` block is a shell scrip
 fence has `title="NAME"` is written to that file. One marked `needs="..."` runs in another test.
 """
 
+import ast
+import json
 import os
 import re
 import shutil
@@ -45,6 +47,19 @@ def test_the_samples_run_and_the_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.parametrize("file", sorted(ROOT.glob("docs/notebooks/*.ipynb")), ids=lambda f: f.stem)
+def test_a_notebook_runs_and_shows_its_values(file):
+    names = {"__name__": "notebook"}
+    for cell in json.loads(file.read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            code = ast.parse("".join(cell["source"]))
+            last = code.body.pop().value if isinstance(code.body[-1], ast.Expr) else None
+            exec(compile(code, file.name, "exec"), names)
+            value = last and eval(compile(ast.Expression(last), file.name, "eval"), names)
+            assert "<" in getattr(value, "_repr_html_", lambda: "<")()
+            assert not isinstance(value, list) or not value  # a list is one of faults
+
+
 def test_the_make_targets_of_the_readme():
     targets = re.findall(r"^make (\w+)", (ROOT / "README.md").read_text(encoding="utf-8"), re.M)
     recipes = subprocess.check_output(["make", "-n", *targets], cwd=ROOT, text=True)
@@ -62,6 +77,8 @@ def test_a_wheel_has_all_that_the_demo_needs():
     assert [f.name for f in Path("site").iterdir() if f.suffix != ".dist-info"] == ["hubmeta"]
     load = "import hubmeta.data.generate.demo as demo; print(demo.__file__, len(demo.air_cargo()))"
     said = subprocess.check_output([sys.executable, "-c", load], cwd="site", text=True)
+    kept = {file.name for file in Path("site").rglob("*.*")}
+    assert {"hard.toml", "page.js", "page.css"} <= kept
     assert said == f"{Path('site/hubmeta/data/generate/demo.py').resolve()} 24\n"
 
 

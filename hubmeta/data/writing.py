@@ -14,9 +14,12 @@ from hubmeta.support.files import PathLike, make_folder, write_csv
 
 
 def write(data: Data, path: PathLike) -> None:
-    """The name chooses the format: .npz is binary, .txt is the AP layout, no suffix is a folder.
+    """Write a data set.
 
-    A folder has no place for `data.defaults`, so give those as options when you solve it.
+    Args:
+        data: What to write.
+        path: Its ending chooses the format: .npz is binary, .txt is the AP layout, and none is a
+            folder. A folder has no place for `data.defaults`, so give those as options to a solve.
     """
     path = Path(path)
     if path.suffix.lower() == ".npz":

@@ -10,7 +10,12 @@ from hubmeta.support.highs import load
 
 
 def write_model(problem: Problem, path: PathLike) -> None:
-    """Write the whole model, with nothing ruled out, as MPS or LP by the file's ending."""
+    """Write the whole mixed-integer model, with nothing ruled out.
+
+    Args:
+        problem: What `load` gives.
+        path: An .mps or .lp file.
+    """
     if Path(path).suffix not in (".mps", ".lp"):
         raise InputError(f"{path}: a model file ends in .mps or .lp")
     require_writable(path)

@@ -11,6 +11,7 @@ from samples import SMALL, TRAIN_AND_TEST
 import hubmeta
 from hubmeta.experiments.tune.campaign import read_campaign
 from hubmeta.experiments.tune.space import suggest
+from hubmeta.experiments.tune.study import open_study
 from hubmeta.run.settings import Settings
 
 BLIND = """
@@ -134,3 +135,37 @@ def test_a_bad_campaign(run, text, words):
 @pytest.mark.parametrize("name", ["quick", "defaults", "han-campaign"])
 def test_the_shipped_campaigns_load(name):
     assert read_campaign(ROOT / f"tuning/{name}.toml", ()).space.dimensions
+
+
+def test_two_commands_that_share_a_study_draw_different_trials_and_lose_none(spawn):
+    campaign = write("campaign.toml", BLIND.replace("cooling", "end_ratio") + TRAIN_AND_TEST)
+    shared = "tune", campaign, "--storage", "sqlite:///study.db", "--trials", 30
+    commands = [spawn(*shared, "--output", folder) for folder in "ab"]
+    assert [command.wait() for command in commands] == [0, 0]
+    done = [trial for trial in trials("sqlite:///study.db") if trial.params]
+    assert len({trial.params["annealing.end_ratio"] for trial in done}) == len(done) == 30
+    assert all(trial.state in (TrialState.COMPLETE, TrialState.PRUNED) for trial in done)
+
+
+def test_another_command_s_trial_is_left_alone_before_it_has_an_owner():
+    first, second = (Path(name) for name in "ab")
+    for folder in (first, second):
+        folder.mkdir()
+    with (
+        open_study(first, "sqlite:///study.db", "campaign", {}) as one,
+        open_study(second, "sqlite:///study.db", "campaign", {}) as other,
+    ):
+        draws = [study.ask().suggest_float("x", 0, 1) for study in (one, other)]
+    with open_study(second, "sqlite:///study.db", "campaign", {}) as again:
+        assert [trial.state for trial in again.trials] == [TrialState.RUNNING] * 2
+    assert draws[0] != draws[1]
+
+
+def test_a_campaign_starts_from_each_model_s_own_defaults():
+    def start(models):
+        campaign = write("campaign.toml", f'iterations = 1\nsuite = "hard"\nmodels = {models}')
+        return read_campaign(campaign, ()).space.defaults()[0]
+
+    own = hubmeta.load(hubmeta.generate.mixed(), "network").search_defaults()["portfolio"]
+    assert own.items() <= start(["network"])["portfolio"].items()
+    assert not own.keys() & start(["network", "one-stop"])["portfolio"].keys()

@@ -15,14 +15,26 @@ from hubmeta.report.edges import counts
 
 NAMES = ["<script>alert(1)</script>", "=SUM(A1)", r"$\frac{$", "[red]\x1b[31mé", "東京 & co"]
 PROBE = """<script>
-const sizes = [...document.querySelectorAll("svg")].map(svg => svg.getBoundingClientRect().width);
+const all = (selector) => [...document.querySelectorAll(selector)];
+const map = document.querySelector(".map"), box = map.getBoundingClientRect();
+const at = {bubbles: true, cancelable: true, clientX: box.x + 300, clientY: box.y + 200};
 const facts = {
-  pictures: sizes.filter(width => width > 200).length,
+  pictures: all("svg").filter(svg => svg.getBoundingClientRect().width > 200).length,
   wide: document.documentElement.scrollWidth > window.innerWidth,
   fetched: performance.getEntriesByType("resource").length,
   scripts: document.scripts.length,
-  labels: [...document.querySelector("svg").querySelectorAll("text")].map(t => t.textContent),
+  labels: [...map.querySelectorAll("text")].map(text => text.textContent),
 };
+all(".point").at(-1)?.dispatchEvent(new MouseEvent("click", at));
+facts.shown = all(".design").map(design => getComputedStyle(design).display !== "none");
+const hub = map.querySelector(".design:not(.hidden) .hub"), whole = map.viewBox.baseVal.width;
+map.dispatchEvent(new WheelEvent("wheel", {...at, deltaY: -400}));
+facts.zoom = whole / map.viewBox.baseVal.width;
+hub.dispatchEvent(new PointerEvent("pointermove", at));
+facts.tip = document.querySelector(".tip:not(.hidden)").textContent;
+hub.dispatchEvent(new MouseEvent("click", at));
+facts.lit = all(".design:not(.hidden) .node:not(.hub):not(.faded)").length;
+facts.members = document.querySelector(".members").textContent;
 document.body.textContent = "FACTS" + encodeURIComponent(JSON.stringify(facts)) + "FACTS";
 </script>"""
 
@@ -36,14 +48,13 @@ def hostile():
     return hubmeta.solve(named, "median", hubs=5, iterations=1)
 
 
-def in_chromium(result):
+def in_chromium(file):
     """What the rendered page is like, from a probe that is added to a copy of it."""
     from urllib.parse import unquote
 
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
-    result.write_report("page.html")
-    page = write("probed.html", Path("page.html").read_text(encoding="utf-8") + PROBE)
+    page = write("probed.html", Path(file).read_text(encoding="utf-8") + PROBE)
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags += " disable-component-update disable-sync dump-dom window-size=1200,900"
     flags += f" user-data-dir={Path('profile').resolve()}" + " no-sandbox" * (os.geteuid() == 0)
@@ -53,13 +64,19 @@ def in_chromium(result):
 
 
 def assert_renders(result):
-    facts, names = in_chromium(result), result.names()
+    result.write_report("page.html")
+    facts, names = in_chromium("page.html"), result.names()
     assert facts["pictures"] >= 4 and (facts["wide"], facts["fetched"], facts["scripts"]) == (
         False,
         0,
-        1,
+        2,
     )
     assert {names[hub] for hub in result.hubs} <= set(facts["labels"])
+    hub = min(result.hubs, key=list(names).index)
+    assert facts["zoom"] > 2 and facts["tip"].startswith(names[hub]) and "load" in facts["tip"]
+    if result.allocation:
+        served = list(result.allocation.values()).count(hub) - 1
+        assert facts["lit"] == served and f"Its {served} nodes" in facts["members"]
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "problems").glob("*.toml")), ids=lambda f: f.stem)
@@ -78,6 +95,13 @@ def test_each_model_s_routes_graph_and_page(file):
     figures = counts(result)
     assert sum(figures[f"{kind} links"] for kind in ("hub", "spoke", "direct")) == len(graph.edges)
     assert_renders(result)
+
+
+def test_picking_a_point_of_a_front_shows_its_network():
+    data = hubmeta.generate.air_cargo()
+    front = hubmeta.front(data, "median", hubs=3, alpha=0.5, iterations=2, output="out")
+    others = len(front.results) - 1
+    assert others and in_chromium("out/front.html")["shown"] == [False] * others + [True]
 
 
 def test_a_thousand_nodes_in_a_browser():
@@ -105,8 +129,10 @@ def test_names_stay_text_on_a_terminal_in_csv_and_in_a_notebook(hostile):
 
 
 def test_names_stay_text_in_a_browser(hostile):
-    facts = in_chromium(hostile)
-    assert facts["scripts"] == 1 and {NAMES[1], NAMES[2], NAMES[4]} <= set(facts["labels"])
+    hostile.write_report("page.html")
+    facts = in_chromium("page.html")
+    assert facts["tip"].startswith(NAMES[0]) and facts["members"].startswith(NAMES[0])
+    assert facts["scripts"] == 2 and {NAMES[1], NAMES[2], NAMES[4]} <= set(facts["labels"])
 
 
 @pytest.mark.parametrize(

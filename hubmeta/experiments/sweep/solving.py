@@ -40,9 +40,19 @@ def sweep(
 ) -> Sweep:
     """Solve every combination of the values in `vary`, each from its nearest solved neighbour.
 
-    `source` is what `load` takes; a problem file may hold the table `vary` too. With `regret`,
-    each hub set that comes out is then tried in every other scenario. Results, tables and the
-    trade-off curve go to the folder `output`.
+    Args:
+        source: What `load` takes. A problem file may hold the table `vary` too.
+        problem: The model, as for `load`.
+        vary: The values to try, by the name of an option or a scale.
+        output: A folder for the results, the tables and the trade-off curve.
+        params: A parameter file, or its content.
+        regret: Whether to try each hub set that comes out in every other scenario.
+        jobs: How many scenarios at a time; -1 is one a core.
+        operators: Operators and algorithms to add to the built-in ones.
+        plugins: Python files, or folders of them, with more.
+        scheduler: The address of a Dask scheduler whose workers to use.
+        progress: Is called with how many runs are done, and of how many.
+        **options: The model's options, and settings such as `time_limit`, for all scenarios.
     """
     extra = gather(operators, plugins)
     case, grid = _read(source, problem, options, vary or {})
