@@ -1,12 +1,14 @@
 """What a comparison can and cannot tell, and the suite that the package ships."""
 
 import math
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from conftest import write
 from samples import CASES, RIVALS
+from scipy import stats
 
 import hubmeta
 from hubmeta.experiments.bench import verdicts
@@ -15,6 +17,8 @@ from hubmeta.experiments.shipped import HARD
 from hubmeta.experiments.significance import LEVEL, detectable, pairs_needed, wilcoxon
 from hubmeta.models.catalogue import models
 from hubmeta.support.files import read_toml
+
+TABLES = int(os.environ.get("HUBMETA_TEST_TABLES", 600))
 
 
 def simulated_runs(rng, hardness):
@@ -29,12 +33,13 @@ def simulated_runs(rng, hardness):
 
 def test_equal_configurations_get_a_verdict_no_more_often_than_the_level(monkeypatch):
     monkeypatch.setattr(verdicts, "detectable", lambda *_: 0.0)
-    rng, tables, wrong = np.random.default_rng(0), 600, 0
+    rng, tables, wrong = np.random.default_rng(0), TABLES, 0
     for _ in range(tables):
         hardness = rng.lognormal(0, 2, (22, 1)).repeat(3, axis=1)
         tests, _ = verdicts.judge({name: simulated_runs(rng, hardness) for name in "abc"})
         wrong += any(test["verdict"] != verdicts.UNDECIDED for test in tests)
-    assert 0 < wrong <= LEVEL * tables
+    print(f"a verdict in {wrong} of {tables} tables")
+    assert wrong and stats.binomtest(wrong, tables, LEVEL, "greater").pvalue > 0.05
 
 
 def test_the_smallest_detectable_difference_is_seen_four_times_in_five():

@@ -77,6 +77,8 @@ class PricedTree(Tree):
 
     def _suggest_rounded(self, relaxed: LinkPricing) -> None:
         problem, node = self.problem, relaxed.sites.node
+        if not np.isfinite(relaxed.hub).all():  # the steps have diverged, on extreme numbers
+            return
         count = int(np.clip(round(relaxed.hub.sum()), problem.min_hubs, problem.max_hubs))
         hubs = np.sort(np.argsort(-relaxed.hub)[:count])
         links = np.argwhere(np.triu(relaxed.opened[np.ix_(hubs, hubs)] > 0.4))
