@@ -53,6 +53,7 @@ def route_links(design: MultipleDesign, rng: Generator) -> bool:
     "neighbourhood",
     models=MODELS,
     needs="multiple_allocation",
+    weight=0,
     reach=Int(2, 100, default=8),
     tries=Int(1, 200, default=8, log=True),
 )
@@ -68,6 +69,5 @@ NEIGHBOURHOODS = (
     node_exchange,
     route_relocation,
     route_links,
-    route_interchange,
     *TRIED,
 )

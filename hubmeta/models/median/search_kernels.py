@@ -133,20 +133,27 @@ def exchange_nodes(
 ) -> bool:
     """Let a node that is kept out of a full hub trade places with one inside. O(n p^2 + n^2)."""
     rows, spare, n, p = t.rows, spare_capacity(t, hubs, slot), len(slot), len(hubs)
-    regret, moved = np.empty((p, n)), False
+    regret, least, moved = np.empty((p, n)), np.empty((p, p)), False
+    for k in range(p):
+        for m in range(p):
+            least[k, m] = np.inf  # the least regret of a node of m at hub k
     for node in range(n):
         now = node_cost(rows, hubs, sums, between, node, slot[node])
         for k in range(p):
             regret[k, node] = node_cost(rows, hubs, sums, between, node, k) - now
+            least[k, slot[node]] = min(least[k, slot[node]], regret[k, node])
+    hopeful = np.empty(p, np.bool_)
     for i in range(n):
-        k, eager = slot[i], spare[slot[i]] < 0
+        k, eager, hope = slot[i], spare[slot[i]] < 0, False
         for m in range(p):
-            eager |= regret[m, i] < 0
-        if not eager or hubs[k] == i:
+            relief = penalty * (max(0.0, -spare[k]) + max(0.0, -spare[m]))
+            hopeful[m] = m != k and regret[m, i] + least[k, m] < relief
+            eager, hope = eager or regret[m, i] < 0, hope or hopeful[m]
+        if not (eager and hope) or hubs[k] == i:
             continue
         for j in range(n):
             m = slot[j]
-            if m == k or hubs[m] == j:
+            if not hopeful[m] or hubs[m] == j:
                 continue
             shift = t.outflow[i] - t.outflow[j]
             delta = penalty * (overload(spare[k], -shift) + overload(spare[m], shift))

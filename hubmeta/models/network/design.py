@@ -109,15 +109,15 @@ class NetworkDesign(Design):
     def flip_trunks(self) -> bool:
         return self._keep_if_better(search.flip_trunks)
 
-    def prune(self) -> bool:
-        """Close what no route needs, or else make a hub a plain end of its demands."""
+    def prune(self, thorough: bool) -> bool:
+        """Close what no route needs, or if `thorough` make a hub a plain end of its demands."""
         t, is_forced = self.problem.tables, self.problem.is_forced
         used, needed, _ = self._usage()
         hubs = self._hubs[needed | is_forced[self._hubs]]
         if self._moved(len(hubs) < len(self._hubs) or not np.array_equal(used, self._is_open)):
             self._is_open, self._hubs, self._seen_hubs = used, hubs, frozenset(hubs.tolist())
             return True
-        for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs]]:
+        for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs] & thorough]:
             if not t.star or self._is_open[hub].sum() <= 1:
                 before, self._hubs = self._own_value(), hubs[hubs != hub]
                 if self._improved(before):

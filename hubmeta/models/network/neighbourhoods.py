@@ -32,10 +32,11 @@ def trunk_flip(design: NetworkDesign, rng: Generator) -> bool:
     return design.by_own_deltas(NetworkDesign.flip_trunks)
 
 
-@operator("neighbourhood", models=MODELS)
-def pruning(design: NetworkDesign, rng: Generator) -> bool:
-    """Close the hubs and links that no route needs."""
-    return design.by_own_deltas(NetworkDesign.prune)
+@operator("neighbourhood", models=MODELS, chance=Float(0, 1, default=0.2))
+def pruning(design: NetworkDesign, rng: Generator, chance: float) -> bool:
+    """Close the hubs and links that no route needs, and by `chance` try closing each other hub."""
+    thorough = rng.random() < chance
+    return design.by_own_deltas(lambda trial: trial.prune(thorough))
 
 
 NEIGHBOURHOODS = fresh_links, spoke_choice, trunk_flip, pruning, *TRIED

@@ -8,7 +8,7 @@ from hubmeta.operators.operator import operator
 from hubmeta.support.arrays import Bools, Ints
 
 
-@operator("crossover", weight=0.5)
+@operator("crossover", weight=0)
 def block(child: Design, other: Design, rng: Generator) -> None:
     """Han's 2 by 2: cut the matrix into four blocks at one node, and take some from each parent."""
     cut = rng.integers(1, max(2, child.problem.size))
