@@ -12,10 +12,7 @@ from hubmeta.models.catalogue import models
 CAMPAIGN = """
 suite = "hard"
 models = ["{model}"]
-trials = 22
-seeds = 4
-test_seeds = 12
-time_limit = 0.4
+{effort}
 vary = [
     "portfolio", "adaptive", "annealing.start_acceptance", "annealing.length", "ga.population",
     "operators.swap_hub.weight", "operators.shift_hubs.weight",
@@ -26,12 +23,17 @@ portfolio.migration = true
 annealing.length = [4, 100]
 ga.population = [4, 40]
 """
+QUICK = "trials = 22\nseeds = 4\ntest_seeds = 12\ntime_limit = 0.4"
+SLOW = "trials = 12\nseeds = 2\ntest_seeds = 6\ntime_limit = 1.5"
 
 
 def main(folder: Path, names: list[str]) -> None:
     folder.mkdir(exist_ok=True)
     for model in names or models():
-        (file := folder / f"{model}.toml").write_text(CAMPAIGN.format(model=model))
+        slow = model in ("covering", "three-stop", "one-stop")  # in 0.4 s they are all over the cap
+        (file := folder / f"{model}.toml").write_text(
+            CAMPAIGN.format(model=model, effort=SLOW if slow else QUICK)
+        )
         found = hubmeta.tune(file, folder / model)
         scores = f"{found.default_score:.3f} | {found.score:.3f}"
         interval = "{:+.3f} to {:+.3f}".format(*found.interval)

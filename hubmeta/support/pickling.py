@@ -1,5 +1,6 @@
 """Pickles between a run and its workers. They are never kept."""
 
+import functools
 import io
 import marshal
 import pickle
@@ -8,7 +9,7 @@ import uuid
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -24,6 +25,8 @@ class _Pickler(cloudpickle.Pickler):
             return marshal.loads, (marshal.dumps(thing),)
         if _is_from_creator(thing):
             return getattr, (sys.modules["deap.creator"], vars(thing)["reduce_args"][0])
+        if isinstance(thing, type | FunctionType) and _is_stray(name := thing.__module__):
+            cloudpickle.register_pickle_by_value(sys.modules[name])
         return super().reducer_override(thing)
 
 
@@ -58,6 +61,16 @@ def loads(packed: bytes, known: Mapping[str, object]) -> Any:
 
     _create_classes(pickle.load(buffer := io.BytesIO(packed)))
     return Unpickler(buffer).load()
+
+
+@functools.cache
+def _is_stray(name: str | None) -> bool:
+    """Whether a module was loaded from a file that a worker could not import, as tests may be."""
+    if not name or name == "__main__" or not getattr(sys.modules.get(name), "__file__", None):
+        return False
+    top = name.partition(".")[0]
+    finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    return not any(finder.find_spec(top, None) for finder in finders)
 
 
 def _is_mappable(array: np.ndarray) -> bool:

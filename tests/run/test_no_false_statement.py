@@ -144,7 +144,7 @@ def shift_costs(result):
     ],
 )
 def test_check_catches_an_edited_claim(run, planar, edit, words):
-    hubmeta.solve(planar, "median", hubs=9, links=8, iterations=1).save("r.json")
+    hubmeta.solve(planar, "median", hubs=9, links=8, iterations=10).save("r.json")
     assert "not verified: that no design costs less" in run("check", "r.json").out
     edit(content := json.loads(Path("r.json").read_text()))
     ran = run("check", write("r.json", json.dumps(content)))

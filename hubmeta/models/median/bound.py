@@ -68,7 +68,8 @@ class SingleAllocationBound(PricedTree):
 
     def _may_price(self) -> bool:
         """Whether the pairs that link pricing leaves out cost less than the gap."""
-        problem, whole, cost = self.problem, self.whole, min(self.best.cost, 2 * self.value)
+        problem, whole = self.problem, self.whole
+        cost = self.best.cost if self.best.design else 2 * self.value
         if problem.complete or whole.settled or not 0 < cost < np.inf:
             return False
         share = share_priced(problem.flow, len(whole.sites))

@@ -43,14 +43,16 @@ class MultipleAllocationBound(Bound):
         problem, self.sites = self.problem, self.problem.candidates
         self.dearest = dearest(problem)
         features = problem.alpha * (yield from self._potentials())
-        if not self.best.design:
-            self.suggest(problem.design(self.rng.permutation(self.sites)[: problem.min_hubs or 1]))
-        if self.best.design and self.best.cost > 0 and problem.flow.any():
-            yield from self._ascend(self._pose(features, self.best.design.hubs))
+        if (design := self.best.design) is None:
+            design = problem.design(self.rng.permutation(self.sites)[: problem.min_hubs])
+            self.suggest(design)
+        self._unit = design.cost
+        if 0 < design.cost < np.inf:
+            yield from self._ascend(self._pose(features, design.hubs))
 
     def _pose(self, features: Floats, hubs: Ints) -> SmoothFacility:
-        """Senders and receivers, in units of the best cost. Connected hubs need their links."""
-        problem, sites, self._unit = self.problem, self.sites, self.best.cost
+        """Senders and receivers, in units of a design's cost. Connected hubs need their links."""
+        problem, sites = self.problem, self.sites
         scale, weight = 2 * problem.flow.sum() / self._unit, np.zeros((problem.size, len(features)))
         first = scale * problem.collection * problem.distance.take(sites, 1)
         last = scale * problem.distribution * problem.distance[sites].T.copy()
@@ -73,7 +75,7 @@ class MultipleAllocationBound(Bound):
             for nodes in batches(n, paid[0].size):
                 split_flow(problem.flow, paid, nodes, fresh)
                 yield
-            for group, weight in zip(facility.groups, fresh / fresh.sum(), strict=True):
+            for group, weight in zip(facility.groups, fresh / (fresh.sum() or 1), strict=True):
                 group.weight += (weight - group.weight) * (
                     max(_LEAST_SHIFT, 2 / (turn + 3)) if turn else 1
                 )

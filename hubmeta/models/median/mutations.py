@@ -13,7 +13,7 @@ _SITES = 40  # that it chooses among
     "mutation",
     models=("median", "fixed-cost"),
     needs=("allocation", "links"),
-    weight=4,
+    weight=2,
     greed=Float(1, 6, default=2.0),
     sample=Int(1, 20, default=3),
 )

@@ -87,6 +87,13 @@ def nearby_insertion(design: Design, removed: Ints, rng: Generator, reach: int) 
 
 @operator("rebuild", weight=0.5)
 def random_insertion(design: Design, removed: Ints, rng: Generator) -> None:
-    """Open hubs anywhere."""
+    """Open hubs anywhere, each with a link to any other."""
     for site in rng.permutation(design.closed_hubs())[: max(0, missing_hubs(design, removed, rng))]:
         design.open_hub(site)
+        if "links" not in design.problem.features:
+            continue
+        closed, links = design.closed_links(), design.links
+        if len(others := closed[(closed == site).any(1) & np.isin(closed, design.hubs).all(1)]):
+            for a, b in links[(links == site).any(1) & np.isin(links, design.hubs).all(1)]:
+                design.drop_link(a, b)
+            design.add_link(*rng.choice(others))
