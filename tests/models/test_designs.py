@@ -12,6 +12,7 @@ from hubmeta.checks.trials import random_design
 from hubmeta.core import ranking
 from hubmeta.models.common import link_kernels as links
 from hubmeta.models.common.hub_network import shortest_paths
+from hubmeta.models.median.packing_kernels import anneal_packing
 from hubmeta.operators.discovery import built_in
 
 
@@ -84,3 +85,14 @@ def test_swaps_are_ranked_as_the_p_median_formula_ranks_them():
 
     best = sorted(cost(hub, site) for hub in hubs for site in set(range(12)) - set(hubs))
     assert [cost(*swap) for swap in ranked] == approx(best)
+
+
+def test_annealing_a_packing_finds_the_best_that_fits():
+    rng = np.random.default_rng(0)
+    load, saving = rng.integers(1, 20, 10).astype(float), rng.random(10) * 10
+    delta, moves = np.column_stack([0 * saving, -saving]), np.column_stack([range(10), [1] * 10])
+    draws = np.column_stack([rng.random((20_000, 2)), rng.exponential(size=20_000)])
+    state = load, np.array([0.0, 30.0]), np.zeros(10, np.int64)
+    slot = anneal_packing(delta, *state, moves, 2.0, np.geomspace(10, 0.1, 20_000), draws)
+    best = max(saving @ s for s in np.ndindex(*[2] * 10) if load @ s <= 30)
+    assert load @ slot <= 30 and saving @ slot == pytest.approx(best)

@@ -1,6 +1,5 @@
 """Mutations that know the transport cost of a hub network."""
 
-import numpy as np
 from numpy.random import Generator
 
 from hubmeta.models.median.design import TransportDesign
@@ -34,21 +33,9 @@ def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: 
     "mutation",
     models=("median", "fixed-cost"),
     needs=("allocation", "hub_capacities"),
-    weight=2,
-    most=Int(2, 30, default=8),
+    weight=3,
+    breadth=Int(5, 500, default=80),
 )
-def repack_hubs(design: TransportDesign, rng: Generator, most: int) -> None:
-    """Move several of the nodes that care least for their hub, to fill full hubs another way."""
-    hubs, own, problem = design.hubs, design.allocation, design.problem
-    moves = np.argwhere((own[:, None] != hubs) & (own != np.arange(problem.size))[:, None])
-    moves[:, 1] = hubs[moves[:, 1]]
-    deltas = None if problem.is_variant else design.price_reallocations(moves)
-    regret = (
-        rng.random(len(moves))
-        if deltas is None
-        else deltas / (problem.outflow[moves[:, 0]] + 1e-9 * problem.outflow.max() + 1e-100)
-    )
-    for node, hub in rng.permutation(moves[regret.argsort()[: 6 * most]])[
-        : rng.integers(2, most + 1)
-    ]:
-        design.reallocate(node, hub)
+def repack_hubs(design: TransportDesign, rng: Generator, breadth: int) -> None:
+    """Fill the full hubs in another way, with the nodes that care least for their hub."""
+    design.repack(rng, breadth)

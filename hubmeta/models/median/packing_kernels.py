@@ -1,0 +1,52 @@
+"""Packing nodes into full hubs, with each move's cost change taken as fixed."""
+
+import numpy as np
+
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.compiled import inner, kernel
+
+
+@inner
+def shift(load: Floats, spare: Floats, slot: Ints, node: int, target: int) -> float:
+    """Move a node, and return the change in overload."""
+    source = slot[node]
+    before = max(0.0, -spare[source]) + max(0.0, -spare[target])
+    spare[source] += load[node]
+    spare[target] -= load[node]
+    slot[node] = target
+    return max(0.0, -spare[source]) + max(0.0, -spare[target]) - before
+
+
+@kernel
+def anneal_packing(
+    delta: Floats, load: Floats, spare: Floats, slot: Ints, moves: Ints, penalty: float,
+    heat: Floats, draws: Floats,
+) -> Ints:  # fmt: skip
+    """Anneal over `moves`, rows of node and slot, two at a time. O(1) a step of `heat`.
+
+    Returns the cheapest slots that fit, or else those that it started from.
+    """
+    best, home, cost, over = slot.copy(), slot.copy(), 0.0, 0.0
+    for room in spare:
+        over += max(0.0, -room)
+    least, tiny = np.inf if over else 0.0, 1e-12 * load.max()
+    for step in range(len(heat)):
+        first, second = int(draws[step, 0] * len(moves)), int(draws[step, 1] * len(moves))
+        i, j = moves[first, 0], moves[second, 0]
+        k, m = slot[i], slot[j]
+        to_i = home[i] if k == moves[first, 1] else moves[first, 1]
+        to_j = (
+            m if i == j or step % 3 == 0 else home[j] if m == moves[second, 1] else moves[second, 1]
+        )
+        change = delta[i, to_i] - delta[i, k] + delta[j, to_j] - delta[j, m]
+        more = shift(load, spare, slot, j, to_j) + shift(load, spare, slot, i, to_i)
+        if change + penalty * more > heat[step] * draws[step, 2]:
+            shift(load, spare, slot, i, k)
+            shift(load, spare, slot, j, m)
+            continue
+        cost, over = cost + change, over + more
+        if over <= tiny and cost < least:
+            least = cost
+            for node in range(len(slot)):
+                best[node] = slot[node]
+    return best
