@@ -23,6 +23,12 @@ class TransportModel(TransportProblem):
 
     neighbourhoods = NEIGHBOURHOODS
 
+    def __init_subclass__(cls) -> None:
+        """Most variants read `design.allocation`, so they are not checked without it unasked."""
+        super().__init_subclass__()
+        if "samples" not in vars(cls):
+            cls.samples = tuple(sample for sample in cls.samples if "allocation" not in sample)
+
     @property
     def bound(self) -> type:  # type: ignore[override]
         return MultipleAllocationBound if self.multiple else SingleAllocationBound
