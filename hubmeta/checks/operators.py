@@ -106,7 +106,8 @@ def _with_a_limit(model: type[Problem]) -> type[Problem]:
     def extra_violation(self: Problem, design: Design) -> float:
         return float(0 in design.hubs)
 
-    return type(f"Limited{model.__name__}", (model,), {"extra_violation": extra_violation})
+    members = {"extra_violation": extra_violation, "samples": model.samples}
+    return type(f"Limited{model.__name__}", (model,), members)
 
 
 def _try_twice(operator: Plugin, problem: Problem, seed: int) -> None:

@@ -67,14 +67,15 @@ class Measure:
             return Moves(np.maximum(longest, others), over - over[now])
         mean = kernels.longest_and_mean(trips)[1]
         value = mean + (spent - spent[now]) / (self._flow.sum() or 1)
-        return Moves(value, np.maximum(value, limit) - max(mean, limit))
+        return Moves(value, np.maximum(value - limit, 0) - max(mean - limit, 0))
 
     def _load_moves(self, design: Design, limit: float) -> Moves:
         slot = places(design.hubs, self.problem.size)[np.asarray(design.allocation)]
         sent, hubs = self._flow.sum(1), np.eye(len(design.hubs))
         load = totals(slot, sent, len(hubs))
         after = load + sent[:, None, None] * (hubs - hubs[slot][:, None])
-        return Moves(after.max(2), (np.maximum(after, limit) - np.maximum(load, limit)).sum(2))
+        excess = np.maximum(after - limit, 0) - np.maximum(load - limit, 0)
+        return Moves(after.max(2), excess.sum(2))
 
     def _trips(self, design: Design) -> kernels.Trips:
         problem, hubs, time = self.problem, design.hubs, self._time
