@@ -63,7 +63,7 @@ def read_grid(path: Path, data: Data) -> Grid:
     """One more table beside `data`, read as that was."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    reading = Reading(decimal=data.spelling.get("decimal"), encoding=data.spelling.get("encoding"))
+    reading = Reading.spelt(data.spelling)
     return _grid(file_at(path), reading)
 
 

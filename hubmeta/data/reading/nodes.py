@@ -66,7 +66,7 @@ def _checked(columns: Columns, name: str, candidate: Floats | None = None) -> Fl
 def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, list[str]]:
     """Bare numbers in the nodes' order, or lines with an id and a number; and the notes."""
     file = file_at(Path(path))
-    reading = Reading(decimal=data.spelling.get("decimal"), encoding=data.spelling.get("encoding"))
+    reading = Reading.spelt(data.spelling)
     is_workbook = file.suffix in workbook.SUFFIXES
     grid = (
         next(iter(workbook.sheets(file, reading).values()))()

@@ -2,6 +2,7 @@
 
 import codecs
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from hubmeta.data.reading.encodings import guess_encoding
@@ -33,6 +34,11 @@ class Reading:
         """The choices that also hold for a file that an option names."""
         choices = {"decimal": self.decimal, "encoding": self.encoding}
         return {name: choice for name, choice in choices.items() if choice}
+
+    @classmethod
+    def spelt(cls, spelling: Mapping[str, str]) -> "Reading":
+        """For one more file beside a data set, given that one's `spelling`."""
+        return cls(decimal=spelling.get("decimal"), encoding=spelling.get("encoding"))
 
     def note(self, text: str) -> None:
         """Say it once, however often a table is looked at."""

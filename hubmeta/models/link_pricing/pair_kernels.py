@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.models.common.smooth_kernels import ramp
 from hubmeta.support.arrays import Floats, Ints, Singles
 from hubmeta.support.compiled import inlined, inner, kernel
 
 _BLOCK = 512  # pairs, whose potentials at all sites stay in the cache
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO = np.float32(0)
 
 
 class Pairs(NamedTuple):
@@ -69,12 +70,6 @@ def exact_gains(p: Pairs, potential: Singles, length: Floats, links: Ints, gain:
 @inlined
 def positive(value: float) -> float:
     return value if value > 0 else value - value
-
-
-@inlined
-def ramp(value: np.float32) -> np.float32:
-    value = value if value > _ZERO else _ZERO
-    return value if value < _ONE else _ONE
 
 
 @inner
