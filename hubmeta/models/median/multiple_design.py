@@ -1,27 +1,37 @@
 """The design of `median` and `fixed-cost` with multiple allocation."""
 
+from dataclasses import dataclass
 from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hubmeta.core import ranking
 from hubmeta.models.common.hub_network import LinkedDesign
 from hubmeta.models.common.link_kernels import over_links
-from hubmeta.models.median import multiple_kernels as kernels
 from hubmeta.models.median.link_kernels import improve_links, link_loads
+from hubmeta.models.median.multiple_routes import Routes
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.support.arrays import Floats, Ints, totals
+from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.deadline import seconds_left
 
-_MOST_KEPT = 100_000
-_costs: WeakKeyDictionary[TransportProblem, dict[bytes, float]] = WeakKeyDictionary()
-"""The transport cost of each network that has been priced. A search meets many again."""
+_MOST_KEPT = 10_000
+_MOST_SWAPS = 128  # what ranks lower is hardly ever drawn
+
+
+@dataclass
+class _Priced:
+    """What is known of a network. A search meets many again."""
+
+    transport: float
+    swaps: tuple[Ints, Floats] | None = None  # the best, with their estimated deltas
+
+
+_priced: WeakKeyDictionary[TransportProblem, dict[bytes, _Priced]] = WeakKeyDictionary()
 
 
 class MultipleDesign(LinkedDesign):
-    """Only hubs and links are decisions. Local search keeps each pair on its route while it moves
-    them, which new routes can only make cheaper.
-    """
+    """Only hubs and links are decisions, as each pair takes its cheapest route."""
 
     problem: TransportProblem
 
@@ -30,32 +40,47 @@ class MultipleDesign(LinkedDesign):
         nearest = self.problem.distance[:, self._hubs].argmin(1)
         return totals(nearest, self.problem.traffic, len(self._hubs))
 
-    def shift_hubs(self, reach: int) -> bool:
-        """Move each hub to the best of the `reach` sites nearest to it."""
-        loads, moved = self._loads(), False
-        for slot in np.flatnonzero(~self.problem.is_forced[self._hubs]).tolist():
-            sites, deltas = self._site_deltas(loads, slot, reach)
-            if deltas.min() < -self.problem.tables.least_gain:
-                self._hubs[slot], moved = sites[deltas.argmin()], True
-        return self._moved(moved)
+    def promising_swaps(self) -> Ints:
+        if self.problem.complete and len(self._hubs):
+            return self._swaps()[0]
+        return super().promising_swaps()
 
     def interchange(self, reach: int, tries: int) -> bool:
-        """Price in full the shifts that come closest to paying with the routes kept."""
-        loads, shifts = self._loads(), []
-        for slot in np.flatnonzero(~self.problem.is_forced[self._hubs]).tolist():
-            sites, deltas = self._site_deltas(loads, slot, reach)
-            shifts += [
-                (delta, self._hubs[slot], site) for delta, site in zip(deltas, sites, strict=True)
-            ]
-        for _, hub, site in sorted(shift for shift in shifts if shift[1] != shift[2])[:tries]:
-            if seconds_left() and self.try_change(
-                partial(MultipleDesign.swap_hub, hub=hub, node=site)
-            ):
-                return True
-        return False
+        """Make the swaps that seem to pay: those of the first `reach` that are apart, all at once,
+        or else one of the first `tries`.
+        """
+        if not self.problem.complete:
+            return False
+        swaps, deltas = self._swaps()
+        swaps = swaps[deltas < -self.problem.tables.least_gain]
+        batches = [swaps[[at]] for at in range(min(tries, len(swaps)))]
+        if len(together := self._apart(swaps[:reach])) > 1:
+            batches.insert(0, together)
+        changes = (partial(MultipleDesign._swap_all, swaps=batch) for batch in batches)
+        return any(seconds_left() and self.try_change(change) for change in changes)
+
+    def shift_hubs(self, reach: int) -> bool:
+        """Move each hub to the best of the `reach` sites nearest to it, with every route kept."""
+        problem, hubs, distance = self.problem, self._hubs, self.problem.distance
+        sites = np.array([[hub, *self.nearest_closed(hub, reach)] for hub in hubs])
+        order = hubs.argsort()
+        costs = problem.hub_cost[sites]
+        costs[order] += self._routes().spoke_costs(sites[order])
+        carried, moved = link_loads(self._lengths(), self._links, self._transfers()), False
+        for k in np.flatnonzero(~problem.is_forced[hubs]):
+            linked = np.flatnonzero(self._links[k])
+            there, others = sites[k, :, None], hubs[linked]
+            trunks = distance[there, others] * carried[k, linked]
+            trunks += distance[others, there] * carried[linked, k]
+            trunks = problem.alpha * trunks + np.asarray(problem.link_cost)[there, others]
+            total = costs[k] + trunks.sum(1)
+            site = sites[k, total.argmin()]
+            if total.min() < total[0] - problem.tables.least_gain and site not in hubs:
+                hubs[k], moved = site, True
+        return self._moved(moved)
 
     def exchange_links(self) -> bool:
-        problem, flows = self.problem, self._routes().between
+        problem, flows = self.problem, self._transfers()
         network = flows, self._lengths(), self._among_hubs(np.asarray(problem.link_cost))
         free, least_gain = problem.link_count is None, problem.tables.least_gain
         return self._moved(improve_links(*network, self._links, free, least_gain))
@@ -63,43 +88,70 @@ class MultipleDesign(LinkedDesign):
     def shrink(self) -> None:
         self._known.pop("routes", None)
 
-    def _site_deltas(self, loads: kernels.Loads, slot: int, reach: int) -> tuple[Ints, Floats]:
-        problem, hub = self.problem, self._hubs[slot]
-        sites = np.append(hub, self.nearest_closed(hub, reach))
-        costs = kernels.site_costs(
-            problem.pair_tables, self._hubs, loads, problem.alpha, slot, sites
-        )
-        costs += problem.hub_cost[sites]
-        if problem.link_cost is not None:
-            costs += problem.link_cost[sites[:, None], self._hubs[self._links[slot] > 0]].sum(1)
-        return sites[1:], costs[1:] - costs[0]
+    def _swap_all(self, swaps: Ints) -> None:
+        for hub, site in swaps:
+            self.swap_hub(hub, site)
 
-    def _routes(self) -> kernels.Loads:
+    def _apart(self, swaps: Ints) -> Ints:
+        """Those that concern no hub that an earlier one does: the one that leaves, or the two
+        nearest to the site.
+        """
+        nearest = self._hubs[self.problem.distance[swaps[:, 1:], self._hubs].argsort(1)[:, :2]]
+        kept, taken = [], set[int]()
+        for at, concerned in enumerate(np.column_stack([swaps[:, 0], nearest]).tolist()):
+            if taken.isdisjoint(concerned):
+                kept.append(at)
+                taken.update(concerned)
+        return swaps[kept]
+
+    def _swaps(self) -> tuple[Ints, Floats]:
+        """Rows of (hub, site) that are allowed, best first, and their estimated deltas."""
+        problem, priced = self.problem, self._priced()
+        if priced.swaps is None:
+            routes, sites = self._routes(), problem.pair_tables.sites
+            deltas = routes.swap_deltas(problem.alpha)
+            deltas += problem.hub_cost[sites] - problem.hub_cost[routes.hubs, None]
+            deltas[:, np.isin(sites, routes.hubs, kind="table")] = np.inf
+            best = ranking.smallest(deltas.ravel(), _MOST_SWAPS)
+            leaving, site = np.divmod(best, len(sites))
+            priced.swaps = np.column_stack([routes.hubs[leaving], sites[site]]), deltas.flat[best]
+        swaps, deltas = priced.swaps
+        allowed = ~problem.is_forced[swaps[:, 0]] & problem.is_site[swaps[:, 1]]
+        return frozen(swaps[allowed]), deltas[allowed]
+
+    def _priced(self) -> _Priced:
+        order, known = self._hubs.argsort(), _priced.setdefault(self.problem, {})
+        links = self._links if self.problem.complete else self._links[np.ix_(order, order)]
+        if (key := self._hubs[order].tobytes() + np.packbits(links).tobytes()) not in known:
+            if len(known) > _MOST_KEPT:
+                known.clear()
+            apart = np.isinf(self._between(self._lengths())).any()
+            known[key] = _Priced(np.inf if apart else self._routes().cost)
+        return known[key]
+
+    def _routes(self) -> Routes:
+        """Over the hubs in rising order, so that a network's cost is always rounded alike."""
         if "routes" not in self._known:
-            between = self._between(self._lengths())
-            self._known["routes"] = kernels.route(self.problem.pair_tables, self._hubs, between)
+            order = self._hubs.argsort()
+            lengths = self._lengths()[np.ix_(order, order)]
+            if not self.problem.complete:
+                lengths = over_links(lengths, self._links[np.ix_(order, order)])
+            self._known["routes"] = Routes(self.problem.pair_tables, self._hubs[order], lengths)
         return self._known["routes"]
 
-    def _loads(self) -> kernels.Loads:
-        """With the flow on each link in place of that between each two hubs."""
-        if self.problem.complete:
-            return self._routes()
-        carried = link_loads(self._lengths(), self._links, self._routes().between)
-        return self._routes()._replace(between=carried)
+    def _transfers(self) -> Floats:
+        """The flow between each two slots."""
+        rank = self._hubs.argsort().argsort()
+        return self._routes().transfers()[np.ix_(rank, rank)]
 
     def _lengths(self) -> Floats:
         return self.problem.alpha * self._among_hubs(self.problem.distance)
 
     def _evaluate(self) -> tuple[float, float, float]:
-        problem, order = self.problem, self._hubs.argsort()
-        hubs, known = self._hubs[order], _costs.setdefault(problem, {})
-        links = self._links if problem.complete else self._links[np.ix_(order, order)]
-        if (key := hubs.tobytes() + np.packbits(links).tobytes()) not in known:
-            if len(known) > _MOST_KEPT:
-                known.clear()
-            lengths = problem.alpha * problem.distance[np.ix_(hubs, hubs)]
-            between = lengths if problem.complete else over_links(lengths, links)
-            if np.isinf(between).any():
-                return np.inf, np.inf, 0.0
-            known[key] = kernels.transport_cost(problem.pair_tables, hubs, between)
-        return known[key] + float(problem.hub_cost[hubs].sum()) + self._link_price(), 0.0, 0.0
+        if (transport := self._priced().transport) == np.inf:
+            return np.inf, np.inf, 0.0
+        return (
+            transport + float(self.problem.hub_cost[self._hubs].sum()) + self._link_price(),
+            0.0,
+            0.0,
+        )

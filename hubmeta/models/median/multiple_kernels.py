@@ -1,7 +1,8 @@
 """Kernels for multiple allocation, where each pair of nodes takes its own cheapest hubs.
 
-A node is delivered to from only a few hubs, whatever the first hub is. Finding those takes O(p^2)
-a node, and all flow then takes O(n^2) times those few, not times p.
+A route has two sides, which mirror each other: from the origin by a first hub to a given last hub,
+and from a given first hub by a last hub to the destination. `Side`, `Access` and `swap_deltas` are
+written for the first, and serve for the second with every table transposed.
 """
 
 from typing import NamedTuple
@@ -9,156 +10,125 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hubmeta.support.arrays import Bools, Floats, Ints, frozen
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.arrays import Floats, Ints, Singles, frozen
+from hubmeta.support.compiled import kernel
 
-_SLACK = 1 + 1e-12  # the same sum may be rounded in two ways
 _DENSE = 0.4  # of the nodes; a look-up takes as long as two or three entries without
 
 
-class Tables(NamedTuple):
-    """The flow into node j is `inflow[starts[j]:starts[j + 1]]`, from those of `origins`.
+class Inflow(NamedTuple):
+    """The flow into node j is `flow[starts[j]:starts[j + 1]]`, from those of `origins`.
 
     A node that many send to has an entry for every node, which needs no look-up.
     """
 
     starts: Ints
-    origins: NDArray[np.int32]
-    inflow: Floats
-    distance: Floats
-    inward: Floats  # its transpose
-    collection: float
-    distribution: float
+    origins: NDArray[np.uint32]
+    flow: Floats
 
 
-def tables(flow: Floats, distance: Floats, symmetric: bool, *factors: float) -> Tables:
+def inflow(flow: Floats) -> Inflow:
     kept = flow.T > 0
     kept[kept.mean(1) > _DENSE] = True
-    starts, inward = np.append(0, kept.sum(1).cumsum()), distance if symmetric else distance.T
-    origins = np.broadcast_to(np.arange(len(flow), dtype=np.int32), kept.shape)[kept]
-    inflow = frozen(starts), frozen(origins), frozen(flow.T[kept])
-    return Tables(*inflow, distance, frozen(inward), *factors)
+    origins = np.broadcast_to(np.arange(len(flow), dtype=np.uint32), kept.shape)[kept]
+    return Inflow(*map(frozen, (np.append(0, kept.sum(1).cumsum()), origins, flow.T[kept])))
 
 
-class Loads(NamedTuple):
-    """Where all flow goes: by slot and node, and between slots."""
+class Side(NamedTuple):
+    """The spokes between nodes and their first hubs."""
 
-    sent: Floats
-    received: Floats
-    between: Floats
+    factor: float
+    length: Floats  # [hub, node]
+    relative: Singles  # [node, site], as a share of the longest distance
+
+
+class Access(NamedTuple):
+    """[m, i]: the least unit cost from node i to slot m, and by which first slot."""
+
+    cost: Floats
+    slot: Ints
+    second: Floats  # the least by any other
 
 
 @kernel
-def arrivals(t: Tables, hubs: Ints, between: Floats) -> Floats:
-    """[m, i]: the least unit cost from node i to slot m. O(n p^2)."""
-    arrive = np.full((len(hubs), len(t.distance)), np.inf)
+def access(side: Side, hubs: Ints, between: Floats) -> Access:
+    """O(n p^2)."""
+    shape = len(hubs), len(side.length)
+    a = Access(np.empty(shape), np.empty(shape, np.int64), np.empty(shape))
     for m in range(len(hubs)):
-        row = arrive[m]
-        for k, hub in enumerate(hubs):
-            spoke, transfer = t.inward[hub], between[k, m]
-            for i in range(len(row)):
-                cost = t.collection * spoke[i] + transfer
-                row[i] = cost if cost < row[i] else row[i]
-    return arrive
+        least, slot, second = a.cost[m], a.slot[m], a.second[m]
+        for i in range(len(least)):
+            least[i], slot[i], second[i] = np.inf, 0, np.inf
+        for k in range(len(hubs)):
+            spoke, transfer = side.length[hubs[k]], between[k, m]
+            for i in range(len(least)):
+                cost, known = side.factor * spoke[i] + transfer, least[i]
+                other = known if cost < known else cost
+                second[i] = other if other < second[i] else second[i]
+                least[i], slot[i] = (cost, k) if cost < known else (known, slot[i])
+    return a
 
 
 @kernel
-def last_hubs(t: Tables, hubs: Ints, between: Floats) -> Bools:
-    """[m, j]: whether slot m is the best last hub for node j, from some first hub. O(n p^2)."""
-    n, p = len(t.distance), len(hubs)
-    useful, least, best = np.zeros((p, n), np.bool_), np.empty(n), np.zeros(n, np.int64)
-    for k in range(p):
-        for j in range(n):
-            least[j] = np.inf
-        for m, hub in enumerate(hubs):
-            spoke, transfer = t.distance[hub], between[k, m]
-            for j in range(n):
-                cost = transfer + t.distribution * spoke[j]
-                best[j], least[j] = (m, cost) if cost < least[j] else (best[j], least[j])
-        for j in range(n):
-            useful[best[j], j] = True
-    return useful
+def route(
+    w: Inflow, first: Access, last: Access, spokes: Floats, by_last: Floats, by_first: Floats
+) -> float:
+    """Send each pair by its cheapest hubs, and return the cost of all flow.
 
-
-@inner
-def unit_costs(t: Tables, hubs: Ints, arrive: Floats, useful: Bools, j: int, unit: Floats) -> None:
-    """For each entry of the flow into node j."""
-    origins = t.origins[t.starts[j] : t.starts[j + 1]]
-    for at in range(len(origins)):
-        unit[at] = np.inf
-    for m, hub in enumerate(hubs):
-        row, spoke = arrive[m], t.distribution * t.distance[hub, j]
-        if useful[m, j] and len(origins) == len(row):
-            for at in range(len(origins)):
-                unit[at] = row[at] + spoke if row[at] + spoke < unit[at] else unit[at]
-        elif useful[m, j]:
-            for at in range(len(origins)):
-                cost = row[np.uint32(origins[at])] + spoke
-                unit[at] = cost if cost < unit[at] else unit[at]
-
-
-@kernel
-def transport_cost(t: Tables, hubs: Ints, between: Floats) -> float:
-    """The cost of all flow."""
-    arrive, useful = arrivals(t, hubs, between), last_hubs(t, hubs, between)
-    unit, total = np.empty(len(t.distance)), 0.0
-    for j in range(len(unit)):
-        flow = t.inflow[t.starts[j] : t.starts[j + 1]]
-        unit_costs(t, hubs, arrive, useful, j, unit)
+    `spokes[m, j]` is the unit cost from slot m to node j. `by_last[m, i]` gets the flow from node
+    i whose last slot is m, and `by_first[k, j]` the flow to j whose first is k. A node has only a
+    few last hubs, whatever the first one is, so this takes O(n^2) times those few, not times p.
+    """
+    p, n = spokes.shape
+    unit, best, useful, total = np.empty(n), np.empty(n, np.uint32), np.empty(p, np.bool_), 0.0
+    for j in range(n):
+        flow, origins = w.flow[w.starts[j] : w.starts[j + 1]], w.origins[w.starts[j] :]
+        for m in range(p):
+            useful[m] = False
+        for k in range(p):
+            useful[last.slot[k, j]] = True
+        for at in range(len(flow)):
+            unit[at] = np.inf
+        for m in range(p):
+            row, spoke, this = first.cost[m], spokes[m, j], np.uint32(m)
+            for at in range(n if useful[m] and len(flow) == n else 0):
+                cost = row[at] + spoke
+                unit[at], best[at] = (cost, this) if cost < unit[at] else (unit[at], best[at])
+            for at in range(len(flow) if useful[m] and len(flow) < n else 0):
+                cost = row[origins[at]] + spoke
+                unit[at], best[at] = (cost, this) if cost < unit[at] else (unit[at], best[at])
         for at in range(len(flow)):
             total += flow[at] * unit[at]
+            by_last[best[at], origins[at]] += flow[at]
+            by_first[np.uint32(first.slot[best[at], origins[at]]), j] += flow[at]
     return total
 
 
 @kernel
-def route(t: Tables, hubs: Ints, between: Floats) -> Loads:
-    """Send each pair by its cheapest hubs."""
-    n, p = len(t.distance), len(hubs)
-    arrive, useful = arrivals(t, hubs, between), last_hubs(t, hubs, between)
-    loads, by_last = Loads(np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, p))), np.zeros((p, n))
-    unit, first = np.empty(n), np.zeros(n, np.int64)
-    for j in range(n):
-        flow, origins = (t.inflow[t.starts[j] : t.starts[j + 1]], t.origins[t.starts[j] :])
-        unit_costs(t, hubs, arrive, useful, j, unit)
-        for m, hub in enumerate(hubs):
-            row, sent, spoke = arrive[m], by_last[m], t.distribution * t.distance[hub, j]
-            total = 0.0
-            for at in range(len(flow) if useful[m, j] and len(flow) == n else 0):
-                amount = flow[at] if row[at] + spoke <= unit[at] * _SLACK else 0.0
-                unit[at] = -1.0 if amount else unit[at]
-                sent[at] += amount
-                total += amount
-            for at in range(len(flow) if useful[m, j] and len(flow) < n else 0):
-                origin = np.uint32(origins[at])
-                amount = flow[at] * (row[origin] + spoke <= unit[at] * _SLACK)
-                unit[at] = -1.0 if amount else unit[at]
-                sent[origin] += amount
-                total += amount
-            loads.received[m, j] = total
-    for m in range(p):
-        row = arrive[m]
-        for k, hub in enumerate(hubs):
-            spokes, transfer = t.inward[hub], between[k, m]
-            for i in range(n):
-                first[i] = k if t.collection * spokes[i] + transfer <= row[i] * _SLACK else first[i]
-        for i in range(n):
-            loads.sent[first[i], i] += by_last[m, i]
-            loads.between[first[i], m] += by_last[m, i]
-    return loads
+def swap_deltas(
+    spokes: Singles, onward: Singles, factor: float, a: Access, flow: Floats, unit: float
+) -> Singles:
+    """[k, site]: what this side's cost changes by if the site replaces slot k. O(n^2 p).
 
-
-@kernel
-def site_costs(t: Tables, hubs: Ints, loads: Loads, alpha: float, k: int, sites: Ints) -> Floats:
-    """What the flow through slot k would cost with its hub at each of `sites`. O(n) each."""
-    costs = np.empty(len(sites))
-    for at, site in enumerate(sites):
-        spokes = transfer = 0.0
-        for i in range(len(t.distance)):
-            spokes += t.collection * loads.sent[k, i] * t.inward[site, i]
-            spokes += t.distribution * loads.received[k, i] * t.distance[site, i]
-        for m, other in enumerate(hubs):
-            if m != k:
-                transfer += loads.between[k, m] * t.distance[site, other]
-                transfer += loads.between[m, k] * t.inward[site, other]
-        costs[at] = spokes + alpha * transfer
-    return costs
+    This is Whitaker's fast interchange, with the flow from one node to one last hub as a customer
+    who may take any first hub. `onward[m, site]` is the unit cost from a site to slot m, and like
+    `spokes` it is measured in `unit`s.
+    """
+    p, sites = onward.shape
+    delta, gain = np.zeros((p, sites), np.float32), np.zeros(sites, np.float32)
+    scale = np.float32(factor)
+    for i in range(len(spokes)):
+        row = spokes[i]
+        for m in range(p):
+            amount, transfer, orphaned = np.float32(flow[m, i]), onward[m], delta[a.slot[m, i]]
+            least, second = np.float32(a.cost[m, i] / unit), np.float32(a.second[m, i] / unit)
+            stays = np.float32(a.slot[m, i] != m)  # or else the last hub moves with the first
+            for site in range(sites if amount else 0):
+                cost, heir = scale * row[site] + transfer[site], scale * row[site]
+                cost, heir = cost if cost < least else least, heir + stays * transfer[site]
+                gain[site] += amount * (cost - least)
+                orphaned[site] += amount * ((heir if heir < second else second) - cost)
+    for k in range(p):
+        for site in range(sites):
+            delta[k, site] += gain[site]
+    return delta

@@ -36,7 +36,10 @@ def node_exchange(design: TransportDesign, rng: Generator) -> bool:
 
 
 @operator(
-    "neighbourhood", models=MODELS, needs="multiple_allocation", reach=Int(2, 100, default=15)
+    "neighbourhood",
+    models=MODELS,
+    needs=("multiple_allocation", "links"),
+    reach=Int(2, 100, default=15),
 )
 def route_relocation(design: MultipleDesign, rng: Generator, reach: int) -> bool:
     """Move each hub to a site near it that is better for the flow through it."""
@@ -53,12 +56,11 @@ def route_links(design: MultipleDesign, rng: Generator) -> bool:
     "neighbourhood",
     models=MODELS,
     needs="multiple_allocation",
-    weight=0,
-    reach=Int(2, 100, default=8),
-    tries=Int(1, 200, default=8, log=True),
+    reach=Int(2, 100, default=40),
+    tries=Int(1, 200, default=2, log=True),
 )
 def route_interchange(design: MultipleDesign, rng: Generator, reach: int, tries: int) -> bool:
-    """Move a hub to a site that pays only once the flow takes new routes."""
+    """Swap hubs of a complete network, by an estimate in which the flow takes new routes."""
     return design.interchange(reach, tries)
 
 
@@ -67,6 +69,7 @@ NEIGHBOURHOODS = (
     hub_relocation,
     link_exchange,
     node_exchange,
+    route_interchange,
     route_relocation,
     route_links,
     *TRIED,

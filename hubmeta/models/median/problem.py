@@ -6,7 +6,7 @@ from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.models.common import flows
 from hubmeta.models.common.hub_network import HubNetworkProblem
-from hubmeta.models.median import multiple_kernels
+from hubmeta.models.median.multiple_routes import pair_tables
 from hubmeta.models.median.search_kernels import Tables
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError
@@ -58,8 +58,9 @@ class TransportProblem(HubNetworkProblem):
         )
         self.features |= {"multiple_allocation" if self.multiple else "allocation"}
         if self.multiple:
-            self.pair_tables = multiple_kernels.tables(
-                flow, self.distance, self.symmetric, *factors
+            sites = frozen(np.flatnonzero(self.data.candidate))
+            self.pair_tables = pair_tables(
+                flow, self.distance, sites, bool(self.symmetric), *factors
             )
         if self.tables.capacitated:
             self.features |= {"hub_capacities"}
