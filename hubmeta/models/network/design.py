@@ -10,9 +10,10 @@ from hubmeta.core.plan import Plan
 from hubmeta.models.common import link_kernels as links
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network import routing_kernels as routing
-from hubmeta.models.network import search_kernels as search
+from hubmeta.models.network import spoke_kernels as spokes
 from hubmeta.models.network.audit import is_tree_star
 from hubmeta.models.network.problem import NetworkProblem
+from hubmeta.models.network.trunk_kernels import flip_trunks
 from hubmeta.support.arrays import Bools, Floats, Ints
 
 
@@ -79,8 +80,10 @@ class NetworkDesign(Design):
         if self.problem.tables.star:
             if self._own_value()[1] or not is_tree_star(self.links, self._hubs):
                 self._make_tree_star()
-        elif self._own_value()[1]:
-            self._serve(rng.permutation(len(self.problem.tables.flow)))
+            return
+        for most in (len(self._hubs), self.problem.max_hubs):  # an operator has chosen the hubs
+            if self._own_value()[1]:
+                self._serve(rng.permutation(len(self.problem.tables.flow)), most)
 
     def relink(self) -> None:
         """Start afresh from the hubs: link every two, and let the other nodes choose spokes."""
@@ -88,11 +91,20 @@ class NetworkDesign(Design):
         self._is_open[:] = False
         self._is_open[among] = self.problem.sites.usable[among]
         self._attach_nodes(-1)
-        search.choose_spokes(
-            self.problem.tables, self.problem.sites.usable, self._hubs, self._is_open
-        )
+        _choose_spokes(self.problem.tables, self.problem.sites.usable, self._hubs, self._is_open)
         self._changed()
         self._known["spokes chosen"] = True
+
+    def rebuild_links(self, rng: Generator) -> None:
+        """Give the hubs links that are a local optimum, whatever links they had."""
+        if self.problem.tables.star:
+            self.repair(rng)
+            self.choose_spokes()
+        else:
+            self.relink()
+        while self.flip_trunks() and self.choose_spokes():
+            pass
+        self._seen_hubs = frozenset(self._hubs.tolist())
 
     def has_new_hubs(self) -> bool:
         """Whether they differ from those at the last call."""
@@ -102,12 +114,12 @@ class NetworkDesign(Design):
     def choose_spokes(self) -> bool:
         if "spokes chosen" in self._known:
             return False
-        moved = self._keep_if_better(search.choose_spokes)
+        moved = self._keep_if_better(_choose_spokes)
         self._known["spokes chosen"] = True
         return moved
 
     def flip_trunks(self) -> bool:
-        return self._keep_if_better(search.flip_trunks)
+        return self._keep_if_better(flip_trunks)
 
     def prune(self, thorough: bool) -> bool:
         """Close what no route needs, or if `thorough` make a hub a plain end of its demands."""
@@ -150,10 +162,11 @@ class NetworkDesign(Design):
         routing.trace(self.problem.tables, self._hubs, self._is_open, *usage)
         return usage
 
-    def _serve(self, waiting: Ints) -> None:
+    def _serve(self, waiting: Ints, most: int) -> None:
+        """Open a route for each of the `waiting` demands, with no more than `most` hubs in all."""
         problem, work = self.problem, pricing.workspace(self.problem.sites)
         while len(waiting):
-            room, new = problem.max_hubs - len(self._hubs), np.zeros(problem.size, bool)
+            room, new = most - len(self._hubs), np.zeros(problem.size, bool)
             state = self._hubs, self._is_open
             done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
             self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
@@ -189,7 +202,7 @@ class NetworkDesign(Design):
 
     def _attach_nodes(self, newcomer: int) -> None:
         usable = self.problem.sites.usable
-        search.attach_nodes(self.problem.tables, usable, self._hubs, self._is_open, newcomer)
+        spokes.attach_nodes(self.problem.tables, usable, self._hubs, self._is_open, newcomer)
 
     def _make_tree_star(self) -> None:
         """Keep a spanning tree of the hubs, and the shortest spoke of every other node.
@@ -209,6 +222,10 @@ class NetworkDesign(Design):
             self._is_open[among] = tree > 0
             self._is_open |= self._is_open.T
         self._changed()
+
+
+def _choose_spokes(t: routing.Tables, usable: Bools, hubs: Ints, is_open: Bools) -> None:
+    spokes.choose_spokes(t, usable, hubs, is_open, t.limited)
 
 
 def _pairs(marked: np.ndarray) -> Ints:

@@ -1,4 +1,4 @@
-"""Local search for `network`: each node's spokes, and the links between hubs.
+"""Local search for `network`: each node's spokes. `trunk_kernels` has the links between hubs.
 
 Moves are priced as if the direct edges between non-hubs were chosen afresh with each. For that, a
 demand's cost is capped at that of its direct edge, with its share of the edge's price.
@@ -7,6 +7,7 @@ demand's cost is capped at that of its direct edge, with its share of the edge's
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hubmeta.models.network.routing_kernels import (
     Routing,
@@ -14,25 +15,35 @@ from hubmeta.models.network.routing_kernels import (
     direct_cost,
     find_gates,
     index,
-    relinked,
-    trunks_allowed,
     via_hubs,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import inlined, kernel
 
-_LEAST_GAIN = 1e-11
-_BITS = 63  # of a mask of slots; slots that share a bit only cause needless work
+LEAST_GAIN = 1e-11  # of a cost; a smaller one is rounding
+_NO_FLOW = 1e-200  # stands for 0, which times the infinite cost of no route would be undefined
 
 
 class Choice(NamedTuple):
     """One node's choice of spokes, a small facility location problem. Its demands are columns."""
 
     through: Floats  # [k]: each demand's cost by the spoke to slot k
-    cap: Floats  # and by its direct edge
     rest: Floats  # scratch space
     price: Floats  # of each spoke
     chosen: Bools
+
+
+class Partners(NamedTuple):
+    """The far ends of the demands. Each array but `onward` is in the order of `Tables.incident`.
+
+    A column of `onward` stands for a direction, a number of links between hubs, and a far end.
+    """
+
+    onward: Floats  # [k, column]: the least unit cost between slot k and that end
+    column: NDArray[np.uint32]
+    sends: Bools  # whether the near end is the origin
+    flow: Floats
+    cap: Floats
 
 
 @kernel
@@ -71,37 +82,66 @@ def choose_direct_edges(t: Tables, r: Routing, caps: Floats, is_open: Bools) -> 
             saved[other] = 0.0
 
 
-@inner
-def pose(t: Tables, r: Routing, caps: Floats, node: int, c: Choice) -> int:
-    """Fill in the costs of `c` for a non-hub, and count its demands. O(demands x gates x p)."""
-    demands, p = t.incident[t.starts[node] : t.starts[node + 1]], len(r.hubs)
-    for at, demand in enumerate(demands):
-        c.cap[at], flow = caps[demand], t.flow[demand]
-        layer = min(trunks_allowed(t, r, demand), len(r.between) - 1)
-        sends = t.ends[demand, 0] == node
-        other = t.ends[demand, 1 * sends]
-        if layer < 0 or not r.gate_count[other] or not flow:
-            for k in range(p):
-                r.gate_count[node], r.gates[node, 0] = 1, k
-                c.through[k, at] = capped_cost(t, r, caps, demand)
-            continue
-        for gate in range(r.gate_count[other]):
-            m = r.gates[other, gate]
-            far = t.unit_cost[r.hubs[m], other] if sends else t.unit_cost[other, r.hubs[m]]
-            for k in range(p):
-                if sends:
-                    unit = t.unit_cost[node, r.hubs[k]] + r.between[layer, k, m]
-                else:
-                    unit = r.between[layer, m, k] + t.unit_cost[r.hubs[k], node]
-                cost = flow * (unit + far)
-                c.through[k, at] = min(c.through[k, at], cost) if gate else cost
-    return len(demands)
+@kernel
+def partners(t: Tables, r: Routing, caps: Floats) -> Partners:
+    """O(demands + n p hops)."""
+    n, layers, size = len(r.slot), len(r.between), len(t.incident)
+    onward = np.empty((len(r.hubs), 2 * layers * n + 1))  # the last column is for no route
+    far = Partners(
+        onward, np.empty(size, np.uint32), np.empty(size, np.bool_), np.empty(size), np.empty(size)
+    )
+    for k in range(len(r.hubs)):
+        onward[k, -1] = np.inf
+    for node in range(n):
+        find_onward(t, r, onward, node)
+        for at in range(t.starts[node], t.starts[node + 1]):
+            demand = t.incident[at]
+            sends = t.ends[demand, 0] == node
+            other = t.ends[demand, 0] + t.ends[demand, 1] - node
+            layer = min(t.hops[demand] - 1 - (r.slot[other] < 0), layers - 1)
+            far.column[at] = (sends * layers + layer) * n + other if layer >= 0 else 2 * layers * n
+            far.sends[at], far.flow[at] = sends, max(t.flow[demand], _NO_FLOW)
+            far.cap[at] = caps[demand]
+    return far
 
 
-@inner
-def settle(c: Choice, count: int, single: bool) -> bool:
-    """Add, drop and swap spokes while that helps; say if it did. O(count x p x gates) a step."""
-    p, changed, now = len(c.chosen), False, np.inf
+@inlined
+def find_onward(t: Tables, r: Routing, onward: Floats, node: int) -> None:
+    """The columns of `node`, from its gates. O(hops x gates x p)."""
+    n, layers = len(r.slot), len(r.between)
+    for layer in range(layers):
+        for k in range(len(r.hubs)):
+            inward = outward = np.inf
+            for gate in range(r.gate_count[node]):
+                m = r.gates[node, gate]
+                inward = min(inward, t.unit_cost[node, r.hubs[m]] + r.between[layer, m, k])
+                outward = min(outward, r.between[layer, k, m] + t.unit_cost[r.hubs[m], node])
+            onward[k, layer * n + node], onward[k, (layers + layer) * n + node] = inward, outward
+
+
+@inlined
+def pose(
+    t: Tables, r: Routing, far: Partners, caps: Floats, node: int, c: Choice, limited: bool | None
+) -> None:
+    """Fill in the costs of `c` for a non-hub. O(demands x p) without `limited`."""
+    first, count = t.starts[node], t.starts[node + 1] - t.starts[node]
+    column, sends, flow = far.column[first:], far.sends[first:], far.flow[first:]
+    for k in range(len(r.hubs)):
+        through, onward = c.through[k], far.onward[k]
+        out, back = t.unit_cost[node, r.hubs[k]], t.unit_cost[r.hubs[k], node]
+        if limited is not None:
+            r.gate_count[node], r.gates[node, 0] = 1, k
+            for at in range(count if c.price[k] < np.inf else 0):
+                through[at] = capped_cost(t, r, caps, t.incident[first + at])
+        else:
+            for at in range(count if c.price[k] < np.inf else 0):
+                through[at] = flow[at] * (onward[column[at]] + (out if sends[at] else back))
+
+
+@inlined
+def settle(c: Choice, cap: Floats, single: bool) -> bool:
+    """Add, drop and swap spokes while that helps; say if it did. O(demands x p x gates) a step."""
+    p, count, changed, now = len(c.chosen), len(cap), False, np.inf
     while True:
         least, best_dropped, best_added = np.inf, -1, -1
         for dropped in range(-1, p):
@@ -109,7 +149,7 @@ def settle(c: Choice, count: int, single: bool) -> bool:
                 continue
             fixed, total, kept = 0.0, 0.0, 0
             for at in range(count):
-                c.rest[at] = c.cap[at]
+                c.rest[at] = cap[at]
             for k in range(p):
                 if c.chosen[k] and k != dropped:
                     fixed, kept = fixed + c.price[k], kept + 1
@@ -121,7 +161,7 @@ def settle(c: Choice, count: int, single: bool) -> bool:
                 total += c.rest[at]
             if dropped < 0:
                 now = fixed + total
-                least = now * (1 - _LEAST_GAIN)
+                least = now * (1 - LEAST_GAIN)
             elif fixed + total < least:
                 least, best_dropped, best_added = fixed + total, dropped, -1
             for added in range(0 if single and kept else p):
@@ -139,16 +179,16 @@ def settle(c: Choice, count: int, single: bool) -> bool:
 
 
 @kernel
-def choose_spokes(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> None:
+def choose_spokes(
+    t: Tables, usable: Bools, hubs: Ints, is_open: Bools, limited: bool | None
+) -> None:
     """Give each non-hub in turn its best spokes until none changes, and then its direct edges."""
     r, n, p = index(t, hubs, is_open), len(is_open), len(hubs)
     caps, most = cost_caps(t, r, usable, is_open), 0
     for node in range(n):
         most = max(most, t.starts[node + 1] - t.starts[node])
-    c = Choice(
-        np.empty((p, most)), np.empty(most), np.empty(most), np.empty(p), np.empty(p, np.bool_)
-    )
-    node, unchanged = 0, 0
+    c = Choice(np.empty((p, most)), np.empty(most), np.empty(p), np.empty(p, np.bool_))
+    far, node, unchanged = partners(t, r, caps), 0, 0
     while unchanged < n:
         node, unchanged = (node + 1) % n, unchanged + 1
         if r.slot[node] >= 0:
@@ -156,71 +196,15 @@ def choose_spokes(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> None:
         for k, hub in enumerate(hubs):
             c.chosen[k] = is_open[node, hub]
             c.price[k] = t.link_cost[node, hub] if c.chosen[k] or usable[node, hub] else np.inf
-        if settle(c, pose(t, r, caps, node, c), t.star):
+        pose(t, r, far, caps, node, c, limited)
+        if settle(c, far.cap[t.starts[node] : t.starts[node + 1]], t.star):
             unchanged = 1
             for k, hub in enumerate(hubs):
                 is_open[node, hub] = is_open[hub, node] = c.chosen[k]
         find_gates(r, is_open, node)
+        if unchanged == 1:
+            find_onward(t, r, far.onward, node)
     choose_direct_edges(t, r, caps, is_open)
-
-
-@inner
-def mark_changes(old: Routing, new: Routing, changed: Ints) -> None:
-    """`changed[h, node]` gets a bit for each slot whose cost from a gate of the node differs."""
-    for h in range(len(changed)):
-        for node in range(len(old.slot)):
-            changed[h, node] = 0 if len(old.between) else -1
-        for k, hub in enumerate(old.hubs[: len(old.hubs) * (len(old.between) > 0)]):
-            before, after = (min(h, len(old.between) - 1), min(h, len(new.between) - 1))
-            for m in range(len(old.hubs)):
-                changed[h, hub] |= (
-                    old.between[before, k, m] != new.between[after, k, m]
-                ) << m % _BITS
-        for node in range(len(old.slot)):
-            for gate in range(old.gate_count[node]):
-                changed[h, node] |= changed[h, old.hubs[old.gates[node, gate]]]
-
-
-@kernel
-def flip_trunks(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> bool:
-    """Add or drop each link between hubs where that pays; say whether any did.
-
-    Only the demands between gates whose path has changed are routed again. O(p^2 demands).
-    """
-    r, n, moved = index(t, hubs, is_open), len(is_open), False
-    caps, exits = cost_caps(t, r, usable, is_open), np.zeros(n, np.int64)
-    cost, trunks, total = np.empty(len(caps)), np.empty(len(caps), np.int64), 0.0
-    for demand in range(len(caps)):
-        cost[demand], trunks[demand] = capped_cost(t, r, caps, demand), trunks_allowed(t, r, demand)
-        total += cost[demand]
-    for node in range(n):
-        for gate in range(r.gate_count[node]):
-            exits[node] |= 1 << r.gates[node, gate] % _BITS
-    for k, a in enumerate(hubs):
-        for b in hubs[:k]:
-            was_open = is_open[a, b]
-            if not (was_open or (usable[a, b] and not t.star)):
-                continue
-            is_open[a, b] = is_open[b, a] = not was_open
-            trial = relinked(t, r, is_open, t.limited)
-            changed = np.empty((max(1, len(r.between), len(trial.between)), n), np.int64)
-            mark_changes(r, trial, changed)
-            delta = -t.link_cost[a, b] if was_open else t.link_cost[a, b]
-            for demand in range(len(caps)):
-                layer = max(0, min(trunks[demand], len(changed) - 1))
-                if changed[layer, t.ends[demand, 0]] & exits[t.ends[demand, 1]]:
-                    delta += capped_cost(t, trial, caps, demand) - cost[demand]
-                    if was_open and delta > 0:
-                        break
-            if delta < -_LEAST_GAIN * total:
-                r, moved = trial, True
-                for demand in range(len(caps)):
-                    cost[demand] = capped_cost(t, r, caps, demand)
-            else:
-                is_open[a, b] = is_open[b, a] = was_open
-    if moved:
-        choose_direct_edges(t, r, caps, is_open)
-    return moved
 
 
 @kernel

@@ -1,0 +1,48 @@
+"""A mutation that searches the hub sets of `network`."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.models.network.design import NetworkDesign
+from hubmeta.operators.operator import operator
+from hubmeta.support.deadline import seconds_left
+from hubmeta.support.parameters import Int
+
+
+@operator(
+    "mutation",
+    models="network",
+    weight=0.1,
+    opened=Int(1, 10, default=3),
+    patience=Int(1, 200, default=20, log=True),
+)
+def add_and_drop(design: NetworkDesign, rng: Generator, opened: int, patience: int) -> None:
+    """Replace several hubs at random, and then add and drop hubs for as long as that pays.
+
+    Good hub sets lie several swaps apart, and what is between them costs too much to be accepted.
+    Each hub set gets links of its own. It ends after `patience` failures in a row.
+    """
+    problem = design.problem
+    hubs = np.append(design.hubs, rng.permutation(design.closed_hubs())[:opened])
+    free = rng.permutation(hubs[~problem.is_forced[hubs]])
+    design.set_hubs(np.setdiff1d(hubs, free[: max(opened - 1, len(hubs) - problem.max_hubs)]))
+    design.rebuild_links(rng)
+
+    def flip(trial: NetworkDesign) -> None:
+        (trial.close_hub if site in trial.hubs else trial.open_hub)(site)
+        trial.rebuild_links(rng)
+
+    waiting = _flips(design, rng, patience)
+    while waiting and seconds_left():
+        site = waiting.pop()
+        if design.try_change(flip):
+            waiting = [other for other in _flips(design, rng, patience) if other != site]
+
+
+def _flips(design: NetworkDesign, rng: Generator, count: int) -> list[int]:
+    """Hubs to close and sites to open, in random order. Promising sites are chosen first."""
+    problem, hubs = design.problem, design.hubs
+    sites = hubs[~problem.is_forced[hubs]].tolist()
+    if len(hubs) < problem.max_hubs:
+        sites += [*design.promising_swaps()[:, 1].tolist(), *design.closed_hubs().tolist()]
+    return rng.permutation(list(dict.fromkeys(sites))[:count]).tolist()

@@ -1,0 +1,74 @@
+"""Local search for `network`: the links between hubs, priced as in `spoke_kernels`."""
+
+import numpy as np
+
+from hubmeta.models.network.routing_kernels import Routing, Tables, index, relinked, trunks_allowed
+from hubmeta.models.network.spoke_kernels import (
+    LEAST_GAIN,
+    capped_cost,
+    choose_direct_edges,
+    cost_caps,
+)
+from hubmeta.support.arrays import Bools, Ints
+from hubmeta.support.compiled import inner, kernel
+
+_BITS = 63  # of a mask of slots; slots that share a bit only cause needless work
+
+
+@inner
+def mark_changes(old: Routing, new: Routing, changed: Ints) -> None:
+    """`changed[h, node]` gets a bit for each slot whose cost from a gate of the node differs."""
+    for h in range(len(changed)):
+        for node in range(len(old.slot)):
+            changed[h, node] = 0 if len(old.between) else -1
+        for k, hub in enumerate(old.hubs[: len(old.hubs) * (len(old.between) > 0)]):
+            before, after = (min(h, len(old.between) - 1), min(h, len(new.between) - 1))
+            for m in range(len(old.hubs)):
+                changed[h, hub] |= (
+                    old.between[before, k, m] != new.between[after, k, m]
+                ) << m % _BITS
+        for node in range(len(old.slot)):
+            for gate in range(old.gate_count[node]):
+                changed[h, node] |= changed[h, old.hubs[old.gates[node, gate]]]
+
+
+@kernel
+def flip_trunks(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> bool:
+    """Add or drop each link between hubs where that pays; say whether any did.
+
+    Only the demands between gates whose path has changed are routed again. O(p^2 demands).
+    """
+    r, n, moved = index(t, hubs, is_open), len(is_open), False
+    caps, exits = cost_caps(t, r, usable, is_open), np.zeros(n, np.int64)
+    cost, trunks, total = np.empty(len(caps)), np.empty(len(caps), np.int64), 0.0
+    for demand in range(len(caps)):
+        cost[demand], trunks[demand] = capped_cost(t, r, caps, demand), trunks_allowed(t, r, demand)
+        total += cost[demand]
+    for node in range(n):
+        for gate in range(r.gate_count[node]):
+            exits[node] |= 1 << r.gates[node, gate] % _BITS
+    for k, a in enumerate(hubs):
+        for b in hubs[:k]:
+            was_open = is_open[a, b]
+            if not (was_open or (usable[a, b] and not t.star)):
+                continue
+            is_open[a, b] = is_open[b, a] = not was_open
+            trial = relinked(t, r, is_open, t.limited)
+            changed = np.empty((max(1, len(r.between), len(trial.between)), n), np.int64)
+            mark_changes(r, trial, changed)
+            delta = -t.link_cost[a, b] if was_open else t.link_cost[a, b]
+            for demand in range(len(caps)):
+                layer = max(0, min(trunks[demand], len(changed) - 1))
+                if changed[layer, t.ends[demand, 0]] & exits[t.ends[demand, 1]]:
+                    delta += capped_cost(t, trial, caps, demand) - cost[demand]
+                    if was_open and delta > 0:
+                        break
+            if delta < -LEAST_GAIN * total:
+                r, moved = trial, True
+                for demand in range(len(caps)):
+                    cost[demand] = capped_cost(t, r, caps, demand)
+            else:
+                is_open[a, b] = is_open[b, a] = was_open
+    if moved:
+        choose_direct_edges(t, r, caps, is_open)
+    return moved
