@@ -14,7 +14,7 @@ from hubmeta.models.network import spoke_kernels as spokes
 from hubmeta.models.network.audit import is_tree_star
 from hubmeta.models.network.problem import NetworkProblem
 from hubmeta.models.network.trunk_kernels import flip_trunks
-from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.arrays import Bools, Floats, Ints, frozen
 
 
 class NetworkDesign(Design):
@@ -55,6 +55,13 @@ class NetworkDesign(Design):
         self._is_open[a, b] = self._is_open[b, a] = False
         self._changed()
 
+    def flip_link(self, a: int, b: int) -> None:
+        """Drop it if it is open, and else add it if it may be used."""
+        if self._is_open[a, b]:
+            self.drop_link(a, b)
+        elif self.problem.sites.usable[a, b]:
+            self.add_link(a, b)
+
     def price_links(self, moves: Ints) -> Floats:
         moves = self._require_nodes(moves, 4, lowest=-1)
         if self.problem.is_variant:
@@ -86,14 +93,26 @@ class NetworkDesign(Design):
                 self._serve(rng.permutation(len(self.problem.tables.flow)), most)
 
     def relink(self) -> None:
-        """Start afresh from the hubs: link every two, and let the other nodes choose spokes."""
-        among = np.ix_(self._hubs, self._hubs)
-        self._is_open[:] = False
-        self._is_open[among] = self.problem.sites.usable[among]
-        self._attach_nodes(-1)
-        _choose_spokes(self.problem.tables, self.problem.sites.usable, self._hubs, self._is_open)
-        self._changed()
-        self._known["spokes chosen"] = True
+        """Start afresh from the hubs: link every two, and let the other nodes choose spokes.
+
+        Where two hubs have no link, a hop limit can make the nodes of one take a second spoke to
+        the other, and those who choose first do. So the clusters are first found with one more
+        hop allowed, and then the smallest choose first.
+        """
+        t, hubs, usable = self.problem.tables, self._hubs, self.problem.sites.usable
+        trunks, order = usable[hubs[:, None], hubs], None
+        self._keep_trunks(trunks)
+        if t.max_hops and trunks.sum() < len(hubs) * (len(hubs) - 1):
+            lenient = t._replace(hops=frozen(t.hops + 1), max_hops=t.max_hops + 1)
+            _choose_spokes(lenient, usable, hubs, self._is_open)
+            attached = self._is_open[:, hubs]
+            order = (attached @ attached.sum(0)).argsort(kind="stable")
+        self._settle_spokes(order)
+
+    def respoke(self, order: Ints) -> None:
+        """Give each node its nearest spoke, and then in `order` its best ones."""
+        self._keep_trunks(self._is_open[self._hubs[:, None], self._hubs])
+        self._settle_spokes(order)
 
     def rebuild_links(self, rng: Generator) -> None:
         """Give the hubs links that are a local optimum, whatever links they had."""
@@ -119,11 +138,34 @@ class NetworkDesign(Design):
         return moved
 
     def flip_trunks(self) -> bool:
-        return self._keep_if_better(flip_trunks)
+        moved = self._keep_if_better(flip_trunks)
+        self._known["trunks settled"] = not moved
+        return moved
+
+    def doubtful_trunks(self) -> tuple[Ints, Floats]:
+        """The links between hubs and their prices; first those that cost most for their flow.
+
+        That is taken to grow with the flow on the spokes at both ends.
+        """
+        hubs, t = self._hubs, self.problem.tables
+        a, b = np.triu(self._is_open[hubs[:, None], hubs]).nonzero()
+        traffic = self.problem.traffic.copy()
+        traffic[hubs] = 0
+        load = traffic @ self._is_open[:, hubs] + self.problem.traffic[hubs]
+        price = t.link_cost[hubs[a], hubs[b]]
+        order = (load[a] * load[b] / (price + 1e-100)).argsort()
+        return np.column_stack([hubs[a], hubs[b]])[order], price[order]
+
+    def bypass_trunk(self, a: int, b: int) -> None:
+        """Drop a link between hubs, and let the nodes choose the spokes that make up for it."""
+        self.drop_link(a, b)
+        self._settle_spokes()
 
     def prune(self, thorough: bool) -> bool:
         """Close what no route needs, or if `thorough` make a hub a plain end of its demands."""
         t, is_forced = self.problem.tables, self.problem.is_forced
+        if not thorough and self._has_nothing_idle():
+            return False
         used, needed, _ = self._usage()
         hubs = self._hubs[needed | is_forced[self._hubs]]
         if self._moved(len(hubs) < len(self._hubs) or not np.array_equal(used, self._is_open)):
@@ -136,6 +178,22 @@ class NetworkDesign(Design):
                     return True
                 self._hubs = hubs
         return False
+
+    def _keep_trunks(self, trunks: Bools) -> None:
+        """Open only these links between the hubs, and each other node's nearest spoke."""
+        self._is_open[:] = False
+        self._is_open[self._hubs[:, None], self._hubs] = trunks
+        self._attach_nodes(-1)
+
+    def _settle_spokes(self, order: Ints | None = None) -> None:
+        problem = self.problem
+        _choose_spokes(problem.tables, problem.sites.usable, self._hubs, self._is_open, order)
+        self._known = {"spokes chosen": True}
+
+    def _has_nothing_idle(self) -> bool:
+        """Whether local search has already dropped every idle link, and left each hub some."""
+        settled = self._known.get("trunks settled") and "spokes chosen" in self._known
+        return bool(settled and self.problem.all_priced and self._is_open[self._hubs].any(1).all())
 
     def _keep_if_better(self, kernel: Callable[..., object]) -> bool:
         """The kernels share out the price of a direct edge, so their gain may be none."""
@@ -224,8 +282,11 @@ class NetworkDesign(Design):
         self._changed()
 
 
-def _choose_spokes(t: routing.Tables, usable: Bools, hubs: Ints, is_open: Bools) -> None:
-    spokes.choose_spokes(t, usable, hubs, is_open, t.limited)
+def _choose_spokes(
+    t: routing.Tables, usable: Bools, hubs: Ints, is_open: Bools, order: Ints | None = None
+) -> None:
+    order = np.arange(len(is_open)) if order is None else order
+    spokes.choose_spokes(t, usable, hubs, is_open, order, t.limited)
 
 
 def _pairs(marked: np.ndarray) -> Ints:

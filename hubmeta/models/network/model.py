@@ -27,7 +27,7 @@ class Network(NetworkProblem):
 
     def search_defaults(self) -> Mapping[str, Any]:
         """Local search undoes most link moves, and a GA suits hub sets that lie far apart."""
-        weights = {"add_link": 0.3, "drop_link": 0.5, "swap_link": 0.2}
+        weights = {"add_link": 0.1, "drop_link": 0.2, "swap_link": 0.1}
         return {
             "portfolio": {"annealing_share": 0.4, "ga_share": 0.4, "tabu_share": 0.2},
             "operators": {name: {"weight": weight} for name, weight in weights.items()},

@@ -1,4 +1,4 @@
-"""A mutation that searches the hub sets of `network`."""
+"""Mutations that change a design of `network` by more than local search would undo."""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,10 +9,31 @@ from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Int
 
 
+@operator("mutation", models="network", weight=1.2)
+def flip_and_respoke(design: NetworkDesign, rng: Generator) -> None:
+    """Add or drop a link between two hubs, and choose all spokes anew.
+
+    The nodes choose by their distance from one of the two, so that whole clusters change together.
+    """
+    if len(design.hubs) > 1:
+        a, b = rng.choice(design.hubs, 2, replace=False)
+        design.flip_link(a, b)
+        design.respoke((design.problem.distance[a] * rng.choice([-1, 1])).argsort())
+
+
+@operator("mutation", models="network", weight=0.6)
+def reopen_hub(design: NetworkDesign, rng: Generator) -> None:
+    """Close a hub, let its nodes settle elsewhere, and open it again with all its links."""
+    if len(design.hubs) > 1:
+        design.close_hub(hub := rng.choice(design.hubs))
+        design.choose_spokes()
+        design.open_hub(hub)
+
+
 @operator(
     "mutation",
     models="network",
-    weight=0.1,
+    weight=0.2,
     opened=Int(1, 10, default=3),
     patience=Int(1, 200, default=20, log=True),
 )

@@ -1,16 +1,20 @@
 """The local search of `network`."""
 
+import math
+from functools import partial
+
 from numpy.random import Generator
 
 from hubmeta.models.common.neighbourhoods import TRIED
 from hubmeta.models.network.design import NetworkDesign
 from hubmeta.operators.operator import operator
-from hubmeta.support.parameters import Float
+from hubmeta.support.deadline import seconds_left
+from hubmeta.support.parameters import Float, Int
 
 MODELS = "network"
 
 
-@operator("neighbourhood", models=MODELS, chance=Float(0, 1, default=0.6))
+@operator("neighbourhood", models=MODELS, chance=Float(0, 1, default=0.8))
 def fresh_links(design: NetworkDesign, rng: Generator, chance: float) -> bool:
     """Once the hubs have changed, link them all and choose every spoke anew.
 
@@ -39,4 +43,24 @@ def pruning(design: NetworkDesign, rng: Generator, chance: float) -> bool:
     return design.by_own_deltas(lambda trial: trial.prune(thorough))
 
 
-NEIGHBOURHOODS = fresh_links, spoke_choice, trunk_flip, pruning, *TRIED
+@operator("neighbourhood", name="trunk_bypass", models=MODELS, tries=Int(1, 50, default=3))
+class TrunkBypass:
+    """Drop a link between hubs that pays only as long as the spokes stay as they are.
+
+    Each try chooses all spokes anew. So it is made only if saving the price of the `tries` links
+    would make the design the best that this island has met.
+    """
+
+    def __init__(self, tries: int) -> None:
+        self.tries, self.least = tries, math.inf
+
+    def __call__(self, design: NetworkDesign, rng: Generator) -> bool:
+        self.least = min(self.least, design.score())
+        trunks, prices = design.doubtful_trunks()
+        if design.problem.tables.star or design.score() - prices[: self.tries].sum() > self.least:
+            return False
+        changes = (partial(NetworkDesign.bypass_trunk, a=a, b=b) for a, b in trunks[: self.tries])
+        return any(seconds_left() and design.try_change(change) for change in changes)
+
+
+NEIGHBOURHOODS = fresh_links, spoke_choice, trunk_flip, pruning, TrunkBypass, *TRIED

@@ -68,7 +68,8 @@ class NetworkProblem(Problem):
         )
         self.tables: Tables = refrozen(tables)
         np.fill_diagonal(is_edge, False)
-        self.is_edge = frozen(is_edge)
+        self.is_edge, self.all_priced = frozen(is_edge), bool(link_cost[is_edge].all())
+        self.traffic = frozen(totals(ends.ravel(), flow.repeat(2), self.size))
         self.sites = self.sites_over(self.candidates, self.is_edge)
         self.service_cost = self._service_costs()
 

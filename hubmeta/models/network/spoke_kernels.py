@@ -180,17 +180,17 @@ def settle(c: Choice, cap: Floats, single: bool) -> bool:
 
 @kernel
 def choose_spokes(
-    t: Tables, usable: Bools, hubs: Ints, is_open: Bools, limited: bool | None
+    t: Tables, usable: Bools, hubs: Ints, is_open: Bools, order: Ints, limited: bool | None
 ) -> None:
-    """Give each non-hub in turn its best spokes until none changes, and then its direct edges."""
+    """Give each non-hub in `order` its best spokes until none changes, and then direct edges."""
     r, n, p = index(t, hubs, is_open), len(is_open), len(hubs)
     caps, most = cost_caps(t, r, usable, is_open), 0
     for node in range(n):
         most = max(most, t.starts[node + 1] - t.starts[node])
     c = Choice(np.empty((p, most)), np.empty(most), np.empty(p), np.empty(p, np.bool_))
-    far, node, unchanged = partners(t, r, caps), 0, 0
+    far, turn, unchanged = partners(t, r, caps), 0, 0
     while unchanged < n:
-        node, unchanged = (node + 1) % n, unchanged + 1
+        node, turn, unchanged = order[turn % n], turn + 1, unchanged + 1
         if r.slot[node] >= 0:
             continue
         for k, hub in enumerate(hubs):
