@@ -15,7 +15,7 @@ from hubmeta.core.problem import Problem
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import Outcome
 from hubmeta.support.compiled import now
-from hubmeta.support.deadline import seconds_left
+from hubmeta.support.deadline import ending_in, seconds_left
 from hubmeta.support.errors import InputError, OutOfTime, unknown
 
 _RESCUE_CHANCE = 0.2  # a rescue costs a second local search
@@ -54,7 +54,11 @@ class Evaluator:
         if not (self.best.design or individual.design.is_estimate or individual.design.violation):
             self._verify(individual)
             self.best.offer(individual.design)  # a first descent may take long
-        self.local_search(individual.design, self.penalty.value, names)
+        if self.best.design or not individual.design.is_estimate:
+            self.local_search(individual.design, self.penalty.value, names)
+        else:
+            with ending_in(seconds_left() / 2):  # the first design needs time to be made exact
+                self.local_search(individual.design, self.penalty.value, names)
         self._settle(individual, start, rescues=True)
 
     def _prepare(self, design: Design) -> None:

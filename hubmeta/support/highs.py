@@ -58,14 +58,19 @@ def typical_cost(program: Program) -> float:
     return float(np.median(costs[costs > 0])) if costs.any() else 1.0
 
 
-def solve_lp(program: Program, basis: "HighsBasis | None" = None) -> Solution | None:
+def solve_lp(
+    program: Program, basis: "HighsBasis | None" = None, interior: bool = False
+) -> Solution | None:
     """The optimum of a program whose costs are not negative, or None if it is infeasible.
 
     It is solved again, from where it stands, until the scale of the costs fits the optimum.
+    With `interior`, an interior point method finds the first basis.
     """
     typical = typical_cost(program)
     highs = load(scaled(program, typical))
-    set_options(highs, primal_feasibility_tolerance=_FEASIBLE)
+    set_options(
+        highs, primal_feasibility_tolerance=_FEASIBLE, solver="ipm" if interior else "choose"
+    )
     if basis is not None:
         highs.setBasis(basis)  # one that does not fit is ignored
     for _ in range(_MOST_SCALINGS):
@@ -148,7 +153,7 @@ def _is_feasible(highs: "Highs") -> bool:
         if status in ("kOptimal", "kModelEmpty", "kInfeasible"):
             return status != "kInfeasible"
         highs.clearSolver()
-        set_options(highs, presolve="off")
+        set_options(highs, presolve="off", solver="simplex")
     raise SolverError(f"HiGHS ended a linear program without an answer: {status}")
 
 

@@ -1,7 +1,7 @@
 """The design of `one-stop`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from hubmeta.core.precision import lowered
 from hubmeta.models.one_stop import search_kernels as kernels
 from hubmeta.models.one_stop.problem import OneStopProblem
 from hubmeta.models.one_stop.routing import Router, router_of
-from hubmeta.support.arrays import Floats, totals
+from hubmeta.models.one_stop.swap_kernels import short_of_legs, swap_deltas
+from hubmeta.support.arrays import Floats, Ints, totals
 from hubmeta.support.deadline import seconds_left
 
 _SCREENING_STEPS = 12  # from the multipliers of the design that a swap starts from
@@ -56,34 +57,40 @@ class OneStopDesign(Design):
         self._known = {"value": value, "exact": True, "flow": flow}
 
     def interchange(self, tries: int) -> bool:
-        """Try the swaps whose bounds are lowest. A few steps of the multipliers reject most."""
-        problem, hubs, t = self.problem, np.sort(self._hubs), self.problem.tables
+        """Try the swaps whose estimates are lowest."""
+        problem, hubs = self.problem, np.sort(self._hubs)
         if len(problem.trips) * problem.size > _MOST_RANKED:
             return False
+        known = router_of(problem).best_swaps
+        if (
+            key := (hubs.tobytes(), hash(problem.candidates.tobytes()), tries, self.score())
+        ) in known:
+            return any(map(self._try_swap, known[key]))
+        found = next(filter(self._try_swap, self._hopeful_swaps(hubs, tries)), None)
+        if seconds_left() and not problem.is_variant:
+            known[key] = [found] if found else []
+        return found is not None
+
+    def _try_swap(self, swap: tuple[int, int]) -> bool:
+        return self.try_change(lambda trial: trial.swap_hub(*swap))
+
+    def _hopeful_swaps(self, hubs: Ints, tries: int) -> Iterator[tuple[int, int]]:
+        """Each (hub, site) among the first `tries` that a few steps of the multipliers let pass."""
+        problem, t = self.problem, self.problem.tables
         value, start = router_of(problem).relaxed(problem, hubs)
         limit = np.inf if problem.is_variant else lowered(self.score())
-        bounds = value + kernels.swap_bounds(t, hubs, start, problem.is_site)
-        bounds[problem.is_forced[hubs]] = np.inf
+        bounds, deltas = swap_deltas(t, hubs, start)
+        hopeful = (value + bounds < limit) & problem.is_site & ~problem.is_forced[hubs, None]
         if not self.violation:
-            bounds[kernels.short_of_legs(t, hubs)] = np.inf
-        for swap in bounds.argsort(None, kind="stable")[: min(tries, (bounds < limit).sum())]:
+            hopeful &= ~short_of_legs(t, hubs)
+        swaps = np.flatnonzero(hopeful)
+        for swap in swaps[deltas.flat[swaps].argsort(kind="stable")[:tries]]:
             slot, site = divmod(int(swap), problem.size)
             trial, u = hubs.copy(), kernels.Multipliers(*map(np.copy, start))
-            trial[slot], u.first[slot], u.second[slot], u.hub[slot], u.second[:, site] = (
-                site,
-                0,
-                0,
-                0,
-                0,
-            )
-            if (
-                not seconds_left()
-                or kernels.estimate(t, trial, u, _SCREENING_STEPS, limit) >= limit
-            ):
-                continue
-            if self.try_change(partial(OneStopDesign.swap_hub, hub=hubs[slot], node=site)):
-                return True
-        return False
+            trial[slot] = site
+            u.first[slot] = u.second[slot] = u.hub[slot] = u.second[:, site] = 0
+            if seconds_left() and kernels.estimate(t, trial, u, _SCREENING_STEPS, limit) < limit:
+                yield int(hubs[slot]), site
 
     def _evaluate(self) -> tuple[float, float, float]:
         problem = self.problem

@@ -10,9 +10,9 @@ from hubmeta.support.parameters import Int
 MODELS = "one-stop"
 
 
-@operator("neighbourhood", models=MODELS, tries=Int(1, 1000, default=30, log=True))
+@operator("neighbourhood", models=MODELS, tries=Int(1, 1000, default=300, log=True))
 def trip_interchange(design: OneStopDesign, rng: Generator, tries: int) -> bool:
-    """Swap a hub for a site, by the order of the swaps' Lagrangian bounds."""
+    """Swap a hub for a site, in the order of a Lagrangian estimate."""
     return design.interchange(tries)
 
 

@@ -15,7 +15,6 @@ from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.parameters import Int, flag
 
 _MOST_LP_COLUMNS = 5_000  # about 20 ms
-_DEAREST = 20  # usual distances: far more than a way round a full leg can cost
 _LP_TOLERANCE = 1e-7  # of a mean trip's flow
 
 
@@ -45,7 +44,9 @@ class OneStopProblem(Problem):
         self.unit = float(self.demand.mean()) if flow.any() else 1.0
         usual = float(np.median(self.distance[self.distance > 0])) if self.distance.any() else 1.0
         limits = self.arc_capacity, self.capacity
-        self.tables = Tables(flow, self.distance, *limits, self.hub_cost, usual, _DEAREST * usual)
+        volume = float(flow.sum()) or 1.0
+        share = frozen(flow / volume, np.float32)
+        self.tables = Tables(flow, share, self.distance, *limits, self.hub_cost, usual, volume)
         self.penalty = float(self.distance.max() + self.hub_cost.mean() / (flow.sum() or 1)) or 1.0
 
     @property

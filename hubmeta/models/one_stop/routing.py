@@ -4,6 +4,7 @@ A large one starts with only the routes that are nearly the cheapest at good mul
 the others as its own duals ask for them.
 """
 
+from collections.abc import Hashable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,7 @@ import numpy as np
 from hubmeta.models.one_stop import search_kernels as kernels
 from hubmeta.models.one_stop.problem import OneStopProblem
 from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.errors import SolverError
 from hubmeta.support.highs import Solution, solve_lp
 from hubmeta.support.linear import LinearModel
 
@@ -21,8 +23,8 @@ _STEPS = 50
 _MOST_KEPT = 200_000
 _LEAST_LOSS = 1e-9  # of a mean trip: an infeasible LP is a violation, however small
 _STEPS_BEFORE_LP = 300
-_NEARLY = 0.02  # of a usual distance
-_WIDENING = 2.5  # of that, while the routes so far cannot carry the flow
+_NEARLY = 0.004  # of a usual distance
+_MOST_ADDED = 3000  # routes at a time, to those that cannot carry the flow
 
 
 Relaxed = tuple[float, kernels.Multipliers]
@@ -48,6 +50,7 @@ class Router:
     """Remembers each hub set's value, and starts a small LP from the basis of the one before."""
 
     def __init__(self) -> None:
+        self.best_swaps: dict[Hashable, list[tuple[int, int]]] = {}  # what local search found
         self._last: Solution | None = None
         self._relaxed: dict[int, tuple[bytes, Relaxed]] = {}
         self._values: dict[tuple[bytes, bool], tuple[float, float]] = {}
@@ -97,6 +100,7 @@ class Router:
         """Rounded, so that neither depends on the basis."""
         if len(self._values) > _MOST_KEPT:
             self._values.clear()
+            self.best_swaps.clear()
         self._values[key] = float(f"{cost:.10g}"), float(f"{unserved:.6g}")
 
     def _route_whole(self, problem: OneStopProblem, hubs: Ints) -> tuple[Floats, float]:
@@ -159,17 +163,54 @@ def _route_by_columns(
     reduced = unit + u.first.T[origin] + second.T[destination] + u.hub.T
     reduced -= reduced.min(1, keepdims=True)
     nearly = _NEARLY * problem.tables.usual
-    routes = reduced <= nearly
+    routes = reduced <= nearly + problem.tables.usual * _bulk(problem, hubs[reduced.argmin(1)])
     while True:
         trips = trip_model(problem, hubs, routes)
-        if solved := solve_lp(trips.model.program()):
-            dual = solved.duals
-            reduced = unit - dual[trips.served] - dual[trips.through]
-            reduced -= dual[trips.first][origin] + dual[trips.second][destination]
+        if solved := solve_lp(trips.model.program(), interior=True):
+            reduced = unit - _earnings(problem, trips, solved)
             if not (~routes & (reduced < -1e-9 * problem.tables.usual)).any():
                 return np.maximum(solved.values[trips.sent], 0), 0.0
-        elif routes.all():
+            routes |= reduced <= nearly
+        elif not _make_room(problem, hubs, routes, reduced):
             return 0 * unit, problem.unit
-        else:
-            nearly = max(_WIDENING * nearly, reduced[~routes].min())
-        routes |= reduced <= nearly
+
+
+def _bulk(problem: OneStopProblem, via: Ints) -> Floats:
+    """A column: the share of a leg that each trip fills. A bulky one may need dear routes too."""
+    (origin, destination), room = problem.trips.T, problem.arc_capacity
+    first = np.where(origin == via, np.inf, room[origin, via])
+    least = np.minimum(first, np.where(destination == via, np.inf, room[via, destination]))
+    return (problem.demand / np.maximum(least, problem.demand))[:, None]
+
+
+def _make_room(problem: OneStopProblem, hubs: Ints, routes: Bools, rank: Floats) -> bool:
+    """Add to `routes`, which cannot carry the flow, until they can; say whether that is possible.
+
+    This minimises the overload, and adds the routes that would lower it, the lowest `rank` first.
+    HiGHS would take far longer to find that all routes together cannot.
+    """
+    before = routes.sum()
+    while not routes.all():
+        trips = trip_model(problem, hubs, routes)
+        limits = np.unique(np.concatenate([trips.through, *trips.first, *trips.second]))
+        over = trips.model.variables("over", np.ones(len(limits)), unit=problem.unit)
+        trips.model.put(limits, over, -1)
+        program = trips.model.program()
+        program.cost[: over[0]] = 0
+        if (solved := solve_lp(program, interior=True)) is None:
+            raise SolverError("HiGHS found no routing, though every limit could be exceeded")
+        if solved.values[over].sum() <= _LEAST_LOSS * problem.unit:
+            routes |= routes.sum() == before  # the two programs differ by rounding: take all
+            return True
+        helps = np.flatnonzero(~routes & (_earnings(problem, trips, solved) > _LEAST_LOSS))
+        if not len(helps):
+            return False
+        routes.flat[helps[rank.flat[helps].argsort()[:_MOST_ADDED]]] = True
+    return bool(routes.sum() > before)
+
+
+def _earnings(problem: OneStopProblem, trips: TripModel, solved: Solution) -> Floats:
+    """Trips by hubs: the sum of the duals of each route's rows."""
+    dual, (origin, destination) = solved.duals, problem.trips.T
+    legs = dual[trips.first][origin] + dual[trips.second][destination]
+    return dual[trips.served] + dual[trips.through] + legs

@@ -8,23 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.arrays import Floats, Ints, Singles
 from hubmeta.support.compiled import inner, kernel
 
 _FIRST_STEP, _LAST_STEP = 0.03, 0.0007  # of a usual distance, for an overload of 100%
 _LEAST_GAIN = 1e-6  # with no more for a third of the steps, the multipliers have settled
+HIGHEST = 1e30  # of a price in single precision, which is twice as fast
+_ROUNDING = 2e-7  # what that can add to a route's price, so that the bound stays one
 _MOMENTUM = 0.75
 _GROWTH, _LARGEST_GAIN = 1.2, 30.0  # of a multiplier's own gain, while its direction holds
 
 
 class Tables(NamedTuple):
     flow: Floats
+    share: Singles  # of the `volume`
     distance: Floats
     arc_capacity: Floats
     capacity: Floats
     hub_cost: Floats
     usual: float  # distance
-    dearest: float  # what a trip pays that has no hub left
+    volume: float  # of all flow
 
 
 class Multipliers(NamedTuple):
@@ -40,44 +43,56 @@ def zeros(n: int, p: int) -> Multipliers:
     return Multipliers(np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, 1)))
 
 
-@inner
-def price_legs(t: Tables, hubs: Ints, u: Multipliers, first: Floats, second: Floats) -> None:
+@kernel
+def leg_prices(t: Tables, hubs: Ints, u: Multipliers) -> tuple[Singles, Singles]:
+    """Of the first and the second legs, by slot and node, in usual distances."""
+    shape = len(hubs), len(t.flow)
+    first, second, scale = np.empty(shape, np.float32), np.empty(shape, np.float32), 1 / t.usual
     for k, hub in enumerate(hubs):
         for node in range(len(t.flow)):
-            first[k, node] = t.distance[node, hub] + u.first[k, node] + u.hub[k, 0]
-            second[k, node] = t.distance[hub, node] + u.second[k, node]
+            price = t.distance[node, hub] + u.first[k, node] + u.hub[k, 0]
+            first[k, node] = min(price * scale, HIGHEST)
+            second[k, node] = min((t.distance[hub, node] + u.second[k, node]) * scale, HIGHEST)
         for m, other in enumerate(hubs):
-            second[k, other] = t.distance[hub, other] + u.first[m, hub]
+            second[k, other] = min((t.distance[hub, other] + u.first[m, hub]) * scale, HIGHEST)
+    return first, second
+
+
+@kernel
+def send(t: Tables, first: Singles, second: Singles, load: Multipliers) -> float:
+    """Give each trip its cheapest hub at these leg prices, and return what all pay. O(n^2 p)."""
+    (p, n), total = first.shape, 0.0
+    least, best = np.empty(n, np.float32), np.zeros(n, np.int32)
+    received = np.zeros((p, n), np.float32)
+    for i in range(n):
+        flow, share = t.flow[i], t.share[i]
+        for j in range(n):
+            least[j] = np.inf
+        for k in range(p):
+            leg, onward, this = first[k, i], second[k], np.int32(k)
+            for j in range(n):
+                cost, known, slot = leg + onward[j], least[j], best[j]
+                least[j], best[j] = cost if cost < known else known, this if cost < known else slot
+        for j in range(n):
+            total += flow[j] * least[j]
+        for k in range(p):
+            sent, row, this = np.float32(0), received[k], np.int32(k)
+            for j in range(n):
+                amount = share[j] * np.float32(best[j] == this)
+                sent += amount
+                row[j] += amount
+            load.first[k, i] = sent * t.volume
+    for k in range(p):
+        for j in range(n):
+            load.second[k, j] = received[k, j] * t.volume
+    return total * t.usual * (1 - _ROUNDING)
 
 
 @kernel
 def relaxed_cost(t: Tables, hubs: Ints, u: Multipliers, load: Multipliers) -> float:
     """The bound at `u`. `load` gets the flow on each leg and hub. O(n^2 p)."""
-    n, p = len(t.flow), len(hubs)
-    first, second, least, best = (
-        np.empty((p, n)),
-        np.empty((p, n)),
-        np.empty(n),
-        np.empty(n, np.int64),
-    )
-    price_legs(t, hubs, u, first, second)
-    load.first[:], load.second[:], total = 0.0, 0.0, 0.0
-    for i, flow in enumerate(t.flow):
-        for j in range(n):
-            least[j], best[j] = first[0, i] + second[0, j], 0
-        for k in range(1, p):
-            for j in range(n):
-                cost = first[k, i] + second[k, j]
-                least[j], best[j] = (cost, k) if cost < least[j] else (least[j], best[j])
-        for j in range(n):
-            total += flow[j] * least[j]
-        for k in range(p):
-            sent, row = 0.0, load.second[k]
-            for j in range(n):
-                amount = flow[j] if best[j] == k else 0.0
-                sent += amount
-                row[j] += amount
-            load.first[k, i] = sent
+    n, (first, second) = len(t.flow), leg_prices(t, hubs, u)
+    total = send(t, first, second, load)
     for k, hub in enumerate(hubs):
         load.hub[k, 0] = load.first[k].sum()
         total += t.hub_cost[hub] - (u.hub[k, 0] * t.capacity[hub] if u.hub[k, 0] else 0.0)
@@ -132,61 +147,3 @@ def estimate(t: Tables, hubs: Ints, u: Multipliers, steps: int, limit: float) ->
                     u[kind][k], velocity[kind][k], gain[kind][k], load[kind][k], room[kind][k], size
                 )
     return best
-
-
-@kernel
-def swap_bounds(t: Tables, hubs: Ints, u: Multipliers, is_site: Bools) -> Floats:
-    """[k, site]: about what the swap adds to the bound at `u`. O(n^2 (n + p)).
-
-    The new hub has no multipliers yet, so the true change can only be higher.
-    """
-    n, p = len(t.flow), len(hubs)
-    first, second = np.empty((p, n)), np.empty((p, n))
-    price_legs(t, hubs, u, first, second)
-    gain, loss = np.zeros(n), np.zeros((p, n))
-    inward = t.distance.T.copy()
-    for i in range(n):
-        for j in range(n):
-            least, next_, slot, flow = np.inf, t.dearest, 0, t.flow[i, j]
-            for k in range(p if flow else 0):
-                cost = first[k, i] + second[k, j]
-                if cost < least:
-                    least, next_, slot = cost, min(least, next_), k
-                else:
-                    next_ = min(next_, cost)
-            for site in range(n if flow else 0):
-                cost = t.distance[i, site] + inward[j, site]
-                gain[site] += flow * (least - cost if cost < least else 0.0)
-                cost = cost if cost > least else least
-                loss[slot, site] += flow * ((cost if cost < next_ else next_) - least)
-    deltas = np.full((p, n), np.inf)
-    for k, hub in enumerate(hubs):
-        paid = u.hub[k, 0] * t.capacity[hub] if u.hub[k, 0] else 0.0
-        for node in range(n):
-            paid += u.first[k, node] * t.arc_capacity[node, hub] if u.first[k, node] else 0.0
-            paid += u.second[k, node] * t.arc_capacity[hub, node] if u.second[k, node] else 0.0
-        for site in range(n):
-            if is_site[site]:
-                deltas[k, site] = (
-                    loss[k, site] - gain[site] + paid + t.hub_cost[site] - t.hub_cost[hub]
-                )
-    for hub in hubs:
-        deltas[:, hub] = np.inf
-    return deltas
-
-
-@kernel
-def short_of_legs(t: Tables, hubs: Ints) -> Bools:
-    """[k, site]: whether the swap leaves a node with more flow than all its legs take. O(n^2 p)."""
-    n, short = len(t.flow), np.zeros((len(hubs), len(t.flow)), np.bool_)
-    for node in range(n):
-        for k in range(len(hubs)):
-            sent, received = t.flow[node].sum() * (1 - 1e-9), t.flow[:, node].sum() * (1 - 1e-9)
-            for m, hub in enumerate(hubs):
-                if m != k:
-                    sent -= t.arc_capacity[node, hub] if hub != node else np.inf
-                    received -= t.arc_capacity[hub, node] if hub != node else np.inf
-            for site in range(n if max(sent, received) > 0 else 0):
-                fits = sent <= t.arc_capacity[node, site] and received <= t.arc_capacity[site, node]
-                short[k, site] |= site != node and not fits
-    return short

@@ -1,0 +1,108 @@
+"""What swapping a hub of `one-stop` for a site would change, for all swaps at once.
+
+At given multipliers this is Whitaker's fast interchange, with each trip as a customer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.models.one_stop.search_kernels import HIGHEST, Multipliers, Tables, leg_prices
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles
+from hubmeta.support.compiled import inlined, kernel
+
+_DEAREST = np.float32(20)  # usual distances: far more than a way round a full leg can cost
+_ZERO = np.float32(0)
+
+
+class Effects(NamedTuple):
+    """[k, site], for a hub at the site in place of slot k's, as if it had no capacities."""
+
+    closing: Floats  # one column: what the trips of slot k would lose with no hub in its place
+    saved: Floats  # what all trips then gain by the site
+    drawn: Floats  # the flow that takes it
+    forgone: Floats  # about how much of `saved` its first legs have no room for
+
+
+def swap_deltas(t: Tables, hubs: Ints, u: Multipliers) -> tuple[Floats, Floats]:
+    """[k, site]: what the swap adds to the bound at `u`, and about what it adds to the cost.
+
+    The new hub has no multipliers yet, so the first is too hopeful. The second allows for its
+    capacities. O(n^2 (n + p)).
+    """
+    first, second = leg_prices(t, hubs, u)
+    forth = np.minimum(t.distance / t.usual, HIGHEST).astype(np.float32)
+    back, room = forth.T.copy(), t.arc_capacity / t.volume
+    out = effects(t.share.copy(), first, second, forth, back, room)
+    home = effects(t.share.T.copy(), second, first, back, forth, room.T.copy())
+    rooms = t.arc_capacity[:, hubs].T, t.arc_capacity[hubs], t.capacity[hubs, None]
+    paid = sum((m * np.where(m > 0, room, 0)).sum(1) for m, room in zip(u, rooms, strict=True))
+    scale = t.usual * t.volume
+    bounds = scale * (out.closing - out.saved) + t.hub_cost + (paid - t.hub_cost[hubs])[:, None]
+    bounds[:, hubs] = np.inf
+    excess = (out.drawn - t.capacity / t.volume).clip(0) / (out.drawn + 1e-300)
+    return bounds, bounds + scale * (out.forgone + home.forgone + out.saved * excess**2)
+
+
+@inlined
+def forgone(saved: float, drawn: float, room: float) -> float:
+    """If the savings a unit are spread evenly from 0 up, and the least of them find no room."""
+    return saved * (1 - room / drawn) ** 2 if drawn > room else 0.0
+
+
+@kernel
+def effects(
+    flow: Singles, first: Singles, second: Singles, forth: Singles, back: Singles, room: Floats
+) -> Effects:
+    """`first` and `second` are the prices of the legs by slot and node, and `forth` and `back`
+    their lengths by node and site. With all of them the other way round, it gives the second legs.
+    """
+    p, n = first.shape
+    e = Effects(np.zeros((p, 1)), np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, n)))
+    saved, drawn = np.empty((p + 1, n), np.float32), np.empty((p + 1, n), np.float32)
+    for i in range(n):
+        for k in range(p + 1):
+            for site in range(n):
+                saved[k, site] = drawn[k, site] = 0.0
+        for j in range(n):
+            least, next_, slot, amount = np.float32(np.inf), _DEAREST, 0, flow[i, j]
+            for k in range(p if amount else 0):
+                cost = first[k, i] + second[k, j]
+                next_ = min(next_, max(cost, least))
+                least, slot = (cost, k) if cost < least else (least, slot)
+            next_ = max(next_, least)
+            e.closing[slot, 0] += amount * (next_ - least) if amount else 0.0
+            there, home = forth[i], back[j]
+            for site in range(n if amount else 0):  # the last row holds for every slot
+                cost = there[site] + home[site]
+                saved[p, site] += amount * (least - cost if cost < least else _ZERO)
+                drawn[p, site] += amount if cost < least else _ZERO
+            for site in range(n if amount else 0):
+                cost = there[site] + home[site]
+                gap = next_ - (cost if cost > least else least)
+                saved[slot, site] += amount * (gap if gap > _ZERO else _ZERO)
+                drawn[slot, site] += amount if (cost >= least) & (cost < next_) else _ZERO
+        for k in range(p):
+            for site in range(n):
+                gain, load = saved[k, site] + saved[p, site], drawn[k, site] + drawn[p, site]
+                e.saved[k, site] += gain
+                e.drawn[k, site] += load
+                e.forgone[k, site] += forgone(gain, load, room[i, site] if site != i else np.inf)
+    return e
+
+
+@kernel
+def short_of_legs(t: Tables, hubs: Ints) -> Bools:
+    """[k, site]: whether the swap leaves a node with more flow than all its legs take. O(n^2 p)."""
+    n, short = len(t.flow), np.zeros((len(hubs), len(t.flow)), np.bool_)
+    for node in range(n):
+        for k in range(len(hubs)):
+            sent, received = t.flow[node].sum() * (1 - 1e-9), t.flow[:, node].sum() * (1 - 1e-9)
+            for m, hub in enumerate(hubs):
+                if m != k:
+                    sent -= t.arc_capacity[node, hub] if hub != node else np.inf
+                    received -= t.arc_capacity[hub, node] if hub != node else np.inf
+            for site in range(n if max(sent, received) > 0 else 0):
+                fits = sent <= t.arc_capacity[node, site] and received <= t.arc_capacity[site, node]
+                short[k, site] |= site != node and not fits
+    return short
