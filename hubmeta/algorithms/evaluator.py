@@ -50,15 +50,17 @@ class Evaluator:
         start, known = now(), [m.operator.name for m in self.local_search.members] if names else ()
         for name in (name for name in names or () if name not in known):
             raise InputError(unknown("neighbourhood", name, known))
-        self._prepare(individual.design)
-        if not (self.best.design or individual.design.is_estimate or individual.design.violation):
+        self._prepare(design := individual.design)
+        # A first descent may take long, and any may trade feasibility for a lower cost.
+        at_risk = (not self.best.design or self.penalty.ever_broken) and not design.is_estimate
+        if at_risk and not design.violation and design.cost < lowered(self.best.cost):
             self._verify(individual)
-            self.best.offer(individual.design)  # a first descent may take long
-        if self.best.design or not individual.design.is_estimate:
-            self.local_search(individual.design, self.penalty.value, names)
+            self.best.offer(design)
+        if self.best.design or not design.is_estimate:
+            self.local_search(design, self.penalty.value, names)
         else:
             with ending_in(seconds_left() / 2):  # the first design needs time to be made exact
-                self.local_search(individual.design, self.penalty.value, names)
+                self.local_search(design, self.penalty.value, names)
         self._settle(individual, start, rescues=True)
 
     def _prepare(self, design: Design) -> None:

@@ -16,15 +16,15 @@ class Penalty:
     def __init__(self, start: float) -> None:
         self.start = self.value = start
         self._seen = self._feasible = 0
-        self._ever_broken = False
+        self.ever_broken = False
 
     def record(self, feasible: bool) -> None:
         self._seen += 1
         self._feasible += feasible
-        self._ever_broken |= not feasible
+        self.ever_broken |= not feasible
 
     def adapt(self) -> None:
-        if self._seen < _WINDOW or not self._ever_broken:
+        if self._seen < _WINDOW or not self.ever_broken:
             return
         share, self._seen, self._feasible = self._feasible / self._seen, 0, 0
         if share < _FEASIBLE_SHARE[0]:

@@ -90,6 +90,15 @@ def solve_lp(
     raise SolverError("HiGHS cannot solve a linear program: its costs are too far apart")
 
 
+def improve_mip(program: Program, nodes: int) -> Floats | None:
+    """The best solution of a small program within so many `nodes`, if any. It proves nothing."""
+    highs = load(scaled(program, typical_cost(program)))
+    set_options(highs, mip_max_nodes=nodes, mip_rel_gap=0.0, time_limit=min(seconds_left(), 1e9))
+    run(highs)
+    found = highs.getSolution()
+    return np.asarray(found.col_value) * program.unit if found.value_valid else None
+
+
 def load(program: Program) -> "Highs":
     """A quiet, single-threaded HiGHS that holds `program` as it is."""
     import highspy

@@ -9,12 +9,11 @@ from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.median import link_kernels as links
 from hubmeta.models.median import search_kernels as transport
-from hubmeta.models.median.packing_kernels import anneal_packing
+from hubmeta.models.median.packing import Packing
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.support.arrays import Floats, Ints, totals
+from hubmeta.support.arrays import Floats, Ints
 
-_PACKING_STEPS = 400  # for each move that it may make
-_RANDOM_PACKING = 0.6  # it is the quicker way, and frees the annealing from its start
+_BULKIEST = 16  # times the mean load; a packing leaves alone what is above a random part of that
 _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
 
 
@@ -78,32 +77,18 @@ class TransportDesign(AllocatedDesign):
         free, least_gain = problem.link_count is None, problem.tables.least_gain
         return self._moved(links.improve_links(*network, self._links, free, least_gain))
 
-    def repack(self, rng: Generator, breadth: int) -> None:
-        """Of the `breadth` reallocations that cost least for their flow, make a few at random,
-        or else anneal over them all.
-        """
+    def packing(self, size: int, rng: Generator) -> Packing:
+        """How else the hubs could be filled, by at most `size` reallocations."""
         t, hubs, slot = self.problem.tables, self._hubs, self._slot
         every = np.column_stack([np.arange(len(slot)).repeat(len(hubs)), np.tile(hubs, len(slot))])
         delta = transport.price_reallocations(t.rows, *self._state(), every).reshape(len(slot), -1)
-        movable = (t.outflow > 0)[:, None] & (slot[:, None] != np.arange(len(hubs)))
-        movable[hubs] = False
-        moves = np.argwhere(movable & np.isfinite(delta))
-        rate = delta[tuple(moves.T)] / t.outflow[moves[:, 0]]
-        chosen = rate.argsort(kind="stable")[: rng.integers(breadth // 3, breadth + 1)]
-        if not len(chosen) or rng.random() < _RANDOM_PACKING:
-            for node, target in rng.permutation(moves[chosen])[: rng.integers(2, 9)]:
-                self.reallocate(node, hubs[target])
-            return
-        moves, steps = moves[chosen], _PACKING_STEPS * len(chosen)
-        # No one price and temperature suit both large nodes and small ones, so they are drawn.
-        penalty = float(abs(rate[chosen]).max() * 10 ** rng.uniform(-0.5, 0.3))
-        hottest = abs(delta[tuple(moves.T)]).mean() * 10 ** rng.uniform(0, 1.3)
-        heat = hottest * np.geomspace(1, 0.01, steps)
-        draws = rng.random((steps, 3))
-        draws[:, 2] = -np.log1p(-draws[:, 2])
-        state = t.outflow, t.capacity[hubs] - totals(slot, t.outflow, len(hubs)), slot.copy()
-        packed = anneal_packing(delta, *state, moves, penalty, heat, draws)
-        clusters.move_all(t.rows, slot, self._sums, packed)
+        delta[hubs] = delta[~np.isfinite(delta)] = np.inf
+        delta[np.arange(len(slot)), slot] = 0
+        bulky = t.outflow.mean() * _BULKIEST ** rng.random()
+        return Packing(delta, t.outflow, t.capacity[hubs], slot, size, bulky)
+
+    def repack(self, slots: Ints) -> None:
+        clusters.move_all(self.problem.rows, self._slot, self._sums, slots)
         self._changed()
 
     def promising_insertions(self, count: int) -> Ints:

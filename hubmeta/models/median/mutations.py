@@ -7,6 +7,7 @@ from hubmeta.operators.operator import operator
 from hubmeta.support.parameters import Float, Int
 
 _SITES = 40  # that it chooses among
+_RANDOM_PACKING = 0.5  # it is the quicker way, and frees the annealing from its start
 
 
 @operator(
@@ -33,9 +34,10 @@ def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: 
     "mutation",
     models=("median", "fixed-cost"),
     needs=("allocation", "hub_capacities"),
-    weight=3,
-    breadth=Int(5, 500, default=80),
+    weight=0.6,
+    breadth=Int(5, 500, default=100),
 )
 def repack_hubs(design: TransportDesign, rng: Generator, breadth: int) -> None:
     """Fill the full hubs in another way, with the nodes that care least for their hub."""
-    design.repack(rng, breadth)
+    if len((packing := design.packing(rng.integers(breadth // 3, breadth + 1), rng)).moves):
+        design.repack((packing.shaken if rng.random() < _RANDOM_PACKING else packing.annealed)(rng))

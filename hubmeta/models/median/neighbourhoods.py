@@ -1,14 +1,19 @@
 """The local search of `median` and `fixed-cost`. On a complete network it runs fused."""
 
+import math
+from collections import Counter
+
 from numpy.random import Generator
 
+from hubmeta.core.precision import lowered
 from hubmeta.models.common.neighbourhoods import TRIED
 from hubmeta.models.median.design import TransportDesign
 from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.operators.operator import operator
-from hubmeta.support.parameters import Int
+from hubmeta.support.parameters import Float, Int
 
 MODELS = "median", "fixed-cost"
+_FIRM = 100  # times the penalty
 
 
 @operator("neighbourhood", models=MODELS, needs="allocation")
@@ -33,6 +38,42 @@ def link_exchange(design: TransportDesign, rng: Generator) -> bool:
 def node_exchange(design: TransportDesign, rng: Generator) -> bool:
     """Let a node that is kept out of a full hub trade places with one inside."""
     return design.by_own_deltas(TransportDesign.exchange_nodes)
+
+
+@operator(
+    "neighbourhood",
+    name="core_packing",
+    models=MODELS,
+    needs=("allocation", "hub_capacities"),
+    breadth=Int(5, 500, default=70),
+    period=Int(1, 10_000, default=200, log=True),
+    margin=Float(0, 0.1, default=0.001),
+)
+class CorePacking:
+    """Fill the full hubs in the best way that a small integer program finds.
+
+    That takes as long as a hundred descents. So it is done once in a `period` of calls, for a
+    design within `margin` of this island's best, and less and less often for the same hubs.
+    """
+
+    def __init__(self, breadth: int, period: int, margin: float) -> None:
+        self.breadth, self.period, self.margin = breadth, period, margin
+        self.calls, self.least, self.times = 0, math.inf, Counter[frozenset[int]]()
+
+    def __call__(self, design: TransportDesign, rng: Generator) -> bool:
+        self.calls += 1
+        self.least = min(self.least, math.inf if design.violation else design.cost)
+        if self.calls < self.period or design.score() > lowered(self.least, -self.margin):
+            return False
+        hubs = frozenset(design.hubs.tolist())
+        if rng.random() * (1 + self.times[hubs]) ** 2 > 1:
+            return False
+        self.calls, self.times[hubs] = 0, self.times[hubs] + 1
+        packing = design.packing(rng.integers(self.breadth // 2, self.breadth + 1), rng)
+        if not len(packing.moves):
+            return False
+        design.penalty *= _FIRM  # or the rest of the descent would overfill the hubs again
+        return design.try_change(lambda trial: trial.repack(packing.solved()))
 
 
 @operator(
