@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -31,8 +32,7 @@ from hubmeta.cli.shared import BAD_INPUT, INTERRUPTED, complain
 from hubmeta.cli.streams import Unbreakable
 from hubmeta.support.errors import BoundWarning, HubmetaError, OperatorError
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (
+_COMMANDS: tuple[Callable[..., object], ...] = (
     solve.solve,
     demo.demo,
     check.check,
@@ -48,12 +48,20 @@ for command in (
     tune.tune,
     export.export,
     convert.convert,
-):
-    app.command()(command)
-app.add_typer(generate.app, name="generate")
+)
 
 
-@app.callback(invoke_without_command=True)
+def application(arguments: list[str]) -> typer.Typer:
+    """A command that `arguments` do not name is only listed, as its flags take time to build."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(options)
+    for command in _COMMANDS:
+        name = command.__name__.replace("_", "-")
+        app.command(name, help=command.__doc__)(command if name in arguments else lambda: None)
+    app.add_typer(generate.app, name="generate")
+    return app
+
+
 def options(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -84,6 +92,7 @@ def run(arguments: list[str]) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", BoundWarning)
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            app = application(arguments)
             return app(arguments, prog_name="hubmeta", standalone_mode=False) or 0
     except OperatorError as error:
         print(f"hubmeta: {error}", file=sys.stderr)

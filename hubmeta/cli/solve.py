@@ -7,7 +7,6 @@ import hubmeta
 from hubmeta.cli import shared
 from hubmeta.cli.display import live_search
 from hubmeta.support.errors import HubmetaError
-from hubmeta.support.files import require_writable
 
 Text = str | None
 
@@ -83,6 +82,8 @@ def solve(
 
 def solve_and_show(source: Path | dict[str, str], output: Path | None, **arguments: Any) -> int:
     """Solve with a progress display, write and print the result, and return the exit code."""
+    from hubmeta.support.files import require_writable
+
     if output:
         require_writable(output)
     try:

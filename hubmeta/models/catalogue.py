@@ -27,6 +27,10 @@ def model(name: Model | None) -> type[Problem]:
         return name
     if name is None:
         raise InputError(f"choose a model with --problem: {', '.join(sorted(models()))}")
+    if isinstance(name, str) and name:  # most have a folder of their name, and need no other
+        modules_in_folders("hubmeta.models", "model", name.replace("-", "_"))
+        if name in MODELS:
+            return MODELS[name]
     if not isinstance(name, str) or name not in models():
         raise InputError(unknown("problem", name, models()))
     return models()[name]

@@ -10,7 +10,7 @@ import numba
 import numpy.ma  # noqa: F401 (Numba would import it in the first call of a kernel, on the clock)
 from numba.core import event
 
-from hubmeta.support.kernel_cache import cache_for
+from hubmeta.support.kernel_cache import LazyCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -49,7 +49,7 @@ def inlined(function: Function) -> Function:
 def _compiled(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-        dispatcher._cache = cache_for(function)
+        dispatcher._cache = LazyCache(function)
     return cast(Function, dispatcher)
 
 

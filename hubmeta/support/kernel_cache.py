@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from hubmeta\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -59,16 +60,19 @@ class _Entries(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _Entries
 
-    def __init__(self, function: Callable[..., object]) -> None:
+    def __init__(self, function: Callable[..., object], stamp: str) -> None:
         super().__init__(function)
-        stamp = source_digest(Path(function.__code__.co_filename))
         self._cache_file = caching.IndexDataCacheFile(
             self.cache_path, self._impl.filename_base, stamp
         )
 
     def load_overload(self, signature: object, context: object) -> object:
+        """Numba would first import its whole compiler, which takes a third of a second."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
+        except OSError:
+            return None
         except (ImportError, AttributeError):  # another version's entry names a type that is gone
             with suppress(OSError):
                 self.flush()
@@ -79,9 +83,21 @@ class _Cache(caching.FunctionCache):
             super().save_overload(signature, data)
 
 
-def cache_for(function: Callable[..., object]) -> object:
-    """The cache of a kernel. With no folder to write to, it keeps nothing."""
-    try:
-        return _Cache(function)
-    except (OSError, RuntimeError):
-        return caching.NullCache()
+class LazyCache:
+    """The cache of a kernel, set up when it is first needed, as a run calls few of the kernels.
+
+    With no folder to write to, it keeps nothing.
+    """
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self._function, self._stamp = function, source_digest(Path(function.__code__.co_filename))
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._cache, name)
+
+    @functools.cached_property
+    def _cache(self) -> object:
+        try:
+            return _Cache(self._function, self._stamp)
+        except (OSError, RuntimeError):
+            return caching.NullCache()

@@ -14,8 +14,12 @@ def modules_of(package: str) -> tuple[ModuleType, ...]:
 
 
 @functools.cache
-def modules_in_folders(package: str, name: str) -> tuple[ModuleType, ...]:
-    """The module `name` of each subpackage that has one."""
+def modules_in_folders(package: str, name: str, only: str = "") -> tuple[ModuleType, ...]:
+    """The module `name` of each subpackage that has one, or of `only` that one."""
     found = pkgutil.iter_modules(importlib.import_module(package).__path__)
-    names = (f"{package}.{folder.name}.{name}" for folder in found if folder.ispkg)
+    names = (
+        f"{package}.{folder.name}.{name}"
+        for folder in found
+        if folder.ispkg and only in ("", folder.name)
+    )
     return tuple(importlib.import_module(name) for name in names if importlib.util.find_spec(name))

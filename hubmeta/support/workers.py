@@ -19,14 +19,15 @@ from contextlib import suppress
 from itertools import islice
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import cloudpickle
-import joblib
-from joblib.externals import loky
 
 from hubmeta.support import pickling
 from hubmeta.support.errors import InputError
+
+if TYPE_CHECKING:
+    from joblib.externals.loky import ProcessPoolExecutor
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -82,7 +83,7 @@ class WorkerPool:
         if self.cluster:
             cores, jobs = self.cluster.size, -1 if jobs == 1 else jobs
         else:  # a daemon, such as a worker of `multiprocessing.Pool`, may have no children
-            cores = joblib.cpu_count() if jobs != 1 else 1
+            cores = _core_count() if jobs != 1 else 1
             cores = 1 if multiprocessing.current_process().daemon else cores
         self.jobs = cores if jobs == -1 else min(jobs, cores)
         self._workers = self.cluster or _Processes(self.jobs - reserved)
@@ -160,7 +161,7 @@ class _Processes:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._executor: loky.ProcessPoolExecutor | None = None
+        self._executor: ProcessPoolExecutor | None = None
         self._folder: Path | None = None
         self._pipe: tuple[Connection, ...] = ()
 
@@ -178,6 +179,8 @@ class _Processes:
             with suppress(futures.BrokenExecutor):
                 return self._executor.submit(_run, call, sources)
             self._executor.shutdown(kill_workers=True)
+        from joblib.externals import loky
+
         self._pipe = self._pipe or multiprocessing.Pipe(duplex=False)
         self._executor = loky.ProcessPoolExecutor(
             self._count, initializer=_serve, initargs=(self._pipe[0], self._folder), env=_ONE_THREAD
@@ -261,3 +264,9 @@ def _serve(from_parent: Connection, folder: Path | None) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _core_count() -> int:
+    import joblib  # a run on one job need not wait for it
+
+    return int(joblib.cpu_count())

@@ -32,7 +32,11 @@ class TransportDesign(AllocatedDesign):
         moves = self._require_nodes(moves, 2)
         if self.problem.is_variant:
             return None
-        return transport.price_exchanges(self.problem.rows, *self._state(), moves)
+        (i, j), rows, (hubs, slot, _, between) = moves.T, self.problem.rows, self._state()
+        singly = np.column_stack([moves.ravel(), hubs[slot[moves[:, ::-1].ravel()]]])
+        deltas = transport.price_reallocations(rows, *self._state(), singly).reshape(-1, 2).sum(1)
+        apart = between[slot[i], slot[j]] + between[slot[j], slot[i]]
+        return deltas + rows[i, 1:, j].sum(1) * apart  # their own flow does not come closer
 
     def price_relocations(self, moves: Ints) -> Floats | None:
         if self.problem.is_variant or not self.problem.complete:
@@ -49,7 +53,9 @@ class TransportDesign(AllocatedDesign):
             return super().improve(penalty)
         problem, counts, self.penalty = self.problem, np.zeros((3, 2), np.int64), float(penalty)
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
-        value = transport.descend(problem.tables, *state, self.penalty, counts)
+        value = transport.descend(
+            problem.tables, *state, self.penalty, counts, problem.tables.capacitated or None
+        )
         by_name = dict(zip(_FUSED, counts.tolist(), strict=True))
         self._known = {"value": (*value, 0.0), "counts": by_name}
 

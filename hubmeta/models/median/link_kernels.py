@@ -222,7 +222,9 @@ def relocate_hubs(
     """
     n, p, moved = len(slot), len(hubs), False
     loads = link_loads(direct_costs(t.distance, t.alpha, hubs), links, cluster_flows(slot, sums))
-    sizes, cost = transport.cluster_loads(t, slot, p), np.empty(n)
+    sizes, cost = np.zeros(p), np.empty(n)
+    for node in range(n):
+        sizes[slot[node]] += t.outflow[node]
     stranger, stranger_slot, most = -1, -1, t.least_gain
     for k, hub in enumerate(hubs):
         if forced[hub]:

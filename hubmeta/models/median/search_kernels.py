@@ -28,9 +28,11 @@ class Tables(NamedTuple):
 @kernel
 def spare_capacity(t: Tables, hubs: Ints, slot: Ints) -> Floats:
     """What each hub could still take; negative if it is over. O(n)."""
-    spare = cluster_loads(t, slot, len(hubs))
+    spare = np.empty(len(hubs))
     for k in range(len(hubs)):
-        spare[k] = t.capacity[hubs[k]] - spare[k]
+        spare[k] = t.capacity[hubs[k]]
+    for node in range(len(slot) if t.capacitated else 0):
+        spare[slot[node]] -= t.outflow[node]
     return spare
 
 
@@ -101,7 +103,11 @@ def reallocate_nodes(
     By the triangle inequality a node saves at most its weight times the distance between the two
     hubs, so most hubs are passed over without being priced.
     """
-    rows, spare, moved = t.rows, spare_capacity(t, hubs, slot), False
+    rows, spare, p, moved = t.rows, spare_capacity(t, hubs, slot), len(hubs), False
+    apart = np.empty((p, p))
+    for k in range(p):
+        for m in range(p):
+            apart[k, m] = max(between[k, m], between[m, k]) if k != m else -np.inf
     for node in range(len(slot)):
         current = slot[node]
         if hubs[current] == node:
@@ -110,9 +116,9 @@ def reallocate_nodes(
         relief = penalty * overload(spare[current], -load)
         reach = rows[node, 0, hubs[current]] - relief
         best, least, now = current, -t.least_gain, np.nan
-        for k in range(len(hubs)):
-            saving = weight * max(between[current, k], between[k, current])
-            if rows[node, 0, hubs[k]] - saving < reach and k != current:
+        attach, gaps = rows[node, 0], apart[current]
+        for k in range(p):
+            if attach[np.uint64(hubs[k])] - weight * gaps[k] < reach:
                 if np.isnan(now):
                     now = node_cost(rows, hubs, sums, between, node, current) - relief
                 delta = node_cost(rows, hubs, sums, between, node, k) - now
@@ -172,28 +178,17 @@ def exchange_nodes(
     return moved
 
 
-@inner
-def site_overload(capacity: Floats, hub: int, site: int, load: float) -> float:
-    """How much further a cluster with this `load` is over capacity at `site` than at `hub`."""
-    return max(0.0, load - capacity[site]) - max(0.0, load - capacity[hub])
-
-
-@kernel
-def cluster_loads(t: Tables, slot: Ints, slots: int) -> Floats:
-    """The flow that starts in each cluster. O(n)."""
-    loads = np.zeros(slots)
-    for node in range(len(slot)):
-        loads[slot[node]] += t.outflow[node]
-    return loads
-
-
 @kernel
 def relocate_hubs(
     t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float
 ) -> bool:
     """Move each hub of a complete network to a better node of its cluster. O(n p)."""
-    flows, loads, p = cluster_flows(slot, sums), cluster_loads(t, slot, len(hubs)), len(hubs)
-    now, moved = np.full(p, np.nan), False
+    flows, p, moved = cluster_flows(slot, sums), len(hubs), False
+    now, loads = np.empty(p), np.empty(p)
+    for k in range(p):
+        now[k], loads[k] = np.nan, 0.0
+    for node in range(len(slot) if t.capacitated else 0):
+        loads[slot[node]] += t.outflow[node]
     for site in range(len(slot)):
         k = slot[site]
         hub = hubs[k]
@@ -203,7 +198,8 @@ def relocate_hubs(
             now[k] = hub_site_cost(t, hubs, sums, flows, k, hub)
         delta = hub_site_cost(t, hubs, sums, flows, k, site) - now[k]
         if t.capacitated:
-            delta += penalty * site_overload(t.capacity, hub, site, loads[k])
+            over = max(0.0, loads[k] - t.capacity[site]) - max(0.0, loads[k] - t.capacity[hub])
+            delta += penalty * over
         if delta < -t.least_gain:
             hubs[k], moved = site, True
             for m in range(p):
@@ -214,25 +210,30 @@ def relocate_hubs(
 @kernel
 def descend(
     t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float,
-    counts: Ints,
+    counts: Ints, capacitated: bool | None,
 ) -> tuple[float, float]:  # fmt: skip
     """Local search on a complete network until no move helps; returns `evaluate`.
 
     `counts` gets the calls and improvements of reallocation, relocation and exchange, a row each.
+    With None for `capacitated`, Numba does not compile the exchange.
     """
     while True:
         between = direct_costs(t.distance, t.alpha, hubs)
         moved = reallocate_nodes(t, hubs, slot, sums, between, penalty)
         relocated = relocate_hubs(t, movable, forced, hubs, slot, sums, penalty)
-        tries = t.capacitated and not (moved or relocated)
-        exchanged = tries and exchange_nodes(t, hubs, slot, sums, between, penalty)
-        for row, (called, improved) in enumerate(
-            ((True, moved), (True, relocated), (tries, exchanged))
-        ):
-            counts[row, 0] += called
-            counts[row, 1] += improved
-        if not (moved or relocated or exchanged):
+        tally(counts[0], moved)
+        tally(counts[1], relocated)
+        if capacitated is not None and not (moved or relocated):
+            moved = exchange_nodes(t, hubs, slot, sums, between, penalty)
+            tally(counts[2], moved)
+        if not (moved or relocated):
             return evaluate(t, hubs, slot, sums, between)
+
+
+@inner
+def tally(counts: Ints, improved: bool) -> None:
+    counts[0] += 1
+    counts[1] += improved
 
 
 @kernel
@@ -245,21 +246,6 @@ def price_reallocations(
         node, target = moves[at, 0], slot[moves[at, 1]]
         deltas[at] = node_cost(rows, hubs, sums, between, node, target)
         deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
-    return deltas
-
-
-@kernel
-def price_exchanges(
-    rows: Floats, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
-) -> Floats:
-    """The cost change of each pair of nodes that trade hubs. O(p) each."""
-    deltas = np.empty(len(moves))
-    for at in range(len(moves)):
-        i, j = moves[at, 0], moves[at, 1]
-        deltas[at] = exchange_term(rows, between, i, j, slot[i], slot[j])
-        for node, other in ((i, j), (j, i)):
-            deltas[at] += node_cost(rows, hubs, sums, between, node, slot[other])
-            deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
     return deltas
 
 

@@ -7,6 +7,8 @@ from hubmeta.core.design import Design
 from hubmeta.core.problem import Problem
 from hubmeta.operators.operator import operator
 
+_LEAST_NEED = 1e-30  # so that a site can be drawn even where all are served at no cost
+
 
 def hub_count(problem: Problem, rng: Generator) -> int:
     """A likely number of hubs: good networks have about the square root of their nodes or fewer."""
@@ -25,11 +27,11 @@ def spread_hubs(problem: Problem, rng: Generator) -> Design:
     """Open each hub where nodes are still badly served, as k-means++ seeds its centres."""
     cost = problem.distance if problem.service_cost is None else problem.service_cost
     sites, hubs = problem.candidates, problem.forced.tolist()
-    for _ in range(hub_count(problem, rng) - len(hubs)):
-        need = np.ones(len(sites))
-        if hubs:
-            need = np.maximum(cost[sites[:, None], hubs].min(1) - cost[sites, sites], 0) + 1e-30
-            need[np.isin(sites, hubs, kind="table")] = 0
-        total = need.cumsum(dtype=float)
-        hubs.append(int(sites[total.searchsorted(rng.random() * total[-1], side="right")]))
+    own, need = cost[sites, sites], np.full(len(sites), np.inf)
+    for at in range(hub_count(problem, rng)):
+        if at == len(hubs):
+            total = need.cumsum() if at else np.arange(1.0, len(sites) + 1)
+            hubs.append(int(sites[total.searchsorted(rng.random() * total[-1], side="right")]))
+        np.minimum(need, np.maximum(cost[sites, hubs[at]] - own, 0) + _LEAST_NEED, out=need)
+        need[sites == hubs[at]] = 0
     return problem.design(hubs)
