@@ -48,18 +48,34 @@ def nearest_closed(distance: Floats, is_site: Bools, hubs: Ints, count: int) -> 
     return smallest(far, max(0, min(count, len(far))))
 
 
-@kernel
 def swaps(
     service: Singles | Floats, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints
 ) -> Ints:
-    """Rows of (hub, site), best first, as if each node simply took its cheapest hub. O(n^2).
+    """Rows of (hub, site), best first by `swap_deltas`.
+
+    Each site is paired with the hub that it would best replace, or among few sites with every hub.
+    """
+    deltas = swap_deltas(service, hub_cost, is_site, is_forced, hubs)
+    if np.count_nonzero(is_site) <= _FEW_SITES:
+        slot, site = np.divmod(smallest(deltas.ravel(), _MOST_SWAPS), len(is_site))
+    else:
+        site = smallest(deltas.min(0), _MOST_SWAPS)
+        slot = deltas.argmin(0)[site]
+    return np.array([hubs[slot], site]).T
+
+
+@kernel
+def swap_deltas(
+    service: Singles | Floats, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints
+) -> Floats:
+    """[k, site]: the change if the site replaces hub k, as if each node took its cheapest hub.
 
     This is Whitaker's fast interchange: one pass prices every swap of the p-median problem on
-    `service`. Each site is paired with the hub that it would best replace, or among few sites
-    with every hub.
+    `service`. What is not allowed is infinite. O(n^2).
     """
     n, p = len(service), len(hubs)
-    gain, loss = np.zeros(n, np.float32), np.zeros((p, n), np.float32)
+    loss = np.zeros((p + 1, n), np.float32)
+    gain = loss[p]
     for node in range(n):
         row = service[node]
         first, second, slot = np.float32(np.inf), np.float32(np.inf), 0
@@ -75,26 +91,15 @@ def swaps(
             gain[site] += first - (cost if cost < first else first)
             cost = cost if cost > first else first
             orphaned[site] += (cost if cost < second else second) - first
-
-    sites = 0
-    for site in range(n):
-        sites += is_site[site]
-    layers = p if sites <= _FEW_SITES else 1
-    delta, leaving = np.full((layers, n), np.inf), np.zeros((layers, n), np.int64)
+    deltas = np.empty((p, n))
     for k in range(p):
-        layer = k % layers
-        for site in range(0 if is_forced[hubs[k]] else n):
-            estimate = loss[k, site] - gain[site] + hub_cost[site] - hub_cost[hubs[k]]
-            if is_site[site] and estimate < delta[layer, site]:
-                delta[layer, site], leaving[layer, site] = estimate, hubs[k]
-    for hub in hubs:
-        for layer in range(layers):
-            delta[layer, hub] = np.inf
-    order = smallest(delta.ravel(), _MOST_SWAPS)
-    pairs = np.empty((len(order), 2), np.int64)
-    for rank, at in enumerate(order):
-        pairs[rank, 0], pairs[rank, 1] = leaving[at // n, at % n], at % n
-    return pairs
+        saved = -np.inf if is_forced[hubs[k]] else hub_cost[hubs[k]]
+        for site in range(n):
+            delta = loss[k, site] - gain[site] + hub_cost[site] - saved
+            deltas[k, site] = delta if is_site[site] else np.inf
+        for m in range(p):
+            deltas[k, hubs[m]] = np.inf
+    return deltas
 
 
 @kernel

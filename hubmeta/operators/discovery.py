@@ -19,7 +19,7 @@ from hubmeta.support.files import PathLike, read_bytes
 from hubmeta.support.packages import modules_in_folders, modules_of
 
 ENTRY_POINTS = "hubmeta.operators"
-_MODEL_FILES = "mutations", "neighbourhoods"
+_MODEL_FILES = "constructions", "mutations", "neighbourhoods"
 _LOADING = threading.RLock()  # another thread must not find a file that is half run
 
 

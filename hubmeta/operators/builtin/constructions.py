@@ -25,8 +25,12 @@ def random_hubs(problem: Problem, rng: Generator) -> Design:
 @operator("construction", weight=2)
 def spread_hubs(problem: Problem, rng: Generator) -> Design:
     """Open each hub where nodes are still badly served, as k-means++ seeds its centres."""
+    return problem.design(spread_sites(problem, rng))
+
+
+def spread_sites(problem: Problem, rng: Generator) -> list[int]:
     cost = problem.distance if problem.service_cost is None else problem.service_cost
-    sites, hubs = problem.candidates, problem.forced.tolist()
+    sites, hubs = problem.candidates, list[int](problem.forced.tolist())
     own, need = cost[sites, sites], np.full(len(sites), np.inf)
     for at in range(hub_count(problem, rng)):
         if at == len(hubs):
@@ -34,4 +38,4 @@ def spread_hubs(problem: Problem, rng: Generator) -> Design:
             hubs.append(int(sites[total.searchsorted(rng.random() * total[-1], side="right")]))
         np.minimum(need, np.maximum(cost[sites, hubs[at]] - own, 0) + _LEAST_NEED, out=need)
         need[sites == hubs[at]] = 0
-    return problem.design(hubs)
+    return hubs
