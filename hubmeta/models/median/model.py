@@ -1,6 +1,7 @@
 """The models `median` and `fixed-cost`, put together from their parts."""
 
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
@@ -43,6 +44,22 @@ class TransportModel(TransportProblem):
         if self.link_capacity is not None:
             return LinkCapacityDesign(self)
         return TransportDesign(self)
+
+    def search_defaults(self) -> Mapping[str, Any]:
+        """The interchange knows no links and no capacities, and its starts are much alike.
+
+        With links, a walk can settle far from the best, so many short ones do better. Under
+        capacities good hub sets lie far apart, which suits a GA.
+        """
+        operators = {"interchanged_hubs": {"weight": 1.0}}
+        if self.tables.capacitated:
+            shares = {"annealing_share": 0.3, "ga_share": 0.4, "tabu_share": 0.3}
+            return {"portfolio": shares, "operators": operators}
+        if self.complete or self.multiple:
+            return {}
+        shares = {"annealing_share": 0.3, "ga_share": 0.1, "tabu_share": 0.6}
+        portfolio = {**shares, "migration": False}
+        return {"portfolio": portfolio, "tabu": {"patience": 6}, "operators": operators}
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)
