@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -14,6 +14,8 @@ from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.core.precision import lowered
 from hubmeta.support.arrays import Floats, Ints, frozen
 from hubmeta.support.deadline import seconds_left
+
+Value = TypeVar("Value")
 
 
 class Design(ABC):
@@ -97,10 +99,8 @@ class Design(ABC):
         problem = self.problem
         if problem.service_cost is None or not len(self._hubs):
             return no_links()
-        if not (ranked := self._known.setdefault("swaps", [])):
-            rules = problem.hub_cost, problem.is_site, problem.is_forced
-            ranked.append(frozen(ranking.swaps(problem.service_cost, *rules, self._hubs)))
-        return ranked[0]
+        tables = problem.service_cost, problem.hub_cost, problem.is_site, problem.is_forced
+        return self._shared("swaps", lambda: frozen(ranking.swaps(*tables, self._hubs)))
 
     def closed_links(self) -> Ints:
         """The links that could be added, as rows of two nodes."""
@@ -285,7 +285,7 @@ class Design(ABC):
         return None
 
     def copy(self) -> Self:
-        self._known.setdefault("swaps", [])  # shared, so that one copy ranks them for all
+        self._known.setdefault("shared", {})
         twin = object.__new__(type(self))
         vars(twin).update(
             {k: v.copy() if type(v) in (np.ndarray, dict) else v for k, v in vars(self).items()}
@@ -335,6 +335,12 @@ class Design(ABC):
 
     def _changed(self) -> None:
         self._known = {}
+
+    def _shared(self, name: str, work_out: Callable[[], Value]) -> Value:
+        """A value that one copy works out for all the copies that are still unchanged."""
+        if name not in (shared := self._known.setdefault("shared", {})):
+            shared[name] = work_out()
+        return cast(Value, shared[name])
 
     def _moved(self, moved: bool) -> bool:
         """For the answer of a kernel that has edited the arrays if it `moved` anything."""

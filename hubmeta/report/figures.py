@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hubmeta.report.text import printable
@@ -16,7 +16,7 @@ from hubmeta.support.files import PathLike, atomic
 BLUE, ORANGE, GREY, INK = "#2166ac", "#e08214", "#a9b3bd", "#1c2733"
 
 
-def new_figure(width: float = 6.4, height: float = 3.4) -> tuple[Figure, Any]:
+def new_figure(width: float = 6.4, height: float = 3.4) -> tuple[Figure, Axes]:
     figure = Figure((width, height), layout="constrained")
     axes = figure.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
@@ -29,7 +29,7 @@ def label(text: object, longest: int = 40) -> str:
     return (plain if len(plain) <= longest else plain[: longest - 1] + "…").replace("$", r"\$")
 
 
-def add_legend(axes: Any, names: list[str], title: str | None = None) -> None:
+def add_legend(axes: Axes, names: list[str], title: str | None = None) -> None:
     """Name the axes' lines. Unlike a line's own label, a name may start with an underscore."""
     style = {"frameon": False, "fontsize": 8, "title": title, "title_fontsize": 8}
     axes.figure.legend(axes.lines, map(label, names), loc="outside right upper", **style)

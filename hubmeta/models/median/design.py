@@ -83,14 +83,15 @@ class TransportDesign(AllocatedDesign):
         free, least_gain = problem.link_count is None, problem.tables.least_gain
         return self._moved(links.improve_links(*network, self._links, free, least_gain))
 
-    def packing(self, size: int, rng: Generator) -> Packing:
-        """How else the hubs could be filled, by at most `size` reallocations."""
+    def packing(self, breadth: int, rng: Generator) -> Packing:
+        """How else the hubs could be filled, by between half and all of `breadth` reallocations."""
         t, hubs, slot = self.problem.tables, self._hubs, self._slot
         every = np.column_stack([np.arange(len(slot)).repeat(len(hubs)), np.tile(hubs, len(slot))])
         delta = transport.price_reallocations(t.rows, *self._state(), every).reshape(len(slot), -1)
         delta[hubs] = delta[~np.isfinite(delta)] = np.inf
         delta[np.arange(len(slot)), slot] = 0
         bulky = t.outflow.mean() * _BULKIEST ** rng.random()
+        size = int(rng.integers(breadth // 2, breadth + 1))
         return Packing(delta, t.outflow, t.capacity[hubs], slot, size, bulky)
 
     def repack(self, slots: Ints) -> None:
@@ -101,10 +102,10 @@ class TransportDesign(AllocatedDesign):
         """Rows of (site, hub, hub), best first. The site would be linked to those two hubs."""
         if self._own_value()[0] == np.inf:  # its hubs are not connected
             return np.empty((0, 3), np.int64)
-        if "insertions" not in self._known:
-            state = self._hubs, self._slot, self._sums, self._links, self.problem.is_site
-            self._known["insertions"] = links.insertion_gains(self.problem.tables, *state)
-        gains, ends = self._known["insertions"]
+        t, state = self.problem.tables, (self._hubs, self._slot, self._sums, self._links)
+        gains, ends = self._shared(
+            "insertions", lambda: links.insertion_gains(t, *state, self.problem.is_site)
+        )
         sites = ranking.smallest(-gains, count)
         return np.column_stack([sites, self._hubs[ends[sites]]])
 

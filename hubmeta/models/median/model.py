@@ -58,8 +58,11 @@ class TransportModel(TransportProblem):
         if self.complete or self.multiple:
             return {}
         shares = {"annealing_share": 0.3, "ga_share": 0.1, "tabu_share": 0.6}
-        portfolio = {**shares, "migration": False}
-        return {"portfolio": portfolio, "tabu": {"patience": 6}, "operators": operators}
+        return {
+            "portfolio": {**shares, "migration": False},
+            "tabu": {"breadth": 6, "patience": 16},
+            "operators": {**operators, "swap_link": {"weight": 0.2}},
+        }
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)

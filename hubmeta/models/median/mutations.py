@@ -14,7 +14,7 @@ _RANDOM_PACKING = 0.5  # it is the quicker way, and frees the annealing from its
     "mutation",
     models=("median", "fixed-cost"),
     needs=("allocation", "links"),
-    weight=5,
+    weight=10,
     greed=Float(1, 6, default=2.0),
     sample=Int(1, 20, default=3),
 )
@@ -39,5 +39,5 @@ def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: 
 )
 def repack_hubs(design: TransportDesign, rng: Generator, breadth: int) -> None:
     """Fill the full hubs in another way, with the nodes that care least for their hub."""
-    if len((packing := design.packing(rng.integers(breadth // 3, breadth + 1), rng)).moves):
+    if len((packing := design.packing(breadth, rng)).moves):
         design.repack((packing.shaken if rng.random() < _RANDOM_PACKING else packing.annealed)(rng))

@@ -45,7 +45,7 @@ def node_exchange(design: TransportDesign, rng: Generator) -> bool:
     name="core_packing",
     models=MODELS,
     needs=("allocation", "hub_capacities"),
-    breadth=Int(5, 500, default=70),
+    breadth=Int(5, 500, default=80),
     period=Int(1, 10_000, default=200, log=True),
     margin=Float(0, 0.1, default=0.001),
 )
@@ -69,7 +69,7 @@ class CorePacking:
         if rng.random() * (1 + self.times[hubs]) ** 2 > 1:
             return False
         self.calls, self.times[hubs] = 0, self.times[hubs] + 1
-        packing = design.packing(rng.integers(self.breadth // 2, self.breadth + 1), rng)
+        packing = design.packing(self.breadth, rng)
         if not len(packing.moves):
             return False
         design.penalty *= _FIRM  # or the rest of the descent would overfill the hubs again

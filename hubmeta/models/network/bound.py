@@ -9,7 +9,6 @@ The ascent is that of Yoon and Current (2008), with the hop multipliers of Yoon,
 """
 
 from collections.abc import Generator, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from hubmeta.models.network import ascent_kernels as ascent
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network import volume_kernels as multipliers
 from hubmeta.models.network.problem import NetworkProblem
-from hubmeta.support.arrays import Bools, Floats, frozen
+from hubmeta.support.arrays import Bools, Floats, Singles, frozen
 
 _MOST_PRICES = 60_000_000
 _ADJUSTMENTS = 10
@@ -181,8 +180,8 @@ class Lagrangian(DualAscent):
             prices = yield from self._volume(prices, memory, StepSize(0.1, patience))
 
     def _volume(
-        self, prices: Any, memory: float, step_size: StepSize
-    ) -> Generator[None, None, Any]:
+        self, prices: Singles, memory: float, step_size: StepSize
+    ) -> Generator[None, None, Singles]:
         """Step until the bound stops rising, and return the best prices."""
         step = self._standstill(prices)
         step_size.centre, paid = yield from self._evaluate(step)

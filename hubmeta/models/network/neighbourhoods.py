@@ -63,4 +63,4 @@ class TrunkBypass:
         return any(seconds_left() and design.try_change(change) for change in changes)
 
 
-NEIGHBOURHOODS = fresh_links, spoke_choice, trunk_flip, pruning, TrunkBypass, *TRIED
+NEIGHBOURHOODS = fresh_links, spoke_choice, trunk_flip, pruning, *TRIED
