@@ -91,7 +91,8 @@ def bars(rows: Sequence[Bar], unit: str) -> Figure | None:
     axes.barh(range(len(shown)), [value for _, value, _ in shown], color=BLUE, height=0.65)
     axes.set_yticks(range(len(shown)), [label(name, 34) for name, _, _ in shown])
     if marks := [(room, at) for at, (_, _, room) in enumerate(shown) if room is not None]:
-        axes.scatter(*zip(*marks, strict=True), marker="|", s=180, color=INK, label="capacity")
+        rooms, places = zip(*marks, strict=True)
+        axes.scatter(rooms, places, marker="|", s=180, color=INK, label="capacity")
         figure.legend(frameon=False, loc="outside lower right")
     part = f" (the largest {len(shown)} of {len(rows)})" if len(shown) < len(rows) else ""
     axes.set_xlabel(unit + part)

@@ -103,7 +103,7 @@ class DualAscent(Bound):
         self.raise_to(t.alpha * t.flow @ least + t.hub_cost[self.problem.forced].sum())
         return False
 
-    def _standstill(self, price: Floats) -> multipliers.Step:
+    def _standstill(self, price: Floats | Singles) -> multipliers.Step:
         """A step of no length, which evaluates `price`."""
         centre, flat = price.astype(np.float32, copy=False), np.zeros(self.fixed.size)
         return multipliers.Step(centre, centre.copy(), np.zeros_like(centre), flat, flat, 0.0, 0.0)
