@@ -29,7 +29,7 @@ Folder = Annotated[
     typer.Option(help="The folder to write to. [default: NAME-results, after the input]"),
 ]
 
-_MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
+_MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "problem": (
         str,
         "network, median, fixed-cost, center, covering, three-stop, multimodal or one-stop.",
@@ -113,11 +113,11 @@ def value_of(word: str) -> Any:
 
 def with_model_options(
     *only: str, but: tuple[str, ...] = ()
-) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+) -> Callable[[Callable[..., object]], Callable[..., object]]:
     """Give a command the model's flags, or `only` some. It receives those set as `model`."""
     names = only or tuple(name for name in _MODEL_OPTIONS if name not in but)
 
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+    def decorate(command: Callable[..., object]) -> Callable[..., object]:
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> Any:
             model = {name: arguments.pop(name) for name in names}

@@ -71,7 +71,7 @@ class Problem(Instance):
         """Which rules are at fault, once an exact method has found that no design meets them."""
         return "no design meets all the rules"
 
-    def search_defaults(self) -> Mapping[str, Any]:
+    def search_defaults(self) -> Mapping[str, object]:
         """Parameters that suit this problem better than the general defaults. A user's win."""
         return {}
 

@@ -21,7 +21,7 @@ class Instance(NamedTuple):
     best_known: float | None
 
 
-def require_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
+def require_keys(table: Mapping[str, object], known: Iterable[str]) -> None:
     for key in sorted(table.keys() - set(known)):
         raise InputError(unknown("key", key, known))
 
@@ -54,7 +54,7 @@ def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Ins
     return list(instances.values())
 
 
-def read_seeds(content: Mapping[str, Any], key: str, default: int) -> list[int]:
+def read_seeds(content: Mapping[str, object], key: str, default: int) -> list[int]:
     """A list of seeds, or how many to take from 0 up."""
     seeds = content.get(key, default)
     if isinstance(seeds, list) and seeds:
@@ -62,14 +62,14 @@ def read_seeds(content: Mapping[str, Any], key: str, default: int) -> list[int]:
     return list(range(checked(key, Int(1, 100_000), seeds)))
 
 
-def read_budget(content: Mapping[str, Any]) -> dict[str, Any]:
+def read_budget(content: Mapping[str, object]) -> dict[str, object]:
     budget = {key: checked(key, RUN[key], content[key]) for key in BUDGET if key in content}
     if not budget:
         raise InputError("it needs a time_limit or a number of iterations for each run")
     return budget
 
 
-def params_of(table: Mapping[str, Any], file: Path) -> dict[str, Any]:
+def params_of(table: Mapping[str, object], file: Path) -> dict[str, object]:
     """The key `params`, a table or a file's path. Its own budget gives way to the experiment's."""
     given = table.get("params", {})
     params = given if isinstance(given, Mapping) else read_params(beside(file, table, "params"))

@@ -56,7 +56,7 @@ def solve_whole(problem: Problem, **arguments: Any) -> Result:
     return result
 
 
-def run_once(problem: Problem, params: Mapping[str, Any], operators: Sequence[Plugin]) -> Record:
+def run_once(problem: Problem, params: Mapping[str, object], operators: Sequence[Plugin]) -> Record:
     try:
         found = solve_whole(problem, params=params, operators=operators)
     except HubmetaError as error:
@@ -65,7 +65,7 @@ def run_once(problem: Problem, params: Mapping[str, Any], operators: Sequence[Pl
 
 
 def with_named_algorithms(
-    plugins: Sequence[Plugin], params: Iterable[Mapping[str, Any]]
+    plugins: Sequence[Plugin], params: Iterable[Mapping[str, object]]
 ) -> tuple[Plugin, ...]:
     """Add the outside algorithms that `params` only name, since a worker needs their classes."""
     named = (ALGORITHMS.get(name) for one in params for name in Settings.from_params(one).tables)
@@ -117,7 +117,7 @@ def run_all(
     return Batch(jobs, operators, folder).run(workers, None)
 
 
-def _file_name(key: Any) -> str:
+def _file_name(key: object) -> str:
     return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:20] + ".json"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import read_toml
@@ -12,7 +11,7 @@ HARD = Path(__file__).with_name("hard.toml")
 HALVES = "train", "test"
 
 
-def shipped_cases(content: Mapping[str, Any], half: str | None) -> list[dict[str, Any]]:
+def shipped_cases(content: Mapping[str, object], half: str | None) -> list[dict[str, object]]:
     """The case tables that the keys `suite` and `models` stand for, of one `half` or of both."""
     if "suite" not in content:
         for key in content.keys() & {"models", "half"}:

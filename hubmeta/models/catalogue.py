@@ -54,7 +54,7 @@ def data_of(source: object, options: dict[str, Any]) -> tuple[Data, dict[str, An
     raise InputError(f"expected a path, hubmeta.Data or a NetworkX graph, not {kind}")
 
 
-def build(source: object, problem: Model | None, options: dict[str, Any]) -> Problem:
+def build(source: object, problem: Model | None, options: dict[str, object]) -> Problem:
     """The model `problem` on what `data_of` takes."""
     options, model_type = dict(options), model(problem)
     data, origin = data_of(source, options)

@@ -2,7 +2,6 @@
 
 import json
 import math
-from typing import Any
 
 from hubmeta.report.edges import edges
 from hubmeta.report.record import ResultFields
@@ -33,7 +32,7 @@ def write_geojson(result: ResultFields, path: PathLike) -> None:
     write_text(path, json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def _feature(kind: str, coordinates: object, properties: dict[str, Any]) -> dict[str, Any]:
+def _feature(kind: str, coordinates: object, properties: dict[str, object]) -> dict[str, object]:
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 

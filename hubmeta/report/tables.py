@@ -19,7 +19,7 @@ class Table:
     """Cells are text, numbers, or None where there is no value."""
 
     header: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[object]]
 
     @classmethod
     def of(cls, records: Sequence[dict[str, Any]]) -> "Table":
@@ -77,7 +77,7 @@ class Table:
         ]
 
 
-def _shown(cell: Any) -> str:
+def _shown(cell: object) -> str:
     if isinstance(cell, float):
         return number(cell) if abs(cell) >= 100 else f"{cell:.4g}"
     return "" if cell is None else printable(cell)

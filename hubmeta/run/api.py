@@ -55,7 +55,7 @@ def solve(
     seed: int | None = None,
     jobs: int | None = None,
     bound: bool | None = None,
-    params: PathLike | Mapping[str, Any] | None = None,
+    params: PathLike | Mapping[str, object] | None = None,
     operators: Iterable[Plugin] = (),
     plugins: Paths = (),
     start: Result | PathLike | None = None,
@@ -160,7 +160,7 @@ def toolbox(
     problem: Problem,
     *,
     seed: int = 0,
-    params: PathLike | Mapping[str, Any] | None = None,
+    params: PathLike | Mapping[str, object] | None = None,
     operators: Iterable[Operator] = (),
     plugins: Paths = (),
 ) -> Toolbox:

@@ -80,7 +80,7 @@ def with_service(stored: Result) -> Result:
 
 
 def _problem_of(
-    stored: Result, source: "Source | None", problem: str | None, options: Mapping[str, Any]
+    stored: Result, source: "Source | None", problem: str | None, options: Mapping[str, object]
 ) -> Problem:
     if source is not None and (isinstance(source, Problem) or is_problem_file(source)):
         return load(source, problem, **options)

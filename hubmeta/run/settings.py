@@ -90,7 +90,7 @@ class Settings:
     operators: Mapping[str, Mapping[str, Any]]
 
     @classmethod
-    def from_params(cls, params: Mapping[str, Any]) -> "Settings":
+    def from_params(cls, params: Mapping[str, object]) -> "Settings":
         for key in params.keys() - keys():
             raise InputError(unknown("key", key, keys()))
         names = Choice(("portfolio", *ALGORITHMS, *_PROOFS))
@@ -119,7 +119,7 @@ class Settings:
         )
 
     @classmethod
-    def for_problem(cls, problem: Problem, params: Mapping[str, Any]) -> "Settings":
+    def for_problem(cls, problem: Problem, params: Mapping[str, object]) -> "Settings":
         """With the model's own defaults under `params`. Its weights would undo an `only`."""
         defaults = dict(problem.search_defaults())
         if params.get("only"):
@@ -153,7 +153,7 @@ class Settings:
         return configure(available(extra), self.only, self.operators, self.neighbourhoods)
 
 
-def _names(params: Mapping[str, Any], key: str) -> tuple[str, ...] | None:
+def _names(params: Mapping[str, object], key: str) -> tuple[str, ...] | None:
     if (names := params.get(key)) is None:
         return None
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
@@ -181,7 +181,7 @@ def overlaid(*layers: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted(tables: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     """Every value of nested tables, under a name such as ga.population."""
     for key, value in tables.items():
         if isinstance(value, Mapping):

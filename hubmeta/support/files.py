@@ -79,14 +79,14 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(header)
         writer.writerows(rows)
 
 
-def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
+def write_json(path: PathLike, content: Mapping[str, object]) -> None:
     """Write one top-level key a line, which keeps large results both small and easy to grep."""
     entries = {"format_version": FORMAT_VERSION, **content}
     # `default` is for NumPy's numbers, which a plug-in's model may leave in a result.
@@ -120,7 +120,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
-def write_toml(path: PathLike, content: Mapping[str, Any]) -> None:
+def write_toml(path: PathLike, content: Mapping[str, object]) -> None:
     """Write nested tables of numbers, strings, flags and lists, which TOML spells as JSON does."""
 
     def table(name: str, entries: Mapping[str, Any]) -> Iterator[str]:

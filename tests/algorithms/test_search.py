@@ -21,7 +21,7 @@ HARD = {"problem": "median", "hubs": 14, "links": 18}
 def island(name, **values):
     problem, settings = hubmeta.load(DATA, "median", hubs=12), Settings.from_params({name: values})
     entries = configuration.in_use(
-        configuration.configure(configuration.available(), (), {}), problem
+        configuration.configure(configuration.available(), ("spread_hubs",), {}), problem
     )
     return Island(problem, ALGORITHMS[name], 0, entries, settings)
 

@@ -12,7 +12,7 @@ from hubmeta.checks.trials import random_design
 from hubmeta.core import ranking
 from hubmeta.models.common import link_kernels as links
 from hubmeta.models.common.hub_network import shortest_paths
-from hubmeta.models.median.packing_kernels import anneal_packing
+from hubmeta.models.median.constructions import interchanged_hubs
 from hubmeta.operators.discovery import built_in
 
 
@@ -87,12 +87,14 @@ def test_swaps_are_ranked_as_the_p_median_formula_ranks_them():
     assert [cost(*swap) for swap in ranked] == approx(best)
 
 
-def test_annealing_a_packing_finds_the_best_that_fits():
-    rng = np.random.default_rng(0)
-    load, saving = rng.integers(1, 20, 10).astype(float), rng.random(10) * 10
-    delta, moves = np.column_stack([0 * saving, -saving]), np.column_stack([range(10), [1] * 10])
-    draws = np.column_stack([rng.random((20_000, 2)), rng.exponential(size=20_000)])
-    state = load, np.array([0.0, 30.0]), np.zeros(10, np.int64)
-    slot = anneal_packing(delta, *state, moves, 2.0, np.geomspace(10, 0.1, 20_000), draws)
-    best = max(saving @ s for s in np.ndindex(*[2] * 10) if load @ s <= 30)
-    assert load @ slot <= 30 and saving @ slot == pytest.approx(best)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_interchange_starts_from_hubs_that_no_swap_improves_in_its_estimate(seed):
+    data = hubmeta.generate.planar(40, seed=seed)
+    problem = hubmeta.load(data, "median", hubs=5, force_open=[data.ids[3]])
+    hubs = interchanged_hubs(problem, np.random.default_rng(seed)).hubs
+
+    def cost(sites):
+        return problem.service_cost[:, sites].min(1).sum(dtype=float)
+
+    others = [[*hubs[hubs != hub], site] for hub in hubs[hubs != 3] for site in range(40)]
+    assert 3 in hubs and min(map(cost, others)) == approx(cost(hubs), rel=1e-5)

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -120,7 +119,7 @@ def mixed(nodes: int = 12, *, seed: int = 0) -> Data:
     )
 
 
-def from_recipe(recipe: Mapping[str, Any]) -> Data:
+def from_recipe(recipe: Mapping[str, object]) -> Data:
     """From a table such as {generate = "planar", nodes = 100, seed = 1}."""
     generators: dict[str, Callable[..., Data]] = {
         "network": network,

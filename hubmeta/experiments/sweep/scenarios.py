@@ -28,7 +28,7 @@ _MOST_SCENARIOS = 10_000
 class Scenario(NamedTuple):
     """`problem` is None, and `fault` says why, if these values do not go together."""
 
-    values: dict[str, Any]
+    values: dict[str, object]
     place: tuple[int, ...]  # in the grid
     problem: Problem | None
     fault: str | None = None

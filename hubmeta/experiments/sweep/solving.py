@@ -70,7 +70,7 @@ def sweep(
 
 
 def _read(
-    source: Source, problem: Model | None, options: dict[str, Any], vary: Mapping[str, Any]
+    source: Source, problem: Model | None, options: dict[str, object], vary: Mapping[str, object]
 ) -> tuple[Case, list[Scenario]]:
     vary = {
         name.replace("-", "_"): list(v) if isinstance(v, range) else v for name, v in vary.items()
@@ -92,7 +92,7 @@ class _Solver:
     def __init__(
         self,
         grid: list[Scenario],
-        params: dict[str, Any],
+        params: dict[str, object],
         operators: Sequence[Plugin],
         workers: WorkerPool,
         watch: Watch | None,
@@ -146,7 +146,7 @@ class _Solver:
             self.watch(self._done, self._total)
             yield key, result
 
-    def _params(self, at: int, hubs: tuple[str, ...] | None) -> dict[str, Any]:
+    def _params(self, at: int, hubs: tuple[str, ...] | None) -> dict[str, object]:
         params = overlaid(self.params, {"time_limit": self.grid[at].values.get("time_limit")})
         if hubs is not None and (seconds := Settings.from_params(params).time_limit):
             params["time_limit"] = _REGRET_EFFORT * seconds
@@ -179,7 +179,7 @@ def _with_hubs(problem: Any, hubs: tuple[str, ...]) -> Problem | None:
 def _solve(
     problem: Problem,
     hubs: tuple[str, ...] | None,
-    params: dict[str, Any],
+    params: dict[str, object],
     start: Result | None,
     operators: Sequence[Plugin],
 ) -> Result:

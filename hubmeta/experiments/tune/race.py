@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import optuna
@@ -36,7 +36,9 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-def race(course: Course, params: Mapping[str, Any], leader: dict[int, float], seed: int) -> Outcome:
+def race(
+    course: Course, params: Mapping[str, object], leader: dict[int, float], seed: int
+) -> Outcome:
     """Run the legs in a random order, until the trial is significantly worse than the `leader`.
 
     The pruner works on a study of just these two trials, so a worker needs no storage.

@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
 import optuna
 from matplotlib.figure import Figure
@@ -23,7 +22,7 @@ class Tuning:
     `interval` is the 95% confidence interval of the winner's score less the defaults'.
     """
 
-    params: dict[str, Any]
+    params: dict[str, object]
     number: int
     trials: int
     default_score: float

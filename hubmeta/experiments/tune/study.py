@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import optuna
 from filelock import FileLock, Timeout
@@ -30,7 +29,7 @@ _ATTEMPTS = 3
 
 @contextmanager
 def open_study(
-    folder: Path, storage: str | None, name: str, identity: Mapping[str, Any]
+    folder: Path, storage: str | None, name: str, identity: Mapping[str, object]
 ) -> Iterator[optuna.Study]:
     """The study `name` in the journal file of `folder`, or at the URL `storage`.
 
@@ -122,7 +121,7 @@ def _join(storage: str, name: str) -> optuna.Study:
     return create()
 
 
-def _require_same(study: optuna.Study, identity: Mapping[str, Any], place: object) -> None:
+def _require_same(study: optuna.Study, identity: Mapping[str, object], place: object) -> None:
     now = json.loads(json.dumps(identity))
     if "campaign" not in study.user_attrs and not study.trials:
         study.set_user_attr("marks_given", True)

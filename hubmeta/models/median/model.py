@@ -1,7 +1,7 @@
 """The models `median` and `fixed-cost`, put together from their parts."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
@@ -45,7 +45,7 @@ class TransportModel(TransportProblem):
             return LinkCapacityDesign(self)
         return TransportDesign(self)
 
-    def search_defaults(self) -> Mapping[str, Any]:
+    def search_defaults(self) -> Mapping[str, object]:
         """The interchange knows no links and no capacities, and its starts are much alike.
 
         With links, a walk can settle far from the best, so many short ones do better. Under

@@ -1,7 +1,6 @@
 """The model `network`, put together from its parts."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
@@ -25,7 +24,7 @@ class Network(NetworkProblem):
     def empty(self) -> NetworkDesign:
         return NetworkDesign(self)
 
-    def search_defaults(self) -> Mapping[str, Any]:
+    def search_defaults(self) -> Mapping[str, object]:
         """Local search undoes most link moves, and a GA suits hub sets that lie far apart."""
         weights = {"add_link": 0.1, "drop_link": 0.2, "swap_link": 0.1}
         return {
