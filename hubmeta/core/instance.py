@@ -24,6 +24,7 @@ FEATURES = (
     "free_links",  # and so is their number
     "free_hubs",
     "hub_capacities",
+    "link_capacities",
     "partial_deltas",  # the kernels price only part of a move, as in a variant
 )
 """What an operator may need of a problem."""

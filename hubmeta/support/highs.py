@@ -152,8 +152,11 @@ def run(highs: "Highs") -> str:
 
 
 def _is_feasible(highs: "Highs") -> bool:
-    """Solve an LP. Any end but optimal and infeasible says nothing, so it gets a fresh try."""
-    for _ in range(2):
+    """Solve an LP. Any end but optimal and infeasible says nothing, so it gets fresh tries.
+
+    The simplex method sometimes cannot confirm that a program is infeasible, where the other can.
+    """
+    for next_solver in ("simplex", "ipm", "choose"):
         if (seconds := seconds_left()) < math.inf:
             set_options(highs, time_limit=highs.getRunTime() + seconds)
         status = run(highs)
@@ -162,7 +165,7 @@ def _is_feasible(highs: "Highs") -> bool:
         if status in ("kOptimal", "kModelEmpty", "kInfeasible"):
             return status != "kInfeasible"
         highs.clearSolver()
-        set_options(highs, presolve="off", solver="simplex")
+        set_options(highs, presolve="off", solver=next_solver)
     raise SolverError(f"HiGHS ended a linear program without an answer: {status}")
 
 

@@ -48,8 +48,8 @@ def test_a_model_too_large_for_memory_is_refused_with_its_size(run, monkeypatch)
 
 
 def test_at_the_time_limit_the_best_design_and_bound_come_back():
-    data = hubmeta.generate.planar(30)
-    result = hubmeta.solve(data, "median", hubs=8, links=7, algorithm="exact", time_limit=2)
+    data = hubmeta.generate.planar(100)
+    result = hubmeta.solve(data, "median", hubs=20, links=19, algorithm="exact", time_limit=2)
     assert (result.status, result.stopped_by) == ("feasible", "time")
     assert 0 < result.lower_bound < result.objective
 

@@ -89,7 +89,7 @@ def _measure_link_flows(
 ) -> None:
     """Replace the shortest paths in `audit` by the routing within the link capacities."""
     capacity = np.asarray(problem.link_capacity)[np.ix_(plan.hubs, plan.hubs)]
-    audit.costs["transfer"], overflow, carried = route(length, links, capacity, flows)
+    audit.costs["transfer"], overflow, carried, _ = route(length, links, capacity, flows)
     a, b = places(plan.hubs, problem.size)[plan.links].T
     audit.link_flow, audit.link_capacity = carried[a, b] + carried[b, a], capacity[a, b]
     if overflow:

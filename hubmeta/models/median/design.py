@@ -86,8 +86,7 @@ class TransportDesign(AllocatedDesign):
     def packing(self, breadth: int, rng: Generator) -> Packing:
         """How else the hubs could be filled, by between half and all of `breadth` reallocations."""
         t, hubs, slot = self.problem.tables, self._hubs, self._slot
-        every = np.column_stack([np.arange(len(slot)).repeat(len(hubs)), np.tile(hubs, len(slot))])
-        delta = transport.price_reallocations(t.rows, *self._state(), every).reshape(len(slot), -1)
+        delta = self._reallocation_deltas(self._state()[-1])
         delta[hubs] = delta[~np.isfinite(delta)] = np.inf
         delta[np.arange(len(slot)), slot] = 0
         bulky = t.outflow.mean() * _BULKIEST ** rng.random()
@@ -118,6 +117,13 @@ class TransportDesign(AllocatedDesign):
         self.add_link(site, a)
         self.add_link(site, b)
         self.reallocate_nodes()
+
+    def _reallocation_deltas(self, between: Floats) -> Floats:
+        """[node, slot], at these unit costs between the hubs."""
+        hubs, n = self._hubs, self.problem.size
+        every = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])
+        state = hubs, self._slot, self._sums, between
+        return transport.price_reallocations(self.problem.rows, *state, every).reshape(n, -1)
 
     def _lengths(self) -> Floats:
         return direct_costs(self.problem.distance, self.problem.alpha, self._hubs)

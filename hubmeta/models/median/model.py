@@ -10,7 +10,7 @@ from hubmeta.core.plan import Plan
 from hubmeta.models.median.audit import measure
 from hubmeta.models.median.bound import SingleAllocationBound
 from hubmeta.models.median.design import TransportDesign
-from hubmeta.models.median.link_capacity import LinkCapacityDesign
+from hubmeta.models.median.link_capacity_design import LinkCapacityDesign
 from hubmeta.models.median.mip import MultipleAllocationFormulation, SingleAllocationFormulation
 from hubmeta.models.median.multiple_bound import MultipleAllocationBound
 from hubmeta.models.median.multiple_design import MultipleDesign
@@ -49,8 +49,12 @@ class TransportModel(TransportProblem):
         """The interchange knows no links and no capacities, and its starts are much alike.
 
         With links, a walk can settle far from the best, so many short ones do better. Under
-        capacities good hub sets lie far apart, which suits a GA.
+        capacities good hub sets lie far apart, which suits a GA. Under link capacities a
+        population would take too many linear programs, and cuts choose the reallocations.
         """
+        if self.link_capacity is not None and not self.is_variant:
+            replaced = {"tried_reallocation": {"weight": 0.0}}
+            return {"portfolio": {"ga_share": 0.0}, "operators": replaced}
         operators = {"interchanged_hubs": {"weight": 1.0}}
         if self.tables.capacitated:
             shares = {"annealing_share": 0.3, "ga_share": 0.4, "tabu_share": 0.3}

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from hubmeta.core.precision import lowered
 from hubmeta.models.common.neighbourhoods import TRIED
 from hubmeta.models.median.design import TransportDesign
+from hubmeta.models.median.link_capacity_design import LinkCapacityDesign
 from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.operators.operator import operator
 from hubmeta.support.parameters import Float, Int
@@ -38,6 +39,12 @@ def link_exchange(design: TransportDesign, rng: Generator) -> bool:
 def node_exchange(design: TransportDesign, rng: Generator) -> bool:
     """Let a node that is kept out of a full hub trade places with one inside."""
     return design.by_own_deltas(TransportDesign.exchange_nodes)
+
+
+@operator("neighbourhood", models=MODELS, needs="link_capacities", patience=Int(1, 200, default=6))
+def cut_reallocation(design: LinkCapacityDesign, rng: Generator, patience: int) -> bool:
+    """Move a node to another hub, among the moves that the links' prices do not rule out."""
+    return design.reallocate_by_cuts(patience)
 
 
 @operator(
@@ -110,6 +117,7 @@ NEIGHBOURHOODS = (
     hub_relocation,
     link_exchange,
     node_exchange,
+    cut_reallocation,
     route_interchange,
     route_relocation,
     route_links,

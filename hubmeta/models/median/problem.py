@@ -65,7 +65,7 @@ class TransportProblem(HubNetworkProblem):
         if self.tables.capacitated:
             self.features |= {"hub_capacities"}
         if self.link_capacity is not None:
-            self.features |= {"partial_deltas"}
+            self.features |= {"partial_deltas", "link_capacities"}
 
     def why_infeasible(self) -> str | None:
         room = np.sort(self.capacity[self.candidates])[::-1][: self.max_hubs] * (1 + TOLERANCE)
