@@ -29,6 +29,14 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def allocating(function: Function) -> Function:
+    """A kernel that only other kernels call, and that may make arrays.
+
+    Python cannot call it: the wrapper for that can take longer to compile than the kernel.
+    """
+    return _compiled(function, no_cpython_wrapper=True)
+
+
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call, and that neither makes nor returns an array.
 

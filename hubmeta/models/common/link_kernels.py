@@ -3,7 +3,7 @@
 import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import kernel
+from hubmeta.support.compiled import inner, kernel
 
 
 @kernel
@@ -18,9 +18,16 @@ def direct_costs(distance: Floats, alpha: float, hubs: Ints) -> Floats:
 
 @kernel
 def over_links(length: Floats, links: Ints) -> Floats:
-    """Shortest paths between slots over `links`, by Floyd and Warshall; inf if apart. O(p^3)."""
+    """Shortest paths between slots over `links`; inf if apart. O(p^3)."""
+    between = np.empty((len(links), len(links)))
+    set_paths(length, links, between)
+    return between
+
+
+@inner
+def set_paths(length: Floats, links: Ints, between: Floats) -> None:
+    """`over_links` into `between`, by Floyd and Warshall."""
     p = len(links)
-    between = np.empty((p, p))
     for k in range(p):
         for m in range(p):
             between[k, m] = 0.0 if k == m else length[k, m] if links[k, m] else np.inf
@@ -31,7 +38,6 @@ def over_links(length: Floats, links: Ints) -> Floats:
                 for m in range(p):
                     path = first + between[via, m]
                     between[k, m] = path if path < between[k, m] else between[k, m]
-    return between
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import inlined, kernel
+from hubmeta.support.compiled import allocating, inlined
 
 
 class Paths(NamedTuple):
@@ -22,7 +22,7 @@ class Paths(NamedTuple):
     loss: Floats
 
 
-@kernel
+@allocating
 def blank_paths(slots: int, room: int) -> Paths:
     whole, real = np.full((3, room), -1), np.empty((4, room))
     first = np.full((slots, slots), -1)
@@ -50,7 +50,7 @@ def is_dominated(
     return label >= 0
 
 
-@kernel
+@allocating
 def pareto_paths(
     cost: Floats, time: Floats, handling: Floats, loss: Floats, max_hops: float, max_time: float
 ) -> Paths:
@@ -68,7 +68,7 @@ def pareto_paths(
         room *= 4
 
 
-@kernel
+@allocating
 def set_labels(
     paths: Paths, cost: Floats, time: Floats, handling: Floats, loss: Floats, max_hops: float,
     max_time: float,

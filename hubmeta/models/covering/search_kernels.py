@@ -15,7 +15,7 @@ from hubmeta.models.covering.trip_kernels import (
     trips,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
 _LEAST_GAIN = 1e-10
 _KEPT_TIE_BREAK = 0.9  # one hub's move hardly ever lowers the norm of all trips by more
@@ -30,7 +30,7 @@ class Seat(NamedTuple):
     inward: Floats
 
 
-@kernel
+@allocating
 def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
     """Shrink the radius of slot `first` to the nodes that no other radius covers. O(n p)."""
     needed = 0.0
@@ -43,7 +43,7 @@ def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
     radius[first] = needed
 
 
-@kernel
+@allocating
 def spoke_times(t: Tables, hubs: Ints) -> Floats:
     """[k, node]; infinite for another hub, which is allocated to itself."""
     spoke = np.empty((len(hubs), len(t.time)))
@@ -135,7 +135,7 @@ def join(t: Tables, links: Ints, k: int, s: Seat, between: Floats) -> None:
                 between[a, b] = s.without[a, b]
 
 
-@kernel
+@allocating
 def unseated(t: Tables, hubs: Ints, links: Ints, k: int) -> Seat:
     leg, others = direct_costs(t.time, t.alpha, hubs), links.copy()
     others[k, :] = others[:, k] = 0
@@ -203,7 +203,7 @@ def site_cost(t: Tables, hubs: Ints, links: Ints, k: int, site: int) -> float:
     return cost if t.limit < np.inf else 0.0
 
 
-@kernel
+@allocating
 def best_addition(
     t: Tables, hubs: Ints, leg: Floats, links: Ints, radius: Floats, penalty: float, limit: float
 ) -> tuple[float, int, int]:

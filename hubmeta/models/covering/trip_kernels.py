@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.common.link_kernels import direct_costs
+from hubmeta.models.common.link_kernels import direct_costs, set_paths
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import inlined, inner, kernel
 
@@ -30,21 +30,17 @@ def set_times(leg: Floats, links: Ints, three_stop: bool, between: Floats) -> No
     A three-stop truck also waits at the middle hub. That never makes a trip the longest, since the
     cargo that it waits for arrives at the same time, so it is left out.
     """
+    if not three_stop:
+        set_paths(leg, links, between)
+        return
     p = len(leg)
     for k in range(p):
         for m in range(p):
             between[k, m] = 0.0 if k == m else leg[k, m] if links[k, m] else np.inf
-    for via in range(p):
-        for k in range(p):
-            first = between[k, via]
-            if three_stop:
-                for m in range(p if links[k, via] else 0):
-                    if links[via, m] and links[k, m] != 1:
-                        between[k, m] = min(between[k, m], leg[k, via] + leg[via, m])
-            elif first < np.inf and k != via:
-                for m in range(p):
-                    path = first + between[via, m]
-                    between[k, m] = path if path < between[k, m] else between[k, m]
+        for via in range(p):
+            for m in range(p if links[k, via] else 0):
+                if links[via, m] and links[k, m] != 1:
+                    between[k, m] = min(between[k, m], leg[k, via] + leg[via, m])
 
 
 @kernel

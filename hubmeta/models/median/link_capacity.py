@@ -38,7 +38,8 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routi
     if not (overfull := carried + carried.T > capacity * (1 + 1e-12)).any():
         return Routing(shortest, 0.0, carried, free)
     if np.count_nonzero(links) == 2 * (len(links) - 1):  # a tree has no other way
-        return Routing(shortest, _overflow(carried, capacity, flows), carried, price * overfull)
+        prices = np.where(overfull, price, 0.0)
+        return Routing(shortest, _overflow(carried, capacity, flows), carried, prices)
     elastic = _by_linear_program(length, links, capacity, flows, price)
     if elastic is None:
         raise SolverError("HiGHS found no routing, though every link could overflow")

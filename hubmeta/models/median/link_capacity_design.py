@@ -84,9 +84,8 @@ class LinkCapacityDesign(TransportDesign):
     def _cut(self, prices: Floats) -> tuple[float, Floats]:
         """A score that this design does not go below, and the unit costs between its hubs."""
         lengths, links = self._lengths(), self._open_links()
-        prices = (
-            prices.clip(0, self.penalty) * links if prices.shape == links.shape else 0.0 * links
-        )
+        usable = prices.clip(0, self.penalty) if prices.shape == links.shape else 0.0
+        prices = np.where(links > 0, usable, 0.0)
         between = over_links(lengths + prices, links)
         state = self._hubs, self._slot, self._sums, between
         cost, excess = transport.evaluate(self.problem.tables, *state)

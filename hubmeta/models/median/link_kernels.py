@@ -6,7 +6,7 @@ from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs, over_links
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import allocating, inner, kernel
 
 _FEW_HUBS = 10  # among so many, a link is tried everywhere
 _NEAR = 3  # among more, its end moves to the hubs that are linked to it or so near
@@ -35,7 +35,7 @@ def cost_with_link(flows: Floats, between: Floats, length: Floats, a: int, b: in
     return cost
 
 
-@kernel
+@allocating
 def best_addition(
     flows: Floats, between: Floats, length: Floats, price: Floats, allowed: Bools
 ) -> tuple[float, int, int]:
@@ -50,7 +50,7 @@ def best_addition(
     return least, best_a, best_b
 
 
-@kernel
+@allocating
 def side_of(links: Ints, start: int) -> Bools:
     """The slots that can be reached from `start`. O(p^2)."""
     reached, waiting, count = np.zeros(len(links), np.bool_), np.empty(len(links), np.int64), 1
@@ -64,7 +64,7 @@ def side_of(links: Ints, start: int) -> Bools:
     return reached
 
 
-@kernel
+@allocating
 def best_bridge(
     flows: Floats, between: Floats, length: Floats, price: Floats, side: Bools, a: int, b: int
 ) -> tuple[float, int, int]:
@@ -96,7 +96,7 @@ def best_bridge(
     return least - now, best_c, best_d
 
 
-@kernel
+@allocating
 def replacements(length: Floats, links: Ints, a: int, b: int) -> Bools:
     """The closed links that are worth trying in place of a-b."""
     p = len(links)
@@ -197,7 +197,7 @@ def price_sites(
                 cost[site] += sent * t.distance[site, other]
 
 
-@kernel
+@allocating
 def network_score(
     t: transport.Tables, link_cost: Floats, hubs: Ints, slot: Ints, sums: Floats, links: Ints,
     penalty: float,

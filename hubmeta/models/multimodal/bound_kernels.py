@@ -10,7 +10,7 @@ from hubmeta.models.multimodal.search_kernels import (
     set_radii,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import allocating, inner, kernel
 
 
 @inner
@@ -34,7 +34,7 @@ def narrow(t: Tables, hubs: Ints, fastest: Floats, allowed: Bools) -> bool:
     return changed
 
 
-@kernel
+@allocating
 def fastest_times(paths: Paths) -> Floats:
     fastest = np.full(paths.first.shape, np.inf)
     for k in range(len(fastest)):

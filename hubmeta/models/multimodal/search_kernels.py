@@ -8,7 +8,7 @@ from hubmeta.core.plan import AIR, GROUND
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.path_kernels import Paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
 ANY_MODE, GROUND_OR_NONE = 3, 4
 """In a link matrix: links that are not decided yet, and count at their best."""
@@ -29,7 +29,7 @@ class Tables(NamedTuple):
     far: float  # the violation of two hubs with no path
 
 
-@kernel
+@allocating
 def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
     """Between each two hubs, every path that no other beats in both cost and time."""
     p = len(hubs)

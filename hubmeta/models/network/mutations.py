@@ -1,5 +1,7 @@
 """Mutations that change a design of `network` by more than local search would undo."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
@@ -48,16 +50,16 @@ def add_and_drop(design: NetworkDesign, rng: Generator, opened: int, patience: i
     free = rng.permutation(hubs[~problem.is_forced[hubs]])
     design.set_hubs(np.setdiff1d(hubs, free[: max(opened - 1, len(hubs) - problem.max_hubs)]))
     design.rebuild_links(rng)
-
-    def flip(trial: NetworkDesign) -> None:
-        (trial.close_hub if site in trial.hubs else trial.open_hub)(site)
-        trial.rebuild_links(rng)
-
     waiting = _flips(design, rng, patience)
     while waiting and seconds_left():
         site = waiting.pop()
-        if design.try_change(flip):
+        if design.try_change(partial(_flip, site=site, rng=rng)):
             waiting = [other for other in _flips(design, rng, patience) if other != site]
+
+
+def _flip(design: NetworkDesign, site: int, rng: Generator) -> None:
+    (design.close_hub if site in design.hubs else design.open_hub)(site)
+    design.rebuild_links(rng)
 
 
 def _flips(design: NetworkDesign, rng: Generator, count: int) -> list[int]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hubmeta.models.common.path_kernels import Paths, blank_paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
 
 class Tables(NamedTuple):
@@ -54,7 +54,7 @@ def find_gates(r: Routing, is_open: Bools, node: int) -> None:
     r.gate_count[node] = count
 
 
-@kernel
+@allocating
 def relinked(t: Tables, r: Routing, is_open: Bools, limited: bool | None) -> Routing:
     """`r` with the paths between its hubs found afresh. O(hops x links x p) without `limited`.
 
@@ -98,7 +98,7 @@ def add_layers(cost: Floats, between: Floats) -> int:
     return len(between)
 
 
-@kernel
+@allocating
 def index(t: Tables, hubs: Ints, is_open: Bools) -> Routing:
     """The gates of every node, and the paths between hubs."""
     n = len(is_open)

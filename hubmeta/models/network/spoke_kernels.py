@@ -18,7 +18,7 @@ from hubmeta.models.network.routing_kernels import (
     via_hubs,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, kernel
+from hubmeta.support.compiled import allocating, inlined, kernel
 
 LEAST_GAIN = 1e-11  # of a cost; a smaller one is rounding
 _NO_FLOW = 1e-200  # stands for 0, which times the infinite cost of no route would be undefined
@@ -46,7 +46,7 @@ class Partners(NamedTuple):
     cap: Floats
 
 
-@kernel
+@allocating
 def cost_caps(t: Tables, r: Routing, usable: Bools, is_open: Bools) -> Floats:
     caps = np.full(len(t.flow), t.unserved)
     for demand in range(len(caps)):
@@ -62,7 +62,7 @@ def capped_cost(t: Tables, r: Routing, caps: Floats, demand: int) -> float:
     return min(caps[demand], t.flow[demand] * unit) if unit < np.inf else caps[demand]
 
 
-@kernel
+@allocating
 def choose_direct_edges(t: Tables, r: Routing, caps: Floats, is_open: Bools) -> None:
     """Open each edge between two non-hubs if it saves more than it costs. O(n^2 + demands)."""
     saved = np.zeros(len(is_open))
@@ -82,7 +82,7 @@ def choose_direct_edges(t: Tables, r: Routing, caps: Floats, is_open: Bools) -> 
             saved[other] = 0.0
 
 
-@kernel
+@allocating
 def partners(t: Tables, r: Routing, caps: Floats) -> Partners:
     """O(demands + n p hops)."""
     n, layers, size = len(r.slot), len(r.between), len(t.incident)

@@ -61,10 +61,8 @@ class OneStopDesign(Design):
         problem, hubs = self.problem, np.sort(self._hubs)
         if len(problem.trips) * problem.size > _MOST_RANKED:
             return False
-        known = router_of(problem).best_swaps
-        if (
-            key := (hubs.tobytes(), hash(problem.candidates.tobytes()), tries, self.score())
-        ) in known:
+        known, sites = router_of(problem).best_swaps, hash(problem.candidates.tobytes())
+        if (key := (hubs.tobytes(), sites, tries, self.score(), self.penalty)) in known:
             return any(map(self._try_swap, known[key]))
         found = next(filter(self._try_swap, self._hopeful_swaps(hubs, tries)), None)
         if seconds_left() and not problem.is_variant:

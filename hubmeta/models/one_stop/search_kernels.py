@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints, Singles
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import allocating, inner, kernel
 
 _FIRST_STEP, _LAST_STEP = 0.03, 0.0007  # of a usual distance, for an overload of 100%
 _LEAST_GAIN = 1e-6  # with no more for a third of the steps, the multipliers have settled
@@ -58,7 +58,7 @@ def leg_prices(t: Tables, hubs: Ints, u: Multipliers) -> tuple[Singles, Singles]
     return first, second
 
 
-@kernel
+@allocating
 def send(t: Tables, first: Singles, second: Singles, load: Multipliers) -> float:
     """Give each trip its cheapest hub at these leg prices, and return what all pay. O(n^2 p)."""
     (p, n), total = first.shape, 0.0
@@ -88,7 +88,7 @@ def send(t: Tables, first: Singles, second: Singles, load: Multipliers) -> float
     return total * t.usual * (1 - _ROUNDING)
 
 
-@kernel
+@allocating
 def relaxed_cost(t: Tables, hubs: Ints, u: Multipliers, load: Multipliers) -> float:
     """The bound at `u`. `load` gets the flow on each leg and hub. O(n^2 p)."""
     n, (first, second) = len(t.flow), leg_prices(t, hubs, u)
