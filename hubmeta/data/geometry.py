@@ -55,3 +55,10 @@ def layout(distance: Floats) -> Floats:
         if value > 1e-9 * values[-1]:
             points[:, axis] = -offsets @ vector / (2 * np.sqrt(value))
     return points
+
+
+def has_shortcuts(distance: Floats) -> bool:
+    """Whether a stop on the way saves a quarter of the distance for over 1 in 50 sampled pairs."""
+    ends = np.arange(0, len(distance), len(distance) // 32 + 1)
+    shortest = [(distance[a, :, None] + distance[:, ends]).min(0) for a in ends]
+    return bool(np.mean(shortest < 0.75 * distance[np.ix_(ends, ends)]) > 0.02)

@@ -4,12 +4,13 @@ import pickle
 
 import numpy as np
 import pytest
-from cases import VARIANTS, small_problem
+from cases import VARIANTS, small_data, small_problem
 from pytest import approx
 
 import hubmeta
 from hubmeta.checks.trials import random_design
 from hubmeta.core import ranking
+from hubmeta.data.geometry import has_shortcuts
 from hubmeta.models.common import link_kernels as links
 from hubmeta.models.common.hub_network import shortest_paths
 from hubmeta.models.median.constructions import interchanged_hubs
@@ -98,3 +99,17 @@ def test_the_interchange_starts_from_hubs_that_no_swap_improves_in_its_estimate(
 
     others = [[*hubs[hubs != hub], site] for hub in hubs[hubs != 3] for site in range(40)]
     assert 3 in hubs and min(map(cost, others)) == approx(cost(hubs), rel=1e-5)
+
+
+def test_the_interchange_finds_how_many_hubs_pay():
+    problem = hubmeta.load(
+        hubmeta.generate.regional(80), "fixed-cost", hub_cost=2e4, link_cost=0, alpha=0.3
+    )
+    best = hubmeta.solve(problem, iterations=5, bound=False)
+    start = interchanged_hubs(problem, np.random.default_rng(0))
+    assert len(best.hubs) > 20 and abs(len(start.hubs) - len(best.hubs)) <= 3
+
+
+@pytest.mark.parametrize(("shape", "expected"), [("plane", False), ("wild", True)])
+def test_shortcuts_are_told_from_a_metric(shape, expected):
+    assert has_shortcuts(small_data(0, 70, shape).distances(1.0)) == expected

@@ -7,6 +7,7 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
+from hubmeta.data.geometry import has_shortcuts
 from hubmeta.models.median.audit import measure
 from hubmeta.models.median.bound import SingleAllocationBound
 from hubmeta.models.median.design import TransportDesign
@@ -17,6 +18,31 @@ from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.models.median.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.median.problem import OPTIONS, TransportProblem
 from hubmeta.support.parameters import Int
+
+_WITH_LINK_CAPACITIES = {
+    "portfolio": {"ga_share": 0.05},
+    "operators": {"tried_reallocation": {"weight": 0.0}},
+}
+"""A population takes many linear programs, and cuts choose the reallocations."""
+
+_WITH_HUB_CAPACITIES = {
+    "portfolio": {"annealing_share": 0.4, "ga_share": 0.35, "tabu_share": 0.25},
+    "operators": {"interchanged_hubs": {"weight": 2.0}},
+}
+"""Good hub sets lie far apart, which suits a GA whose founders are not all alike."""
+
+_WITH_SHORTCUTS = {
+    "portfolio": {"annealing_share": 0.3, "ga_share": 0.1, "tabu_share": 0.6, "migration": False},
+    "tabu": {"breadth": 6, "patience": 16},
+    "operators": {
+        "interchanged_hubs": {"weight": 1.0},
+        "reinsert_hub": {"weight": 10.0},
+        "swap_link": {"weight": 0.2},
+    },
+}
+"""Where a way round can be much shorter, some hubs pay only together with their links. A walk then
+settles far from the best, so many short ones do better.
+"""
 
 
 class TransportModel(TransportProblem):
@@ -46,27 +72,12 @@ class TransportModel(TransportProblem):
         return TransportDesign(self)
 
     def search_defaults(self) -> Mapping[str, object]:
-        """The interchange knows no links and no capacities, and its starts are much alike.
-
-        With links, a walk can settle far from the best, so many short ones do better. Under
-        capacities good hub sets lie far apart, which suits a GA. Under link capacities a
-        population would take too many linear programs, and cuts choose the reallocations.
-        """
         if self.link_capacity is not None and not self.is_variant:
-            replaced = {"tried_reallocation": {"weight": 0.0}}
-            return {"portfolio": {"ga_share": 0.0}, "operators": replaced}
-        operators = {"interchanged_hubs": {"weight": 1.0}}
+            return _WITH_LINK_CAPACITIES
         if self.tables.capacitated:
-            shares = {"annealing_share": 0.3, "ga_share": 0.4, "tabu_share": 0.3}
-            return {"portfolio": shares, "operators": operators}
-        if self.complete or self.multiple:
-            return {}
-        shares = {"annealing_share": 0.3, "ga_share": 0.1, "tabu_share": 0.6}
-        return {
-            "portfolio": {**shares, "migration": False},
-            "tabu": {"breadth": 6, "patience": 16},
-            "operators": {**operators, "swap_link": {"weight": 0.2}},
-        }
+            return _WITH_HUB_CAPACITIES
+        has_paths = not (self.complete or self.multiple)
+        return _WITH_SHORTCUTS if has_paths and has_shortcuts(self.distance) else {}
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)

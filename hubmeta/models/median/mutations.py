@@ -14,7 +14,7 @@ _RANDOM_PACKING = 0.5  # it is the quicker way, and frees the annealing from its
     "mutation",
     models=("median", "fixed-cost"),
     needs=("allocation", "links"),
-    weight=10,
+    weight=3,
     greed=Float(1, 6, default=2.0),
     sample=Int(1, 20, default=3),
 )

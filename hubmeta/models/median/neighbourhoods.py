@@ -60,7 +60,7 @@ class CorePacking:
     """Fill the full hubs in the best way that a small integer program finds.
 
     That takes as long as a hundred descents. So it is done once in a `period` of calls, for a
-    design within `margin` of this island's best, and less and less often for the same hubs.
+    design within `margin` of this island's best, and half as often each time for the same hubs.
     """
 
     def __init__(self, breadth: int, period: int, margin: float) -> None:
@@ -73,7 +73,7 @@ class CorePacking:
         if self.calls < self.period or design.score() > lowered(self.least, -self.margin):
             return False
         hubs = frozenset(design.hubs.tolist())
-        if rng.random() * (1 + self.times[hubs]) ** 2 > 1:
+        if self.calls < self.period * 2 ** self.times[hubs]:
             return False
         self.calls, self.times[hubs] = 0, self.times[hubs] + 1
         packing = design.packing(self.breadth, rng)
