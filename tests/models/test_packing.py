@@ -44,7 +44,7 @@ def test_bulky_nodes_stay_out_of_the_core():
 
 def test_the_integer_program_runs_in_a_solve_and_keeps_it_repeatable():
     problem = hubmeta.load(small_data(0, 30), "median", hubs=4, hub_capacity=1060)
-    params = {"operators": {"core_packing": {"period": 3, "margin": 0.1, "breadth": 50}}}
+    params = {"operators": {"core_packing": {"period": 10, "margin": 0.1, "breadth": 40}}}
     first, second = (
         hubmeta.solve(problem, iterations=2, bound=False, params=params) for _ in range(2)
     )
