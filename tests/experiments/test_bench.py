@@ -58,6 +58,19 @@ def test_an_ablation_leaves_out_each_operator_that_can_go(run):
     assert "without tournament" not in ran.out and "without open_hub" not in ran.out
 
 
+def test_an_ablation_over_two_models_draws_its_plots(run):
+    suite = """
+    iterations = 1
+    seeds = 1
+    params = { bound = false }
+    cases = [
+        { data = { generate = "planar", nodes = 12 }, problem = "median", hubs = 3 },
+        { data = { generate = "planar", nodes = 12 }, problem = "fixed-cost", hub_cost = 9000 },
+    ]"""
+    ran = run("bench", write("suite.toml", suite), "--ablate", "--output", "out")
+    assert ran.code == 0 and "without open_hub" in ran.out and Path("out/profile.png").exists()
+
+
 def test_a_run_that_kills_its_worker_is_recorded_and_the_rest_go_on(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 2)
     code = """import os, hubmeta

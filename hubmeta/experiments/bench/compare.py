@@ -108,7 +108,10 @@ def bench(
     if comparison.detectable:
         Table.of(comparison.detectable).write_csv(folder / "detectable.csv")
     bench_plots.convergence(found, references, folder / "convergence.png")
-    times = {name: [run[_TIME] or math.inf for run in own] for name, own in by_name.items()}
+    times = {
+        name: {(run["case"], run["seed"]): run[_TIME] or math.inf for run in own}
+        for name, own in by_name.items()
+    }
     bench_plots.performance_profile(times, folder / "profile.png")
     return comparison
 

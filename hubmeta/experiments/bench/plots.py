@@ -1,7 +1,7 @@
 """The plots of a benchmark, with a line for each configuration."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +30,16 @@ def convergence(
     save_figure(figure, path)
 
 
-def performance_profile(times: Mapping[str, Sequence[float]], path: Path) -> None:
-    """Dolan and Moré: the share of runs that reach the target within a factor of the fastest."""
-    seconds = np.array(list(times.values()))
-    ratios = np.sort(seconds / np.minimum(seconds.min(0), 1e300))
-    end = 2 * ratios.max(where=np.isfinite(ratios), initial=1)
+def performance_profile(times: Mapping[str, Mapping[tuple[str, int], float]], path: Path) -> None:
+    """Dolan and Moré: the share of runs that reach the target within a factor of the fastest.
+
+    `times` are by configuration, and then by case and seed. An ablation has only some cases.
+    """
+    fastest: dict[tuple[str, int], float] = defaultdict(lambda: 1e300)
+    for runs in times.values():
+        fastest.update({run: min(fastest[run], seconds) for run, seconds in runs.items()})
+    ratios = [np.sort([runs[run] / fastest[run] for run in runs]) for runs in times.values()]
+    end = 2 * max(own.max(where=np.isfinite(own), initial=1) for own in ratios)
     figure, axes = new_figure(8, 4.5)
     for number, own in enumerate(ratios):
         steps = np.array([1, *own[np.isfinite(own)], end])
