@@ -51,10 +51,14 @@ class TransportModel(TransportProblem):
     neighbourhoods = NEIGHBOURHOODS
 
     def __init_subclass__(cls) -> None:
-        """Most variants read `design.allocation`, so they are not checked without it unasked."""
+        """Most variants read `design.allocation`, so they are not checked without it unasked.
+
+        Nor are they with link capacities, which are slow.
+        """
         super().__init_subclass__()
         if "samples" not in vars(cls):
-            cls.samples = tuple(sample for sample in cls.samples if "allocation" not in sample)
+            unasked = {"allocation", "link_capacitated"}
+            cls.samples = tuple(sample for sample in cls.samples if unasked.isdisjoint(sample))
 
     @property
     def bound(self) -> type:  # type: ignore[override]
@@ -93,6 +97,7 @@ class Median(TransportModel):
         {"hubs": 4, "links": 4},
         {"hubs": 3, "capacitated": True},
         {"hubs": 2, "allocation": "multiple"},
+        {"hubs": 3, "link_capacitated": True},
     )
 
     def setup(self) -> None:
