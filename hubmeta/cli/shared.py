@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from hubmeta.report.text import printable
 from hubmeta.support.errors import InputError
 
 FAULTY, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
@@ -70,8 +71,6 @@ READING = ("sheet", "column", "decimal", "encoding")
 
 
 def complain(message: object) -> None:
-    from hubmeta.report.text import printable
-
     print(f"hubmeta: {printable(message)}", file=sys.stderr)
 
 

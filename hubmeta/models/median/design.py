@@ -32,9 +32,10 @@ class TransportDesign(AllocatedDesign):
         moves = self._require_nodes(moves, 2)
         if self.problem.is_variant:
             return None
-        (i, j), rows, (hubs, slot, _, between) = moves.T, self.problem.rows, self._state()
+        (i, j), rows, state = moves.T, self.problem.rows, self._state()
+        hubs, slot, _, between = state
         singly = np.column_stack([moves.ravel(), hubs[slot[moves[:, ::-1].ravel()]]])
-        deltas = transport.price_reallocations(rows, *self._state(), singly).reshape(-1, 2).sum(1)
+        deltas = transport.price_reallocations(rows, *state, singly).reshape(-1, 2).sum(1)
         apart = between[slot[i], slot[j]] + between[slot[j], slot[i]]
         return deltas + rows[i, 1:, j].sum(1) * apart  # their own flow does not come closer
 

@@ -83,18 +83,22 @@ class LinkCapacityDesign(TransportDesign):
 
     def _cut(self, prices: Floats) -> tuple[float, Floats]:
         """A score that this design does not go below, and the unit costs between its hubs."""
-        lengths, links = self._lengths(), self._open_links()
-        usable = prices.clip(0, self.penalty) if prices.shape == links.shape else 0.0
-        prices = np.where(links > 0, usable, 0.0)
-        between = over_links(lengths + prices, links)
+        prices, between = self._priced_paths(prices)
         state = self._hubs, self._slot, self._sums, between
         cost, excess = transport.evaluate(self.problem.tables, *state)
         cost += self._link_price() - rent(prices, self._capacities())
         return cost + self.penalty * excess, between
 
+    def _priced_paths(self, prices: Floats) -> tuple[Floats, Floats]:
+        """As much of `prices` as holds for this design, and the shortest paths with that added."""
+        links = self._open_links()
+        usable = prices.clip(0, self.penalty) if prices.shape == links.shape else 0.0
+        prices = np.where(links > 0, usable, 0.0)
+        return prices, over_links(self._lengths() + prices, links)
+
     def _state(self) -> tuple[Ints, Ints, Floats, Floats]:
         """The kernels see the prices as lengths."""
-        return self._hubs, self._slot, self._sums, self._cut(self._prices)[1]
+        return self._hubs, self._slot, self._sums, self._priced_paths(self._prices)[1]
 
     def _open_links(self) -> Ints:
         return 1 - np.eye(len(self._hubs), dtype=np.int64) if self.problem.complete else self._links
