@@ -158,7 +158,8 @@ def test_a_plug_in_s_neighbourhood_can_do_the_whole_local_search():
     @hubmeta.operator("neighbourhood", models="median", needs="allocation")
     def best_reallocation(design, rng):
         moves = [(node, hub) for node in design.closed_hubs() for hub in design.hubs]
-        deltas = design.price_reallocations(moves)
+        if (deltas := design.price_reallocations(moves)) is None:
+            return False
         if deltas.min(initial=0) < -1e-6:
             design.reallocate(*moves[deltas.argmin()])
         return deltas.min(initial=0) < -1e-6

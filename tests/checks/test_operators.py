@@ -28,6 +28,11 @@ class HalfDelta:
         design.reallocate(*move)
 
 
+@hubmeta.operator("neighbourhood", needs="allocation", models="median")
+def counts_on_prices(design, rng):
+    return design.price_reallocations([(design.hubs[0], design.hubs[0])]).min() < -1
+
+
 @hubmeta.operator("mutation", needs="allocation")
 def meddles(design, rng):
     design._slot[design.closed_hubs()] = 0
@@ -72,6 +77,7 @@ def misspelt(design, rng):
     ("operator", "kind"),
     [
         (HalfDelta, "wrong delta"),
+        (counts_on_prices, "raised"),
         (meddles, "broken design"),
         (forgets_to_return, "broken design"),
         (edits_both, "changed parent"),
