@@ -3,13 +3,13 @@
 import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
-from hubmeta.support.compiled import kernel
+from hubmeta.support.compiled import in_place, kernel
 
 _FEW_SITES = 30  # with one swap each, a search would try the same few again and again
 _MOST_SWAPS, _MOST_OPENINGS = 256, 32  # what ranks lower is hardly ever drawn
 
 
-@kernel
+@in_place
 def hubs_in_order(hubs: Ints, is_site: Bools, is_forced: Bools, least: int, most: int) -> bool:
     """Whether `hubs` are sites, include the forced ones, and are the right number. O(n)."""
     missing = 0

@@ -1,5 +1,6 @@
 """How kernels are compiled, and a clock that stands still while that happens."""
 
+import gc
 import sys
 import threading
 import time
@@ -29,6 +30,15 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def in_place(function: Function) -> Function:
+    """A `kernel` that neither makes nor returns an array, and calls no kernel that does.
+
+    It then needs no reference counts, which for a tuple of arrays take longer than the work itself,
+    both to compile and to run.
+    """
+    return _compiled(function, _nrt=False)
+
+
 def allocating(function: Function) -> Function:
     """A kernel that only other kernels call, and that may make arrays.
 
@@ -38,11 +48,7 @@ def allocating(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A kernel that only other kernels call, and that neither makes nor returns an array.
-
-    It then needs no Python wrapper and no reference counts, which for a tuple of arrays take
-    longer than the work itself, both to compile and to run.
-    """
+    """An `in_place` kernel that only other kernels call, and so needs no Python wrapper."""
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
@@ -106,9 +112,25 @@ class _FirstCompilation(event.Listener):
         pass
 
 
+class _NoGarbageCollection(event.Listener):
+    """The compiler makes millions of objects, and scanning them took a tenth of its time."""
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []  # compilations nest, and only one thread compiles
+
+    def on_start(self, _: object) -> None:
+        self._was_enabled.append(gc.isenabled())
+        gc.disable()
+
+    def on_end(self, _: object) -> None:
+        if self._was_enabled.pop():
+            gc.enable()
+
+
 _compiler_time = _CompilerTime()
 event.register("numba:compiler_lock", _LockListener())
 event.register("numba:compile", _FirstCompilation())
+event.register("numba:compile", _NoGarbageCollection())
 
 
 def now() -> float:

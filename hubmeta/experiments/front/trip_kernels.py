@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import kernel
+from hubmeta.support.compiled import in_place, kernel
 
 
 class Trips(NamedTuple):
@@ -19,7 +19,7 @@ class Trips(NamedTuple):
     slot: Ints
 
 
-@kernel
+@in_place
 def longest_and_mean(t: Trips) -> tuple[float, float]:
     """O(n^2)."""
     longest = spent = carried = 0.0

@@ -8,7 +8,7 @@ hold flows. `sums[k]` is the sum of `rows` over cluster k, and is kept up to dat
 import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import in_place, inner, kernel
 
 
 @kernel
@@ -23,7 +23,7 @@ def add_up(rows: Floats, slot: Ints, slots: int) -> Floats:
     return sums
 
 
-@kernel
+@in_place
 def move(rows: Floats, slot: Ints, sums: Floats, node: int, target: int) -> None:
     """Put `node` in the cluster `target`. O(n)."""
     if slot[node] != target:
@@ -56,7 +56,7 @@ def nearest_slots(rows: Floats, hubs: Ints) -> Ints:
     return slot
 
 
-@kernel
+@in_place
 def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: int) -> None:
     """Make `site` the hub of slot `target`, and move the nodes that this affects. O(n) each."""
     hubs[target] = site
@@ -68,7 +68,7 @@ def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: 
             move(rows, slot, sums, node, target)
 
 
-@kernel
+@in_place
 def vacate(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, emptied: int) -> None:
     """Send the nodes of slot `emptied` to their next cheapest hubs. O(n) each."""
     for node in range(len(rows)):
@@ -76,7 +76,7 @@ def vacate(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, emptied: int) -> 
             move(rows, slot, sums, node, nearest_slot(rows, hubs, node, emptied))
 
 
-@kernel
+@in_place
 def move_all(rows: Floats, slot: Ints, sums: Floats, targets: Ints) -> None:
     """Make `slot` equal to `targets`. O(n) for each node that differs."""
     for node in range(len(rows)):

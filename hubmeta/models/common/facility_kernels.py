@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import in_place, inner, kernel
 
 
 class Location(NamedTuple):
@@ -116,7 +116,7 @@ def shares(
     return served
 
 
-@kernel
+@in_place
 def rule_out(
     location: Location,
     multiplier: Floats,

@@ -6,7 +6,7 @@ The costs are never stored, so a pass runs from the cache. Each is O(clients x s
 import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints, Singles
-from hubmeta.support.compiled import inlined, kernel
+from hubmeta.support.compiled import in_place, inlined, kernel
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
@@ -17,7 +17,7 @@ def ramp(value: np.float32) -> np.float32:
     return value if value < _ONE else _ONE
 
 
-@kernel
+@in_place
 def exact_gains(
     first: Floats, second: Floats, weight: Floats, price: Floats, rows: Ints, gain: Floats
 ) -> None:

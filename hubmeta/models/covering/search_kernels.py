@@ -30,7 +30,7 @@ class Seat(NamedTuple):
     inward: Floats
 
 
-@allocating
+@inner
 def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
     """Shrink the radius of slot `first` to the nodes that no other radius covers. O(n p)."""
     needed = 0.0

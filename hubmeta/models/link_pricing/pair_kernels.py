@@ -9,7 +9,7 @@ import numpy as np
 
 from hubmeta.models.common.smooth_kernels import ramp
 from hubmeta.support.arrays import Floats, Ints, Singles
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
 _BLOCK = 512  # pairs, whose potentials at all sites stay in the cache
 _ZERO = np.float32(0)
@@ -41,7 +41,7 @@ def add_pull(p: Pairs, potential: Singles, start: int, pull: Floats) -> None:
         pull[destination[c]] -= part
 
 
-@kernel
+@in_place
 def exact_pulls(p: Pairs, potential: Singles, pull: Floats) -> None:
     """O(sites x pairs)."""
     pull[:] = 0.0
@@ -49,7 +49,7 @@ def exact_pulls(p: Pairs, potential: Singles, pull: Floats) -> None:
         add_pull(p, potential[k], 0, pull[k])
 
 
-@kernel
+@in_place
 def exact_gains(p: Pairs, potential: Singles, length: Floats, links: Ints, gain: Floats) -> None:
     """In double precision, for the bound itself. O(links x pairs)."""
     for at in range(len(links)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
 BARRED, OPTIONAL, REQUIRED = range(3)
 CHILD, PARENT, EXTRA = range(3)
@@ -64,7 +64,7 @@ class Choice(NamedTuple):
     hub: Floats
 
 
-@kernel
+@in_place
 def price_options(
     s: Sites, r: Rules, u: Multipliers, pull: Floats, gain: Floats, c: Choice
 ) -> None:
@@ -210,7 +210,7 @@ def add_up(c: Choice, served: Singles, opened: Floats) -> None:
             opened[k, m] = opened[m, k] = (c.hub[k] * here + c.hub[m] * there) / 2
 
 
-@kernel
+@in_place
 def step_sites(
     s: Sites, r: Rules, site_of: Ints, u: Multipliers, velocity: Multipliers, pull: Floats,
     gain: Floats, temperature: float, c: Choice, served: Singles, opened: Floats,

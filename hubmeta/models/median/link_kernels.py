@@ -35,7 +35,7 @@ def cost_with_link(flows: Floats, between: Floats, length: Floats, a: int, b: in
     return cost
 
 
-@allocating
+@inner
 def best_addition(
     flows: Floats, between: Floats, length: Floats, price: Floats, allowed: Bools
 ) -> tuple[float, int, int]:

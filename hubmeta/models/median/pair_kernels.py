@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
 _SHARED = 0.7  # of an option's excess goes back to the pairs; the rest stays with the sites
 
@@ -36,7 +36,7 @@ class Pairs(NamedTuple):
     message: Floats
 
 
-@kernel
+@in_place
 def kept_messages(partners: Partners, starts: Ints, kept: Bools, message: Floats) -> int:
     """Move those of the `kept` options to the front, and count them."""
     old = new = 0

@@ -7,7 +7,7 @@ pair of nodes, the transfer cost is at least a sum over nodes of `pull[i] . feat
 import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import kernel
+from hubmeta.support.compiled import in_place, kernel
 
 
 @kernel
@@ -46,7 +46,7 @@ def planar_pull(rows: Floats, x: Floats, y: Floats, blur: float) -> Floats:
     return pull
 
 
-@kernel
+@in_place
 def landmark_pull(flow: Floats, position: Floats, blur: float, nodes: Ints, pull: Floats) -> None:
     """Each pair from `nodes` takes the feature in which it is furthest apart. O(n x features)."""
     for i in nodes:
@@ -62,7 +62,7 @@ def landmark_pull(flow: Floats, position: Floats, blur: float, nodes: Ints, pull
             pull[j, best] -= strength
 
 
-@kernel
+@in_place
 def linear_costs(
     rows: Floats, sites: Ints, pull: Floats, features: Floats, allowed: Bools, cost: Floats
 ) -> None:
@@ -78,7 +78,7 @@ def linear_costs(
                     row[k] += strength * features[feature, k]
 
 
-@kernel
+@in_place
 def split_flow(flow: Floats, paid: Floats, nodes: Ints, weight: Floats) -> None:
     """Give the flow of each pair from `nodes` to its dearest potential. O(n x potentials) a node.
 

@@ -11,7 +11,7 @@ import numpy as np
 from hubmeta.models.network.pricing_kernels import Sites
 from hubmeta.models.network.routing_kernels import Tables, direct_cost
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.compiled import in_place, inner
 
 TAIL, HEAD, ITEM, HOPS, END_A, END_B = range(6)
 _TIGHT = 1e-9
@@ -43,7 +43,7 @@ def blank_arcs(sites: Sites) -> Arcs:
     return Arcs(table, np.empty(most), np.empty(most), np.empty((m + 3, 2 * m + 2)))
 
 
-@kernel
+@inner
 def build(t: Tables, s: Sites, demand: int, g: Arcs) -> int:
     """Fill in `g` and return its number of arcs. O(sites + trunks).
 
@@ -134,7 +134,7 @@ def best_hop_multiplier(
     return price
 
 
-@kernel
+@in_place
 def restart(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, adjust: bool) -> int:
     """Set v to the shortest paths to the destination, and label only the origin.
 
@@ -162,7 +162,7 @@ def restart(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, adjust: bool) 
     return restarted
 
 
-@kernel
+@in_place
 def ascend(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, grain: float) -> int:
     """One step of the uw-procedure for each of `demands`; count those that can go on. O(arcs) each.
 

@@ -67,7 +67,7 @@ class NetworkDesign(Design):
         if self.problem.is_variant:
             return self._price_by_trial(moves, NetworkDesign._swap_links)
         deltas = np.empty(len(moves))
-        routing.price_spokes(self.problem.tables, self._hubs, self._is_open, moves, deltas)
+        routing.price_spokes(self.problem.tables, self._routing(), self._is_open, moves, deltas)
         for at in np.flatnonzero(np.isnan(deltas)):  # a link between hubs can change any route
             (trial := self.copy())._swap_links(moves[at])
             cost, unserved, _ = trial._evaluate()
@@ -104,7 +104,9 @@ class NetworkDesign(Design):
         self._keep_trunks(trunks)
         if t.max_hops and trunks.sum() < len(hubs) * (len(hubs) - 1):
             lenient = t._replace(hops=frozen(t.hops + 1), max_hops=t.max_hops + 1)
-            _choose_spokes(lenient, usable, hubs, self._is_open)
+            _choose_spokes(
+                lenient, usable, routing.index(lenient, hubs, self._is_open), self._is_open
+            )
             attached = self._is_open[:, hubs]
             order = (attached @ attached.sum(0)).argsort(kind="stable")
         self._settle_spokes(order)
@@ -187,7 +189,7 @@ class NetworkDesign(Design):
 
     def _settle_spokes(self, order: Ints | None = None) -> None:
         problem = self.problem
-        _choose_spokes(problem.tables, problem.sites.usable, self._hubs, self._is_open, order)
+        _choose_spokes(problem.tables, problem.sites.usable, self._routing(), self._is_open, order)
         self._known = {"spokes chosen": True}
 
     def _has_nothing_idle(self) -> bool:
@@ -198,7 +200,7 @@ class NetworkDesign(Design):
     def _keep_if_better(self, kernel: Callable[..., object]) -> bool:
         """The kernels share out the price of a direct edge, so their gain may be none."""
         before, was_open = self._own_value(), self._is_open.copy()
-        kernel(self.problem.tables, self.problem.sites.usable, self._hubs, self._is_open)
+        kernel(self.problem.tables, self.problem.sites.usable, self._routing(), self._is_open)
         if np.array_equal(was_open, self._is_open) or self._improved(before):
             return not np.array_equal(was_open, self._is_open)
         self._is_open = was_open
@@ -209,15 +211,18 @@ class NetworkDesign(Design):
             self._is_open[a, b] = self._is_open[b, a] = is_open and a >= 0
         self._changed()
 
+    def _routing(self) -> routing.Routing:
+        return routing.index(self.problem.tables, self._hubs, self._is_open)
+
     def _evaluate(self) -> tuple[float, float, float]:
-        cost, unserved = routing.evaluate(self.problem.tables, self._hubs, self._is_open)
+        cost, unserved = routing.evaluate(self.problem.tables, self._routing(), self._is_open)
         return cost, float(unserved), 0.0
 
     def _usage(self) -> tuple[Bools, Bools, Floats]:
         """The links and the hubs that some route needs, and each hub's flow."""
         p = len(self._hubs)
         usage = np.zeros_like(self._is_open), np.zeros(p, bool), np.zeros(p)
-        routing.trace(self.problem.tables, self._hubs, self._is_open, *usage)
+        routing.trace(self.problem.tables, self._routing(), self._is_open, *usage)
         return usage
 
     def _serve(self, waiting: Ints, most: int) -> None:
@@ -225,7 +230,7 @@ class NetworkDesign(Design):
         problem, work = self.problem, pricing.workspace(self.problem.sites)
         while len(waiting):
             room, new = most - len(self._hubs), np.zeros(problem.size, bool)
-            state = self._hubs, self._is_open
+            state = self._routing(), self._is_open
             done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
             self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
         self._changed()
@@ -283,10 +288,10 @@ class NetworkDesign(Design):
 
 
 def _choose_spokes(
-    t: routing.Tables, usable: Bools, hubs: Ints, is_open: Bools, order: Ints | None = None
+    t: routing.Tables, usable: Bools, r: routing.Routing, is_open: Bools, order: Ints | None = None
 ) -> None:
     order = np.arange(len(is_open)) if order is None else order
-    spokes.choose_spokes(t, usable, hubs, is_open, order, t.limited)
+    spokes.choose_spokes(t, usable, r, is_open, order, t.limited)
 
 
 def _pairs(marked: np.ndarray) -> Ints:

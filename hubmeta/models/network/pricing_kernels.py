@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.models.network.routing_kernels import (
+    Routing,
     Tables,
     direct_cost,
     find_gates,
-    index,
     via_hubs,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import in_place, inlined, inner
 
 
 class Sites(NamedTuple):
@@ -204,7 +204,7 @@ def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
     return s.nodes[s.trunks[item - 3 * m - 1, 0]], s.nodes[s.trunks[item - 3 * m - 1, 1]]
 
 
-@kernel
+@in_place
 def first_unroutable(t: Tables, s: Sites, w: Work) -> int:
     """A demand that has no route even with everything open, or -1."""
     for demand in range(len(t.flow)):
@@ -214,16 +214,16 @@ def first_unroutable(t: Tables, s: Sites, w: Work) -> int:
     return -1
 
 
-@kernel
+@in_place
 def serve(
-    t: Tables, s: Sites, hubs: Ints, is_open: Bools, room: int, waiting: Ints, w: Work, new: Bools
+    t: Tables, s: Sites, r: Routing, is_open: Bools, room: int, waiting: Ints, w: Work, new: Bools
 ) -> int:
     """Open the cheapest route for each `waiting` demand that has none, with `room` for more hubs.
 
     Marks in `new` the hubs to open. Returns how many demands it has dealt with, which is fewer
     than all if it has changed the hub network, so that its routing is out of date.
     """
-    m, r = len(s.nodes), index(t, hubs, is_open)
+    m = len(s.nodes)
     for done, demand in enumerate(waiting):
         flown = is_open[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
         if flown or via_hubs(t, r, demand)[0] < np.inf:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hubmeta.models.common.path_kernels import Paths, blank_paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import allocating, inlined, inner, kernel
+from hubmeta.support.compiled import allocating, in_place, inlined, inner, kernel
 
 
 class Tables(NamedTuple):
@@ -98,9 +98,12 @@ def add_layers(cost: Floats, between: Floats) -> int:
     return len(between)
 
 
-@allocating
+@kernel
 def index(t: Tables, hubs: Ints, is_open: Bools) -> Routing:
-    """The gates of every node, and the paths between hubs."""
+    """The gates of every node, and the paths between hubs.
+
+    The other kernels are given this and do not call it, as each would compile a copy of its own.
+    """
     n = len(is_open)
     slot, count, gates = np.full(n, -1), np.empty(n, np.int64), np.empty((n, len(hubs)), np.int64)
     r = Routing(hubs, slot, count, gates, np.empty((0, 0, 0)), blank_paths(0, 0))
@@ -179,11 +182,11 @@ def carry(t: Tables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]
     return total, unserved
 
 
-@kernel
-def evaluate(t: Tables, hubs: Ints, is_open: Bools) -> tuple[float, int]:
+@in_place
+def evaluate(t: Tables, r: Routing, is_open: Bools) -> tuple[float, int]:
     """The cost, and the number of demands that have no route. O(n^2 + demands)."""
-    cost, unserved = carry(t, index(t, hubs, is_open), is_open, -len(is_open))
-    for hub in hubs:
+    cost, unserved = carry(t, r, is_open, -len(is_open))
+    for hub in r.hubs:
         cost += t.hub_cost[hub]
     for a in range(len(is_open)):
         for b in range(a):
@@ -202,10 +205,10 @@ def slot_before(t: Tables, r: Routing, is_open: Bools, layer: int, k: int, m: in
     return best
 
 
-@kernel
-def trace(t: Tables, hubs: Ints, is_open: Bools, used: Bools, needed: Bools, load: Floats) -> None:
+@in_place
+def trace(t: Tables, r: Routing, is_open: Bools, used: Bools, needed: Bools, load: Floats) -> None:
     """Mark the links and the hubs that some route needs, and add up each hub's flow."""
-    r = index(t, hubs, is_open)
+    hubs = r.hubs
     for demand in range(len(t.flow)):
         origin, node = t.ends[demand, 0], t.ends[demand, 1]
         unit, k, m = via_hubs(t, r, demand)
@@ -232,17 +235,16 @@ def trace(t: Tables, hubs: Ints, is_open: Bools, used: Bools, needed: Bools, loa
             used[origin, node] = used[node, origin] = True
 
 
-@kernel
-def price_spokes(t: Tables, hubs: Ints, is_open: Bools, moves: Ints, deltas: Floats) -> None:
+@in_place
+def price_spokes(t: Tables, r: Routing, is_open: Bools, moves: Ints, deltas: Floats) -> None:
     """The cost change of each (drop a, b, add c, d), where -1 is neither; inf if it strands flow.
 
     Links that share a non-hub end change only that node's demands, so only those are routed.
     Other moves get NaN.
     """
-    r = index(t, hubs, is_open)
     for at in range(len(moves)):
         a, b, c, d = moves[at, 0], moves[at, 1], moves[at, 2], moves[at, 3]
-        shared, deltas[at] = -1, np.nan
+        shared, deltas[at] = np.int64(-1), np.nan  # for a literal, Numba compiles `carry` again
         for node in (a, b, c, d):
             common = (a < 0 or node in (a, b)) and (c < 0 or node in (c, d))
             if node >= 0 and r.slot[node] < 0 and common:

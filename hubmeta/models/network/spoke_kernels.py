@@ -14,11 +14,10 @@ from hubmeta.models.network.routing_kernels import (
     Tables,
     direct_cost,
     find_gates,
-    index,
     via_hubs,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import allocating, inlined, kernel
+from hubmeta.support.compiled import allocating, in_place, inlined, kernel
 
 LEAST_GAIN = 1e-11  # of a cost; a smaller one is rounding
 _NO_FLOW = 1e-200  # stands for 0, which times the infinite cost of no route would be undefined
@@ -180,10 +179,10 @@ def settle(c: Choice, cap: Floats, single: bool) -> bool:
 
 @kernel
 def choose_spokes(
-    t: Tables, usable: Bools, hubs: Ints, is_open: Bools, order: Ints, limited: bool | None
+    t: Tables, usable: Bools, r: Routing, is_open: Bools, order: Ints, limited: bool | None
 ) -> None:
     """Give each non-hub in `order` its best spokes until none changes, and then direct edges."""
-    r, n, p = index(t, hubs, is_open), len(is_open), len(hubs)
+    hubs, n, p = r.hubs, len(is_open), len(r.hubs)
     caps, most = cost_caps(t, r, usable, is_open), 0
     for node in range(n):
         most = max(most, t.starts[node + 1] - t.starts[node])
@@ -207,7 +206,7 @@ def choose_spokes(
     choose_direct_edges(t, r, caps, is_open)
 
 
-@kernel
+@in_place
 def attach_nodes(t: Tables, usable: Bools, hubs: Ints, is_open: Bools, newcomer: int) -> None:
     """Give a spoke to each node that has none, or that is nearest to the hub `newcomer`. O(n p)."""
     for node in range(len(is_open)):

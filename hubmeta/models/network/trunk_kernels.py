@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from hubmeta.models.network.routing_kernels import Routing, Tables, index, relinked, trunks_allowed
+from hubmeta.models.network.routing_kernels import Routing, Tables, relinked, trunks_allowed
 from hubmeta.models.network.spoke_kernels import (
     LEAST_GAIN,
     capped_cost,
     choose_direct_edges,
     cost_caps,
 )
-from hubmeta.support.arrays import Bools, Ints
+from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import inner, kernel
 
 _BITS = 63  # of a mask of slots; slots that share a bit only cause needless work
@@ -32,18 +32,28 @@ def mark_changes(old: Routing, new: Routing, changed: Ints) -> None:
                 changed[h, node] |= changed[h, old.hubs[old.gates[node, gate]]]
 
 
+@inner
+def set_costs(t: Tables, r: Routing, caps: Floats, cost: Floats) -> float:
+    """Fill in each demand's capped cost, and return their sum."""
+    total = 0.0
+    for demand in range(len(caps)):
+        cost[demand] = capped_cost(t, r, caps, demand)
+        total += cost[demand]
+    return total
+
+
 @kernel
-def flip_trunks(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> bool:
+def flip_trunks(t: Tables, usable: Bools, r: Routing, is_open: Bools) -> bool:
     """Add or drop each link between hubs where that pays; say whether any did.
 
     Only the demands between gates whose path has changed are routed again. O(p^2 demands).
     """
-    r, n, moved = index(t, hubs, is_open), len(is_open), False
+    hubs, n, moved = r.hubs, len(is_open), False
     caps, exits = cost_caps(t, r, usable, is_open), np.zeros(n, np.int64)
-    cost, trunks, total = np.empty(len(caps)), np.empty(len(caps), np.int64), 0.0
+    cost, trunks = np.empty(len(caps)), np.empty(len(caps), np.int64)
+    total = set_costs(t, r, caps, cost)
     for demand in range(len(caps)):
-        cost[demand], trunks[demand] = capped_cost(t, r, caps, demand), trunks_allowed(t, r, demand)
-        total += cost[demand]
+        trunks[demand] = trunks_allowed(t, r, demand)
     for node in range(n):
         for gate in range(r.gate_count[node]):
             exits[node] |= 1 << r.gates[node, gate] % _BITS
@@ -65,8 +75,7 @@ def flip_trunks(t: Tables, usable: Bools, hubs: Ints, is_open: Bools) -> bool:
                         break
             if delta < -LEAST_GAIN * total:
                 r, moved = trial, True
-                for demand in range(len(caps)):
-                    cost[demand] = capped_cost(t, r, caps, demand)
+                set_costs(t, r, caps, cost)
             else:
                 is_open[a, b] = is_open[b, a] = was_open
     if moved:
