@@ -102,9 +102,19 @@ def swap_deltas(
     return deltas
 
 
-@kernel
 def openings(service: Singles | Floats, hub_cost: Floats, is_site: Bools, hubs: Ints) -> Ints:
-    """Closed sites, best first, by the saving if each node took its cheapest hub. O(n^2)."""
+    """Closed sites, best first by `opening_costs`."""
+    return smallest(opening_costs(service, hub_cost, is_site, hubs), _MOST_OPENINGS)
+
+
+@kernel
+def opening_costs(
+    service: Singles | Floats, hub_cost: Floats, is_site: Bools, hubs: Ints
+) -> Floats:
+    """A site's own cost, plus all nodes' at their cheapest hubs once it is one too. O(n^2).
+
+    It is infinite for what is not a closed site.
+    """
     total = np.zeros(len(service))
     for node in range(len(service)):
         row, first = service[node], np.inf
@@ -116,4 +126,4 @@ def openings(service: Singles | Floats, hub_cost: Floats, is_site: Bools, hubs: 
         total[site] = total[site] + hub_cost[site] if is_site[site] else np.inf
     for hub in hubs:
         total[hub] = np.inf
-    return smallest(total, _MOST_OPENINGS)
+    return total

@@ -43,7 +43,8 @@ def test_with_room_to_spare_a_swap_is_priced_exactly():
     data = small_data(0, 9, "wild")
     plain = hubmeta.Data(flow=data.flow, distance=data.distance, hub_cost=data.hub_cost)
     problem, hubs = hubmeta.load(plain, "one-stop", hubs=3), np.array([0, 1, 2])
-    bounds, deltas = swap_deltas(problem.tables, hubs, routing.Router().relaxed(problem, hubs)[1])
+    u = routing.Router().relaxed(problem, hubs)[1]
+    bounds, deltas = swap_deltas(problem.tables, problem.ways, hubs, u)
     for slot, site in itertools.product(range(3), range(3, 9)):
         (trial := problem.design(hubs)).swap_hub(slot, site)
         change = trial.cost - problem.design(hubs).cost
@@ -52,5 +53,6 @@ def test_with_room_to_spare_a_swap_is_priced_exactly():
 
 def test_a_swap_s_estimate_allows_for_the_new_hub_s_legs():
     problem, hubs = tight(0, 0.4), np.array([0, 3, 7])
-    bounds, deltas = swap_deltas(problem.tables, hubs, routing.Router().relaxed(problem, hubs)[1])
+    u = routing.Router().relaxed(problem, hubs)[1]
+    bounds, deltas = swap_deltas(problem.tables, problem.ways, hubs, u)
     assert (deltas >= bounds).all() and (deltas > bounds + 1).any()

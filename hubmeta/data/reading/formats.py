@@ -63,8 +63,7 @@ def read_grid(path: Path, data: Data) -> Grid:
     """One more table beside `data`, read as that was."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    reading = Reading.spelt(data.spelling)
-    return _grid(file_at(path), reading)
+    return workbook.only_grid(file_at(path), Reading.spelt(data.spelling))
 
 
 def _read_file(file: File, reading: Reading) -> Data:
@@ -103,7 +102,7 @@ def _read_files(source: str, files: list[File], reading: Reading) -> Data:
             reading.note(f"{UNUSED} {', '.join(map(repr, others))}")
         return _read_file(alone, reading)
     grids = {
-        stem if table_of(stem) else file.name: partial(_grid, file, reading)
+        stem if table_of(stem) else file.name: partial(workbook.only_grid, file, reading)
         for stem, file in tables.items()
     }
     others = [f.name for f in files if f.suffix in _DATA and tables.get(f.stem) is not f]
@@ -133,21 +132,6 @@ def _only_data(files: list[File]) -> File | None:
     """The one file that holds data, beside any read-me."""
     found = [f for f in files if f.suffix in (*_CSV, *workbook.SUFFIXES) or _has_numbers(f)]
     return found[0] if len(found) == 1 else None
-
-
-def _grid(file: File, reading: Reading) -> Grid:
-    if file.suffix not in workbook.SUFFIXES:
-        return read_csv(file, reading)
-    sheets = workbook.sheets(file, reading)
-    table = (table_of(file.stem) or [None])[0]
-    name = next(
-        (name for name in sheets if (table_of(name) or ["?"])[0] == table), next(iter(sheets))
-    )
-    if len(sheets) > 1:
-        reading.note(
-            f"{file.name}: read the sheet {name!r}, and none of {[n for n in sheets if n != name]}"
-        )
-    return sheets[name]()
 
 
 def _starts_as_a_list(file: File, reading: Reading) -> bool:

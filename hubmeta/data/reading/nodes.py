@@ -11,7 +11,7 @@ from hubmeta.data.limits import require_node_count
 from hubmeta.data.reading import workbook
 from hubmeta.data.reading.columns import Columns
 from hubmeta.data.reading.files import file_at
-from hubmeta.data.reading.grid import Grid, read_csv, trimmed
+from hubmeta.data.reading.grid import Grid, trimmed
 from hubmeta.data.reading.layouts import Numbers
 from hubmeta.data.reading.margins import without_foot
 from hubmeta.data.reading.names import COORDINATES
@@ -68,11 +68,7 @@ def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, lis
     file = file_at(Path(path))
     reading = Reading.spelt(data.spelling)
     is_workbook = file.suffix in workbook.SUFFIXES
-    grid = (
-        next(iter(workbook.sheets(file, reading).values()))()
-        if is_workbook
-        else read_csv(file, reading)
-    )
+    grid = workbook.only_grid(file, reading, by_name=False)
     grid = without_foot(grid, lambda cell: cell in data.ids)
     rows = [row for row in range(len(grid)) if any(map(is_number, grid[row][1:] or grid[row]))]
     cells = [trimmed(grid[row]) for row in rows]

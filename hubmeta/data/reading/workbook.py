@@ -7,7 +7,8 @@ from functools import partial
 
 from hubmeta.data.reading import sheet_faults
 from hubmeta.data.reading.files import File
-from hubmeta.data.reading.grid import Grid
+from hubmeta.data.reading.grid import Grid, read_csv
+from hubmeta.data.reading.names import table_of
 from hubmeta.data.reading.numbers import Exact
 from hubmeta.data.reading.text import Reading
 from hubmeta.support.errors import InputError
@@ -31,6 +32,18 @@ def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
         return _grid(f"{file.place}, sheet {sheet}", rows, faults.get(sheet, {}), reading)
 
     return {name: partial(grid, name) for name in workbook.sheet_names}
+
+
+def only_grid(file: File, reading: Reading, by_name: bool = True) -> Grid:
+    """A CSV file, or of a workbook the sheet that is the table of its name, or else the first."""
+    if file.suffix not in SUFFIXES:
+        return read_csv(file, reading)
+    grids, table = sheets(file, reading), table_of(file.stem) if by_name else None
+    named = [name for name in grids if table and (own := table_of(name)) and own[0] == table[0]]
+    name = (named or list(grids))[0]
+    if others := [other for other in grids if other != name]:
+        reading.note(f"{file.name}: read the sheet {name!r}, and none of {others}")
+    return grids[name]()
 
 
 def _grid(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import inner, kernel
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.compiled import allocating, inner, kernel
 
 
 @kernel
@@ -62,3 +62,17 @@ def spanning_links(price: Floats, links: Ints) -> Ints:
             if not inside[m] and price[b, m] < np.inf and rank < (is_new[m], least[m]):
                 (is_new[m], least[m]), nearest[m] = rank, b
     return tree
+
+
+@allocating
+def side_of(links: Ints, start: int) -> Bools:
+    """The slots that can be reached from `start`. O(p^2)."""
+    reached, waiting, count = np.zeros(len(links), np.bool_), np.empty(len(links), np.int64), 1
+    reached[start], waiting[0] = True, start
+    while count:
+        count -= 1
+        k = waiting[count]
+        for m in range(len(links)):
+            if links[k, m] and not reached[m]:
+                reached[m], waiting[count], count = True, m, count + 1
+    return reached

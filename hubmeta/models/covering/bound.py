@@ -76,7 +76,7 @@ class RadiusTree(Tree):
 
     def _inspect(self, radius: Floats, cap: Floats, trip: Floats) -> tuple[float, int]:
         """The bound of a branch, and its hardest node. The first hub needs no link."""
-        budget = self.ceiling + self.least_link if self._pays else self.problem.max_hubs
+        budget = self.ceiling + self.least_link if self._pays else float(self.problem.max_hubs)
         longest, price, node = kernels.inspect(self.tables, radius, cap, self.limit, budget, trip)
         return np.inf if price > budget else self._bound(longest, price - self.least_link), node
 

@@ -76,13 +76,8 @@ def least_cover(starts: Ints, sites: np.ndarray, price: Floats, enough: float) -
     Dual ascent, the rows with the fewest sites first, and then subgradient steps towards `enough`.
     """
     rows, m = len(starts) - 1, len(price)
-    dual, slack, unmet, done = (
-        np.zeros(rows),
-        price.copy(),
-        np.empty(rows),
-        np.zeros(rows, np.bool_),
-    )
-    best = 0.0
+    dual, slack, unmet = np.empty(rows), price.copy(), np.empty(rows)
+    done, best = np.zeros(rows, np.bool_), 0.0
     for _ in range(rows):
         row = -1
         for i in range(rows):

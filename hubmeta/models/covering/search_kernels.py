@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.common.link_kernels import direct_costs, over_links
+from hubmeta.models.common.link_kernels import direct_costs, over_links, side_of
 from hubmeta.models.covering.trip_kernels import (
     Tables,
     hub_times,
@@ -248,12 +248,8 @@ def exchange_links(
     t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float, free: bool
 ) -> bool:
     """Put the best link in place of each, or with a `free` number none, or add one. O(q p^3)."""
-    p, leg, radius, moved = (
-        len(hubs),
-        direct_costs(t.time, t.alpha, hubs),
-        np.empty(len(hubs)),
-        False,
-    )
+    p, leg = len(hubs), direct_costs(t.time, t.alpha, hubs)
+    radius, moved = np.empty(p), False
     set_radii(t.time, hubs, slot, radius)
     now = merit(t, hub_times(leg, links, t.three_stop), radius, penalty)
     for pair in range(-1 if free else 0, p * p):
@@ -270,7 +266,7 @@ def exchange_links(
             links[a, b] = links[b, a] = pair >= 0
             continue
         then = merit(t, hub_times(leg, links, t.three_stop), radius, penalty)
-        if then < limit and over_links(leg, links)[0].max() < np.inf:
+        if then < limit and side_of(links, a)[b]:  # the network is still connected
             now, moved = then, True
         else:
             if c >= 0:

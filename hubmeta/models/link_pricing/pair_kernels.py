@@ -26,7 +26,8 @@ class Motion(NamedTuple):
     """How the potentials take a step."""
 
     velocity: Singles  # like `potential`
-    rate: Floats  # at each site; 0 leaves it as it is
+    rate: Floats  # at each site
+    sites: Ints  # those whose rate is not 0
     momentum: float
     blur: float  # the width over which a link goes from unused to full
 
@@ -106,7 +107,7 @@ def move_potentials(
 
     Only `links` carry flow, by how far they are `opened`. O((links + sites) x pairs).
     """
-    sites, surplus = np.flatnonzero(motion.rate), np.empty((len(potential), _BLOCK), np.float32)
+    sites, surplus = motion.sites, np.empty((len(potential), _BLOCK), np.float32)
     for k in sites:
         pull[k] = 0.0
     for at in range(len(links)):

@@ -159,9 +159,10 @@ class LinkPricing:
             watched = watched[np.sort(np.argpartition(-self.opened[tuple(watched.T)], most)[:most])]
         scale, busy = temperature**_SHARPENING, np.maximum(self.hub, self.opened.sum(1) / 2)
         rate = np.where(busy > least / 2, _RATE * scale / (busy + _RARE), 0)
+        step = pairs.Motion(motion, rate, np.flatnonzero(rate), _MOMENTUM, _BLUR * scale)
         pairs.move_potentials(
-            self.pairs, self.potential, pairs.Motion(motion, rate, _MOMENTUM, _BLUR * scale),
-            s.length, watched, self.opened, self.served, self._pull, self._gain,
+            self.pairs, self.potential, step, s.length, watched, self.opened, self.served,
+            self._pull, self._gain,
         )  # fmt: skip
 
     def _evaluate(self) -> Generator[None, None, Bools]:

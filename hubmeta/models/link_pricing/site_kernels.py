@@ -189,13 +189,8 @@ def move_multipliers(
                 u.capacity[k] = v.capacity[k] = 0.0
     if r.extra_links > 0:
         surplus = (extras - r.extra_links) / (extras + r.extra_links)
-        advance(
-            u.link_count,
-            v.link_count,
-            0,
-            _COUNT_STEP * link_soft / r.most_hubs * surplus,
-            _MOMENTUM,
-        )
+        push = _COUNT_STEP * link_soft / r.most_hubs * surplus
+        advance(u.link_count, v.link_count, 0, push, _MOMENTUM)
 
 
 @inner

@@ -39,9 +39,8 @@ def _one_more_or_fewer(problem: Problem, hubs: Ints) -> Ints:
     cost = np.asarray(problem.service_cost)
     served = cost[:, hubs]
     first = served.min(1)
-    opening = (np.minimum(cost, first[:, None]) - first[:, None]).sum(0) + problem.hub_cost
-    opening[~problem.is_site] = opening[hubs] = np.inf
-    if opening.min() < 0 and len(hubs) < problem.max_hubs:
+    opening = ranking.opening_costs(cost, problem.hub_cost, problem.is_site, hubs)
+    if opening.min() < first.sum(dtype=float) and len(hubs) < problem.max_hubs:
         return np.append(hubs, opening.argmin())
     if len(hubs) <= max(1, problem.min_hubs):
         return hubs

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
-from hubmeta.models.common.link_kernels import direct_costs, over_links
+from hubmeta.models.common.link_kernels import direct_costs, over_links, side_of
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inner, kernel
@@ -50,18 +50,13 @@ def best_addition(
     return least, best_a, best_b
 
 
-@allocating
-def side_of(links: Ints, start: int) -> Bools:
-    """The slots that can be reached from `start`. O(p^2)."""
-    reached, waiting, count = np.zeros(len(links), np.bool_), np.empty(len(links), np.int64), 1
-    reached[start], waiting[0] = True, start
-    while count:
-        count -= 1
-        k = waiting[count]
-        for m in range(len(links)):
-            if links[k, m] and not reached[m]:
-                reached[m], waiting[count], count = True, m, count + 1
-    return reached
+@inner
+def link_count(links: Ints) -> int:
+    count = 0
+    for a in range(len(links)):
+        for b in range(a):
+            count += links[a, b] != 0
+    return count
 
 
 @allocating
@@ -122,7 +117,7 @@ def improve_links(
     """
     p, between, moved = len(links), over_links(length, links), False
     now, wanted_c, wanted_d = routing_cost(flows, between), -1, -1
-    while free or (p > _FEW_HUBS and np.count_nonzero(links) >= 2 * p):
+    while free or (p > _FEW_HUBS and link_count(links) >= p):
         cost, wanted_c, wanted_d = best_addition(flows, between, length, price, links == 0)
         if not free or cost >= now - least_gain:
             break
@@ -161,10 +156,8 @@ def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
     between, onward, loads = np.empty((p, p)), np.empty((p, p), np.int64), np.zeros((p, p))
     for k in range(p):
         for m in range(p):
-            between[k, m], onward[k, m] = (
-                0.0 if k == m else length[k, m] if links[k, m] else np.inf,
-                m,
-            )
+            between[k, m] = 0.0 if k == m else length[k, m] if links[k, m] else np.inf
+            onward[k, m] = m
     for via in range(p):
         for k in range(p):
             first, hop = between[k, via], onward[k, via]
@@ -222,10 +215,8 @@ def relocate_hubs(
     """
     n, p, moved = len(slot), len(hubs), False
     loads = link_loads(direct_costs(t.distance, t.alpha, hubs), links, cluster_flows(slot, sums))
-    sizes, cost = np.zeros(p), np.empty(n)
-    for node in range(n):
-        sizes[slot[node]] += t.outflow[node]
-    stranger, stranger_slot, most = -1, -1, t.least_gain
+    sizes, cost = transport.hub_loads(t, hubs, slot), np.empty(n)
+    stranger, stranger_slot, most = n, p, t.least_gain
     for k, hub in enumerate(hubs):
         if forced[hub]:
             continue
@@ -241,13 +232,10 @@ def relocate_hubs(
                 gain = cost[hub] - cost[site]
                 if gain > most:
                     stranger, stranger_slot, most = site, k, gain
-    if moved or stranger < 0:
+    if moved or stranger == n:
         return moved
-    now, hub, home = (
-        network_score(t, link_cost, hubs, slot, sums, links, penalty),
-        hubs[stranger_slot],
-        slot[stranger],
-    )
+    now = network_score(t, link_cost, hubs, slot, sums, links, penalty)
+    hub, home = hubs[stranger_slot], slot[stranger]
     hubs[stranger_slot] = stranger
     move(t.rows, slot, sums, stranger, stranger_slot)
     if network_score(t, link_cost, hubs, slot, sums, links, penalty) < now - t.least_gain:

@@ -125,19 +125,24 @@ class MultipleDesign(LinkedDesign):
         if (key := self._hubs[order].tobytes() + np.packbits(links).tobytes()) not in known:
             if len(known) > _MOST_KEPT:
                 known.clear()
-            apart = np.isinf(self._between(self._lengths())).any()
+            apart = np.isinf(self._paths()).any()
             known[key] = _Priced(np.inf if apart else self._routes().cost)
         return known[key]
 
     def _routes(self) -> Routes:
         """Over the hubs in rising order, so that a network's cost is always rounded alike."""
         if "routes" not in self._known:
-            order = self._hubs.argsort()
-            lengths = self._lengths()[np.ix_(order, order)]
-            if not self.problem.complete:
-                lengths = over_links(lengths, self._links[np.ix_(order, order)])
-            self._known["routes"] = Routes(self.problem.pair_tables, self._hubs[order], lengths)
+            hubs = np.sort(self._hubs)
+            self._known["routes"] = Routes(self.problem.pair_tables, hubs, self._paths())
         return self._known["routes"]
+
+    def _paths(self) -> Floats:
+        """The unit costs between the hubs in rising order."""
+        if "paths" not in self._known:
+            order = np.ix_(*[self._hubs.argsort()] * 2)
+            lengths, complete = self._lengths()[order], self.problem.complete
+            self._known["paths"] = lengths if complete else over_links(lengths, self._links[order])
+        return self._known["paths"]
 
     def _transfers(self) -> Floats:
         """The flow between each two slots."""
@@ -150,8 +155,5 @@ class MultipleDesign(LinkedDesign):
     def _evaluate(self) -> tuple[float, float, float]:
         if (transport := self._priced().transport) == np.inf:
             return np.inf, np.inf, 0.0
-        return (
-            transport + float(self.problem.hub_cost[self._hubs].sum()) + self._link_price(),
-            0.0,
-            0.0,
-        )
+        hub_cost = float(self.problem.hub_cost[self._hubs].sum())
+        return transport + hub_cost + self._link_price(), 0.0, 0.0

@@ -26,10 +26,12 @@ def anneal_packing(
 
     Returns the cheapest slots that fit, or else those that it started from.
     """
-    best, home, cost, over = slot.copy(), slot.copy(), 0.0, 0.0
+    best, home, cost, over, tiny = slot.copy(), slot.copy(), 0.0, 0.0, 0.0
     for room in spare:
         over += max(0.0, -room)
-    least, tiny = np.inf if over else 0.0, 1e-12 * load.max()
+    for size in load:
+        tiny = max(tiny, 1e-12 * size)
+    least = np.inf if over else 0.0
     for step in range(len(heat)):
         first, second = int(draws[step, 0] * len(moves)), int(draws[step, 1] * len(moves))
         i, j = moves[first, 0], moves[second, 0]

@@ -7,7 +7,7 @@ from hubmeta.core.instance import Exclusions
 from hubmeta.models.common.facility import Facility, HubRules, first_multipliers
 from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.arrays import Bools, Floats, Ints, frozen
 
 
 def dearest(problem: TransportProblem) -> float:
@@ -72,7 +72,7 @@ class Relaxation:
             self.value = np.inf
             return np.ones_like(kept)
         self.facility.narrow(kept, forced)
-        self.sites = self.sites[kept]
+        self.sites = frozen(self.sites[kept])
         if self.root and not kept.all():
             self.bound.exclusions = Exclusions(np.setdiff1d(self.problem.candidates, self.sites))
         return kept

@@ -10,7 +10,7 @@ import numpy as np
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import inlined, inner, kernel
+from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
 
 class Tables(NamedTuple):
@@ -25,14 +25,22 @@ class Tables(NamedTuple):
     least_gain: float  # a smaller one is rounding
 
 
+@allocating
+def hub_loads(t: Tables, hubs: Ints, slot: Ints) -> Floats:
+    """The flow that each hub collects, or zeros where no hub has a capacity. O(n)."""
+    loads = np.empty(len(hubs))
+    loads[:] = 0.0
+    for node in range(len(slot) if t.capacitated else 0):
+        loads[slot[node]] += t.outflow[node]
+    return loads
+
+
 @kernel
 def spare_capacity(t: Tables, hubs: Ints, slot: Ints) -> Floats:
     """What each hub could still take; negative if it is over. O(n)."""
-    spare = np.empty(len(hubs))
+    spare = hub_loads(t, hubs, slot)
     for k in range(len(hubs)):
-        spare[k] = t.capacity[hubs[k]]
-    for node in range(len(slot) if t.capacitated else 0):
-        spare[slot[node]] -= t.outflow[node]
+        spare[k] = t.capacity[hubs[k]] - spare[k]
     return spare
 
 
@@ -184,11 +192,9 @@ def relocate_hubs(
 ) -> bool:
     """Move each hub of a complete network to a better node of its cluster. O(n p)."""
     flows, p, moved = cluster_flows(slot, sums), len(hubs), False
-    now, loads = np.empty(p), np.empty(p)
+    now, loads = np.empty(p), hub_loads(t, hubs, slot)
     for k in range(p):
-        now[k], loads[k] = np.nan, 0.0
-    for node in range(len(slot) if t.capacitated else 0):
-        loads[slot[node]] += t.outflow[node]
+        now[k] = np.nan
     for site in range(len(slot)):
         k = slot[site]
         hub = hubs[k]

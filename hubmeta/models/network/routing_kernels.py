@@ -244,7 +244,7 @@ def price_spokes(t: Tables, r: Routing, is_open: Bools, moves: Ints, deltas: Flo
     """
     for at in range(len(moves)):
         a, b, c, d = moves[at, 0], moves[at, 1], moves[at, 2], moves[at, 3]
-        shared, deltas[at] = np.int64(-1), np.nan  # for a literal, Numba compiles `carry` again
+        shared, deltas[at] = -len(is_open), np.nan  # for -1 Numba would compile `carry` again
         for node in (a, b, c, d):
             common = (a < 0 or node in (a, b)) and (c < 0 or node in (c, d))
             if node >= 0 and r.slot[node] < 0 and common:

@@ -77,7 +77,7 @@ class OneStopDesign(Design):
         problem, t = self.problem, self.problem.tables
         value, start = router_of(problem).relaxed(problem, hubs)
         limit = np.inf if problem.is_variant else lowered(self.score())
-        bounds, deltas = swap_deltas(t, hubs, start)
+        bounds, deltas = swap_deltas(t, problem.ways, hubs, start)
         hopeful = (value + bounds < limit) & problem.is_site & ~problem.is_forced[hubs, None]
         if not self.violation:
             hopeful &= ~short_of_legs(t, hubs)

@@ -1,6 +1,7 @@
 """The options, tables and plain cost of `one-stop`."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.models.common import flows
 from hubmeta.models.one_stop.search_kernels import Tables
+from hubmeta.models.one_stop.swap_kernels import Ways, both_ways
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.parameters import Int, flag
 
@@ -48,6 +50,11 @@ class OneStopProblem(Problem):
         share = frozen(flow / volume, np.float32)
         self.tables = Tables(flow, share, self.distance, *limits, self.hub_cost, usual, volume)
         self.penalty = float(self.distance.max() + self.hub_cost.mean() / (flow.sum() or 1)) or 1.0
+
+    @cached_property
+    def ways(self) -> Ways:
+        """The tables by which swaps are ranked."""
+        return both_ways(self.tables)
 
     @property
     def is_large(self) -> bool:

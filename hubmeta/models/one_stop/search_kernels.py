@@ -94,9 +94,10 @@ def relaxed_cost(t: Tables, hubs: Ints, u: Multipliers, load: Multipliers) -> fl
     n, (first, second) = len(t.flow), leg_prices(t, hubs, u)
     total = send(t, first, second, load)
     for k, hub in enumerate(hubs):
-        load.hub[k, 0] = load.first[k].sum()
+        load.hub[k, 0] = 0.0
         total += t.hub_cost[hub] - (u.hub[k, 0] * t.capacity[hub] if u.hub[k, 0] else 0.0)
         for node in range(n):
+            load.hub[k, 0] += load.first[k, node]
             total -= u.first[k, node] * t.arc_capacity[node, hub] if u.first[k, node] else 0.0
             total -= u.second[k, node] * t.arc_capacity[hub, node] if u.second[k, node] else 0.0
     for k, hub in enumerate(hubs):
@@ -130,10 +131,8 @@ def estimate(t: Tables, hubs: Ints, u: Multipliers, steps: int, limit: float) ->
     for k, hub in enumerate(hubs):
         room.hub[k, 0] = t.capacity[hub]
         for node in range(n):
-            room.first[k, node], room.second[k, node] = (
-                t.arc_capacity[node, hub],
-                t.arc_capacity[hub, node],
-            )
+            room.first[k, node] = t.arc_capacity[node, hub]
+            room.second[k, node] = t.arc_capacity[hub, node]
     for step in range(steps):
         value = relaxed_cost(t, hubs, u, load)
         gained_at = step if value > best * (1 + _LEAST_GAIN) else gained_at

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.models.one_stop.search_kernels import HIGHEST, Multipliers, Tables, leg_prices
-from hubmeta.support.arrays import Bools, Floats, Ints, Singles
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen
 from hubmeta.support.compiled import inlined, kernel
 
 _DEAREST = np.float32(20)  # usual distances: far more than a way round a full leg can cost
@@ -24,17 +24,35 @@ class Effects(NamedTuple):
     forgone: Floats  # about how much of `saved` its first legs have no room for
 
 
-def swap_deltas(t: Tables, hubs: Ints, u: Multipliers) -> tuple[Floats, Floats]:
+class Trips(NamedTuple):
+    """The trips in one direction, in shares of all flow and in usual distances."""
+
+    share: Singles
+    forth: Singles  # the length of the first leg, by origin and site
+    back: Singles  # of the second, by destination and site
+    room: Floats  # on the first leg
+
+
+class Ways(NamedTuple):
+    out: Trips
+    home: Trips  # reversed, so that their second legs come first
+
+
+def both_ways(t: Tables) -> Ways:
+    forth = frozen(np.minimum(t.distance / t.usual, HIGHEST), np.float32)
+    back, room = frozen(forth.T), frozen(t.arc_capacity / t.volume)
+    home = Trips(frozen(t.share.T), back, forth, frozen(room.T))
+    return Ways(Trips(t.share, forth, back, room), home)
+
+
+def swap_deltas(t: Tables, ways: Ways, hubs: Ints, u: Multipliers) -> tuple[Floats, Floats]:
     """[k, site]: what the swap adds to the bound at `u`, and about what it adds to the cost.
 
     The new hub has no multipliers yet, so the first is too hopeful. The second allows for its
     capacities. O(n^2 (n + p)).
     """
     first, second = leg_prices(t, hubs, u)
-    forth = np.minimum(t.distance / t.usual, HIGHEST).astype(np.float32)
-    back, room = forth.T.copy(), t.arc_capacity / t.volume
-    out = effects(t.share.copy(), first, second, forth, back, room)
-    home = effects(t.share.T.copy(), second, first, back, forth, room.T.copy())
+    out, home = effects(ways.out, first, second), effects(ways.home, second, first)
     rooms = t.arc_capacity[:, hubs].T, t.arc_capacity[hubs], t.capacity[hubs, None]
     paid = sum((m * np.where(m > 0, room, 0)).sum(1) for m, room in zip(u, rooms, strict=True))
     scale = t.usual * t.volume
@@ -51,13 +69,9 @@ def forgone(saved: float, drawn: float, room: float) -> float:
 
 
 @kernel
-def effects(
-    flow: Singles, first: Singles, second: Singles, forth: Singles, back: Singles, room: Floats
-) -> Effects:
-    """`first` and `second` are the prices of the legs by slot and node, and `forth` and `back`
-    their lengths by node and site. With all of them the other way round, it gives the second legs.
-    """
-    p, n = first.shape
+def effects(trips: Trips, first: Singles, second: Singles) -> Effects:
+    """`first` and `second` are the prices of the legs, by slot and node."""
+    (p, n), (flow, forth, back, room) = first.shape, trips
     e = Effects(np.zeros((p, 1)), np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, n)))
     saved, drawn = np.empty((p + 1, n), np.float32), np.empty((p + 1, n), np.float32)
     for i in range(n):
@@ -96,8 +110,11 @@ def short_of_legs(t: Tables, hubs: Ints) -> Bools:
     """[k, site]: whether the swap leaves a node with more flow than all its legs take. O(n^2 p)."""
     n, short = len(t.flow), np.zeros((len(hubs), len(t.flow)), np.bool_)
     for node in range(n):
+        outflow = inflow = 0.0
+        for other in range(n):
+            outflow, inflow = outflow + t.flow[node, other], inflow + t.flow[other, node]
         for k in range(len(hubs)):
-            sent, received = t.flow[node].sum() * (1 - 1e-9), t.flow[:, node].sum() * (1 - 1e-9)
+            sent, received = outflow * (1 - 1e-9), inflow * (1 - 1e-9)
             for m, hub in enumerate(hubs):
                 if m != k:
                     sent -= t.arc_capacity[node, hub] if hub != node else np.inf
