@@ -15,8 +15,8 @@ from hubmeta.core.problem import Problem
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import Outcome
 from hubmeta.support.compiled import now
-from hubmeta.support.deadline import ending_in, seconds_left
-from hubmeta.support.errors import InputError, OutOfTime, unknown
+from hubmeta.support.deadline import ending_in, require_time, seconds_left
+from hubmeta.support.errors import InputError, unknown
 
 _RESCUE_CHANCE = 0.2  # a rescue costs a second local search
 _RESCUE_FACTOR = 20  # times the penalty
@@ -83,8 +83,7 @@ class Evaluator:
         outcome = Outcome(delta, bool(self.latest < lowered(before) < math.inf), is_best)
         for maker in makers:
             maker.credit(outcome, now() - start)
-        if not seconds_left():  # this ends even a step that never looks at the clock
-            raise OutOfTime
+        require_time()  # this ends even a step that never looks at the clock
 
     def _verify(self, individual: Individual) -> None:
         """Cost a new best afresh if a plug-in has had a hand in it, as its caches may be false."""

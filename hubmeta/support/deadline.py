@@ -30,3 +30,9 @@ def seconds_left() -> float:
     if (end := _end.get()) is None:
         return math.inf
     return 0.0 if interrupt.requested.is_set() else max(0.0, end - now())
+
+
+def require_time() -> None:
+    """Leave the block of `ending_in` if no time is left."""
+    if not seconds_left():
+        raise OutOfTime

@@ -9,9 +9,10 @@ from cases import small_data
 from pytest import approx
 
 import hubmeta
+from hubmeta.models.one_stop import columns, routing, search_kernels
 from hubmeta.models.one_stop import problem as problem_module
-from hubmeta.models.one_stop import routing
 from hubmeta.models.one_stop.swap_kernels import swap_deltas
+from hubmeta.support import deadline
 
 
 def tight(seed, room):
@@ -26,7 +27,7 @@ def tight(seed, room):
 def test_routing_by_columns_gives_the_whole_program_s_answer(monkeypatch, start):
     monkeypatch.setattr(problem_module, "_MOST_LP_COLUMNS", 0)
     if start == "the cheapest alone":
-        monkeypatch.setattr(routing, "_bulk", lambda *_: 0.0)
+        monkeypatch.setattr(columns, "_bulk", lambda *_: 0.0)
         monkeypatch.setattr(routing, "_STEPS_BEFORE_LP", 1)
     answers = set()
     for seed, room in itertools.product(range(6), (0.3, 0.36, 0.6)):
@@ -37,6 +38,17 @@ def test_routing_by_columns_gives_the_whole_program_s_answer(monkeypatch, start)
         assert routing.Router().relaxed(problem, hubs)[0] <= true
         answers.add(true == np.inf)
     assert answers == {True, False}
+
+
+def test_an_estimate_in_batches_is_the_same_and_ends_with_the_time(monkeypatch):
+    problem, hubs = tight(0, 0.4), np.array([0, 3, 7])
+    at_once = routing.Router().relaxed(problem, hubs)[0]
+    monkeypatch.setattr(search_kernels, "_ROUTES_A_BATCH", 1)
+    estimates = [routing.Router().relaxed(problem, hubs)[0]]
+    monkeypatch.setattr(deadline, "_GRACE", 0.0)
+    with deadline.ending_in(0):
+        estimates.append(routing.Router().relaxed(problem, hubs)[0])
+    assert estimates == [at_once]
 
 
 def test_with_room_to_spare_a_swap_is_priced_exactly():

@@ -5,7 +5,7 @@ import numpy as np
 from hubmeta.core.formulation import Formulation
 from hubmeta.core.plan import Plan
 from hubmeta.models.one_stop.problem import OneStopProblem
-from hubmeta.models.one_stop.routing import trip_model
+from hubmeta.models.one_stop.trip_model import trip_model
 from hubmeta.support.arrays import Floats
 
 
@@ -18,7 +18,8 @@ class OneStopFormulation(Formulation):
 
     def build(self) -> None:
         problem = self.problem
-        self.model, sent, *_ = trip_model(problem, self.sites)
+        trips = trip_model(problem, self.sites)
+        self.model, sent = trips.model, trips.sent
         self.add_hubs()
         demand, capacity = problem.demand, problem.capacity[self.sites]
         self.model.at_most(0, (1, sent), (-demand[:, None], self.hub))

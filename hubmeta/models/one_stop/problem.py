@@ -61,18 +61,25 @@ class OneStopProblem(Problem):
         """Whether a linear program for each design would take too long."""
         return len(self.trips) * self.max_hubs > _MOST_LP_COLUMNS
 
-    def unit_costs(self, hubs: Ints) -> Floats:
-        """Trips by hubs."""
-        origin, destination = self.trips.T
-        return self.distance[:, hubs][origin] + self.distance[hubs].T[destination]
+    def unit_costs(self, hubs: Ints, trips: Ints | None = None) -> Floats:
+        """Trips by hubs; by default, all trips."""
+        return self.by_route(self.distance[:, hubs], self.distance[hubs].T, trips)
+
+    def by_route(self, first: Floats, second: Floats, trips: Ints | None = None) -> Floats:
+        """Trips by hubs: the sum of a value for each leg, given by node and hub."""
+        origin, destination = (self.trips if trips is None else self.trips[trips]).T
+        total = np.ascontiguousarray(first).take(origin, 0)
+        total += np.ascontiguousarray(second).take(destination, 0)
+        return total
 
     def leg_loads(self, hubs: Ints, flow: Floats) -> Floats:
         """n x n: all flow on each directed leg, given that of each trip by each hub."""
-        n, (origin, destination) = self.size, self.trips.T[:, :, None]
-        legs = np.concatenate([origin * n + hubs, hubs * n + destination]).ravel()
-        loads = totals(legs, np.tile(flow.ravel(), 2), n * n).reshape(n, n)
-        np.fill_diagonal(loads, 0)
-        return loads
+        trip, slot = np.divmod(used := np.flatnonzero(flow != 0), len(hubs))
+        n, (origin, destination), sent = self.size, self.trips[trip].T, flow.ravel()[used]
+        loads = totals(origin * n + hubs[slot], sent, n * n)
+        loads += totals(hubs[slot] * n + destination, sent, n * n)
+        loads[:: n + 1] = 0
+        return loads.reshape(n, n)
 
     def overloads(self, hubs: Ints, flow: Floats, tolerance: float = 0.0) -> Iterator[str]:
         """The capacities that `flow`, trips by hubs, breaks: hubs, then arcs, the worst first."""

@@ -10,11 +10,13 @@ import numpy as np
 
 from hubmeta.support.arrays import Floats, Ints, Singles
 from hubmeta.support.compiled import allocating, inner, kernel
+from hubmeta.support.deadline import require_time
 
 _FIRST_STEP, _LAST_STEP = 0.03, 0.0007  # of a usual distance, for an overload of 100%
 _LEAST_GAIN = 1e-6  # with no more for a third of the steps, the multipliers have settled
 HIGHEST = 1e30  # of a price in single precision, which is twice as fast
 _ROUNDING = 2e-7  # what that can add to a route's price, so that the bound stays one
+_ROUTES_A_BATCH = 500_000_000  # priced between two looks at the clock: about a tenth of a second
 _MOMENTUM = 0.75
 _GROWTH, _LARGEST_GAIN = 1.2, 30.0  # of a multiplier's own gain, while its direction holds
 
@@ -38,9 +40,26 @@ class Multipliers(NamedTuple):
     hub: Floats  # by slot, with one column
 
 
-@kernel
+class Ascent(NamedTuple):
+    """The state of `estimate` between two batches of steps."""
+
+    u: Multipliers
+    room: Multipliers
+    load: Multipliers
+    velocity: Multipliers
+    gain: Multipliers
+    best: Floats  # the best bound, and the step that last raised it
+
+
 def zeros(n: int, p: int) -> Multipliers:
     return Multipliers(np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, 1)))
+
+
+def capacities(t: Tables, hubs: Ints) -> Multipliers:
+    """What each multiplier is the price of."""
+    return Multipliers(
+        t.arc_capacity[:, hubs].T.copy(), t.arc_capacity[hubs], t.capacity[hubs, None]
+    )
 
 
 @kernel
@@ -124,25 +143,33 @@ def adjust(
 
 
 @kernel
-def estimate(t: Tables, hubs: Ints, u: Multipliers, steps: int, limit: float) -> float:
-    """The best bound in so many `steps` from `u`, or the first from `limit` up. `u` is moved."""
-    n, p, best, gained_at = len(t.flow), len(hubs), -np.inf, 0
-    load, velocity, gain, room = zeros(n, p), zeros(n, p), zeros(n, p), zeros(n, p)
-    for k, hub in enumerate(hubs):
-        room.hub[k, 0] = t.capacity[hub]
-        for node in range(n):
-            room.first[k, node] = t.arc_capacity[node, hub]
-            room.second[k, node] = t.arc_capacity[hub, node]
-    for step in range(steps):
-        value = relaxed_cost(t, hubs, u, load)
-        gained_at = step if value > best * (1 + _LEAST_GAIN) else gained_at
-        best = max(best, value)
-        if best >= limit or step - gained_at > steps // 3:
-            break
+def take_steps(
+    t: Tables, hubs: Ints, a: Ascent, start: int, end: int, steps: int, limit: float
+) -> bool:
+    """Those from `start` to `end`, of so many `steps`. Says whether to go on."""
+    for step in range(start, end):
+        value = relaxed_cost(t, hubs, a.u, a.load)
+        if value > a.best[0] * (1 + _LEAST_GAIN):
+            a.best[1] = step
+        a.best[0] = max(a.best[0], value)
+        if a.best[0] >= limit or step - a.best[1] > steps // 3:
+            return False
         size = t.usual * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** (step / steps)
         for kind in range(3):
-            for k in range(p):
-                adjust(
-                    u[kind][k], velocity[kind][k], gain[kind][k], load[kind][k], room[kind][k], size
-                )
-    return best
+            u, velocity, gain = a.u[kind], a.velocity[kind], a.gain[kind]
+            for k in range(len(hubs)):
+                adjust(u[k], velocity[k], gain[k], a.load[kind][k], a.room[kind][k], size)
+    return True
+
+
+def estimate(t: Tables, hubs: Ints, u: Multipliers, steps: int, limit: float) -> float:
+    """The best bound in so many `steps` from `u`, or the first from `limit` up. `u` is moved."""
+    n, p, best = len(t.flow), len(hubs), np.array([-np.inf, 0])
+    ascent = Ascent(u, capacities(t, hubs), zeros(n, p), zeros(n, p), zeros(n, p), best)
+    batch = max(1, _ROUTES_A_BATCH // (n * n * p))
+    for start in range(0, steps, batch):
+        if start:
+            require_time()
+        if not take_steps(t, hubs, ascent, start, min(start + batch, steps), steps, limit):
+            break
+    return float(best[0])

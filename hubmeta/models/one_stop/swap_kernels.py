@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.one_stop.search_kernels import HIGHEST, Multipliers, Tables, leg_prices
+from hubmeta.models.one_stop.search_kernels import (
+    HIGHEST,
+    Multipliers,
+    Tables,
+    capacities,
+    leg_prices,
+)
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen
 from hubmeta.support.compiled import inlined, kernel
 
@@ -53,7 +59,7 @@ def swap_deltas(t: Tables, ways: Ways, hubs: Ints, u: Multipliers) -> tuple[Floa
     """
     first, second = leg_prices(t, hubs, u)
     out, home = effects(ways.out, first, second), effects(ways.home, second, first)
-    rooms = t.arc_capacity[:, hubs].T, t.arc_capacity[hubs], t.capacity[hubs, None]
+    rooms = capacities(t, hubs)
     paid = sum((m * np.where(m > 0, room, 0)).sum(1) for m, room in zip(u, rooms, strict=True))
     scale = t.usual * t.volume
     bounds = scale * (out.closing - out.saved) + t.hub_cost + (paid - t.hub_cost[hubs])[:, None]
