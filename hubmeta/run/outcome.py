@@ -18,9 +18,11 @@ from hubmeta.run.loop import Run
 from hubmeta.run.result import Result
 from hubmeta.run.service import service_of
 from hubmeta.support.errors import HubmetaError
+from hubmeta.support.garbage import collection_paused
 from hubmeta.support.version import __version__
 
 
+@collection_paused()
 def result_of(run: Run) -> Result:
     prover = run.prover
     if run.best.design is not None:

@@ -1,16 +1,17 @@
 """How kernels are compiled, and a clock that stands still while that happens."""
 
-import gc
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import TypeVar, cast
 
 import numba
 import numpy.ma  # noqa: F401 (Numba would import it in the first call of a kernel, on the clock)
 from numba.core import event
 
+from hubmeta.support.garbage import collection_paused
 from hubmeta.support.kernel_cache import LazyCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -112,25 +113,24 @@ class _FirstCompilation(event.Listener):
         pass
 
 
-class _NoGarbageCollection(event.Listener):
-    """The compiler makes millions of objects, and scanning them took a tenth of its time."""
+class _CollectionPause(event.Listener):
+    """Saves a tenth of a compilation's time. They nest, and only one thread compiles at once."""
 
     def __init__(self) -> None:
-        self._was_enabled: list[bool] = []  # compilations nest, and only one thread compiles
+        self._pauses: list[ExitStack] = []
 
     def on_start(self, _: object) -> None:
-        self._was_enabled.append(gc.isenabled())
-        gc.disable()
+        self._pauses.append(ExitStack())
+        self._pauses[-1].enter_context(collection_paused())
 
     def on_end(self, _: object) -> None:
-        if self._was_enabled.pop():
-            gc.enable()
+        self._pauses.pop().close()
 
 
 _compiler_time = _CompilerTime()
 event.register("numba:compiler_lock", _LockListener())
 event.register("numba:compile", _FirstCompilation())
-event.register("numba:compile", _NoGarbageCollection())
+event.register("numba:compile", _CollectionPause())
 
 
 def now() -> float:
