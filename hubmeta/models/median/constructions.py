@@ -5,17 +5,18 @@ from numpy.random import Generator
 
 from hubmeta.core import ranking
 from hubmeta.core.design import Design
-from hubmeta.core.problem import Problem
+from hubmeta.models.median.problem import TransportProblem
 from hubmeta.operators.builtin.constructions import spread_sites
 from hubmeta.operators.operator import operator
-from hubmeta.support.arrays import Ints, totals
+from hubmeta.support.arrays import Floats, Ints, frozen, totals
 
 _LEAST_GAIN = 1e-4  # of one node's cost; the table has single precision
+_LINKS_A_HUB = 2  # about what a good network has, where links have a cost
 _MOST_CELLS = 200_000_000  # of the cost table, over all steps: about a tenth of a second
 
 
 @operator("construction", models=("median", "fixed-cost"), needs="allocation", weight=12)
-def interchanged_hubs(problem: Problem, rng: Generator) -> Design:
+def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
     """Spread the hubs out, and add, drop and swap them while that helps in facility location."""
     cost, hubs = np.asarray(problem.service_cost), np.array(spread_sites(problem, rng), np.int64)
     steps = min(_MOST_CELLS // cost.size, problem.size)
@@ -34,17 +35,27 @@ def interchanged_hubs(problem: Problem, rng: Generator) -> Design:
     return problem.design(hubs)
 
 
-def _one_more_or_fewer(problem: Problem, hubs: Ints) -> Ints:
+def _one_more_or_fewer(problem: TransportProblem, hubs: Ints) -> Ints:
     """The best hubs that differ from these by one, or these if none are better."""
     cost = np.asarray(problem.service_cost)
     served = cost[:, hubs]
     first = served.min(1)
-    opening = ranking.opening_costs(cost, problem.hub_cost, problem.is_site, hubs)
+    price = _with_links(problem, hubs)
+    opening = ranking.opening_costs(cost, price, problem.is_site, hubs)
     if opening.min() < first.sum(dtype=float) and len(hubs) < problem.max_hubs:
         return np.append(hubs, opening.argmin())
     if len(hubs) <= max(1, problem.min_hubs):
         return hubs
     loss = np.partition(served, 1)[:, 1] - first
-    closing = totals(served.argmin(1), loss, len(hubs)) - problem.hub_cost[hubs]
+    closing = totals(served.argmin(1), loss, len(hubs)) - price[hubs]
     closing[problem.is_forced[hubs]] = np.inf
     return np.delete(hubs, closing.argmin()) if closing.min() < 0 else hubs
+
+
+def _with_links(problem: TransportProblem, hubs: Ints) -> Floats:
+    """What a hub costs at each site, with its cheapest links to the other `hubs`."""
+    if problem.link_cost is None or len(hubs) <= _LINKS_A_HUB:
+        return problem.hub_cost
+    links = problem.link_cost[:, hubs]
+    links[hubs, np.arange(len(hubs))] = np.inf
+    return frozen(problem.hub_cost + np.sort(links)[:, :_LINKS_A_HUB].sum(1))
