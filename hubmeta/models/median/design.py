@@ -9,6 +9,7 @@ from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.median import link_kernels as links
 from hubmeta.models.median import search_kernels as transport
+from hubmeta.models.median.exchange_kernels import improve_links
 from hubmeta.models.median.packing import Packing
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
@@ -82,7 +83,7 @@ class TransportDesign(AllocatedDesign):
         problem, flows = self.problem, clusters.cluster_flows(self._slot, self._sums)
         network = flows, self._lengths(), self._among_hubs(np.asarray(problem.link_cost))
         free, least_gain = problem.link_count is None, problem.tables.least_gain
-        return self._moved(links.improve_links(*network, self._links, free, least_gain))
+        return self._moved(improve_links(*network, self._links, free, least_gain))
 
     def packing(self, breadth: int, rng: Generator) -> Packing:
         """How else the hubs could be filled, by between half and all of `breadth` reallocations."""

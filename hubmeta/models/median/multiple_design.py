@@ -9,7 +9,8 @@ import numpy as np
 from hubmeta.core import ranking
 from hubmeta.models.common.hub_network import LinkedDesign
 from hubmeta.models.common.link_kernels import over_links
-from hubmeta.models.median.link_kernels import improve_links, link_loads
+from hubmeta.models.median.exchange_kernels import improve_links
+from hubmeta.models.median.link_kernels import link_loads
 from hubmeta.models.median.multiple_routes import Routes
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints, frozen, totals

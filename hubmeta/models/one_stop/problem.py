@@ -67,9 +67,9 @@ class OneStopProblem(Problem):
 
     def by_route(self, first: Floats, second: Floats, trips: Ints | None = None) -> Floats:
         """Trips by hubs: the sum of a value for each leg, given by node and hub."""
-        origin, destination = (self.trips if trips is None else self.trips[trips]).T
-        total = np.ascontiguousarray(first).take(origin, 0)
-        total += np.ascontiguousarray(second).take(destination, 0)
+        ends = self.trips if trips is None else self.trips[trips]
+        total = np.ascontiguousarray(first).take(ends[:, 0], axis=0)
+        total += np.ascontiguousarray(second).take(ends[:, 1], axis=0)
         return total
 
     def leg_loads(self, hubs: Ints, flow: Floats) -> Floats:

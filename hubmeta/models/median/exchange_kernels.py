@@ -1,0 +1,210 @@
+"""Exchanging the links of an incomplete hub network, for given flows between its slots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.models.common.link_kernels import over_links, side_of
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.compiled import allocating, inner, kernel
+
+_FEW_HUBS = 10  # among so many, a link is tried everywhere
+_NEAR = 3  # among more, its end moves to the hubs that are linked to it or so near
+_TIE = 1 + 1e-9  # a path that is longer by no more than this factor may be a shortest one
+
+
+class Neighbours(NamedTuple):
+    """The slots `of[k, :degree[k]]` are linked to slot k."""
+
+    of: Ints
+    degree: Ints
+
+
+@inner
+def list_neighbours(links: Ints, neighbours: Neighbours) -> int:
+    """Fill in `neighbours`, and return the number of links. O(p^2)."""
+    ends = 0
+    for k in range(len(links)):
+        count = 0
+        for m in range(len(links)):
+            if links[k, m]:
+                neighbours.of[k, count], count = m, count + 1
+        neighbours.degree[k], ends = count, ends + count
+    return ends // 2
+
+
+@inner
+def routing_cost(flows: Floats, between: Floats) -> float:
+    """The cost of `flows` between the clusters of a connected network. O(p^2)."""
+    cost = 0.0
+    for k in range(len(flows)):
+        for m in range(len(flows)):
+            cost += flows[k, m] * between[k, m]
+    return cost
+
+
+@inner
+def link_saving(flows: Floats, between: Floats, length: Floats, a: int, b: int) -> float:
+    """What `routing_cost` falls by once a and b are linked too. O(p) for each slot that gains."""
+    saving = 0.0
+    for k in range(len(flows)):
+        near, far = (a, b) if between[k, a] < between[k, b] else (b, a)
+        reach = between[k, near] + length[near, far]
+        for m in range(len(flows) if reach < between[k, far] else 0):
+            saved = between[k, m] - reach - between[far, m]
+            saving += flows[k, m] * (saved if saved > 0 else 0.0)
+    return saving
+
+
+@inner
+def best_addition(
+    flows: Floats, between: Floats, length: Floats, price: Floats, allowed: Bools
+) -> tuple[float, int, int]:
+    """The `allowed` link whose price less its saving is least, after that amount."""
+    least, best_a, best_b = np.inf, -1, -1
+    for a in range(len(allowed)):
+        for b in range(a):
+            if allowed[a, b]:
+                delta = price[a, b] - link_saving(flows, between, length, a, b)
+                if delta < least:
+                    least, best_a, best_b = delta, a, b
+    return least, best_a, best_b
+
+
+@inner
+def set_paths_without(
+    between: Floats, length: Floats, links: Ints, neighbours: Neighbours, a: int, b: int,
+    cut_off: Ints, without: Floats,
+) -> None:  # fmt: skip
+    """`between` once a-b has gone from `links`, into `without`. `neighbours` may still have it.
+
+    Only the paths that took it are found again, by Bellman and Ford from each of their origins.
+    """
+    p = len(links)
+    for k in range(p):
+        row, count = without[k], 0
+        for m in range(p):
+            row[m] = between[k, m]
+        to_b, to_a = row[a] + length[a, b], row[b] + length[b, a]
+        for m in range(p if to_b <= row[b] * _TIE or to_a <= row[a] * _TIE else 0):
+            cut_off[count] = m
+            count += (m != k) & (min(to_b + between[b, m], to_a + between[a, m]) <= row[m] * _TIE)
+        for m in cut_off[:count]:
+            row[m] = np.inf
+        changed = count > 0
+        while changed:
+            changed = False
+            for m in cut_off[:count]:
+                least = row[m]
+                for j in neighbours.of[m, : neighbours.degree[m]]:
+                    path = row[j] + (length[j, m] if links[j, m] else np.inf)
+                    least = path if path < least else least
+                changed |= least < row[m]
+                row[m] = least
+
+
+@allocating
+def best_bridge(
+    flows: Floats, between: Floats, length: Floats, price: Floats, side: Bools, a: int, b: int
+) -> tuple[float, int, int]:
+    """The best link between the two sides that only a-b joins, and what it changes. O(p^2).
+
+    All flow between the sides takes that link, so each of its ends is priced on its own side.
+    """
+    p = len(side)
+    sent, received, gate, across = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(2)
+    for k in range(p):
+        for m in range(p):
+            if side[k] != side[m]:
+                sent[k] += flows[k, m]
+                received[m] += flows[k, m]
+        across[1 - side[k]] += sent[k]
+    for k in range(p):
+        for m in range(p):
+            if side[k] == side[m]:
+                gate[k] += sent[m] * between[m, k] + received[m] * between[k, m]
+    least, now, best_c, best_d = np.inf, 0.0, a, b
+    for c in range(p):
+        for d in range(p if side[c] else 0):
+            if not side[d]:
+                cost = across[0] * length[c, d] + across[1] * length[d, c]
+                cost += gate[c] + gate[d] + price[c, d]
+                now = cost if c == a and d == b else now
+                if cost < least:
+                    least, best_c, best_d = cost, c, d
+    return least - now, best_c, best_d
+
+
+@allocating
+def nearness(length: Floats) -> Bools:
+    """[k, m]: whether m is one of the few slots nearest to k. O(p^3)."""
+    is_near = np.zeros((len(length), len(length)), np.bool_)
+    for k in range(len(length) if len(length) > _FEW_HUBS else 0):
+        for m in range(len(length)):
+            nearer = 0
+            for other in range(len(length)):
+                nearer += length[k, other] < length[k, m]
+            is_near[k, m] = nearer <= _NEAR
+    return is_near
+
+
+@allocating
+def replacements(is_near: Bools, links: Ints, a: int, b: int) -> Bools:
+    """The closed links that are worth trying in place of a-b."""
+    p = len(links)
+    if p <= _FEW_HUBS:
+        return links == 0
+    allowed = np.zeros((p, p), np.bool_)
+    for kept, moved in ((a, b), (b, a)):
+        for c in range(p):
+            if (links[moved, c] or is_near[moved, c]) and c != moved and not links[kept, c]:
+                allowed[kept, c] = allowed[c, kept] = True
+    return allowed
+
+
+@kernel
+def improve_links(
+    flows: Floats, length: Floats, price: Floats, links: Ints, free: bool, least_gain: float
+) -> bool:
+    """One round of swapping links, and of adding and dropping them if their number is `free`.
+
+    Says whether any changed. About O(p^2) for each link and each that is tried in its place.
+    """
+    p, between, moved = len(links), over_links(length, links), False
+    neighbours = Neighbours(np.empty((p, p), np.int64), np.empty(p, np.int64))
+    has_cycle, wanted_c, wanted_d = list_neighbours(links, neighbours) >= p, -1, -1
+    while free or (p > _FEW_HUBS and has_cycle):
+        delta, wanted_c, wanted_d = best_addition(flows, between, length, price, links == 0)
+        if not free or delta >= -least_gain:
+            break
+        links[wanted_c, wanted_d] = links[wanted_d, wanted_c] = 1
+        between, moved = over_links(length, links), True
+    has_cycle, now = list_neighbours(links, neighbours) >= p, routing_cost(flows, between)
+    is_near = nearness(length if has_cycle else length[:0])
+    without, scratch = np.empty((p, p)), np.empty(p, np.int64)
+    for a in range(p):
+        for b in range(a):
+            if not links[a, b]:
+                continue
+            links[a, b] = links[b, a] = 0
+            if has_cycle:
+                set_paths_without(between, length, links, neighbours, a, b, scratch, without)
+            if has_cycle and without[a, b] < np.inf:
+                allowed = replacements(is_near, links, a, b)
+                if wanted_c >= 0 and not links[wanted_c, wanted_d]:  # the best link anywhere
+                    allowed[wanted_c, wanted_d] = True
+                delta, c, d = best_addition(flows, without, length, price, allowed)
+                if free and delta > 0:
+                    delta, c, d = 0.0, -1, -1
+                delta += routing_cost(flows, without) - now - price[a, b]
+            else:
+                delta, c, d = best_bridge(flows, between, length, price, side_of(links, a), a, b)
+            if delta >= -least_gain:
+                c, d = a, b
+            if c >= 0:
+                links[c, d] = links[d, c] = 1
+            if not links[a, b]:
+                between, moved = over_links(length, links), True
+                now = routing_cost(flows, between)
+                list_neighbours(links, neighbours)
+    return moved
