@@ -1,7 +1,7 @@
 """A result as a NetworkX graph, and as tables for CSV files and pandas."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hubmeta.report.edges import edges, mode_of
 from hubmeta.report.record import ResultFields
@@ -10,10 +10,14 @@ from hubmeta.report.tables import Table, write_inert_csv
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, make_folder
 
-Rows = tuple[Sequence[str], Iterable[Sequence[Any]]]
+if TYPE_CHECKING:
+    import networkx
+    import pandas
+
+Rows = tuple[Sequence[str], Iterable[Sequence[object]]]
 
 
-def to_networkx(result: ResultFields) -> Any:
+def to_networkx(result: ResultFields) -> "networkx.Graph":
     import networkx
 
     graph, hubs = networkx.Graph(problem=result.problem), set(result.hubs)
@@ -69,7 +73,7 @@ def to_csv(result: ResultFields, folder: PathLike) -> None:
         write_inert_csv(folder / f"{name}.csv", *table)
 
 
-def to_pandas(result: ResultFields, table: str) -> Any:
+def to_pandas(result: ResultFields, table: str) -> "pandas.DataFrame":
     if table not in _TABLES:
         raise InputError(unknown("table", table, _TABLES))
     try:

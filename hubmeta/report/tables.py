@@ -2,10 +2,9 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hubmeta.report.text import number, printable
 from hubmeta.support.files import PathLike, write_csv, write_text
@@ -22,7 +21,7 @@ class Table:
     rows: Sequence[Sequence[object]]
 
     @classmethod
-    def of(cls, records: Sequence[dict[str, Any]]) -> "Table":
+    def of(cls, records: Sequence[Mapping[str, object]]) -> "Table":
         header = list(dict.fromkeys(key for record in records for key in record))
         return cls(header, [[record.get(key) for key in header] for record in records])
 
@@ -83,11 +82,14 @@ def _shown(cell: object) -> str:
     return "" if cell is None else printable(cell)
 
 
-def write_inert_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_inert_csv(
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
-    def inert(cell: Any) -> Any:
-        runs = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
-        return "'" + cell if runs and not re.fullmatch(r"-[\d.]+", cell) else cell
+    def inert(cell: object) -> object:
+        if not isinstance(cell, str) or re.fullmatch(r"-[\d.]+", cell):
+            return cell
+        return "'" + cell if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
 
     write_csv(path, list(map(inert, header)), (list(map(inert, row)) for row in rows))

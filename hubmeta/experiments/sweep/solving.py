@@ -1,10 +1,11 @@
 """`sweep`: a grid of scenarios, the hubs that last through them, and what each hub set regrets."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import Watch, solve_whole, watching, with_named_algorithms
@@ -20,7 +21,11 @@ from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about, make_folder, read_toml
 from hubmeta.support.workers import WorkerPool
 
+Hubs = tuple[str, ...]
+Key = TypeVar("Key")
+
 _REGRET_EFFORT = 0.2  # of a scenario's time limit; with the hubs given, little is left to decide
+_LEAST_GAIN = 1e-9  # of a cost; a smaller one is rounding
 
 
 def sweep(
@@ -61,7 +66,7 @@ def sweep(
     folder = None if output is None else make_folder(output)
     with closing(WorkerPool(jobs, scheduler, extra)) as workers:
         solver = _Solver(grid, settings, extra, workers, progress, folder)
-        solver.solve({at: None for at, scenario in enumerate(grid) if scenario.problem})
+        solver.solve(dict.fromkeys(solver.problems))
         costs = solver.try_hub_sets() if regret else {}
     outcome = sweep_report.summarise(grid, solver.results, costs)
     if folder:
@@ -87,7 +92,7 @@ def _read(
 
 
 class _Solver:
-    """`results` are by the scenario's place in `grid`."""
+    """`problems` and `results` are by the scenario's place in `grid`."""
 
     def __init__(
         self,
@@ -100,6 +105,7 @@ class _Solver:
     ) -> None:
         self.grid, self.params, self.operators, self.workers = grid, params, operators, workers
         self.watch, self.folder = watching(watch), folder
+        self.problems = {at: each.problem for at, each in enumerate(grid) if each.problem}
         self.results: dict[int, Result] = {}
         self._done = self._total = 0
 
@@ -111,34 +117,36 @@ class _Solver:
             if self.folder:
                 result.save(self.folder / f"scenario-{at + 1}.json")
 
-    def try_hub_sets(self) -> dict[tuple[str, ...], dict[int, float | None]]:
+    def try_hub_sets(self) -> dict[Hubs, dict[int, float | None]]:
         """Each hub set's cost in each scenario that allows so many hubs; None if it fails there."""
         sources = {tuple(r.hubs): r for _, r in sorted(self.results.items()) if r.has_design}
-        costs: dict[tuple[str, ...], dict[int, float | None]] = {hubs: {} for hubs in sources}
+        costs: dict[Hubs, dict[int, float | None]] = {hubs: {} for hubs in sources}
         tasks = []
         for hubs, source in sources.items():
             for at, own in self.results.items():
                 if own.has_design and tuple(own.hubs) == hubs:
                     costs[hubs][at] = own.objective
-                elif _with_hubs(self.grid[at].problem, hubs):
+                elif _with_hubs(self.problems[at], hubs):
                     tasks.append(((hubs, at), at, hubs, source))
         better: dict[int, Result] = {}
         for (hubs, at), result in self._run(tasks, len(tasks)):
             costs[hubs][at], known = result.objective, better.get(at, self.results[at]).objective
-            if result.objective is not None and result.objective < (known or float("inf")) * (
-                1 - 1e-9
-            ):
+            least = (known or math.inf) * (1 - _LEAST_GAIN)
+            if result.objective is not None and result.objective < least:
                 better[at] = result
         self.solve(better)
         return costs
 
-    def _run(self, tasks: Iterable[tuple[Any, int, Any, Any]], count: int) -> Iterator[Any]:
+    def _run(
+        self, tasks: Iterable[tuple[Key, int, Hubs | None, Result | None]], count: int
+    ) -> Iterator[tuple[Key, Result]]:
+        """Each task has a key, a scenario, the hubs that it must have if any, and a start."""
         self._total += count
         calls = (
-            (key, (self.grid[at].problem, hubs, self._params(at, hubs), start, self.operators))
+            (key, (self.problems[at], hubs, self._params(at, hubs), start, self.operators))
             for key, at, hubs, start in tasks
         )
-        shared = [*(scenario.problem for scenario in self.grid if scenario.problem), self.operators]
+        shared = [*self.problems.values(), self.operators]
         for key, result in self.workers.each(_solve, calls, shared):
             if result is None:
                 raise InputError("a scenario killed its worker twice, perhaps for lack of memory")
@@ -146,7 +154,7 @@ class _Solver:
             self.watch(self._done, self._total)
             yield key, result
 
-    def _params(self, at: int, hubs: tuple[str, ...] | None) -> dict[str, object]:
+    def _params(self, at: int, hubs: Hubs | None) -> dict[str, object]:
         params = overlaid(self.params, {"time_limit": self.grid[at].values.get("time_limit")})
         if hubs is not None and (seconds := Settings.from_params(params).time_limit):
             params["time_limit"] = _REGRET_EFFORT * seconds
@@ -158,14 +166,14 @@ class _Solver:
                 abs(a - b) for a, b in zip(self.grid[at].place, self.grid[other].place, strict=True)
             )
 
-        ids = list(self.grid[at].problem.data.ids)  # type: ignore[union-attr]
+        ids = list(self.problems[at].data.ids)
         solved = [
             k for k, r in list(self.results.items()) if r.has_design and r.nodes["ids"] == ids
         ]
         return self.results[min(solved, key=steps)] if solved else None
 
 
-def _with_hubs(problem: Any, hubs: tuple[str, ...]) -> Problem | None:
+def _with_hubs(problem: Problem, hubs: Hubs) -> Problem | None:
     """The problem with exactly these hubs, or None if its rules do not allow them."""
     closed = [node for node in problem.data.ids if node not in hubs]
     try:
@@ -178,7 +186,7 @@ def _with_hubs(problem: Any, hubs: tuple[str, ...]) -> Problem | None:
 
 def _solve(
     problem: Problem,
-    hubs: tuple[str, ...] | None,
+    hubs: Hubs | None,
     params: dict[str, object],
     start: Result | None,
     operators: Sequence[Plugin],

@@ -48,7 +48,7 @@ class Ascent(NamedTuple):
     load: Multipliers
     velocity: Multipliers
     gain: Multipliers
-    best: Floats  # the best bound, and the step that last raised it
+    bounds: Floats  # the best so far, after each step
 
 
 def zeros(n: int, p: int) -> Multipliers:
@@ -143,16 +143,14 @@ def adjust(
 
 
 @kernel
-def take_steps(
-    t: Tables, hubs: Ints, a: Ascent, start: int, end: int, steps: int, limit: float
-) -> bool:
-    """Those from `start` to `end`, of so many `steps`. Says whether to go on."""
+def take_steps(t: Tables, hubs: Ints, a: Ascent, start: int, end: int, limit: float) -> bool:
+    """Those from `start` to `end`. Says whether to go on."""
+    steps = len(a.bounds)
     for step in range(start, end):
         value = relaxed_cost(t, hubs, a.u, a.load)
-        if value > a.best[0] * (1 + _LEAST_GAIN):
-            a.best[1] = step
-        a.best[0] = max(a.best[0], value)
-        if a.best[0] >= limit or step - a.best[1] > steps // 3:
+        best = a.bounds[step] = max(value, a.bounds[step - 1])
+        earlier = step - steps // 3 - 1
+        if best >= limit or (earlier >= 0 and best <= a.bounds[earlier] * (1 + _LEAST_GAIN)):
             return False
         size = t.usual * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** (step / steps)
         for kind in range(3):
@@ -164,12 +162,12 @@ def take_steps(
 
 def estimate(t: Tables, hubs: Ints, u: Multipliers, steps: int, limit: float) -> float:
     """The best bound in so many `steps` from `u`, or the first from `limit` up. `u` is moved."""
-    n, p, best = len(t.flow), len(hubs), np.array([-np.inf, 0])
-    ascent = Ascent(u, capacities(t, hubs), zeros(n, p), zeros(n, p), zeros(n, p), best)
+    n, p, bounds = len(t.flow), len(hubs), np.full(steps, -np.inf)
+    ascent = Ascent(u, capacities(t, hubs), zeros(n, p), zeros(n, p), zeros(n, p), bounds)
     batch = max(1, _ROUTES_A_BATCH // (n * n * p))
     for start in range(0, steps, batch):
         if start:
             require_time()
-        if not take_steps(t, hubs, ascent, start, min(start + batch, steps), steps, limit):
+        if not take_steps(t, hubs, ascent, start, min(start + batch, steps), limit):
             break
-    return float(best[0])
+    return float(bounds.max())
