@@ -11,7 +11,7 @@ from hubmeta.core.options import NodeList, NumberOrFile, flag_name
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import Labels
-from hubmeta.data.reading.nodes import read_node_values
+from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Parameter, checked
