@@ -13,6 +13,7 @@ from hubmeta.models.network import routing_kernels as routing
 from hubmeta.models.network import spoke_kernels as spokes
 from hubmeta.models.network.audit import is_tree_star
 from hubmeta.models.network.problem import NetworkProblem
+from hubmeta.models.network.routing_kernels import Routing
 from hubmeta.models.network.trunk_kernels import flip_trunks
 from hubmeta.support.arrays import Bools, Floats, Ints, frozen
 
@@ -135,12 +136,12 @@ class NetworkDesign(Design):
     def choose_spokes(self) -> bool:
         if "spokes chosen" in self._known:
             return False
-        moved = self._keep_if_better(_choose_spokes)
+        moved = self._keep_if_better(self._best_spokes)
         self._known["spokes chosen"] = True
         return moved
 
     def flip_trunks(self) -> bool:
-        moved = self._keep_if_better(flip_trunks)
+        moved = self._keep_if_better(self._best_trunks)
         self._known["trunks settled"] = not moved
         return moved
 
@@ -188,34 +189,46 @@ class NetworkDesign(Design):
         self._attach_nodes(-1)
 
     def _settle_spokes(self, order: Ints | None = None) -> None:
-        problem = self.problem
-        _choose_spokes(problem.tables, problem.sites.usable, self._routing(), self._is_open, order)
+        current = self._best_spokes(self._routing(), order)
         self._known = {"spokes chosen": True}
+        if len(self._hubs):
+            self._known["value"] = self._evaluate(current)
 
     def _has_nothing_idle(self) -> bool:
         """Whether local search has already dropped every idle link, and left each hub some."""
         settled = self._known.get("trunks settled") and "spokes chosen" in self._known
         return bool(settled and self.problem.all_priced and self._is_open[self._hubs].any(1).all())
 
-    def _keep_if_better(self, kernel: Callable[..., object]) -> bool:
-        """The kernels share out the price of a direct edge, so their gain may be none."""
+    def _keep_if_better(self, search: Callable[[Routing], Routing | None]) -> bool:
+        """Let `search` edit the links. It returns its routing, if that is still up to date.
+
+        The kernels share out the price of a direct edge, so their gain may be none.
+        """
         before, was_open = self._own_value(), self._is_open.copy()
-        kernel(self.problem.tables, self.problem.sites.usable, self._routing(), self._is_open)
-        if np.array_equal(was_open, self._is_open) or self._improved(before):
-            return not np.array_equal(was_open, self._is_open)
-        self._is_open = was_open
-        return False
+        current = search(self._routing())
+        if was_open.tobytes() == self._is_open.tobytes():
+            return False
+        if not (improved := self._improved(before, current)):
+            self._is_open = was_open
+        return improved
+
+    def _best_spokes(self, r: Routing, order: Ints | None = None) -> Routing:
+        _choose_spokes(self.problem.tables, self.problem.sites.usable, r, self._is_open, order)
+        return r
+
+    def _best_trunks(self, r: Routing) -> None:
+        flip_trunks(self.problem.tables, self.problem.sites.usable, r, self._is_open)
 
     def _swap_links(self, move: Ints) -> None:
         for (a, b), is_open in zip(move.reshape(2, 2), (False, True), strict=True):
             self._is_open[a, b] = self._is_open[b, a] = is_open and a >= 0
         self._changed()
 
-    def _routing(self) -> routing.Routing:
+    def _routing(self) -> Routing:
         return routing.index(self.problem.tables, self._hubs, self._is_open)
 
-    def _evaluate(self) -> tuple[float, float, float]:
-        cost, unserved = routing.evaluate(self.problem.tables, self._routing(), self._is_open)
+    def _evaluate(self, r: Routing | None = None) -> tuple[float, float, float]:
+        cost, unserved = routing.evaluate(self.problem.tables, r or self._routing(), self._is_open)
         return cost, float(unserved), 0.0
 
     def _usage(self) -> tuple[Bools, Bools, Floats]:
@@ -235,9 +248,9 @@ class NetworkDesign(Design):
             self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
         self._changed()
 
-    def _improved(self, before: tuple[float, float, float]) -> bool:
+    def _improved(self, before: tuple[float, float, float], r: Routing | None = None) -> bool:
         """Whether the arrays, edited since they had this value, are better now."""
-        after = self._evaluate()
+        after = self._evaluate(r)
         if better := (after[1], after[0]) < (before[1], before[0] * (1 - 1e-11)):
             self._known = {"value": after}
         return better
@@ -288,7 +301,7 @@ class NetworkDesign(Design):
 
 
 def _choose_spokes(
-    t: routing.Tables, usable: Bools, r: routing.Routing, is_open: Bools, order: Ints | None = None
+    t: routing.Tables, usable: Bools, r: Routing, is_open: Bools, order: Ints | None = None
 ) -> None:
     order = np.arange(len(is_open)) if order is None else order
     spokes.choose_spokes(t, usable, r, is_open, order, t.limited)

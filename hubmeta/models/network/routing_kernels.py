@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.common.path_kernels import Paths, blank_paths, pareto_paths
+from hubmeta.models.common.path_kernels import Paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, in_place, inlined, inner, kernel
 
@@ -41,6 +41,10 @@ class Routing(NamedTuple):
     gates: Ints  # n x p: the slots of each node's gates; a hub is its own gate
     between: Floats  # [h, k, m]: the least unit cost over at most h links, or for the last h any
     paths: Paths  # in place of `between`, where time or loss is limited
+
+
+_NO_LAYERS = np.empty((0, 0, 0))
+_NO_PATHS = Paths(np.empty((0, 0), np.int64), *np.empty((3, 0), np.int64), *np.empty((4, 0)))
 
 
 @inlined
@@ -98,20 +102,41 @@ def add_layers(cost: Floats, between: Floats) -> int:
     return len(between)
 
 
-@kernel
 def index(t: Tables, hubs: Ints, is_open: Bools) -> Routing:
     """The gates of every node, and the paths between hubs.
 
-    The other kernels are given this and do not call it, as each would compile a copy of its own.
+    The other kernels are given this and do not make it, as each would compile a copy of its own.
+    It is put together in Python, as a kernel takes longer to return many arrays than to fill them.
     """
     n = len(is_open)
-    slot, count, gates = np.full(n, -1), np.empty(n, np.int64), np.empty((n, len(hubs)), np.int64)
-    r = Routing(hubs, slot, count, gates, np.empty((0, 0, 0)), blank_paths(0, 0))
-    for k, hub in enumerate(hubs):
-        slot[hub] = k
-    for node in range(n):
+    gates = hubs, np.empty(n, np.int64), np.empty(n, np.int64), np.empty((n, len(hubs)), np.int64)
+    blank = Routing(*gates, _NO_LAYERS, _NO_PATHS)
+    if t.limited:
+        return Routing(*gates, _NO_LAYERS, index_paths(t, blank, is_open))
+    return Routing(*gates, index_layers(t, blank, is_open), _NO_PATHS)
+
+
+@inner
+def find_all_gates(r: Routing, is_open: Bools) -> None:
+    r.slot[:] = -1
+    for k, hub in enumerate(r.hubs):
+        r.slot[hub] = k
+    for node in range(len(is_open)):
         find_gates(r, is_open, node)
-    return relinked(t, r, is_open, t.limited)
+
+
+@kernel
+def index_layers(t: Tables, r: Routing, is_open: Bools) -> Floats:
+    """Fill in the gates of `r`, and return its `between`."""
+    find_all_gates(r, is_open)
+    return relinked(t, r, is_open, t.limited).between
+
+
+@kernel
+def index_paths(t: Tables, r: Routing, is_open: Bools) -> Paths:
+    """Fill in the gates of `r`, and return its `paths`."""
+    find_all_gates(r, is_open)
+    return relinked(t, r, is_open, t.limited).paths
 
 
 @inlined

@@ -181,7 +181,10 @@ def settle(c: Choice, cap: Floats, single: bool) -> bool:
 def choose_spokes(
     t: Tables, usable: Bools, r: Routing, is_open: Bools, order: Ints, limited: bool | None
 ) -> None:
-    """Give each non-hub in `order` its best spokes until none changes, and then direct edges."""
+    """Give each non-hub in `order` its best spokes until none changes, and then direct edges.
+
+    `r` is kept up to date.
+    """
     hubs, n, p = r.hubs, len(is_open), len(r.hubs)
     caps, most = cost_caps(t, r, usable, is_open), 0
     for node in range(n):

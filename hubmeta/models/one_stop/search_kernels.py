@@ -113,12 +113,13 @@ def relaxed_cost(t: Tables, hubs: Ints, u: Multipliers, load: Multipliers) -> fl
     n, (first, second) = len(t.flow), leg_prices(t, hubs, u)
     total = send(t, first, second, load)
     for k, hub in enumerate(hubs):
-        load.hub[k, 0] = 0.0
+        collected = 0.0
         total += t.hub_cost[hub] - (u.hub[k, 0] * t.capacity[hub] if u.hub[k, 0] else 0.0)
         for node in range(n):
-            load.hub[k, 0] += load.first[k, node]
+            collected += load.first[k, node]
             total -= u.first[k, node] * t.arc_capacity[node, hub] if u.first[k, node] else 0.0
             total -= u.second[k, node] * t.arc_capacity[hub, node] if u.second[k, node] else 0.0
+        load.hub[k, 0] = collected
     for k, hub in enumerate(hubs):
         for m, other in enumerate(hubs):
             load.first[m, hub] += load.second[k, other]
