@@ -24,16 +24,8 @@ def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, lis
     grid = workbook.only_grid(file, reading, by_name=False)
     grid = without_foot(grid, lambda cell: cell in data.ids)
     rows = [row for row in range(len(grid)) if any(map(is_number, grid[row][1:] or grid[row]))]
-    if header := _named_columns(grid, name, data):
-        top, key, column = header
-        below = range(top + 1, len(grid))
-        labels = _labels(data, [_cell(grid, row, key) for row in below])
-        rows = [
-            row
-            for row in below
-            if labels.find(_cell(grid, row, key)) is not None or is_number(_cell(grid, row, column))
-        ]
-        values = _by_id(grid, rows, key, column, name, data)
+    if named := _named_columns(grid, name, data):
+        values = _by_id(grid, *named, name, data)
     elif _has_ids(grid, rows, data):
         values = _by_id(grid, rows, 0, 1, name, data)
     elif file.suffix in workbook.SUFFIXES:
@@ -43,8 +35,8 @@ def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, lis
     return frozen(values), reading.notes
 
 
-def _named_columns(grid: Grid, name: str, data: Data) -> tuple[int, int, int] | None:
-    """If a header names the nodes' column: its row, that column, and the one with the values.
+def _named_columns(grid: Grid, name: str, data: Data) -> tuple[list[int], int, int] | None:
+    """If a header names the nodes' column: the rows of values, that column, and the values' own.
 
     A title may have such a word too, so most of the nodes must stand below it.
     """
@@ -53,15 +45,19 @@ def _named_columns(grid: Grid, name: str, data: Data) -> tuple[int, int, int] | 
         return None
     below = range(top + 1, len(grid))
     ids = [_cell(grid, row, key) for row in below]
-    if 2 * _labels(data, ids).matches(ids) <= len(data):
+    labels = _labels(data, ids)
+    if 2 * labels.matches(ids) <= len(data):
         return None
     width = max(len(trimmed(grid[row])) for row in below)
     others = [column for column in range(width) if column not in (key, at.get("name"))]
-    if len(others) == 1:
-        return top, key, others[0]
-    if name not in at:
+    if (column := others[0] if len(others) == 1 else at.get(name)) is None:
         raise grid.error(top, f"there is no column {name!r} with values")
-    return top, key, at[name]
+    rows = [
+        row
+        for row, text in zip(below, ids, strict=True)
+        if labels.find(text) is not None or is_number(_cell(grid, row, column))
+    ]
+    return rows, key, column
 
 
 def _has_ids(grid: Grid, rows: list[int], data: Data) -> bool:
@@ -69,9 +65,8 @@ def _has_ids(grid: Grid, rows: list[int], data: Data) -> bool:
     if max((len(trimmed(grid[row])) for row in rows), default=0) != 2:
         return False
     firsts = [grid[row][0] for row in rows]
-    nodes = set(map(_labels(data, firsts).find, firsts)) - {None}
     has_header = rows[0] > 0 and len(trimmed(grid[rows[0] - 1])) == 2
-    return has_header or len(nodes) == len(rows) == len(data)
+    return has_header or _labels(data, firsts).matches(firsts) == len(rows) == len(data)
 
 
 def _by_id(grid: Grid, rows: list[int], key: int, column: int, name: str, data: Data) -> Floats:

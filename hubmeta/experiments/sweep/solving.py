@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hubmeta.core.precision import lowered
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import Watch, solve_whole, watching, with_named_algorithms
 from hubmeta.experiments.sweep import report as sweep_report
@@ -131,7 +132,7 @@ class _Solver:
         better: dict[int, Result] = {}
         for (hubs, at), result in self._run(tasks, len(tasks)):
             costs[hubs][at], known = result.objective, better.get(at, self.results[at]).objective
-            least = (known or math.inf) * (1 - _LEAST_GAIN)
+            least = lowered(known or math.inf, _LEAST_GAIN)
             if result.objective is not None and result.objective < least:
                 better[at] = result
         self.solve(better)

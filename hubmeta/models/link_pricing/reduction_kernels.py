@@ -12,10 +12,10 @@ from hubmeta.models.link_pricing.site_kernels import (
     Sites,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import in_place, inner, kernel
+from hubmeta.support.compiled import inner, kernel
 
 
-@in_place
+@kernel
 def take_least(s: Sites, site_of: Ints, c: Choice) -> tuple[Floats, Floats]:
     """Add each site's best options to its value. Returns what each spoke and role costs beyond."""
     for k in range(len(s.node)):

@@ -48,9 +48,10 @@ class LinkCapacityDesign(TransportDesign):
 
     def scores_below(self, limit: float) -> bool:
         if "value" not in self._known and not self.problem.is_variant and len(self._hubs):
-            for prices in (self._prices, np.zeros((0, 0))):
-                if not self._cut(prices)[0] < limit:
-                    return False
+            if self._prices.any() and not self._cut(self._prices)[0] < limit:
+                return False
+            if not self._cut(np.zeros_like(self._prices))[0] < limit:  # plain shortest paths
+                return False
         return super().scores_below(limit)
 
     def reallocate_by_cuts(self, patience: int) -> bool:
