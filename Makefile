@@ -1,7 +1,12 @@
 PYTHON ?= python3
 EXTRAS ?= dev
-BIN := .venv/bin
-READY := .venv/ready-$(EXTRAS)
+# Any other Python gets an environment of its own, such as .venv-3.13.
+VENV := .venv
+ifneq ($(PYTHON),python3)
+VENV := .venv-$(shell $(PYTHON) -c "import sys; print(*sys.version_info[:2], sep='.')")
+endif
+BIN := $(VENV)/bin
+READY := $(VENV)/ready-$(EXTRAS)
 
 .PHONY: demo test lint docs pictures floors
 
@@ -34,6 +39,6 @@ floors:
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-floors/kernels .venv-floors/bin/pytest -n auto --maxprocesses 4 $(TESTS)
 
 $(READY): pyproject.toml
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[$(EXTRAS)]'
 	touch $@

@@ -5,14 +5,15 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import TypeVar, cast
+from typing import NoReturn, TypeVar, cast
 
 import numba
 import numpy.ma  # noqa: F401 (Numba would import it in the first call of a kernel, on the clock)
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from hubmeta.support.garbage import collection_paused
-from hubmeta.support.kernel_cache import LazyCache
+from hubmeta.support.kernel_cache import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -63,9 +64,22 @@ def inlined(function: Function) -> Function:
 
 def _compiled(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-        dispatcher._cache = LazyCache(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    cache_on_disk(dispatcher)
+    if options.get("no_cpython_wrapper"):
+        dispatcher.__class__ = _InnerKernel
     return cast(Function, dispatcher)
+
+
+class _InnerKernel(CPUDispatcher):
+    """A kernel with no Python wrapper. Numba would call it all the same, and crash."""
+
+    def __call__(self, *arguments: object, **keywords: object) -> NoReturn:
+        raise TypeError(
+            f"only another kernel can call {self.py_func.__name__}. To call it from Python, "
+            "declare it as a @kernel, or set NUMBA_DISABLE_JIT=1"
+        )
 
 
 class _CompilerTime(threading.local):

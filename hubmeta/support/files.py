@@ -121,18 +121,9 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 
 def write_toml(path: PathLike, content: Mapping[str, object]) -> None:
-    """Write nested tables of numbers, strings, flags and lists, which TOML spells as JSON does."""
+    import tomli_w  # only `tune` needs it
 
-    def table(name: str, entries: Mapping[str, Any]) -> Iterator[str]:
-        plain = {key: value for key, value in entries.items() if not isinstance(value, Mapping)}
-        if name and plain:
-            yield f"\n[{name}]"
-        yield from (f"{key} = {json.dumps(v, ensure_ascii=False)}" for key, v in plain.items())
-        for key in entries:
-            if key not in plain:
-                yield from table(f"{name}.{key}".lstrip("."), entries[key])
-
-    write_text(path, "\n".join(table("", {"format_version": FORMAT_VERSION, **content})) + "\n")
+    write_text(path, tomli_w.dumps({"format_version": FORMAT_VERSION, **content}))
 
 
 def _without_version(content: dict[str, Any], path: PathLike) -> dict[str, Any]:

@@ -90,6 +90,9 @@ def _talk(
 def serve() -> None:
     """The child's main function."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows, loading a library can hang while another thread waits on standard input.
+    import highspy  # noqa: F401
+
     packed = sys.stdin.buffer.read(int.from_bytes(sys.stdin.buffer.read(8)))
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:

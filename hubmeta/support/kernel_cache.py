@@ -6,15 +6,13 @@ calls, or in a constant that it imports.
 
 import functools
 import hashlib
-import os
 import re
-import tempfile
-from collections.abc import Callable
+import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from numba.core import caching
-from numba.core.runtime import rtsys
+import numba
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from hubmeta\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -40,64 +38,50 @@ def source_digest(file: Path) -> str:
     return hashlib.sha256(b"\0".join(_source(path)[0] for path in files)).hexdigest()
 
 
-class _TemporaryLocator(caching.InTreeCacheLocator):
-    """The last resort, where neither the install nor the home folder can be written."""
+def cache_on_disk(dispatcher: Any) -> None:
+    """Let `dispatcher`, which is what `numba.njit` gives, keep its machine code."""
+    try:
+        from hubmeta.support import numba_internals
 
-    def get_cache_path(self) -> str:
-        user = os.getuid() if hasattr(os, "getuid") else 0
-        root = Path(tempfile.gettempdir(), f"hubmeta-kernels-{user}")
-        root.mkdir(0o700, exist_ok=True)
-        status = root.lstat()
-        if os.name == "posix" and (status.st_uid != user or status.st_mode & 0o077):
-            raise PermissionError(f"{root} is not private")  # and a cache is code that is run
-        return str(root / self.get_suitable_cache_subpath(self._py_file))
-
-
-class _Entries(caching.CompileResultCacheImpl):
-    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _TemporaryLocator)
+        numba_internals.require_private_names(dispatcher)
+    except (ImportError, AttributeError):
+        _use_numbas_own_cache(dispatcher)
+    else:
+        dispatcher._cache = _LazyCache(dispatcher)
 
 
-class _Cache(caching.FunctionCache):
-    _impl_class = _Entries
+class _LazyCache:
+    """Stands for a kernel's cache until that is first needed, as a run calls few of the kernels."""
 
-    def __init__(self, function: Callable[..., object], stamp: str) -> None:
-        super().__init__(function)
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, stamp
-        )
-
-    def load_overload(self, signature: object, context: object) -> object:
-        """Numba would first import its whole compiler, which takes a third of a second."""
-        rtsys.initialize(context)
-        try:
-            return self._load_overload(signature, context)
-        except OSError:
-            return None
-        except (ImportError, AttributeError):  # another version's entry names a type that is gone
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: object, data: object) -> None:
-        with suppress(OSError):  # a full disk costs the next run a compilation, and no more
-            super().save_overload(signature, data)
-
-
-class LazyCache:
-    """The cache of a kernel, set up when it is first needed, as a run calls few of the kernels.
-
-    With no folder to write to, it keeps nothing.
-    """
-
-    def __init__(self, function: Callable[..., object]) -> None:
-        self._function, self._stamp = function, source_digest(Path(function.__code__.co_filename))
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._numbas_default = dispatcher._cache  # which keeps nothing
+        self._digest = source_digest(Path(dispatcher.py_func.__code__.co_filename))
 
     def __getattr__(self, name: str) -> object:
-        return getattr(self._cache, name)
+        from hubmeta.support.numba_internals import KernelCache
 
-    @functools.cached_property
-    def _cache(self) -> object:
+        dispatcher = self._dispatcher
+        dispatcher._cache = self._numbas_default
         try:
-            return _Cache(self._function, self._stamp)
+            dispatcher._cache = KernelCache(dispatcher.py_func, self._digest)
         except (OSError, RuntimeError):
-            return caching.NullCache()
+            _warn_once("no folder for compiled kernels can be written, so each run compiles them")
+        except (AttributeError, TypeError):
+            _use_numbas_own_cache(dispatcher)
+        return getattr(dispatcher._cache, name)
+
+
+def _use_numbas_own_cache(dispatcher: Any) -> None:
+    _warn_once(
+        f"the kernel cache does not fit Numba {numba.__version__}, so Numba's own is used. It "
+        "misses a change in a kernel that another calls: after editing one, delete the .nbi files"
+    )
+    if not numba.config.BOUNDSCHECK:  # it would load code that checks nothing
+        with suppress(RuntimeError):  # there is no folder to write to
+            dispatcher.enable_caching()
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=1)

@@ -1,22 +1,19 @@
 """What this machine can hold."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-_UNKNOWN = 16 * 2**30
-
 
 def memory_limit(root: Path = Path("/")) -> int:
     """Bytes of memory: the machine's, or a container's or a batch job's if that is less."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    import psutil  # few runs need it
+
+    limits = [psutil.virtual_memory().total]
     for file in _limit_files(root):
         with suppress(ValueError, OSError):  # no such file, or "max"
             limits.append(int(file.read_text()))
-    return min(limits, default=_UNKNOWN)
+    return min(limits)
 
 
 def _limit_files(root: Path) -> Iterator[Path]:

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable
 from types import CodeType
 
+_PYTHONS_OWN = "__firstlineno__", "__annotate__", "__annotate_func__"  # from 3.13 and 3.14
+
 
 def place_of(thing: Callable[..., object]) -> str:
     """The file and line at which a function is defined, or the first method of a class."""
@@ -19,13 +21,18 @@ def class_digest(cls: type) -> str | None:
     for base in cls.__mro__:
         if base.__module__.partition(".")[0] not in ("hubmeta", "abc", "builtins"):
             whole_file = getattr(sys.modules.get(base.__module__), "__source_digest__", None)
-            numbers = {k: v for k, v in vars(base).items() if isinstance(v, int | float)}
+            numbers = {k: v for k, v in _members(base).items() if isinstance(v, int | float)}
             parts.append(whole_file or (sorted(numbers.items()), [*map(_text, _code_of(base))]))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12] if parts else None
 
 
+def _members(cls: type) -> dict[str, object]:
+    """What the body of `cls` defines, without what Python itself puts there."""
+    return {name: value for name, value in vars(cls).items() if name not in _PYTHONS_OWN}
+
+
 def _code_of(thing: object) -> list[CodeType]:
-    members = vars(thing).values() if isinstance(thing, type) else [thing]
+    members = _members(thing).values() if isinstance(thing, type) else [thing]
     wrappers = "py_func", "fget", "__func__"  # of Numba, a property and a method
     plain = (next((getattr(m, name) for name in wrappers if hasattr(m, name)), m) for m in members)
     return [inspect.unwrap(member).__code__ for member in plain if inspect.isfunction(member)]

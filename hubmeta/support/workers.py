@@ -2,6 +2,9 @@
 
 The local pool is an executor of joblib's loky, and a private one. That of `joblib.Parallel` is
 shared by the whole process, so it would wait for the host's tasks, and stopping it would kill them.
+
+The package `loky` itself is not used. It registers the same start method as joblib's copy does, so
+importing it would make the host's joblib start its workers with another version's code.
 """
 
 import gc

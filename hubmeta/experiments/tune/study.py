@@ -13,7 +13,7 @@ from pathlib import Path
 import optuna
 from filelock import FileLock, Timeout
 from optuna.distributions import CategoricalDistribution
-from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from hubmeta.core.instance import GIVEN
@@ -99,7 +99,9 @@ def _connect(folder: Path, storage: str | None, name: str) -> optuna.Study:
         with journal.open("ab+") as file:  # drop a line that a kill cut short
             file.seek(0)
             file.truncate(file.read().rfind(b"\n") + 1)
-        backend = JournalStorage(JournalFileBackend(str(journal)))
+        # The default lock is a symbolic link, which an ordinary Windows account cannot make.
+        lock = JournalFileOpenLock(str(journal))
+        backend = JournalStorage(JournalFileBackend(str(journal), lock))
         name = next(iter(optuna.get_all_study_names(backend)), name)
         return optuna.create_study(storage=backend, study_name=name, load_if_exists=True)
     except ImportError:
