@@ -7,8 +7,10 @@ from hubmeta.models.covering import search_kernels as radii
 from hubmeta.models.covering.problem import RadiusProblem
 from hubmeta.models.covering.trip_kernels import evaluate
 from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.deadline import seconds_left
 
 _MOST_HUBS = 60  # beyond that, one sweep over the links or the sites could take seconds
+_WORK_A_CALL = 50_000_000  # operations between two looks at the clock
 
 
 class RadiusDesign(AllocatedDesign):
@@ -26,10 +28,22 @@ class RadiusDesign(AllocatedDesign):
         )
 
     def exchange_links(self) -> bool:
-        t, free = self.problem.tables, self.problem.link_count is None
-        return self._few_hubs and self._moved(
-            radii.exchange_links(t, *self._state(), self.penalty, free)
-        )
+        """One sweep over the links, in parts that are short enough to keep the time limit."""
+        if not self._few_hubs:
+            return False
+        p = len(self._hubs)
+        free = self.problem.link_count is None
+        pairs = np.arange(-1 if free else 0, p * p)
+        pairs_a_call = max(1, _WORK_A_CALL // p**4)
+        moved = False
+        for first in range(0, len(pairs), pairs_a_call):
+            part = pairs[first : first + pairs_a_call]
+            moved |= radii.exchange_links(
+                self.problem.tables, *self._state(), self.penalty, free, part
+            )
+            if not seconds_left():
+                break
+        return self._moved(moved)
 
     def farthest_nodes(self) -> Ints:
         """Each hub's farthest node, with those whose longest trip is the longest first."""

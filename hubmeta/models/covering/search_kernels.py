@@ -11,7 +11,6 @@ from hubmeta.models.covering.trip_kernels import (
     least_merit,
     merit,
     set_radii,
-    set_times,
     trips,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
@@ -203,6 +202,28 @@ def site_cost(t: Tables, hubs: Ints, links: Ints, k: int, site: int) -> float:
     return cost if t.limit < np.inf else 0.0
 
 
+@inner
+def update_three_stop_times(
+    leg: Floats, links: Ints, before: Floats, a: int, b: int, after: Floats
+) -> None:
+    """Fill in `after`: the times `before`, now that `links` has the link a-b too. O(p^2).
+
+    A route has at most two links, so only those that start or end at a or b can change.
+    """
+    p = len(leg)
+    for k in range(p):
+        for m in range(p):
+            if k == m or not (k == a or k == b or m == a or m == b):
+                after[k, m] = before[k, m]
+            elif links[k, m]:
+                after[k, m] = leg[k, m]
+            else:
+                after[k, m] = before[k, m]
+                for via in (a, b):
+                    if links[k, via] and links[via, m]:
+                        after[k, m] = min(after[k, m], leg[k, via] + leg[via, m])
+
+
 @allocating
 def best_addition(
     t: Tables, hubs: Ints, leg: Floats, links: Ints, radius: Floats, penalty: float, limit: float
@@ -231,7 +252,7 @@ def best_addition(
                 continue
             if t.three_stop:
                 links[a, b] = links[b, a] = 1
-                set_times(leg, links, t.three_stop, trial)
+                update_three_stop_times(leg, links, between, a, b, trial)
                 links[a, b] = links[b, a] = 0
             for k in range(0 if t.three_stop else p):
                 forth, back = between[k, a] + leg[a, b], between[k, b] + leg[b, a]
@@ -245,14 +266,17 @@ def best_addition(
 
 @kernel
 def exchange_links(
-    t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float, free: bool
+    t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float, free: bool, pairs: Ints
 ) -> bool:
-    """Put the best link in place of each, or with a `free` number none, or add one. O(q p^3)."""
+    """Put the best link in place of each, or with a `free` number none. O(p^4) a link at worst.
+
+    `pairs` has a x p + b for each two slots a and b whose link to try, or -1 to try adding one.
+    """
     p, leg = len(hubs), direct_costs(t.time, t.alpha, hubs)
     radius, moved = np.empty(p), False
     set_radii(t.time, hubs, slot, radius)
     now = merit(t, hub_times(leg, links, t.three_stop), radius, penalty)
-    for pair in range(-1 if free else 0, p * p):
+    for pair in pairs:
         a, b = divmod(max(0, pair), p)
         if pair >= 0 and not (a > b and links[a, b]):
             continue
