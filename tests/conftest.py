@@ -83,6 +83,14 @@ def spawn():
 
 
 @pytest.fixture
+def heeding_ctrl_c():
+    """A shell starts a background job with SIGINT ignored, and the tests may be one."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.fixture
 def reference():
     """The folder with the public data and the independent checker."""
     if "HUBMETA_REFERENCE_DIR" not in os.environ:

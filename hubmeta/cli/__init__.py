@@ -1,7 +1,9 @@
 """The `hubmeta` command. Each file is one subcommand, and imports the solver only when it runs."""
 
+import functools
 import gc
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -57,7 +59,8 @@ def application(arguments: list[str]) -> typer.Typer:
     app.callback(invoke_without_command=True)(options)
     for command in _COMMANDS:
         name = command.__name__.replace("_", "-")
-        app.command(name, help=command.__doc__)(command if name in arguments else lambda: None)
+        function = _passing_on_interrupts(command) if name in arguments else lambda: None
+        app.command(name, help=command.__doc__)(function)
     app.add_typer(generate.app, name="generate")
     return app
 
@@ -81,6 +84,7 @@ def main() -> None:
     # Importing Numba makes many objects and no garbage. Sweeping them, on the way in and on the
     # way out, would take a third of a second.
     gc.set_threshold(200_000)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as Ctrl-C, so that work is kept
     code = run(sys.argv[1:])
     gc.freeze()
     sys.exit(code)
@@ -96,14 +100,38 @@ def run(arguments: list[str]) -> int:
             return app(arguments, prog_name="hubmeta", standalone_mode=False) or 0
     except OperatorError as error:
         print(f"hubmeta: {error}", file=sys.stderr)
+        _end_with(error.headline, error)
     except HubmetaError as error:
-        complain(error)
-    except MemoryError:
-        complain("there is not enough memory for this case")
-    except (KeyboardInterrupt, typer.Abort):
+        _end_with(str(error), error)
+    except MemoryError as error:
+        _end_with("there is not enough memory for this case", error)
+    except OSError as error:
+        _end_with(f"{error.filename}: {error.strerror}" if error.filename else str(error), error)
+    except (_Interrupted, KeyboardInterrupt, typer.Abort) as error:
+        _end_with("interrupted", error.__cause__ or error)
         return INTERRUPTED
     except Exception as error:
         if not hasattr(error, "format_message"):  # Typer does not export its usage errors
             raise
         complain(error.format_message())
     return BAD_INPUT
+
+
+def _end_with(cause: str, error: BaseException) -> None:
+    """The last line: what has ended the command, and what it has kept."""
+    complain("; ".join([cause, *getattr(error, "__notes__", ())]))
+
+
+class _Interrupted(Exception):
+    """Carries a KeyboardInterrupt past Typer, which would drop its notes."""
+
+
+def _passing_on_interrupts(command: Callable[..., object]) -> Callable[..., object]:
+    @functools.wraps(command)
+    def wrapper(**arguments: object) -> object:
+        try:
+            return command(**arguments)
+        except KeyboardInterrupt as interrupt:
+            raise _Interrupted from interrupt
+
+    return wrapper

@@ -30,7 +30,10 @@ def evaluate(
 ) -> None:
     """Cost your own network, and list the limits that it breaks."""
     from hubmeta.operators.discovery import load_plugins
+    from hubmeta.support.files import require_writable
 
+    if output:
+        require_writable(output)
     load_plugins(plugin or ())
     parts: dict[str, Any] = {}
     words = {"hubs": hubs, "allocation": allocation, "links": links, "air_links": air_links}

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import hubmeta
 from hubmeta.cli import shared
-from hubmeta.support.errors import InputError, own_traceback
+from hubmeta.support.errors import HubmetaError, InputError, own_traceback
 
 
 @shared.with_model_options()
@@ -28,24 +28,36 @@ def front(
 ) -> int:
     """Find the designs that no other beats on both cost and service."""
     folder = shared.folder_for(source, output)
-    found = hubmeta.front(
-        source,
-        against=_function(against) if ".py:" in against else against,
-        output=folder,
-        time_limit=time_limit,
-        iterations=iterations,
-        points=points,
-        seed=seed,
-        **shared.workers(jobs, scheduler, plugin),
-        **model,
-    )
+    try:
+        found = hubmeta.front(
+            source,
+            against=_function(against) if ".py:" in against else against,
+            output=folder,
+            time_limit=time_limit,
+            iterations=iterations,
+            points=points,
+            seed=seed,
+            **shared.workers(jobs, scheduler, plugin),
+            **model,
+        )
+    except HubmetaError as error:
+        if error.partial is not None and error.partial.results:
+            print(error.partial)
+            is_written = hasattr(error, "__notes__")
+            if not is_written and (kept := shared.rescue(error.partial.write)):
+                error.add_note(f"the front is in {kept}")
+        raise
+    if found.results:
+        page = folder / "front.html"
+        print(f"{found}\n\nOpen {page} in a browser. Each point's result is beside it.")
+    if found.interrupted:
+        kept_points = f"the {len(found.results)} points found so far are in {folder}"
+        shared.complain(f"interrupted; {kept_points if found.results else found.message}")
+        return shared.INTERRUPTED
     if not found.results:
         shared.complain(found.message)
         return shared.NO_DESIGN
-    print(
-        f"{found}\n\nOpen {folder / 'front.html'} in a browser. Each point's result is beside it."
-    )
-    return shared.INTERRUPTED if found.interrupted else 0
+    return 0
 
 
 def _function(word: str) -> Any:

@@ -4,6 +4,7 @@ import functools
 import inspect
 import json
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -84,6 +85,16 @@ def reading_results(place: object) -> Iterator[None]:
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         cause = f"the parts of this result do not fit together: {error!r}"
         raise InputError(f"{place}: {cause}") from None
+
+
+def rescue(write: Callable[[Path], object]) -> Path | None:
+    """Let `write` fill a new temporary folder, when the output has failed. Returns the folder."""
+    try:
+        folder = Path(tempfile.mkdtemp(prefix="hubmeta-result-"))
+        write(folder)
+    except (InputError, OSError):
+        return None
+    return folder
 
 
 def folder_for(source: Path, output: Path | None) -> Path:

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -6,7 +7,7 @@ from typer import Argument, Option
 import hubmeta
 from hubmeta.cli import shared
 from hubmeta.cli.display import live_search
-from hubmeta.support.errors import HubmetaError
+from hubmeta.support.errors import InputError
 
 Text = str | None
 
@@ -89,23 +90,40 @@ def solve_and_show(source: Path | dict[str, str], output: Path | None, **argumen
     try:
         with live_search() as show:
             result = hubmeta.solve(source, progress=show, **arguments)
-    except HubmetaError as error:
-        if error.result is not None and error.result.has_design:
-            _deliver(error.result, output)
+    except Exception as error:
+        found = getattr(error, "result", None)
+        if found is not None and (found.has_design or found.hubs):
+            with suppress(InputError):  # the first error is the one to report
+                _deliver(found, output, error)
         raise
-    _deliver(result, output)
     if result.stopped_by == "interrupt":
-        return shared.INTERRUPTED
+        interrupt = KeyboardInterrupt()
+        _deliver(result, output, interrupt)
+        raise interrupt
+    _deliver(result, output)
     if not result.has_design:
         shared.complain(f"{result.status}: {result.message}")
         return shared.NO_DESIGN
     return 0
 
 
-def _deliver(result: "hubmeta.Result", output: Path | None) -> None:
+def _deliver(
+    result: "hubmeta.Result", output: Path | None, ending: BaseException | None = None
+) -> None:
+    """Print and write `result`. The error that is `ending` the command is told where it went."""
+    has_decisions = result.has_design or bool(result.hubs)
     try:
         if output:
             result.save(output)
+    except InputError as error:
+        if kept := shared.rescue(lambda folder: result.save(folder / "result.json")):
+            for failure in filter(None, (error, ending)):
+                failure.add_note(f"the result is in {kept / 'result.json'}")
+        raise
     finally:
         if result.has_design:
             print(result.summary())
+    if ending and not has_decisions:
+        ending.add_note("no design had been found")
+    elif ending:
+        ending.add_note(f"the best design so far is {f'in {output}' if output else 'shown above'}")

@@ -6,6 +6,7 @@ from typer import Argument, Option
 import hubmeta
 from hubmeta.cli import shared
 from hubmeta.cli.display import progress_bar
+from hubmeta.support.errors import HubmetaError
 
 
 @shared.with_model_options()
@@ -37,15 +38,20 @@ def sweep(
     }
     run = {"time_limit": time_limit, "iterations": iterations, "algorithm": algorithm, "seed": seed}
     folder, workers = shared.folder_for(source, output), shared.workers(jobs, scheduler, plugin)
-    with progress_bar("scenarios") as show:
-        outcome = hubmeta.sweep(
-            source,
-            vary=grid,
-            output=folder,
-            params=overlaid(read_params(params), run),
-            regret=regret,
-            progress=show,
-            **workers,
-            **model,
-        )
+    try:
+        with progress_bar("scenarios") as show:
+            outcome = hubmeta.sweep(
+                source,
+                vary=grid,
+                output=folder,
+                params=overlaid(read_params(params), run),
+                regret=regret,
+                progress=show,
+                **workers,
+                **model,
+            )
+    except HubmetaError as error:
+        if error.partial is not None and any(error.partial.results):
+            print(error.partial)
+        raise
     print(f"{outcome}\n\nResults, tables and the curve are in {folder}")

@@ -7,7 +7,9 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from hubmeta.core.audit import Audit
-from hubmeta.core.options import NodeList, NumberOrFile, flag_name
+from hubmeta.core.common_options import COMMON_OPTIONS, AdjustedData, adjusted
+from hubmeta.core.inheritance import is_built_in
+from hubmeta.core.options import NodeList, flag_name
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import Labels
@@ -15,7 +17,6 @@ from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Parameter, checked
-from hubmeta.support.source import class_digest
 
 FEATURES = (
     "allocation",  # each node has one hub
@@ -38,10 +39,6 @@ class Neighbourhood(Protocol):
     def __call__(self, *arguments: object) -> bool: ...
 
 
-GIVEN, CODE = "given", "code"
-"""Keys of `Instance.identity` that hubmeta 0.1 did not write."""
-
-
 class Exclusions(NamedTuple):
     """Hubs and links that a bound has shown to be in no optimal design."""
 
@@ -54,6 +51,7 @@ class Instance(ABC):
 
     Attributes:
         data: The `Data`. `size` is its number of nodes.
+        given_data: The same, before any common option was applied to it for an outside model.
         given: The options that the user gave, checked.
         candidates: The nodes that may be hubs; `is_site` marks them.
         forced: The nodes that must be hubs; `is_forced` marks them.
@@ -87,7 +85,12 @@ class Instance(ABC):
     """The first price of one unit of violation. The search adapts it."""
 
     def __init__(self, data: Data, **options: Any) -> None:
-        self.data, self.size, self.notes = data, len(data), list(data.notes)
+        if isinstance(data, AdjustedData):  # it comes from another problem
+            data = data.original
+        self.data = self.given_data = data
+        self.size = len(data)
+        self.notes = list(data.notes)
+        self.values_from_files: dict[str, Floats] = {}  # by option, as `node_values` read them
         self.read_from: dict[str, Any] = {}  # the path and reader options, if there was a file
         declared = self.declared_options()
         self.given: dict[str, Any] = {}
@@ -99,6 +102,7 @@ class Instance(ABC):
                 self.given[name] = checked(flag_name(name), declared[name], value)
         self._choose_candidates()
         self.hub_cost = frozen(np.zeros(self.size))
+        self._apply_common_options()
         self.min_hubs, self.max_hubs = max(1, len(self.forced)), len(self.candidates)
         self.setup()
         if self.max_hubs < self.min_hubs:
@@ -124,7 +128,7 @@ class Instance(ABC):
         names = []
         for named in (base for base in cls.__mro__ if "name" in vars(base)):
             names.append(vars(named)["name"])
-            if named.__module__.startswith("hubmeta.models."):
+            if is_built_in(named):
                 break
         return names
 
@@ -154,7 +158,16 @@ class Instance(ABC):
 
     @classmethod
     def declared_options(cls) -> dict[str, Parameter]:
-        return {**cls.options, "force_open": NodeList(), "force_closed": NodeList()}
+        """The model's own `options`, and those that every model takes."""
+        forced = {"force_open": NodeList(), "force_closed": NodeList()}
+        return {**cls.options, **cls.undeclared_common_options(), **forced}
+
+    @classmethod
+    def undeclared_common_options(cls) -> dict[str, Parameter]:
+        """Those that are applied to its data. A built-in model and its variants have none."""
+        if any(map(is_built_in, cls.__mro__)):
+            return {}
+        return {name: option for name, option in COMMON_OPTIONS.items() if name not in cls.options}
 
     def option(self, name: str, required: bool = False) -> Any:
         """An option as given, or else as the data file has it, or else its default."""
@@ -170,29 +183,14 @@ class Instance(ABC):
         """One value a node, from a `NumberOrFile` option or else from a column of the data."""
         value = self.option(option)
         if isinstance(value, str):
-            values, notes = read_node_values(value, column, self.data)
-            self.notes += [note for note in notes if note not in self.notes]
-            return values
+            if option not in self.values_from_files:
+                values, notes = read_node_values(value, column, self.given_data)
+                self.values_from_files[option] = values
+                self.notes += [note for note in notes if note not in self.notes]
+            return self.values_from_files[option]
         if value is None and (required or getattr(self.data, column) is not None):
             return self.data.require(column, f"; add it or give {flag_name(option)}")
         return frozen(np.full(self.size, value or 0.0))
-
-    def identity(self) -> dict[str, Any]:
-        """The data's digest, the model and its options: what tells this problem from others."""
-        identity: dict[str, Any] = {"data": self.data.fingerprint(), "problem": self.name}
-        for name, parameter in self.declared_options().items():
-            value = self.option(name)
-            if isinstance(parameter, NumberOrFile) and isinstance(value, str):
-                value = self.node_values(name, "capacity").tolist()
-            if value not in (None, (), []) and value != parameter.default:
-                identity[flag_name(name)] = value
-        # Format 1 has a data file's value here even if it is ignored, so mark the user's own.
-        alike = [n for n in self.ignored_defaults if n in self.given and n in self.data.defaults]
-        if alike := [name for name in alike if self.given[name] == self.data.defaults[name]]:
-            identity[GIVEN] = alike
-        if self.is_variant:
-            identity[CODE] = class_digest(type(self))
-        return identity
 
     def fix_hub_count(self) -> None:
         """Ask for exactly as many hubs as the option `hubs` says."""
@@ -217,6 +215,19 @@ class Instance(ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: refrozen(value) for name, value in state.items()})
+
+    def _apply_common_options(self) -> None:
+        data = self.data
+        has_distances = any(table is not None for table in (data.distance, data.xy, data.latlon))
+        values = {}
+        for name, parameter in self.undeclared_common_options().items():
+            applies = name in self.given or (name == "distance_scale" and has_distances)
+            if applies and self.option(name) != parameter.default:
+                values[name] = self.option(name)
+        if "hub_cost" in values:
+            values["hub_cost"] = self.node_values("hub_cost", "hub_cost")
+        if values:
+            self.data = adjusted(data, values, self.given.get("distance_scale"))
 
     def _choose_candidates(self) -> None:
         self.is_forced, self._closed = self._named("force_open"), self._named("force_closed")

@@ -1,25 +1,28 @@
 """`Problem`: the base of every model, and of its variants."""
 
 import copy
-import inspect
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any, Self
 
+import numpy as np
+
+from hubmeta.core import inheritance
 from hubmeta.core.audit import Audit
+from hubmeta.core.common_options import AdjustedData
 from hubmeta.core.design import Design
 from hubmeta.core.instance import Instance
+from hubmeta.core.options import flag_name
 from hubmeta.core.plan import Plan
 from hubmeta.data.dataset import Data
-from hubmeta.support.errors import OperatorError, own_traceback
+from hubmeta.support.errors import InputError, OperatorError, own_traceback
 from hubmeta.support.source import place_of
 
 MODELS: dict[str, type["Problem"]] = {}
 
-_STATE_THE_COST = ("empty", "measure", "audit")
-_HARMLESS = ("setup", "limits_unmet", "search_defaults")
 _EXTRAS = ("extra_cost", "extra_violation")
 _PARTS = {"bound": "lower bound", "dual_ascent": "lower bound", "formulation": "exact model"}
 
@@ -52,6 +55,7 @@ class Problem(Instance):
         super().__init__(data, **options)
         if self.is_variant:
             self.features |= {"partial_deltas"}
+        self._require_common_options_used()
 
     @abstractmethod
     def empty(self) -> Design:
@@ -72,7 +76,10 @@ class Problem(Instance):
         return "no design meets all the rules"
 
     def search_defaults(self) -> Mapping[str, object]:
-        """Parameters that suit this problem better than the general defaults. A user's win."""
+        """Parameters that suit this problem better than the general defaults.
+
+        Parameters that the user gives override these.
+        """
         return {}
 
     # For variants
@@ -91,11 +98,29 @@ class Problem(Instance):
 
     # For the solver
 
+    @property
+    def has_outside_code(self) -> bool:
+        """Whether code from outside hubmeta has a part in its costs or bounds.
+
+        Such code may read anything, so no stored cost or bound of it is taken on trust.
+        """
+        own_parts = any(callable(value) for value in vars(self).values())
+        return own_parts or not inheritance.is_built_in(type(self))
+
+    def rules_out_part(self, part: Plan, has_all_links: bool) -> bool:
+        """Whether a quick argument shows that no design has the decisions of `part`.
+
+        Args:
+            part: All the hubs, and an allocation that is -1 for each node that is left open.
+            has_all_links: Whether `part` has all the links too. Otherwise it has none.
+        """
+        return False
+
     def least_extra_cost(self) -> float | None:
         """The least extra cost, if that is known."""
         if not (self.is_variant and self._overrides("extra_cost")):
             return 0.0
-        if self._owner("extra_cost_floor") > self._owner("extra_cost"):
+        if "extra_cost" in inheritance.overridden_since(self, "extra_cost_floor"):
             return None  # it was declared for another cost
         floor = (
             self.extra_cost_floor() if callable(self.extra_cost_floor) else self.extra_cost_floor
@@ -136,20 +161,29 @@ class Problem(Instance):
             return f"{missing}: its parent's holds only if it declares an extra_cost_floor"
         return f"{missing}: its parent's does not know its {method}"
 
-    def changed_since(self, name: str) -> str | None:
-        """A method with which a subclass has changed the model since a class defined `name`."""
-        classes, changed = type(self).__mro__, []
-        for at, cls in enumerate(classes[: max(0, self._owner(name))]):
-            for method in () if cls.__module__.startswith("hubmeta.") else vars(cls):
-                earlier = next((vars(c)[method] for c in classes[at + 1 :] if method in vars(c)), 0)
-                if _states_the_cost(method, earlier) or (self.is_variant and method in _EXTRAS):
-                    changed.append(method)
-        return min(changed, key=lambda method: (method in _EXTRAS, method), default=None)
+    def changed_since(self, part: str) -> str | None:
+        """A method with which a subclass has changed the cost that `part` was written for."""
+        changed = inheritance.changed_cost_methods(self, part, dir(Problem))
+        if self.is_variant:
+            overridden = inheritance.overridden_since(self, part)
+            changed += [method for method in _EXTRAS if method in overridden]
+        return changed[0] if changed else None
 
-    def _owner(self, name: str) -> int:
-        """The place in the method resolution order of the class that defines `name`."""
-        holders = vars(self), *map(vars, type(self).__mro__)
-        return next(at for at, names in enumerate(holders, -1) if name in names)
+    def _require_common_options_used(self) -> None:
+        """Refuse an option that changed a part of the data which the model never reads."""
+        data = self.data
+        if not isinstance(data, AdjustedData):
+            return
+        if data.unused_options():
+            with suppress(Exception):  # the search will report it
+                design = self.empty()
+                design.repair(np.random.default_rng(0))
+                design.score()
+                self.audit(design.plan())
+        for option in data.unused_options():
+            if option in self.given:
+                raise InputError(f"{self.name} does not use {flag_name(option)}")
+            self.notes = [note for note in self.notes if flag_name(option) not in note]
 
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Problem, method)
@@ -165,10 +199,3 @@ class Problem(Instance):
                 return float(value)
             cause = f"{place_of(method)}: it must return a finite number, not {value!r}"
         raise OperatorError(f"{self.name}.{method.__name__}", cause, "method")
-
-
-def _states_the_cost(name: str, method: object) -> bool:
-    if not callable(method) or getattr(method, "__isabstractmethod__", False):
-        return False
-    built_in = inspect.isfunction(method) and method.__module__.startswith("hubmeta.models.")
-    return name in _STATE_THE_COST or (built_in and name not in _HARMLESS)

@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,10 @@ class Data:
 
     def fingerprint(self) -> str:
         """A digest of the ids and numbers, which tells this data from other data."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         digest = hashlib.sha256("\n".join(self.ids).encode())
         for name in ARRAYS:
             if getattr(self, name) is not None:

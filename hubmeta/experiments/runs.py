@@ -2,20 +2,23 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hubmeta.algorithms.algorithm import ALGORITHMS
 from hubmeta.core.problem import Problem
+from hubmeta.experiments.record import Record
+from hubmeta.run import identity
 from hubmeta.run.api import solve
+from hubmeta.run.fields import design_fields
 from hubmeta.run.plugins import Plugin
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings
-from hubmeta.support.errors import HubmetaError, InputError
-from hubmeta.support.files import make_folder, read_json, write_json
+from hubmeta.support import interrupt
+from hubmeta.support.errors import HubmetaError, InputError, LaterFormat
+from hubmeta.support.files import read_json, writable_folder, write_json
 from hubmeta.support.workers import WorkerPool
 
 Watch = Callable[[int, int], None]
@@ -27,22 +30,6 @@ def watching(watch: Watch | None) -> Watch:
     return watch or (lambda done, total: None)
 
 
-@dataclass(frozen=True)
-class Record:
-    """What is kept of a run. One that failed has an `error`, and counts as finding nothing."""
-
-    objective: float | None = None
-    gap: float | None = None
-    seconds: float = 0.0
-    evaluations: int = 0
-    trace: list[list[float]] = field(default_factory=list)
-    error: str | None = None
-
-    @property
-    def cost(self) -> float:
-        return math.inf if self.objective is None else self.objective
-
-
 class Job(NamedTuple):
     problem: Problem
     params: Mapping[str, Any]
@@ -50,18 +37,32 @@ class Job(NamedTuple):
 
 def solve_whole(problem: Problem, **arguments: Any) -> Result:
     """`solve` on one core, except that Ctrl-C ends the experiment and not only this run."""
-    result = solve(problem, jobs=1, **arguments)
-    if result.stopped_by == "interrupt":
-        raise KeyboardInterrupt
+    with interrupt.stop_requests():
+        result = solve(problem, jobs=1, **arguments)
+        if result.stopped_by == "interrupt" or interrupt.requested.is_set():
+            raise KeyboardInterrupt
     return result
 
 
-def run_once(problem: Problem, params: Mapping[str, object], operators: Sequence[Plugin]) -> Record:
+def run_once(
+    problem: Problem,
+    params: Mapping[str, object],
+    operators: Sequence[Plugin],
+    start: Result | None = None,
+) -> Record:
     try:
-        found = solve_whole(problem, params=params, operators=operators)
+        found = solve_whole(problem, params=params, operators=operators, start=start)
     except HubmetaError as error:
         return Record(error=str(error))
-    return Record(found.objective, found.gap, found.seconds, found.evaluations, found.trace)
+    return Record(
+        objective=found.objective,
+        gap=found.gap,
+        seconds=found.seconds,
+        evaluations=found.evaluations,
+        trace=found.trace,
+        bound_trace=found.bound_trace,
+        design=design_fields(found) if found.has_design else None,
+    )
 
 
 def with_named_algorithms(
@@ -72,25 +73,45 @@ def with_named_algorithms(
     return tuple(dict.fromkeys([*plugins, *(a for a in named if a and not a.is_built_in())]))
 
 
+def file_name(key: object) -> str:
+    """Where the run is stored that `key` describes."""
+    return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:20] + ".json"
+
+
 class Batch:
     """Runs that are stored in `folder` as they end.
 
-    A stored run is reused if its data, options, parameters and plug-ins' code are the same.
+    A stored run is reused if its data, options, parameters and plug-ins' code are the same. For a
+    model from outside, its design must still cost the same, and its bound is proven again.
     """
 
     def __init__(self, jobs: Sequence[Job], operators: Sequence[Plugin], folder: Path) -> None:
         self._problems = {id(job.problem): job.problem for job in jobs}
-        identities = {key: problem.identity() for key, problem in self._problems.items()}
+        self._marks = {key: identity.Marks.of(problem) for key, problem in self._problems.items()}
         self._operators = with_named_algorithms(operators, (job.params for job in jobs))
-        code, folder = sorted(op.fingerprint() for op in self._operators), make_folder(folder)
+        code = sorted(op.fingerprint() for op in self._operators)
         self._paths = [
-            folder / _file_name([identities[id(j.problem)], j.params, code]) for j in jobs
+            folder / file_name([self._marks[id(job.problem)].identity, job.params, code])
+            for job in jobs
         ]
+        writable_folder(folder, [path.name for path in self._paths[:1]])
         self._jobs = dict(zip(self._paths, jobs, strict=True))
-        self._records = {path: record for path in self._jobs if (record := _stored(path))}
+        self._records: dict[Path, Record] = {}
+        for path, job in self._jobs.items():
+            if (record := _stored(path)) and self._still_holds(record, job.problem):
+                self._records[path] = record
+        self._unproven = [
+            path
+            for path, record in self._records.items()
+            if record.gap is not None and self._jobs[path].problem.has_outside_code
+        ]
 
     def __len__(self) -> int:
         return len(self._jobs)
+
+    @property
+    def stored_count(self) -> int:
+        return sum(not record.error for record in self._records.values())
 
     @property
     def waiting(self) -> dict[Path, Job]:
@@ -101,14 +122,52 @@ class Batch:
     ) -> list[Record]:
         """Do the runs that wait, or the first `most`. Returns the records so far, in order."""
         tasks = [(path, (*job, self._operators)) for path, job in self.waiting.items()][:most]
-        watch, shared = watching(watch), [*self._problems.values(), self._operators]
+        watch = watching(watch)
         watch(len(self._records), len(self))
-        for path, record in workers.each(run_once, tasks, shared):
-            self._records[path] = record or Record(error="its worker died")
-            if not self._records[path].error:
+        self._prove_again(workers)
+        for path, record in workers.each(run_once, tasks, self._shared):
+            record = record or Record(error="its worker died")
+            if not record.error:
+                marks = self._marks[id(self._jobs[path].problem)]
+                record = replace(record, digest=marks.digest, sample_costs=marks.sample_costs)
                 write_json(path, vars(record))
+            self._records[path] = record
             watch(len(self._records), len(self))
         return [self._records[path] for path in self._paths if path in self._records]
+
+    @property
+    def _shared(self) -> list[object]:
+        return [*self._problems.values(), self._operators]
+
+    def _still_holds(self, record: Record, problem: Problem) -> bool:
+        marks = self._marks[id(problem)]
+        if record.digest is None:  # an earlier release stored it, with no design
+            return not problem.has_outside_code
+        return marks.vouch_for(record.digest, record.sample_costs, record.design, record.objective)
+
+    def _prove_again(self, workers: WorkerPool) -> None:
+        """For each case, repeat the unproven run with the highest bound, from its design.
+
+        No stored run of the case then keeps a higher bound than that run proves now.
+        """
+        by_case: dict[int, list[Path]] = {}
+        for path in self._unproven:
+            by_case.setdefault(id(self._jobs[path].problem), []).append(path)
+        tasks = []
+        for case, paths in by_case.items():
+            highest = max(paths, key=lambda path: self._records[path].lower_bound or 0.0)
+            problem, params = self._jobs[highest]
+            record = self._records[highest]
+            start = Result(problem.name, "feasible", record.objective, **(record.design or {}))
+            tasks.append((case, (problem, params, self._operators, start)))
+        for case, again in workers.each(run_once, tasks, self._shared):
+            proven = again.lower_bound if again else None
+            for path in by_case[case]:
+                record = self._records[path]
+                stored = record.lower_bound
+                bound = None if proven is None or stored is None else min(proven, stored)
+                self._records[path] = record.with_bound(bound)
+        self._unproven = []
 
 
 def run_all(
@@ -117,12 +176,13 @@ def run_all(
     return Batch(jobs, operators, folder).run(workers, None)
 
 
-def _file_name(key: object) -> str:
-    return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:20] + ".json"
-
-
 def _stored(path: Path) -> Record | None:
+    """None if there is none, or it is damaged: such a run is done again."""
+    if not path.exists():
+        return None
     try:
-        return Record(**read_json(path)) if path.exists() else None
-    except TypeError:
-        raise InputError(f"{path}: this is not a stored run; delete it") from None
+        return Record(**read_json(path))
+    except LaterFormat:
+        raise
+    except (InputError, TypeError):
+        return None

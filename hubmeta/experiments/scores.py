@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from hubmeta.core.precision import lowered
-from hubmeta.experiments.runs import Record
+from hubmeta.experiments.record import Record
 
 WORST = 100.0
 """The excess of a run with no design."""

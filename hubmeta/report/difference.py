@@ -1,5 +1,6 @@
 """Two results side by side."""
 
+import math
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from hubmeta.report.edges import counts
 from hubmeta.report.explorer import explorer
 from hubmeta.report.record import ResultFields
 from hubmeta.report.tables import Table
-from hubmeta.report.text import SERVICE, broken_rules, printable
+from hubmeta.report.text import SERVICE, broken_rules, number, printable
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
 
@@ -108,6 +109,7 @@ class Difference:
     def _facts(self) -> list[tuple[str, str]]:
         first, second = self.first, self.second
         facts = [
+            *(("Note", note) for note in _data_notes(first, second)),
             ("Hubs opened", self._named(self.opened)),
             ("Hubs closed", self._named(self.closed)),
         ]
@@ -118,7 +120,32 @@ class Difference:
         unlike = [key for key in keys if first.options.get(key) != second.options.get(key)]
         unlike += ["model"] * (first.problem != second.problem)
         unlike += ["nodes"] * (first.names().keys() != second.names().keys())
-        return facts + [("Note", f"the two differ in their {', '.join(unlike)}")] * bool(unlike)
+        if unlike:
+            facts.append(("Note", f"the two differ in their {', '.join(unlike)}"))
+        return facts
+
+
+def _data_notes(first: ResultFields, second: ResultFields) -> list[str]:
+    """A result of an earlier release has no digest of its data, so there it may only be a doubt."""
+    digests = first.data.get("digest"), second.data.get("digest")
+    flows = _total_flow(first), _total_flow(second)
+    flows_differ = all(flows) and not math.isclose(*flows, rel_tol=1e-6)
+    if all(digests):
+        differ = digests[0] != digests[1]
+    else:
+        differ = flows_differ or first.nodes != second.nodes
+    if differ:
+        note = "the two are of different data, so a change in cost is not the design's alone"
+        if flows_differ:
+            note += f"; the total flow is {number(flows[0])} and {number(flows[1])}"
+        return [note]
+    if not all(digests):
+        return ["an earlier hubmeta wrote one of the two, so it is not known that the data agree"]
+    return []
+
+
+def _total_flow(result: ResultFields) -> float:
+    return float(sum(result.flows.get("flow_by_stops", ())))
 
 
 def _figures(result: ResultFields) -> dict[str, float | None]:

@@ -60,6 +60,11 @@ class Table:
     def write_csv(self, path: PathLike) -> None:
         write_inert_csv(path, self.header, self.rows)
 
+    @staticmethod
+    def file_names(*stems: str) -> list[str]:
+        """Those that `write_all` writes for these stems."""
+        return [stem + suffix for stem in stems for suffix in (".csv", ".md", ".tex")]
+
     def write_all(self, stem: Path) -> None:
         """As .csv, .md and .tex."""
         self.write_csv(stem.with_suffix(".csv"))

@@ -15,6 +15,7 @@ from hubmeta.core.problem import Problem
 from hubmeta.models.catalogue import Model
 from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator, Progress
+from hubmeta.run.blame import blaming_the_model
 from hubmeta.run.case import Case, Source, read_params
 from hubmeta.run.checkpoint import Checkpoint, State
 from hubmeta.run.fields import read_plan
@@ -95,7 +96,8 @@ def solve(
 
     Raises:
         InputError: For bad input.
-        OperatorError: If a plug-in fails. Its `result` has the best design so far.
+        OperatorError: If a plug-in fails, or a model's `measure` disagrees with its search. Its
+            `result` has the best design so far.
     """
     extra = gather(operators, plugins)
     if isinstance(algorithm, type):
@@ -112,20 +114,21 @@ def solve(
     state = store.load() if store else State()
     if start is not None:
         state.plans.append(_plan_of(start, loaded))
-    run = Run(
-        loaded,
-        settings,
-        configuration.in_use(settings.entries(extra), loaded),
-        state,
-        scheduler=scheduler,
-        checkpoint=store,
-        watchers=Watchers(progress, on_best, on_iteration),
-    )
+    with blaming_the_model(loaded):
+        run = Run(
+            loaded,
+            settings,
+            configuration.in_use(settings.entries(extra), loaded),
+            state,
+            scheduler=scheduler,
+            checkpoint=store,
+            watchers=Watchers(progress, on_best, on_iteration),
+        )
     with stop_requests():
         run.execute()
         result = result_of(run)
     if run.failure:
-        run.failure.result = result
+        vars(run.failure)["result"] = result  # a MemoryError, say, gets one too
         raise run.failure
     return result
 
@@ -148,6 +151,7 @@ def lower_bound(
     prover = Prover(loaded, settings, Incumbent())
     if prover.bound is None:
         raise InputError(loaded.why_without("bound"))
+    prover.try_quick_proof(time_limit)
     if not prover.infeasible:
         prover.advance(time_limit, time_limit)
     prover.has_proof()
@@ -188,6 +192,6 @@ def toolbox(
 def _plan_of(start: Result | PathLike, problem: Problem) -> Plan:
     with about("the start" if isinstance(start, Result) else start):
         earlier = start if isinstance(start, Result) else Result.load(start)
-        if not earlier.has_design:
+        if not (earlier.has_design or earlier.hubs):
             raise InputError("it has no design to start from")
         return read_plan(problem, vars(earlier))

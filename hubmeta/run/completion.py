@@ -1,21 +1,35 @@
 """Completing a design of which the user has given only a part."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core.design import Design
-from hubmeta.core.plan import Plan
+from hubmeta.core.plan import Plan, no_links
 from hubmeta.core.problem import Problem
 from hubmeta.operators.discovery import built_in
 from hubmeta.operators.operator import operator
 from hubmeta.run.api import solve, toolbox
+from hubmeta.run.enumeration import plans
 from hubmeta.run.fields import read_plan
 from hubmeta.support.arrays import Ints
-from hubmeta.support.deadline import ending_in
+from hubmeta.support.deadline import ending_in, require_time
+from hubmeta.support.errors import InputError
 
 _STALE_ROUNDS = 150  # without a gain, after which the search ends
+_MOST_PLANS = 100_000  # more could not all be tried in a few seconds
+_ANY_COST = 1e299  # as a target, it ends a run at its first design
+
+
+class Completion(NamedTuple):
+    """A whole plan. If it breaks a rule, `is_settled` says whether every other one would too."""
+
+    plan: Plan
+    is_settled: bool
 
 
 class Part:
@@ -39,7 +53,7 @@ class Part:
         if "air_links" in declared:
             air = options["air_links"] if self.air_links is None else len(self.air_links)
             options["air_links"] = min(air, most)
-        data = replace(problem.data, candidate=np.isin(np.arange(problem.size), self.hubs))
+        data = replace(problem.given_data, candidate=np.isin(np.arange(problem.size), self.hubs))
         return type(problem)(data, **options)
 
     def imposed_on(self, plan: Plan) -> Plan:
@@ -53,20 +67,64 @@ class Part:
             plan, links=links, allocation=allocation, air_links=air, air_hubs=np.unique(air)
         )
 
-    def completed(self, fitted: Problem, seconds: float) -> Plan:
-        """The best plan that is found in so many seconds; if none is feasible, the nearest."""
-        features, given = fitted.features, (self.allocation, self.links, self.air_links)
-        allocates = "allocation" in features and (
-            self.allocation is None or (np.delete(self.allocation, self.hubs) < 0).any()
-        )
-        flies = fitted.has_air and self.air_links is None
-        if not (allocates or flies or ("links" in features and self.links is None)):
-            return self.imposed_on(fitted.design(self.hubs).plan())
-        if all(part is None for part in given):
+    def open_decisions(self, fitted: Problem) -> list[str]:
+        """What is left to choose, in words."""
+        decisions = []
+        if nodes := self._open_node_count(fitted):
+            decisions.append(f"the hubs of {nodes} nodes")
+        if "links" in fitted.features and self.links is None:
+            decisions.append("the links")
+        if fitted.has_air and self.air_links is None:
+            decisions.append("the air links")
+        return decisions
+
+    def completed(self, fitted: Problem, seconds: float) -> Completion:
+        """The best plan that is found in so many seconds; if none is feasible, the nearest.
+
+        In that case it takes up to as long again to prove that there is none.
+        """
+        if not self.open_decisions(fitted):
+            return Completion(self.imposed_on(fitted.design(self.hubs).plan()), True)
+        if self.allocation is None and self.links is None and self.air_links is None:
             found = solve(fitted, time_limit=seconds)
             if found.has_design:
-                return read_plan(fitted, vars(found))
-        return self.imposed_on(self._search(fitted, seconds).plan())
+                return Completion(read_plan(fitted, vars(found)), True)
+        nearest = self.imposed_on(self._search(fitted, seconds).plan())
+        if not fitted.audit(nearest).broken or self._is_ruled_out(fitted, seconds / 2):
+            return Completion(nearest, True)
+        return self._try_every_plan(fitted, nearest, seconds / 2)
+
+    def _open_node_count(self, fitted: Problem) -> int:
+        if "allocation" not in fitted.features:
+            return 0
+        if self.allocation is None:
+            return fitted.size - len(self.hubs)
+        return int((np.delete(self.allocation, self.hubs) < 0).sum())
+
+    def _is_ruled_out(self, fitted: Problem, seconds: float) -> bool:
+        """Whether what is given breaks a rule by itself, or no design at all has these hubs."""
+        links = no_links() if self.links is None else self.links
+        if fitted.rules_out_part(Plan(self.hubs, links, self.allocation), self.links is not None):
+            return True
+        with suppress(InputError):  # the model has no MIP, or that is too large
+            found = solve(fitted, algorithm="exact", time_limit=seconds, target=_ANY_COST)
+            return found.status == "infeasible"
+        return False
+
+    def _try_every_plan(self, fitted: Problem, nearest: Plan, seconds: float) -> Completion:
+        if self._open_node_count(fitted) * math.log(max(1, len(self.hubs))) > math.log(_MOST_PLANS):
+            return Completion(nearest, False)
+        best, least_cost = nearest, math.inf
+        tried_all = False
+        with ending_in(seconds):
+            given = self.allocation, self.links, self.air_links
+            for plan in plans(fitted, self.hubs.tolist(), *given):
+                require_time()
+                audit = fitted.audit(plan)
+                if not audit.broken and audit.objective < least_cost:
+                    best, least_cost = plan, audit.objective
+            tried_all = True
+        return Completion(best, tried_all or least_cost < math.inf)
 
     def _search(self, fitted: Problem, seconds: float) -> Design:
         """Iterated local search. A repair restores what is given, and straying is a fault."""

@@ -7,6 +7,7 @@ import numpy as np
 from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
+from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement, is_only_rounding
 from hubmeta.run.completion import Part
 from hubmeta.run.fields import read_plan
 from hubmeta.run.given import Given, Rows
@@ -29,7 +30,8 @@ def evaluate(
 ) -> Result:
     """Cost a network of your own. What is left out is completed as well as possible.
 
-    If it breaks a limit, its status is "infeasible", and `broken` says which and by how much.
+    If it breaks a limit, `broken` says which and by how much. Its status is then "infeasible",
+    or "unknown" if it is not proven that every other completion breaks one too.
     Nodes are given by id or name. Each argument may also be a DataFrame or the path of a table.
 
     Args:
@@ -39,24 +41,49 @@ def evaluate(
         allocation: The hub of some or all nodes, as a mapping.
         links: All the links, as pairs of nodes.
         air_links: For `multimodal`, those that go by air.
-        time_limit: The most seconds for completing it.
+        time_limit: The most seconds for completing it, and again for such a proof.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"evaluate needs a Problem from hubmeta.load, not {problem!r}")
-    if design is not None:
-        if any(part is not None for part in (hubs, allocation, links, air_links)):
-            raise InputError("give either a whole design or its hubs, allocation and links")
-        plan = _plan_of(problem, design)
-        return audited_result(problem, plan, problem.audit(plan))
-    part = read_part(problem, hubs, allocation, links, air_links)
+    if design is not None and any(p is not None for p in (hubs, allocation, links, air_links)):
+        raise InputError("give either a whole design or its hubs, allocation and links")
+    seconds = checked("time_limit", Float(0), time_limit)
+    with blaming_the_model(problem):
+        if design is not None:
+            return _of_whole_design(problem, design)
+        return _of_part(problem, read_part(problem, hubs, allocation, links, air_links), seconds)
+
+
+def _of_whole_design(problem: Problem, design: Design | Result) -> Result:
+    plan = _plan_of(problem, design)
+    audit = problem.audit(plan)
+    result = audited_result(problem, plan, audit)
+    if isinstance(design, Design) and design.problem is problem and not audit.broken:
+        agrees = design.violation or costs_agree(design.cost, audit)
+        if not (agrees or is_only_rounding(problem, design, audit)):
+            error = disagreement(problem, design.cost, audit)
+            error.result = result
+            raise error
+    return result
+
+
+def _of_part(problem: Problem, part: Part, seconds: float) -> Result:
     fitted = part.fitted(problem)
-    plan = part.completed(fitted, checked("time_limit", Float(0), time_limit))
+    plan, is_settled = part.completed(fitted, seconds)
     audit = problem.audit(plan)
     if not audit.costs:  # another number of hubs, say, should not hide the cost
-        broken, audit = audit.broken, fitted.audit(plan)
+        broken = audit.broken
+        audit = fitted.audit(plan)
+        is_settled |= not set(broken) <= set(audit.broken)  # no completion could mend that
         audit.broken = list(dict.fromkeys([*broken, *audit.broken]))
     result = audited_result(problem, plan, audit)
-    return replace(result, notes=[*result.notes, *_completed(part, fitted)])
+    notes = list(result.notes)
+    if decisions := part.open_decisions(fitted):
+        notes.append(f"not given, and so chosen here: {' and '.join(decisions)}")
+    if audit.broken and not is_settled:
+        doubt = "no feasible completion was found, though there may be one; this is the closest"
+        return replace(result, status="unknown", message=doubt, notes=[*notes, doubt])
+    return replace(result, notes=notes)
 
 
 def read_part(
@@ -109,13 +136,3 @@ def _plan_of(problem: Problem, design: Design | Result) -> Plan:
     if design.problem.size != problem.size:
         raise InputError(f"the design has {design.problem.size} nodes, and the data {problem.size}")
     return design.plan()
-
-
-def _completed(part: Part, fitted: Problem) -> list[str]:
-    left = fitted.size - len(part.hubs)
-    if part.allocation is not None:
-        left = int((np.delete(part.allocation, part.hubs) < 0).sum())
-    chosen = [f"the hubs of {left} nodes"] * ("allocation" in fitted.features and left > 0)
-    chosen += ["the links"] * ("links" in fitted.features and part.links is None)
-    chosen += ["the air links"] * (fitted.has_air and part.air_links is None)
-    return [f"not given, and so chosen here: {' and '.join(chosen)}"] * bool(chosen)

@@ -9,6 +9,7 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.data.geometry import layout
+from hubmeta.report.record import ResultFields
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.errors import InputError
 
@@ -22,15 +23,24 @@ def plan_fields(problem: Problem, plan: Plan) -> dict[str, Any]:
     if problem.has_air:
         fields.update(air_hubs=ids[plan.air_hubs].tolist(), air_links=ids[plan.air_links].tolist())
     if plan.routes is not None:
+        stops = ids[plan.routes[:, :3].astype(np.int64)].T.tolist()
         fields["routes"] = [
-            {"origin": ids[int(o)], "hub": ids[int(k)], "destination": ids[int(d)], "flow": flow}
-            for o, k, d, flow in plan.routes.tolist()
+            {"origin": origin, "hub": hub, "destination": destination, "flow": flow}
+            for origin, hub, destination, flow in zip(
+                *stops, plan.routes[:, 3].tolist(), strict=True
+            )
         ]
     return fields
 
 
+def design_fields(result: ResultFields) -> dict[str, Any]:
+    """The keys that `plan_fields` gives, taken from a result."""
+    keys = "hubs", "links", "allocation", "air_hubs", "air_links", "routes"
+    return {key: getattr(result, key) for key in keys if getattr(result, key) is not None}
+
+
 def read_plan(problem: Problem, fields: Mapping[str, Any]) -> Plan:
-    """The reverse of `plan_fields`."""
+    """The reverse of `plan_fields` and `design_fields`."""
     position = {identifier: node for node, identifier in enumerate(problem.data.ids)}
 
     def node(identifier: object) -> int:
@@ -77,7 +87,7 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
         flows["spokes"] = [[ids[int(i)], ids[int(k)], f] for i, k, f in audit.spoke_flow.tolist()]
     for name in ("paths", "hub_paths"):
         if (paths := getattr(audit, name)) is not None:
-            flows[name] = [[ids[node] for node in path] for path in paths]
+            flows[name] = [list(map(ids.__getitem__, path)) for path in paths]
     if audit.leg_costs is not None:
         flows["leg_costs"] = {leg: table.tolist() for leg, table in audit.leg_costs.items()}
     return flows

@@ -1,8 +1,8 @@
 """The loop of a run: epochs of search and bound in turn, until there is a reason to stop."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry
 from hubmeta.operators.operator import Progress
+from hubmeta.run.blame import blaming_the_model
 from hubmeta.run.checkpoint import Checkpoint, State
 from hubmeta.run.mip import VARIABLES_A_SECOND
 from hubmeta.run.portfolio import Portfolio
@@ -60,32 +61,53 @@ class Run:
         if self.watchers.on_best:
             for best in (self.best, *(island.toolbox.best for island in self.search.islands)):
                 best.news = []
-        self.failure: HubmetaError | None = None
+        self.failure: Exception | None = None
         self.stopped_by: str | None = None
         self.seconds = start.seconds
         self._iterations_to_best, self._evaluations_to_best = start.iterations, 0
         self._reported = math.inf
 
     def execute(self) -> None:
+        """Whatever ends the run, `best` has the best design, and `failure` any error."""
         try:
-            self._resume()
-            self._search()
-            if not self.stopped_by:
-                self._prove()
-            elif self.stopped_by in ("target", "rule") and not self.prover.steps:
-                self._bound_briefly()
-            self._take_reports()
-        except HubmetaError as failure:
-            self.failure, self.stopped_by = failure, "error"
-            self.search.report_to(self.best)
+            with blaming_the_model(self.problem):
+                self.prover.try_quick_proof(self.schedule.left())
+                self._resume()
+                self._search()
+                if not self.stopped_by:
+                    self._prove()
+                elif self.start.bound_is_lost and self.stopped_by not in ("proof", "interrupt"):
+                    self._prove_again()
+                elif self.stopped_by in ("target", "rule") and not self.prover.steps:
+                    self._bound_briefly()
+                self._take_reports()
+        except Exception as failure:
+            self.fail(failure)
         except KeyboardInterrupt:
             self.stopped_by = "interrupt"
-            self.search.report_to(self.best)
         finally:
             self.seconds = self.schedule.elapsed()
             self.search.close()
+        if self.stopped_by in ("error", "interrupt"):
+            with self.noting_failure():
+                self.search.report_to(self.best)
         if self.checkpoint:
-            self.checkpoint.save(self._state())
+            with self.noting_failure():
+                self.checkpoint.save(self._state())
+
+    @contextmanager
+    def noting_failure(self) -> Iterator[None]:
+        """Leave the block on an error, and let the run `fail` with it."""
+        try:
+            with blaming_the_model(self.problem):
+                yield
+        except HubmetaError as failure:
+            self.fail(failure)
+
+    def fail(self, failure: Exception) -> None:
+        """The first failure is the one that is reported."""
+        self.failure = self.failure or failure
+        self.stopped_by = "error"
 
     def _resume(self) -> None:
         """Start from stored designs: a checkpoint's, or the user's."""
@@ -211,6 +233,15 @@ class Run:
             self._epoch()
             self._pause()
         self.stopped_by = self.stopped_by or "iterations"
+
+    def _prove_again(self) -> None:
+        """Give the bound the share of the work that it had before a checkpoint, and has lost."""
+        earlier, limit = self.start, self.settings.time_limit
+        steps = _BOUND_STEPS * earlier.iterations if self.settings.iterations else math.inf
+        seconds = math.inf
+        if limit is not None:
+            seconds = max(min(earlier.seconds, limit) / 2, _LAST_BOUND)
+        self.prover.advance(seconds, seconds, steps)
 
     def _bound_briefly(self) -> None:
         left = self.schedule.left()

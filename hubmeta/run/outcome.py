@@ -11,26 +11,32 @@ from hubmeta.algorithms.pool import ActiveOperator
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
-from hubmeta.core.precision import PROOF, ROUNDING, lowered, relative_gap
+from hubmeta.core.precision import PROOF, ROUNDING, relative_gap
 from hubmeta.core.problem import Problem
 from hubmeta.run import fields
+from hubmeta.run.blame import costs_agree, disagreement, is_only_rounding
+from hubmeta.run.identity import data_digest
 from hubmeta.run.loop import Run
 from hubmeta.run.result import Result
 from hubmeta.run.service import service_of
-from hubmeta.support.errors import HubmetaError
 from hubmeta.support.garbage import collection_paused
 from hubmeta.support.version import __version__
 
 
 @collection_paused()
 def result_of(run: Run) -> Result:
+    """If the model fails now, that becomes the run's `failure`, and the design has no cost."""
     prover = run.prover
-    if run.best.design is not None:
-        result = _with_design(run, run.best.design)
-    elif prover.infeasible:
-        result = replace(blank_result(run.problem, "infeasible"), message=prover.infeasible)
-    else:
-        result = replace(_without_design(run), lower_bound=prover.lower_bound)
+    result = replace(blank_result(run.problem, "unknown"), message="the model failed")
+    with run.noting_failure():
+        if run.best.design is not None:
+            result = replace(result, **fields.plan_fields(run.problem, run.best.design.genes()))
+            result = _with_design(run, run.best.design)
+        elif prover.infeasible:
+            result = replace(result, status="infeasible", message=prover.infeasible)
+        else:
+            result = replace(result, message=_why_no_design(run), lower_bound=prover.lower_bound)
+    checkpoint_notes = run.checkpoint.notes if run.checkpoint else []
     bound_trace = list(prover.bound.trace) if prover.bound else []
     if run.best.design and (bound := result.lower_bound):
         bound_trace = [*((t, v) for t, v in bound_trace if v < bound), (run.seconds, bound)]
@@ -45,7 +51,7 @@ def result_of(run: Run) -> Result:
         operators=_counters([*run.search.operators(), *run.stopping.rules]),
         statistics=run.statistics.columns(),
         params=run.settings.as_params(),
-        notes=[*result.notes, *run.search.workers.notes, *prover.notes],
+        notes=[*result.notes, *run.search.workers.notes, *prover.notes, *checkpoint_notes],
     )
 
 
@@ -55,7 +61,7 @@ def blank_result(problem: Problem, status: str) -> Result:
         problem.name,
         status,
         options=dict(problem.given),
-        data={**problem.read_from, "name": problem.data.source},
+        data={**problem.read_from, "name": problem.data.source, "digest": data_digest(problem)},
         nodes=fields.node_fields(problem),
         notes=list(problem.notes),
         versions={
@@ -83,14 +89,22 @@ def audited_result(problem: Problem, plan: Plan, audit: Audit) -> Result:
 
 
 def _with_design(run: Run, design: Design) -> Result:
-    problem, prover, plan = run.problem, run.prover, design.plan()
-    if (audit := problem.audit(plan)).broken:
-        fault = f"{problem.name}: a design passed as feasible, and is not: {audit.broken[0]}"
-        raise run.failure or HubmetaError(fault)
-    cost, drift = audit.objective, ROUNDING * abs(run.best.trace[0][1])
+    problem, prover = run.problem, run.prover
+    plan = design.plan()
+    audit = problem.audit(plan)
+    if audit.broken:
+        raise disagreement(problem, design.cost, audit)
+    cost = audit.objective
     prover.hold_against(cost)
-    if prover.lower_bound is not None and design.cost > lowered(cost, -PROOF) + drift:
-        prover.withdraw(f"a design costs {cost:.10g}, and was taken to cost {design.cost:.10g}")
+    _, first_cost = run.best.trace[0]
+    if not costs_agree(design.cost, audit, drift=ROUNDING * abs(first_cost)):
+        if prover.lower_bound is not None:
+            prover.withdraw(f"a design costs {cost:.10g}, and was taken to cost {design.cost:.10g}")
+        error = disagreement(problem, design.cost, audit)
+        if is_only_rounding(problem, design, audit):
+            prover.notes.append(f"rounding misled the search: {error}")
+        else:
+            run.fail(error)
     # What is left above the cost now is rounding.
     bound = None if prover.lower_bound is None else min(prover.lower_bound, cost)
     gap = None if bound is None else relative_gap(cost, bound)
@@ -103,11 +117,11 @@ def _with_design(run: Run, design: Design) -> Result:
     )
 
 
-def _without_design(run: Run) -> Result:
+def _why_no_design(run: Run) -> str:
     message, closest = "no feasible design was found, though there may be one", run.best.closest
     if closest and not run.failure and (broken := run.problem.audit(closest.plan()).broken):
         message += f"; in the closest, {broken[0]}"
-    return replace(blank_result(run.problem, "unknown"), message=message)
+    return message
 
 
 def _counters(members: Iterable[ActiveOperator]) -> dict[str, dict[str, object]]:

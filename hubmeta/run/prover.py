@@ -40,9 +40,14 @@ class Prover:
                 raise InputError(f"{problem.why_without('bound')}; dual-ascent needs one")
             if self.bound is None and problem.bound is not None:
                 self.notes.append(problem.why_without("bound"))
+        self.infeasible: str | None = None
+
+    def try_quick_proof(self, left: float) -> None:
+        """Ask the model whether there can be no design, in a run that has `left` seconds."""
         # A variant's extra terms cannot make a design feasible, so its parent's argument holds.
-        inherited = problem.without_extras().changed_since("why_infeasible")
-        self.infeasible = None if inherited else problem.why_infeasible()
+        if not self.problem.without_extras().changed_since("why_infeasible"):
+            with ending_in(left / 2, needs_a_design=False):
+                self.infeasible = self.problem.why_infeasible()
 
     @property
     def lower_bound(self) -> float | None:
@@ -74,7 +79,7 @@ class Prover:
     def advance(self, left: float, seconds: float, steps: float = math.inf) -> None:
         """Raise the bound for so many `seconds` or `steps`, in a run that has `left` seconds."""
         if self.bound is not None:
-            with ending_in(left):
+            with ending_in(left, needs_a_design=not (self.best.design or self.best.closest)):
                 self.bound.advance(seconds, steps)
             self.infeasible = self.bound.infeasible
 

@@ -5,7 +5,6 @@ distance; an air link takes its `air_time`.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.models.common.hub_network import places
+from hubmeta.models.common.legs import path_lengths
 from hubmeta.support.arrays import Floats
 
 _MOST_NODES = 2_500  # beyond that, timing every pair would hold up the result
@@ -60,14 +60,17 @@ def leg_times(problem: Problem) -> Floats:
 
 def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
     """From each of the plan's hubs to each, along the routes that the audit found."""
-    among, place = np.ix_(plan.hubs, plan.hubs), places(plan.hubs, problem.size)
-    leg = leg_times(problem)[among]
+    time = leg_times(problem)
     if len(plan.air_links):
         a, b = np.concatenate([plan.air_links, plan.air_links[:, ::-1]]).T
-        leg[place[a], place[b]] = problem.data.air_time[a, b]
-    between = leg.copy()
-    for path in (place[path].tolist() for path in audit.hub_paths or ()):
-        between[path[0], path[-1]] = sum(leg[step] for step in pairwise(path))
+        time = time.copy()
+        time[a, b] = problem.data.air_time[a, b]
+    between = time[np.ix_(plan.hubs, plan.hubs)]
+    if audit.hub_paths:
+        place = places(plan.hubs, problem.size)
+        first = place[[path[0] for path in audit.hub_paths]]
+        last = place[[path[-1] for path in audit.hub_paths]]
+        between[first, last] = path_lengths(audit.hub_paths, time)
     return between
 
 
@@ -75,8 +78,7 @@ def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats,
     """The times and flows of all trips, some at a time."""
     time, hubs = leg_times(problem), plan.hubs
     if audit.paths is not None and audit.path_flows is not None:
-        taken = [sum(time.item(step) for step in pairwise(path)) for path in audit.paths]
-        yield np.array(taken), audit.path_flows
+        yield path_lengths(audit.paths, time), audit.path_flows
     elif plan.routes is not None:
         origin, hub, destination = plan.routes[:, :3].astype(np.int64).T
         yield time[origin, hub] + time[hub, destination], plan.routes[:, 3]

@@ -9,14 +9,19 @@ from hubmeta.support import interrupt
 from hubmeta.support.compiled import now
 from hubmeta.support.errors import OutOfTime
 
-_GRACE = 0.3  # seconds, so that even a run with no time left makes one whole small design
+_GRACE = 0.25  # seconds, so that even a run with no time left makes one whole small design
+_SHORT_GRACE = 0.02  # so that a short step can end
 _end: ContextVar[float | None] = ContextVar("end", default=None)
 
 
 @contextmanager
-def ending_in(seconds: float) -> Iterator[None]:
-    """Run the block with this deadline, and leave it quietly on `OutOfTime`."""
-    token = _end.set(now() + max(0.0, seconds) + _GRACE)
+def ending_in(seconds: float, needs_a_design: bool = True) -> Iterator[None]:
+    """Run the block with this deadline, and leave it quietly on `OutOfTime`.
+
+    A block that `needs_a_design`, as there is none yet, may run a little longer.
+    """
+    grace = _GRACE if needs_a_design else _SHORT_GRACE
+    token = _end.set(now() + max(0.0, seconds) + grace)
     try:
         yield
     except OutOfTime:

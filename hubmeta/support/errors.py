@@ -3,7 +3,8 @@
 import difflib
 import os
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,23 @@ _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 class HubmetaError(Exception):
-    """If a run was under way, `result` holds the best design that it had found."""
+    """An error that ends a command.
 
-    result: Any = None  # a `Result`, which this layer does not know
+    Attributes:
+        result: If a run was under way, the `Result` with the best design that it had found.
+        partial: From `front` and `sweep`, what they would have returned for the work so far.
+    """
+
+    result: Any = None  # this layer does not know their classes
+    partial: Any = None
 
 
 class InputError(HubmetaError, ValueError):
     """A file, option or parameter is wrong. The message is one line: where, and why."""
+
+
+class LaterFormat(InputError):
+    """A file has a format version that this hubmeta does not know, and must not overwrite."""
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:
@@ -49,8 +60,22 @@ class OperatorError(HubmetaError, RuntimeError):
         super().__init__(operator, details, what)
         self.operator, self.details, self.what = operator, details, what
 
+    @property
+    def headline(self) -> str:
+        return f"the {self.what} {self.operator} failed"
+
     def __str__(self) -> str:
-        return f"the {self.what} {self.operator} failed:\n{self.details}"
+        return f"{self.headline}:\n{self.details}"
+
+
+@contextmanager
+def saying_what_is_kept(describe: Callable[[], str]) -> Iterator[None]:
+    """Add a note to any error or interrupt from the block. The command line ends with it."""
+    try:
+        yield
+    except BaseException as error:
+        error.add_note(describe())
+        raise
 
 
 class SolverError(HubmetaError, RuntimeError):

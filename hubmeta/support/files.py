@@ -3,15 +3,16 @@
 import csv
 import json
 import os
+import re
 import tempfile
 import threading
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from hubmeta.support.errors import InputError
+from hubmeta.support.errors import InputError, LaterFormat
 
 PathLike = str | os.PathLike[str]
 FORMAT_VERSION = 1
@@ -49,6 +50,24 @@ def make_folder(path: PathLike) -> Path:
     return Path(path)
 
 
+def writable_folder(path: PathLike, files: Iterable[str]) -> Path:
+    """`make_folder`, which fails now if one of these `files` could not be written there."""
+    folder = make_folder(path)
+    for name in files:
+        require_writable(folder / name)
+    return folder
+
+
+def remove_files(folder: Path, pattern: str, but: Collection[Path] = ()) -> None:
+    """Delete the files whose whole names match the regular expression `pattern`."""
+    try:
+        for file in folder.iterdir():
+            if re.fullmatch(pattern, file.name) and file not in but:
+                file.unlink()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot clear its old files: {error.strerror}") from None
+
+
 def _is_special(path: Path) -> bool:
     """Whether `path` is a device or a pipe, which must be written to and never replaced."""
     return path.exists() and not path.is_file() and not path.is_dir()
@@ -70,7 +89,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
     finally:
-        if scratch.exists():
+        with suppress(OSError):  # it has replaced the target, or was never made
             scratch.unlink()
 
 
@@ -129,7 +148,7 @@ def write_toml(path: PathLike, content: Mapping[str, object]) -> None:
 def _without_version(content: dict[str, Any], path: PathLike) -> dict[str, Any]:
     version = content.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
-        raise InputError(
+        raise LaterFormat(
             f"{path}: format_version is {version!r}, and this hubmeta reads {FORMAT_VERSION}; "
             "if a later one wrote the file, upgrade hubmeta"
         )

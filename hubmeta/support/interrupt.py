@@ -13,22 +13,24 @@ requested = threading.Event()
 def stop_requests() -> Iterator[None]:
     """Let either signal set `requested`. A second one raises KeyboardInterrupt.
 
-    A signal that this process ignores, as a worker does Ctrl-C, stays ignored.
+    Blocks may nest, and a request lasts until the outermost ends. A signal that this process
+    ignores, as a worker does Ctrl-C, stays ignored.
     """
-
-    def handle(*_: object) -> None:
-        if requested.is_set():
-            raise KeyboardInterrupt
-        requested.set()
 
     previous = {}
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                previous[number] = signal.signal(number, handle)
+            if signal.getsignal(number) not in (signal.SIG_IGN, None, _request_stop):
+                previous[number] = signal.signal(number, _request_stop)
     try:
         yield
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
             requested.clear()
+
+
+def _request_stop(*_: object) -> None:
+    if requested.is_set():
+        raise KeyboardInterrupt
+    requested.set()

@@ -110,3 +110,27 @@ def test_statistics():
     assert wilcoxon([1, -2, 3, 0]).effect == approx((1 - 2 + 3) / 6)
     assert wilcoxon([0, 0]) == (1, 0)
     assert confidence_interval([1, 2, 3]) == approx((2 - 2.484, 2 + 2.484), abs=1e-3)
+
+
+def test_a_run_is_scored_at_its_limit():
+    trace, bounds = [[0.5, 120.0], [4.0, 100.0]], [[0.9, 60.0], [5.0, 100.0]]
+    late = Record(100.0, gap=0.0, seconds=7.0, trace=trace, bound_trace=bounds)
+    at_limit = late.at_limit(1.0)
+    assert (at_limit.cost, at_limit.gap, at_limit.seconds) == (120, 0.5, 7) and late.overran(1.0)
+    assert late.at_limit(0.1).cost == math.inf and scores.time_to_target(at_limit, 100) == math.inf
+    assert late.at_limit(None) == late.at_limit(6.99) == late and not late.overran(6.99)
+
+
+def test_running_past_the_limit_wins_nothing_and_is_pointed_out(monkeypatch):
+    def solve(problem, params, **_):
+        trace = [[0.1, 110.0], [6.0, 100.0]][: 1 + (params["algorithm"] == "vns")]
+        seconds, cost = trace[-1]
+        return hubmeta.Result("median", "feasible", cost, seconds=max(1.0, seconds), trace=trace)
+
+    monkeypatch.setattr(runs, "solve", solve)
+    rivals = "[configurations]\npunctual = { algorithm = 'ga' }\nlate = { algorithm = 'vns' }"
+    suite = write("suite.toml", CASES.replace("iterations = 2", "time_limit = 1") + rivals)
+    comparison = hubmeta.bench(suite, "out")
+    assert {test["verdict"] for test in comparison.tests} == {"no evidence"}
+    assert [(row["seconds"], row["overruns"]) for row in comparison.summary] == [(1, 0), (6, 10)]
+    assert "10 of the 10 runs of late ran past" in str(comparison)

@@ -1,10 +1,11 @@
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
+from conftest import ROOT, write
 from pytest import approx
 
 import hubmeta
+from hubmeta.experiments import runs
 
 DATA, RUN = hubmeta.generate.mixed(12, seed=1), {"iterations": 30}
 
@@ -93,3 +94,32 @@ def test_the_design_of_the_hop_limit_table():
 )
 def test_a_bad_grid(run, planar, vary, words):
     assert run("sweep", planar, "--problem", "median", *vary).refused(words)
+
+
+def test_regret_counts_a_scenario_in_which_no_design_fits():
+    data = hubmeta.Data(xy=[[0, 0], [1, 0], [10, 0], [11, 0]], demand=[[1, 3, 10], [0, 2, 5]])
+    options = {"hubs": 2, "hub_capacity": 12, "vary": {"demand_scale": [1, 2]}, "iterations": 3}
+    assert [row["fails in"] for row in hubmeta.sweep(data, "median", **options).regret] == [1]
+
+
+def test_it_resumes_and_leaves_no_file_of_another_sweep(monkeypatch):
+    def sweep(*hubs, **more):
+        vary = {"hubs": hubs, "alpha": [0.1, 1]}
+        return hubmeta.sweep(DATA, "median", vary=vary, iterations=2, output="out", **more)
+
+    first, solve = sweep(2, 3), runs.solve
+    monkeypatch.setattr(runs, "solve", None)
+    assert sweep(2, 3) == first and first.regret
+    monkeypatch.setattr(runs, "solve", solve)
+    notes = write("out/notes.txt", "mine")
+    sweep(4, regret=False)
+    files = sorted(Path("out").glob("scenario-*"))
+    assert [hubmeta.Result.load(file).options["hubs"] for file in files] == [4, 4]
+    assert not list(Path("out").glob("regret*")) and notes.exists()
+    assert len(list(Path("out/solved").iterdir())) == 2
+
+
+def test_settings_may_be_given_beside_the_options():
+    settings = {"time_limit": 600, "iterations": 1, "seed": 4, "bound": False, "algorithm": "ga"}
+    (result,) = hubmeta.sweep(DATA, "median", vary={"hubs": [2]}, **settings).results
+    assert settings.items() <= result.params.items()

@@ -7,6 +7,7 @@ from conftest import ROOT, write
 from pytest import approx
 
 import hubmeta
+from hubmeta.checks.enumeration import hub_sets, plans
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -92,3 +93,47 @@ def test_the_commands_evaluate_and_compare(run):
     assert run("evaluate", *model, "--hubs", "Atlantis").refused("'Atlantis' is not the id")
     write("links.csv", f"from,to\n{hubs[0]},Atlantis\n")
     assert run("evaluate", *model, *mine).refused("links.csv, row 2", "'Atlantis'")
+
+
+@pytest.mark.parametrize(
+    "variant",
+    ["median-capacitated", "median-link-capacity", "covering", "three-stop", "multimodal"],
+)
+def test_a_completion_is_infeasible_only_if_every_one_is(variant, monkeypatch):
+    """The search is cut short, so that the proof decides."""
+    monkeypatch.setattr("hubmeta.run.completion._STALE_ROUNDS", 0)
+    statuses = set()
+    for seed in range(5):
+        problem = small_problem(variant, seed)
+        for hubs in [hubs for hubs in hub_sets(problem) if len(hubs) in (2, 3)][:3]:
+            node = next(node for node in range(problem.size) if node not in hubs)
+            completions = (p for p in plans(problem, hubs) if p.allocation[node] == hubs[0])
+            exists = any(not problem.audit(plan).broken for plan in completions)
+            ids = [problem.data.ids[hub] for hub in hubs]
+            given = {"hubs": ids, "allocation": {problem.data.ids[node]: ids[0]}}
+            statuses.add(status := hubmeta.evaluate(problem, **given, time_limit=600).status)
+            assert status == ("feasible" if exists else "infeasible")
+    assert "infeasible" in statuses
+
+
+def test_a_failed_completion_with_no_proof_is_unknown():
+    class Picky(hubmeta.Median):
+        def extra_violation(self, design):
+            return 1.0
+
+    mine = hubmeta.evaluate(Picky(hubmeta.generate.mixed(40), hubs=2), hubs=[1, 2], time_limit=0.1)
+    assert mine.status == "unknown" and mine.broken and "may be one" in mine.message
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"hubs": [1, 2, 3], "allocation": dict.fromkeys(range(4, 38), 1)},  # over the capacity
+        {"hubs": [1, 2, 3], "allocation": {4: 5}},
+        {"hubs": [1, 2, 3], "links": [(1, 2), (2, 4)]},
+    ],
+)
+def test_a_part_that_breaks_a_rule_by_itself_is_infeasible(given):
+    data = hubmeta.generate.mixed(60)
+    problem = hubmeta.load(data, "median", hubs=3, links=2, hub_capacity=0.4 * data.flow.sum())
+    assert hubmeta.evaluate(problem, **given, time_limit=0.1).status == "infeasible"

@@ -71,12 +71,17 @@ def test_a_checkpoint_belongs_to_an_option_that_the_data_file_also_has(option):
         hubmeta.solve(*case, link_cost=1000, checkpoint="c.json")
 
 
-def test_a_checkpoint_keeps_its_bound_until_the_model_s_code_changes():
+def test_a_built_in_model_s_checkpoint_keeps_its_bound():
+    run = {"source": hubmeta.generate.mixed(9), "problem": "median", "hubs": 3, "iterations": 4}
+    first = hubmeta.solve(**run, checkpoint="c.json")
+    assert hubmeta.solve(**run, checkpoint="c.json", bound=False).lower_bound == first.lower_bound
+
+
+def test_a_checkpoint_s_designs_are_costed_again_when_the_model_s_code_changes():
     code = (ROOT / "operators/congestion.py").read_text()
     case = {"source": hubmeta.generate.mixed(9), "problem": "congestion", "hubs": 3}
     run = {**case, "checkpoint": "c.json", "iterations": 4}
     first = hubmeta.solve(**run, plugins=write("a.py", code))
-    assert hubmeta.solve(**run, plugins="a.py", bound=False).lower_bound == first.lower_bound
     halved = write("b.py", code.replace('self.option("beta")', 'self.option("beta") / 2'))
     resumed = hubmeta.solve(**run, plugins=halved, bound=False)
     assert resumed.lower_bound is None and resumed.objective < first.objective
@@ -90,10 +95,11 @@ class HalfPrice(hubmeta.Median):
 
 def test_a_subclass_with_another_cost_inherits_no_bound_and_no_mip():
     problem = HalfPrice(hubmeta.generate.mixed(7), hubs=2)
-    result = hubmeta.solve(problem, iterations=5)
-    assert (result.status, result.lower_bound) == ("feasible", None) and "measure" in result.notes[
-        0
-    ]
+    with pytest.raises(hubmeta.OperatorError, match="measure says") as raised:
+        hubmeta.solve(problem, iterations=5)
+    result = raised.value.result
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert "measure" in result.notes[0]
     with pytest.raises(hubmeta.InputError, match="no exact model"):
         hubmeta.write_model(problem, "model.mps")
 
@@ -117,9 +123,9 @@ def test_a_bound_above_a_real_design_is_withdrawn_loudly(claim):
 
 def test_an_insisted_bound_is_held_against_the_audited_cost():
     model = type("Model", (HalfPrice,), {"bound": hubmeta.Median.bound})
-    with pytest.warns(hubmeta.BoundWarning):
-        result = hubmeta.solve(model(hubmeta.generate.mixed(7), hubs=2), iterations=5)
-    assert (result.status, result.lower_bound) == ("feasible", None)
+    with pytest.warns(hubmeta.BoundWarning), pytest.raises(hubmeta.OperatorError) as raised:
+        hubmeta.solve(model(hubmeta.generate.mixed(7), hubs=2), iterations=5)
+    assert (raised.value.result.status, raised.value.result.lower_bound) == ("feasible", None)
 
 
 def shift_costs(result):

@@ -1,5 +1,6 @@
 """hubmeta inside other people's programs, threads and machines."""
 
+import math
 import os
 import random
 import shutil
@@ -7,20 +8,25 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
 import pytest
 from conftest import HUBMETA, ROOT, group_of, wait_for, write
+from samples import SMALL
 
 import hubmeta
+from hubmeta.support.files import read_toml, write_toml
 from hubmeta.support.machine import memory_limit
 
 CASE = hubmeta.load(hubmeta.generate.planar(50), "median", hubs=7, links=8)
+TWICE = "from hubmeta.caller import twice; print(twice())"
 KERNELS = {
     "callee": "from hubmeta.support.compiled import kernel\n@kernel\ndef one():\n    return 1\n",
     "caller": "from hubmeta.support.compiled import kernel\nfrom hubmeta.callee import one\n"
-    "@kernel\ndef twice():\n    return 2 * one()\n",
+    "@kernel\ndef twice():\n    return 2 * one()\n"
+    "@kernel\ndef second(values):\n    return values[1]\n",
 }
 
 
@@ -60,6 +66,35 @@ def test_deap_outside_a_run_still_draws_from_the_global_generator():
     assert tools.selRandom(range(99), 5) == [expected.choice(range(99)) for _ in range(5)]
 
 
+def test_nsga3_draws_from_the_run_s_generator_and_not_from_numpy_s():
+    from deap import base, tools
+
+    from hubmeta.support.deap_random import drawing_from
+
+    fitness = type("Two", (base.Fitness,), {"weights": (-1.0, -1.0)})
+    members = [SimpleNamespace(fitness=fitness((k, 30 - k))) for k in range(30)]
+
+    def chosen(seed):
+        with drawing_from(random.Random(seed)):
+            kept = tools.selNSGA3(members, 9, tools.uniform_reference_points(2, 3))
+        return [member.fitness.values for member in kept]
+
+    before = np.random.get_state()[1:3]  # noqa: NPY002
+    assert chosen(1) == chosen(1) != chosen(2)
+    np.testing.assert_equal(np.random.get_state()[1:3], before)  # noqa: NPY002
+
+
+def test_a_study_needs_no_symbolic_link(monkeypatch):
+    monkeypatch.delattr(os, "symlink")
+    assert hubmeta.tune(write("campaign.toml", SMALL), "out", trials=1).trials == 1
+
+
+def test_toml_with_infinity_and_any_key_can_be_read_back():
+    content = {"target": -math.inf, "operators": {"größe": {"a.b c": math.inf, "on": True}}}
+    write_toml("best.toml", content)
+    assert read_toml("best.toml") == content
+
+
 def test_a_plug_in_with_creator_classes_runs_in_a_worker(warm_workers):
     code = """
 import hubmeta
@@ -85,13 +120,12 @@ def install():
     for name, code in KERNELS.items():
         write(f"hubmeta/{name}.py", code)
 
-    def call(**variables):
-        code = "from hubmeta.caller import twice; print(twice())"
+    def call(code=TWICE, warning="", **variables):
         environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
         done = subprocess.run(
             [sys.executable, "-B", "-c", code], capture_output=True, text=True, env=environment
         )
-        assert done.returncode == 0, done.stderr
+        assert done.returncode == 0 and warning in done.stderr, done.stderr
         return int(done.stdout), "compiling" in done.stderr
 
     return call
@@ -101,6 +135,43 @@ def test_the_cache_notices_a_change_in_a_callee(install):
     assert [install(), install()] == [(2, True), (2, False)]
     write("hubmeta/callee.py", KERNELS["callee"].replace("return 1", "return 5"))
     assert install() == (10, True)
+
+
+@pytest.mark.parametrize(("suffix", "content"), [("nbi", b""), ("nbi", b"odd"), ("nbc", b"")])
+def test_a_damaged_cache_is_filled_again(install, suffix, content):
+    install()
+    for file in Path().rglob(f"*.{suffix}"):
+        file.write_bytes(content)
+    assert [install(), install()] == [(2, True), (2, False)]
+
+
+def test_a_warm_cache_does_not_hide_the_bounds_check(install):
+    code = """
+import numpy
+from hubmeta.caller import second
+try:
+    print(second(numpy.arange(5)[:1]))
+except IndexError:
+    print(-1)
+"""
+    checked = {"NUMBA_BOUNDSCHECK": "1"}
+    assert [install(code), install(code, **checked)] == [(1, True), (-1, True)]
+    assert [install(code), install(code, **checked)] == [(1, False), (-1, False)]
+
+
+@pytest.mark.parametrize("name", ["_load_overload", "_cache_file", "_locator_classes"])
+def test_without_a_private_name_of_numba_its_own_cache_is_used(install, name):
+    """Renaming it in our code is the same as Numba's renaming it."""
+    file = Path("hubmeta/support/numba_internals.py")
+    file.write_text(file.read_text().replace(name, "_gone"))
+    assert [install(warning="Numba's own") for _ in range(2)] == [(2, True), (2, False)]
+
+
+def test_calling_an_inner_kernel_from_python_raises():
+    from hubmeta.models.covering.trip_kernels import set_radii
+
+    with pytest.raises(TypeError, match="only another kernel can call set_radii"):
+        set_radii(np.zeros((1, 1)), np.zeros(1, int), np.zeros(1, int), np.zeros(1))
 
 
 def test_with_no_writable_install_or_home_the_cache_is_temporary(install, tmp_path):

@@ -17,10 +17,21 @@ from hubmeta.experiments.files import Instance
 from hubmeta.experiments.runs import Batch, Job, Record, Watch
 from hubmeta.report.tables import Table
 from hubmeta.run.plugins import Paths, Plugin, gather
-from hubmeta.support.files import PathLike, make_folder
+from hubmeta.support.errors import saying_what_is_kept
+from hubmeta.support.files import PathLike, remove_files, writable_folder
 from hubmeta.support.workers import WorkerPool
 
+Records = dict[tuple[str, str, int], Record]
+"""By configuration, case and seed."""
+
 _TIME = "seconds to target"
+_FILES = (
+    "runs.csv",
+    "detectable.csv",
+    "convergence.png",
+    "profile.png",
+    *Table.file_names("summary", "tests"),
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,7 @@ class Comparison:
     Attributes:
         runs, summary, tests: The rows of runs.csv, summary.csv and tests.csv.
         detectable: For each test with no verdict, the smallest difference that it could have seen.
-        notes: Warnings, and the runs that beat a best-known value.
+        notes: Warnings, overruns of the time limit, and the runs that beat a best-known value.
     """
 
     runs: list[Row]
@@ -77,43 +88,75 @@ def bench(
         progress: Is called with how many runs are done, and of how many.
         announce: Is called first with how long it will take, and with any warning.
     """
-    extra, announce = gather(operators, plugins), announce or (lambda text: None)
-    plan, folder = read_suite(Path(suite), extra, ablate), make_folder(output)
+    extra = gather(operators, plugins)
+    announce = announce or (lambda text: None)
+    plan = read_suite(Path(suite), extra, ablate)
+    folder = writable_folder(output, _FILES)
     # In a random order, so that neither a cold start nor the machine's load favours anyone.
     keys = plan.runs()
     shuffled = random.Random(0).sample(keys, len(keys))
     batch = Batch([_job(plan, *key) for key in shuffled], extra, folder / "runs")
-    with closing(WorkerPool(jobs, scheduler, extra)) as workers:
-        if warning := forecast.weakness(plan):
-            announce(warning)
-        pilot = 0.0
-        if any("time_limit" not in job.params for job in batch.waiting.values()):
-            pilot = fmean(record.seconds for record in batch.run(workers, None, most=1))
-        announce(forecast.duration(list(batch.waiting.values()), len(batch), workers.jobs, pilot))
-        records = dict(zip(shuffled, batch.run(workers, progress), strict=True))
-    found = {(name, i.name, seed): records[name, i, seed] for name, i, seed in keys}
+
+    def kept() -> str:
+        stored = f"{batch.stored_count:,} of {len(batch):,} runs are stored in {folder}"
+        return f"{stored}, and the same command resumes"
+
+    with saying_what_is_kept(kept):
+        with closing(WorkerPool(jobs, scheduler, extra)) as workers:
+            if warning := forecast.weakness(plan):
+                announce(warning)
+            pilot = 0.0
+            if any("time_limit" not in job.params for job in batch.waiting.values()):
+                pilot = fmean(record.seconds for record in batch.run(workers, None, most=1))
+            waiting = list(batch.waiting.values())
+            announce(forecast.duration(waiting, len(batch), workers.jobs, pilot))
+            records = dict(zip(shuffled, batch.run(workers, progress), strict=True))
+        whole = {(name, case.name, seed): records[name, case, seed] for name, case, seed in keys}
+        return _report(plan, whole, folder)
+
+
+def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
+    """Score each run at its time limit, and write the tables and plots."""
+    found = {
+        (name, case, seed): record.at_limit(plan.time_limit(name))
+        for (name, case, seed), record in whole.items()
+    }
     references = _references(plan, found)
     runs = _score(plan, found, references)
     by_name = {
-        name: [r for r in runs if r["configuration"] == name] for name in plan.configurations
+        name: [run for run in runs if run["configuration"] == name] for name in plan.configurations
     }
-    notes = [*filter(None, [warning]), *_new_bests(plan, found)]
-    summary = [_summary(*item) for item in by_name.items()]
-    comparison = Comparison(runs, summary, *judge(by_name), notes)
+    summary = [_summary(name, own) for name, own in by_name.items()]
+    tests, detectable = judge(by_name)
+    notes = [*_overruns(plan, whole), *_new_bests(plan, whole)]
+    if warning := forecast.weakness(plan):
+        notes.insert(0, warning)
+
+    remove_files(folder, r"tests\.(csv|md|tex)|detectable\.csv")
     Table.of(runs).write_csv(folder / "runs.csv")
-    Table.of(comparison.summary).write_all(folder / "summary")
-    if comparison.tests:
-        Table.of(comparison.tests).write_all(folder / "tests")
-    (folder / "detectable.csv").unlink(missing_ok=True)
-    if comparison.detectable:
-        Table.of(comparison.detectable).write_csv(folder / "detectable.csv")
+    Table.of(summary).write_all(folder / "summary")
+    if tests:
+        Table.of(tests).write_all(folder / "tests")
+    if detectable:
+        Table.of(detectable).write_csv(folder / "detectable.csv")
     bench_plots.convergence(found, references, folder / "convergence.png")
     times = {
         name: {(run["case"], run["seed"]): run[_TIME] or math.inf for run in own}
         for name, own in by_name.items()
     }
     bench_plots.performance_profile(times, folder / "profile.png")
-    return comparison
+    return Comparison(runs, summary, tests, detectable, notes)
+
+
+def _overruns(plan: Suite, found: Records) -> Iterator[str]:
+    for name in plan.configurations:
+        limit = plan.time_limit(name)
+        own = [record for (configuration, _, _), record in found.items() if configuration == name]
+        if late := [record.seconds for record in own if record.overran(limit)]:
+            yield (
+                f"Overrun: {len(late)} of the {len(own)} runs of {name} ran past the limit of "
+                f"{limit:g} s, the longest for {max(late):.3g} s. Each is scored at the limit."
+            )
 
 
 def _job(plan: Suite, name: str, instance: Instance, seed: int) -> Job:
@@ -123,7 +166,7 @@ def _job(plan: Suite, name: str, instance: Instance, seed: int) -> Job:
     return Job(instance.problem, params)
 
 
-def _new_bests(plan: Suite, found: dict[tuple[str, str, int], Record]) -> Iterator[str]:
+def _new_bests(plan: Suite, found: Records) -> Iterator[str]:
     for case, known in ((i.name, i.best_known) for i in plan.instances):
         cost, name, seed = min((r.cost, n, s) for (n, c, s), r in found.items() if c == case)
         if known is not None and scores.excess(cost, known) < 0:
@@ -133,7 +176,7 @@ def _new_bests(plan: Suite, found: dict[tuple[str, str, int], Record]) -> Iterat
             )
 
 
-def _references(plan: Suite, found: dict[tuple[str, str, int], Record]) -> dict[str, float]:
+def _references(plan: Suite, found: Records) -> dict[str, float]:
     """Each case's best known cost: the suite's, unless a run has beaten it."""
     best = {i.name: math.inf if i.best_known is None else i.best_known for i in plan.instances}
     for (_, case, _), record in found.items():
@@ -141,9 +184,7 @@ def _references(plan: Suite, found: dict[tuple[str, str, int], Record]) -> dict[
     return best
 
 
-def _score(
-    plan: Suite, found: dict[tuple[str, str, int], Record], references: dict[str, float]
-) -> list[Row]:
+def _score(plan: Suite, found: Records, references: dict[str, float]) -> list[Row]:
     horizon = dict.fromkeys(references, 0.0)
     for (name, case, _), record in found.items():
         horizon[case] = max(
@@ -164,6 +205,8 @@ def _score(
                 INTEGRAL: scores.primal_integral(record, references[case], horizon[case]),
                 "evaluations": record.evaluations,
                 "error": record.error,
+                "seconds": record.seconds,
+                "overran": record.overran(plan.time_limit(name)),
             }
         )
     return rows
@@ -180,4 +223,6 @@ def _summary(name: str, runs: list[Row]) -> Row:
         "on target": sum(run[_TIME] is not None for run in runs),
         _TIME: seconds if seconds < math.inf else None,
         INTEGRAL: fmean(run[INTEGRAL] for run in runs),
+        "seconds": fmean(run["seconds"] for run in runs),
+        "overruns": sum(run["overran"] for run in runs),
     }

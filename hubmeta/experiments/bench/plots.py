@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.experiments import scores
-from hubmeta.experiments.runs import Record
+from hubmeta.experiments.record import Record
 from hubmeta.report.figures import add_legend, new_figure, save_figure
 
 

@@ -41,6 +41,9 @@ class Suite:
     stop_at_best: bool
     skipped: frozenset[tuple[str, str]]
 
+    def time_limit(self, configuration: str) -> float | None:
+        return self.configurations[configuration].get("time_limit")
+
     def runs(self) -> list[tuple[str, Instance, int]]:
         """The configuration, case and seed of each."""
         every = product(self.seeds, self.instances, self.configurations)

@@ -1,7 +1,6 @@
 """`front`: islands of NSGA-II in parallel, and an audited result for each point."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -14,14 +13,14 @@ from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
 from hubmeta.experiments.front.archive import Archive, Point
 from hubmeta.experiments.front.measures import Against, Measure
-from hubmeta.experiments.front.nsga import Epoch, evolve
-from hubmeta.experiments.runs import solve_whole
+from hubmeta.experiments.front.nsga import Epoch, Evolved, evolve
 from hubmeta.models.catalogue import Model
 from hubmeta.models.covering.model import Center
 from hubmeta.operators.operator import Operator
 from hubmeta.report.front_page import front_page
 from hubmeta.report.tables import Table
-from hubmeta.run.api import load
+from hubmeta.run.api import load, solve
+from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement
 from hubmeta.run.case import Source
 from hubmeta.run.fields import read_plan
 from hubmeta.run.outcome import audited_result
@@ -31,7 +30,8 @@ from hubmeta.run.service import leg_times
 from hubmeta.run.settings import Settings
 from hubmeta.support import interrupt
 from hubmeta.support.compiled import now
-from hubmeta.support.files import PathLike, make_folder, write_text
+from hubmeta.support.errors import HubmetaError, InputError
+from hubmeta.support.files import PathLike, make_folder, remove_files, writable_folder, write_text
 from hubmeta.support.parameters import Int, checked
 from hubmeta.support.workers import WorkerPool
 
@@ -71,9 +71,7 @@ class Front:
         files = [folder / f"point-{at + 1:03}.json" for at in range(len(self.results))]
         for result, file in zip(self.results, files, strict=True):
             result.save(file)
-        for file in set(folder.iterdir()) - set(files):
-            if re.fullmatch(r"point-\d{3,}\.json", file.name):  # of an earlier front
-                file.unlink()
+        remove_files(folder, r"point-\d{3,}\.json", but=files)  # those of an earlier front
         Table(["cost", self.measure], self.points).write_csv(folder / "front.csv")
         write_text(folder / "front.html", front_page(self.results, self.values, self.measure))
 
@@ -119,6 +117,9 @@ def front(
         plugins: Python files, or folders of them, with operators or models.
         scheduler: The address of a Dask scheduler whose workers to use.
         **options: The model's options, as for `load`.
+
+    Raises:
+        OperatorError: If a plug-in fails. Its `partial` is the front so far, which is also written.
     """
     extra = operators_among(gather(operators, plugins))
     budget = {"time_limit": time_limit, "iterations": iterations, "seed": seed}
@@ -127,20 +128,42 @@ def front(
     measure, usual = Measure(loaded, against), min(_MOST_POINTS, _NODES_A_PAGE // loaded.size + 2)
     most = usual if points is None else checked("--points", Int(2), points)
     if output is not None:
-        make_folder(output)
-    archive, message, interrupted = Archive(), None, True
-    with (
-        closing(WorkerPool(jobs, scheduler, [*extra, against, type(loaded)])) as workers,
-        suppress(KeyboardInterrupt),
-        interrupt.stop_requests(),
-    ):
-        message = _search(loaded, against, extra, settings, workers, archive)
-        interrupted = interrupt.requested.is_set()
+        writable_folder(output, ["front.csv", "front.html", "point-001.json"])
+    archive = Archive()
+    message = None
+    interrupted = False
+    failure: Exception | None = None
+    with closing(WorkerPool(jobs, scheduler, [*extra, against, type(loaded)])) as workers:
+        try:
+            with interrupt.stop_requests(), blaming_the_model(loaded):
+                message = _search(loaded, against, extra, settings, workers, archive)
+                interrupted = interrupt.requested.is_set()
+        except KeyboardInterrupt:
+            interrupted = True
+        except Exception as error:
+            failure = error
     archive.thin(most)
-    found = _audited(measure, archive, message, interrupted)
-    if output is not None and found.results:
-        found.write(output)
+    results, values, audit_failure = _audited(measure, archive)
+    why = None if results else message or "no feasible design was found"
+    found = Front(measure.name, results, values, why, interrupted)
+    _deliver(found, output, failure or audit_failure)
     return found
+
+
+def _deliver(found: Front, output: PathLike | None, failure: Exception | None) -> None:
+    """Write the front, and then raise the `failure` of the search, if there was one."""
+    if output is not None and found.results:
+        try:
+            found.write(output)
+        except InputError as error:
+            failure = failure or error
+        else:
+            if failure:
+                failure.add_note(f"the {len(found.results)} points found so far are in {output}")
+    if isinstance(failure, HubmetaError):
+        failure.partial = found
+    if failure:
+        raise failure
 
 
 def _search(
@@ -154,31 +177,57 @@ def _search(
     """Fill `archive`. Returns what the cheap end's run said, if it found no design."""
     limit, generations = settings.time_limit, settings.iterations
     end = now() + (math.inf if limit is None else limit)
-    budget = {
+    budget: dict[str, Any] = {
         "time_limit": limit and _FOR_AN_END * limit,
         "iterations": generations and _GENERATIONS,
+        "seed": settings.seed,
     }
-    cheapest = solve_whole(problem, seed=settings.seed, operators=operators, **budget)
+    try:
+        cheapest = solve(problem, operators=operators, **budget)
+    except HubmetaError as error:
+        if error.result is not None and error.result.has_design:
+            with suppress(Exception):  # the same plug-in may fail again
+                _add_point(archive, problem, against, error.result)
+        raise
     if cheapest.status == "infeasible":
         return f"infeasible: {cheapest.message}"
-    plans = [read_plan(problem, vars(cheapest))] if cheapest.has_design else []
-    plans += _fastest(problem, against, plans, seed=settings.seed, **budget)
-    if cheapest.has_design:  # there is a point even if no time is left
-        (design := problem.empty()).adopt(plans[0])
-        design.make_exact()
-        archive.add(Point(design.cost, Measure(problem, against)(design), plans[0]))
+    plans = [_add_point(archive, problem, against, cheapest)] if cheapest.has_design else []
+    if cheapest.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    plans += _fastest(problem, against, plans, **budget)
     seeds = np.random.default_rng(settings.seed)
     for count in _generations(generations):
         if (left := end - now()) <= 0.02 or interrupt.requested.is_set():
             break
         seconds = left if count else min(left, _LONGEST_EPOCH, max(1.0, (limit or 0) / _EPOCHS))
         drawn = seeds.integers(2**31, size=_ISLANDS if count else workers.jobs).tolist()
-        epochs = (Epoch(seed, seconds, count, plans, archive.points) for seed in drawn)
-        tasks = list(enumerate((problem, against, operators, epoch) for epoch in epochs))
-        for _, points in sorted(workers.each(evolve, tasks, [problem]), key=lambda done: done[0]):
-            for point in points or ():
-                archive.add(point)
+        epochs = [Epoch(seed, seconds, count, plans, archive.points) for seed in drawn]
+        _run_epochs([(problem, against, operators, epoch) for epoch in epochs], workers, archive)
     return cheapest.message
+
+
+def _add_point(archive: Archive, problem: Problem, against: Against, result: Result) -> Plan:
+    plan = read_plan(problem, vars(result))
+    design = problem.empty()
+    design.adopt(plan)
+    design.make_exact()
+    archive.add(Point(design.cost, Measure(problem, against)(design), plan))
+    return plan
+
+
+def _run_epochs(calls: list[tuple[Any, ...]], workers: WorkerPool, archive: Archive) -> None:
+    """Add the islands' points in their own order, whichever ends first and whatever fails."""
+    problem = calls[0][0]
+    ended: dict[int, Evolved] = {}
+    try:
+        for island, evolved in workers.each(evolve, enumerate(calls), [problem]):
+            ended[island] = evolved or Evolved([])
+            if failure := ended[island].failure:
+                raise failure
+    finally:
+        for island in sorted(ended):
+            for point in ended[island].points:
+                archive.add(point)
 
 
 def _generations(total: int | None) -> Iterator[int | None]:
@@ -196,21 +245,38 @@ def _fastest(problem: Problem, against: Against, known: list[Plan], **budget: An
     forced = [times.ids[hub] for hub in problem.forced]
     links = getattr(problem, "link_count", None)
     center = Center(times, hubs=len(known[0].hubs), links=links, force_open=forced)
-    result = solve_whole(center, **budget)
+    result = solve(center, **budget)
     return [read_plan(center, vars(result))] if result.has_design else []
 
 
-def _audited(measure: Measure, archive: Archive, message: str | None, interrupted: bool) -> Front:
-    """With costs and values worked out afresh, by which a point may yet be beaten."""
-    problem, final, results = measure.problem, Archive(), {}
+def _audited(
+    measure: Measure, archive: Archive
+) -> tuple[list[Result], list[float], HubmetaError | None]:
+    """The results and values of the points, worked out afresh, and any failure in doing so.
+
+    By the fresh figures, a point may yet be beaten by another.
+    """
+    problem = measure.problem
+    final = Archive()
+    results: dict[Plan, Result] = {}
+    failure: HubmetaError | None = None
     for point in archive.points:
-        (design := problem.empty()).adopt(point.plan)
-        result = audited_result(problem, plan := design.plan(), problem.audit(plan))
+        try:
+            with blaming_the_model(problem):
+                design = problem.empty()
+                design.adopt(point.plan)
+                plan = design.plan()
+                audit = problem.audit(plan)
+                result = audited_result(problem, plan, audit)
+        except HubmetaError as error:
+            failure = failure or error
+            continue
+        if problem.has_outside_code and not costs_agree(point.cost, audit):
+            failure = failure or disagreement(problem, point.cost, audit)
         if result.objective is not None and not result.broken:
             is_audited = not measure.is_own and measure.name in result.service
-            value = result.service[measure.name] if is_audited else measure(design)
+            value = result.service[measure.name] if is_audited else point.value
             final.add(Point(result.objective, value, plan))
             results[plan] = result
-    found = [results[point.plan] for point in final.points]
-    why = None if found else message or "no feasible design was found"
-    return Front(measure.name, found, [point.value for point in final.points], why, interrupted)
+    points = final.points
+    return [results[point.plan] for point in points], [point.value for point in points], failure

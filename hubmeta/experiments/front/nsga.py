@@ -22,6 +22,7 @@ from hubmeta.experiments.front.measures import Against, Measure
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import Operator
 from hubmeta.run.api import toolbox
+from hubmeta.run.blame import blaming_the_model
 from hubmeta.support.arrays import Floats
 from hubmeta.support.compiled import now
 from hubmeta.support.deadline import ending_in, seconds_left
@@ -54,18 +55,33 @@ class Epoch(NamedTuple):
     known: Sequence[Point]
 
 
+class Evolved(NamedTuple):
+    """An island's front, and the error or the second Ctrl-C that ended its epoch, if any."""
+
+    points: list[Point]
+    failure: BaseException | None = None
+
+
 def evolve(
     problem: Problem, against: Against, operators: Sequence[Operator], epoch: Epoch
-) -> list[Point]:
-    """One island's epoch. Returns its front."""
+) -> Evolved:
+    """One island's epoch."""
     search = Nsga(problem, against, operators, epoch)
-    with ending_in(epoch.seconds), drawing_from(random.Random(epoch.seed)):
-        search.start(epoch.plans)
-        for _ in itertools.count() if epoch.generations is None else range(epoch.generations):
-            if search.is_over():
-                break
-            search.generation()
-    return search.archive.points
+    generations = itertools.count() if epoch.generations is None else range(epoch.generations)
+    try:
+        with (
+            blaming_the_model(problem),
+            ending_in(epoch.seconds),
+            drawing_from(random.Random(epoch.seed)),
+        ):
+            search.start(epoch.plans)
+            for _ in generations:
+                if search.is_over():
+                    break
+                search.generation()
+    except (Exception, KeyboardInterrupt) as failure:
+        return Evolved(search.archive.points, failure)
+    return Evolved(search.archive.points)
 
 
 class Nsga:

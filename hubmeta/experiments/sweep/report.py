@@ -1,5 +1,6 @@
 """The tables and the trade-off curve of a sweep."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ from hubmeta.report.edges import counts
 from hubmeta.report.figures import add_legend, label, new_figure, save_figure
 from hubmeta.report.tables import Table
 from hubmeta.run.result import Result
+from hubmeta.support.files import remove_files
 
 Row = dict[str, Any]
 _SHOWN_SETS = 10
+FILES = "curve.png", *Table.file_names("scenarios", "hubs", "regret")
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,10 @@ def summarise(
     for at, scenario in enumerate(grid):
         row: Row = {"scenario": at + 1}
         row |= {key: str(v) if isinstance(v, list) else v for key, v in scenario.values.items()}
-        row["status"] = results[at].status if at in results else "invalid"
+        if at in results:
+            row["status"] = results[at].status
+        else:
+            row["status"] = "not solved" if scenario.problem else "invalid"
         if at in solved:
             result = results[at]
             row |= {"cost": solved[at], "lower bound": result.lower_bound}
@@ -80,11 +86,16 @@ def _regret(
     return {
         "hub set": " ".join(hubs),
         "tried in": len(costs),
-        "fails in": sum(cost is None and at in best for at, cost in costs.items()),
+        "fails in": sum(cost is None for cost in costs.values()),
         "mean regret %": fmean(known) if known else None,
         "worst regret %": max(known, default=None),
         **{f"in {at + 1}": regrets.get(at) for at in sorted(best)},
     }
+
+
+def remove(folder: Path) -> None:
+    """Delete the tables and the curve of an earlier sweep."""
+    remove_files(folder, "|".join(map(re.escape, FILES)))
 
 
 def write(sweep: Sweep, varied: Sequence[str], folder: Path) -> None:

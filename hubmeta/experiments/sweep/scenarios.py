@@ -38,7 +38,8 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
     """In the order of the grid, whose last name varies fastest."""
     recipe = case.source if isinstance(case.source, dict) else {}
     model = catalogue.model(case.problem)
-    declared = {**model.options, **dict.fromkeys(SCALES, amount()), "time_limit": RUN["time_limit"]}
+    own_options = {**model.options, **model.undeclared_common_options()}
+    declared = {**own_options, **dict.fromkeys(SCALES, amount()), "time_limit": RUN["time_limit"]}
     for name, values in vary.items():
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise InputError(f"vary: {name} must be a list of values, not {values!r}")
@@ -55,7 +56,7 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
         values = {name: vary[name][at] for name, at in zip(vary, place, strict=True)}
         changes = {name[5:]: value for name, value in values.items() if name.startswith("data.")}
         own, own_origin = catalogue.data_of(recipe | changes, {}) if changes else (data, origin)
-        varied = {name: value for name, value in values.items() if name in model.options}
+        varied = {name: value for name, value in values.items() if name in own_options}
         try:
             problem = model(own, **options | varied)
         except InputError as error:
@@ -72,7 +73,7 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
 
 def _scaled(problem: Problem, scale: str, factor: float) -> Problem:
     """The problem on scaled data. Its result no longer belongs to the data file."""
-    (tables, listed, names), data, options = SCALES[scale], problem.data, dict(problem.given)
+    (tables, listed, names), data, options = SCALES[scale], problem.given_data, dict(problem.given)
     changes = {name: getattr(data, name) for name in tables if getattr(data, name) is not None}
     for name in options.keys() & names:
         if isinstance(options[name], str):

@@ -8,8 +8,9 @@ from typing import Any
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments import scores
 from hubmeta.experiments.files import BUDGET, Instance
-from hubmeta.experiments.runs import Record
+from hubmeta.experiments.record import Record
 from hubmeta.experiments.tune.space import Space
+from hubmeta.run.identity import identity
 from hubmeta.run.plugins import Plugin
 from hubmeta.run.settings import dotted, table
 from hubmeta.support.errors import InputError
@@ -46,7 +47,11 @@ class Scoring:
     def score(self, record: Record, reference: float) -> float:
         if self.anytime:
             return scores.primal_integral(record, reference, self.budget["time_limit"])
-        return scores.excess(record.cost, reference)
+        return scores.excess(self.cost(record), reference)
+
+    def cost(self, record: Record) -> float:
+        """What the run had found by its time limit."""
+        return record.at_limit(self.budget.get("time_limit")).cost
 
 
 @dataclass(frozen=True)
@@ -85,12 +90,18 @@ def read_campaign(file: Path, operators: Sequence[Plugin]) -> Campaign:
     }
     for key, instances in cases.items():
         described[key] = {
-            i.name: {**i.problem.identity(), "best_known": i.best_known} for i in instances
+            i.name: {**identity(i.problem), "best_known": i.best_known} for i in instances
         }
     test_seeds = list(range(max(seeds) + 1, max(seeds) + 1 + fresh))
-    scoring, identity = Scoring(budget, score == "anytime"), dict(dotted(described))
     return Campaign(
-        cases["train"], cases["test"], seeds, test_seeds, scoring, space, trials, identity
+        train=cases["train"],
+        test=cases["test"],
+        seeds=seeds,
+        test_seeds=test_seeds,
+        scoring=Scoring(budget, score == "anytime"),
+        space=space,
+        trials=trials,
+        identity=dict(dotted(described)),
     )
 
 

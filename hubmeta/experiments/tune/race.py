@@ -11,6 +11,7 @@ import optuna
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import run_once
 from hubmeta.experiments.tune.campaign import Scoring
+from hubmeta.experiments.tune.verification import StoredDesign
 from hubmeta.run.plugins import Plugin
 
 _P_THRESHOLD = 0.1
@@ -28,12 +29,24 @@ class Course:
         operators: Sequence[Plugin],
     ) -> None:
         self.legs = list(product(zip(problems, references, strict=True), seeds))
+        self.seed_count = len(seeds)
         self.scoring, self.operators = scoring, operators
 
 
 class Outcome(NamedTuple):
-    scores: dict[int, float]  # by leg; some are missing if the trial was pruned
+    """How a trial went.
+
+    Attributes:
+        scores: By leg. Some are missing if the trial was pruned.
+        error: Why it failed, if it did.
+        designs: Those of its runs on a model from outside, with which to verify the scores later.
+        overruns: How many of its runs ended clearly after their time limit.
+    """
+
+    scores: dict[int, float]
     error: str | None = None
+    designs: Sequence[StoredDesign] = ()
+    overruns: int = 0
 
 
 def race(
@@ -51,6 +64,8 @@ def race(
         mean = float(np.mean(list(leader.values())))
         study.add_trial(optuna.trial.create_trial(value=mean, intermediate_values=leader))
     trial, scores = study.ask(), dict[int, float]()
+    designs: list[StoredDesign] = []
+    overruns = 0
     for leg in np.random.default_rng(seed).permutation(len(course.legs)).tolist():
         (problem, reference), run_seed = course.legs[leg]
         try:
@@ -60,8 +75,12 @@ def race(
         if record.error:
             return Outcome(scores, record.error)
         scores[leg] = course.scoring.score(record, reference)
+        overruns += record.overran(course.scoring.budget.get("time_limit"))
+        if problem.has_outside_code and record.design is not None:
+            case = leg // course.seed_count
+            designs.append({"case": case, "cost": record.cost, "design": record.design})
         trial.report(scores[leg], leg)
         differs = any(score != leader.get(leg) for leg, score in scores.items())
         if leader and differs and trial.should_prune():
             break
-    return Outcome(scores)
+    return Outcome(scores, None, designs, overruns)

@@ -1,7 +1,7 @@
 """What a campaign writes: its verdict, its trials and its plots."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
 
@@ -9,10 +9,13 @@ import optuna
 from matplotlib.figure import Figure
 from optuna.trial import TrialState
 
+from hubmeta.experiments.tune.study import JOURNAL, leader
 from hubmeta.report.charts import bars
 from hubmeta.report.figures import BLUE, GREY, ORANGE, new_figure, save_figure
 from hubmeta.report.tables import Table
-from hubmeta.support.files import write_text
+from hubmeta.support.files import remove_files, write_text, write_toml
+
+FILES = JOURNAL, "trials.csv", "best.toml", "report.md", "history.png", "importance.png"
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Tuning:
     """`params` won, as trial `number`. Scores are in percent on the test cases; lower is better.
 
     `interval` is the 95% confidence interval of the winner's score less the defaults'.
+    `notes` tell of failed trials, overruns of the time limit, and trials that were run again.
     """
 
     params: dict[str, object]
@@ -28,6 +32,7 @@ class Tuning:
     default_score: float
     score: float
     interval: tuple[float, float]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def better(self) -> bool:
@@ -45,11 +50,15 @@ class Tuning:
             f"On the test cases, with fresh seeds, it scores {self.score:.4f}% and the defaults "
             f"{self.default_score:.4f}%.\n"
             f"The 95% confidence interval of the difference is {low:+.4f} to {high:+.4f}.\n"
-            f"{verdict}"
+            + "\n".join([verdict, *self.notes])
         )
 
 
-def write_trials(study: optuna.Study, folder: Path) -> None:
+def write_standings(study: optuna.Study, folder: Path) -> None:
+    """Write trials.csv and best.toml, and remove the report of an earlier state of the study."""
+    remove_files(folder, r"report\.md|history\.png|importance\.png")
+    if best := leader(study):
+        write_toml(folder / "best.toml", best.user_attrs["params"])
     rows = [
         {
             "number": trial.number,

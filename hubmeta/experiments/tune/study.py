@@ -1,6 +1,7 @@
 """The Optuna study of a campaign, opened so that a killed run leaves nothing in the way."""
 
 import hashlib
+import itertools
 import json
 import socket
 import time
@@ -9,6 +10,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from typing import TypedDict
 
 import optuna
 from filelock import FileLock, Timeout
@@ -16,7 +18,8 @@ from optuna.distributions import CategoricalDistribution
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from hubmeta.core.instance import GIVEN
+from hubmeta.experiments.tune.verification import Verifier
+from hubmeta.run.identity import GIVEN
 from hubmeta.run.settings import Params
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import FORMAT_VERSION
@@ -25,11 +28,22 @@ JOURNAL = "study.log"
 _ABANDONED = timedelta(days=1)  # for a trial that another machine or folder began
 _UNCLAIMED = timedelta(minutes=10)  # a command marks its trial just after it has begun it
 _ATTEMPTS = 3
+_SUPERSEDED = "superseded"
+_TO_REPEAT = "trials_to_repeat"
+
+
+class EarlierTrial(TypedDict):
+    params: Params  # what it ran with
+    drawn: Params  # the same, as the dimensions of the space
 
 
 @contextmanager
 def open_study(
-    folder: Path, storage: str | None, name: str, identity: Mapping[str, object]
+    folder: Path,
+    storage: str | None,
+    name: str,
+    identity: Mapping[str, object],
+    verifier: Verifier | None = None,
 ) -> Iterator[optuna.Study]:
     """The study `name` in the journal file of `folder`, or at the URL `storage`.
 
@@ -43,8 +57,9 @@ def open_study(
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
         with lock:
-            study = _connect(folder, storage, name)
-            _require_same(study, identity, folder if storage is None else f"the study {name}")
+            place = folder if storage is None else f"the study {name}"
+            studies = _Studies(folder, storage, name)
+            study = _verified(studies, identity, verifier or Verifier((), ()), place)
             for trial in study.get_trials(False, (TrialState.RUNNING,)):
                 if storage is None or _is_stale(trial, folder):
                     study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
@@ -54,6 +69,35 @@ def open_study(
             yield study
     finally:
         optuna.logging.set_verbosity(verbosity)
+
+
+def _verified(
+    studies: "_Studies", identity: Mapping[str, object], verifier: Verifier, place: object
+) -> optuna.Study:
+    """The latest study of the campaign.
+
+    If its scores cannot be verified, it stays as it is, and a new one follows it in the storage.
+    """
+    to_repeat: list[EarlierTrial] = []
+    for number in itertools.count(1):
+        study = studies.get(number)
+        if "campaign" not in study.user_attrs and not study.trials:
+            if to_repeat:
+                study.set_user_attr(_TO_REPEAT, to_repeat)
+            _mark(study, identity, verifier)
+            break
+        if not study.user_attrs.get(_SUPERSEDED):
+            is_certain = _require_same(study, identity, verifier.doubtful_keys(study), place)
+            if is_certain and verifier.scores_hold(study):
+                break
+            study.set_user_attr(_SUPERSEDED, True)
+        own = [
+            EarlierTrial(params=trial.user_attrs["params"], drawn=trial.params)
+            for trial in begun(study)
+            if "params" in trial.user_attrs
+        ]
+        to_repeat = [*own, *to_repeat[len(own) :]]
+    return study
 
 
 def owner(folder: Path) -> str:
@@ -84,33 +128,54 @@ def first_params(study: optuna.Study) -> Params:
     )
 
 
+def trials_to_repeat(study: optuna.Study) -> list[EarlierTrial]:
+    """Those of an earlier study whose scores could not be verified. They are its first trials."""
+    return study.user_attrs.get(_TO_REPEAT, [])
+
+
 def choices_drawn(study: optuna.Study) -> dict[str, Sequence[object]]:
     """The choices of each categorical dimension that a trial has drawn."""
     drawn = (item for trial in study.get_trials(False) for item in trial.distributions.items())
     return {name: d.choices for name, d in drawn if isinstance(d, CategoricalDistribution)}
 
 
-def _connect(folder: Path, storage: str | None, name: str) -> optuna.Study:
-    try:
-        if storage is not None:
-            return _join(storage, name)
-        journal = folder / JOURNAL
-        journal.with_name(JOURNAL + ".lock").unlink(missing_ok=True)
-        with journal.open("ab+") as file:  # drop a line that a kill cut short
-            file.seek(0)
-            file.truncate(file.read().rfind(b"\n") + 1)
-        # The default lock is a symbolic link, which an ordinary Windows account cannot make.
-        lock = JournalFileOpenLock(str(journal))
-        backend = JournalStorage(JournalFileBackend(str(journal), lock))
-        name = next(iter(optuna.get_all_study_names(backend)), name)
-        return optuna.create_study(storage=backend, study_name=name, load_if_exists=True)
-    except ImportError:
-        raise InputError(
-            "--storage needs a database driver: install the `postgres` extra"
-        ) from None
-    except Exception as error:  # each database has errors of its own
-        place, cause = "--storage" if storage else folder / JOURNAL, str(error).partition("\n")[0]
-        raise InputError(f"{place}: cannot open the study: {cause}") from None
+class _Studies:
+    """Those of one campaign. The first has its name, and any later ones a number after that."""
+
+    def __init__(self, folder: Path, storage: str | None, name: str) -> None:
+        self._journal = folder / JOURNAL
+        self._storage = storage
+        self._name = name
+
+    def get(self, number: int) -> optuna.Study:
+        """The study with this number, from 1. It is created if it is not there."""
+        suffix = "" if number == 1 else f" ({number})"
+        try:
+            if self._storage is not None:
+                return _join(self._storage, self._name + suffix)
+            backend = _open_journal(self._journal)
+            name = next(iter(optuna.get_all_study_names(backend)), self._name)
+            return optuna.create_study(
+                storage=backend, study_name=name + suffix, load_if_exists=True
+            )
+        except ImportError:
+            raise InputError(
+                "--storage needs a database driver: install the `postgres` extra"
+            ) from None
+        except Exception as error:  # each database has errors of its own
+            place = "--storage" if self._storage else self._journal
+            cause = str(error).partition("\n")[0]
+            raise InputError(f"{place}: cannot open the study: {cause}") from None
+
+
+def _open_journal(journal: Path) -> JournalStorage:
+    journal.with_name(JOURNAL + ".lock").unlink(missing_ok=True)
+    with journal.open("ab+") as file:  # drop a line that a kill cut short
+        file.seek(0)
+        file.truncate(file.read().rfind(b"\n") + 1)
+    # The default lock is a symbolic link, which an ordinary Windows account cannot make.
+    lock = JournalFileOpenLock(str(journal))
+    return JournalStorage(JournalFileBackend(str(journal), lock))
 
 
 def _join(storage: str, name: str) -> optuna.Study:
@@ -123,23 +188,33 @@ def _join(storage: str, name: str) -> optuna.Study:
     return create()
 
 
-def _require_same(study: optuna.Study, identity: Mapping[str, object], place: object) -> None:
+def _mark(study: optuna.Study, identity: Mapping[str, object], verifier: Verifier) -> None:
+    """Store in a new study what it is a study of."""
+    verifier.mark(study)
+    study.set_user_attr("marks_given", True)
+    plain = json.loads(json.dumps(identity))
+    study.set_user_attr("campaign", {"format_version": FORMAT_VERSION, **plain})
+
+
+def _require_same(
+    study: optuna.Study, identity: Mapping[str, object], doubtful: set[str], place: object
+) -> bool:
+    """Refuse the study of another campaign. Returns False if one of the `doubtful` keys differs."""
     now = json.loads(json.dumps(identity))
-    if "campaign" not in study.user_attrs and not study.trials:
-        study.set_user_attr("marks_given", True)
-        study.set_user_attr("campaign", {"format_version": FORMAT_VERSION, **now})
     if "marks_given" not in study.user_attrs:
         now = {key: value for key, value in now.items() if not key.endswith(f".{GIVEN}")}
     then = dict(study.user_attrs.get("campaign", {}))
     if then.pop("format_version", None) != FORMAT_VERSION:
         raise InputError(f"{place}: this study is not hubmeta's, or a later hubmeta wrote it")
-    for key in dict.fromkeys([*now, *then]):
-        if now.get(key) != then.get(key):
+    changed = [key for key in dict.fromkeys([*now, *then]) if now.get(key) != then.get(key)]
+    for key in changed:
+        if key not in doubtful:
             before, after = (side.get(key, "not set") for side in (then, now))
             raise InputError(
                 f"{place}: the campaign has changed since this study began: {key} was {before} "
                 f"and is now {after}; undo that, or start a new study"
             )
+    return not changed
 
 
 def _is_stale(trial: FrozenTrial, folder: Path) -> bool:

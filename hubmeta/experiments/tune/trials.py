@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -27,11 +27,13 @@ from hubmeta.experiments.tune.study import (
     leader,
     open_study,
     owner,
+    trials_to_repeat,
 )
+from hubmeta.experiments.tune.verification import Verifier
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.settings import Params
-from hubmeta.support.errors import InputError
-from hubmeta.support.files import PathLike, make_folder, write_toml
+from hubmeta.support.errors import InputError, saying_what_is_kept
+from hubmeta.support.files import PathLike, writable_folder
 from hubmeta.support.parameters import Int, checked
 from hubmeta.support.workers import WorkerPool
 
@@ -68,37 +70,62 @@ def tune(
     extra = gather(operators, plugins)
     plan = read_campaign(Path(campaign), extra)
     total = plan.trials if trials is None else checked("--trials", Int(1), trials)
-    folder, watch = make_folder(output), watching(progress)
+    folder = writable_folder(output, [*tune_report.FILES, ".lock"])
+    writable_folder(folder / "runs", ["run.json"])
+    watch = watching(progress)
+    verifier = Verifier(plan.train, plan.test)
     with (
         closing(WorkerPool(jobs, scheduler, extra)) as workers,
-        open_study(folder, storage, Path(campaign).stem, plan.identity) as study,
+        open_study(folder, storage, Path(campaign).stem, plan.identity, verifier) as study,
     ):
         run = partial(run_all, operators=extra, folder=folder / "runs", workers=workers)
-        watch(len(finished(study)), total)
-        plan.space.keep_choices(choices_drawn(study))
-        problems = [instance.problem for instance in plan.train]
-        course = Course(
-            problems, _references(study, plan, run), plan.seeds, plan.scoring, plan.space.plugins
+        done = len(finished(study))
+        with saying_what_is_kept(lambda: _describe_kept(done, total, storage, folder)):
+            watch(done, total)
+            plan.space.keep_choices(choices_drawn(study))
+            problems = [instance.problem for instance in plan.train]
+            references = _references(study, plan, run)
+            course = Course(problems, references, plan.seeds, plan.scoring, plan.space.plugins)
+            try:
+                races = _ask(study, plan, course, total, folder)
+                for trial, outcome in workers.each(race, races, [course]):
+                    _tell(study, trial, outcome or Outcome({}, "its worker died"), len(course.legs))
+                    done = len(finished(study))
+                    watch(done, total)
+            except BaseException:
+                with suppress(Exception):  # the folder or the storage may be what has failed
+                    tune_report.write_standings(study, folder)
+                raise
+            tune_report.write_standings(study, folder)
+            return _test_the_winner(study, plan, run, folder, campaign)
+
+
+def _describe_kept(done: int, total: int, storage: str | None, folder: Path) -> str:
+    place = "the storage" if storage else folder
+    return f"{done:,} of {total:,} trials are kept in {place}, and the same command resumes"
+
+
+def _test_the_winner(
+    study: optuna.Study, plan: Campaign, run: Runner, folder: Path, campaign: PathLike
+) -> Tuning:
+    trials = finished(study)
+    if (winner := leader(study)) is None:
+        first = next((trial.user_attrs["error"] for trial in trials), "none has ended")
+        raise InputError(f"{campaign}: no trial has run to its end. The first failed with: {first}")
+    params = winner.user_attrs["params"]
+    default_score, score, interval = _confirm(plan, first_params(study), params, run)
+    notes = []
+    if trials_to_repeat(study):
+        notes.append(
+            "The scores of an earlier study could not be verified, so its trials were run again "
+            f"in the study {study.study_name!r}."
         )
-        races = _ask(study, plan, course, total, folder)
-        for trial, outcome in workers.each(race, races, [course]):
-            _tell(study, trial, outcome or Outcome({}, "its worker died"), len(course.legs))
-            watch(len(finished(study)), total)
-        tune_report.write_trials(study, folder)
-        if (winner := leader(study)) is None:
-            first = next((t.user_attrs["error"] for t in finished(study)), "none has ended")
-            raise InputError(
-                f"{campaign}: no trial has run to its end. The first failed with: {first}"
-            )
-        params = winner.user_attrs["params"]
-        write_toml(folder / "best.toml", params)
-        tuning = Tuning(
-            params,
-            winner.number,
-            len(finished(study)),
-            *_confirm(plan, first_params(study), params, run),
-        )
-        tune_report.write_report(study, tuning, folder)
+    if failed := sum("error" in trial.user_attrs for trial in trials):
+        notes.append(f"{failed} trials failed; trials.csv has their errors.")
+    if overruns := sum(trial.user_attrs.get("overruns", 0) for trial in trials):
+        notes.append(f"Overrun: {overruns} runs ran past the time limit, and were scored at it.")
+    tuning = Tuning(params, winner.number, len(trials), default_score, score, interval, notes)
+    tune_report.write_report(study, tuning, folder)
     return tuning
 
 
@@ -120,7 +147,7 @@ def _ask(
     study: optuna.Study, plan: Campaign, course: Course, total: int, folder: Path
 ) -> Iterator[tuple[optuna.Trial, Sequence[object]]]:
     """New trials, with the arguments of their races. The first is the defaults."""
-    defaults, drawn = plan.space.defaults()
+    to_repeat = trials_to_repeat(study)
     while len(begun(study)) < total:
         trial = study.ask()
         trial.set_user_attr("owner", owner(folder))
@@ -128,9 +155,16 @@ def _ask(
         if earlier >= total:  # another command took the last place in the same moment
             study.tell(trial, state=TrialState.FAIL)
             return
-        with _drawing(study, {} if earlier else drawn):
+        params: Params | None = None
+        drawn: Params = {}
+        if earlier < len(to_repeat):
+            params, drawn = to_repeat[earlier]["params"], to_repeat[earlier]["drawn"]
+        elif not earlier:
+            params, drawn = plan.space.defaults()
+        with _drawing(study, drawn):
             sampled = plan.space.point(partial(suggest, trial))
-        trial.set_user_attr("params", params := sampled if earlier else defaults)
+        params = sampled if params is None else params
+        trial.set_user_attr("params", params)
         rival = best.intermediate_values if (best := leader(study)) else {}
         yield trial, (course, params, dict(rival), trial.number)
 
@@ -151,6 +185,10 @@ def _drawing(study: optuna.Study, fixed: Params) -> Iterator[None]:
 def _tell(study: optuna.Study, trial: optuna.Trial, outcome: Outcome, legs: int) -> None:
     for leg, score in outcome.scores.items():
         trial.report(score, leg)
+    if outcome.designs:
+        trial.set_user_attr("designs", list(outcome.designs))
+    if outcome.overruns:
+        trial.set_user_attr("overruns", outcome.overruns)
     if outcome.error:
         trial.set_user_attr("error", outcome.error)
         study.tell(trial, state=TrialState.FAIL)
@@ -174,7 +212,7 @@ def _confirm(
     records = run([Job(i.problem, plan.scoring.params(p, seed)) for i, seed, p in keys])
     best = {i.name: math.inf if i.best_known is None else i.best_known for i in plan.test}
     for (instance, _, _), record in zip(keys, records, strict=True):
-        best[instance.name] = min(best[instance.name], record.cost)
+        best[instance.name] = min(best[instance.name], plan.scoring.cost(record))
     scores = [
         plan.scoring.score(r, best[i.name]) for (i, _, _), r in zip(keys, records, strict=True)
     ]

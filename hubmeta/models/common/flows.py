@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hubmeta.core.common_options import total_flow
 from hubmeta.core.problem import Problem
 from hubmeta.data.geometry import spread_out
 from hubmeta.support.arrays import Floats, frozen
@@ -15,9 +16,7 @@ def flow_matrix(problem: Problem) -> Floats:
     flow = problem.data.flows()
     if not problem.option("normalize_flow"):
         return flow
-    if not flow.any():
-        raise problem.data.error("--normalize-flow needs some flow, and all flows are 0")
-    return frozen(flow / flow.sum())
+    return frozen(flow / total_flow(problem.data))
 
 
 def cluster_rows(

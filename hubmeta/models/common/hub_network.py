@@ -1,7 +1,7 @@
 """Designs whose links join hubs and must connect them, and what their problems share."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import product
 
 import numpy as np
 from numpy.random import Generator
@@ -11,6 +11,7 @@ from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.models.common import link_kernels as kernels
+from hubmeta.models.common.legs import legs_of
 from hubmeta.support.arrays import Floats, Ints, frozen
 from hubmeta.support.errors import InputError
 
@@ -70,6 +71,18 @@ class HubNetworkProblem(Problem):
             audit.broken.append("the links do not connect the hubs")
         return links
 
+    def rules_out_part(self, part: Plan, has_all_links: bool) -> bool:
+        if part.allocation is not None:
+            is_hub = places(part.hubs, self.size) >= 0
+            nodes = np.flatnonzero(part.allocation >= 0)
+            their_hubs = part.allocation[nodes]
+            if not is_hub[their_hubs].all() or (is_hub[nodes] & (their_hubs != nodes)).any():
+                return True
+        audit = Audit()
+        if has_all_links:
+            self.link_matrix(part, audit)
+        return bool(audit.broken)
+
     def fixed_costs(self, plan: Plan) -> dict[str, float]:
         costs = {"hubs": float(self.hub_cost[plan.hubs].sum())}
         if self.link_cost is not None:
@@ -98,10 +111,11 @@ def shortest_paths(length: Floats, links: Ints) -> tuple[Floats, Ints]:
 
 def follow(onward: Ints) -> Iterator[list[int]]:
     """The path of every ordered pair of hubs, row by row."""
-    for start, end in np.ndindex(onward.shape):
+    next_stop = onward.tolist()
+    for start, end in product(range(len(onward)), repeat=2):
         path = [start]
         while path[-1] != end:
-            path.append(int(onward[path[-1], end]))
+            path.append(next_stop[path[-1]][end])
         yield path
 
 
@@ -110,12 +124,12 @@ def describe_paths(
 ) -> None:
     """Fill in the link flows and routes, given each ordered hub pair's path, pairs and flow."""
     carried = np.zeros_like(flows)
-    for path in paths:
-        for a, b in pairwise(path):
-            carried[a, b] += flows[path[0], path[-1]]
+    legs = legs_of(paths)
+    np.add.at(carried, (legs.start, legs.end), flows.ravel()[legs.path])
     a, b = places(plan.hubs, size)[plan.links].T
     audit.link_flow = carried[a, b] + carried[b, a]
-    audit.hub_paths = [plan.hubs[path].tolist() for path in paths if len(path) > 2]
+    hubs = plan.hubs.tolist()
+    audit.hub_paths = [[hubs[slot] for slot in path] for path in paths if len(path) > 2]
     audit.count_stops(np.array([len(path) for path in paths]), routes, flows)
 
 

@@ -10,7 +10,7 @@ from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.deadline import seconds_left
 
 _MOST_HUBS = 60  # beyond that, one sweep over the links or the sites could take seconds
-_WORK_A_CALL = 50_000_000  # operations between two looks at the clock
+_WORK_A_CALL = 10_000_000  # operations between two looks at the clock
 
 
 class RadiusDesign(AllocatedDesign):

@@ -213,7 +213,7 @@ def update_three_stop_times(
     p = len(leg)
     for k in range(p):
         for m in range(p):
-            if k == m or not (k == a or k == b or m == a or m == b):
+            if k == m or (k != a and k != b and m != a and m != b):
                 after[k, m] = before[k, m]
             elif links[k, m]:
                 after[k, m] = leg[k, m]

@@ -4,11 +4,12 @@ import numpy as np
 
 from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.core.plan import Plan
 from hubmeta.models.common import flows
 from hubmeta.models.common.hub_network import HubNetworkProblem
 from hubmeta.models.median.multiple_routes import pair_tables
 from hubmeta.models.median.search_kernels import Tables
-from hubmeta.support.arrays import Floats, frozen
+from hubmeta.support.arrays import Floats, frozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Choice, Parameter, flag
 
@@ -81,6 +82,16 @@ class TransportProblem(HubNetworkProblem):
                 f"and the {len(room)} largest hubs take {room.sum():g}"
             )
         return None
+
+    def rules_out_part(self, part: Plan, has_all_links: bool) -> bool:
+        if part.allocation is not None:
+            allocation = part.allocation.copy()
+            allocation[part.hubs] = part.hubs
+            is_given = allocation >= 0
+            load = totals(allocation[is_given], self.outflow[is_given], self.size)
+            if (load > self.capacity * (1 + TOLERANCE)).any():
+                return True
+        return super().rules_out_part(part, has_all_links)
 
     def limits_unmet(self) -> str:
         limits = {"hub": self.tables.capacitated, "link": self.link_capacity is not None}

@@ -10,10 +10,14 @@ import numpy as np
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.plan import Plan
 from hubmeta.models.network.problem import NetworkProblem
-from hubmeta.support.arrays import Ints
+from hubmeta.support.arrays import Floats, Ints, totals
+
+_NO_ROUTE = -1
 
 
 class _Route(NamedTuple):
+    """Routes compare by cost, and then by the other fields in order."""
+
     cost: float
     hops: int
     time: float
@@ -21,92 +25,169 @@ class _Route(NamedTuple):
     nodes: tuple[int, ...]
 
 
+class _Router:
+    """Finds routes over the links of a plan, within its time and loss limits or else without."""
+
+    def __init__(self, problem: NetworkProblem, plan: Plan, keeps_limits: bool = True) -> None:
+        self.tables = problem.tables
+        self.max_time = self.tables.max_time * (1 + TOLERANCE / 2) if keeps_limits else np.inf
+        self.max_loss = self.tables.max_loss * (1 + TOLERANCE / 2) if keeps_limits else np.inf
+        self.is_hub = np.zeros(problem.size, bool)
+        self.is_hub[plan.hubs] = True
+        self.is_open = np.zeros((problem.size, problem.size), bool)
+        a, b = plan.links.T
+        self.is_open[a, b] = self.is_open[b, a] = True
+        if not self.tables.direct:
+            self.is_open[np.ix_(~self.is_hub, ~self.is_hub)] = False
+        self.linked_hubs = [np.flatnonzero(row & self.is_hub).tolist() for row in self.is_open]
+
+    def beginnings(self, origin: int) -> list[_Route]:
+        """The ways in which a route can begin: at `origin`, or from there through some hubs.
+
+        One that another to the same hub beats in every respect is left out. Each has the time and
+        the loss of its last hub, unless that is the origin.
+        """
+        t = self.tables
+        arrivals: dict[int, list[_Route]] = defaultdict(list)
+        beginnings = []
+        waiting = [_Route(0.0, 0, 0.0, 0.0, (origin,))]
+        while waiting:
+            route = heapq.heappop(waiting)
+            cost, hops, time, loss, nodes = route
+            node = nodes[-1]
+            if any(r.hops <= hops and r.time <= time and r.loss <= loss for r in arrivals[node]):
+                continue
+            arrivals[node].append(route)
+            if node != origin:
+                time += t.handling.item(node)
+                loss += t.loss.item(node)
+            if loss > self.max_loss:
+                continue
+            beginnings.append(_Route(cost, hops, time, loss, nodes))
+            discount = t.alpha if self.is_hub[node] else 1
+            for hub in self.linked_hubs[node]:
+                arrival = time + t.time.item(node, hub)
+                if arrival <= self.max_time:
+                    further = cost + t.unit_cost.item(node, hub) * discount
+                    heapq.heappush(waiting, _Route(further, hops + 1, arrival, loss, (*nodes, hub)))
+        return sorted(beginnings, key=lambda route: route.nodes)
+
+    def finish(
+        self, beginnings: list[_Route], destinations: Ints, most_hops: Ints, cheapest: bool = True
+    ) -> tuple[Ints, Floats]:
+        """For each destination, the best of the `beginnings` to reach it from by one more link.
+
+        Returns their places in the list, and the routes' unit costs. The best is the `cheapest`
+        within `most_hops`, or else the one that comes nearest to the limits.
+        """
+        t = self.tables
+        last = np.array([route.nodes[-1] for route in beginnings])
+        so_far = np.array([route[:-1] for route in beginnings])
+        cost, hops, time, loss = so_far.T[:, :, None]  # each is beginnings x destinations below
+        legs = np.ix_(last, destinations)
+        is_trunk = self.is_hub[last][:, None] & self.is_hub[destinations]
+        usable = self.is_open[legs]
+        leg_cost = np.where(usable, t.unit_cost[legs], 0.0)
+        cost = cost + leg_cost * np.where(is_trunk, t.alpha, 1.0)
+        hops = hops + 1
+        time = time + t.time[legs]
+        if cheapest:
+            usable &= (hops <= most_hops) & (time <= self.max_time)
+            order = [cost, hops, time, loss]
+        else:
+            order = [np.maximum(hops, most_hops), time, loss, cost, hops]
+        for figure in order:
+            figure = np.where(usable, figure, np.inf)
+            usable &= figure == figure.min(0)
+        best = usable.argmax(0)
+        return np.where(usable.any(0), best, _NO_ROUTE), cost[best, np.arange(len(best))]
+
+
+class _Traffic:
+    """Adds up the routes of all demands."""
+
+    def __init__(self, problem: NetworkProblem) -> None:
+        self.tables = problem.tables
+        self.paths: list[list[int]] = [[]] * len(self.tables.flow)
+        self.transport = 0.0
+        self.on_leg = np.zeros((problem.size, problem.size))
+        self.through = np.zeros(problem.size)
+
+    def add(self, demands: Ints, beginnings: list[_Route], chosen: Ints, unit_cost: Floats) -> None:
+        """Each demand takes its `chosen` beginning, and then the link to its destination."""
+        flow = self.tables.flow[demands]
+        destinations = self.tables.ends[demands, 1]
+        self.transport += float(flow @ unit_cost)
+        last = np.array([route.nodes[-1] for route in beginnings])
+        np.add.at(self.on_leg, (last[chosen], destinations), flow)
+        carried = totals(chosen, flow, len(beginnings))
+        for at in np.flatnonzero(carried).tolist():
+            for leg in pairwise(beginnings[at].nodes):
+                self.on_leg[leg] += carried[at]
+                self.through[leg[1]] += carried[at]
+        rows = zip(demands.tolist(), chosen.tolist(), destinations.tolist(), strict=True)
+        for demand, at, destination in rows:
+            self.paths[demand] = [*beginnings[at].nodes, destination]
+
+
 def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
-    t, hubs, label = problem.tables, set(plan.hubs.tolist()), problem.data.label
-    neighbours = defaultdict(list)
-    for a, b in plan.links.tolist():
-        if not problem.is_edge[a, b]:
-            audit.broken.append(f"{label(a)} to {label(b)} is not among the edges")
-            return
-        neighbours[a].append(b)
-        neighbours[b].append(a)
+    t = problem.tables
+    for a, b in plan.links[~problem.is_edge[tuple(plan.links.T)]].tolist():
+        label = problem.data.label
+        audit.broken.append(f"{label(a)} to {label(b)} is not among the edges")
+        return
     if t.star and not is_tree_star(plan.links, plan.hubs):
         audit.broken.append("tree-star: the links have a cycle, or a non-hub is not a hub's leaf")
 
-    trees = {o: _routes_from(problem, neighbours, hubs, o) for o in set(t.ends[:, 0].tolist())}
-    transport, audit.paths, audit.path_flows = 0.0, [], t.flow
-    carried: dict[tuple[int, ...], float] = defaultdict(float)
-    unlimited: dict[int, dict[int, list[_Route]]] = {}
-    rows = zip(t.ends.tolist(), t.flow.tolist(), t.hops.tolist(), strict=True)
-    for demand, ((origin, destination), flow, hops) in enumerate(rows):
-        route = next((r for r in trees[origin][destination] if r.hops <= hops), None)
-        if route is None:
-            if origin not in unlimited:
-                unlimited[origin] = _routes_from(problem, neighbours, hubs, origin, np.inf)
-            routes = unlimited[origin][destination]
-            route = min(routes, key=lambda r: (max(r.hops, hops), r.time, r.loss), default=None)
-            audit.broken.append(problem.no_route(demand) + _needs(problem, route))
-        if route is None:
-            continue
-        transport += flow * route.cost
-        audit.paths.append(list(route.nodes))
-        for part in (*pairwise(route.nodes), *zip(route.nodes[1:-1], strict=True)):
-            carried[part] += flow
-    if len(audit.paths) < len(t.flow):  # some flow has no way at all, and so no cost
-        audit.paths = audit.path_flows = None
+    traffic = _Traffic(problem)
+    unserved = _route(_Router(problem, plan), np.arange(len(t.flow)), traffic, cheapest=True)
+    if len(unserved):  # show how far from its limits each is, and cost it on that route
+        _route(_Router(problem, plan, keeps_limits=False), unserved, traffic, cheapest=False)
+        for demand in unserved.tolist():
+            audit.broken.append(problem.no_route(demand) + _needs(problem, traffic.paths[demand]))
+    if not all(traffic.paths):  # some flow has no way at all, and so no cost
         return
+    a, b = plan.links.T
     audit.costs = {
         "hubs": float(t.hub_cost[plan.hubs].sum()),
-        "links": float(t.link_cost[plan.links[:, 0], plan.links[:, 1]].sum()),
-        "transport": transport,
+        "links": float(t.link_cost[a, b].sum()),
+        "transport": traffic.transport,
     }
-    audit.hub_load = np.array([carried[hub,] for hub in plan.hubs.tolist()])
-    audit.link_flow = np.array([carried[a, b] + carried[b, a] for a, b in plan.links.tolist()])
-    audit.count_stops(np.array([len(p) - 2 for p in audit.paths]), np.ones(len(t.flow)), t.flow)
+    audit.paths = traffic.paths
+    audit.path_flows = t.flow
+    audit.hub_load = traffic.through[plan.hubs]
+    audit.link_flow = traffic.on_leg[a, b] + traffic.on_leg[b, a]
+    stops = np.array([len(path) - 2 for path in traffic.paths])
+    audit.count_stops(stops, np.ones(len(t.flow)), t.flow)
 
 
-def _needs(problem: NetworkProblem, route: _Route | None) -> str:
-    if route is None:
+def _route(router: _Router, demands: Ints, traffic: _Traffic, cheapest: bool) -> Ints:
+    """Add the routes of `demands` to the `traffic`, and return those that have none."""
+    t = router.tables
+    demands = demands[t.ends[demands, 0].argsort(kind="stable")]
+    origins, starts = np.unique(t.ends[demands, 0], return_index=True)
+    unserved = np.zeros(len(t.flow), bool)
+    for origin, own in zip(origins.tolist(), np.split(demands, starts)[1:], strict=True):
+        beginnings = router.beginnings(origin)
+        chosen, unit_cost = router.finish(beginnings, t.ends[own, 1], t.hops[own], cheapest)
+        found = chosen != _NO_ROUTE
+        traffic.add(own[found], beginnings, chosen[found], unit_cost[found])
+        unserved[own[~found]] = True
+    return np.flatnonzero(unserved)
+
+
+def _needs(problem: NetworkProblem, path: list[int]) -> str:
+    if not path:
         return ""
-    needs = [f"{route.hops} hops"]
-    needs += [f"a time of {route.time:g}"] * ("max_time" in problem.given)
-    needs += [f"a loss rate of {-np.expm1(-route.loss):.6g}"] * ("max_loss" in problem.given)
-    return f": the nearest has {' and '.join(needs)}"
-
-
-def _routes_from(
-    problem: NetworkProblem,
-    neighbours: dict[int, list[int]],
-    hubs: set[int],
-    origin: int,
-    slack: float = 1 + TOLERANCE / 2,
-) -> dict[int, list[_Route]]:
-    """For each node, the routes to it that no other beats in every respect, cheapest first."""
     t = problem.tables
-    max_time, max_loss = (
-        limit * slack if slack < np.inf else slack for limit in (t.max_time, t.max_loss)
-    )
-    found: dict[int, list[_Route]] = defaultdict(list)
-    waiting = [_Route(0.0, 0, 0.0, 0.0, (origin,))]
-    while waiting:
-        cost, hops, time, loss, nodes = route = heapq.heappop(waiting)
-        node = nodes[-1]
-        if any(r.hops <= hops and r.time <= time and r.loss <= loss for r in found[node]):
-            continue
-        found[node].append(route)
-        if node != origin and node not in hubs:
-            continue
-        if node != origin:
-            time, loss = time + t.handling.item(node), loss + t.loss.item(node)
-        for onward in neighbours[node]:
-            ends = (node in hubs) + (onward in hubs)
-            arrival = time + t.time.item(node, onward)
-            if (ends or t.direct) and arrival <= max_time and loss <= max_loss:
-                step = t.unit_cost.item(node, onward) * (t.alpha if ends == 2 else 1)
-                heapq.heappush(
-                    waiting, _Route(cost + step, hops + 1, arrival, loss, (*nodes, onward))
-                )
-    return found
+    stops = path[1:-1]
+    needs = [f"{len(path) - 1} hops"]
+    if "max_time" in problem.given:
+        time = sum(t.time[leg] for leg in pairwise(path)) + t.handling[stops].sum()
+        needs.append(f"a time of {time:g}")
+    if "max_loss" in problem.given:
+        needs.append(f"a loss rate of {-np.expm1(-t.loss[stops].sum()):.6g}")
+    return f": the nearest has {' and '.join(needs)}"
 
 
 def is_tree_star(links: Ints, hubs: Ints) -> bool:

@@ -1,5 +1,6 @@
 """The design of `network`: a set of hubs and a matrix of open edges."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +17,11 @@ from hubmeta.models.network.problem import NetworkProblem
 from hubmeta.models.network.routing_kernels import Routing
 from hubmeta.models.network.trunk_kernels import flip_trunks
 from hubmeta.support.arrays import Bools, Floats, Ints, frozen
+from hubmeta.support.deadline import require_time, seconds_left
+
+_WORK_A_CALL = 50_000_000  # operations between two looks at the clock
+_SPOKE_WORK = 5  # operations for each demand and hub in one node's choice of spokes
+_LABEL_WORK = 10  # how much longer paths take to find within a time or loss limit
 
 
 class NetworkDesign(Design):
@@ -124,7 +130,7 @@ class NetworkDesign(Design):
             self.choose_spokes()
         else:
             self.relink()
-        while self.flip_trunks() and self.choose_spokes():
+        while self.flip_trunks() and self.choose_spokes() and seconds_left():
             pass
         self._seen_hubs = frozenset(self._hubs.tolist())
 
@@ -175,6 +181,8 @@ class NetworkDesign(Design):
             self._is_open, self._hubs, self._seen_hubs = used, hubs, frozenset(hubs.tolist())
             return True
         for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs] & thorough]:
+            if not seconds_left():
+                break
             if not t.star or self._is_open[hub].sum() <= 1:
                 before, self._hubs = self._own_value(), hubs[hubs != hub]
                 if self._improved(before):
@@ -217,7 +225,19 @@ class NetworkDesign(Design):
         return r
 
     def _best_trunks(self, r: Routing) -> None:
-        flip_trunks(self.problem.tables, self.problem.sites.usable, r, self._is_open)
+        """One sweep over the pairs of hubs, in parts that are short enough to keep a time limit."""
+        t, usable = self.problem.tables, self.problem.sites.usable
+        p = len(self._hubs)
+        pairs = p * (p - 1) // 2
+        work_a_pair = 1 + 10 * len(t.flow) + p**3 * (_LABEL_WORK if t.limited else 1)
+        pairs_a_call = max(1, _WORK_A_CALL // work_a_pair)
+        moved = False
+        for first in range(0, pairs, pairs_a_call):
+            if first and not seconds_left():
+                return
+            if first and moved:
+                r = self._routing()
+            moved = flip_trunks(t, usable, r, self._is_open, first, first + pairs_a_call, moved)
 
     def _swap_links(self, move: Ints) -> None:
         for (a, b), is_open in zip(move.reshape(2, 2), (False, True), strict=True):
@@ -246,6 +266,8 @@ class NetworkDesign(Design):
             state = self._routing(), self._is_open
             done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
             self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
+            if len(waiting):
+                require_time()
         self._changed()
 
     def _improved(self, before: tuple[float, float, float], r: Routing | None = None) -> bool:
@@ -304,7 +326,15 @@ def _choose_spokes(
     t: routing.Tables, usable: Bools, r: Routing, is_open: Bools, order: Ints | None = None
 ) -> None:
     order = np.arange(len(is_open)) if order is None else order
-    spokes.choose_spokes(t, usable, r, is_open, order, t.limited)
+    n = len(is_open)
+    work_a_turn = (1 + 2 * len(t.flow) // n) * (1 + len(r.hubs)) * (_LABEL_WORK if t.limited else 1)
+    turns_a_call = max(1, _WORK_A_CALL // (_SPOKE_WORK * work_a_turn))
+    unchanged = 0
+    for turn in itertools.count(0, turns_a_call):
+        state = turn, unchanged, turn + turns_a_call
+        unchanged = spokes.choose_spokes(t, usable, r, is_open, order, t.limited, *state)
+        if unchanged >= n or not seconds_left():
+            return
 
 
 def _pairs(marked: np.ndarray) -> Ints:

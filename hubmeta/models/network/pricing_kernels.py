@@ -19,6 +19,13 @@ from hubmeta.models.network.routing_kernels import (
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import in_place, inlined, inner
 
+LENGTH, HOPS, TIME, LOSS = range(4)
+"""The resources that a route uses up."""
+
+_CEILING_MARGIN = 1e-9  # a share of a length: more than rounding can add to it
+_TINY = 1e-300
+_ITEMS_A_CALL = 1_000_000
+
 
 class Sites(NamedTuple):
     """The part of the network that routes may use."""
@@ -27,6 +34,7 @@ class Sites(NamedTuple):
     trunks: Ints  # rows of two places in `nodes`
     trunk_cost: Floats  # the discounted unit cost of each trunk, there and back
     usable: Bools  # n x n
+    trunk_between: Ints  # m x m: the row of `trunks` that joins two sites, or -1
 
 
 class Work(NamedTuple):
@@ -39,19 +47,27 @@ class Work(NamedTuple):
     items: Ints  # those of the route
     price: Floats  # for a caller that has no vector of its own
     path: Ints  # for the depth-first search: the site at each depth,
-    onward: Ints  # the trunk that it is trying from there,
-    length: Floats  # and what it has used up
-    hops: Floats
-    time: Floats
-    loss: Floats
+    onward: Ints  # the site that it is trying from there,
+    spent: Floats  # [resource, depth]: and what it has used up
+    to_go: Floats  # [resource, k]: the least that is needed from site k to the destination
+    arrival: Floats  # [resource, k]: what the last path that went on from site k had used up
 
 
 def workspace(sites: Sites) -> Work:
     m = len(sites.nodes)
-    layers = np.empty((m + 2, m)), np.empty((m + 2, m), np.int64)
-    answer = np.empty(2 * m + 2, np.int64), np.zeros(3 * m + 1 + len(sites.trunks))
-    stack = *np.empty((2, m + 1), np.int64), *np.empty((4, m + 1))
-    return Work(np.empty(m), np.empty(m), *layers, *answer, *stack)
+    return Work(
+        enter=np.empty(m),
+        leave=np.empty(m),
+        reach=np.empty((m + 2, m)),
+        came_by=np.empty((m + 2, m), np.int64),
+        items=np.empty(2 * m + 2, np.int64),
+        price=np.zeros(3 * m + 1 + len(sites.trunks)),
+        path=np.empty(m + 1, np.int64),
+        onward=np.empty(m + 1, np.int64),
+        spent=np.empty((LOSS + 1, m + 1)),
+        to_go=np.empty((LOSS + 1, m)),
+        arrival=np.zeros((LOSS + 1, m)),
+    )
 
 
 @inner
@@ -135,59 +151,188 @@ def cheapest_route(
 
 @inner
 def limited_route(
-    t: Tables, s: Sites, demand: int, price: Floats, w: Work, least: float
+    t: Tables, s: Sites, demand: int, price: Floats, w: Work, direct: float
 ) -> tuple[float, int]:
-    """`cheapest_route` within time and loss limits, by depth-first search with pruning."""
-    origin, destination = t.ends[demand, 0], t.ends[demand, 1]
-    flow, m = t.flow[demand], len(s.nodes)
-    path, arc, visited = w.path, w.onward, w.came_by[0]
-    count, exit_length = 1, np.inf
+    """`cheapest_route` within time and loss limits. `direct` is the length of the direct edge.
+
+    The shortest route of all mostly keeps the limits, so the search looks only at routes below a
+    ceiling. That starts just above the shortest length, and rises until a route is found.
+    """
+    for resource in range(LENGTH, HOPS):  # for the constant alone, Numba would compile a copy
+        set_to_go(t, s, demand, price, w, resource)
+    shortest = np.inf
+    for k in range(len(s.nodes)):
+        shortest = min(shortest, w.enter[k] + w.to_go[LENGTH, k])
+        for resource in range(HOPS, LOSS + 1):
+            w.to_go[resource, k] = 0.0
+    least_cut_off = shortest
+    ceiling = shortest
+    is_first_search = True
+    while least_cut_off < direct:
+        ceiling = max(least_cut_off, 2 * ceiling - shortest)
+        ceiling = min(direct, ceiling * (1 + _CEILING_MARGIN) + _TINY)
+        length, count, least_cut_off = search_routes(t, s, demand, price, w, ceiling)
+        if count:
+            return length, count
+        if is_first_search:
+            for resource in range(HOPS, LOSS + 1):
+                set_to_go(t, s, demand, price, w, resource)
+            is_first_search = False
+    return direct, 1
+
+
+@inner
+def set_to_go(t: Tables, s: Sites, demand: int, price: Floats, w: Work, resource: int) -> None:
+    """Fill in `w.to_go[resource]`, by Bellman and Ford from the destination. O(hops x trunks)."""
+    destination = t.ends[demand, 1]
+    m = len(s.nodes)
+    to_go = w.to_go[resource]
+    for k, site in enumerate(s.nodes):
+        if resource == LENGTH or w.leave[k] == np.inf:
+            to_go[k] = w.leave[k]
+        elif resource == HOPS:
+            to_go[k] = 0.0 if site == destination else 1.0
+        else:
+            to_go[k] = t.time[site, destination] if resource == TIME else 0.0
+    changed = True
+    while changed:
+        changed = False
+        for trunk in range(len(s.trunks)):
+            for way in range(2):
+                a = s.trunks[trunk, way]
+                b = s.trunks[trunk, 1 - way]
+                if to_go[b] >= to_go[a]:
+                    continue
+                is_passed = s.nodes[b] != destination
+                if resource == LENGTH:
+                    step = t.flow[demand] * s.trunk_cost[trunk, way]
+                    step += price[3 * m + 1 + trunk] + price[b]
+                elif resource == HOPS:
+                    step = 1.0
+                elif resource == TIME:
+                    step = t.time[s.nodes[a], s.nodes[b]] + is_passed * t.handling[s.nodes[b]]
+                else:
+                    step = is_passed * t.loss[s.nodes[b]]
+                through = max(step, 0.0) + to_go[b]  # rounding may leave a price just below 0
+                if through < to_go[a]:
+                    to_go[a] = through
+                    changed = True
+
+
+@inner
+def search_routes(
+    t: Tables, s: Sites, demand: int, price: Floats, w: Work, ceiling: float
+) -> tuple[float, int, float]:
+    """The shortest route below `ceiling` that keeps the limits, by depth-first search.
+
+    Returns its length, its number of `w.items` or 0 if there is none, and the least length that a
+    route could have of those which only the ceiling has cut off.
+    """
+    origin = t.ends[demand, 0]
+    destination = t.ends[demand, 1]
+    m = len(s.nodes)
+    least = ceiling
+    least_cut_off = np.inf
+    count = 0
+    on_path = w.came_by[0]
     for k in range(m):
-        exit_length, visited[k] = min(exit_length, w.leave[k]), False
+        on_path[k] = False
+        w.arrival[LENGTH, k] = np.inf
     for start in range(m):
-        depth, k, previous = -1, start, origin
-        length, hops, time, loss = w.enter[start], 1.0 * (s.nodes[start] != origin), 0.0, 0.0
+        depth = -1
+        k = start  # the site to arrive at next, or -1
+        previous = origin
+        length = w.enter[start]
+        hops = 0.0 if s.nodes[start] == origin else 1.0
+        time = 0.0
+        loss = 0.0
         while True:
-            if k >= 0:  # try to arrive at site k
+            if k >= 0:
                 site = s.nodes[k]
                 time += t.time[previous, site]
                 if site != origin and site != destination:
-                    time, loss = time + t.handling[site], loss + t.loss[site]
-                spoke = site != destination
-                fits = hops + spoke <= t.hops[demand] and time <= t.max_time and loss <= t.max_loss
-                if fits and length + exit_length < least:
+                    time += t.handling[site]
+                    loss += t.loss[site]
+                at_least = length + w.to_go[LENGTH, k]
+                if not is_promising(t, demand, w, k, length, hops, time, loss):
+                    pass
+                elif at_least >= least:
+                    least_cut_off = min(least_cut_off, at_least)
+                else:
                     depth += 1
-                    path[depth], arc[depth], visited[k] = k, -1, True
-                    w.length[depth], w.hops[depth] = length, hops
-                    w.time[depth], w.loss[depth] = time, loss
-                    if (
-                        length + w.leave[k] < least
-                        and time + t.time[site, destination] <= t.max_time
-                    ):
-                        least, count = length + w.leave[k], 0
-                        for at in range(depth + 1):
-                            w.items[count] = path[at]
-                            w.items[count + 1] = 3 * m + 1 + arc[at - 1] if at else m + start
-                            count += 1 + (s.nodes[path[at]] != origin)
-                        w.items[count] = 2 * m + k
-                        count += spoke
+                    w.path[depth] = k
+                    w.onward[depth] = -1
+                    on_path[k] = True
+                    w.spent[LENGTH, depth] = w.arrival[LENGTH, k] = length
+                    w.spent[HOPS, depth] = w.arrival[HOPS, k] = hops
+                    w.spent[TIME, depth] = w.arrival[TIME, k] = time
+                    w.spent[LOSS, depth] = w.arrival[LOSS, k] = loss
+                    last_hops = 0 if site == destination else 1
+                    in_time = time + t.time[site, destination] <= t.max_time
+                    if in_time and hops + last_hops <= t.hops[demand]:
+                        if length + w.leave[k] < least:
+                            least = length + w.leave[k]
+                            count = list_items(t, s, demand, w, depth)
+                        else:
+                            least_cut_off = min(least_cut_off, length + w.leave[k])
             if depth < 0:
                 break
-            here, k = path[depth], -1
-            arc[depth] += 1
-            trunk, previous = arc[depth], s.nodes[here]
-            if trunk == len(s.trunks) or previous == destination:
-                visited[here] = False
+            here = w.path[depth]
+            previous = s.nodes[here]
+            w.onward[depth] += 1
+            k = -1
+            if w.onward[depth] == m or previous == destination:
+                on_path[here] = False
                 depth -= 1
-            elif here in (s.trunks[trunk, 0], s.trunks[trunk, 1]):
-                way = 1 * (s.trunks[trunk, 0] != here)
-                onward = s.trunks[trunk, 1 - way]
-                if not visited[onward] and s.nodes[onward] != origin:
-                    k, hops = onward, w.hops[depth] + 1
-                    time, loss = w.time[depth], w.loss[depth]
-                    length = w.length[depth] + flow * s.trunk_cost[trunk, way]
-                    length += price[3 * m + 1 + trunk] + price[k]
-    return least, count
+                continue
+            onward = w.onward[depth]
+            trunk = s.trunk_between[here, onward]
+            if trunk >= 0 and not on_path[onward] and s.nodes[onward] != origin:
+                k = onward
+                way = 0 if here < onward else 1
+                length = w.spent[LENGTH, depth] + t.flow[demand] * s.trunk_cost[trunk, way]
+                length += price[3 * m + 1 + trunk] + price[k]
+                hops = w.spent[HOPS, depth] + 1
+                time = w.spent[TIME, depth]
+                loss = w.spent[LOSS, depth]
+    return least, count, least_cut_off
+
+
+@inlined
+def is_promising(
+    t: Tables, demand: int, w: Work, k: int, length: float, hops: float, time: float, loss: float
+) -> bool:
+    """Whether a path to site k can still keep the limits, and the last one there was no better."""
+    if (
+        hops + w.to_go[HOPS, k] > t.hops[demand]
+        or time + w.to_go[TIME, k] > t.max_time
+        or loss + w.to_go[LOSS, k] > t.max_loss
+    ):
+        return False
+    return (
+        length < w.arrival[LENGTH, k]
+        or time < w.arrival[TIME, k]
+        or loss < w.arrival[LOSS, k]
+        or (t.max_hops > 0 and hops < w.arrival[HOPS, k])
+    ) and length < np.inf
+
+
+@inner
+def list_items(t: Tables, s: Sites, demand: int, w: Work, depth: int) -> int:
+    """Fill in `w.items` for the route over `w.path[: depth + 1]`, and return how many there are."""
+    m = len(s.nodes)
+    count = 0
+    for at in range(depth + 1):
+        k = w.path[at]
+        w.items[count] = k
+        count += 1
+        if s.nodes[k] != t.ends[demand, 0]:
+            w.items[count] = 3 * m + 1 + s.trunk_between[w.path[at - 1], k] if at else m + k
+            count += 1
+    if s.nodes[w.path[depth]] != t.ends[demand, 1]:
+        w.items[count] = 2 * m + w.path[depth]
+        count += 1
+    return count
 
 
 @inlined
@@ -205,13 +350,30 @@ def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
 
 
 @in_place
-def first_unroutable(t: Tables, s: Sites, w: Work) -> int:
-    """A demand that has no route even with everything open, or -1."""
-    for demand in range(len(t.flow)):
+def first_unroutable(t: Tables, s: Sites, w: Work, demands: Ints) -> int:
+    """One of the `demands` that has no route even with everything open, or -1."""
+    for demand in demands:
         flown = s.usable[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
-        if not flown and cheapest_route(t, s, demand, w.price, w, t.limited)[0] == np.inf:
+        if flown or has_one_stop_route(t, s, demand):
+            continue
+        if cheapest_route(t, s, demand, w.price, w, t.limited)[0] == np.inf:
             return demand
     return -1
+
+
+@inlined
+def has_one_stop_route(t: Tables, s: Sites, demand: int) -> bool:
+    """Whether a route by one other node keeps the limits. O(sites)."""
+    origin = t.ends[demand, 0]
+    destination = t.ends[demand, 1]
+    if t.hops[demand] < 2:
+        return False
+    for site in s.nodes:
+        if s.usable[origin, site] and s.usable[site, destination]:
+            time = t.time[origin, site] + t.handling[site] + t.time[site, destination]
+            if time <= t.max_time and t.loss[site] <= t.max_loss:
+                return True
+    return False
 
 
 @in_place
@@ -221,13 +383,18 @@ def serve(
     """Open the cheapest route for each `waiting` demand that has none, with `room` for more hubs.
 
     Marks in `new` the hubs to open. Returns how many demands it has dealt with, which is fewer
-    than all if it has changed the hub network, so that its routing is out of date.
+    than all if it has changed the hub network, so that its routing is out of date, or if it is
+    time to look at the clock.
     """
     m = len(s.nodes)
+    priced_items = 0
     for done, demand in enumerate(waiting):
+        if priced_items > _ITEMS_A_CALL:
+            return done
         flown = is_open[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
         if flown or via_hubs(t, r, demand)[0] < np.inf:
             continue
+        priced_items += len(w.price)
         for item in range(len(w.price)):
             a, b = item_nodes(t, s, demand, item)
             if item >= m:

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE
+from hubmeta.core.bound import batches
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.problem import Problem
@@ -12,6 +13,7 @@ from hubmeta.models.common import flows
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network.routing_kernels import Tables
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen, totals
+from hubmeta.support.deadline import seconds_left
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Float, Int, flag
 
@@ -86,12 +88,20 @@ class NetworkProblem(Problem):
         a, b = nodes[trunks].T
         unit_cost = self.tables.unit_cost
         cost = self.tables.alpha * np.column_stack([unit_cost[a, b], unit_cost[b, a]])
-        return pricing.Sites(*map(frozen, (nodes, trunks, cost, usable)))
+        trunk_between = np.full((len(nodes), len(nodes)), -1)
+        k, m = trunks.T
+        trunk_between[k, m] = trunk_between[m, k] = np.arange(len(trunks))
+        return pricing.Sites(*map(frozen, (nodes, trunks, cost, usable, trunk_between)))
 
     def why_infeasible(self) -> str | None:
         sites = self.sites_over(self.candidates[: self.size * bool(self.max_hubs)], self.is_edge)
-        demand = pricing.first_unroutable(self.tables, sites, pricing.workspace(sites))
-        return None if demand < 0 else self.no_route(demand) + ", even with every edge open"
+        work = pricing.workspace(sites)
+        for demands in batches(len(self.tables.flow), len(work.price)):
+            if (demand := pricing.first_unroutable(self.tables, sites, work, demands)) >= 0:
+                return self.no_route(demand) + ", even with every edge open"
+            if not seconds_left():
+                break
+        return None
 
     def limits_unmet(self) -> str:
         rules = [f"at most {self.max_hubs} hubs"] * ("hubs" in self.given)

@@ -179,19 +179,30 @@ def settle(c: Choice, cap: Floats, single: bool) -> bool:
 
 @kernel
 def choose_spokes(
-    t: Tables, usable: Bools, r: Routing, is_open: Bools, order: Ints, limited: bool | None
-) -> None:
+    t: Tables,
+    usable: Bools,
+    r: Routing,
+    is_open: Bools,
+    order: Ints,
+    limited: bool | None,
+    turn: int,
+    unchanged: int,
+    end: int,
+) -> int:
     """Give each non-hub in `order` its best spokes until none changes, and then direct edges.
 
-    `r` is kept up to date.
+    `r` is kept up to date. The nodes take turns, from `turn` to before `end`. `unchanged` counts
+    the turns since the last change. It is returned, and the work is done once it has reached n.
     """
     hubs, n, p = r.hubs, len(is_open), len(r.hubs)
     caps, most = cost_caps(t, r, usable, is_open), 0
     for node in range(n):
         most = max(most, t.starts[node + 1] - t.starts[node])
     c = Choice(np.empty((p, most)), np.empty(most), np.empty(p), np.empty(p, np.bool_))
-    far, turn, unchanged = partners(t, r, caps), 0, 0
+    far = partners(t, r, caps)
     while unchanged < n:
+        if turn == end:
+            return unchanged
         node, turn, unchanged = order[turn % n], turn + 1, unchanged + 1
         if r.slot[node] >= 0:
             continue
@@ -207,6 +218,7 @@ def choose_spokes(
         if unchanged == 1:
             find_onward(t, r, far.onward, node)
     choose_direct_edges(t, r, caps, is_open)
+    return unchanged
 
 
 @in_place

@@ -43,12 +43,19 @@ def set_costs(t: Tables, r: Routing, caps: Floats, cost: Floats) -> float:
 
 
 @kernel
-def flip_trunks(t: Tables, usable: Bools, r: Routing, is_open: Bools) -> bool:
+def flip_trunks(
+    t: Tables, usable: Bools, r: Routing, is_open: Bools, first: int, end: int, moved: bool
+) -> bool:
     """Add or drop each link between hubs where that pays; say whether any did.
 
-    Only the demands between gates whose path has changed are routed again. O(p^2 demands).
+    The pairs of hubs are numbered from 0, and this call tries those from `first` to before `end`.
+    `moved` says whether an earlier call of this sweep did. The call that ends the sweep also
+    chooses the direct edges. Only the demands between gates whose path has changed are routed
+    again. O(demands + p^3) a pair.
     """
-    hubs, n, moved = r.hubs, len(is_open), False
+    hubs = r.hubs
+    n = len(is_open)
+    pair = -1
     caps, exits = cost_caps(t, r, usable, is_open), np.zeros(n, np.int64)
     cost, trunks = np.empty(len(caps)), np.empty(len(caps), np.int64)
     total = set_costs(t, r, caps, cost)
@@ -59,6 +66,9 @@ def flip_trunks(t: Tables, usable: Bools, r: Routing, is_open: Bools) -> bool:
             exits[node] |= 1 << r.gates[node, gate] % _BITS
     for k, a in enumerate(hubs):
         for b in hubs[:k]:
+            pair += 1
+            if not first <= pair < end:
+                continue
             was_open = is_open[a, b]
             if not (was_open or (usable[a, b] and not t.star)):
                 continue
@@ -78,6 +88,6 @@ def flip_trunks(t: Tables, usable: Bools, r: Routing, is_open: Bools) -> bool:
                 set_costs(t, r, caps, cost)
             else:
                 is_open[a, b] = is_open[b, a] = was_open
-    if moved:
+    if moved and end > pair:
         choose_direct_edges(t, r, caps, is_open)
     return moved

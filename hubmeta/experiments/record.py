@@ -1,0 +1,70 @@
+"""`Record`: what an experiment keeps of one run."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from hubmeta.core.precision import relative_gap
+
+# A run overruns if it ends later than both of these allow.
+_LATE_SHARE = 0.1  # of its time limit
+_LATE_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Record:
+    """What is kept of a run. One that failed has an `error`, and counts as finding nothing.
+
+    Attributes:
+        objective, gap, seconds, evaluations, trace, bound_trace: As in its `Result`.
+        design: The keys of that result which hold the decisions.
+        digest, sample_costs: What `run.identity` gave for its problem, once it is stored.
+    """
+
+    objective: float | None = None
+    gap: float | None = None
+    seconds: float = 0.0
+    evaluations: int = 0
+    trace: list[list[float]] = field(default_factory=list)
+    error: str | None = None
+    bound_trace: list[list[float]] = field(default_factory=list)
+    design: dict[str, Any] | None = None
+    digest: str | None = None
+    sample_costs: list[float | None] | None = None
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.objective is None else self.objective
+
+    @property
+    def lower_bound(self) -> float | None:
+        return None if self.gap is None else self.cost - self.gap * abs(self.cost)
+
+    def overran(self, limit: float | None) -> bool:
+        """Whether it ended clearly after a time `limit`."""
+        return limit is not None and self.seconds - limit > max(_LATE_SHARE * limit, _LATE_SECONDS)
+
+    def at_limit(self, limit: float | None) -> "Record":
+        """With only what it had found by a time `limit`. `seconds` stays what it really took."""
+        if limit is None or self.seconds <= limit or self.objective is None:
+            return self
+        trace = [[seconds, cost] for seconds, cost in self.trace if seconds <= limit]
+        if not trace:
+            return replace(self, objective=None, gap=None, trace=[], design=None)
+        bound = self.lower_bound
+        if self.overran(limit):  # otherwise keep it: a MIP's bound is traced only at the end
+            bound = max((v for seconds, v in self.bound_trace if seconds <= limit), default=None)
+        if len(trace) == len(self.trace):
+            return self.with_bound(bound)
+        _, cost = trace[-1]
+        return replace(self, objective=cost, trace=trace, design=None).with_bound(bound)
+
+    def with_bound(self, bound: float | None) -> "Record":
+        """With the gap that a lower `bound` gives, and with no claim beyond that."""
+        if bound is None:
+            return replace(self, gap=None, bound_trace=[])
+        if bound == self.lower_bound:
+            return self
+        bound_trace = [[seconds, min(value, bound)] for seconds, value in self.bound_trace]
+        gap = relative_gap(self.cost, min(bound, self.cost))
+        return replace(self, gap=gap, bound_trace=bound_trace)

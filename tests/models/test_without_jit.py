@@ -1,0 +1,30 @@
+"""Kernels check no index. In plain Python, NumPy does."""
+
+import os
+import subprocess
+import sys
+
+from cases import VARIANTS
+from conftest import ROOT
+
+from hubmeta.models.catalogue import models
+
+PROGRAM = """
+import hubmeta
+from cases import VARIANTS, small_problem
+
+for variant in VARIANTS:
+    problem = small_problem(variant, seed=2, nodes=6)
+    for algorithm in ("portfolio", "dual-ascent"):
+        result = hubmeta.solve(problem, algorithm=algorithm, iterations=2)
+        assert not result.has_design or hubmeta.check(result, problem) == []
+    print(variant)
+"""
+
+
+def test_a_small_case_of_every_model():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT / "tests")}
+    command = [sys.executable, "-W", "ignore::RuntimeWarning", "-c", PROGRAM]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == list(VARIANTS), done.stderr
+    assert {model for model, _ in VARIANTS.values()} == set(models())
