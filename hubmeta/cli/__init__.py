@@ -24,6 +24,7 @@ from hubmeta.cli import (
     export,
     front,
     generate,
+    inspect,
     operators,
     report,
     solve,
@@ -37,6 +38,7 @@ from hubmeta.support.errors import BoundWarning, HubmetaError, OperatorError
 _COMMANDS: tuple[Callable[..., object], ...] = (
     solve.solve,
     demo.demo,
+    inspect.inspect,
     check.check,
     report.report,
     evaluate.evaluate,

@@ -64,7 +64,10 @@ _MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "force_closed": (list[str], "A node that may not be a hub."),
     "option": (list[str], "NAME=VALUE: an option of a plug-in's model."),
     "sheet": (list[str], "TABLE=NAME: the sheet or file that holds a table."),
-    "column": (list[str], "COLUMN=HEADER: the header under which a column is."),
+    "column": (
+        list[str],
+        "COLUMN=HEADER: the header under which a column is. flow=1 counts each row.",
+    ),
     "decimal": (str, "point or comma, where the numbers do not show which."),
     "encoding": (str, "The encoding of text files that are not Unicode."),
 }

@@ -12,7 +12,7 @@ from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.options import NodeList, flag_name
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.data.dataset import Data
-from hubmeta.data.labels import Labels
+from hubmeta.data.labels import NodeIndex, UnknownNodes
 from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
@@ -68,6 +68,9 @@ class Instance(ABC):
     ignored_defaults: ClassVar[tuple[str, ...]] = ()
     """Options whose value in a data file, such as an AP file's p, is meant for other models."""
 
+    needed_data: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """For `hubmeta inspect`: groups of arrays, of which the data must have one each."""
+
     neighbourhoods: ClassVar[tuple[Neighbourhood, ...]] = ()
     """Those of the model's local search, in the order in which they are tried."""
 
@@ -117,6 +120,10 @@ class Instance(ABC):
     @abstractmethod
     def measure(self, plan: Plan, audit: Audit) -> None:
         """Fill in `audit` for a plan whose hubs are in order, with none of the search's caches."""
+
+    def unused_tables(self) -> set[str]:
+        """The tables that it does not read, with these options. Any that is there gets a note."""
+        return set()
 
     def extra_terms(self, design: Any) -> tuple[float, float]:
         """A variant's extra cost and extra violation for a design."""
@@ -243,10 +250,9 @@ class Instance(ABC):
 
     def _named(self, option: str) -> Bools:
         chosen = np.zeros(self.size, bool)
-        for label in self.option(option):
-            found = (Labels(labels).find(label) for labels in (self.data.ids, self.data.names))
-            node = next((node for node in found if node is not None), None)
-            if node is None:
-                raise self.data.error(f"{flag_name(option)}: there is no node {label!r}")
-            chosen[node] = True
+        if labels := self.option(option):
+            try:
+                chosen[NodeIndex(self.data.ids, self.data.names).nodes(labels)] = True
+            except UnknownNodes as error:
+                raise self.data.error(f"{flag_name(option)}: {error}") from None
         return frozen(chosen)

@@ -10,23 +10,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubmeta.data import frames, geometry
-from hubmeta.data.limits import MAX_NUMBER, require_node_count
+from hubmeta.data import geometry
+from hubmeta.data.limits import require_node_count
+from hubmeta.data.quantities import (
+    ARRAYS,
+    FLAGS,
+    LENGTHS,
+    LISTS,
+    MATRICES,
+    NODE_COLUMNS,
+    UNUSED,
+    first_fault,
+    first_list_fault,
+)
+from hubmeta.data.tables import frames
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError
-
-FLAGS = ("candidate", "priority")
-NODE_COLUMNS = (*FLAGS, "hub_cost", "capacity", "handling_time", "loss_rate")
-MATRICES = ("flow", "distance", "time", "air_time", "link_cost", "arc_capacity")
-# The columns after the two ends, with the value of one that is left out (None: it is required).
-LISTS: dict[str, dict[str, float | None]] = {
-    "demand": {"flow": None, "max_hops": np.inf},
-    "edges": {"unit_cost": None, "link_cost": None, "time": np.nan},
-}
-UNUSED = "did not use"
-"""How the note begins that names the files and sheets that were passed over."""
-UNLIMITED = ("capacity", "arc_capacity", "max_hops")
-ARRAYS = ("xy", "latlon", *NODE_COLUMNS, *MATRICES, *LISTS)
+from hubmeta.support.files import about
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -34,7 +34,8 @@ class Data:
     """A validated data set. Give any array-likes, and only what your model needs.
 
     Nodes are positions 0 to n - 1 in every array. They are shown by `ids`, by default "1" to "n".
-    A pandas DataFrame or Series is aligned by its labels, which are the ids if none are given.
+    A pandas DataFrame or Series is read as a table in a file is: by the names of its columns, and
+    with ids for its nodes. Its labels are the ids if none are given.
 
     - `xy` or `latlon`: n x 2 coordinates, which give the distances if there is no `distance`.
     - `candidate`, `priority`, `hub_cost`, `capacity`, `handling_time`, `loss_rate`: one a node.
@@ -42,7 +43,8 @@ class Data:
     - `demand`: rows of (origin, destination, flow[, max_hops]), the long form of `flow`.
     - `edges`: rows of (from, to, unit_cost, link_cost[, time]).
     - `defaults`: model options that come with the data, such as an AP file's `alpha`.
-    - `notes`: what a reader had to assume. `spelling`: its `decimal` and `encoding`.
+    - `notes`: what a reader had to assume. `spelling`: the user's choices for it, such as
+      `decimal`, which also hold for the tables that are read beside the data.
     """
 
     ids: Sequence[str] = ()
@@ -70,7 +72,7 @@ class Data:
 
     def __post_init__(self) -> None:
         self._set("notes", tuple(self.notes))
-        self._align_by_labels()
+        self._read_frames()
         for name in ARRAYS:
             if getattr(self, name) is not None:
                 self._set(name, self._as_floats(name, getattr(self, name)))
@@ -84,6 +86,9 @@ class Data:
         if self.link_cost is not None and not np.array_equal(self.link_cost, self.link_cost.T):
             self._set("link_cost", frozen((self.link_cost + self.link_cost.T) / 2))
             self._note("link costs differ by direction; a link costs the mean of the two")
+        if self.latlon is not None and len(lost := np.flatnonzero(~self.latlon.any(1))):
+            places = ", ".join(map(self.label, lost[:10]))
+            self._note(f"latitude 0 and longitude 0, as of a place that was not found: {places}")
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -145,26 +150,20 @@ class Data:
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
-    def _align_by_labels(self) -> None:
-        tables = {
-            n: getattr(self, n) for n in (*ARRAYS, "names") if frames.is_labelled(getattr(self, n))
-        }
-        by_node = [table for name, table in tables.items() if name not in LISTS]
-        by_node.sort(key=lambda table: -table.ndim)
-        if not len(self.ids):
-            self._set("ids", next(filter(None, map(frames.own_labels, by_node)), ()))
-        ids = list(
-            map(str, self.ids if len(self.ids) else range(1, max(map(len, by_node), default=0) + 1))
-        )
-        for name in sorted(tables, key=lambda name: name != "names"):
-            names = ids if name == "names" else list(map(str, self.names)) or ids
-            try:
-                self._set(name, frames.aligned(name, tables[name], ids, names, self._note))
-            except ValueError as error:
-                raise self.error(f"{name}: {error}") from None
+    def _read_frames(self) -> None:
+        given = {name: getattr(self, name) for name in ("names", *ARRAYS)}
+        if not any(map(frames.is_labelled, given.values())):
+            return
+        with about(self.source):
+            arrays, notes = frames.read_frames(given, list(map(str, self.ids)))
+        for name, array in arrays.items():
+            self._set(name, array)
+        for note in notes:
+            self._note(note)
 
     def _note(self, text: str) -> None:
-        self._set("notes", (*self.notes, text))
+        if text not in self.notes:
+            self._set("notes", (*self.notes, text))
 
     def _as_floats(self, name: str, values: ArrayLike) -> Floats:
         """A read-only array that the caller cannot change afterwards."""
@@ -194,7 +193,7 @@ class Data:
             at, cause = fault
             place = " to ".join(map(self.label, at if name in MATRICES else at[:1]))
             raise self.error(f"{name} of {place} {cause}")
-        if name in ("distance", "time", "air_time") and values.diagonal().any():
+        if name in LENGTHS and values.diagonal().any():
             node = self.label(int(values.diagonal().argmax()))
             raise self.error(f"{name} from {node} to itself must be 0")
 
@@ -212,43 +211,3 @@ class Data:
         fault = (int(outside.argmax()), "names a node that is not there") if outside.any() else None
         if fault := fault or first_list_fault(name, rows):
             raise self.error(f"{name} row {fault[0]}: {fault[1]}")
-
-
-def first_fault(name: str, values: Floats) -> tuple[tuple[int, ...], str] | None:
-    """Where the first value is that the quantity `name` cannot have, and what is wrong with it."""
-    if name in ("xy", "x", "y"):
-        allowed, rule = abs(values) <= MAX_NUMBER, "a finite number"
-    elif name in ("latlon", "lat", "lon"):
-        limit = {"lat": 90, "lon": 360}.get(name, (90, 360))
-        allowed, rule = abs(values) <= limit, "in degrees (latitude -90 to 90)"
-    elif name in FLAGS:
-        allowed, rule = (values == 0) | (values == 1), "0 or 1"
-    elif name == "max_hops":
-        allowed, rule = (values >= 1) & (values == np.floor(values)), "a whole number from 1"
-    elif name == "loss_rate":
-        allowed, rule = (values >= 0) & (values < 1), "from 0 to below 1"
-    elif name in UNLIMITED:
-        allowed, rule = values >= 0, "0 or more"
-    else:
-        allowed, rule = (values >= 0) & (values <= MAX_NUMBER), "finite and not negative"
-    if allowed.all():
-        return None
-    at = tuple(map(int, np.unravel_index(allowed.argmin(), allowed.shape)))
-    return at, "is missing" if np.isnan(values[at]) else f"must be {rule}, not {values[at]:g}"
-
-
-def first_list_fault(name: str, rows: Floats) -> tuple[int, str] | None:
-    """The first row of `demand` or `edges` that is wrong, and why."""
-    for column, values in zip(LISTS[name], rows[:, 2:].T, strict=True):
-        left_out = column == "time" and np.isnan(values).all()
-        if not left_out and (fault := first_fault(column, values)):
-            return fault[0][0], f"{column} {fault[1]}"
-    ends = np.sort(rows[:, :2]) if name == "edges" else rows[:, :2]
-    if name == "edges" and (loops := ends[:, 0] == ends[:, 1]).any():
-        return int(loops.argmax()), "an edge must join two different nodes"
-    # Two demands of one pair are different services if their hop limits differ.
-    keys = ends if name == "edges" else rows[:, [0, 1, 3]]
-    first = np.unique(keys, axis=0, return_index=True)[1]
-    if len(first) < len(rows):
-        return int(np.setdiff1d(np.arange(len(rows)), first)[0]), "this pair of nodes is repeated"
-    return None

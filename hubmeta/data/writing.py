@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hubmeta.data.dataset import LISTS, MATRICES, NODE_COLUMNS, Data
+from hubmeta.data.dataset import Data
+from hubmeta.data.quantities import LISTS, MATRICES, NODE_COLUMNS
 from hubmeta.data.reading.binary import write_binary
 from hubmeta.data.reading.layouts import AP_DISTANCE_SCALE, write_ap
-from hubmeta.data.reading.names import COORDINATES, ENDS
+from hubmeta.data.tables.names import COORDINATES, ENDS
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, make_folder, write_csv
 

@@ -1,14 +1,15 @@
 """Finding a model by its name, and building a problem from any source."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hubmeta.core.problem import MODELS, Problem
 from hubmeta.data.dataset import Data
 from hubmeta.data.generate import from_recipe
-from hubmeta.data.graph import from_graph
-from hubmeta.data.reading.formats import READER_OPTIONS, read
+from hubmeta.data.reading import graph
+from hubmeta.data.reading.formats import READER_OPTIONS, choices, read_by
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.packages import modules_in_folders
 
@@ -41,17 +42,30 @@ def data_of(source: object, options: dict[str, Any]) -> tuple[Data, dict[str, An
 
     The reader's options are taken out of `options`.
     """
+    reader = {name: options.pop(name) for name in READER_OPTIONS if name in options}
+    reading = choices(**reader)
     if isinstance(source, str | os.PathLike):
-        reader = {name: options.pop(name) for name in READER_OPTIONS if name in options}
-        return read(source, **reader), {"path": str(Path(source).absolute()), **reader}
-    if isinstance(source, Data):
-        return source, {}
-    if isinstance(source, dict):
-        return from_recipe(source), {"recipe": source}
+        data = read_by(reading, Path(source), columns_elsewhere(options))
+        return data, {"path": str(Path(source).absolute()), **reader}
     if hasattr(source, "adj"):
-        return from_graph(source), {}
+        return graph.from_graph(source, reading), {}
+    if isinstance(source, Data | dict):
+        data = source if isinstance(source, Data) else from_recipe(source)
+        if reading.spelling:
+            data = replace(data, spelling={**data.spelling, **reading.spelling})
+        return data, {} if isinstance(source, Data) else {"recipe": source, **reader}
     kind = type(source).__name__
     raise InputError(f"expected a path, hubmeta.Data or a NetworkX graph, not {kind}")
+
+
+def columns_elsewhere(options: dict[str, Any]) -> set[str]:
+    """Those that `--column` may name in the tables of `evaluate`, and in the options' files."""
+    columns = {"hub", "node", "from", "to"}
+    for option, column in (("hub_cost", "hub_cost"), ("hub_capacity", "capacity")):
+        value = options.get(option)
+        if isinstance(value, str | os.PathLike) and Path(value).is_file():
+            columns |= {"id", "name", column}
+    return columns
 
 
 def build(source: object, problem: Model | None, options: dict[str, object]) -> Problem:
@@ -60,4 +74,16 @@ def build(source: object, problem: Model | None, options: dict[str, object]) -> 
     data, origin = data_of(source, options)
     built = model_type(data, **options)
     built.read_from = origin
+    _note_unused_tables(built, is_from_files="path" in origin)
     return built
+
+
+def _note_unused_tables(problem: Problem, is_from_files: bool) -> None:
+    """Whoever gives arrays knows what they are, so of those only a road network gets a note."""
+    data = problem.data
+    unused = set() if problem.has_outside_code else problem.unused_tables()
+    if not is_from_files:
+        gave_distances = data.source == graph.SOURCE and data.distance is not None
+        unused &= set() if gave_distances else {"edges"}
+    if tables := sorted(name for name in unused if getattr(data, name) is not None):
+        problem.notes.append(f"{problem.name} does not use the data's {', '.join(tables)}")

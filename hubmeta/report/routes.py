@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.data.labels import NodeIndex, UnknownNodes
 from hubmeta.report.record import ResultFields
 from hubmeta.support.errors import InputError
 
@@ -43,9 +44,13 @@ class Router:
         return (Route(self._by_hubs(*pair), None) for pair in permutations(self.place, 2))
 
     def main_route(self, origin: str, destination: str) -> list[str]:
-        for node in (origin, destination):
-            if node not in self.place:
-                raise InputError(f"the result has no node {node!r}")
+        """The two ends may be given by id or by name."""
+        names = self.result.names()
+        nodes = NodeIndex(list(names), list(names.values()))
+        try:
+            origin, destination = (nodes.ids.labels[n] for n in nodes.nodes([origin, destination]))
+        except UnknownNodes as error:
+            raise InputError(f"the result has no node like that: {error}") from None
         if self.serves_every_pair:
             return self._by_hubs(origin, destination)
         for ends, way in (((origin, destination), 1), ((destination, origin), -1)):

@@ -87,7 +87,7 @@ def _problem_of(
     source = stored.data.get("path", stored.data.get("recipe")) if source is None else source
     if source is None:
         raise InputError("the result was not solved from a file; give its data")
-    is_file = isinstance(source, str | os.PathLike)
+    is_file = isinstance(source, str | os.PathLike | dict)
     reader = {key: stored.data[key] for key in READER_OPTIONS if is_file and key in stored.data}
     return load(source, problem or stored.problem, **{**reader, **stored.options, **options})
 

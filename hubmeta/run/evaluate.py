@@ -1,5 +1,6 @@
 """`evaluate`: the audited result of the user's own network."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +52,9 @@ def evaluate(
     with blaming_the_model(problem):
         if design is not None:
             return _of_whole_design(problem, design)
-        return _of_part(problem, read_part(problem, hubs, allocation, links, air_links), seconds)
+        given = {"hubs": hubs, "allocation": allocation, "links": links, "air_links": air_links}
+        part, notes = read_part(problem, given)
+        return _of_part(problem, part, notes, seconds)
 
 
 def _of_whole_design(problem: Problem, design: Design | Result) -> Result:
@@ -67,7 +70,7 @@ def _of_whole_design(problem: Problem, design: Design | Result) -> Result:
     return result
 
 
-def _of_part(problem: Problem, part: Part, seconds: float) -> Result:
+def _of_part(problem: Problem, part: Part, notes: list[str], seconds: float) -> Result:
     fitted = part.fitted(problem)
     plan, is_settled = part.completed(fitted, seconds)
     audit = problem.audit(plan)
@@ -77,7 +80,7 @@ def _of_part(problem: Problem, part: Part, seconds: float) -> Result:
         is_settled |= not set(broken) <= set(audit.broken)  # no completion could mend that
         audit.broken = list(dict.fromkeys([*broken, *audit.broken]))
     result = audited_result(problem, plan, audit)
-    notes = list(result.notes)
+    notes = [*result.notes, *notes]
     if decisions := part.open_decisions(fitted):
         notes.append(f"not given, and so chosen here: {' and '.join(decisions)}")
     if audit.broken and not is_settled:
@@ -86,42 +89,45 @@ def _of_part(problem: Problem, part: Part, seconds: float) -> Result:
     return replace(result, notes=notes)
 
 
-def read_part(
-    problem: Problem,
-    hubs: "Given | None",
-    allocation: "Given | None",
-    links: "Given | None",
-    air_links: "Given | None",
-) -> Part:
-    data, served, air = problem.data, None, None
-    if allocation is not None:
-        if "allocation" not in problem.features:
-            raise InputError(f"allocation: in {problem!r} a node has no one hub; leave it out")
-        node, hub = Rows("allocation", allocation, data).nodes().T
-        served = np.full(problem.size, -1)
-        served[node] = hub
-        for twice in node[served[node] != hub]:
+def read_part(problem: Problem, given: Mapping[str, "Given | None"]) -> tuple[Part, list[str]]:
+    """The part of a design that is `given`, by the name of each argument, and the notes on that."""
+    data = problem.data
+    if given["allocation"] is not None and "allocation" not in problem.features:
+        raise InputError(f"allocation: in {problem!r} a node has no one hub; leave it out")
+    tables = {name: Rows(name, table, data) for name, table in given.items() if table is not None}
+    allocation = None
+    if "allocation" in tables:
+        node, hub = tables["allocation"].nodes().T
+        allocation = np.full(problem.size, -1)
+        allocation[node] = hub
+        for twice in node[allocation[node] != hub]:
             raise InputError(f"allocation: {data.label(twice)} has two hubs")
-    if hubs is None and served is None:
+    elif "hubs" not in tables:
         raise InputError("evaluate needs the hubs")
-    opened = np.unique(hub if hubs is None else Rows("hubs", hubs, data).nodes())
-    if not len(opened) and problem.min_hubs:
+    hubs = np.unique(tables["hubs"].nodes() if "hubs" in tables else hub)
+    if not len(hubs) and problem.min_hubs:
         raise InputError(f"hubs: {problem.name} needs at least one")
-    if air_links is not None and not problem.has_air and len(list(air_links)):  # type: ignore[arg-type]
-        raise InputError(f"air_links: {problem.name} has none")
-    if air_links is not None and problem.has_air:
-        air = _pairs(Rows("air_links", air_links, data).nodes())
-    if links is None:
-        return Part(opened, served, None, air)
-    rows, lineage = Rows("links", links, data), problem.lineage()
+    notes = list(dict.fromkeys(note for table in tables.values() for note in table.notes))
+    return Part(hubs, allocation, *_read_links(problem, tables)), notes
+
+
+def _read_links(problem: Problem, tables: Mapping[str, Rows]) -> tuple[Ints | None, Ints | None]:
+    """All the links and the air links; None for those that are not given."""
+    air = _pairs(tables["air_links"].nodes()) if "air_links" in tables else None
+    if not problem.has_air:
+        if air is not None and len(air):
+            raise InputError(f"air_links: {problem.name} has none")
+        air = None
+    if "links" not in tables:
+        return None, air
+    rows, lineage = tables["links"], problem.lineage()
     # An exported table has the spokes too, and only `network` counts those among its links.
-    chosen = (
-        rows.nodes(kind="hub") if rows.has("kind") and "network" not in lineage else rows.nodes()
-    )
+    has_spokes = rows.has("kind") and "network" not in lineage
+    links = rows.nodes(kind="hub") if has_spokes else rows.nodes()
     if problem.has_air and air is None and rows.has("mode"):
         air = _pairs(rows.nodes(mode="air"))
-    every = _pairs(chosen if air is None else np.vstack([chosen, air]))
-    return Part(opened, served, None if "one-stop" in lineage else every, air)
+    every = _pairs(links if air is None else np.vstack([links, air]))
+    return None if "one-stop" in lineage else every, air
 
 
 def _pairs(links: Ints) -> Ints:

@@ -8,10 +8,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hubmeta.data.dataset import Data
-from hubmeta.data.frames import is_labelled
-from hubmeta.data.labels import Labels
+from hubmeta.data.labels import NodeIndex
 from hubmeta.data.reading.formats import read_grid
-from hubmeta.data.reading.names import normal_name
+from hubmeta.data.tables import frames
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.tables.columns import FLAG_WORDS, Columns
+from hubmeta.data.tables.grid import Grid, grid_in_memory
+from hubmeta.data.tables.header import Header
+from hubmeta.data.tables.names import COLUMN_ALIASES
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
@@ -19,78 +23,98 @@ from hubmeta.support.files import PathLike
 Given: TypeAlias = "PathLike | Iterable[Any] | Mapping[Any, Any]"
 """Nodes or pairs of nodes, a mapping or pandas table of them, or the path of such a table."""
 
-_ENDS = ("from", "origin", "source", "a"), ("to", "destination", "target", "b")
-_HEADERS = {
-    "hubs": (("hub", "hubs", "id", "node", "name"),),
-    "allocation": (("node", "id", "spoke", "name"), ("hub", "served_by")),
-    "links": _ENDS,
-    "air_links": _ENDS,
+# For each table: its columns of nodes, and then the others that it may have.
+_LINKS = ("from", "to"), ("kind", "mode", "is_open")
+_COLUMNS = {
+    "hubs": (("hub",), ("is_open", "id", "name")),
+    "allocation": (("node", "hub"), ("name", "hub_name")),
+    "links": _LINKS,
+    "air_links": _LINKS,
 }
+_ALIASES = {
+    "from": (*COLUMN_ALIASES["from"], "a"),
+    "to": (*COLUMN_ALIASES["to"], "b"),
+    "node": ("id", "spoke", "name"),
+    "is_open": ("is_hub", "ishub", "open", "opened", "selected"),
+}
+_HUB_ALIASES = {"hubs": ("hubs", "id", "node", "name"), "allocation": ("served_by", "hub_id")}
+_NAME_COLUMNS = {"hubs": ("name",), "allocation": ("name", "hub_name")}
 
 
 class Rows:
-    """The rows of one argument, each with the place to name in a message."""
+    """One argument of `evaluate`, as a table. `notes` say what was assumed."""
 
     def __init__(self, what: str, given: Given, data: Data) -> None:
-        self.what, self._data = what, data
-        self._spellings = Labels(data.ids), Labels(data.names)
-        self._width, self._header = len(_HEADERS[what]), list[str]()
-        try:
-            self._rows = self._read(given)
-        except TypeError:
-            raise InputError(f"{what} must be a list, a table or its path, not {given!r}") from None
+        keys, others = _COLUMNS[what]
+        reading = Reading.spelt(data.spelling)
+        reading.column.pop("id", None)  # those choices are for the data's own tables
+        reading.column.pop("name", None)
+        nodes = NodeIndex(data.ids, data.names)
+        nodes.unknown = "{!r} is not the id or name of a node"
+        aliases = {**_ALIASES, "hub": _HUB_ALIASES.get(what, ())}
+        header = Header(_grid(what, given, reading), (*keys, *others), keys, nodes, aliases)
+        if what == "hubs":
+            _find_marks_of_hubs(header, nodes)
+        header.require(*keys)
+        self._columns = columns = Columns(header, keys, (), nodes, may_lack_cells=True)
+        if "is_open" in columns:
+            columns.keep(list(columns.checked("candidate", columns.numbers("is_open", 0, True))))
+        if what == "allocation":  # a node with no hub is left open
+            columns.keep(columns.texts("hub"))
+        self._nodes = columns.nodes(keys, nodes).reshape(-1, len(keys))
+        for column, found in zip(_NAME_COLUMNS.get(what, ()), self._nodes.T, strict=False):
+            columns.check_names(column, found.tolist(), nodes)
+        self.notes = reading.notes
 
     def nodes(self, **where: str) -> Ints:
         """A row of positions for each row, or for those with such a value in a column."""
-        found = []
-        for place, cells in self._rows:
-            named = dict(zip(self._header, cells, strict=False))
-            if any(named.get(column, "").lower() != value for column, value in where.items()):
-                continue
-            picked = [cells[at] for at in self._columns() if at < len(cells) and cells[at]]
-            if len(picked) == self._width and (self._header or len(cells) == self._width):
-                found.append([self._node(cell, place) for cell in picked])
-            elif not (self.what == "allocation" and len(picked) == 1 and self._header):
-                raise InputError(f"{place}: expected {self._width} nodes, not {cells}")
-        return np.array(found, np.int64).reshape(-1, self._width)
+        wanted = np.ones(len(self._nodes), bool)
+        for column, value in where.items():
+            texts = self._columns.texts(column) if self.has(column) else [""] * len(wanted)
+            wanted &= np.array([text.lower() == value for text in texts], bool)
+        return self._nodes[wanted]
 
     def has(self, column: str) -> bool:
-        return column in self._header
+        return column in self._columns
 
-    def _read(self, given: Any) -> list[tuple[str, list[str]]]:
-        if isinstance(given, str | os.PathLike):
-            grid = read_grid(Path(given), self._data)
-            rows = [(grid.place(row), grid[row]) for row in range(len(grid))]
-            if all(self._find(cell) is None for cell in rows[0][1]) and len(rows) > 1:
-                self._header = list(map(normal_name, rows.pop(0)[1]))
-            return rows
-        if is_labelled(given) and given.ndim == 2:
-            self._header, given = (
-                [normal_name(str(c)) for c in given.columns],
-                given.to_numpy(object),
-            )
-        elif hasattr(given, "items") and self._width == 2:
-            given = given.items()
-        wrapped = ([row] if isinstance(row, str) or not np.ndim(row) else row for row in given)
-        return [(self.what, [str(cell).strip() for cell in row]) for row in wrapped]
 
-    def _columns(self) -> list[int]:
-        named = [
-            [self._header.index(h) for h in own if h in self._header] for own in _HEADERS[self.what]
-        ]
-        return [own[0] for own in named] if all(named) else list(range(self._width))
+def _grid(what: str, given: Any, reading: Reading) -> Grid:
+    keys, _ = _COLUMNS[what]
+    if isinstance(given, str | os.PathLike):
+        return read_grid(Path(given), what, reading)
+    if frames.is_labelled(given) and given.ndim == 2:
+        return frames.grid_of(given, what, reading, len(keys))
+    if not isinstance(given, Iterable):
+        raise InputError(f"{what} must be a list, a table or its path, not {given!r}")
+    items = given.items() if hasattr(given, "items") and len(keys) == 2 else given
+    rows = [[row] if isinstance(row, str) or not np.ndim(row) else list(row) for row in items]
+    for row in (row for row in rows if len(row) != len(keys)):
+        raise InputError(f"{what}: expected {len(keys)} nodes, not {row}")
+    return grid_in_memory(what, [keys, *rows], reading)
 
-    def _find(self, label: str) -> int | None:
-        found = (labels.find(label.removeprefix("'")) for labels in self._spellings)
-        return next((node for node in found if node is not None), None)
 
-    def _node(self, label: str, place: str) -> int:
-        node = self._spellings[0].find(label)
-        if node is None and self._data.names.count(label) > 1:
-            raise InputError(f"{place}: several nodes are called {label!r}; give its id")
-        if node is None and (node := self._find(label)) is None:
-            raise InputError(f"{place}: {label!r} is not the id or name of a node")
-        return node
+def _find_marks_of_hubs(header: Header, nodes: NodeIndex) -> None:
+    """A table of hubs may list other nodes too, with a column of yes and no."""
+    grid = header.grid
+
+    def has_marks(at: int) -> bool:
+        rows = range(header.row + 1, len(grid))
+        cells = {cell.lower() for row in rows for cell in grid[row][at : at + 1]}
+        marks = {FLAG_WORDS.get(cell, cell) for cell in cells}
+        has_both = "1" in marks and not all(cell in nodes for cell in cells)
+        return has_both and marks <= {"1", "0", ""} and len(marks) > 1
+
+    if "is_open" in header.at or "hub" in grid.reading.column:
+        return
+    if "hub" in header.at and has_marks(header.at["hub"]):
+        header.at["is_open"] = header.at.pop("hub")
+        if key := next((name for name in ("id", "name") if name in header.at), None):
+            header.at["hub"] = header.at.pop(key)
+        return
+    for at in header.left:
+        if header.cells[at] not in ("load", "capacity") and len(header.cells) > 1 and has_marks(at):
+            cause = f"{header.title(at)} has only yes and no; if it marks the hubs, call it is_hub"
+            raise grid.error(max(0, header.row), f"{cause}, and else give --column hub=HEADER")
 
 
 def counts_in(parts: Mapping[str, Given], data: Data) -> dict[str, int]:

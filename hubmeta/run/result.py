@@ -49,7 +49,10 @@ class Result(ResultFields):
         return {name: np.array(v, kinds.get(name, float)) for name, v in self.statistics.items()}
 
     def route(self, origin: object, destination: object) -> list[str]:
-        """The ids along the route between two ids. Where flow splits, that of its largest part."""
+        """The ids along the route between two nodes, which are given by id or name.
+
+        Where flow splits, it is the route of its largest part.
+        """
         from hubmeta.report.routes import Router
 
         return Router(self).main_route(str(origin), str(destination))

@@ -3,12 +3,14 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hubmeta.data.dataset import ARRAYS, Data
+from hubmeta.data.dataset import Data
+from hubmeta.data.quantities import ARRAYS
 from hubmeta.support.arrays import frozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import FORMAT_VERSION, PathLike, atomic
@@ -26,7 +28,7 @@ def write_binary(data: Data, path: PathLike) -> None:
         np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
-def read_binary(path: Path) -> Data:
+def read_binary(path: Path, spelling: Mapping[str, str]) -> Data:
     try:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(_array(archive, "header", path).tobytes())
@@ -35,7 +37,13 @@ def read_binary(path: Path) -> Data:
             names = [name for name in ARRAYS if f"{name}.npy" in archive.namelist()]
             arrays = {name: _array(archive, name, path) for name in names}
         labels: dict[str, Any] = {key: list(header[key]) for key in ("ids", "names")}
-        return Data(**labels, **arrays, defaults=dict(header["defaults"]), source=str(path))
+        return Data(
+            **labels,
+            **arrays,
+            defaults=dict(header["defaults"]),
+            source=str(path),
+            spelling=spelling,
+        )
     except InputError:
         raise
     except (

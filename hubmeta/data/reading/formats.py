@@ -1,19 +1,21 @@
 """One door to all readers: from a path to its files, and from each file to its grids."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from hubmeta.data.dataset import UNUSED, Data
+from hubmeta.data.dataset import Data
+from hubmeta.data.quantities import UNUSED
 from hubmeta.data.reading import binary, layouts, workbook
+from hubmeta.data.reading.delimited import read_csv
 from hubmeta.data.reading.files import File, file_at, files_in_folder, files_in_zip
-from hubmeta.data.reading.grid import Grid, read_csv
-from hubmeta.data.reading.lists import is_list
-from hubmeta.data.reading.names import normal_name, table_of
-from hubmeta.data.reading.tables import choose_tables, from_grids, read_tables
-from hubmeta.data.reading.text import Reading
+from hubmeta.data.reading.table_sets import choose_tables, from_grids, read_tables
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.tables.grid import Grid
+from hubmeta.data.tables.lists import is_list
+from hubmeta.data.tables.names import SIDE_TABLES, normal_name, table_of
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
 from hubmeta.support.parameters import Choice, checked
@@ -37,36 +39,57 @@ def read(
         path: A folder or .zip of tables, a workbook, one table of trips, a benchmark file, or a
             binary .npz file. A text file may be packed as .gz.
         sheet: Which sheet or file holds a table, as in `{"flow": "flow_2019"}`.
-        column: Which header holds a column, as in `{"hub_cost": "Rent"}`.
+        column: Which header holds a column, as in `{"hub_cost": "Rent"}`. With
+            `{"flow": "1"}`, each row of a table of trips counts as one.
         decimal: "point" or "comma", where the numbers do not show which.
         encoding: Of text that is not Unicode, such as "cp1254".
     """
-    path = Path(path)
+    return read_by(choices(sheet, column, decimal, encoding), Path(path))
+
+
+def choices(
+    sheet: Mapping[str, str] | None = None,
+    column: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Reading:
+    """The arguments of `read`, checked."""
     if decimal is not None:
         checked("decimal", Choice(("point", "comma")), decimal)
     if not isinstance(encoding, str | None):
         raise InputError(f"encoding must be a name such as 'cp1254', not {encoding!r}")
-    reading = Reading(_pairs("sheet", sheet), _pairs("column", column), decimal, encoding)
+    return Reading(_pairs("sheet", sheet), _pairs("column", column), decimal, encoding)
+
+
+def read_by(reading: Reading, path: Path, elsewhere: Collection[str] = ()) -> Data:
+    """`elsewhere` are the columns that the user may have chosen for a table beside the data."""
+    data = _read_path(path, reading, reading.column.keys() - set(elsewhere))
+    for name in reading.column.keys() - reading.columns_found - set(elsewhere):
+        raise InputError(f"{path}: no table has a column {reading.column[name]!r} for {name}")
+    return data
+
+
+def _read_path(path: Path, reading: Reading, own_columns: Collection[str]) -> Data:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if path.is_dir():
-        return _read_files(str(path), files_in_folder(path), reading)
+        return _read_files(str(path), files_in_folder(path), reading, own_columns)
     if path.suffix.lower() == ".npz":
-        _refuse_table_options(str(path), reading)
-        return binary.read_binary(path)
+        _refuse_table_options(str(path), reading, own_columns)
+        return binary.read_binary(path, reading.spelling)
     if (file := file_at(path)).suffix == ".zip":
-        return _read_files(file.place, files_in_zip(file), reading)
-    return _read_file(file, reading)
+        return _read_files(file.place, files_in_zip(file), reading, own_columns)
+    return _read_file(file, reading, own_columns)
 
 
-def read_grid(path: Path, data: Data) -> Grid:
-    """One more table beside `data`, read as that was."""
+def read_grid(path: Path, table: str, reading: Reading) -> Grid:
+    """The file or sheet of one `table` beside a data set."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    return workbook.only_grid(file_at(path), Reading.spelt(data.spelling))
+    return workbook.only_grid(file_at(path), reading, table)
 
 
-def _read_file(file: File, reading: Reading) -> Data:
+def _read_file(file: File, reading: Reading, own_columns: Collection[str]) -> Data:
     """A workbook, one table of trips, or a benchmark file."""
     if file.suffix in workbook.SUFFIXES:
         grids = workbook.sheets(file, reading)
@@ -75,12 +98,12 @@ def _read_file(file: File, reading: Reading) -> Data:
         grid = next(iter(grids.values()))()
     elif file.suffix == ".xlsb":
         raise InputError(f"{file.place}: save this workbook as .xlsx, or its sheets as CSV")
-    elif file.suffix in _CSV or reading.column or _starts_as_a_list(file, reading):
+    elif file.suffix in _CSV or own_columns or _starts_as_a_list(file, reading):
         grid = read_csv(file, reading)
     else:
-        _refuse_table_options(file.place, reading)
+        _refuse_table_options(file.place, reading, own_columns)
         return layouts.read_benchmark(file, reading)
-    if not (is_list(grid) or reading.column):
+    if not (is_list(grid) or own_columns):
         raise InputError(
             f"{file.place}: this is one table, and not of trips; give the folder that holds the "
             "tables, or name the columns with --column origin=HEADER and the like"
@@ -88,7 +111,9 @@ def _read_file(file: File, reading: Reading) -> Data:
     return from_grids(file.place, {"demand": grid}, reading)
 
 
-def _read_files(source: str, files: list[File], reading: Reading) -> Data:
+def _read_files(
+    source: str, files: list[File], reading: Reading, own_columns: Collection[str]
+) -> Data:
     """Each file is a table, by its name. Of two with one name, a CSV file goes first."""
     tables: dict[str, File] = {}
     for file in sorted(files, key=lambda file: file.suffix not in _CSV):
@@ -97,12 +122,14 @@ def _read_files(source: str, files: list[File], reading: Reading) -> Data:
             raise InputError(f"{source}: {known.place} and {file.place} are one table")
         if not known and _may_be_a_table(file, reading):
             tables[file.stem] = file
-    if not reading.sheet and not any(map(table_of, tables)) and (alone := _only_data(files)):
+    if not _named(reading) and not any(map(table_of, tables)) and (alone := _only_data(files)):
         if others := [file.name for file in files if file is not alone]:
             reading.note(f"{UNUSED} {', '.join(map(repr, others))}")
-        return _read_file(alone, reading)
+        return _read_file(alone, reading, own_columns)
     grids = {
-        stem if table_of(stem) else file.name: partial(workbook.only_grid, file, reading)
+        stem if table_of(stem) else file.name: partial(
+            workbook.only_grid, file, reading, (table_of(stem) or [stem])[0]
+        )
         for stem, file in tables.items()
     }
     others = [f.name for f in files if f.suffix in _DATA and tables.get(f.stem) is not f]
@@ -110,7 +137,7 @@ def _read_files(source: str, files: list[File], reading: Reading) -> Data:
 
 
 def _named(reading: Reading) -> set[str]:
-    return set(reading.sheet.values())
+    return {name for table, name in reading.sheet.items() if table not in SIDE_TABLES}
 
 
 def _may_be_a_table(file: File, reading: Reading) -> bool:
@@ -143,8 +170,8 @@ def _starts_as_a_list(file: File, reading: Reading) -> bool:
     return False
 
 
-def _refuse_table_options(place: str, reading: Reading) -> None:
-    if reading.sheet or reading.column:
+def _refuse_table_options(place: str, reading: Reading, own_columns: Collection[str]) -> None:
+    if _named(reading) or own_columns:
         raise InputError(f"{place}: --sheet and --column apply to tables only")
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from hubmeta.data.dataset import Data, first_fault
+from hubmeta.data.dataset import Data
 from hubmeta.data.limits import require_node_count
-from hubmeta.data.reading import gaps
+from hubmeta.data.quantities import first_fault
 from hubmeta.data.reading.files import File
-from hubmeta.data.reading.numbers import decimal_mark, is_number, may_group_by_points, to_number
-from hubmeta.data.reading.text import Reading, read_text
+from hubmeta.data.reading.text import read_text
+from hubmeta.data.tables import gaps
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.tables.numbers import decimal_mark, is_number, may_group_by_points, to_number
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, atomic
@@ -125,6 +127,8 @@ def _is_footnote(line: str) -> bool:
 
 def read_benchmark(file: File, reading: Reading) -> Data:
     """The first line, the lines' widths and the count of numbers tell the layouts apart."""
+    if re.search(rb"(NODE_COORD|EDGE_WEIGHT)_SECTION", file.read()[:4000]):
+        raise InputError(f"{file.place}: a TSPLIB file has no flows, and {_UNKNOWN}")
     numbers = Numbers(file, reading)
     if len(numbers.first_line) == 4 and numbers.first_line[0] in (0, 1):
         numbers.load()
@@ -151,7 +155,9 @@ def _counted(numbers: Numbers, n: int) -> Fields:
         pairs = numbers.take("flow and distance", n, n, 2)
         numbers.reading.note("read as the CAB layout of flow and distance pairs")
         return {"flow": pairs[..., 0], "distance": pairs[..., 1]}
-    if len(rest) == 2 * n * n and (n == 2 or widths[:n] != [2] * n):
+    # Two matrices and a row or two more may have as many numbers as an AP file.
+    has_two = len(rest) == 2 * n * n or (n > 2 and _ends_with_distances(rest[: 2 * n * n], n))
+    if has_two and (n == 2 or widths[:n] != [2] * n):
         return _two_matrices(numbers, n)
     return _ap(numbers, n)
 

@@ -2,11 +2,10 @@
 
 import codecs
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 from hubmeta.data.reading.encodings import guess_encoding
 from hubmeta.data.reading.files import File
+from hubmeta.data.tables.choices import Reading
 from hubmeta.support.errors import InputError
 
 _MARKS = (
@@ -16,34 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-@dataclass
-class Reading:
-    """The user's choices where a file is ambiguous, and the notes on what was assumed instead."""
-
-    sheet: dict[str, str] = field(default_factory=dict)
-    column: dict[str, str] = field(default_factory=dict)
-    decimal: str | None = None
-    encoding: str | None = None
-    notes: list[str] = field(default_factory=list)
-    columns_found: set[str] = field(default_factory=set)
-
-    @property
-    def spelling(self) -> dict[str, str]:
-        """The choices that also hold for a file that an option names."""
-        choices = {"decimal": self.decimal, "encoding": self.encoding}
-        return {name: choice for name, choice in choices.items() if choice}
-
-    @classmethod
-    def spelt(cls, spelling: Mapping[str, str]) -> "Reading":
-        """For one more file beside a data set, given that one's `spelling`."""
-        return cls(decimal=spelling.get("decimal"), encoding=spelling.get("encoding"))
-
-    def note(self, text: str) -> None:
-        """Say it once, however often a table is looked at."""
-        if text not in self.notes:
-            self.notes.append(text)
 
 
 def read_text(file: File, reading: Reading) -> str:

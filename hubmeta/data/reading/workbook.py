@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
+from hubmeta.data.quantities import NODE_COLUMNS
 from hubmeta.data.reading import sheet_faults
+from hubmeta.data.reading.delimited import read_csv
 from hubmeta.data.reading.files import File
-from hubmeta.data.reading.grid import Grid, read_csv
-from hubmeta.data.reading.names import table_of
-from hubmeta.data.reading.numbers import Exact
-from hubmeta.data.reading.text import Reading
-from hubmeta.support.errors import InputError
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.tables.grid import Grid, text_of
+from hubmeta.data.tables.names import SIDE_TABLES, normal_name, side_table_of, table_of
+from hubmeta.support.errors import InputError, unknown
 
 SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
 
@@ -34,22 +35,41 @@ def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
     return {name: partial(grid, name) for name in workbook.sheet_names}
 
 
-def only_grid(file: File, reading: Reading, by_name: bool = True) -> Grid:
-    """A CSV file, or of a workbook the sheet that is the table of its name, or else the first."""
+def only_grid(file: File, reading: Reading, table: str) -> Grid:
+    """A CSV file, or of a workbook the sheet that holds `table`: by its name, or else the first."""
     if file.suffix not in SUFFIXES:
         return read_csv(file, reading)
-    grids, table = sheets(file, reading), table_of(file.stem) if by_name else None
-    named = [name for name in grids if table and (own := table_of(name)) and own[0] == table[0]]
-    name = (named or list(grids))[0]
+    grids = sheets(file, reading)
+    name = _sheet_of(table, list(grids), file, reading)
     if others := [other for other in grids if other != name]:
         reading.note(f"{file.name}: read the sheet {name!r}, and none of {others}")
     return grids[name]()
 
 
+def _sheet_of(table: str, names: list[str], file: File, reading: Reading) -> str:
+    chosen = normal_name(reading.sheet.get(table, ""))
+    if chosen in map(normal_name, names):
+        return next(name for name in names if normal_name(name) == chosen)
+    if chosen and table in SIDE_TABLES:
+        raise InputError(f"{file.place}: {unknown('sheet', reading.sheet[table], names)}")
+    held = {name: side_table_of(name) or (table_of(name) or [None])[0] for name in names}
+    for wanted in (table, "nodes") if table in NODE_COLUMNS else (table,):
+        fits = [name for name in names if held[name] == wanted]
+        exact = [name for name in fits if normal_name(name).rstrip("s") == wanted.rstrip("s")]
+        if len(exact or fits) == 1:
+            return (exact or fits)[0]
+        if fits:
+            break
+    if len(names) > 1 and (fits or held[names[0]] in SIDE_TABLES):
+        cause = f"any of the sheets {fits or names} could be the {table} table"
+        raise InputError(f"{file.place}: {cause}; choose with --sheet {table}={(fits or names)[0]}")
+    return names[0]
+
+
 def _grid(
     name: str, rows: Sequence[Sequence[object]], faults: sheet_faults.Faults, reading: Reading
 ) -> Grid:
-    texts = {number: [_text(cell) for cell in row] for number, row in enumerate(rows, 1)}
+    texts = {number: list(map(text_of, row)) for number, row in enumerate(rows, 1)}
     for (number, column), fault in faults.items():  # Calamine gives these as blank cells
         row = texts.setdefault(number, [""] * len(rows[0] if rows else ()))
         row += [""] * (column + 1 - len(row))
@@ -59,11 +79,6 @@ def _grid(
         raise InputError(f"{name}: the sheet is empty")
     margin = min(next(at for at, cell in enumerate(row) if cell) for row in kept.values())
     return Grid(name, list(kept), [row[margin:] for row in kept.values()], reading, delimiter="\0")
-
-
-def _text(cell: object) -> str:
-    is_number = isinstance(cell, int | float) and not isinstance(cell, bool)
-    return Exact(repr(cell).removesuffix(".0")) if is_number else str(cell).strip()
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.data.quantities import DISTANCES
 from hubmeta.models.covering.bound import CoveringTree, RadiusTree
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.models.covering.mip import RadiusFormulation
@@ -19,6 +20,7 @@ class Center(RadiusProblem):
     """The shortest longest trip, with exactly `hubs` (p) hubs and perhaps `links` (q) links."""
 
     name = "center"
+    needed_data = (("time", *DISTANCES),)
     bound = RadiusTree
     neighbourhoods = NEIGHBOURHOODS
     formulation = RadiusFormulation
@@ -39,6 +41,7 @@ class Covering(RadiusProblem):
     """The cheapest hubs and links with which every trip is within `max_time` (beta)."""
 
     name = "covering"
+    needed_data = ("time", *DISTANCES), ("hub_cost",)
     bound = CoveringTree
     neighbourhoods = NEIGHBOURHOODS
     formulation = RadiusFormulation

@@ -53,6 +53,14 @@ class RadiusProblem(HubNetworkProblem):
             nudge / longest if self.max_time < np.inf else nudge,
         )
 
+    def unused_tables(self) -> set[str]:
+        unused = {"edges", "air_time", "arc_capacity"}
+        if "link_cost" not in self.options:
+            unused.add("link_cost")
+        if self.data.time is not None:
+            unused.add("distance")
+        return unused
+
     def measure(self, plan: Plan, audit: Audit) -> None:
         links, slot = self.link_matrix(plan, audit), allocated_slots(self, plan, audit)
         if audit.broken:

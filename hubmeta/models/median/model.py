@@ -8,6 +8,7 @@ from hubmeta.core.design import Design
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.data.geometry import has_shortcuts
+from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.median.audit import measure
 from hubmeta.models.median.bound import SingleAllocationBound
 from hubmeta.models.median.design import TransportDesign
@@ -49,6 +50,7 @@ class TransportModel(TransportProblem):
     """The options choose the design, the bound and the MIP."""
 
     neighbourhoods = NEIGHBOURHOODS
+    needed_data: ClassVar[tuple[tuple[str, ...], ...]] = FLOWS, DISTANCES
 
     def __init_subclass__(cls) -> None:
         """Most variants read `design.allocation`, so they are not checked without it unasked.
@@ -67,6 +69,14 @@ class TransportModel(TransportProblem):
     @property
     def formulation(self) -> type:  # type: ignore[override]
         return MultipleAllocationFormulation if self.multiple else SingleAllocationFormulation
+
+    def unused_tables(self) -> set[str]:
+        unused = {"edges", "air_time"}
+        if "link_cost" not in self.options:
+            unused.add("link_cost")
+        if not self.option("link_capacitated"):
+            unused.add("arc_capacity")
+        return unused
 
     def empty(self) -> Design:
         if self.multiple:
@@ -111,6 +121,7 @@ class FixedCost(TransportModel):
     """Any number of hubs, each at its `hub_cost`, and any links if they have a `link_cost`."""
 
     name = "fixed-cost"
+    needed_data = FLOWS, DISTANCES, ("hub_cost",)
     options: ClassVar = {"hub_cost": NumberOrFile(), "link_cost": amount(), **OPTIONS}
     samples = (
         {"link_cost": 0},

@@ -9,6 +9,7 @@ import numpy as np
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import AIR, Plan
+from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
 from hubmeta.models.common.allocation import allocated_slots, between_clusters, cluster_radii
 from hubmeta.models.common.hub_network import HubNetworkProblem, describe_paths, places
@@ -39,6 +40,11 @@ class MultimodalProblem(HubNetworkProblem):
     samples = (
         {"hubs": 3, "air_links": 1, "air_cost_factor": 3, "max_time": 220, "tight_time": 150},
     )
+
+    needed_data = FLOWS, DISTANCES, ("air_time",)
+
+    def unused_tables(self) -> set[str]:
+        return {"edges", "arc_capacity"}
 
     def setup(self) -> None:
         data, option = self.data, self.option

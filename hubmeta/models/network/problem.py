@@ -9,6 +9,7 @@ from hubmeta.core.bound import batches
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.problem import Problem
+from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network.routing_kernels import Tables
@@ -37,6 +38,12 @@ class NetworkProblem(Problem):
     samples = ({"max_hops": 3}, {"hubs": 2, "alpha": 0.5})
 
     ignored_defaults = ("hubs", "alpha")
+
+    needed_data = FLOWS, ("edges", *DISTANCES)
+
+    def unused_tables(self) -> set[str]:
+        replaced = set() if self.data.edges is None else {"distance", "link_cost"}
+        return {"air_time", "arc_capacity", *replaced}
 
     def setup(self) -> None:
         self.features = frozenset({"links", "free_links"})

@@ -10,6 +10,7 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
+from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
 from hubmeta.models.one_stop.search_kernels import Tables
 from hubmeta.models.one_stop.swap_kernels import Ways, both_ways
@@ -31,6 +32,11 @@ class OneStopProblem(Problem):
         "normalize_flow": flag(),
     }
     samples = ({"hubs": 3},)
+
+    needed_data = FLOWS, DISTANCES
+
+    def unused_tables(self) -> set[str]:
+        return {"edges", "air_time", "link_cost"}
 
     def setup(self) -> None:
         data, flow = self.data, flows.flow_matrix(self)

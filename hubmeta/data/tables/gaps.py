@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hubmeta.data.quantities import LENGTHS
 from hubmeta.support.arrays import Floats
 
 Note = Callable[[str], None]
@@ -24,6 +25,9 @@ def mirror_triangle(values: Floats, name: str, note: Note) -> None:
 def fill_gaps(values: Floats, name: str, note: Note) -> None:
     """A missing flow is none, and a missing length is that of the shortest path. Others stay."""
     np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=np.inf))
+    if name in LENGTHS and (values.diagonal() > 0).any():
+        note(f"took the {name} from a node to itself as 0, and not as the table has it")
+        np.fill_diagonal(values, np.minimum(values.diagonal(), 0))
     missing = np.isnan(values)
     if name == "flow" and missing.any():
         values[missing] = 0
@@ -40,7 +44,7 @@ def fill_gaps(values: Floats, name: str, note: Note) -> None:
 
 def note_free_roads(values: Floats, name: str, note: Note) -> None:
     zeros = values.size - np.count_nonzero(values) - len(values)
-    if name in ("distance", "time", "air_time") and zeros > 0:
+    if name in LENGTHS and zeros > 0:
         note(
             f"the {name} is 0 for {zeros:,} pairs of different nodes, which travel for free; "
             "if 0 means no road, leave those cells blank"

@@ -4,16 +4,18 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hubmeta.data.dataset import LISTS, MATRICES, UNUSED, Data, first_fault
-from hubmeta.data.labels import Labels, distinct
-from hubmeta.data.reading import gaps
-from hubmeta.data.reading.grid import Grid
-from hubmeta.data.reading.lists import Pairs, is_list
-from hubmeta.data.reading.matrices import matrix_ids, read_matrix, tidied
-from hubmeta.data.reading.names import TABLES, normal_name, table_of
-from hubmeta.data.reading.nodes import read_nodes
-from hubmeta.data.reading.text import Reading
-from hubmeta.support.arrays import Floats, frozen
+from hubmeta.data.dataset import Data
+from hubmeta.data.labels import NodeIndex
+from hubmeta.data.quantities import LISTS, MATRICES, UNUSED
+from hubmeta.data.tables import gaps
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.tables.grid import Grid
+from hubmeta.data.tables.lists import Pairs, is_list
+from hubmeta.data.tables.margins import places_with_odd_names
+from hubmeta.data.tables.matrices import matrix_ids, read_matrix, tidied
+from hubmeta.data.tables.names import COORDINATES, SIDE_TABLES, TABLES, normal_name, table_of
+from hubmeta.data.tables.nodes import read_nodes
+from hubmeta.support.arrays import frozen
 from hubmeta.support.errors import InputError, unknown
 
 Grids = Mapping[str, Callable[[], Grid]]
@@ -36,6 +38,8 @@ def choose_tables(source: str, names: Sequence[str], reading: Reading) -> dict[s
     """The file or sheet of each table: the user's choice, or else the one that is named best."""
     chosen, looseness = {}, {}
     for table, wanted in reading.sheet.items():
+        if table in SIDE_TABLES:
+            continue
         if table not in TABLES:
             raise InputError(f"--sheet: {unknown('table', table, TABLES)}")
         matches = [name for name in names if _spellings(name) & _spellings(wanted)]
@@ -81,24 +85,45 @@ def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
             break
     if grids.keys() >= {"flow", "demand"}:
         reading.note("there are flow and demand tables: network uses demand, and other models flow")
-    fields = read_nodes(grids["nodes"]) if "nodes" in grids else {}
-    is_node = {*fields.get("ids", ()), *fields.get("names", ())}.__contains__
-    lists = {
-        name: Pairs(name, grid, is_node, locates=not fields)
-        for name, grid in grids.items()
-        if name in LISTS or (name in MATRICES and name != "flow" and is_list(grid))
-    }
-    matrices = {n: tidied(grids[n], is_node) for n in MATRICES if n in grids and n not in lists}
-    fields = fields or _nodes_from(matrices, lists)
-    ids, names = Labels(fields["ids"]), Labels(fields.get("names", fields["ids"]))
+    fields: dict[str, Any] = {}
+    has_lengths = bool(grids.keys() & {"distance", "edges"})
+    if "nodes" in grids:
+        of_zones = "demand" in grids and "o_zone_id" in map(normal_name, grids["demand"][0])
+        fields = read_nodes(grids["nodes"], not has_lengths, of_zones)
+    listed = [
+        n for n in grids if n in LISTS or (n in MATRICES and n != "flow" and is_list(grids[n]))
+    ]
+    untidy = {name: grids[name] for name in MATRICES if name in grids and name not in listed}
+    nodes = NodeIndex(fields["ids"], fields.get("names", ())) if fields else None
+    known = nodes or places_with_odd_names(list(untidy.values()))
+    matrices = {name: tidied(grid, known) for name, grid in untidy.items()}
+    if matrices and not nodes:
+        fields = {"ids": matrix_ids(matrices)}
+        nodes = NodeIndex(fields["ids"])
+    # A table of demand may have the lengths too, if nothing else gives them or the user says so.
+    has_lengths |= bool(fields.keys() & COORDINATES.keys())
+    lengths = tuple(
+        name
+        for name in ("distance", "time")
+        if name not in grids and (name in reading.column or not has_lengths)
+    )
+    lists = {n: Pairs(n, grids[n], nodes, lengths if n == "demand" else ()) for n in listed}
+    if not nodes:
+        fields = _nodes_from([lists[name] for name in TABLES if name in lists])
+        nodes = NodeIndex(fields["ids"])
     for name, grid in matrices.items():
-        fields[name] = frozen(read_matrix(grid, name, ids, names))
+        fields[name] = frozen(read_matrix(grid, name, nodes))
     for name, pairs in lists.items():
-        fields[name] = pairs.rows(ids, names) if name in LISTS else _long_matrix(pairs, ids, names)
+        fields[name] = pairs.rows(nodes) if name in LISTS else pairs.matrix(name, nodes)
+    for name in lengths:
+        if "demand" in lists and name in lists["demand"].columns:
+            fields[name] = lists["demand"].matrix(name, nodes)
     for name in fields.keys() & MATRICES:
-        gaps.note_free_roads(fields[name], name, grids[name].note)
-    for name in reading.column.keys() - reading.columns_found:
-        raise InputError(f"{source}: no table has a column {reading.column[name]!r} for {name}")
+        gaps.note_free_roads(fields[name], name, (grids.get(name) or grids["demand"]).note)
+    for name, grid in grids.items():
+        reading.origins[grid.name] = (
+            f"the {name} table, {reading.origins.get(grid.name, 'a matrix')}"
+        )
     return Data(**fields, source=source, notes=reading.notes, spelling=reading.spelling)
 
 
@@ -108,19 +133,11 @@ def _is_demand(grid: Grid, name: str) -> bool:
     return is_list(grid) or (name == "demand" and (width < 4 or abs(len(grid) - width) > 3))
 
 
-def _nodes_from(matrices: Mapping[str, Grid], lists: Mapping[str, Pairs]) -> dict[str, Any]:
-    if matrices:
-        return {"ids": matrix_ids(matrices)}
-    ordered = [lists[name] for name in TABLES if name in lists]
-    ids = distinct(label for pairs in ordered for label in pairs.labels())
-    first = ordered[0].nodes()
-    return first if len(first["ids"]) == len(ids) else {"ids": ids}
-
-
-def _long_matrix(pairs: Pairs, ids: Labels, names: Labels) -> Floats:
-    grid, values = pairs.columns.grid, pairs.matrix(ids, names)
-    gaps.fill_gaps(values, pairs.name, grid.note)
-    if fault := first_fault(pairs.name, values):
-        ends = " to ".join(ids.labels[node] for node in fault[0])
-        raise InputError(f"{grid.name}: the {pairs.name} from {ends} {fault[1]}")
-    return frozen(values)
+def _nodes_from(lists: Sequence[Pairs]) -> dict[str, Any]:
+    """Those of the first list, with any coordinates that it has, and then those of the others."""
+    fields = lists[0].nodes()
+    for pairs in lists[1:]:
+        known = NodeIndex(fields["ids"])
+        if others := [label for label in pairs.nodes()["ids"] if label not in known]:
+            fields = {"ids": [*fields["ids"], *others]}
+    return fields

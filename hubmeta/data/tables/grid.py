@@ -1,28 +1,24 @@
-"""A grid of text cells, from a CSV file or a sheet, that knows where each row came from."""
+"""A grid of text cells, from a file, a sheet or memory, that knows where each row came from."""
 
-import csv
-import io
-import re
-from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubmeta.data.reading.files import File
-from hubmeta.data.reading.numbers import (
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.tables.numbers import (
     NOTHING,
     Exact,
     decimal_mark,
+    is_missing,
     may_group_by_points,
     to_number,
     undecorated,
 )
-from hubmeta.data.reading.text import Reading, read_text
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 
-_DELIMITERS = "\t;|,"
+_MAY_BE_MISSING = "distance", "time", "flow"  # a missing capacity or cost is no number to guess
 _SAMPLE = 200  # cells of a row, or rows of a matrix, that are enough to show its decimal mark
 
 
@@ -31,12 +27,15 @@ class Grid:
     """The rows that are not blank. A row may be an unsplit line, to keep large matrices small."""
 
     name: str
-    row_numbers: list[int]
+    row_numbers: Sequence[int]
     records: Sequence[str | list[str]]
     reading: Reading
     delimiter: str | None = ","
     decimal: str = "."
-    width: int | None = None  # the columns beyond are left out
+    first: int = 0  # the columns before are left out,
+    width: int | None = None  # and those from here on
+    in_memory: bool = False  # then its first row is its header, and it has no margins
+    is_transposed: bool = False  # its rows are the destinations
     may_lack_rows: bool = False  # as a pivot table does, so that this is no sign of a cut
 
     def __len__(self) -> int:
@@ -45,7 +44,7 @@ class Grid:
     def __getitem__(self, row: int) -> list[str]:
         record = self.records[row]
         cells = record.split(self.delimiter) if isinstance(record, str) else record
-        return [c if isinstance(c, Exact) else c.strip() for c in cells[: self.width]]
+        return [c if isinstance(c, Exact) else c.strip() for c in cells[self.first :][: self.width]]
 
     def without(self, rows: Collection[int]) -> "Grid":
         kept = [row for row in range(len(self)) if row not in rows]
@@ -81,8 +80,10 @@ class Grid:
             self.decimal = decimal_mark(kept, "." if plain else None, self.reading.note)
 
     def number(self, row: int, text: str, what: str) -> float:
-        """A cell as a number; a blank one or a dash is NaN."""
-        value = np.nan if text in NOTHING else to_number(text, self.decimal)
+        """A cell as a number. A blank one is NaN, and so is NA for a length or a flow."""
+        if text in NOTHING or (is_missing(text) and what.endswith(_MAY_BE_MISSING)):
+            return np.nan
+        value = to_number(text, self.decimal)
         if value is not None and undecorated(text) != text:
             self.note("left out currency signs and the marks of footnotes")
         if value is None:
@@ -106,49 +107,16 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def read_csv(file: File, reading: Reading) -> Grid:
-    text, path = read_text(file, reading), file.place
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-    if declared:
-        text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else _delimiter(text, spaced=file.suffix != ".csv")
-    rows: Iterable[tuple[int, str | list[str]]]
-    if '"' in text and delimiter:
-        rows = _quoted_rows(path, text, delimiter)
-    else:
-        blank = f" \t\u00a0{delimiter or ''}"
-        rows = ((n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(blank))
-    kept: list[tuple[int, str | list[str]]] = list(rows)
-    if not kept:
-        raise InputError(f"{path}: the file is empty")
-    return Grid(path, [n for n, _ in kept], [row for _, row in kept], reading, delimiter)
+def text_of(value: object) -> str:
+    """A value from a workbook or from memory, as a cell."""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else Exact(repr(float(value)).removesuffix(".0"))
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return Exact(value)
+    return "" if value is None else str(value).strip()
 
 
-def _quoted_rows(path: str, text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
-    if text.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*\Z', text, re.M):
-        line = text.count("\n", 0, text.rindex('"')) + 1
-        raise InputError(f"{path}, row {line}: a quote is never closed; is the file cut off?")
-    line = 1
-    try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except (csv.Error, ValueError, TypeError) as error:
-        raise InputError(f"{path}, row {line}: not valid CSV: {error}") from None
-
-
-def _delimiter(text: str, spaced: bool) -> str | None:
-    """The delimiter that most lines have; on a tie not the comma, which numbers may hold.
-
-    None stands for white space, which parts plain numbers, or any words if the file is `spaced`.
-    """
-    lines = re.sub(r'"[^"]*"', "", text[:1_000_000]).split("\n")[:200]
-    found = Counter(mark for line in lines for mark in _DELIMITERS if mark in line.strip())
-    best = max(_DELIMITERS, key=lambda mark: found[mark])
-    filled = sum(bool(line.strip()) for line in lines)
-    best = next((m for m in _DELIMITERS if found[m] >= max(filled / 2, 0.7 * found[best])), best)
-    if found[best]:
-        return best
-    return None if spaced or all(re.fullmatch(r"[\d\s.eE+-]*", line) for line in lines) else ","
+def grid_in_memory(name: str, rows: Iterable[Iterable[object]], reading: Reading) -> Grid:
+    """The first of the `rows` is the header."""
+    records = [list(map(text_of, row)) for row in rows]
+    return Grid(name, range(len(records)), records, reading, "\0", in_memory=True)

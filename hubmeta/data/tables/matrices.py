@@ -1,22 +1,26 @@
 """A matrix table: with or without labels, in any order, full, triangular or a pivot table."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.data.dataset import first_fault
-from hubmeta.data.labels import Labels, distinct
+from hubmeta.data.labels import Labels, NodeIndex, UnknownNodes, without_marks
 from hubmeta.data.limits import require_node_count
-from hubmeta.data.reading import gaps
-from hubmeta.data.reading.grid import Grid, trimmed
-from hubmeta.data.reading.margins import IsNode, without_foot, without_inner_totals, without_side
-from hubmeta.data.reading.numbers import NOTHING, is_number
+from hubmeta.data.quantities import first_fault
+from hubmeta.data.tables import gaps
+from hubmeta.data.tables.grid import Grid, trimmed
+from hubmeta.data.tables.margins import without_foot, without_inner_totals, without_side
+from hubmeta.data.tables.names import normal_name, quantity_of
+from hubmeta.data.tables.numbers import is_number, is_value
 from hubmeta.support.arrays import Floats
 
 _TITLE_ROWS = 8
 _PIVOT_CORNER = re.compile(r"origin|from|source|destination|to|row labels", re.IGNORECASE)
+_DESTINATIONS = re.compile(r"(destinations?|dest|to)(_(id|code|name|zone|origins?|from))?")
+_NO_NAME = re.compile(r"|Unnamed: [\d.]+")
 
 
 class Frame(NamedTuple):
@@ -28,20 +32,40 @@ class Frame(NamedTuple):
     columns: list[int] | None
 
 
-def tidied(grid: Grid, is_node: IsNode) -> Grid:
-    """Without titles, totals, remarks and footnotes, and the row that names a pandas index."""
-    whole, grid = len(grid), without_foot(grid, is_node)
-    top = _first_row(grid)
-    below = trimmed(grid[top + 1]) if top + 2 < len(grid) else []
-    names_index = len(below) == 1 and _PIVOT_CORNER.fullmatch(below[0]) and not is_node(below[0])
-    is_pivot = bool(names_index or _PIVOT_CORNER.fullmatch(grid[top][0])) or len(grid) < whole
-    if top or names_index:
-        grid = grid.without({*range(top), *[top + 1] * bool(names_index)})
-    heads = {grid[row][0] for row in range(1, len(grid))}
-    grid = without_side(grid, 0, lambda cell: is_node(cell) or (cell in heads and bool(cell)))
-    grid = without_inner_totals(grid, is_node)
-    grid.may_lack_rows = is_pivot
+def tidied(grid: Grid, nodes: Container[str]) -> Grid:
+    """Without titles, totals, remarks and footnotes, and what pandas adds for its index."""
+    whole = len(grid)
+    grid = without_foot(grid, nodes)
+    has_foot = len(grid) < whole
+    grid = grid.without(range(_first_row(grid)))
+    while _has_a_spare_index(grid):
+        grid.note("left out a column that only counts the rows")
+        grid = replace(grid, first=grid.first + 1)
+    corner = grid[0][0]
+    below = trimmed(grid[1]) if len(grid) > 2 else []
+    if len(below) == 1 and _PIVOT_CORNER.fullmatch(below[0]) and below[0] not in nodes:
+        corner = below[0]  # the index has its name in a row of its own
+        grid = grid.without([1])
+    grid = without_inner_totals(without_side(grid, nodes), nodes)
+    grid.may_lack_rows = has_foot or bool(_PIVOT_CORNER.fullmatch(corner))
+    grid.is_transposed = names_destinations(corner) and corner not in nodes
     return grid
+
+
+def names_destinations(corner: str) -> bool:
+    """Whether the corner of a matrix says that its rows are the destinations."""
+    return bool(_DESTINATIONS.fullmatch(normal_name(corner))) and not re.search("[>→]", corner)
+
+
+def _has_a_spare_index(grid: Grid) -> bool:
+    """Whether pandas has saved the table again, with the rows' numbers before their labels."""
+    header = grid[0]
+    if len(header) < 3 or not _NO_NAME.fullmatch(header[0]) or is_number(header[1]):
+        return False
+    starts = [grid[row][:2] for row in range(1, len(grid))]
+    if [cells[0] for cells in starts] != list(map(str, range(len(starts)))):
+        return False
+    return bool(_NO_NAME.fullmatch(header[1])) or {cells[-1] for cells in starts} == set(header[2:])
 
 
 def _first_row(grid: Grid) -> int:
@@ -72,20 +96,20 @@ def _own_labels(grid: Grid) -> list[str] | None:
     """Those above the columns, then any others beside the rows; None if it is all numbers."""
     header, heads = trimmed(grid[0]), [grid[row][0] for row in range(1, len(grid))]
     width = max(len(trimmed(grid[row])) for row in {0, min(1, len(grid) - 1), len(grid) - 1})
-    texts = [head for head in heads if not (is_number(head) or head in NOTHING)]
+    texts = [head for head in heads if not is_value(head)]
     if not header or not all(header[1:]):
         return None
     if len(header) == len(heads) and header[0] and (not texts or width > len(header)):
         return header  # there is no corner, as when pandas writes no index
-    if not is_number(header[0]) and header[0] not in NOTHING - {""}:
+    if not (header[0] and is_value(header[0])):
         if texts and header[0] and all(map(is_number, header[1:])) and len(grid) == width - 1:
             return [header[0], *heads]  # labels beside the rows only
         blank_diagonal = not header[0] and not texts and not set(heads) & set(header[1:])
         if not (blank_diagonal and len(grid) == width and not grid[len(grid) - 1][-1]):
             above = Labels(header[1:])
             others = [head for head in heads if grid.may_lack_rows and above.find(head) is None]
-            return distinct([*header[1:], *others])
-    elif not all(is_number(cell) or cell in NOTHING for cell in header[1:]):
+            return list({without_marks(label): label for label in [*header[1:], *others]}.values())
+    elif not all(map(is_value, header[1:])):
         return header[1:]
     return None
 
@@ -114,9 +138,13 @@ def _has_numbered_margins(grids: Mapping[str, Grid]) -> bool:
     )
 
 
-def read_matrix(grid: Grid, name: str, ids: Labels, names: Labels) -> Floats:
+def read_matrix(grid: Grid, name: str, nodes: NodeIndex) -> Floats:
     """The tidied table `name`, in the order of `ids`. Its labels may be ids or names."""
-    n, frame = len(ids), _frame(grid, ids, names)
+    ids, n = nodes.ids, len(nodes)
+    frame = _frame(grid, nodes)
+    corner = grid[0][0] if frame.offset else ""
+    if name == "flow" and quantity_of(corner) and "flow" not in grid.reading.sheet:
+        raise grid.error(0, f"its corner says {corner!r}; choose the flows with --sheet flow=NAME")
     if frame.rows is None and frame.columns is None:
         grid.note("it has no labels: assumed the order of the nodes")
     columns = frame.columns or frame.rows or list(range(n))
@@ -141,6 +169,9 @@ def read_matrix(grid: Grid, name: str, ids: Labels, names: Labels) -> Floats:
         (node, other), cause = fault
         row = frame.body[rows.index(node)] if node in rows else 0
         raise grid.error(row, f"{name} to {ids.labels[other]} {cause}")
+    if grid.is_transposed:
+        grid.note("its corner says that the rows are the destinations, so they were read as those")
+        return values.T.copy()
     return values
 
 
@@ -159,9 +190,10 @@ def _require_pivot(grid: Grid, name: str, frame: Frame, ids: Labels) -> None:
     raise grid.error(row, f"expected {n} rows of numbers, found {len(frame.body)}; {cause}")
 
 
-def _frame(grid: Grid, ids: Labels, names: Labels) -> Frame:
-    n, counted = len(ids), Labels([str(node) for node in range(len(ids))])
-    top, offset, columns = _header(grid, ids, names, counted)
+def _frame(grid: Grid, nodes: NodeIndex) -> Frame:
+    n = len(nodes)
+    counted = list(map(str, range(n)))  # the labels that pandas adds
+    top, offset, columns = _header(grid, nodes, counted)
     body = range(top, len(grid))
     if not body:
         raise grid.error(len(grid) - 1, "there are no rows below this header")
@@ -169,20 +201,17 @@ def _frame(grid: Grid, ids: Labels, names: Labels) -> Frame:
     if offset == 0 and max(len(trimmed(grid[row])) for row in (body[0], body[-1])) <= width:
         return Frame(body, 0, None, columns)
     heads = [[*grid[row][: offset or 1], *[""] * offset] for row in body]
-    options = [(own, [h[c] for h in heads]) for own in (ids, names) for c in range(offset or 1)]
-    labels, cells = max(options, key=lambda option: option[0].matches(option[1]))
-    if labels.matches(cells) < n and cells == counted.labels:  # the index that pandas adds
+    cells = max(([head[at] for head in heads] for at in range(offset or 1)), key=nodes.matches)
+    if nodes.matches(cells) < n and cells == counted:
         return Frame(body, offset or 1, None, columns)
-    if offset == 0 and labels.matches(cells) < len(cells) / 2:
+    if offset == 0 and nodes.matches(cells) < len(cells) / 2:
         return Frame(body, 0, None, columns)
-    return Frame(body, offset or 1, _positions(grid, body, cells, labels), columns)
+    return Frame(body, offset or 1, positions(grid, body, cells, nodes), columns)
 
 
-def _header(
-    grid: Grid, ids: Labels, names: Labels, counted: Labels
-) -> tuple[int, int, list[int] | None]:
+def _header(grid: Grid, nodes: NodeIndex, counted: list[str]) -> tuple[int, int, list[int] | None]:
     """The first row of numbers, the number of label columns, and the node of each column."""
-    n = len(ids)
+    n = len(nodes)
     found: tuple[int, int, list[int] | None] | None = None
     for row in range(min(_TITLE_ROWS, len(grid))):
         cells, below = trimmed(grid[row]), len(grid) - row - 1
@@ -190,29 +219,32 @@ def _header(
             break
         # A row of numbers can look like ids by chance, so ask for one more sign of a header.
         if cells and (below >= n or not is_number(cells[0])):
-            if labels := next((own for own in (ids, names) if own.matches(cells[-n:]) == n), None):
-                found = row + 1, len(cells) - n, _positions(grid, [row] * n, cells[-n:], labels)
-            elif below == n and cells[-n:] == counted.labels and not found:
+            if nodes.matches(cells[-n:]) == n:
+                found = row + 1, len(cells) - n, positions(grid, [row] * n, cells[-n:], nodes)
+            elif below == n and cells[-n:] == counted and not found:
                 found = row + 1, len(cells) - n, None
     if found:
         return found
     first = trimmed(grid[0]) or [""]
-    corner = not is_number(first[0]) and ids.find(first[0]) is None and names.find(first[0]) is None
-    plain = len(first) <= n == len(grid) and all(is_number(c) or c in NOTHING for c in first)
+    corner = not is_number(first[0]) and first[0] not in nodes
+    plain = len(first) <= n == len(grid) and all(map(is_value, first))
     if corner and not plain:
-        labels = max((ids, names), key=lambda own: own.matches(first[1:]))
-        return 1, 1, _positions(grid, [0] * len(first), first[1:], labels)
+        return 1, 1, positions(grid, [0] * len(first), first[1:], nodes)
     return 0, 0, None
 
 
-def _positions(grid: Grid, rows: Sequence[int], cells: Sequence[str], labels: Labels) -> list[int]:
-    nodes: dict[int, None] = {}
-    for row, cell in zip(rows, cells, strict=False):
-        node = labels.find(cell)
-        if node is None or node in nodes:
-            raise grid.error(row, f"the id {cell!r} is {'unknown' if node is None else 'repeated'}")
-        nodes[node] = None
-    return list(nodes)
+def positions(grid: Grid, rows: Sequence[int], cells: Sequence[str], nodes: NodeIndex) -> list[int]:
+    """The node of each of the labels `cells`, which stand in these `rows`."""
+    try:
+        found = nodes.nodes(cells)
+    except UnknownNodes as error:
+        raise grid.error(rows[error.position], str(error)) from None
+    seen: set[int] = set()
+    for row, cell, node in zip(rows, cells, found, strict=False):
+        if node in seen:
+            raise grid.error(row, f"the id {cell!r} is repeated")
+        seen.add(node)
+    return found
 
 
 def _values(grid: Grid, frame: Frame, width: int, name: str) -> Floats:

@@ -2,9 +2,18 @@
 
 import re
 
-from hubmeta.data.dataset import LISTS, MATRICES
+from hubmeta.data.quantities import LISTS, MATRICES
 
 TABLES = ("nodes", *LISTS, *MATRICES)
+SIDE_TABLES = {
+    "hub_cost": r"(hub|fixed)_costs?|rents?",
+    "capacity": r"(?<!arc_)capacit(y|ies)",
+    "allocation": r"allocations?|assignments?",
+    "air_links": r"air_links?",
+    "links": r"links?(?!_cost)",
+    "hubs": r"hubs?|depots?",
+}
+"""Those that are given beside a data set, each with the words by which a sheet is named for it."""
 ENDS = {"demand": ("origin", "destination"), "edges": ("from", "to")}
 COORDINATES = {"xy": ("x", "y"), "latlon": ("lat", "lon")}
 
@@ -17,7 +26,9 @@ _PLACES = ("id", "node", "code", "iata", "airport", "city", "name", "zone")
 
 def _ends(words: tuple[str, ...], digit: str) -> tuple[str, ...]:
     named = (f"{word}_{place}" for place in _PLACES for word in words)
-    return *words[:-2], *named, *(f"{place}{digit}" for place in _PLACES), words[-2]
+    numbered = (f"{place}{digit}" for place in _PLACES)
+    with_id = (f"{word}_{place}_id" for place in _PLACES for word in words)  # as GMNS has them
+    return *words[:-2], *named, *numbered, words[-2], *with_id
 
 
 def _axes(end: str, words: tuple[str, ...], digit: str) -> dict[str, tuple[str, ...]]:
@@ -49,12 +60,24 @@ COLUMN_ALIASES: dict[str, tuple[str, ...]] = {
 EQUALLY_LIKELY = frozenset(COLUMN_ALIASES["flow"][1:])
 """Headers of which none has a better claim than another, so that two of them are ambiguous."""
 
+COLUMN_WORDS: dict[str, tuple[str, ...]] = {
+    "id": ("id", "zone"),
+    **{axis: tuple(spellings) for axis, spellings in _AXES.items()},
+    "hub": ("hub", "hubs", "depot", "depots", "terminal", "terminals", "facility", "facilities"),
+    "node": ("node", "customer", "town", "city", "zone"),
+}
+"""A needed column that no header names is the one whose header has such a word, as stop_lat."""
+
 _TABLE_ALIASES = {
     "nodes": ("cities", "airports", "locations", "sites", "towns"),
-    "flow": ("od", "trips", "traffic", "volumes", "passengers"),
+    "flow": ("od", "trips", "traffic", "volumes", "passengers", "shipments"),
     "distance": ("dist",),
 }
 _ANOTHER_QUANTITY = re.compile(r"_(costs?|prices?|count|number|num|notes?|readme)_")
+_UNITS = {
+    "distance": re.compile(r"_(km|kms|kilomet(re|er)s?|met(re|er)s|miles?|mi|dist|distances?)_"),
+    "time": re.compile(r"_(min|mins|minutes|hours|hrs|sec|seconds|durations?|times?)_"),
+}
 
 
 def normal_name(text: str) -> str:
@@ -63,10 +86,24 @@ def normal_name(text: str) -> str:
     return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
 
 
+def quantity_of(text: str) -> str | None:
+    """The name of the quantity, distance or time, whose unit `text` has."""
+    words = f"_{normal_name(text)}_"
+    return next((quantity for quantity, unit in _UNITS.items() if unit.search(words)), None)
+
+
+def side_table_of(name: str) -> str | None:
+    words = f"_{normal_name(name)}_"
+    return next(
+        (table for table, own in SIDE_TABLES.items() if re.search(f"_({own})_", words)), None
+    )
+
+
 def table_of(name: str) -> tuple[str, int] | None:
     """The table that a file or sheet holds, and how loosely its name says so: 0 is exactly.
 
-    "Distance (km)" holds distance, but "flow cost" and "node count" are other quantities.
+    "Distance (km)" holds distance, and so does "od km". "Flow cost" and "node count" are other
+    quantities.
     """
     words = f"_{normal_name(name)}_"
     spellings = [(table, table, 0) for table in sorted(TABLES, key=lambda table: "_" not in table)]
@@ -76,5 +113,7 @@ def table_of(name: str) -> tuple[str, int] | None:
             rest = words.replace(found[0], "", 1)
             if table in ("nodes", "flow", "demand") and _ANOTHER_QUANTITY.search(rest):
                 return None
+            if table == "flow" and looseness and (quantity := quantity_of(rest)):
+                return (quantity, looseness + 2) if spelling == "od" else None
             return table, looseness + (words != f"_{spelling}_") + (rest != "_")
     return None

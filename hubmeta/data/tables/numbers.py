@@ -49,6 +49,16 @@ def to_number(text: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
+def is_missing(text: str) -> bool:
+    """Whether it is what R, a database or a routing engine writes for no value."""
+    return text.lower() in ("na", "n/a", "nan", "null", "none", "<na>")
+
+
+def is_value(text: str) -> bool:
+    """Whether it could stand in the body of a matrix."""
+    return text in NOTHING or is_missing(text) or is_number(text)
+
+
 def is_number(text: str) -> bool:
     return to_number(text, ".") is not None or to_number(text, ",") is not None
 

@@ -1,0 +1,63 @@
+"""The quantities that a data set may have, and the values that each may take."""
+
+import numpy as np
+
+from hubmeta.data.limits import MAX_NUMBER
+from hubmeta.support.arrays import Floats
+
+FLAGS = ("candidate", "priority")
+NODE_COLUMNS = (*FLAGS, "hub_cost", "capacity", "handling_time", "loss_rate")
+MATRICES = ("flow", "distance", "time", "air_time", "link_cost", "arc_capacity")
+# The columns after the two ends, with the value of one that is left out (None: it is required).
+LISTS: dict[str, dict[str, float | None]] = {
+    "demand": {"flow": None, "max_hops": np.inf},
+    "edges": {"unit_cost": None, "link_cost": None, "time": np.nan},
+}
+UNUSED = "did not use"
+"""How the note begins that names the files and sheets that were passed over."""
+UNLIMITED = ("capacity", "arc_capacity", "max_hops")
+ARRAYS = ("xy", "latlon", *NODE_COLUMNS, *MATRICES, *LISTS)
+FLOWS = ("flow", "demand")
+DISTANCES = ("distance", "xy", "latlon")
+"""The arrays of which any one gives the flows, and the distances."""
+LENGTHS = ("distance", "time", "air_time")
+
+
+def first_fault(name: str, values: Floats) -> tuple[tuple[int, ...], str] | None:
+    """Where the first value is that the quantity `name` cannot have, and what is wrong with it."""
+    if name in ("xy", "x", "y"):
+        allowed, rule = abs(values) <= MAX_NUMBER, "a finite number"
+    elif name in ("latlon", "lat", "lon"):
+        limit = {"lat": 90, "lon": 360}.get(name, (90, 360))
+        allowed, rule = abs(values) <= limit, "in degrees (latitude -90 to 90)"
+    elif name in FLAGS:
+        allowed, rule = (values == 0) | (values == 1), "0 or 1"
+    elif name == "max_hops":
+        allowed, rule = (values >= 1) & (values == np.floor(values)), "a whole number from 1"
+    elif name == "loss_rate":
+        allowed, rule = (values >= 0) & (values < 1), "from 0 to below 1"
+    elif name in UNLIMITED:
+        allowed, rule = values >= 0, "0 or more"
+    else:
+        allowed, rule = (values >= 0) & (values <= MAX_NUMBER), "finite and not negative"
+    if allowed.all():
+        return None
+    at = tuple(map(int, np.unravel_index(allowed.argmin(), allowed.shape)))
+    return at, "is missing" if np.isnan(values[at]) else f"must be {rule}, not {values[at]:g}"
+
+
+def first_list_fault(name: str, rows: Floats) -> tuple[int, str] | None:
+    """The first row of `demand` or `edges` that is wrong, and why."""
+    for column, values in zip(LISTS[name], rows[:, 2:].T, strict=True):
+        left_out = column == "time" and np.isnan(values).all()
+        if not left_out and (fault := first_fault(column, values)):
+            return fault[0][0], f"{column} {fault[1]}"
+    ends = np.sort(rows[:, :2]) if name == "edges" else rows[:, :2]
+    if name == "edges" and (loops := ends[:, 0] == ends[:, 1]).any():
+        return int(loops.argmax()), "an edge must join two different nodes"
+    # Two demands of one pair are different services if their hop limits differ.
+    keys = ends if name == "edges" else rows[:, [0, 1, 3]]
+    first = np.unique(keys, axis=0, return_index=True)[1]
+    if len(first) < len(rows):
+        return int(np.setdiff1d(np.arange(len(rows)), first)[0]), "this pair of nodes is repeated"
+    return None

@@ -1,0 +1,43 @@
+"""`Reading`: what the user has chosen for a reader, and what the reader has found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Reading:
+    """The user's choices where a file is ambiguous, and the notes on what was assumed instead.
+
+    `origins` says what each file or sheet, and each of its columns, was read as.
+    """
+
+    sheet: dict[str, str] = field(default_factory=dict)
+    column: dict[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    encoding: str | None = None
+    notes: list[str] = field(default_factory=list)
+    origins: dict[str, str] = field(default_factory=dict)
+    columns_found: set[str] = field(default_factory=set)
+
+    @property
+    def spelling(self) -> dict[str, str]:
+        """The choices, as `Data` keeps them for the tables that are read beside it."""
+        choices = {"decimal": self.decimal, "encoding": self.encoding}
+        choices |= {f"sheet {table}": name for table, name in self.sheet.items()}
+        choices |= {f"column {name}": header for name, header in self.column.items()}
+        return {name: choice for name, choice in choices.items() if choice}
+
+    @classmethod
+    def spelt(cls, spelling: Mapping[str, str]) -> "Reading":
+        """For one more table beside a data set, given that one's `spelling`."""
+        reading = cls(decimal=spelling.get("decimal"), encoding=spelling.get("encoding"))
+        for key, choice in spelling.items():
+            kind, _, name = key.partition(" ")
+            if name:
+                getattr(reading, kind)[name] = choice
+        return reading
+
+    def note(self, text: str) -> None:
+        """Say it once, however often a table is looked at."""
+        if text not in self.notes:
+            self.notes.append(text)

@@ -1,0 +1,124 @@
+"""A table with named columns, from any source: its cells as texts, numbers and nodes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hubmeta.data.labels import NodeIndex, UnknownNodes, plain_label
+from hubmeta.data.quantities import first_fault
+from hubmeta.data.tables import margins
+from hubmeta.data.tables.grid import trimmed
+from hubmeta.data.tables.header import Header
+from hubmeta.data.tables.numbers import NOTHING
+from hubmeta.support.arrays import Floats
+from hubmeta.support.errors import InputError
+
+FLAG_WORDS = dict.fromkeys(("true", "yes", "y", "x", "\u2713", "\u2714"), "1")
+FLAG_WORDS |= dict.fromkeys(("false", "no", "n"), "0")
+
+
+class Columns:
+    """The rows below a `header`, without footnotes and totals. An entry is one of those rows.
+
+    Args:
+        header: With all the columns found that will be asked for.
+        keys: The columns that name each entry's nodes.
+        numbers: Those that hold numbers.
+        nodes: Those of the data set, if they are known.
+        may_lack_cells: Whether a row may end early, and whether there may be none.
+    """
+
+    def __init__(
+        self,
+        header: Header,
+        keys: Sequence[str],
+        numbers: Sequence[str] = (),
+        nodes: NodeIndex | None = None,
+        may_lack_cells: bool = False,
+    ) -> None:
+        header.check_and_note()
+        self.header = header
+        self.grid = grid = header.grid
+        numeric = [header.at[name] for name in numbers if name in self]
+        entries = {row: grid[row] for row in range(header.row + 1, len(grid))}
+        if not grid.in_memory:
+            places = [header.at[name] for name in keys if name in self]
+            margins.drop_from_list(grid, entries, places, numeric, nodes)
+        if not (entries or may_lack_cells or grid.in_memory):
+            raise grid.error(header.row, "there are no rows below this header")
+        needed = max(header.at.values(), default=-1) + 1  # a row may end among the remarks
+        for row, cells in entries.items():
+            is_short = len(cells) < needed and not may_lack_cells
+            if is_short or len(trimmed(cells)) > len(header.cells):
+                cause = f"the header has {len(header.cells)} cells and this row has {len(cells)}"
+                raise grid.error(row, cause)
+            cells += [""] * (needed - len(cells))
+        self._entries = entries
+        values = ((row, [cells[at] for at in numeric]) for row, cells in entries.items())
+        grid.settle_decimal(values, by_column=True)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.header.at
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def keep(self, wanted: Sequence[object]) -> None:
+        """Leave out each entry for which `wanted` is false."""
+        pairs = zip(self._entries.items(), wanted, strict=True)
+        self._entries = dict(entry for entry, is_wanted in pairs if is_wanted)
+
+    def texts(self, name: str) -> list[str]:
+        at = self.header.at[name]
+        return [cells[at] for cells in self._entries.values()]
+
+    def numbers(self, name: str, blank: float = np.nan, words: bool = False) -> Floats:
+        """A column of numbers, with `blank` for an empty cell. `words` allows yes and no."""
+        if name not in self:
+            return np.full(len(self), blank)
+        texts = self.texts(name)
+        if words:
+            texts = [FLAG_WORDS.get(text.lower(), text) for text in texts]
+        cells = zip(self._entries, texts, strict=True)
+        return np.array([blank if t in NOTHING else self.grid.number(r, t, name) for r, t in cells])
+
+    def checked(self, name: str, values: Floats) -> Floats:
+        """`values`, in the order of the entries, if the quantity `name` may have them all."""
+        if fault := first_fault(name, values):
+            (entry, *_), cause = fault
+            raise self.error(entry % len(self), f"{name} {cause}")
+        return values
+
+    def nodes(self, names: Sequence[str], nodes: NodeIndex) -> np.ndarray:
+        """The node in each of the columns `names`, as a row for each entry."""
+        columns = [self.texts(name) for name in names]
+        try:
+            found = [nodes.nodes(texts) for texts in columns]
+        except UnknownNodes:
+            try:  # again over all the columns, so that one message lists them all
+                nodes.nodes([text for texts in zip(*columns, strict=True) for text in texts])
+            except UnknownNodes as error:
+                raise self.error(error.position // len(names), str(error)) from None
+            raise
+        pairs = {
+            pair for both in zip(columns, found, strict=True) for pair in zip(*both, strict=True)
+        }
+        spellings = ((text, nodes.ids.labels[node]) for text, node in pairs)
+        if any(text != own and text.lstrip("0") == own.lstrip("0") for text, own in spellings):
+            self.grid.note("matched ids that differ only in their leading zeros")
+        return np.array(found, np.int64).T
+
+    def check_names(self, name: str, found: Sequence[int], nodes: NodeIndex) -> None:
+        """Hold the column `name` against the nodes that were `found` by their ids."""
+        for entry, text in enumerate(self.texts(name) if name in self else ()):
+            own_id, own_name = (labels.labels[found[entry]] for labels in (nodes.ids, nodes.names))
+            if not text or plain_label(text) in (plain_label(own_id), plain_label(own_name)):
+                continue
+            conflict = f"the id {own_id!r} is {own_name!r}, and the name beside it is {text!r}"
+            if text in nodes:
+                raise self.error(entry, f"{conflict}; change both, or remove one of the columns")
+            if nodes.names is not nodes.ids:
+                self.grid.note(f"{conflict}: went by the id")
+
+    def error(self, entry: int, cause: str) -> InputError:
+        return self.grid.error(list(self._entries)[entry], cause)

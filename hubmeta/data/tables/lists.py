@@ -1,0 +1,220 @@
+"""Tables with a row for each pair of nodes: `demand`, `edges`, and the long form of a matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from hubmeta.data.labels import NodeIndex, plain_label, without_marks
+from hubmeta.data.limits import require_node_count
+from hubmeta.data.quantities import LISTS, first_fault, first_list_fault
+from hubmeta.data.tables import gaps
+from hubmeta.data.tables.columns import Columns
+from hubmeta.data.tables.grid import Grid
+from hubmeta.data.tables.header import Header
+from hubmeta.data.tables.names import COORDINATES, ENDS, quantity_of
+from hubmeta.data.tables.numbers import is_number
+from hubmeta.support.arrays import Floats, frozen, totals
+from hubmeta.support.errors import InputError
+
+EACH_ROW = "1"
+"""As in `--column flow=1`: each row is one trip."""
+
+_TRIP = ENDS["demand"]
+_END_AXES = [f"{end}_{axis}" for end in _TRIP for pair in COORDINATES.values() for axis in pair]
+_SAME_PLACE = 1e-3  # degrees, or that share of the coordinates' range
+
+
+def is_list(grid: Grid) -> bool:
+    """Whether a header names both ends of a trip, or their coordinates."""
+    header = Header(grid, [*_TRIP, *_END_AXES], _TRIP)
+    letters = all(len(header.cells[at]) == 1 for at in header.at.values())  # nodes may be O and D
+    is_square = len(header.cells) - (len(grid) - header.row) in (0, -1)
+    return (header.at.keys() >= set(_TRIP) or len(header.at) >= 4) and not (letters and is_square)
+
+
+class Pairs:
+    """A table with a row for each pair of nodes.
+
+    Args:
+        name: "demand", "edges", or the name of a matrix.
+        grid: The table.
+        nodes: Those of the data set, if another table gives them.
+        lengths: The matrices, such as "distance", that no other table gives. A table of demand may
+            have a column for each.
+    """
+
+    def __init__(
+        self, name: str, grid: Grid, nodes: NodeIndex | None, lengths: tuple[str, ...] = ()
+    ) -> None:
+        self.name = name
+        self.ends = ENDS.get(name, _TRIP)
+        self.values = LISTS.get(name, {name: None})
+        needed = [*self.ends, *(column for column, blank in self.values.items() if blank is None)]
+        axes = _END_AXES if name == "demand" and not nodes else []
+        numbers = [*self.values, *axes, *lengths]
+        header = Header(grid, [*self.ends, *numbers], needed, nodes)
+        self._kind = next((kind for kind in ("latlon", "xy") if _locates(header, kind)), None)
+        for length in lengths:
+            is_optional = self._kind or length != "distance"
+            if is_optional and length not in grid.reading.column:
+                header.at.pop(length, None)
+        self._is_named = not self._kind or any(end in header.at for end in self.ends)
+        if not self._is_named:
+            needed = needed[2:]
+        if name == "demand" and "flow" not in header.at and _counts_rows(header):
+            grid.note("there is no flow column: counted each row as one trip")
+            needed.remove("flow")
+        header.require(*needed)
+        self.columns = Columns(header, self.ends, numbers, nodes)
+
+    def labels(self) -> list[str]:
+        """Of the origins and then of the destinations. With no ids, a node is its coordinates."""
+        if self._is_named:
+            return [text for end in self.ends for text in self.columns.texts(end)]
+        return [f"{a:.10g} {b:.10g}" for a, b in self._points().tolist()]
+
+    def nodes(self) -> dict[str, Any]:
+        """The ids, and any coordinates, for a data set that has no other table of nodes."""
+        labels = self.labels()
+        points = self._points() if self._kind else None
+        ids = self._distinct(labels, points)
+        require_node_count(len(ids), self.columns.grid.name)
+        if points is None:
+            return {"ids": ids}
+        node = np.array(NodeIndex(ids).nodes(labels))
+        own = points[np.unique(node, return_index=True)[1]]
+        if (astray := (abs(points - own[node]) > self._tolerance(points)).any(1)).any():
+            cause = f"{labels[astray.argmax()]!r} has other coordinates here than before"
+            raise self.columns.error(int(astray.argmax()) % len(self.columns), cause)
+        return {"ids": ids, self._kind or "xy": own}
+
+    def rows(self, nodes: NodeIndex) -> Floats:
+        """Rows of the two nodes, then the values."""
+        blanks = {name: np.nan if blank is None else blank for name, blank in self.values.items()}
+        values = [self.columns.numbers(name, blank) for name, blank in blanks.items()]
+        rows = np.column_stack([self._ends(nodes), *values])
+        return self._added_up(rows) if self.name == "demand" else self._each_edge_once(rows)
+
+    def matrix(self, name: str, nodes: NodeIndex) -> Floats:
+        """The column `name` as a matrix. A pair that is given one way is the same the other way."""
+        grid = self.columns.grid
+        a, b = self._ends(nodes).T
+        values = self.columns.numbers(name)
+        self.columns.checked(name, np.nan_to_num(values, posinf=0))
+        given = ~np.isnan(values)
+        matrix = np.full((len(nodes), len(nodes)), np.nan)
+        matrix[a[given], b[given]] = values[given]
+        if (differs := given & ~np.isclose(matrix[a, b], values)).any():
+            cause = f"this pair is repeated with another {name}"
+            raise self.columns.error(int(differs.argmax()), cause)
+        one_way = np.isnan(matrix) & ~np.isnan(matrix.T)
+        one_way[a[~given], b[~given]] &= name not in ("distance", "time")  # there is no such road
+        if one_way.any():
+            grid.note(f"a pair that is given one way has the same {name} the other way")
+            matrix = np.where(one_way, matrix.T, matrix)
+        gaps.fill_gaps(matrix, name, grid.note)
+        if fault := first_fault(name, matrix):
+            ends = " to ".join(nodes.ids.labels[node] for node in fault[0])
+            raise InputError(f"{grid.name}: the {name} from {ends} {fault[1]}")
+        return frozen(matrix)
+
+    def _ends(self, nodes: NodeIndex) -> np.ndarray:
+        if self._is_named:
+            return self.columns.nodes(self.ends, nodes)
+        return np.reshape(nodes.nodes(self.labels()), (2, -1)).T
+
+    def _distinct(self, labels: list[str], points: Floats | None) -> list[str]:
+        """Each node once. Two spellings are one, unless a row joins them or they lie apart."""
+        count = len(labels) // 2
+        joined = {(a, b) for a, b in zip(labels[:count], labels[count:], strict=True) if a != b}
+        first_entry = {label: entry for entry, label in reversed(list(enumerate(labels)))}
+        ids: dict[str, str] = {}
+        by_plain_label: dict[str, str] = {}
+        tolerance = 0.0 if points is None else self._tolerance(points)
+        for label in dict.fromkeys(labels):
+            twin = by_plain_label.setdefault(plain_label(label), label)
+            differs = twin == label or (twin, label) in joined or (label, twin) in joined
+            if points is not None:
+                differs |= (
+                    abs(points[first_entry[twin]] - points[first_entry[label]]).max() > tolerance
+                )
+            if differs:
+                ids.setdefault(without_marks(label), label)
+            elif without_marks(twin) != without_marks(label):
+                self.columns.grid.note(f"read {label!r} as the same node as {twin!r}")
+        return list(ids.values())
+
+    def _tolerance(self, points: Floats) -> float:
+        return _SAME_PLACE * (1.0 if self._kind == "latlon" else np.ptp(points, axis=0).max())
+
+    def _added_up(self, rows: Floats) -> Floats:
+        """Rows of one pair and hop limit become one, in the place of the first."""
+        flow, hops = rows[:, 2], rows[:, 3]
+        blank = np.isnan(flow)
+        if "flow" not in self.columns:
+            flow[:] = 1
+        elif blank.any() and not blank.all():
+            flow[blank] = 0
+            self.columns.grid.note("read a blank flow as 0")
+        self.columns.checked("flow", flow)
+        self.columns.checked("max_hops", hops)
+        _, first, group = np.unique(rows[:, [0, 1, 3]], True, True, axis=0)
+        if len(first) < len(rows):
+            self.columns.grid.note(f"added up {len(rows):,} rows to {len(first):,} pairs")
+            flow[first] = totals(group.ravel(), flow)
+        return rows[np.sort(first)]
+
+    def _each_edge_once(self, rows: Floats) -> Floats:
+        """An edge serves both directions, so one that is listed both ways must cost the same."""
+        _, first, group = np.unique(np.sort(rows[:, :2]), True, True, axis=0)
+        values = rows[:, 2:]
+        if (
+            differs := ~np.isclose(values, values[first[group.ravel()]], equal_nan=True).all(1)
+        ).any():
+            cause = "these nodes are joined twice, at different costs; an edge serves both ways"
+            raise self.columns.error(int(differs.argmax()), cause)
+        kept = np.sort(first)
+        if len(kept) < len(rows):
+            self.columns.grid.note(
+                f"{len(rows) - len(kept):,} edges are listed twice: took each once"
+            )
+        if fault := first_list_fault("edges", rows[kept]):
+            raise self.columns.error(int(kept[fault[0]]), fault[1])
+        return rows[kept]
+
+    def _points(self) -> Floats:
+        kind = self._kind or "xy"
+        by_end = [[self.columns.numbers(f"{end}_{a}") for a in COORDINATES[kind]] for end in _TRIP]
+        return self.columns.checked(kind, np.hstack(by_end).T)
+
+
+def _locates(header: Header, kind: str) -> bool:
+    return all(f"{end}_{axis}" in header.at for end in _TRIP for axis in COORDINATES[kind])
+
+
+def _counts_rows(header: Header) -> bool:
+    """Whether each row of a table with no column named flow is one trip. It asks if in doubt."""
+    grid = header.grid
+    if grid.reading.column.get("flow") == EACH_ROW:
+        grid.reading.columns_found.add("flow")
+        return True
+    if not header.at:
+        return False
+    rows = [grid[row] for row in range(header.row + 1, len(grid))]
+    numeric = [
+        at
+        for at in header.left
+        if not quantity_of(header.cells[at])
+        and any(is_number(c) for r in rows[:20] for c in r[at : at + 1])
+    ]
+    if not numeric:
+        return True
+    ends = [at for name, at in header.at.items() if name.startswith(_TRIP)]
+    pairs = {tuple(cell for at in ends for cell in row[at : at + 1]) for row in rows}
+    if len(pairs) == len(rows) and numeric == header.left[:1] == header.left:
+        return False
+    if header.at.keys() & set(_TRIP) == set(_TRIP) or len(ends) >= 4:
+        raise header.lack_of(
+            "flow", f", or count each row as one trip with --column flow={EACH_ROW}"
+        )
+    return False
