@@ -84,3 +84,35 @@ def count_solves(monkeypatch):
 
     monkeypatch.setattr(runs, "solve", counted)
     return seeds
+
+
+@pytest.fixture
+def latest():
+    """Work that the release f6dd4b8 stored, with a variant and with a file of two columns."""
+    shutil.rmtree("bench")
+    shutil.copytree(Path(__file__).parent / "stored/f6dd4b8", ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("case", ["median", "sites", "rented"])
+def test_a_released_checkpoint_keeps_its_design_and_only_a_bound_that_holds(latest, case):
+    file = Path(f"{case}-checkpoint.json")
+    stored = json.loads(file.read_text())
+    run = {"plugins": "rented.py", "iterations": stored["iterations"], "bound": False}
+    resumed = hubmeta.solve(f"{case}.toml", checkpoint=file, **run)
+    assert (resumed.hubs, resumed.evaluations) == (stored["designs"][0]["hubs"], 0)
+    assert resumed.lower_bound == (approx(stored["lower_bound"]) if case == "median" else None)
+
+
+def test_a_released_bench_folder_repeats_only_what_it_cannot_verify(latest, monkeypatch):
+    solved = count_solves(monkeypatch)
+    assert len(hubmeta.bench("suite.toml", "bench", plugins="rented.py").runs) == 3
+    assert len(solved) == 2
+
+
+@pytest.mark.parametrize("case", ["sites", "rented"])
+def test_a_released_study_that_cannot_be_verified_is_kept_and_run_again(latest, case):
+    journal = Path(f"{case}-study/study.log")
+    before = journal.read_text()
+    tuning = hubmeta.tune(f"{case}-campaign.toml", journal.parent, trials=3, plugins="rented.py")
+    assert tuning.trials == 3 and "run again" in tuning.notes[0]
+    assert journal.read_text().startswith(before)

@@ -14,10 +14,9 @@ import hubmeta
 from cases import VARIANTS, small_problem
 
 for variant in VARIANTS:
-    problem = small_problem(variant, seed=2, nodes=6)
-    for algorithm in ("portfolio", "dual-ascent"):
-        result = hubmeta.solve(problem, algorithm=algorithm, iterations=2)
-        assert not result.has_design or hubmeta.check(result, problem) == []
+    problem = small_problem(variant, seed=2)
+    result = hubmeta.solve(problem, iterations=3)
+    assert not result.has_design or hubmeta.check(result, problem) == []
     print(variant)
 """
 

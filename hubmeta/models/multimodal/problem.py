@@ -18,6 +18,8 @@ from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Float, Int, flag
 
+Legs = list[list[tuple[int, float, float]]]
+
 
 class MultimodalProblem(HubNetworkProblem):
     """Exactly `hubs` (p) hubs and `air_links` (q) air links, at the least total cost."""
@@ -105,13 +107,15 @@ class MultimodalProblem(HubNetworkProblem):
             for table in (t.leg_cost, t.leg_time)
         )
         hub_flows, transfer, paths = between_clusters(self.flow, slot, p), 0.0, []
+        by_cost = _legs(cost, time)
+        by_time = _legs(time, time)
         for k, m in product(range(p), repeat=2):
-            if not (found := _cheapest_path(cost, time, k, m, budget[k, m])):
-                fastest = _cheapest_path(time, time, k, m, np.inf)
+            if not (found := _cheapest_path(by_cost, k, m, budget.item(k, m))):
+                fastest = _cheapest_path(by_time, k, m, np.inf)
                 assert fastest  # as the links connect the hubs
                 found = sum(cost[step] for step in pairwise(fastest[1])), fastest[1]
                 (a, b), late = map(self.data.label, hubs[[k, m]]), fastest[0] - budget[k, m]
-                if k <= m or _cheapest_path(cost, time, m, k, budget[m, k]):
+                if k <= m or _cheapest_path(by_cost, m, k, budget.item(m, k)):
                     audit.broken.append(
                         f"service promise: trips by the hubs {a} and {b} are late by {late:.6g}"
                     )
@@ -143,10 +147,19 @@ class MultimodalProblem(HubNetworkProblem):
         return links
 
 
+def _legs(cost: Floats, time: Floats) -> Legs:
+    return [
+        [(m, cost.item(k, m), time.item(k, m)) for m in np.flatnonzero(np.isfinite(row)).tolist()]
+        for k, row in enumerate(cost)
+    ]
+
+
 def _cheapest_path(
-    cost: Floats, time: Floats, start: int, end: int, budget: float
+    legs: Legs, start: int, end: int, budget: float
 ) -> tuple[float, list[int]] | None:
-    waiting, fastest = [(0.0, 0.0, [start])], np.full(len(cost), np.inf)
+    """`legs` has for each slot the (next slot, cost, time) of its links."""
+    waiting = [(0.0, 0.0, [start])]
+    fastest = [np.inf] * len(legs)
     while waiting:
         paid, taken, path = heapq.heappop(waiting)
         here = path[-1]
@@ -154,7 +167,7 @@ def _cheapest_path(
             if here == end:
                 return paid, path
             fastest[here] = taken
-            for onward in np.flatnonzero(np.isfinite(cost[here])).tolist():
-                step = paid + cost[here, onward], taken + time[here, onward], [*path, onward]
-                heapq.heappush(waiting, step)
+            for onward, cost, time in legs[here]:
+                if taken + time < fastest[onward] and taken + time <= budget:
+                    heapq.heappush(waiting, (paid + cost, taken + time, [*path, onward]))
     return None

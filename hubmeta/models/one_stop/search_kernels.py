@@ -16,7 +16,7 @@ _FIRST_STEP, _LAST_STEP = 0.03, 0.0007  # of a usual distance, for an overload o
 _LEAST_GAIN = 1e-6  # with no more for a third of the steps, the multipliers have settled
 HIGHEST = 1e30  # of a price in single precision, which is twice as fast
 _ROUNDING = 2e-7  # what that can add to a route's price, so that the bound stays one
-_ROUTES_A_BATCH = 500_000_000  # priced between two looks at the clock: about a tenth of a second
+_ROUTES_A_BATCH = 50_000_000  # priced between two looks at the clock
 _MOMENTUM = 0.75
 _GROWTH, _LARGEST_GAIN = 1.2, 30.0  # of a multiplier's own gain, while its direction holds
 
