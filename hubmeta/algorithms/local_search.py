@@ -45,7 +45,7 @@ class LocalSearch:
     def _run_fused(self, design: Design) -> None:
         """One kernel cannot be timed in parts, so its seconds are shared out by calls."""
         start = now()
-        design.by_own_deltas(_improve)
+        design.search_and_verify(_improve)
         seconds, counts = now() - start, design.fused_counts()
         total = sum(calls for calls, _ in counts.values())
         for name, (calls, improvements) in counts.items():

@@ -41,7 +41,7 @@ def tried_reallocation(design: Design, rng: Generator, patience: int) -> bool:
         trial.reallocate(node, hubs[slot])
         if trial.scores_below(least):
             own[node], least, failures, moved = hubs[slot], lowered(trial.score()), 0, True
-            vars(design).update(vars(trial.copy()))
+            design.take_state_of(trial.copy())
         elif (failures := failures + 1) >= patience:
             break
         else:

@@ -30,4 +30,4 @@ def relieve_trip(
     for trial, hub in zip(trials, rng.permutation(hubs), strict=False):
         trial.contract_hub(hub)
         trial.shrink_radii()
-    vars(design).update(vars(min(trials, key=RadiusDesign.score)))
+    design.take_state_of(min(trials, key=RadiusDesign.score))

@@ -1,9 +1,12 @@
 """The design of `median` and `fixed-cost` with single allocation."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core import ranking
+from hubmeta.core.design_cache import Value
 from hubmeta.models.common import cluster_kernels as clusters
 from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.common.link_kernels import direct_costs
@@ -16,6 +19,15 @@ from hubmeta.support.arrays import Floats, Ints
 
 _BULKIEST = 16  # times the mean load; a packing leaves alone what is above a random part of that
 _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
+
+
+class KernelState(NamedTuple):
+    """The arrays of a design, in the order in which the kernels take them."""
+
+    hubs: Ints
+    slot: Ints
+    sums: Floats
+    between: Floats
 
 
 class TransportDesign(AllocatedDesign):
@@ -38,7 +50,9 @@ class TransportDesign(AllocatedDesign):
         singly = np.column_stack([moves.ravel(), hubs[slot[moves[:, ::-1].ravel()]]])
         deltas = transport.price_reallocations(rows, *state, singly).reshape(-1, 2).sum(1)
         apart = between[slot[i], slot[j]] + between[slot[j], slot[i]]
-        return deltas + rows[i, 1:, j].sum(1) * apart  # their own flow does not come closer
+        return (
+            deltas + rows[i, clusters.INBOUND :, j].sum(1) * apart
+        )  # their own flow does not come closer
 
     def price_relocations(self, moves: Ints) -> Floats | None:
         if self.problem.is_variant or not self.problem.complete:
@@ -59,7 +73,8 @@ class TransportDesign(AllocatedDesign):
             problem.tables, *state, self.penalty, counts, problem.tables.capacitated or None
         )
         by_name = dict(zip(_FUSED, counts.tolist(), strict=True))
-        self._known = {"value": (*value, 0.0), "counts": by_name}
+        self._changed_to(Value(*value))
+        self._known.fused_counts = by_name
 
     def reallocate_nodes(self) -> bool:
         return self._moved(
@@ -88,7 +103,7 @@ class TransportDesign(AllocatedDesign):
     def packing(self, breadth: int, rng: Generator) -> Packing:
         """How else the hubs could be filled, by between half and all of `breadth` reallocations."""
         t, hubs, slot = self.problem.tables, self._hubs, self._slot
-        delta = self._reallocation_deltas(self._state()[-1])
+        delta = self._reallocation_deltas(self._state().between)
         delta[hubs] = delta[~np.isfinite(delta)] = np.inf
         delta[np.arange(len(slot)), slot] = 0
         bulky = t.outflow.mean() * _BULKIEST ** rng.random()
@@ -101,12 +116,13 @@ class TransportDesign(AllocatedDesign):
 
     def promising_insertions(self, count: int) -> Ints:
         """Rows of (site, hub, hub), best first. The site would be linked to those two hubs."""
-        if self._own_value()[0] == np.inf:  # its hubs are not connected
+        if self._own_value().cost == np.inf:  # its hubs are not connected
             return np.empty((0, 3), np.int64)
         t, state = self.problem.tables, (self._hubs, self._slot, self._sums, self._links)
-        gains, ends = self._shared(
-            "insertions", lambda: links.insertion_gains(t, *state, self.problem.is_site)
-        )
+        rankings = self._known.rankings
+        if rankings.insertions is None:
+            rankings.insertions = links.insertion_gains(t, *state, self.problem.is_site)
+        gains, ends = rankings.insertions
         sites = ranking.smallest(-gains, count)
         return np.column_stack([sites, self._hubs[ends[sites]]])
 
@@ -130,12 +146,12 @@ class TransportDesign(AllocatedDesign):
     def _lengths(self) -> Floats:
         return direct_costs(self.problem.distance, self.problem.alpha, self._hubs)
 
-    def _state(self) -> tuple[Ints, Ints, Floats, Floats]:
-        return self._hubs, self._slot, self._sums, self._between(self._lengths())
+    def _state(self) -> KernelState:
+        return KernelState(self._hubs, self._slot, self._sums, self._between(self._lengths()))
 
     def _evaluate(self) -> tuple[float, float, float]:
         state = self._state()
-        if np.isinf(state[-1]).any():
+        if np.isinf(state.between).any():
             return np.inf, np.inf, 0.0
         cost, excess = transport.evaluate(self.problem.tables, *state)
         return cost + self._link_price(), excess, 0.0

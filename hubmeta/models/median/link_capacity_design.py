@@ -6,6 +6,7 @@ without another, as Benders cuts do.
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hubmeta.models.common.allocation import between_clusters
 from hubmeta.models.common.hub_network import HubNetworkProblem
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median import search_kernels as transport
-from hubmeta.models.median.design import TransportDesign
+from hubmeta.models.median.design import KernelState, TransportDesign
 from hubmeta.models.median.link_capacity import Routing, rent, route
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.deadline import seconds_left
@@ -28,6 +29,13 @@ def _remembered(p: int, packed: bytes) -> Routing:
     """A search meets the same few hubs and flows again and again."""
     length, links, capacity, flows = np.frombuffer(packed).reshape(4, p, p)
     return route(length, links.astype(np.int64), capacity, flows)
+
+
+class Cut(NamedTuple):
+    """What some prices on the links say of a design."""
+
+    score: float  # the design's own is at least this
+    between: Floats  # p x p: the unit costs between its hubs, with the prices added
 
 
 class LinkCapacityDesign(TransportDesign):
@@ -47,10 +55,10 @@ class LinkCapacityDesign(TransportDesign):
         return None
 
     def scores_below(self, limit: float) -> bool:
-        if "value" not in self._known and not self.problem.is_variant and len(self._hubs):
-            if self._prices.any() and not self._cut(self._prices)[0] < limit:
+        if self._known.own_value is None and not self.problem.is_variant and len(self._hubs):
+            if self._prices.any() and not self._cut(self._prices).score < limit:
                 return False
-            if not self._cut(np.zeros_like(self._prices))[0] < limit:  # plain shortest paths
+            if not self._cut(np.zeros_like(self._prices)).score < limit:  # plain shortest paths
                 return False
         return super().scores_below(limit)
 
@@ -67,7 +75,7 @@ class LinkCapacityDesign(TransportDesign):
                 break
             (trial := self.copy()).reallocate(node, self._hubs[target])
             if trial.score() < limit:
-                vars(self).update(vars(trial))
+                self.take_state_of(trial)
                 return True
             bounds = np.maximum(bounds, self._move_bounds(trial._prices))
             bounds[node, target] = np.inf
@@ -82,13 +90,12 @@ class LinkCapacityDesign(TransportDesign):
         overload = (load - spare).clip(0) - over - np.minimum(over[slot, None], load)
         return value + self._reallocation_deltas(between) + self.penalty * overload
 
-    def _cut(self, prices: Floats) -> tuple[float, Floats]:
-        """A score that this design does not go below, and the unit costs between its hubs."""
+    def _cut(self, prices: Floats) -> Cut:
         prices, between = self._priced_paths(prices)
         state = self._hubs, self._slot, self._sums, between
         cost, excess = transport.evaluate(self.problem.tables, *state)
         cost += self._link_price() - rent(prices, self._capacities())
-        return cost + self.penalty * excess, between
+        return Cut(cost + self.penalty * excess, between)
 
     def _priced_paths(self, prices: Floats) -> tuple[Floats, Floats]:
         """As much of `prices` as holds for this design, and the shortest paths with that added."""
@@ -97,9 +104,10 @@ class LinkCapacityDesign(TransportDesign):
         prices = np.where(links > 0, usable, 0.0)
         return prices, over_links(self._lengths() + prices, links)
 
-    def _state(self) -> tuple[Ints, Ints, Floats, Floats]:
+    def _state(self) -> KernelState:
         """The kernels see the prices as lengths."""
-        return self._hubs, self._slot, self._sums, self._priced_paths(self._prices)[1]
+        _, between = self._priced_paths(self._prices)
+        return KernelState(self._hubs, self._slot, self._sums, between)
 
     def _open_links(self) -> Ints:
         return 1 - np.eye(len(self._hubs), dtype=np.int64) if self.problem.complete else self._links

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hubmeta.core import ranking
+from hubmeta.core.design_cache import DesignCache
 from hubmeta.models.common.hub_network import LinkedDesign
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.exchange_kernels import improve_links
@@ -31,10 +32,17 @@ class _Priced:
 _priced: WeakKeyDictionary[TransportProblem, dict[bytes, _Priced]] = WeakKeyDictionary()
 
 
+class MultipleCache(DesignCache):
+    routes: Routes | None = None
+    paths: Floats | None = None
+
+
 class MultipleDesign(LinkedDesign):
     """Only hubs and links are decisions, as each pair takes its cheapest route."""
 
     problem: TransportProblem
+    _cache_type = MultipleCache
+    _known: MultipleCache
 
     def hub_traffic(self) -> Floats:
         """Counts each node's flow at its nearest hub."""
@@ -87,7 +95,7 @@ class MultipleDesign(LinkedDesign):
         return self._moved(improve_links(*network, self._links, free, least_gain))
 
     def shrink(self) -> None:
-        self._known.pop("routes", None)
+        self._known.routes = None
 
     def _swap_all(self, swaps: Ints) -> None:
         for hub, site in swaps:
@@ -132,18 +140,18 @@ class MultipleDesign(LinkedDesign):
 
     def _routes(self) -> Routes:
         """Over the hubs in rising order, so that a network's cost is always rounded alike."""
-        if "routes" not in self._known:
+        if self._known.routes is None:
             hubs = np.sort(self._hubs)
-            self._known["routes"] = Routes(self.problem.pair_tables, hubs, self._paths())
-        return self._known["routes"]
+            self._known.routes = Routes(self.problem.pair_tables, hubs, self._paths())
+        return self._known.routes
 
     def _paths(self) -> Floats:
         """The unit costs between the hubs in rising order."""
-        if "paths" not in self._known:
+        if self._known.paths is None:
             order = np.ix_(*[self._hubs.argsort()] * 2)
             lengths, complete = self._lengths()[order], self.problem.complete
-            self._known["paths"] = lengths if complete else over_links(lengths, self._links[order])
-        return self._known["paths"]
+            self._known.paths = lengths if complete else over_links(lengths, self._links[order])
+        return self._known.paths
 
     def _transfers(self) -> Floats:
         """The flow between each two slots."""

@@ -27,7 +27,7 @@ def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: 
         for trial, hub in zip(trials, rng.permutation(hubs), strict=False):
             trial.contract_hub(hub)
             trial.reallocate_nodes()
-        vars(design).update(vars(min(trials, key=TransportDesign.score)))
+        design.take_state_of(min(trials, key=TransportDesign.score))
 
 
 @operator(

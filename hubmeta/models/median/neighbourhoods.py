@@ -20,25 +20,25 @@ _FIRM = 100  # times the penalty
 @operator("neighbourhood", models=MODELS, needs="allocation")
 def node_reallocation(design: TransportDesign, rng: Generator) -> bool:
     """Move each node to its best hub."""
-    return design.by_own_deltas(TransportDesign.reallocate_nodes)
+    return design.search_and_verify(TransportDesign.reallocate_nodes)
 
 
 @operator("neighbourhood", models=MODELS, needs="allocation")
 def hub_relocation(design: TransportDesign, rng: Generator) -> bool:
     """Move each hub, with its links, to a better node of its cluster."""
-    return design.by_own_deltas(TransportDesign.relocate_hubs)
+    return design.search_and_verify(TransportDesign.relocate_hubs)
 
 
 @operator("neighbourhood", models=MODELS, needs=("allocation", "links"))
 def link_exchange(design: TransportDesign, rng: Generator) -> bool:
     """Swap links, and add and drop them if their number is free."""
-    return design.by_own_deltas(TransportDesign.exchange_links)
+    return design.search_and_verify(TransportDesign.exchange_links)
 
 
 @operator("neighbourhood", models=MODELS, needs=("allocation", "hub_capacities"))
 def node_exchange(design: TransportDesign, rng: Generator) -> bool:
     """Let a node that is kept out of a full hub trade places with one inside."""
-    return design.by_own_deltas(TransportDesign.exchange_nodes)
+    return design.search_and_verify(TransportDesign.exchange_nodes)
 
 
 @operator("neighbourhood", models=MODELS, needs="link_capacities", patience=Int(1, 200, default=6))
@@ -91,13 +91,13 @@ class CorePacking:
 )
 def route_relocation(design: MultipleDesign, rng: Generator, reach: int) -> bool:
     """Move each hub to a site near it that is better for the flow through it."""
-    return design.by_own_deltas(lambda trial: trial.shift_hubs(reach))
+    return design.search_and_verify(lambda trial: trial.shift_hubs(reach))
 
 
 @operator("neighbourhood", models=MODELS, needs=("multiple_allocation", "links"))
 def route_links(design: MultipleDesign, rng: Generator) -> bool:
     """Swap links for the flow between the hubs, and add and drop them if their number is free."""
-    return design.by_own_deltas(MultipleDesign.exchange_links)
+    return design.search_and_verify(MultipleDesign.exchange_links)
 
 
 @operator(

@@ -12,7 +12,7 @@ MODELS = "multimodal"
 @operator("neighbourhood", models=MODELS)
 def timed_reallocation(design: MultimodalDesign, rng: Generator) -> bool:
     """Move each node to a hub that is cheaper, or that keeps a promise."""
-    return design.by_own_deltas(MultimodalDesign.reallocate_nodes)
+    return design.search_and_verify(MultimodalDesign.reallocate_nodes)
 
 
 @operator("neighbourhood", models=MODELS)

@@ -2,12 +2,15 @@
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core.design import Design
+from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.plan import Plan
+from hubmeta.core.precision import lowered
 from hubmeta.models.common import link_kernels as links
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network import routing_kernels as routing
@@ -24,6 +27,19 @@ _SPOKE_WORK = 5  # operations for each demand and hub in one node's choice of sp
 _LABEL_WORK = 10  # how much longer paths take to find within a time or loss limit
 
 
+class NetworkCache(DesignCache):
+    spokes_are_chosen = False
+    trunks_are_settled = False
+
+
+class Usage(NamedTuple):
+    """What the routes of a design need."""
+
+    links: Bools  # n x n
+    hubs: Bools  # one a slot
+    hub_flow: Floats
+
+
 class NetworkDesign(Design):
     """Its violation is the number of demands without a route.
 
@@ -32,6 +48,8 @@ class NetworkDesign(Design):
     """
 
     problem: NetworkProblem
+    _cache_type = NetworkCache
+    _known: NetworkCache
 
     def __init__(self, problem: NetworkProblem) -> None:
         super().__init__(problem)
@@ -50,7 +68,7 @@ class NetworkDesign(Design):
         return _pairs((useful | useful.T) & self.problem.sites.usable & ~self._is_open)
 
     def hub_traffic(self) -> Floats:
-        return self._usage()[2]
+        return self._usage().hub_flow
 
     def add_link(self, a: int, b: int) -> None:
         if not self.problem.is_edge[a, b]:
@@ -92,11 +110,11 @@ class NetworkDesign(Design):
     def repair(self, rng: Generator) -> None:
         super().repair(rng)
         if self.problem.tables.star:
-            if self._own_value()[1] or not is_tree_star(self.links, self._hubs):
+            if self._own_value().violation or not is_tree_star(self.links, self._hubs):
                 self._make_tree_star()
             return
         for most in (len(self._hubs), self.problem.max_hubs):  # an operator has chosen the hubs
-            if self._own_value()[1]:
+            if self._own_value().violation:
                 self._serve(rng.permutation(len(self.problem.tables.flow)), most)
 
     def relink(self) -> None:
@@ -140,15 +158,15 @@ class NetworkDesign(Design):
         return hubs != self._seen_hubs
 
     def choose_spokes(self) -> bool:
-        if "spokes chosen" in self._known:
+        if self._known.spokes_are_chosen:
             return False
         moved = self._keep_if_better(self._best_spokes)
-        self._known["spokes chosen"] = True
+        self._known.spokes_are_chosen = True
         return moved
 
     def flip_trunks(self) -> bool:
         moved = self._keep_if_better(self._best_trunks)
-        self._known["trunks settled"] = not moved
+        self._known.trunks_are_settled = not moved
         return moved
 
     def doubtful_trunks(self) -> tuple[Ints, Floats]:
@@ -198,13 +216,14 @@ class NetworkDesign(Design):
 
     def _settle_spokes(self, order: Ints | None = None) -> None:
         current = self._best_spokes(self._routing(), order)
-        self._known = {"spokes chosen": True}
+        self._changed()
+        self._known.spokes_are_chosen = True
         if len(self._hubs):
-            self._known["value"] = self._evaluate(current)
+            self._known.own_value = self._evaluate(current)
 
     def _has_nothing_idle(self) -> bool:
         """Whether local search has already dropped every idle link, and left each hub some."""
-        settled = self._known.get("trunks settled") and "spokes chosen" in self._known
+        settled = self._known.trunks_are_settled and self._known.spokes_are_chosen
         return bool(settled and self.problem.all_priced and self._is_open[self._hubs].any(1).all())
 
     def _keep_if_better(self, search: Callable[[Routing], Routing | None]) -> bool:
@@ -247,14 +266,13 @@ class NetworkDesign(Design):
     def _routing(self) -> Routing:
         return routing.index(self.problem.tables, self._hubs, self._is_open)
 
-    def _evaluate(self, r: Routing | None = None) -> tuple[float, float, float]:
+    def _evaluate(self, r: Routing | None = None) -> Value:
         cost, unserved = routing.evaluate(self.problem.tables, r or self._routing(), self._is_open)
-        return cost, float(unserved), 0.0
+        return Value(cost, float(unserved))
 
-    def _usage(self) -> tuple[Bools, Bools, Floats]:
-        """The links and the hubs that some route needs, and each hub's flow."""
+    def _usage(self) -> Usage:
         p = len(self._hubs)
-        usage = np.zeros_like(self._is_open), np.zeros(p, bool), np.zeros(p)
+        usage = Usage(np.zeros_like(self._is_open), np.zeros(p, bool), np.zeros(p))
         routing.trace(self.problem.tables, self._routing(), self._is_open, *usage)
         return usage
 
@@ -270,12 +288,16 @@ class NetworkDesign(Design):
                 require_time()
         self._changed()
 
-    def _improved(self, before: tuple[float, float, float], r: Routing | None = None) -> bool:
+    def _improved(self, before: Value, r: Routing | None = None) -> bool:
         """Whether the arrays, edited since they had this value, are better now."""
         after = self._evaluate(r)
-        if better := (after[1], after[0]) < (before[1], before[0] * (1 - 1e-11)):
-            self._known = {"value": after}
-        return better
+        if after.violation == before.violation:
+            is_better = after.cost < lowered(before.cost)
+        else:
+            is_better = after.violation < before.violation
+        if is_better:
+            self._changed_to(after)
+        return is_better
 
     def _open(self, node: int) -> None:
         """A hub pays only together with its links, so it comes with them; most go again."""

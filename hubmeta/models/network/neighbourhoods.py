@@ -27,20 +27,20 @@ def fresh_links(design: NetworkDesign, rng: Generator, chance: float) -> bool:
 @operator("neighbourhood", models=MODELS)
 def spoke_choice(design: NetworkDesign, rng: Generator) -> bool:
     """Give each non-hub its best spokes and direct edges."""
-    return design.by_own_deltas(NetworkDesign.choose_spokes)
+    return design.search_and_verify(NetworkDesign.choose_spokes)
 
 
 @operator("neighbourhood", models=MODELS)
 def trunk_flip(design: NetworkDesign, rng: Generator) -> bool:
     """Add or drop each link between two hubs where that pays."""
-    return design.by_own_deltas(NetworkDesign.flip_trunks)
+    return design.search_and_verify(NetworkDesign.flip_trunks)
 
 
 @operator("neighbourhood", models=MODELS, chance=Float(0, 1, default=0.2))
 def pruning(design: NetworkDesign, rng: Generator, chance: float) -> bool:
     """Close the hubs and links that no route needs, and by `chance` try closing each other hub."""
     thorough = rng.random() < chance
-    return design.by_own_deltas(lambda trial: trial.prune(thorough))
+    return design.search_and_verify(lambda trial: trial.prune(thorough))
 
 
 @operator("neighbourhood", name="trunk_bypass", models=MODELS, tries=Int(1, 50, default=3))

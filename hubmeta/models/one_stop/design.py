@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubmeta.core.design import Design
+from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import lowered
 from hubmeta.models.one_stop import search_kernels as kernels
@@ -19,6 +20,11 @@ _SCREENING_STEPS = 12  # from the multipliers of the design that a swap starts f
 _MOST_RANKED = 1e9  # trips x nodes: about half a second
 
 
+class OneStopCache(DesignCache):
+    is_exact = False
+    flow: Floats | None = None  # trips x hubs, if they were routed to make the cost exact
+
+
 class OneStopDesign(Design):
     """Only the hubs are genes. Its violation is the flow that cannot be carried.
 
@@ -26,6 +32,8 @@ class OneStopDesign(Design):
     """
 
     problem: OneStopProblem
+    _cache_type = OneStopCache
+    _known: OneStopCache
 
     def hub_traffic(self) -> Floats:
         """Counts each trip at its cheapest hub."""
@@ -33,7 +41,7 @@ class OneStopDesign(Design):
         return totals(cheapest, self.problem.demand, len(self._hubs))
 
     def plan(self) -> Plan:
-        plan, flow = super().plan(), self._known.get("flow")
+        plan, flow = super().plan(), self._known.flow
         if flow is None:
             flow = Router().route(self.problem, plan.hubs).flow
         trip, slot = flow.nonzero()
@@ -43,18 +51,19 @@ class OneStopDesign(Design):
 
     @property
     def is_estimate(self) -> bool:
-        return self.problem.is_large and "exact" not in self._known
+        return self.problem.is_large and not self._known.is_exact
 
     def make_exact(self, limit: float = np.inf) -> None:
         if not self.is_estimate:
             return
         problem, router, hubs = self.problem, router_of(self.problem), np.sort(self._hubs)
         if not problem.is_variant and (bound := router.refined(problem, hubs)[0]) >= limit:
-            self._known = {"value": (bound, 0.0, 0.0)}
+            self._changed_to(Value(cost=bound, violation=0.0))
             return
         flow = None if router.knows(hubs) else router.route(problem, hubs).flow
-        value = *router.value(problem, hubs, exact=True), 0.0
-        self._known = {"value": value, "exact": True, "flow": flow}
+        self._changed_to(Value(*router.value(problem, hubs, exact=True)))
+        self._known.is_exact = True
+        self._known.flow = flow
 
     def interchange(self, tries: int) -> bool:
         """Try the swaps whose estimates are lowest."""
