@@ -11,7 +11,9 @@ def demo(
     output: Annotated[Path, Option(help="The result file.")] = Path("hubmeta-demo.json"),
 ) -> int:
     """Design an air-cargo network over 24 Asian airports, with modelled demand."""
-    if code := solve_and_show({"generate": "air-cargo"}, output, problem="network", time_limit=3):
+    from hubmeta.models.catalogue import DEMO_MODEL
+
+    if code := solve_and_show({"generate": "air-cargo"}, output, problem=DEMO_MODEL, time_limit=3):
         return code
     hubmeta.Result.load(output).write_report(page := output.with_suffix(".html"))
     print(f"\nThe result is in {output}. Open its report in a browser: {page}")

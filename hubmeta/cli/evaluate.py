@@ -72,7 +72,7 @@ def _loaded(source: Path, model: dict[str, Any], parts: dict[str, Any]) -> "hubm
     options = dict(case.options or {})
     counts = counts_in(parts, catalogue.data_of(case.source, dict(options))[0])
     kind = catalogue.model(case.problem)
-    if "network" not in kind.lineage():  # there, the number of hubs is only a limit
+    if not kind.model_traits.hub_count_is_a_limit:
         counts = {name: count for name, count in counts.items() if name in kind.declared_options()}
         options = counts | options
     return hubmeta.load(case.source, kind, **options)

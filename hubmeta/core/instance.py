@@ -26,6 +26,7 @@ FEATURES = (
     "free_hubs",
     "hub_capacities",
     "link_capacities",
+    "link_modes",  # each hub and link has one of two modes, which the matrix marks with 1 and 2
     "partial_deltas",  # the kernels price only part of a move, as in a variant
 )
 """What an operator may need of a problem."""
@@ -37,6 +38,22 @@ class Neighbourhood(Protocol):
     def applies_to(self, problem: "Instance") -> bool: ...
 
     def __call__(self, *arguments: object) -> bool: ...
+
+
+class Traits(NamedTuple):
+    """Where a model is unlike the others, for `evaluate` and `front`.
+
+    Attributes:
+        has_links: Whether a plan of it has links at all.
+        links_include_spokes: Whether those are every open edge, and not only the ones between hubs.
+        hub_count_is_a_limit: Whether its option `hubs` is the most hubs, and not their number.
+        minimises_longest_trip: Whether that is its objective.
+    """
+
+    has_links: bool = True
+    links_include_spokes: bool = False
+    hub_count_is_a_limit: bool = False
+    minimises_longest_trip: bool = False
 
 
 class Exclusions(NamedTuple):
@@ -77,8 +94,7 @@ class Instance(ABC):
     is_variant = False
     """Whether it has an `extra_cost` or an `extra_violation`."""
     features: frozenset[str] = frozenset()
-    has_air: ClassVar[bool] = False
-    """Whether hubs and links may be by air, which the matrix marks with a 2."""
+    model_traits: ClassVar[Traits] = Traits()
     distance: Floats
     """What makes one node near to another, for operators."""
     hub_cost: Floats
@@ -120,6 +136,10 @@ class Instance(ABC):
     @abstractmethod
     def measure(self, plan: Plan, audit: Audit) -> None:
         """Fill in `audit` for a plan whose hubs are in order, with none of the search's caches."""
+
+    def travel_times(self) -> Floats:
+        """n x n: the time from each node straight to each other, for the figures of service."""
+        return self.distance if self.data.time is None else self.data.time
 
     def unused_tables(self) -> set[str]:
         """The tables that it does not read, with these options. Any that is there gets a note."""

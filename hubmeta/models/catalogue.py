@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.problem import MODELS, Problem
 from hubmeta.data.dataset import Data
 from hubmeta.data.generate import from_recipe
@@ -15,6 +16,9 @@ from hubmeta.support.packages import modules_in_folders
 
 Model = str | type[Problem]
 """A model, by its name or as its class."""
+
+
+DEMO_MODEL = "network"
 
 
 def models() -> dict[str, type[Problem]]:
@@ -35,6 +39,12 @@ def model(name: Model | None) -> type[Problem]:
     if not isinstance(name, str) or name not in models():
         raise InputError(unknown("problem", name, models()))
     return models()[name]
+
+
+def fastest_model() -> type[Problem]:
+    """The built-in model that makes the longest trip as short as it can be."""
+    built_in = filter(is_built_in, models().values())
+    return next(model for model in built_in if model.model_traits.minimises_longest_trip)
 
 
 def data_of(source: object, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:

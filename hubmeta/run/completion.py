@@ -74,7 +74,7 @@ class Part:
             decisions.append(f"the hubs of {nodes} nodes")
         if "links" in fitted.features and self.links is None:
             decisions.append("the links")
-        if fitted.has_air and self.air_links is None:
+        if "link_modes" in fitted.features and self.air_links is None:
             decisions.append("the air links")
         return decisions
 
@@ -139,7 +139,9 @@ class Part:
 
         held = type(f"Held{type(fitted).__name__}", (type(fitted),), {"extra_violation": strays})
         weights = {"tried_reallocation": {"patience": 1000}}
-        if self.links is not None and not (fitted.has_air and self.air_links is None):
+        if self.links is not None and not (
+            "link_modes" in fitted.features and self.air_links is None
+        ):
             weights |= {op.name: {"weight": 0} for op in built_in() if "links" in op.needs}
         box = toolbox(
             held(fitted.data, **fitted.given), operators=[restore], params={"operators": weights}

@@ -114,20 +114,20 @@ def read_part(problem: Problem, given: Mapping[str, "Given | None"]) -> tuple[Pa
 def _read_links(problem: Problem, tables: Mapping[str, Rows]) -> tuple[Ints | None, Ints | None]:
     """All the links and the air links; None for those that are not given."""
     air = _pairs(tables["air_links"].nodes()) if "air_links" in tables else None
-    if not problem.has_air:
+    if "link_modes" not in problem.features:
         if air is not None and len(air):
             raise InputError(f"air_links: {problem.name} has none")
         air = None
     if "links" not in tables:
         return None, air
-    rows, lineage = tables["links"], problem.lineage()
-    # An exported table has the spokes too, and only `network` counts those among its links.
-    has_spokes = rows.has("kind") and "network" not in lineage
+    rows = tables["links"]
+    traits = problem.model_traits
+    has_spokes = rows.has("kind") and not traits.links_include_spokes  # as an exported table does
     links = rows.nodes(kind="hub") if has_spokes else rows.nodes()
-    if problem.has_air and air is None and rows.has("mode"):
+    if "link_modes" in problem.features and air is None and rows.has("mode"):
         air = _pairs(rows.nodes(mode="air"))
     every = _pairs(links if air is None else np.vstack([links, air]))
-    return None if "one-stop" in lineage else every, air
+    return every if traits.has_links else None, air
 
 
 def _pairs(links: Ints) -> Ints:

@@ -20,7 +20,7 @@ def plan_fields(problem: Problem, plan: Plan) -> dict[str, Any]:
     fields = {"hubs": ids[plan.hubs].tolist(), "links": ids[plan.links].tolist()}
     if plan.allocation is not None:
         fields["allocation"] = dict(zip(ids, ids[plan.allocation], strict=True))
-    if problem.has_air:
+    if "link_modes" in problem.features:
         fields.update(air_hubs=ids[plan.air_hubs].tolist(), air_links=ids[plan.air_links].tolist())
     if plan.routes is not None:
         stops = ids[plan.routes[:, :3].astype(np.int64)].T.tolist()

@@ -45,22 +45,9 @@ def trip_flows(problem: Problem) -> Floats:
     return problem.flow if hasattr(problem, "flow") else problem.data.flows()
 
 
-def leg_times(problem: Problem) -> Floats:
-    data = problem.data
-    if (
-        data.edges is not None
-        and not np.isnan(data.edges[:, 4]).all()
-        and "network" in problem.lineage()
-    ):
-        time, (a, b) = np.zeros((problem.size,) * 2), data.edges[:, :2].astype(np.int64).T
-        time[a, b] = time[b, a] = data.edges[:, 4]
-        return time
-    return problem.distance if data.time is None else data.time
-
-
 def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
     """From each of the plan's hubs to each, along the routes that the audit found."""
-    time = leg_times(problem)
+    time = problem.travel_times()
     if len(plan.air_links):
         a, b = np.concatenate([plan.air_links, plan.air_links[:, ::-1]]).T
         time = time.copy()
@@ -76,7 +63,7 @@ def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
 
 def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
     """The times and flows of all trips, some at a time."""
-    time, hubs = leg_times(problem), plan.hubs
+    time, hubs = problem.travel_times(), plan.hubs
     if audit.paths is not None and audit.path_flows is not None:
         yield path_lengths(audit.paths, time), audit.path_flows
     elif plan.routes is not None:

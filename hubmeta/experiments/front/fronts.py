@@ -14,8 +14,7 @@ from hubmeta.data.dataset import Data
 from hubmeta.experiments.front.archive import Archive, Point
 from hubmeta.experiments.front.measures import Against, Measure
 from hubmeta.experiments.front.nsga import Epoch, Evolved, evolve
-from hubmeta.models.catalogue import Model
-from hubmeta.models.covering.model import Center
+from hubmeta.models.catalogue import Model, fastest_model
 from hubmeta.operators.operator import Operator
 from hubmeta.report.front_page import front_page
 from hubmeta.report.tables import Table
@@ -26,7 +25,6 @@ from hubmeta.run.fields import read_plan
 from hubmeta.run.outcome import audited_result
 from hubmeta.run.plugins import Paths, Plugin, gather, operators_among
 from hubmeta.run.result import Result
-from hubmeta.run.service import leg_times
 from hubmeta.run.settings import Settings
 from hubmeta.support import interrupt
 from hubmeta.support.compiled import now
@@ -238,13 +236,13 @@ def _generations(total: int | None) -> Iterator[int | None]:
 
 
 def _fastest(problem: Problem, against: Against, known: list[Plan], **budget: Any) -> list[Plan]:
-    """A start for the other end: what `center` makes of the same times, with no discount."""
+    """A start for the other end: the shortest longest trip with as many hubs, and no discount."""
     if against not in ("longest-trip", "longest_trip") or not known or not len(known[0].hubs):
         return []
-    times = Data(distance=leg_times(problem), candidate=problem.is_site)
+    times = Data(distance=problem.travel_times(), candidate=problem.is_site)
     forced = [times.ids[hub] for hub in problem.forced]
     links = getattr(problem, "link_count", None)
-    center = Center(times, hubs=len(known[0].hubs), links=links, force_open=forced)
+    center = fastest_model()(times, hubs=len(known[0].hubs), links=links, force_open=forced)
     result = solve(center, **budget)
     return [read_plan(center, vars(result))] if result.has_design else []
 

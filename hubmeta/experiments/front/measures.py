@@ -40,7 +40,7 @@ class Measure:
             self.name = _meaningful(problem, str(against).replace("_", "-")).replace("-", "_")
             self.by_nodes = "allocation" in problem.features and self.name != "hubs"
         if self.by_nodes:
-            self._time, self._flow = service.leg_times(problem), service.trip_flows(problem).copy()
+            self._time, self._flow = problem.travel_times(), service.trip_flows(problem).copy()
             self._network: tuple[bytes, Floats] = b"", np.empty((0, 0))
 
     def __call__(self, design: Design) -> float:
@@ -83,7 +83,10 @@ class Measure:
         if "links" not in problem.features:
             between = service.hub_times(problem, Plan(hubs), Audit())
         else:  # only with air links do the routes between hubs depend on the allocation
-            network = hubs.tobytes() + (design.cells if problem.has_air else design.links).tobytes()
+            network = (
+                hubs.tobytes()
+                + (design.cells if "link_modes" in problem.features else design.links).tobytes()
+            )
             if network != self._network[0]:
                 plan = design.plan()
                 own = service.hub_times(problem, plan, problem.audit(plan))
@@ -111,7 +114,7 @@ def _meaningful(problem: Problem, name: str) -> str:
         why = "its number of hubs is fixed; use fixed-cost, or sweep over --hubs"
     elif name in ("mean-trip", "busiest-hub") and not service.has_flow(problem):
         why = "the data has no flows"
-    elif name == "longest-trip" and "center" in problem.lineage():
+    elif name == "longest-trip" and problem.model_traits.minimises_longest_trip:
         why = "the longest trip is what it minimises already"
     elif name.endswith("trip") and getattr(problem, "link_capacity", None) is not None:
         why = "with link capacities a pair's flow has no one route"

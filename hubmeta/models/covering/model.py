@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.data.quantities import DISTANCES
 from hubmeta.models.covering.bound import CoveringTree, RadiusTree
@@ -20,6 +21,7 @@ class Center(RadiusProblem):
     """The shortest longest trip, with exactly `hubs` (p) hubs and perhaps `links` (q) links."""
 
     name = "center"
+    model_traits = Traits(minimises_longest_trip=True)
     needed_data = (("time", *DISTANCES),)
     bound = RadiusTree
     neighbourhoods = NEIGHBOURHOODS

@@ -24,7 +24,6 @@ Legs = list[list[tuple[int, float, float]]]
 class MultimodalProblem(HubNetworkProblem):
     """Exactly `hubs` (p) hubs and `air_links` (q) air links, at the least total cost."""
 
-    has_air = True
     options: ClassVar = {
         "hubs": Int(1),
         "air_links": Int(0),
@@ -58,7 +57,7 @@ class MultimodalProblem(HubNetworkProblem):
             )
         self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
         self.choose_links(cost=self.link_costs())
-        self.features |= {"allocation"}
+        self.features |= {"allocation", "link_modes"}
         self.flow = flow = flows.flow_matrix(self)
         self.distance = distance = data.distances(option("distance_scale"))
         self.traffic = frozen(flow.sum(0) + flow.sum(1))

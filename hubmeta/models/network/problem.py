@@ -6,7 +6,7 @@ import numpy as np
 
 from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.bound import batches
-from hubmeta.core.instance import Exclusions
+from hubmeta.core.instance import Exclusions, Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.problem import Problem
 from hubmeta.data.quantities import DISTANCES, FLOWS
@@ -37,6 +37,7 @@ class NetworkProblem(Problem):
     }
     samples = ({"max_hops": 3}, {"hubs": 2, "alpha": 0.5})
 
+    model_traits = Traits(links_include_spokes=True, hub_count_is_a_limit=True)
     ignored_defaults = ("hubs", "alpha")
 
     needed_data = FLOWS, ("edges", *DISTANCES)
@@ -64,8 +65,18 @@ class NetworkProblem(Problem):
             max_loss = -np.log1p(-self.given.get("max_loss", 1.0))
         starts, incident = _incidence(ends, self.size)
         tables = Tables(
-            *(unit_cost, link_cost, time, self.hub_cost, handling, loss),
-            *(ends, flow, hops, _shares(ends, flow, self.size), starts, incident),
+            unit_cost=unit_cost,
+            link_cost=link_cost,
+            time=time,
+            hub_cost=self.hub_cost,
+            handling=handling,
+            loss=loss,
+            ends=ends,
+            flow=flow,
+            hops=hops,
+            share=_shares(ends, flow, self.size),
+            starts=starts,
+            incident=incident,
             alpha=self.given.get("alpha", 1.0),
             max_hops=int(hops.max()) if len(limited) else 0,
             max_time=self.given.get("max_time", np.inf) * slack,
@@ -81,6 +92,10 @@ class NetworkProblem(Problem):
         self.traffic = frozen(totals(ends.ravel(), flow.repeat(2), self.size))
         self.sites = self.sites_over(self.candidates, self.is_edge)
         self.service_cost = self._service_costs()
+
+    def travel_times(self) -> Floats:
+        times = self._edge_times()
+        return super().travel_times() if times is None else times
 
     def exclude(self, exclusions: Exclusions) -> None:
         super().exclude(exclusions)
@@ -111,8 +126,11 @@ class NetworkProblem(Problem):
         return None
 
     def limits_unmet(self) -> str:
-        rules = [f"at most {self.max_hubs} hubs"] * ("hubs" in self.given)
-        rules += ["a tree-star topology"] * self.tables.star
+        rules = []
+        if "hubs" in self.given:
+            rules.append(f"at most {self.max_hubs} hubs")
+        if self.tables.star:
+            rules.append("a tree-star topology")
         return f"no design with {' and '.join(rules)} serves every demand within its limits"
 
     def no_route(self, demand: int) -> str:
@@ -133,14 +151,13 @@ class NetworkProblem(Problem):
             unit_cost = data.distances(scale)
             link_cost = np.zeros(shape) if data.link_cost is None else data.link_cost
         else:
-            a, b = data.edges[:, :2].astype(np.int64).T
+            a, b, edge_unit_cost, edge_link_cost, _ = _edge_columns(data.edges)
             unit_cost, link_cost = np.full(shape, np.inf), np.zeros(shape)
             np.fill_diagonal(unit_cost, 0)
-            unit_cost[a, b] = unit_cost[b, a] = data.edges[:, 2] * scale
-            link_cost[a, b] = link_cost[b, a] = data.edges[:, 3]
-            if not np.isnan(data.edges[:, 4]).all():
-                time = np.zeros(shape)
-                time[a, b] = time[b, a] = data.edges[:, 4]
+            unit_cost[a, b] = unit_cost[b, a] = edge_unit_cost * scale
+            link_cost[a, b] = link_cost[b, a] = edge_link_cost
+            if (edge_times := self._edge_times()) is not None:
+                time = edge_times
         if "link_cost" in self.given:
             link_cost = np.full(shape, self.given["link_cost"])
         if "max_time" not in self.given:
@@ -149,6 +166,17 @@ class NetworkProblem(Problem):
             self.notes.append("there are no times: --max-time limits the sum of the unit costs")
             time = np.where(np.isfinite(unit_cost), unit_cost, 0)
         return unit_cost, link_cost, time
+
+    def _edge_times(self) -> Floats | None:
+        """n x n, from the `time` column of the edges, if there is one."""
+        if self.data.edges is None:
+            return None
+        a, b, _, _, time = _edge_columns(self.data.edges)
+        if np.isnan(time).all():
+            return None
+        times = np.zeros((self.size, self.size))
+        times[a, b] = times[b, a] = time
+        return times
 
     def _service_costs(self) -> Singles:
         """As if each node had one spoke, and the hubs were all linked."""
@@ -189,6 +217,11 @@ class NetworkProblem(Problem):
                 )
             loss = -np.log1p(-self.data.loss_rate)
         return handling, loss
+
+
+def _edge_columns(edges: Floats) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+    a, b, unit_cost, link_cost, time = edges.T
+    return a.astype(np.int64), b.astype(np.int64), unit_cost, link_cost, time
 
 
 def _shares(ends: Ints, flow: Floats, size: int) -> Floats:

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from hubmeta.core.audit import Audit
+from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
@@ -34,6 +35,7 @@ class OneStopProblem(Problem):
     samples = ({"hubs": 3},)
 
     needed_data = FLOWS, DISTANCES
+    model_traits = Traits(has_links=False)
 
     def unused_tables(self) -> set[str]:
         return {"edges", "air_time", "link_cost"}
@@ -51,10 +53,18 @@ class OneStopProblem(Problem):
         self.trips, self.demand = frozen(np.argwhere(flow > 0)), frozen(flow[flow > 0])
         self.unit = float(self.demand.mean()) if flow.any() else 1.0
         usual = float(np.median(self.distance[self.distance > 0])) if self.distance.any() else 1.0
-        limits = self.arc_capacity, self.capacity
         volume = float(flow.sum()) or 1.0
         share = frozen(flow / volume, np.float32)
-        self.tables = Tables(flow, share, self.distance, *limits, self.hub_cost, usual, volume)
+        self.tables = Tables(
+            flow=flow,
+            share=share,
+            distance=self.distance,
+            arc_capacity=self.arc_capacity,
+            capacity=self.capacity,
+            hub_cost=self.hub_cost,
+            usual=usual,
+            volume=volume,
+        )
         self.penalty = float(self.distance.max() + self.hub_cost.mean() / (flow.sum() or 1)) or 1.0
 
     @cached_property
