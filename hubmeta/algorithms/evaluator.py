@@ -10,7 +10,7 @@ from hubmeta.algorithms.penalty import Penalty
 from hubmeta.algorithms.pool import ActiveOperator
 from hubmeta.core.design import Design
 from hubmeta.core.incumbent import Incumbent
-from hubmeta.core.precision import PROOF, lowered
+from hubmeta.core.precision import PROOF, TINY, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import Outcome
@@ -69,7 +69,11 @@ class Evaluator:
         design.ensure_repaired(self.rng)
 
     def _settle(self, individual: Individual, start: float, rescues: bool) -> None:
-        design, before, makers = individual.design, individual.parent_score, individual.makers
+        design, before, applied_operators = (
+            individual.design,
+            individual.parent_score,
+            individual.applied_operators,
+        )
         is_best = False
         if design.violation or design.cost < lowered(self.best.cost):
             self._verify(individual)
@@ -78,17 +82,24 @@ class Evaluator:
         self.penalty.record(not design.violation)
         if rescues and design.violation and design.cost < self.best.cost:
             is_best = self._rescue(design)
-        self.count, self.latest, individual.makers = self.count + 1, individual.score, ()
+        self.count, self.latest, individual.applied_operators = self.count + 1, individual.score, ()
         delta = self.latest - before if before < math.inf else 0.0
         outcome = Outcome(delta, bool(self.latest < lowered(before) < math.inf), is_best)
-        for maker in makers:
-            maker.credit(outcome, now() - start)
+        for applied in applied_operators:
+            applied.credit(outcome, now() - start)
         require_time()  # this ends even a step that never looks at the clock
 
     def _verify(self, individual: Individual) -> None:
         """Cost a new best afresh if a plug-in has had a hand in it, as its caches may be false."""
-        makers = (maker for maker in individual.makers if isinstance(maker, ActiveOperator))
-        suspects = [*(maker for maker in makers if not maker.is_built_in), *self._outside]
+        applied_operators = (
+            applied
+            for applied in individual.applied_operators
+            if isinstance(applied, ActiveOperator)
+        )
+        suspects = [
+            *(applied for applied in applied_operators if not applied.is_built_in),
+            *self._outside,
+        ]
         if individual.design.violation or not (suspects or self.distrusts):
             return
         design, fresh = individual.design, self.problem.empty()
@@ -96,7 +107,7 @@ class Evaluator:
         for each in (design, fresh):
             each.make_exact()
         error = PROOF * max(abs(fresh.cost), abs(self.best.cost) if self.best.design else 0.0)
-        if fresh.violation > design.violation or abs(fresh.cost - design.cost) > error + 1e-300:
+        if fresh.violation > design.violation or abs(fresh.cost - design.cost) > error + TINY:
             true = "is infeasible" if fresh.violation else f"costs {fresh.cost:.10g}"
             cause = f"it broke a design, which claims to cost {design.cost:.10g} and {true}"
             raise suspects[0].failure(cause) if suspects else BrokenDesign(cause)

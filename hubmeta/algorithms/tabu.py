@@ -21,7 +21,7 @@ class Tabu(Trajectory):
     A move's attributes are the cells that it switches on and off. It is tabu if it undoes a switch
     of the last `tenure` iterations, unless it beats the elite (aspiration). A `reactive` tenure
     grows when the walk returns to a design, and otherwise shrinks back. Frequency memory makes a
-    worsening move dearer by how often its cells were switched on before. After `patience`
+    worsening move costlier by how often its cells were switched on before. After `patience`
     iterations without a gain the walk goes back to the elite, and every fourth time starts afresh.
     """
 

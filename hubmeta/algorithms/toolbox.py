@@ -65,11 +65,11 @@ class Toolbox(base.Toolbox):
             return self.adopt(self.seeds.pop(0))
         if not len(self.problem.candidates):  # an operator may count on a candidate
             return Individual(self.problem.empty())
-        maker, start = self._draw("construction"), now()
-        design = maker(self.problem, self.rng)
+        applied, start = self._draw("construction"), now()
+        design = applied(self.problem, self.rng)
         if not isinstance(design, Design):
-            raise maker.failure(f"a construction must return a design, not {design!r}")
-        self._finish(maker, individual := Individual(design), start)
+            raise applied.failure(f"a construction must return a design, not {design!r}")
+        self._finish(applied, individual := Individual(design), start)
         return individual
 
     def population(self, n: int) -> list[Individual]:
@@ -91,8 +91,8 @@ class Toolbox(base.Toolbox):
     def mutate(self, individual: Individual, sample: int = 1) -> tuple[Individual]:
         """Apply one move or mutation. A move that has deltas takes the best of `sample`."""
         if self.pools["mutation"]:
-            maker = self._draw("mutation")
-            self._edit(maker, individual, sample=sample if maker.operator.is_batched else None)
+            applied = self._draw("mutation")
+            self._edit(applied, individual, sample=sample if applied.operator.is_batched else None)
         return (individual,)
 
     def evaluate(self, individual: Individual) -> tuple[float]:
@@ -189,7 +189,7 @@ class Toolbox(base.Toolbox):
 
     def _edit(
         self,
-        maker: ActiveOperator,
+        applied: ActiveOperator,
         individual: Individual,
         *others: object,
         sample: int | None = None,
@@ -199,36 +199,36 @@ class Toolbox(base.Toolbox):
         design, start, sites = _required(individual).design, now(), self.problem.candidates
         if not len(sites):
             return
-        if not (self.problem.min_hubs or len(design.hubs) or maker.operator.kind == "rebuild"):
+        if not (self.problem.min_hubs or len(design.hubs) or applied.operator.kind == "rebuild"):
             design.open_hub(self.rng.choice(sites))
         if individual.fitness.wvalues:
             individual.parent_score, individual.fitness.wvalues = individual.score, ()
-        returned = maker(design, *others, self.rng, *([sample] if sample else ()))
+        returned = applied(design, *others, self.rng, *([sample] if sample else ()))
         if isinstance(returned, Design) and returned is not design:
-            raise maker.failure("it must edit the design that it is given, not return another")
-        self._finish(maker, individual, start, repairs)
+            raise applied.failure("it must edit the design that it is given, not return another")
+        self._finish(applied, individual, start, repairs)
 
     def _finish(
-        self, maker: ActiveOperator, individual: Individual, start: float, repairs: bool = True
+        self, applied: ActiveOperator, individual: Individual, start: float, repairs: bool = True
     ) -> None:
-        """Repair, first by any plug-ins and then by the model, and start the maker's account."""
+        """Repair, first by any plug-ins and then by the model, and start the operator's account."""
         design = individual.design
-        _require_sound(maker, design)
-        individual.makers += (maker,)
+        _require_sound(applied, design)
+        individual.applied_operators += (applied,)
         if repairs:
             for repair in self.pools["repair"].members:
                 began = now()
                 repair(design, self.rng)
                 _require_sound(repair, design)
                 repair.spend(now() - began)
-                individual.makers += (repair,)
+                individual.applied_operators += (repair,)
             design.ensure_repaired(self.rng)
-        maker.spend(now() - start)
+        applied.spend(now() - start)
 
 
-def _require_sound(maker: ActiveOperator, design: Design) -> None:
-    if not maker.is_built_in and (fault := design.structural_fault()):
-        raise maker.failure(f"it broke the design: {fault}")
+def _require_sound(applied: ActiveOperator, design: Design) -> None:
+    if not applied.is_built_in and (fault := design.structural_fault()):
+        raise applied.failure(f"it broke the design: {fault}")
 
 
 def _required(individual: Individual) -> Individual:

@@ -16,7 +16,7 @@ from hubmeta.core.bound import bound_for
 from hubmeta.core.formulation import formulation_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.plan import Plan
-from hubmeta.core.precision import AGREEMENT, PROOF, lowered
+from hubmeta.core.precision import AGREEMENT, PROOF, TIE, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.data.generate import mixed
 from hubmeta.operators.discovery import plugin_modules
@@ -138,7 +138,7 @@ def _check_mip(problem: Problem, optimum: float) -> None:
     with closing(prove(formulation_for(problem), best := Incumbent(), [])) as bounds:
         proven = max(bounds)
     if not all(
-        math.isclose(v, optimum, rel_tol=2 * PROOF, abs_tol=1e-9) for v in (proven, best.cost)
+        math.isclose(v, optimum, rel_tol=2 * PROOF, abs_tol=TIE) for v in (proven, best.cost)
     ):
         outcome = f"proves {proven:.10g} with a design that costs {best.cost:.10g}"
         raise Failed("wrong MIP", f"it {outcome}, and the optimum is {optimum:.10g}")

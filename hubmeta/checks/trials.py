@@ -56,7 +56,7 @@ def sound(design: Design, problem: Problem, rng: Generator) -> bytes:
     if audit.broken and not violation:
         raise Failed("broken design", f"after repair, {audit.broken[0]}")
     true = fresh.cost if audit.broken else audit.objective
-    if not math.isclose(cost, true, rel_tol=1e-7, abs_tol=1e-7):
+    if not math.isclose(cost, true, rel_tol=AGREEMENT, abs_tol=AGREEMENT):
         raise Failed(
             "broken design", f"its design claims to cost {cost:.10g}, and costs {true:.10g}"
         )

@@ -58,7 +58,7 @@ _MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "air_links": (int, "The number of air links."),
     "air_alpha": (float, "The cost factor on air links."),
     "time_alpha": (float, "The time factor on ground links."),
-    "air_cost_factor": (float, "How many times dearer air is than ground."),
+    "air_cost_factor": (float, "How many times as much air costs as ground."),
     "tight_time": (float, "The longest trip between two priority nodes."),
     "force_open": (list[str], "A node that must be a hub. Repeat it, or use commas."),
     "force_closed": (list[str], "A node that may not be a hub."),

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hubmeta.core.precision import TIE
 from hubmeta.support.arrays import Floats, totals
 
-TOLERANCE = 1e-9
+TOLERANCE = TIE
 """The share by which rounding may take a load or a time over its limit."""
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from hubmeta.core.design import Design
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.instance import Exclusions
-from hubmeta.core.precision import PROOF, lowered
+from hubmeta.core.precision import PROOF, TIE, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.support.arrays import Ints
 from hubmeta.support.compiled import now
@@ -18,6 +18,7 @@ from hubmeta.support.deadline import seconds_left
 
 _STEP_WORK = 1e7  # operations: a few milliseconds
 _TRACE_SPACING = 1.05  # points that are closer in time look the same on a log scale
+_DOUBLE_ROUNDING = 1e-14  # the share of a number that some dozen operations may get wrong
 
 
 class Bound(ABC):
@@ -67,12 +68,12 @@ class Bound(ABC):
     @property
     def rounding(self) -> float:
         """How far rounding in the data's largest numbers may move a bound."""
-        return 1e-14 * self.dearest if self.dearest < math.inf else 0.0
+        return _DOUBLE_ROUNDING * self.dearest if self.dearest < math.inf else 0.0
 
     @property
     def cutoff(self) -> float:
         """What a bound must exceed, rounding allowed for, to rule something out."""
-        return lowered(self.best.cost, -1e-9) + self.rounding
+        return lowered(self.best.cost, -TIE) + self.rounding
 
     def advance(self, seconds: float, steps: float = math.inf) -> None:
         """Take up to `steps` steps, and start none after `seconds`."""

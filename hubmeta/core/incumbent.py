@@ -46,8 +46,8 @@ class Incumbent:
     def continue_trace(self, earlier: Sequence[tuple[float, float]]) -> None:
         """Take the trace of the run in which `design` was found, as far as it leads there."""
         if earlier and self.design:
-            dearer = [(seconds, cost) for seconds, cost in earlier[:-1] if cost > self.cost]
-            self.trace = [*dearer, (earlier[-1][0], self.cost)]
+            higher = [(seconds, cost) for seconds, cost in earlier[:-1] if cost > self.cost]
+            self.trace = [*higher, (earlier[-1][0], self.cost)]
 
     def merge(self, other: "Incumbent") -> None:
         """Take what `other` found, with the times at which it did, and clear its trace."""

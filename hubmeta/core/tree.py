@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from hubmeta.core.bound import Bound
-from hubmeta.core.precision import lowered
+from hubmeta.core.precision import TIE, lowered
 
 
 class Branch(NamedTuple):
@@ -25,7 +25,7 @@ class Tree(Bound):
 
     leads = exhaustive = True
     branches_a_step = 20
-    tolerance = 1e-9
+    tolerance = TIE
     most_waiting = 300_000
     """With more branches than this in memory, the search goes depth first."""
 

@@ -5,6 +5,7 @@ import numpy as np
 from hubmeta.support.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0088
+_FLAT = 1e-9  # an axis with a smaller share of the largest eigenvalue has no extent
 
 
 def euclidean(points: Floats, scale: float = 1.0) -> Floats:
@@ -52,7 +53,7 @@ def layout(distance: Floats) -> Floats:
     points = np.zeros((len(distance), 2))
     offsets = squared.T - squared[:, landmarks].mean(1)
     for axis, (value, vector) in enumerate(zip(values[::-1][:2], vectors.T[::-1], strict=False)):
-        if value > 1e-9 * values[-1]:
+        if value > _FLAT * values[-1]:
             points[:, axis] = -offsets @ vector / (2 * np.sqrt(value))
     return points
 

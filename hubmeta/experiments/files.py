@@ -15,7 +15,7 @@ from hubmeta.support.parameters import Float, Int, checked
 BUDGET = ("time_limit", "iterations")
 
 
-class Instance(NamedTuple):
+class NamedCase(NamedTuple):
     name: str
     problem: Problem
     best_known: float | None
@@ -26,12 +26,12 @@ def require_keys(table: Mapping[str, object], known: Iterable[str]) -> None:
         raise InputError(unknown("key", key, known))
 
 
-def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Instance]:
+def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[NamedCase]:
     """Each entry has the keys of a problem file, or `file`, which names one that they override.
 
     The cases of a shipped `suite` come after them.
     """
-    entries, instances = content.get(key, []), dict[str, Instance]()
+    entries, instances = content.get(key, []), dict[str, NamedCase]()
     shipped = shipped_cases(content, content.get("half") if key == "cases" else key)
     is_tables = isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)
     if not is_tables or not (entries := entries + shipped):
@@ -50,7 +50,7 @@ def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Ins
                 for setting in case.params or ():
                     raise InputError(f"{setting} cannot be set for one case")
             best = None if best is None else checked("best_known", Float(-1e299), best)
-            instances[name] = Instance(name, case.load(), best)
+            instances[name] = NamedCase(name, case.load(), best)
     return list(instances.values())
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from hubmeta.core.precision import SUM_ERROR
+
 LEVEL = 0.05
 """Of all the tests of one comparison together."""
 _POWER, _DRAWS = 0.8, 200
@@ -19,7 +21,7 @@ class Wilcoxon(NamedTuple):
 
 def wilcoxon(differences: Sequence[float]) -> Wilcoxon:
     """The two-sided signed-rank test, with ties at 0 left out."""
-    unequal = np.array([difference for difference in differences if abs(difference) > 1e-12])
+    unequal = np.array([difference for difference in differences if abs(difference) > SUM_ERROR])
     if not len(unequal):
         return Wilcoxon(1.0, 0.0)
     ranks = stats.rankdata(abs(unequal))

@@ -17,7 +17,7 @@ class Price(Protocol):
     value: float
 
 
-class Maker(Protocol):
+class AppliedOperator(Protocol):
     """An operator that waits to hear how its design turned out."""
 
     def credit(self, outcome: Outcome, seconds: float) -> None: ...
@@ -69,7 +69,9 @@ class Individual:
 
     def __init__(self, design: Design) -> None:
         self.design, self.fitness = design, Cost()
-        self.makers: tuple[Maker, ...] = ()  # the operators since the last evaluation
+        self.applied_operators: tuple[
+            AppliedOperator, ...
+        ] = ()  # the operators since the last evaluation
         self.parent_score = math.inf
 
     @property

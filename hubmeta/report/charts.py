@@ -12,6 +12,8 @@ from hubmeta.report.record import ResultFields
 _MOST_BARS = 20
 _SHOWN_SHARE = 0.9  # of the scores; the first few would flatten the rest
 Bar = tuple[str, float, float | None]  # name, value and capacity
+_FIRST_MOMENT = 1e-4  # seconds: where the logarithmic time axis begins
+_SHORTEST_AXIS = 1e-3  # seconds
 
 
 def convergence(result: ResultFields) -> Figure | None:
@@ -27,14 +29,18 @@ def convergence(result: ResultFields) -> Figure | None:
                 *trace, (max(result.seconds, trace[-1][0]), trace[-1][1]), strict=True
             )
             axes.step(
-                [max(s, 1e-4) for s in seconds], values, where="post", label=name, color=colour
+                [max(s, _FIRST_MOMENT) for s in seconds],
+                values,
+                where="post",
+                label=name,
+                color=colour,
             )
     cost, (low, high) = result.trace[-1][1], axes.get_ylim()
     reach = max(0.1 * abs(cost), 1.5 * (cost - (result.lower_bound or cost)))
     if reach:
         axes.set_ylim(max(low, cost - reach), min(high, cost + reach))
-    end = max(result.seconds, 1e-3)
-    start = max(1e-4, min(result.trace[0][0], end / 20))
+    end = max(result.seconds, _SHORTEST_AXIS)
+    start = max(_FIRST_MOMENT, min(result.trace[0][0], end / 20))
     axes.set(xscale="log", xlabel="seconds", xlim=(start / 1.5, end * 1.2))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.legend(frameon=False)
@@ -90,9 +96,11 @@ def bars(rows: Sequence[Bar], unit: str) -> Figure | None:
     figure, axes = new_figure(height=max(1.6, 0.9 + 0.24 * len(shown)))
     axes.barh(range(len(shown)), [value for _, value, _ in shown], color=BLUE, height=0.65)
     axes.set_yticks(range(len(shown)), [label(name, 34) for name, _, _ in shown])
-    if marks := [(room, at) for at, (_, _, room) in enumerate(shown) if room is not None]:
-        rooms, places = zip(*marks, strict=True)
-        axes.scatter(rooms, places, marker="|", s=180, color=INK, label="capacity")
+    if marks := [
+        (capacity, at) for at, (_, _, capacity) in enumerate(shown) if capacity is not None
+    ]:
+        capacities, places = zip(*marks, strict=True)
+        axes.scatter(capacities, places, marker="|", s=180, color=INK, label="capacity")
         figure.legend(frameon=False, loc="outside lower right")
     part = f" (the largest {len(shown)} of {len(rows)})" if len(shown) < len(rows) else ""
     axes.set_xlabel(unit + part)

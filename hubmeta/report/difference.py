@@ -16,6 +16,7 @@ from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
 
 _MOST_SHOWN = 20  # moved nodes, in a terminal
+_SAME_FLOW = 1e-6  # total flows that are closer than this share are the same
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,7 +130,7 @@ def _data_notes(first: ResultFields, second: ResultFields) -> list[str]:
     """A result of an earlier release has no digest of its data, so there it may only be a doubt."""
     digests = first.data.get("digest"), second.data.get("digest")
     flows = _total_flow(first), _total_flow(second)
-    flows_differ = all(flows) and not math.isclose(*flows, rel_tol=1e-6)
+    flows_differ = all(flows) and not math.isclose(*flows, rel_tol=_SAME_FLOW)
     if all(digests):
         differ = digests[0] != digests[1]
     else:

@@ -31,10 +31,13 @@ def edges(result: ResultFields) -> list[Edge]:
     spokes = flows.get("spokes") or [(a, b, 0) for a, b in (result.allocation or {}).items()]
     found: dict[frozenset[str], Edge] = {}
     links = set(map(frozenset, result.links))
-    for (a, b), flow, room in [*rows, *(((a, b), flow, None) for a, b, flow in spokes if a != b)]:
+    for (a, b), flow, capacity in [
+        *rows,
+        *(((a, b), flow, None) for a, b, flow in spokes if a != b),
+    ]:
         pair = frozenset((a, b))
         kind = "spoke" if "leg_costs" in flows and pair not in links else KINDS[len(pair & hubs)]
-        edge = Edge(a, b, kind, mode_of(result, pair in air), 0.0, room)
+        edge = Edge(a, b, kind, mode_of(result, pair in air), 0.0, capacity)
         edge = found.get(pair, edge)
         found[pair] = edge._replace(flow=edge.flow + flow)
     return list(found.values())

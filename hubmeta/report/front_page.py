@@ -57,8 +57,8 @@ def _curve(values: Floats, costs: Floats, words: str) -> str:
 
 def _axis(values: Floats, start: float, end: float) -> tuple[Floats, list[tuple[float, str]]]:
     """Where the values go, and the ticks with their texts."""
-    room = 0.04 * (np.ptp(values) or abs(values[0]) or 1)
-    span = values.min() - room, values.max() + room
+    margin = 0.04 * (np.ptp(values) or abs(values[0]) or 1)
+    span = values.min() - margin, values.max() + margin
     ticks = [tick for tick in MaxNLocator(5).tick_values(*span) if span[0] <= tick <= span[1]]
     places = np.interp(ticks, span, (start, end)).tolist()
     texts = [f"{tick:,.10g}" if abs(tick) < 1e10 else f"{tick:.5g}" for tick in ticks]

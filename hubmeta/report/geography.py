@@ -15,6 +15,7 @@ from hubmeta.support.arrays import Floats
 _WIDEST_AZIMUTHAL = np.radians(62)  # from the centre to the farthest node
 _DEGREES_A_SEGMENT = 2.0
 _LAKE = 2
+_LEAST_COSINE = 1e-9  # keeps the point opposite the centre at a finite place
 
 
 class Outline(NamedTuple):
@@ -73,7 +74,7 @@ class Projection:
         if self.is_world:
             return np.column_stack([(lonlat[:, 0] - self._middle + 180) % 360 - 180, lonlat[:, 1]])
         points, north = on_sphere(lonlat), np.cross(self._centre, self._east)
-        scale = np.sqrt(2 / np.maximum(1 + points @ self._centre, 1e-9))
+        scale = np.sqrt(2 / np.maximum(1 + points @ self._centre, _LEAST_COSINE))
         return np.degrees(scale[:, None] * (points @ np.column_stack([self._east, north])))
 
     def pieces(self, lonlat: Floats) -> Iterator[Floats]:

@@ -94,11 +94,11 @@ class Scene:
         """Projected, cut off a little outside the frame, and thinned to what can be seen."""
         if self.projection is None:
             return
-        pixel, room = self.size[0] / _PIXELS, 0.05 * self.size
+        pixel, margin = self.size[0] / _PIXELS, 0.05 * self.size
         for outline in outlines(kind, "i" if self.size[0] < 25 else "l"):
             for line in self.projection.pieces(outline.points):
                 inside_out = kind == "gshhs" and _area(line) * _area(outline.points) < 0
-                line = np.clip(line, self.low - room, self.high + room)
+                line = np.clip(line, self.low - margin, self.high + margin)
                 cells = (line / pixel).round()
                 line = line[np.append(True, (cells[1:] != cells[:-1]).any(1))]
                 extent = np.ptp(line, axis=0)

@@ -9,7 +9,14 @@ from itertools import pairwise
 from typing import Any
 
 from hubmeta.core.audit import Audit
-from hubmeta.core.precision import AGREEMENT, PROOF, lowered, relative_gap
+from hubmeta.core.precision import (
+    AGREEMENT,
+    LARGEST_OPTIMAL_GAP,
+    PROOF,
+    ROUNDING,
+    lowered,
+    relative_gap,
+)
 from hubmeta.core.problem import Problem
 from hubmeta.data.reading.formats import READER_OPTIONS
 from hubmeta.run.api import load
@@ -61,7 +68,9 @@ def check(
     faults = audit.broken or [*_false_costs(stored, audit)]
     faults = faults or [*_false_proof(stored), *_false_flows(stored, loaded, audit)]
     true = service_of(loaded, plan, audit) if stored.service and not faults else {}
-    for name in (name for name in true if not _same(stored.service.get(name), true[name], 0, 1e-6)):
+    for name in (
+        name for name in true if not _same(stored.service.get(name), true[name], 0, _FLOW_ERROR)
+    ):
         faults.append(
             f"the {name} is given as {stored.service.get(name)!r}, and is {true[name]:.10g}"
         )
@@ -116,12 +125,12 @@ def _false_proof(stored: Result) -> Iterator[str]:
         yield f"the lower bound {bound:.10g} is above the cost {cost:.10g}"
         return
     gap = None if bound is None else relative_gap(cost, bound)
-    if stored.status == "optimal" and (gap is None or gap > PROOF * (1 + 1e-3)):
+    if stored.status == "optimal" and (gap is None or gap > LARGEST_OPTIMAL_GAP):
         yield "the status is optimal, and the lower bound does not prove it"
     if stored.gap is not None and not _same(stored.gap, gap, _GAP_ERROR):
         yield f"the gap is given as {stored.gap:.6g}, and the cost and the bound make it {gap}"
     costs, bounds = _values(stored.trace), _values(stored.bound_trace)
-    drift = PROOF * max(abs(cost), 1e-5 * abs(costs[0])) if costs else 0.0
+    drift = max(PROOF * abs(cost), ROUNDING * abs(costs[0])) if costs else 0.0
     if costs and not (all(a >= b for a, b in pairwise(costs)) and _same(costs[-1], cost, drift)):
         yield "the trace of the cost does not fall to the objective"
     if bounds and bound and not _same(bounds[-1], bound, AGREEMENT * abs(bound)):

@@ -11,7 +11,7 @@ from hubmeta.algorithms.pool import ActiveOperator
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
-from hubmeta.core.precision import PROOF, ROUNDING, relative_gap
+from hubmeta.core.precision import LARGEST_OPTIMAL_GAP, ROUNDING, relative_gap
 from hubmeta.core.problem import Problem
 from hubmeta.run import fields
 from hubmeta.run.blame import costs_agree, disagreement, is_only_rounding
@@ -110,7 +110,7 @@ def _with_design(run: Run, design: Design) -> Result:
     gap = None if bound is None else relative_gap(cost, bound)
     return replace(
         audited_result(problem, plan, audit),
-        status="optimal" if gap is not None and gap <= PROOF * (1 + 1e-3) else "feasible",
+        status="optimal" if gap is not None and gap <= LARGEST_OPTIMAL_GAP else "feasible",
         lower_bound=bound,
         gap=gap,
         seconds_to_best=round(run.best.trace[-1][0], 5),

@@ -24,6 +24,8 @@ from hubmeta.support.compiled import now
 from hubmeta.support.errors import HubmetaError
 from hubmeta.support.workers import WorkerPool
 
+_LEAST_BOUND_SECONDS = 1e-3  # in an epoch, so that the bound takes a step
+
 
 class Portfolio:
     """The search side of a run. Its islands do not depend on `jobs` when iterations are counted."""
@@ -85,7 +87,7 @@ class Portfolio:
         ]
         start = now()
         if bound:
-            bound(epoch.seconds / 2 if here else max(epoch.seconds, 1e-3))
+            bound(epoch.seconds / 2 if here else max(epoch.seconds, _LEAST_BOUND_SECONDS))
         if here:
             run_in_turn([self.islands[n] for n in here], epoch.after(now() - start))
         for group, wait in zip(groups, pending, strict=True):

@@ -24,6 +24,7 @@ _WIDEST_ROW = 1e9  # its largest coefficient over its limit
 _FEASIBLE = 1e-10  # HiGHS' tightest tolerance, and a tenth of the audit's
 _NOISE = 1e-13
 _MOST_SCALINGS = 8
+_SMALLEST_COEFFICIENT = 1e-12  # HiGHS drops smaller ones
 
 
 class Solution(NamedTuple):
@@ -104,7 +105,7 @@ def load(program: Program) -> "Highs":
     import highspy
 
     highs = highspy.Highs()
-    set_options(highs, output_flag=False, threads=1, small_matrix_value=1e-12)
+    set_options(highs, output_flag=False, threads=1, small_matrix_value=_SMALLEST_COEFFICIENT)
     status = highs.passModel(
         *map(len, (program.cost, program.row_low, program.value)),
         int(highspy.MatrixFormat.kColwise),

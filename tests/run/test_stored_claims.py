@@ -153,7 +153,8 @@ def test_sweep_proves_a_variant_s_scenarios_again(rent):
 
 
 def test_tune_runs_its_trials_again_when_a_variant_s_numbers_change(rent, solves):
-    text = f"iterations = 1\nseeds = 1\ntest_seeds = 2\nvary = ['tabu']\n[[train]]\n{CASE}[[test]]\n{CASE}"
+    budget = "iterations = 1\nseeds = 1\ntest_seeds = 2\nvary = ['tabu']\n"
+    text = f"{budget}[[train]]\n{CASE}[[test]]\n{CASE}"
     campaign = write("campaign.toml", text)
     assert hubmeta.tune(campaign, "out", trials=3).notes == []
     before, count = Path("out/trials.csv").read_text(), len(solves)

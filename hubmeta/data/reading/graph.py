@@ -10,7 +10,7 @@ from hubmeta.data.labels import NodeIndex
 from hubmeta.data.quantities import LISTS
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid, grid_in_memory
-from hubmeta.data.tables.lists import Pairs
+from hubmeta.data.tables.lists import PairTable
 from hubmeta.data.tables.nodes import read_nodes
 from hubmeta.support.arrays import Floats
 
@@ -41,9 +41,9 @@ def from_graph(graph: Any, reading: Reading) -> Data:
     if unused:
         reading.note(f"the graph's edges: did not use {', '.join(sorted(map(repr, unused)))}")
     if trips:
-        fields["demand"] = Pairs("demand", _grid("demand", trips, reading), nodes).rows(nodes)
+        fields["demand"] = PairTable("demand", _grid("demand", trips, reading), nodes).rows(nodes)
     if roads:
-        edges = Pairs("edges", _grid("edges", roads, reading), nodes)
+        edges = PairTable("edges", _grid("edges", roads, reading), nodes)
         fields["edges"] = edges.rows(nodes)
         length = np.full((len(nodes), len(nodes)), np.inf)
         a, b = edges.columns.nodes(edges.ends, nodes).T

@@ -10,7 +10,7 @@ from hubmeta.data.quantities import LISTS, MATRICES, UNUSED
 from hubmeta.data.tables import gaps
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
-from hubmeta.data.tables.lists import Pairs, is_list
+from hubmeta.data.tables.lists import PairTable, is_list
 from hubmeta.data.tables.margins import places_with_odd_names
 from hubmeta.data.tables.matrices import matrix_ids, read_matrix, tidied
 from hubmeta.data.tables.names import COORDINATES, SIDE_TABLES, TABLES, normal_name, table_of
@@ -107,7 +107,7 @@ def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
         for name in ("distance", "time")
         if name not in grids and (name in reading.column or not has_lengths)
     )
-    lists = {n: Pairs(n, grids[n], nodes, lengths if n == "demand" else ()) for n in listed}
+    lists = {n: PairTable(n, grids[n], nodes, lengths if n == "demand" else ()) for n in listed}
     if not nodes:
         fields = _nodes_from([lists[name] for name in TABLES if name in lists])
         nodes = NodeIndex(fields["ids"])
@@ -133,7 +133,7 @@ def _is_demand(grid: Grid, name: str) -> bool:
     return is_list(grid) or (name == "demand" and (width < 4 or abs(len(grid) - width) > 3))
 
 
-def _nodes_from(lists: Sequence[Pairs]) -> dict[str, Any]:
+def _nodes_from(lists: Sequence[PairTable]) -> dict[str, Any]:
     """Those of the first list, with any coordinates that it has, and then those of the others."""
     fields = lists[0].nodes()
     for pairs in lists[1:]:

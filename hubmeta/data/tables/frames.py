@@ -11,7 +11,7 @@ from hubmeta.data.tables import gaps
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid, grid_in_memory, text_of
 from hubmeta.data.tables.header import Header
-from hubmeta.data.tables.lists import Pairs, is_list
+from hubmeta.data.tables.lists import PairTable, is_list
 from hubmeta.data.tables.matrices import names_destinations, positions
 from hubmeta.data.tables.names import COORDINATES, ENDS
 from hubmeta.data.tables.nodes import read_by_node
@@ -50,7 +50,7 @@ def read_frames(given: Mapping[str, Any], ids: list[str]) -> tuple[dict[str, Any
     labels = [
         label
         for name, grid in ({} if own_ids or counted else lists).items()
-        for label in Pairs("demand" if name == "flow" else name, grid, None).nodes()["ids"]
+        for label in PairTable("demand" if name == "flow" else name, grid, None).nodes()["ids"]
     ]
     nodes = NodeIndex(own_ids or counted or list(dict.fromkeys(labels)))
     fields: dict[str, Any] = {"ids": nodes.ids.labels}
@@ -66,7 +66,7 @@ def read_frames(given: Mapping[str, Any], ids: list[str]) -> tuple[dict[str, Any
         read = _matrix if name in MATRICES else _node_values
         fields[name] = read(frame, name, nodes, reading)
     for name, grid in lists.items():
-        pairs = Pairs("demand" if name == "flow" else name, grid, nodes)
+        pairs = PairTable("demand" if name == "flow" else name, grid, nodes)
         ends = _meant_by(pairs, nodes, bool(own_ids), is_counted_from_0=bool(by_node))
         if pairs.name in LISTS:
             fields |= {name: None, pairs.name: pairs.rows(ends)}
@@ -82,7 +82,9 @@ def _list_grid(frame: Any, name: str, reading: Reading) -> Grid:
     return grid_of(frame, name, reading, least_width=2)
 
 
-def _meant_by(pairs: Pairs, nodes: NodeIndex, has_ids: bool, is_counted_from_0: bool) -> NodeIndex:
+def _meant_by(
+    pairs: PairTable, nodes: NodeIndex, has_ids: bool, is_counted_from_0: bool
+) -> NodeIndex:
     """Whole numbers are ids. They count the nodes from 0 only where they cannot be ids."""
     counted = NodeIndex(list(map(str, range(len(nodes)))))
     labels = {label for label in pairs.labels() if type(label) is not str}  # those of numbers

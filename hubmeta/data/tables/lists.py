@@ -32,7 +32,7 @@ def is_list(grid: Grid) -> bool:
     return (header.at.keys() >= set(_TRIP) or len(header.at) >= 4) and not (letters and is_square)
 
 
-class Pairs:
+class PairTable:
     """A table with a row for each pair of nodes.
 
     Args:

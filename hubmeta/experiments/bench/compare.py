@@ -13,7 +13,7 @@ from hubmeta.experiments.bench import forecast
 from hubmeta.experiments.bench import plots as bench_plots
 from hubmeta.experiments.bench.suite import Suite, read_suite
 from hubmeta.experiments.bench.verdicts import EXCESS, INTEGRAL, Row, judge
-from hubmeta.experiments.files import Instance
+from hubmeta.experiments.files import NamedCase
 from hubmeta.experiments.runs import Batch, Job, Record, Watch
 from hubmeta.report.tables import Table
 from hubmeta.run.plugins import Paths, Plugin, gather
@@ -32,6 +32,7 @@ _FILES = (
     "profile.png",
     *Table.file_names("summary", "tests"),
 )
+_LEAST_SECONDS = 1e-5  # to a target: a trace is rounded to this
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def _overruns(plan: Suite, found: Records) -> Iterator[str]:
             )
 
 
-def _job(plan: Suite, name: str, instance: Instance, seed: int) -> Job:
+def _job(plan: Suite, name: str, instance: NamedCase, seed: int) -> Job:
     params = {**plan.configurations[name], "seed": seed}
     if plan.stop_at_best and instance.best_known is not None:
         params["target"] = scores.target_of(instance.best_known)
@@ -201,7 +202,7 @@ def _score(plan: Suite, found: Records, references: dict[str, float]) -> list[Ro
                 "cost": record.objective,
                 EXCESS: scores.excess(record.cost, references[case]),
                 "gap %": None if record.gap is None else 100 * record.gap,
-                _TIME: max(seconds, 1e-5) if seconds < math.inf else None,
+                _TIME: max(seconds, _LEAST_SECONDS) if seconds < math.inf else None,
                 INTEGRAL: scores.primal_integral(record, references[case], horizon[case]),
                 "evaluations": record.evaluations,
                 "error": record.error,

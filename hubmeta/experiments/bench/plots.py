@@ -11,12 +11,14 @@ from hubmeta.experiments import scores
 from hubmeta.experiments.record import Record
 from hubmeta.report.figures import add_legend, new_figure, save_figure
 
+_SHORTEST_AXIS = 1e-3  # seconds
+
 
 def convergence(
     found: Mapping[tuple[str, str, int], Record], references: Mapping[str, float], path: Path
 ) -> None:
     """The mean excess of the best design so far, by configuration, case and seed."""
-    end = max(1e-3, *(record.seconds for record in found.values()))
+    end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
     moments, curves = np.geomspace(end / 1000, end, 60), defaultdict(list)
     for (name, case, _), record in found.items():
         costs = (scores.cost_at(record, moment) for moment in moments)

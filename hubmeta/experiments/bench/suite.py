@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from hubmeta.experiments import files as experiment
-from hubmeta.experiments.files import BUDGET, Instance
+from hubmeta.experiments.files import BUDGET, NamedCase
 from hubmeta.operators import configuration
 from hubmeta.run.plugins import Plugin, algorithms_among, operators_among
 from hubmeta.run.settings import Params, Settings, overlaid, table
@@ -35,7 +35,7 @@ class Suite:
     only where it is in use.
     """
 
-    instances: list[Instance]
+    instances: list[NamedCase]
     configurations: dict[str, Params]
     seeds: list[int]
     stop_at_best: bool
@@ -44,7 +44,7 @@ class Suite:
     def time_limit(self, configuration: str) -> float | None:
         return self.configurations[configuration].get("time_limit")
 
-    def runs(self) -> list[tuple[str, Instance, int]]:
+    def runs(self) -> list[tuple[str, NamedCase, int]]:
         """The configuration, case and seed of each."""
         every = product(self.seeds, self.instances, self.configurations)
         return [(name, i, seed) for seed, i, name in every if (name, i.name) not in self.skipped]
@@ -89,7 +89,7 @@ def _with_and_without(plugins: Sequence[Plugin]) -> dict[str, Params]:
 
 
 def _in_use(
-    params: Params, plugins: Sequence[Plugin], instances: Sequence[Instance]
+    params: Params, plugins: Sequence[Plugin], instances: Sequence[NamedCase]
 ) -> list[set[Plugin]]:
     """The algorithms and operators that each instance is solved with. Bad parameters raise here."""
     used: list[set[Plugin]] = []
@@ -109,7 +109,7 @@ def _is_whole(used: set[Plugin]) -> bool:
 
 
 def _leave_one_out(
-    params: Params, plugins: Sequence[Plugin], instances: Sequence[Instance]
+    params: Params, plugins: Sequence[Plugin], instances: Sequence[NamedCase]
 ) -> dict[str, Params]:
     """An operator stays in if it is the only one of a kind that the algorithms need."""
     configurations, used = {"all": params}, _in_use(params, plugins, instances)

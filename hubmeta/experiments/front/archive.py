@@ -45,5 +45,5 @@ class Archive:
         """Drop the points that are nearest to their neighbours, until `most` are left."""
         while len(self.points) > max(2, most):
             figures = np.array([point[:2] for point in self.points])
-            room = (abs(figures[2:] - figures[:-2]) / np.ptp(figures, axis=0)).sum(1)
-            del self.points[1 + int(room.argmin())]
+            spacing = (abs(figures[2:] - figures[:-2]) / np.ptp(figures, axis=0)).sum(1)
+            del self.points[1 + int(spacing.argmin())]

@@ -13,7 +13,7 @@ from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
 from hubmeta.experiments.front.archive import Archive, Point
 from hubmeta.experiments.front.measures import Against, Measure
-from hubmeta.experiments.front.nsga import Epoch, Evolved, evolve
+from hubmeta.experiments.front.nsga import Evolved, FrontEpoch, evolve
 from hubmeta.models.catalogue import Model, fastest_model
 from hubmeta.operators.operator import Operator
 from hubmeta.report.front_page import front_page
@@ -199,7 +199,7 @@ def _search(
             break
         seconds = left if count else min(left, _LONGEST_EPOCH, max(1.0, (limit or 0) / _EPOCHS))
         drawn = seeds.integers(2**31, size=_ISLANDS if count else workers.jobs).tolist()
-        epochs = [Epoch(seed, seconds, count, plans, archive.points) for seed in drawn]
+        epochs = [FrontEpoch(seed, seconds, count, plans, archive.points) for seed in drawn]
         _run_epochs([(problem, against, operators, epoch) for epoch in epochs], workers, archive)
     return cheapest.message
 

@@ -77,7 +77,7 @@ class Measure:
         excess = np.maximum(after - limit, 0) - np.maximum(load - limit, 0)
         return Moves(after.max(2), excess.sum(2))
 
-    def _trips(self, design: Design) -> kernels.Trips:
+    def _trips(self, design: Design) -> kernels.TripTimes:
         problem, hubs, time = self.problem, design.hubs, self._time
         slot = places(hubs, problem.size)[np.asarray(design.allocation)]
         if "links" not in problem.features:
@@ -93,7 +93,7 @@ class Measure:
                 order = places(plan.hubs, problem.size)[hubs]
                 self._network = network, own[np.ix_(order, order)]
             between = self._network[1]
-        return kernels.Trips(self._flow, time.take(hubs, 1), between, time[hubs].T.copy(), slot)
+        return kernels.TripTimes(self._flow, time.take(hubs, 1), between, time[hubs].T.copy(), slot)
 
     def _ask(self, function: Callable[[Design], float], design: Design) -> float:
         try:

@@ -15,7 +15,7 @@ from deap import base, tools
 
 from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
-from hubmeta.core.precision import lowered
+from hubmeta.core.precision import AGREEMENT, SUM_ERROR, TIE, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.front.archive import Archive, Point
 from hubmeta.experiments.front.measures import Against, Measure
@@ -45,7 +45,7 @@ class Member:
         self.design, self.fitness = design, Objectives((design.cost, value))
 
 
-class Epoch(NamedTuple):
+class FrontEpoch(NamedTuple):
     """What an island does between two exchanges of points."""
 
     seed: int
@@ -63,7 +63,7 @@ class Evolved(NamedTuple):
 
 
 def evolve(
-    problem: Problem, against: Against, operators: Sequence[Operator], epoch: Epoch
+    problem: Problem, against: Against, operators: Sequence[Operator], epoch: FrontEpoch
 ) -> Evolved:
     """One island's epoch."""
     search = Nsga(problem, against, operators, epoch)
@@ -86,7 +86,7 @@ def evolve(
 
 class Nsga:
     def __init__(
-        self, problem: Problem, against: Against, operators: Sequence[Operator], epoch: Epoch
+        self, problem: Problem, against: Against, operators: Sequence[Operator], epoch: FrontEpoch
     ) -> None:
         self.box = toolbox(problem, seed=epoch.seed, operators=operators)
         self.problem, self.rng, self.measure = problem, self.box.rng, Measure(problem, against)
@@ -148,22 +148,22 @@ class Nsga:
         """Just below the value of a known point: the best of all, or more likely one near `own`."""
         values = np.array([point.value for point in self.archive.points])
         if self.rng.random() < 0.15:
-            return lowered(values[-1], 1e-7)
+            return lowered(values[-1], AGREEMENT)
         rank = int(len(values) * self.rng.random() ** 2)
-        return lowered(values[abs(values - own).argsort()[rank]], 1e-7)
+        return lowered(values[abs(values - own).argsort()[rank]], AGREEMENT)
 
     def _within(self, design: Design, limit: float) -> None:
         """Move the nodes that bring it within `limit` most cheaply, then those that save."""
         barred = np.zeros((self.problem.size, len(design.hubs)), bool)
         barred[design.hubs] = True
-        least = 1e-12 * abs(limit)
+        least = SUM_ERROR * abs(limit)
         for _ in range(3 * self.problem.size):
             cost, excess = self._cost_changes(design), self.measure.moves(design, limit).excess
             helps = (excess < -least) & ~barred
-            saves = (excess <= least) & (cost < -1e-12 * abs(design.cost)) & ~barred
+            saves = (excess <= least) & (cost < -SUM_ERROR * abs(design.cost)) & ~barred
             if not (helps.any() or saves.any()) or self.is_over():
                 return
-            price = (np.maximum(cost, 0) + 1e-9 * abs(design.cost)) / np.where(helps, -excess, 1)
+            price = (np.maximum(cost, 0) + TIE * abs(design.cost)) / np.where(helps, -excess, 1)
             rank = np.where(helps, price, np.inf) if helps.any() else np.where(saves, cost, np.inf)
             node, slot = divmod(int(rank.argmin()), len(design.hubs))
             before = np.asarray(design.allocation)[node]

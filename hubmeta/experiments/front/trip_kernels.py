@@ -1,4 +1,4 @@
-"""Trips under single allocation, and what moving one node to another hub does to them.
+"""TripTimes under single allocation, and what moving one node to another hub does to them.
 
 A trip takes `out[i, k] + between[k, l] + back[j, l]`, where k and l are the slots of i and j.
 """
@@ -11,7 +11,7 @@ from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import in_place, kernel
 
 
-class Trips(NamedTuple):
+class TripTimes(NamedTuple):
     flow: Floats
     out: Floats  # nodes x slots
     between: Floats
@@ -20,7 +20,7 @@ class Trips(NamedTuple):
 
 
 @in_place
-def longest_and_mean(t: Trips) -> tuple[float, float]:
+def longest_and_mean(t: TripTimes) -> tuple[float, float]:
     """O(n^2)."""
     longest = spent = carried = 0.0
     for i, k in enumerate(t.slot):
@@ -32,7 +32,7 @@ def longest_and_mean(t: Trips) -> tuple[float, float]:
 
 
 @kernel
-def own_trips(t: Trips, limit: float) -> tuple[Floats, Floats, Floats]:
+def own_trips(t: TripTimes, limit: float) -> tuple[Floats, Floats, Floats]:
     """For each node at each slot, of the trips to and from it: the longest, their time over
     `limit`, and their time by flow. O(n^2 p).
     """
@@ -53,7 +53,7 @@ def own_trips(t: Trips, limit: float) -> tuple[Floats, Floats, Floats]:
 
 
 @kernel
-def longest_without(t: Trips) -> Floats:
+def longest_without(t: TripTimes) -> Floats:
     """For each node, the longest trip between others. Only the ends of the longest differ."""
     others, ends = np.zeros(len(t.slot)), np.full(3, -1)
     for turn in range(3):

@@ -24,7 +24,7 @@ _REGRET_EFFORT = 0.2  # of a scenario's time limit; with the hubs given, little 
 _LEAST_GAIN = 1e-9  # of a cost; a smaller one is rounding
 
 
-class Task(NamedTuple):
+class SweepTask(NamedTuple):
     """One run.
 
     Attributes:
@@ -75,7 +75,7 @@ class Solver:
         return f"{solved} in {self.folder.path}, and the same command resumes"
 
     def solve_scenarios(self) -> None:
-        self._solve([Task(at) for at in self.problems])
+        self._solve([SweepTask(at) for at in self.problems])
 
     def try_hub_sets(self) -> HubSetCosts:
         """Each hub set's cost in each scenario that allows so many hubs."""
@@ -88,7 +88,7 @@ class Solver:
                 if own.has_design and tuple(own.hubs) == hubs:
                     costs[hubs][at] = own.objective
                 elif _with_hubs(self.problems[at], hubs):
-                    tasks.append(Task(at, source if self._fits(source, at) else None, hubs))
+                    tasks.append(SweepTask(at, source if self._fits(source, at) else None, hubs))
         better: dict[int, Result] = {}
         stored, waiting = self._look_up(tasks)
         for task, result in [*stored, *self._run(waiting)]:
@@ -96,10 +96,10 @@ class Solver:
             costs[task.hubs or ()][at] = result.objective
             if _cost(result) < lowered(_cost(better.get(at, self.results[at])), _LEAST_GAIN):
                 better[at] = result
-        self._solve([Task(at, start, is_second=True) for at, start in sorted(better.items())])
+        self._solve([SweepTask(at, start, is_second=True) for at, start in sorted(better.items())])
         return costs
 
-    def _solve(self, tasks: Sequence[Task]) -> None:
+    def _solve(self, tasks: Sequence[SweepTask]) -> None:
         stored, waiting = self._look_up(tasks)
         self.results |= {task.scenario: result for task, result in stored}
         if self.folder and stored:
@@ -109,7 +109,9 @@ class Solver:
             if self.folder:
                 self.folder.show(self.results, [task.scenario])
 
-    def _look_up(self, tasks: Sequence[Task]) -> tuple[list[tuple[Task, Result]], list[Task]]:
+    def _look_up(
+        self, tasks: Sequence[SweepTask]
+    ) -> tuple[list[tuple[SweepTask, Result]], list[SweepTask]]:
         """The tasks whose stored results still hold, with those results, and the other tasks."""
         verified, waiting = [], []
         for task in tasks:
@@ -127,7 +129,7 @@ class Solver:
             self._watch(self._done, self._total)
         return verified, waiting
 
-    def _run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Result]]:
+    def _run(self, tasks: Sequence[SweepTask]) -> Iterator[tuple[SweepTask, Result]]:
         """Yield each task as it ends. A later one may start from what the caller has kept."""
         calls = ((task, self._arguments(task)) for task in tasks)
         shared = [*self.problems.values(), self._plugins]
@@ -140,11 +142,11 @@ class Solver:
             self._done += 1
             self._watch(self._done, self._total)
 
-    def _arguments(self, task: Task) -> tuple[object, ...]:
+    def _arguments(self, task: SweepTask) -> tuple[object, ...]:
         start = task.start or self._nearest(task.scenario)
         return self.problems[task.scenario], task.hubs, self._params_of(task), start, self._plugins
 
-    def _params_of(self, task: Task) -> Params:
+    def _params_of(self, task: SweepTask) -> Params:
         varied = {"time_limit": self.grid[task.scenario].values.get("time_limit")}
         params = overlaid(self._params, varied)
         if task.hubs is not None and (seconds := Settings.from_params(params).time_limit):

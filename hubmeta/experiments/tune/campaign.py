@@ -7,7 +7,7 @@ from typing import Any
 
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments import scores
-from hubmeta.experiments.files import BUDGET, Instance
+from hubmeta.experiments.files import BUDGET, NamedCase
 from hubmeta.experiments.record import Record
 from hubmeta.experiments.tune.space import Space
 from hubmeta.run.identity import identity
@@ -58,8 +58,8 @@ class Scoring:
 class Campaign:
     """`identity` has, by name, everything that would make old trials mean something else."""
 
-    train: list[Instance]
-    test: list[Instance]
+    train: list[NamedCase]
+    test: list[NamedCase]
     seeds: list[int]
     test_seeds: list[int]
     scoring: Scoring

@@ -33,7 +33,7 @@ class Course:
         self.scoring, self.operators = scoring, operators
 
 
-class Outcome(NamedTuple):
+class RaceOutcome(NamedTuple):
     """How a trial went.
 
     Attributes:
@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
 
 def race(
     course: Course, params: Mapping[str, object], leader: dict[int, float], seed: int
-) -> Outcome:
+) -> RaceOutcome:
     """Run the legs in a random order, until the trial is significantly worse than the `leader`.
 
     The pruner works on a study of just these two trials, so a worker needs no storage.
@@ -71,9 +71,9 @@ def race(
         try:
             record = run_once(problem, course.scoring.params(params, run_seed), course.operators)
         except Exception as error:  # whatever a plug-in has broken, the campaign goes on
-            return Outcome(scores, repr(error))
+            return RaceOutcome(scores, repr(error))
         if record.error:
-            return Outcome(scores, record.error)
+            return RaceOutcome(scores, record.error)
         scores[leg] = course.scoring.score(record, reference)
         overruns += record.overran(course.scoring.budget.get("time_limit"))
         if problem.has_outside_code and record.design is not None:
@@ -83,4 +83,4 @@ def race(
         differs = any(score != leader.get(leg) for leg, score in scores.items())
         if leader and differs and trial.should_prune():
             break
-    return Outcome(scores, None, designs, overruns)
+    return RaceOutcome(scores, None, designs, overruns)

@@ -16,7 +16,7 @@ from hubmeta.experiments.runs import Job, Record, Watch, run_all, watching
 from hubmeta.experiments.significance import confidence_interval
 from hubmeta.experiments.tune import report as tune_report
 from hubmeta.experiments.tune.campaign import Campaign, read_campaign
-from hubmeta.experiments.tune.race import Course, Outcome, race
+from hubmeta.experiments.tune.race import Course, RaceOutcome, race
 from hubmeta.experiments.tune.report import Tuning
 from hubmeta.experiments.tune.space import suggest
 from hubmeta.experiments.tune.study import (
@@ -89,7 +89,12 @@ def tune(
             try:
                 races = _ask(study, plan, course, total, folder)
                 for trial, outcome in workers.each(race, races, [course]):
-                    _tell(study, trial, outcome or Outcome({}, "its worker died"), len(course.legs))
+                    _tell(
+                        study,
+                        trial,
+                        outcome or RaceOutcome({}, "its worker died"),
+                        len(course.legs),
+                    )
                     done = len(finished(study))
                     watch(done, total)
             except BaseException:
@@ -182,7 +187,7 @@ def _drawing(study: optuna.Study, fixed: Params) -> Iterator[None]:
         study.sampler = sampler
 
 
-def _tell(study: optuna.Study, trial: optuna.Trial, outcome: Outcome, legs: int) -> None:
+def _tell(study: optuna.Study, trial: optuna.Trial, outcome: RaceOutcome, legs: int) -> None:
     for leg, score in outcome.scores.items():
         trial.report(score, leg)
     if outcome.designs:

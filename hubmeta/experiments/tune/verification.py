@@ -10,7 +10,7 @@ from typing import Any, TypedDict
 
 import optuna
 
-from hubmeta.experiments.files import Instance
+from hubmeta.experiments.files import NamedCase
 from hubmeta.run import identity
 
 
@@ -23,7 +23,7 @@ class StoredDesign(TypedDict):
 class Verifier:
     """For the studies of a campaign with these `train` and `test` cases."""
 
-    def __init__(self, train: Sequence[Instance], test: Sequence[Instance]) -> None:
+    def __init__(self, train: Sequence[NamedCase], test: Sequence[NamedCase]) -> None:
         self._problems = [case.problem for case in train]
         self._samples = [identity.sample_costs(problem) for problem in self._problems]
         self._file_keys = {

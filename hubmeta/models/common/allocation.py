@@ -16,7 +16,7 @@ _LARGE_CACHE = 2**20
 class AllocatedDesign(LinkedDesign):
     """Keeps each node's slot, and the sums of `problem.rows` over each cluster.
 
-    The sums make a reallocation O(p) to price and O(n) to apply; see `kernels.clusters`.
+    The sums make a reallocation O(p) to price and O(n) to apply; see `cluster_kernels`.
     """
 
     def __init__(self, problem: HubNetworkProblem) -> None:

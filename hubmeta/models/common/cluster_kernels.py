@@ -1,12 +1,13 @@
 """Kernels that move nodes between clusters, for every model with single allocation.
 
 A design has p slots. `hubs[k]` is the hub of slot k, and `slot[i]` is the slot of node i.
-`rows[i, 0, c]` is what it costs to attach node i to a hub at c, and the further channels of `rows`
+`rows[i, ACCESS, c]` is what it costs to attach node i to a hub at c, and the further channels of `rows`
 hold flows. `sums[k]` is the sum of `rows` over cluster k, and is kept up to date by every move.
 """
 
 import numpy as np
 
+from hubmeta.models.common.channels import ACCESS, INBOUND, is_asymmetric
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import in_place, inner, kernel
 
@@ -41,7 +42,7 @@ def nearest_slot(rows: Floats, hubs: Ints, node: int, barred: int) -> int:
     best, least = 0, np.inf
     for k in range(len(hubs)):
         if k != barred:
-            cost = -1.0 if hubs[k] == node else rows[node, 0, hubs[k]]
+            cost = -1.0 if hubs[k] == node else rows[node, ACCESS, hubs[k]]
             if cost < least:
                 best, least = k, cost
     return best
@@ -64,7 +65,7 @@ def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: 
         current = hubs[slot[node]]
         if slot[node] == target or node == site:
             move(rows, slot, sums, node, nearest_slot(rows, hubs, node, len(hubs)))
-        elif current != node and rows[node, 0, site] < rows[node, 0, current]:
+        elif current != node and rows[node, ACCESS, site] < rows[node, ACCESS, current]:
             move(rows, slot, sums, node, target)
 
 
@@ -91,8 +92,8 @@ def cluster_flows(slot: Ints, sums: Floats) -> Floats:
     distances are symmetric, one channel holds their sum, and half of it counts each way.
     """
     p = len(sums)
-    flows, share = np.zeros((p, p)), 0.5 if sums.shape[1] == 2 else 1.0
+    flows, share = np.zeros((p, p)), 1.0 if is_asymmetric(sums) else 0.5
     for target in range(p):
         for node in range(len(slot)):
-            flows[slot[node], target] += share * sums[target, 1, node]
+            flows[slot[node], target] += share * sums[target, INBOUND, node]
     return flows

@@ -21,6 +21,7 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 
 _MEMORY = 0.9  # of the direction; averaging damps the zigzag of plain subgradients
 _FIRST_STEP = 0.2
+_SMALL_NORM = 1e-3  # of the mean weight of a step
 
 
 class HubRules(NamedTuple):
@@ -107,7 +108,7 @@ class Facility:
 
     @property
     def _least_norm(self) -> float:
-        return 1e-3 * float(self.step_scale @ self.location.weight) / len(self.step_scale)
+        return _SMALL_NORM * float(self.step_scale @ self.location.weight) / len(self.step_scale)
 
     def _solve(self, multiplier: Floats) -> tuple[float, Subproblems]:
         sites = len(self.location.fixed)

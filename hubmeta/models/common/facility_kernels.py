@@ -123,10 +123,10 @@ def rule_out(
     capacity_multiplier: Floats,
     opening: Floats,
     closing: Floats,
-    room: float,
+    gap: float,
     allowed: Bools,
 ) -> None:
-    """Clear `allowed` where serving a whole client from a site adds over `room` to the bound.
+    """Clear `allowed` where serving a whole client from a site adds over `gap` to the bound.
 
     `opening` and `closing` are what it adds to force a site open or closed. A client that is
     served from k is not served from the open site that gains most on it, which either loses that
@@ -149,5 +149,5 @@ def rule_out(
                 if location.own[k] == i
                 else max(0.0, margin(location, multiplier, capacity_multiplier, i, k))
             )
-            if rise + max(opening[k], 0.0 if k == rival else lost) > room:
+            if rise + max(opening[k], 0.0 if k == rival else lost) > gap:
                 allowed[i, k] = False

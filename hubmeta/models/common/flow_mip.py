@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hubmeta.core.precision import TINY
+from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.mip import HubNetworkFormulation
 from hubmeta.support.arrays import Bools, Ints
 
@@ -50,7 +52,7 @@ class AllocatedFlows(FlowFormulation):
     def build(self) -> None:
         problem, model = self.problem, self.model
         self.add_hubs()
-        z = self.add_allocation(problem.rows[:, 0, self.sites], self.allowed)
+        z = self.add_allocation(problem.rows[:, ACCESS, self.sites], self.allowed)
         self.add_limits(z)
         between, flow = self.add_transfer(), problem.flow / self.unit
         node, site = self.allowed.nonzero()
@@ -71,5 +73,5 @@ class AllocatedFlows(FlowFormulation):
             model.put(leaves[:, None], share)
             model.put(leaves, option, -1.0 * (sent[node, 0] > 0))
             model.put(arrives[node], share)
-            model.put(arrives[:, site], option, -flow[:, node] / np.maximum(sent, 1e-300))
+            model.put(arrives[:, site], option, -flow[:, node] / np.maximum(sent, TINY))
             model.put(between[site], share, sent[node])

@@ -5,6 +5,7 @@ import numpy as np
 from hubmeta.core.common_options import total_flow
 from hubmeta.core.problem import Problem
 from hubmeta.data.geometry import spread_out
+from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND
 from hubmeta.support.arrays import Floats, frozen
 
 _ZONES = 48
@@ -22,18 +23,18 @@ def flow_matrix(problem: Problem) -> Floats:
 def cluster_rows(
     flow: Floats, distance: Floats, collection: float, distribution: float, symmetric: bool
 ) -> Floats:
-    """The `rows` of `kernels.clusters`, built in blocks to need no n x n scratch array."""
+    """The `rows` of `cluster_kernels`, built in blocks to need no n x n scratch array."""
     n = len(flow)
     rows = np.empty((n, 2 if symmetric else 3, n))
     sent, received = collection * flow.sum(1), distribution * flow.sum(0)
     for start in range(0, n, _BLOCK):
         block = slice(start, start + _BLOCK)
         back = distance[block] if symmetric else distance[:, block].T
-        rows[block, 0] = sent[block, None] * distance[block] + received[block, None] * back
-        rows[block, 1] = flow[:, block].T + flow[block] * symmetric
+        rows[block, ACCESS] = sent[block, None] * distance[block] + received[block, None] * back
+        rows[block, INBOUND] = flow[:, block].T + flow[block] * symmetric
         if not symmetric:
-            rows[block, 2] = flow[block]
-    rows[np.arange(n), 1:, np.arange(n)] = 0
+            rows[block, OUTBOUND] = flow[block]
+    rows[np.arange(n), INBOUND:, np.arange(n)] = 0
     return frozen(rows)
 
 
@@ -46,10 +47,10 @@ def service_costs(rows: Floats, distance: Floats, alpha: float) -> np.ndarray:
     zone = distance[centres].argmin(0)
     to_zone = np.zeros((len(centres), len(rows)))
     for node, row in enumerate(rows):
-        to_zone[zone[node]] += row[1:].sum(0)
+        to_zone[zone[node]] += row[INBOUND:].sum(0)
     costs = np.empty(distance.shape, np.float32)
     for start in range(0, len(rows), _BLOCK):
         block = slice(start, start + _BLOCK)
-        exact = rows[block, 0] + alpha * to_zone[:, block].T @ distance[centres]
+        exact = rows[block, ACCESS] + alpha * to_zone[:, block].T @ distance[centres]
         costs[block] = np.minimum(exact, 1e30)
     return frozen(costs)

@@ -22,7 +22,7 @@ class HubNetworkProblem(Problem):
     link_count: int | None = None
     link_cost: Floats | None = None
     rows: Floats
-    """For single allocation: what `kernels.clusters` adds up over each cluster."""
+    """For single allocation: what `cluster_kernels` adds up over each cluster."""
     flow: Floats
     traffic: Floats
     """Each node's flow, in and out."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.precision import TIE
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import allocating, inlined
 
@@ -13,7 +14,7 @@ class Paths(NamedTuple):
     """Each path is a label, which is a place in all arrays but `first`. -1 is no label."""
 
     first: Ints  # slots x slots: the cheapest path of each pair
-    following: Ints  # the pair's next dearer one
+    following: Ints  # the pair's next costlier one
     parent: Ints  # the path that this one extends
     end: Ints  # its last slot
     cost: Floats
@@ -23,8 +24,8 @@ class Paths(NamedTuple):
 
 
 @allocating
-def blank_paths(slots: int, room: int) -> Paths:
-    whole, real = np.full((3, room), -1), np.empty((4, room))
+def blank_paths(slots: int, most_labels: int) -> Paths:
+    whole, real = np.full((3, most_labels), -1), np.empty((4, most_labels))
     first = np.full((slots, slots), -1)
     return Paths(first, whole[0], whole[1], whole[2], real[0], real[1], real[2], real[3])
 
@@ -60,12 +61,12 @@ def pareto_paths(
     `handling` to the time and its `loss`. With `max_hops` 0, hops are not counted. `max_time`
     limits the time between the two ends.
     """
-    room = 4 * len(cost) ** 2
+    most_labels = 4 * len(cost) ** 2
     while True:
-        paths = blank_paths(len(cost), room)
+        paths = blank_paths(len(cost), most_labels)
         if set_labels(paths, cost, time, handling, loss, max_hops, max_time):
             return paths
-        room *= 4
+        most_labels *= 4
 
 
 @allocating
@@ -73,11 +74,11 @@ def set_labels(
     paths: Paths, cost: Floats, time: Floats, handling: Floats, loss: Floats, max_hops: float,
     max_time: float,
 ) -> bool:  # fmt: skip
-    """Fill in `paths`, and say whether they had room enough."""
+    """Fill in `paths`, and say whether they had space enough."""
     first, last, count = paths.first, np.empty(len(cost), np.int64), 0
     hop = 1.0 * (max_hops > 0)
     for start in range(len(cost)):
-        fastest, latest = np.full(len(cost), np.inf), (max_time + handling[start]) * (1 + 1e-9)
+        fastest, latest = np.full(len(cost), np.inf), (max_time + handling[start]) * (1 + TIE)
         waiting = [(0.0, 0.0, handling[start], loss[start], start, -1)]
         while waiting:
             paid, hops, taken, lost, k, parent = heapq.heappop(waiting)

@@ -10,15 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubmeta.core.bound import batches
+from hubmeta.core.precision import SUM_ERROR
 from hubmeta.models.common import smooth_kernels as kernels
 from hubmeta.models.common.facility import HubRules
 from hubmeta.support.arrays import Bools, Floats, Singles
 
 MOMENTUM = 0.8
-_BLUR = 4.0  # temperatures, of a client's choice, for a hub's share of the weight
-_STEP = 0.06  # of the blur
+_SMOOTHING = 4.0  # temperatures, of a client's choice, for a hub's share of the weight
+_STEP = 0.06  # of the smoothing
 _WATCHED = 1e-4  # a site that is open less than this sits out until the next evaluation
 _FAR = 12.0  # temperatures
+_COUNT_ERROR = 1e-3  # a soft number of hubs that is so near is right
 
 
 @dataclass
@@ -43,20 +45,22 @@ class SmoothFacility:
     """The owner may edit the clients' costs and weights, and `fixed`, between any two steps.
 
     Costs should be in units of about a design's cost, and weights should add up to about 1.
-    `hub` says how far each site is open, and `blur` is the width of a client's soft choice.
+    `hub` says how far each site is open, and `smoothing` is the width of a client's soft choice.
     """
 
     def __init__(self, groups: list[Clients], fixed: Floats, rules: HubRules, hubs: int) -> None:
         self.groups, self.fixed, self.rules, self._hubs = groups, fixed, rules, hubs
-        self.hub, self.blur = np.zeros(len(fixed)), 0.0
+        self.hub, self.smoothing = np.zeros(len(fixed)), 0.0
         self.watched = np.arange(len(fixed))
 
     def step(self, temperature: float) -> None:
         """`temperature` is a share of the cost that falls to one hub."""
-        self.blur, watched = _BLUR * temperature, self.watched
+        self.smoothing, watched = _SMOOTHING * temperature, self.watched
         value, rough = self.fixed[watched], [self.rough_costs(group) for group in self.groups]
         for group, costs in zip(self.groups, rough, strict=True):
-            kernels.smooth_gains(*costs, group.weight, group.price, self.blur, gain := 0 * value)
+            kernels.smooth_gains(
+                *costs, group.weight, group.price, self.smoothing, gain := 0 * value
+            )
             value -= gain
         rules = self.rules._replace(forced=self.rules.forced[watched])
         self.hub[:] = 0
@@ -68,8 +72,8 @@ class SmoothFacility:
         for group, (first, second) in zip(self.groups, rough, strict=True):
             costs = first.compress(some, 1), second.compress(some, 1)
             opened = hub[some].astype(np.float32)
-            push = kernels.serve(*costs, group.price, self.blur, opened, group.paid)
-            advance(group.price, group.velocity, _STEP * self.blur * push)
+            push = kernels.serve(*costs, group.price, self.smoothing, opened, group.paid)
+            advance(group.price, group.velocity, _STEP * self.smoothing * push)
 
     def rough_costs(self, group: Clients) -> tuple[Singles, Singles]:
         """Those at the `watched` sites."""
@@ -91,7 +95,7 @@ class SmoothFacility:
                 yield
         value, self.watched = self.fixed - gain, np.arange(len(gain))
         chosen = self.rules.cheapest(value)
-        return float(paid + value[chosen].sum() - 1e-12 * (size + gain[chosen].sum())), value
+        return float(paid + value[chosen].sum() - SUM_ERROR * (size + gain[chosen].sum())), value
 
     def narrow(self, kept: Bools, forced: Bools) -> None:
         """Go on with only the sites that are `kept`, of which those `forced` stay open."""
@@ -126,9 +130,9 @@ def _softly_cheapest(value: Floats, rules: HubRules, temperature: float) -> Floa
         return np.where(rules.forced | (wanted >= len(value)), 1.0, 0.0)
     low, high, level = ranked[wanted - 1] - _FAR, ranked[wanted] + _FAR, ranked[wanted - 1]
     for _ in range(40):
-        if abs(surplus := (hub := below(level)).sum() - wanted) < 1e-3:
+        if abs(surplus := (hub := below(level)).sum() - wanted) < _COUNT_ERROR:
             break
         low, high = (low, level) if surplus > 0 else (level, high)
-        newton = level - surplus / (hub @ (1 - hub) + 1e-12)
+        newton = level - surplus / (hub @ (1 - hub) + SUM_ERROR)
         level = newton if low < newton < high else (low + high) / 2
     return hub

@@ -32,14 +32,17 @@ def exact_gains(
 
 @kernel
 def smooth_gains(
-    first: Singles, second: Singles, weight: Floats, price: Floats, blur: float, gain: Floats
+    first: Singles, second: Singles, weight: Floats, price: Floats, smoothing: float, gain: Floats
 ) -> None:
-    """As `exact_gains`, with the corner rounded over the width `blur`."""
-    slope, row = np.float32(1 / blur), np.empty(len(gain), np.float32)
+    """As `exact_gains`, with the corner rounded over the width `smoothing`."""
+    slope, row = np.float32(1 / smoothing), np.empty(len(gain), np.float32)
     for a in range(len(first)):
         row[:] = 0
         for b in range(len(second)):
-            size, paid = np.float32(weight[a, b] * blur), np.float32(price[a, b] + blur / 2)
+            size, paid = (
+                np.float32(weight[a, b] * smoothing),
+                np.float32(price[a, b] + smoothing / 2),
+            )
             here, there = first[a], second[b]
             for k in range(len(gain) if size > 0 else 0):
                 profit = (paid - here[k] - there[k]) * slope
@@ -51,17 +54,17 @@ def smooth_gains(
 
 @kernel
 def serve(
-    first: Singles, second: Singles, price: Floats, blur: float, hub: Singles, paid: Floats
+    first: Singles, second: Singles, price: Floats, smoothing: float, hub: Singles, paid: Floats
 ) -> Floats:
     """What is left of each client, where `hub` says how far each site is open.
 
     `paid` gets what one more unit of the client would add to the bound.
     """
-    slope = np.float32(1 / blur)
+    slope = np.float32(1 / smoothing)
     left: Floats = np.empty(price.shape)
     for a in range(len(first)):
         for b in range(len(second)):
-            offer, served, spared = np.float32(price[a, b] + blur / 2), _ZERO, _ZERO
+            offer, served, spared = np.float32(price[a, b] + smoothing / 2), _ZERO, _ZERO
             here, there = first[a], second[b]
             for k in range(len(hub)):
                 profit = (offer - here[k] - there[k]) * slope
@@ -70,20 +73,24 @@ def serve(
                 spared += hub[k] * share * (profit - _HALF * share)
             left[a, b], paid[a, b] = (
                 max(-1.0, 1.0 - float(served)),
-                price[a, b] - blur * float(spared),
+                price[a, b] - smoothing * float(spared),
             )
     return left
 
 
 @kernel
 def loads(
-    first: Singles, second: Singles, weight: Floats, price: Floats, blur: float
+    first: Singles, second: Singles, weight: Floats, price: Floats, smoothing: float
 ) -> tuple[Singles, Singles]:
     """The weight that each site would take if it were open, by row and by column of the grid."""
-    slope, by_row, by_column = np.float32(1 / blur), np.zeros_like(first), np.zeros_like(second)
+    slope, by_row, by_column = (
+        np.float32(1 / smoothing),
+        np.zeros_like(first),
+        np.zeros_like(second),
+    )
     for a in range(len(first)):
         for b in range(len(second)):
-            size, paid = np.float32(weight[a, b]), np.float32(price[a, b] + blur / 2)
+            size, paid = np.float32(weight[a, b]), np.float32(price[a, b] + smoothing / 2)
             here, there, row, column = first[a], second[b], by_row[a], by_column[b]
             for k in range(len(here) if size > 0 else 0):
                 taken = size * ramp((paid - here[k] - there[k]) * slope)

@@ -2,6 +2,8 @@
 
 import math
 
+from hubmeta.core.precision import TINY
+
 _LARGEST = 2.0  # Polyak's steps converge for factors below 2
 _GROWTH, _DECAY = 1.1, 0.66  # Barahona and Anbil's
 _LARGEST_RISE = 0.2  # a poor first design must not make the steps wild
@@ -17,8 +19,8 @@ class StepSize:
 
     def step(self, upper_bound: float, squared_norm: float) -> float:
         """Polyak's step from the centre, towards `upper_bound` or at most 20% higher."""
-        room = min(upper_bound - self.centre, _LARGEST_RISE * abs(self.centre) or math.inf)
-        return self.factor * (room if room < math.inf else 1.0) / max(squared_norm, 1e-300)
+        gap = min(upper_bound - self.centre, _LARGEST_RISE * abs(self.centre) or math.inf)
+        return self.factor * (gap if gap < math.inf else 1.0) / max(squared_norm, TINY)
 
     def accepts(self, value: float) -> bool:
         """Whether a trial with this value becomes the centre."""

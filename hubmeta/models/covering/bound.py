@@ -19,6 +19,7 @@ import numpy as np
 from hubmeta.core.bound import Bound
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.plan import Plan
+from hubmeta.core.precision import TIE
 from hubmeta.core.tree import Branch, Tree
 from hubmeta.data.geometry import spread_out
 from hubmeta.models.covering import bound_kernels as kernels
@@ -106,8 +107,8 @@ class RadiusTree(Tree):
             sites = trip.argsort()[: np.isfinite(trip).sum()]
             ways = list(zip(sites.tolist(), self.tables.spoke[node, sites].tolist(), strict=True))
         else:
-            room = hubs < problem.max_hubs
-            ways = [(site, 0.0) for site in np.flatnonzero((radius < 0) & (cap > 0) & room)]
+            may_open = hubs < problem.max_hubs
+            ways = [(site, 0.0) for site in np.flatnonzero((radius < 0) & (cap > 0) & may_open)]
         branches = []
         for site, reach in ways:
             branches.append(self._branch(radius, cap, site, reach))
@@ -140,7 +141,7 @@ class RadiusTree(Tree):
 
         def split() -> Iterator[Branch]:
             if len(optional) > _FEW_LINKS:
-                a, b = optional[(price + 1e-9 * network[0][tuple(optional.T)]).argmax()]
+                a, b = optional[(price + TIE * network[0][tuple(optional.T)]).argmax()]
                 for value in (1, 0):
                     links[a, b] = links[b, a] = value
                     yield from self._link(hubs, radius, links.copy())

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.precision import SUM_ERROR
 from hubmeta.models.covering.trip_kernels import OPTIONAL, hub_times
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import kernel
@@ -111,7 +112,7 @@ def least_cover(starts: Ints, sites: np.ndarray, price: Floats, enough: float) -
         step = factor * min(1.05 * enough - value, 0.2 * best) / norm
         for i in range(rows):
             dual[i] = max(0.0, dual[i] + step * unmet[i])
-    return best * (1 - 1e-12)
+    return best * (1 - SUM_ERROR)
 
 
 @kernel

@@ -56,11 +56,11 @@ class RadiusDesign(AllocatedDesign):
     def insert_hub(self, site: int) -> None:
         """Open a hub, with a link to the hub by which its trips are shortest."""
         problem, hubs = self.problem, self.hubs
-        gate = hubs[(problem.alpha * problem.distance[site, hubs] + self._remoteness()).argmin()]
+        gateway = hubs[(problem.alpha * problem.distance[site, hubs] + self._remoteness()).argmin()]
         self.open_hub(site)
         if not problem.complete:
             self._links[-1] = self._links[:, -1] = 0
-            self.add_link(site, gate)
+            self.add_link(site, gateway)
 
     def _remoteness(self) -> Floats:
         """The longest time from each hub to any node."""

@@ -14,7 +14,7 @@ from hubmeta.models.common.hub_network import (
     follow,
     shortest_paths,
 )
-from hubmeta.models.covering.trip_kernels import Tables
+from hubmeta.models.covering.trip_kernels import RadiusTables
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 
@@ -42,15 +42,15 @@ class RadiusProblem(HubNetworkProblem):
         # A high power makes the far nodes count, so that promising swaps are those that reach them.
         far = (time / longest).astype(np.float32) ** 4
         self.service_cost = frozen(far * min(1e30, 100 * float(self.hub_cost.mean()) or 1))
-        self.tables = Tables(
-            time,
-            self.alpha,
-            self.max_time * (1 + TOLERANCE / 2),
-            self.three_stop,
-            self.hub_cost,
-            frozen(np.zeros(time.shape)) if self.link_cost is None else self.link_cost,
-            longest * (2 + self.alpha * min(self.max_hubs, 20)),
-            nudge / longest if self.max_time < np.inf else nudge,
+        self.tables = RadiusTables(
+            time=time,
+            alpha=self.alpha,
+            limit=self.max_time * (1 + TOLERANCE / 2),
+            three_stop=self.three_stop,
+            hub_cost=self.hub_cost,
+            link_cost=frozen(np.zeros(time.shape)) if self.link_cost is None else self.link_cost,
+            far=longest * (2 + self.alpha * min(self.max_hubs, 20)),
+            nudge=nudge / longest if self.max_time < np.inf else nudge,
         )
 
     def unused_tables(self) -> set[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hubmeta.models.common.link_kernels import direct_costs, over_links, side_of
 from hubmeta.models.covering.trip_kernels import (
-    Tables,
+    RadiusTables,
     hub_times,
     least_merit,
     merit,
@@ -43,7 +43,7 @@ def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
 
 
 @allocating
-def spoke_times(t: Tables, hubs: Ints) -> Floats:
+def spoke_times(t: RadiusTables, hubs: Ints) -> Floats:
     """[k, node]; infinite for another hub, which is allocated to itself."""
     spoke = np.empty((len(hubs), len(t.time)))
     for k, hub in enumerate(hubs):
@@ -66,7 +66,7 @@ def allocate(spoke: Floats, radius: Floats, slot: Ints) -> None:
 
 
 @kernel
-def shrink_radii(t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float) -> bool:
+def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: float) -> bool:
     """Let a hub reach out to another's farthest node, while that helps. O(p^2 n) a round."""
     p, spoke = len(hubs), spoke_times(t, hubs)
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
@@ -103,7 +103,7 @@ def shrink_radii(t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float)
 
 
 @inner
-def reach_out(t: Tables, hubs: Ints, links: Ints, k: int, site: int, s: Seat) -> None:
+def reach_out(t: RadiusTables, hubs: Ints, links: Ints, k: int, site: int, s: Seat) -> None:
     """Fill in the times between `site`, as the hub of slot k, and each other hub. O(p) a link."""
     for m in range(len(hubs)):
         s.outward[m] = s.inward[m] = np.inf
@@ -123,7 +123,7 @@ def reach_out(t: Tables, hubs: Ints, links: Ints, k: int, site: int, s: Seat) ->
 
 
 @inner
-def join(t: Tables, links: Ints, k: int, s: Seat, between: Floats) -> None:
+def join(t: RadiusTables, links: Ints, k: int, s: Seat, between: Floats) -> None:
     """All times, once slot k is seated. O(p^2)."""
     for a in range(len(links)):
         for b in range(len(links)):
@@ -135,7 +135,7 @@ def join(t: Tables, links: Ints, k: int, s: Seat, between: Floats) -> None:
 
 
 @allocating
-def unseated(t: Tables, hubs: Ints, links: Ints, k: int) -> Seat:
+def unseated(t: RadiusTables, hubs: Ints, links: Ints, k: int) -> Seat:
     leg, others = direct_costs(t.time, t.alpha, hubs), links.copy()
     others[k, :] = others[:, k] = 0
     without = hub_times(leg, others, t.three_stop)
@@ -147,7 +147,13 @@ def unseated(t: Tables, hubs: Ints, links: Ints, k: int) -> Seat:
 
 @kernel
 def relocate_hubs(
-    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, links: Ints, penalty: float
+    t: RadiusTables,
+    movable: Bools,
+    forced: Bools,
+    hubs: Ints,
+    slot: Ints,
+    links: Ints,
+    penalty: float,
 ) -> bool:
     """Move each hub, with its links, to the best site for the nodes that no other hub covers.
 
@@ -195,7 +201,7 @@ def relocate_hubs(
 
 
 @inlined
-def site_cost(t: Tables, hubs: Ints, links: Ints, k: int, site: int) -> float:
+def site_cost(t: RadiusTables, hubs: Ints, links: Ints, k: int, site: int) -> float:
     cost = t.hub_cost[site]
     for m, other in enumerate(hubs):
         cost += t.link_cost[site, other] if links[k, m] else 0.0
@@ -226,7 +232,13 @@ def update_three_stop_times(
 
 @allocating
 def best_addition(
-    t: Tables, hubs: Ints, leg: Floats, links: Ints, radius: Floats, penalty: float, limit: float
+    t: RadiusTables,
+    hubs: Ints,
+    leg: Floats,
+    links: Ints,
+    radius: Floats,
+    penalty: float,
+    limit: float,
 ) -> tuple[float, int, int]:
     """The closed link whose price plus `merit` is least, if that is below `limit`.
 
@@ -266,7 +278,7 @@ def best_addition(
 
 @kernel
 def exchange_links(
-    t: Tables, hubs: Ints, slot: Ints, links: Ints, penalty: float, free: bool, pairs: Ints
+    t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: float, free: bool, pairs: Ints
 ) -> bool:
     """Put the best link in place of each, or with a `free` number none. O(p^4) a link at worst.
 

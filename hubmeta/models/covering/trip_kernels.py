@@ -12,7 +12,7 @@ OPTIONAL = 2
 """In a link matrix: a link that is not decided yet, and may be used."""
 
 
-class Tables(NamedTuple):
+class RadiusTables(NamedTuple):
     time: Floats
     alpha: float
     limit: float  # on a trip; infinite if the longest trip is the objective
@@ -60,7 +60,7 @@ def set_radii(time: Floats, hubs: Ints, slot: Ints, radius: Floats) -> None:
 
 
 @inner
-def trips(t: Tables, between: Floats, radius: Floats) -> tuple[float, float, float]:
+def trips(t: RadiusTables, between: Floats, radius: Floats) -> tuple[float, float, float]:
     """The longest trip, the violation, and the trips' 16-norm. O(p^2).
 
     The violation is the worst delay plus the mean one; a sum would grow with every new hub.
@@ -86,7 +86,7 @@ def trips(t: Tables, between: Floats, radius: Floats) -> tuple[float, float, flo
 
 
 @inner
-def fixed_costs(t: Tables, hubs: Ints, links: Ints) -> float:
+def fixed_costs(t: RadiusTables, hubs: Ints, links: Ints) -> float:
     cost = 0.0
     for k in range(len(hubs) if t.limit < np.inf else 0):
         cost += t.hub_cost[hubs[k]]
@@ -96,20 +96,20 @@ def fixed_costs(t: Tables, hubs: Ints, links: Ints) -> float:
 
 
 @inner
-def merit(t: Tables, between: Floats, radius: Floats, penalty: float) -> float:
+def merit(t: RadiusTables, between: Floats, radius: Floats, penalty: float) -> float:
     """The part of the score that the trips make."""
     longest, excess, norm = trips(t, between, radius)
     return (longest if t.limit == np.inf else penalty * excess) + t.nudge * norm
 
 
 @inlined
-def least_merit(t: Tables, trip: float, penalty: float) -> float:
+def least_merit(t: RadiusTables, trip: float, penalty: float) -> float:
     """`merit` is at least this if any trip takes so long."""
     return trip if t.limit == np.inf else penalty * min(max(0.0, trip - t.limit), t.far)
 
 
 @kernel
-def evaluate(t: Tables, hubs: Ints, slot: Ints, links: Ints) -> tuple[float, float, float]:
+def evaluate(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints) -> tuple[float, float, float]:
     """The cost, the violation and the tie-break. O(n + p^3)."""
     radius = np.empty(len(hubs))
     set_radii(t.time, hubs, slot, radius)

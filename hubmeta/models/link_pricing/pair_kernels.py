@@ -13,9 +13,10 @@ from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
 _BLOCK = 512  # pairs, whose potentials at all sites stay in the cache
 _ZERO = np.float32(0)
+_LEAST_SPEED = 1e-20  # a smaller one is taken as 0
 
 
-class Pairs(NamedTuple):
+class PricedPairs(NamedTuple):
     origin: np.ndarray  # unsigned, which spares Numba a test for negative indices
     destination: np.ndarray
     flow: Floats
@@ -29,29 +30,31 @@ class Motion(NamedTuple):
     rate: Floats  # at each site
     sites: Ints  # those whose rate is not 0
     momentum: float
-    blur: float  # the width over which a link goes from unused to full
+    smoothing: float  # the width over which a link goes from unused to full
 
 
 @inner
-def add_pull(p: Pairs, potential: Singles, start: int, pull: Floats) -> None:
+def add_node_terms(p: PricedPairs, potential: Singles, start: int, node_term: Floats) -> None:
     """What the potentials of one site, for the pairs from `start` on, add to each node's cost."""
     origin, destination, flow = p.origin[start:], p.destination[start:], p.flow[start:]
     for c in range(len(potential)):
         part = flow[c] * potential[c]
-        pull[origin[c]] += part
-        pull[destination[c]] -= part
+        node_term[origin[c]] += part
+        node_term[destination[c]] -= part
 
 
 @in_place
-def exact_pulls(p: Pairs, potential: Singles, pull: Floats) -> None:
+def exact_node_terms(p: PricedPairs, potential: Singles, node_term: Floats) -> None:
     """O(sites x pairs)."""
-    pull[:] = 0.0
+    node_term[:] = 0.0
     for k in range(len(potential)):
-        add_pull(p, potential[k], 0, pull[k])
+        add_node_terms(p, potential[k], 0, node_term[k])
 
 
 @in_place
-def exact_gains(p: Pairs, potential: Singles, length: Floats, links: Ints, gain: Floats) -> None:
+def exact_gains(
+    p: PricedPairs, potential: Singles, length: Floats, links: Ints, gain: Floats
+) -> None:
     """In double precision, for the bound itself. O(links x pairs)."""
     for at in range(len(links)):
         gain[links[at, 0], links[at, 1]] = 0.0
@@ -85,12 +88,12 @@ def rough_gain(flow: Singles, here: Singles, there: Singles, forth: float, back:
 
 @inner
 def send(
-    here: Singles, there: Singles, forth: float, back: float, blur: float, opened: float,
+    here: Singles, there: Singles, forth: float, back: float, smoothing: float, opened: float,
     surplus_here: Singles, surplus_there: Singles,
 ) -> None:  # fmt: skip
     """Send each pair over one link, as far as it is `opened` and the potential drops along it."""
-    out, home = np.float32(forth - blur / 2), np.float32(back - blur / 2)
-    slope, width = np.float32(1 / blur), np.float32(opened)
+    out, home = np.float32(forth - smoothing / 2), np.float32(back - smoothing / 2)
+    slope, width = np.float32(1 / smoothing), np.float32(opened)
     for c in range(len(here)):
         drop = here[c] - there[c]
         sent = width * (ramp((drop - out) * slope) - ramp((-drop - home) * slope))
@@ -100,29 +103,29 @@ def send(
 
 @kernel
 def move_potentials(
-    p: Pairs, potential: Singles, motion: Motion, length: Floats, links: Ints, opened: Floats,
-    served: Singles, pull: Floats, gain: Floats,
+    p: PricedPairs, potential: Singles, motion: Motion, length: Floats, links: Ints, opened: Floats,
+    served: Singles, node_term: Floats, gain: Floats,
 ) -> None:  # fmt: skip
-    """Step along each pair's surplus at each site, and bring `pull` and `gain` up to date.
+    """Step along each pair's surplus at each site, and bring `node_term` and `gain` up to date.
 
     Only `links` carry flow, by how far they are `opened`. O((links + sites) x pairs).
     """
     sites, surplus = motion.sites, np.empty((len(potential), _BLOCK), np.float32)
     for k in sites:
-        pull[k] = 0.0
+        node_term[k] = 0.0
     for at in range(len(links)):
         gain[links[at, 0], links[at, 1]] = 0.0
     for start in range(0, len(p.flow), _BLOCK):
         end = min(start + _BLOCK, len(p.flow))
         move_block(p, potential, motion, length, links, opened, served, sites, surplus, start, end)
         for k in sites:
-            add_pull(p, potential[k, start:end], start, pull[k])
+            add_node_terms(p, potential[k, start:end], start, node_term[k])
         add_gains(p.rough_flow, potential, length, links, start, end, gain)
 
 
 @inner
 def move_block(
-    p: Pairs, potential: Singles, motion: Motion, length: Floats, links: Ints, opened: Floats,
+    p: PricedPairs, potential: Singles, motion: Motion, length: Floats, links: Ints, opened: Floats,
     served: Singles, sites: Ints, surplus: Singles, start: int, end: int,
 ) -> None:  # fmt: skip
     origin, destination = p.origin[start:end], p.destination[start:end]
@@ -138,7 +141,7 @@ def move_block(
             there,
             length[k, m],
             length[m, k],
-            motion.blur,
+            motion.smoothing,
             opened[k, m],
             surplus[k],
             surplus[m],
@@ -149,7 +152,9 @@ def move_block(
         rate = np.float32(motion.rate[k])
         for c in range(end - start):
             speed = momentum * velocity[c] + rate * own[c]
-            velocity[c] = speed if abs(speed) > np.float32(1e-20) else _ZERO  # denormals are slow
+            velocity[c] = (
+                speed if abs(speed) > np.float32(_LEAST_SPEED) else _ZERO
+            )  # denormals are slow
             here[c] += momentum * speed + rate * own[c]
 
 

@@ -7,16 +7,16 @@ from hubmeta.models.link_pricing.site_kernels import (
     BARRED,
     OPTIONAL,
     REQUIRED,
-    Choice,
+    PricedSites,
     Rules,
-    Sites,
+    SiteChoice,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import inner, kernel
 
 
 @kernel
-def take_least(s: Sites, site_of: Ints, c: Choice) -> tuple[Floats, Floats]:
+def take_least(s: PricedSites, site_of: Ints, c: SiteChoice) -> tuple[Floats, Floats]:
     """Add each site's best options to its value. Returns what each spoke and role costs beyond."""
     for k in range(len(s.node)):
         for i, m in enumerate(site_of):
@@ -34,7 +34,7 @@ def take_least(s: Sites, site_of: Ints, c: Choice) -> tuple[Floats, Floats]:
 
 
 @kernel
-def propagate(s: Sites, r: Rules) -> Bools:
+def propagate(s: PricedSites, r: Rules) -> Bools:
     """Narrow `s` until nothing more follows. Marks the sites that may open, if any design can."""
     may_open = np.ones(len(s.node), np.bool_)
     while True:
@@ -46,7 +46,7 @@ def propagate(s: Sites, r: Rules) -> Bools:
 
 
 @inner
-def settled_count(s: Sites) -> int:
+def settled_count(s: PricedSites) -> int:
     count = 0
     for k in range(len(s.node)):
         count += s.forced[k]
@@ -58,7 +58,7 @@ def settled_count(s: Sites) -> int:
 
 
 @inner
-def settle_hubs(s: Sites, r: Rules, may_open: Bools) -> bool:
+def settle_hubs(s: PricedSites, r: Rules, may_open: Bools) -> bool:
     """A hub serves itself, a closed site serves nobody, and a node's last site must open."""
     sites, forced, possible = len(s.node), 0, 0
     for k in range(sites):
@@ -86,7 +86,7 @@ def settle_hubs(s: Sites, r: Rules, may_open: Bools) -> bool:
 
 
 @inner
-def settle_links(s: Sites, r: Rules, may_open: Bools) -> bool:
+def settle_links(s: PricedSites, r: Rules, may_open: Bools) -> bool:
     """Links join hubs, their number is right, and among several hubs each has one."""
     required = optional = 0
     for k in range(len(s.node)):

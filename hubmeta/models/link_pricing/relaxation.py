@@ -5,8 +5,8 @@ transfer costs at least
 
     w(i, j) [f(h(i)) - f(h(j)) - sum over km in E of max(0, f(k) - f(m) - L(k, m))]
 
-Summed over the pairs, the first part is a `pull` on each allocation, and the second a `gain` on
-each link. Relax the rules that tie the sites together, which `Multipliers` lists. Each site is
+Summed over the pairs, the first part is a `node_term` on each allocation, and the second a `gain` on
+each link. Relax the rules that tie the sites together, which `SiteMultipliers` lists. Each site is
 then priced alone, and the cheapest open. That is a bound for any potentials and multipliers.
 
 They are found by gradient steps with momentum on a smoothed copy, which is cooled as they go.
@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.bound import Bound, batches
+from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.facility import HubRules
 from hubmeta.models.common.hub_network import HubNetworkProblem, places
 from hubmeta.models.common.link_kernels import over_links
@@ -36,10 +37,12 @@ _WATCHED = 0.05  # links that are open less than this share of the average carry
 _MOST_WATCHED = 8  # links a site
 _FEW_HUBS = 8  # with more, each weighs less, and the sites' temperature is lower
 _SOFTNESS = 0.85  # of a node's temperature, beside its share of a hub's
-_BLUR, _RATE, _MOMENTUM = 0.3, 0.06, 0.93  # the potentials', at a temperature of 1
-_SHARPENING = 0.58  # blur and rate go with this power of the temperature
+_SMOOTHING, _RATE, _MOMENTUM = 0.3, 0.06, 0.93  # the potentials', at a temperature of 1
+_SHARPENING = 0.58  # smoothing and rate go with this power of the temperature
 _RARE = 0.08  # the potentials at a site that is seldom open take longer steps, up to 1 / this
 _ROUNDING = 1e-12
+_SURELY_WATCHED = 1e-3  # a link that is so far open is always followed
+_LEAST_TRAFFIC = 1e-3  # of the mean, so that a node with no flow has some softness too
 
 
 class Cooling(NamedTuple):
@@ -76,7 +79,7 @@ class LinkPricing:
     hub: Floats
     served: Singles
     opened: Floats
-    _pull: Floats
+    _node_term: Floats
     _gain: Floats
 
     def __init__(
@@ -93,9 +96,9 @@ class LinkPricing:
         among, others = np.ix_(nodes, nodes), ~np.eye(len(nodes), dtype=bool)
         shortest = over_links(length[among], others.astype(np.int64))
         span = float(np.median(shortest[shortest > 0])) if shortest.any() else 1.0
-        self.sites = sites.Sites(
+        self.sites = sites.PricedSites(
             nodes.copy(),
-            np.where(allowed, problem.rows[:, 0, nodes] / unit, np.inf).T.copy(),
+            np.where(allowed, problem.rows[:, ACCESS, nodes] / unit, np.inf).T.copy(),
             problem.hub_cost[nodes] / unit,
             capacity[nodes],
             problem.is_forced[nodes],
@@ -108,13 +111,13 @@ class LinkPricing:
             problem.flow, bool((length[among] == length[among].T).all()), len(nodes)
         )
         ends, flow = (origin.astype(np.uint32), destination.astype(np.uint32)), flow * span / unit
-        self.pairs = pairs.Pairs(*ends, flow, np.minimum(flow, 1e20).astype(np.float32))
+        self.pairs = pairs.PricedPairs(*ends, flow, np.minimum(flow, 1e20).astype(np.float32))
         reach = np.minimum(shortest[:, length[:, nodes].argmin(1)] / span, 10).astype(np.float32)
         self.potential = (reach.take(destination, 1) - reach.take(origin, 1)) / 2
         self.multipliers = _zeros(problem.size, len(nodes))
         self._make_room()
-        pairs.exact_pulls(self.pairs, self.potential, self._pull)
-        cost = np.sort(self.sites.access + self._pull, 0)
+        pairs.exact_node_terms(self.pairs, self.potential, self._node_term)
+        cost = np.sort(self.sites.access + self._node_term, 0)
         hubs = len(bound.best.design.hubs) if bound.best.design else problem.min_hubs
         first = cost[len(nodes) // (2 * hubs)]
         self.multipliers.served[:] = np.where(first < 1, first, np.minimum(cost[0], 1))
@@ -127,7 +130,7 @@ class LinkPricing:
         return np.argwhere(np.triu(self.sites.link))
 
     def ascend(self, cooling: Cooling, enough: float = np.inf) -> Iterator[None]:
-        """Step until it is cold or `value` is `enough`, and rule out what is too dear."""
+        """Step until it is cold or `value` is `enough`, and rule out what is too costly."""
         velocity, motion = _zeros(self.problem.size, len(self.hub)), np.zeros_like(self.potential)
         for step, temperature in enumerate(np.geomspace(*cooling)):
             if step % _EXACT_EVERY == 0:
@@ -140,29 +143,29 @@ class LinkPricing:
             if motion.size > 1e5:
                 yield
 
-    def restricted(self, restriction: sites.Sites) -> "LinkPricing":
+    def restricted(self, restriction: sites.PricedSites) -> "LinkPricing":
         """A branch, which starts from these potentials and multipliers."""
         branch = copy.copy(self)
         branch.sites = restriction
         branch._narrow(branch._propagate())
         return branch
 
-    def _step(self, temperature: float, velocity: sites.Multipliers, motion: Singles) -> None:
+    def _step(self, temperature: float, velocity: sites.SiteMultipliers, motion: Singles) -> None:
         s = self.sites
         sites.step_sites(
-            s, self.rules, self._site_of, self.multipliers, velocity, self._pull, self._gain,
+            s, self.rules, self._site_of, self.multipliers, velocity, self._node_term, self._gain,
             self._warmth * temperature, self._choice, self.served, self.opened,
         )  # fmt: skip
-        least = min(1e-3, _WATCHED * self.hub.sum() / max(1, self._link_count))
+        least = min(_SURELY_WATCHED, _WATCHED * self.hub.sum() / max(1, self._link_count))
         watched = sites.links_above(self.opened, least)
         if len(watched) > (most := _MOST_WATCHED * len(s.node)):
             watched = watched[np.sort(np.argpartition(-self.opened[tuple(watched.T)], most)[:most])]
         scale, busy = temperature**_SHARPENING, np.maximum(self.hub, self.opened.sum(1) / 2)
         rate = np.where(busy > least / 2, _RATE * scale / (busy + _RARE), 0)
-        step = pairs.Motion(motion, rate, np.flatnonzero(rate), _MOMENTUM, _BLUR * scale)
+        step = pairs.Motion(motion, rate, np.flatnonzero(rate), _MOMENTUM, _SMOOTHING * scale)
         pairs.move_potentials(
             self.pairs, self.potential, step, s.length, watched, self.opened, self.served,
-            self._pull, self._gain,
+            self._node_term, self._gain,
         )  # fmt: skip
 
     def _evaluate(self) -> Generator[None, None, Bools]:
@@ -172,7 +175,7 @@ class LinkPricing:
             pairs.exact_gains(self.pairs, self.potential, s.length, links[batch], self._gain)
             yield
         choice = _blank_choice(self.problem.size, len(s.node))
-        sites.price_options(s, self.rules, u, self._pull, self._gain, choice)
+        sites.price_options(s, self.rules, u, self._node_term, self._gain, choice)
         spoke, link = reduction.take_least(s, self._site_of, choice)
         rules = HubRules(s.forced, self.rules.least_hubs, self.rules.most_hubs)
         terms = np.concatenate(
@@ -182,19 +185,19 @@ class LinkPricing:
                 -u.link_count * self._extra_links,
             ]
         )
-        size = abs(terms).sum() + abs(self._pull).max(0).sum() + self._gain.max() * len(s.node)
+        size = abs(terms).sum() + abs(self._node_term).max(0).sum() + self._gain.max() * len(s.node)
         value = terms.sum() - _ROUNDING * size + self.extra / self._unit
         if not np.isfinite(value):  # the steps have diverged, or a site's options are all gone
             return np.ones(len(s.node), bool)
         self.value = max(self.value, float(value * self._unit))
-        room = self.bound.cutoff / self._unit - value
-        if room >= 0:
+        gap = self.bound.cutoff / self._unit - value
+        if gap >= 0:
             opening, closing = rules.regrets(choice.value)
-            s.access[spoke + opening[:, None] > room] = np.inf
+            s.access[spoke + opening[:, None] > gap] = np.inf
             link += link.transpose(0, 2, 1)[[sites.PARENT, sites.CHILD, sites.EXTRA]]
-            dear = link.min(0) + opening + opening[:, None] > room
-            s.link[dear & (s.link == OPTIONAL)] = BARRED
-            s.forced[closing > room] = True
+            is_ruled_out = link.min(0) + opening + opening[:, None] > gap
+            s.link[is_ruled_out & (s.link == OPTIONAL)] = BARRED
+            s.forced[closing > gap] = True
         if (kept := self._propagate()).all():
             self._link_count = len(self.links)
         else:
@@ -215,23 +218,25 @@ class LinkPricing:
     def _narrow(self, kept: Bools) -> None:
         """Go on with copies of all that belongs to the `kept` sites."""
         s, among = self.sites, np.ix_(kept, kept)
-        self.sites = sites.Sites._make([*(a[kept] for a in s[:5]), *(a[among] for a in s[5:])])
+        self.sites = sites.PricedSites._make(
+            [*(a[kept] for a in s[:5]), *(a[among] for a in s[5:])]
+        )
         self.potential, self.multipliers = self.potential[kept], _narrowed(self.multipliers, kept)
         hub, served, opened = self.hub[kept], self.served[kept], self.opened[among]
-        pull, gain = self._pull[kept], self._gain[among]
+        node_term, gain = self._node_term[kept], self._gain[among]
         self._make_room()
-        self.hub[:], self.served, self.opened, self._pull, self._gain = (
+        self.hub[:], self.served, self.opened, self._node_term, self._gain = (
             hub,
             served,
             opened,
-            pull,
+            node_term,
             gain,
         )
 
     def _make_room(self) -> None:
         n, m = self.problem.size, len(self.sites.node)
         self._site_of, self._choice = places(self.sites.node, n), _blank_choice(n, m)
-        self._pull, self._gain, self._link_count = (
+        self._node_term, self._gain, self._link_count = (
             np.zeros((m, n)),
             np.zeros((m, m)),
             len(self.links),
@@ -243,24 +248,24 @@ class LinkPricing:
 def _rules(problem: HubNetworkProblem) -> sites.Rules:
     count, traffic = problem.link_count, problem.traffic
     extra = sites.ANY_NUMBER if count is None else count - (problem.max_hubs - 1)
-    softness = _SOFTNESS / problem.size * np.sqrt(traffic / (traffic.mean() or 1) + 1e-3)
+    softness = _SOFTNESS / problem.size * np.sqrt(traffic / (traffic.mean() or 1) + _LEAST_TRAFFIC)
     hubs = max(1, problem.min_hubs), problem.max_hubs
     return sites.Rules(problem.flow.sum(1), int(traffic.argmax()), *hubs, extra, softness)
 
 
-def _zeros(n: int, m: int) -> sites.Multipliers:
-    return sites.Multipliers(
+def _zeros(n: int, m: int) -> sites.SiteMultipliers:
+    return sites.SiteMultipliers(
         *(np.zeros(shape) for shape in [(n,), (m,), (m,), (m, m), (m, m), (1,)])
     )
 
 
-def _narrowed(u: sites.Multipliers, kept: Bools) -> sites.Multipliers:
+def _narrowed(u: sites.SiteMultipliers, kept: Bools) -> sites.SiteMultipliers:
     among = np.ix_(kept, kept)
-    return sites.Multipliers(
+    return sites.SiteMultipliers(
         u.served.copy(), u.parent[kept], u.capacity[kept], u.tree[among], u.extra[among],
         u.link_count.copy(),
     )  # fmt: skip
 
 
-def _blank_choice(n: int, m: int) -> sites.Choice:
-    return sites.Choice(np.zeros(m), np.zeros((m, n)), np.zeros((3, m, m)), np.zeros(m))
+def _blank_choice(n: int, m: int) -> sites.SiteChoice:
+    return sites.SiteChoice(np.zeros(m), np.zeros((m, n)), np.zeros((3, m, m)), np.zeros(m))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.precision import TINY
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
@@ -20,9 +21,10 @@ _FAR = 12.0  # temperatures: what costs so much more than the least is never cho
 _SERVED_STEP, _PARENT_STEP, _LINK_STEP, _CAPACITY_STEP, _COUNT_STEP = 0.25, 0.5, 1.0, 0.1, 0.15
 _MOMENTUM, _LINK_MOMENTUM = 0.8, 0.5
 _RARE_HUB, _RARE_LINK = 1e-2, 1e-3  # what is open less than this takes shorter steps
+_COUNT_ERROR = 1e-4  # a soft number of hubs that is so near is right
 
 
-class Sites(NamedTuple):
+class PricedSites(NamedTuple):
     """What is still allowed. Tables have a row for each site."""
 
     node: Ints
@@ -44,7 +46,7 @@ class Rules(NamedTuple):
     softness: Floats  # each node's temperature, as a share of the sites'
 
 
-class Multipliers(NamedTuple):
+class SiteMultipliers(NamedTuple):
     """One for each rule that is relaxed."""
 
     served: Floats  # each node has one hub
@@ -55,7 +57,7 @@ class Multipliers(NamedTuple):
     link_count: Floats  # of extra links; an array of one
 
 
-class Choice(NamedTuple):
+class SiteChoice(NamedTuple):
     """The sites' problems, solved. `price_sites` leaves costs; `soften` turns them into shares."""
 
     value: Floats  # of opening each site
@@ -66,12 +68,14 @@ class Choice(NamedTuple):
 
 @in_place
 def price_options(
-    s: Sites, r: Rules, u: Multipliers, pull: Floats, gain: Floats, c: Choice
+    s: PricedSites, r: Rules, u: SiteMultipliers, node_term: Floats, gain: Floats, c: SiteChoice
 ) -> None:
     """The cost of each option of each site, and in `value` that of opening it with none."""
     for k in range(len(s.node)):
         for i in range(len(r.load)):
-            c.spoke[k, i] = s.access[k, i] + pull[k, i] - u.served[i] + u.capacity[k] * r.load[i]
+            c.spoke[k, i] = (
+                s.access[k, i] + node_term[k, i] - u.served[i] + u.capacity[k] * r.load[i]
+            )
         c.spoke[k, r.root] += u.parent[k]
         c.value[k] = s.hub_cost[k] + c.spoke[k, s.node[k]] - u.parent[k]
         c.value[k] -= u.capacity[k] * s.capacity[k] if u.capacity[k] else 0.0
@@ -90,7 +94,7 @@ def weight_of(excess: float, temperature: float) -> float:
 
 
 @inner
-def soften(s: Sites, r: Rules, site_of: Ints, temperature: float, c: Choice) -> None:
+def soften(s: PricedSites, r: Rules, site_of: Ints, temperature: float, c: SiteChoice) -> None:
     """Each site takes a soft minimum over its options for each node. O(sites x nodes)."""
     for k in range(len(s.node)):
         for i in range(len(r.load)):
@@ -117,7 +121,7 @@ def soften(s: Sites, r: Rules, site_of: Ints, temperature: float, c: Choice) -> 
 
 
 @inner
-def open_below(s: Sites, level: float, temperature: float, c: Choice) -> float:
+def open_below(s: PricedSites, level: float, temperature: float, c: SiteChoice) -> float:
     total = 0.0
     for k in range(len(s.node)):
         above = (c.value[k] - level) / temperature
@@ -127,7 +131,7 @@ def open_below(s: Sites, level: float, temperature: float, c: Choice) -> float:
 
 
 @inner
-def open_softly(s: Sites, r: Rules, temperature: float, c: Choice) -> None:
+def open_softly(s: PricedSites, r: Rules, temperature: float, c: SiteChoice) -> None:
     """Open the cheapest sites, as many as the rules allow, with a soft edge."""
     count = open_below(s, 0.0, temperature, c)
     wanted = min(max(count, r.least_hubs), r.most_hubs)
@@ -135,7 +139,7 @@ def open_softly(s: Sites, r: Rules, temperature: float, c: Choice) -> None:
     for value in c.value:
         low, high = min(low, value - _FAR * temperature), max(high, value + _FAR * temperature)
     for _ in range(60):
-        if abs(count - wanted) < 1e-4:
+        if abs(count - wanted) < _COUNT_ERROR:
             break
         level = (low + high) / 2
         count = open_below(s, level, temperature, c)
@@ -151,7 +155,12 @@ def advance(value: Floats, velocity: Floats, at: int, push: float, momentum: flo
 
 @inner
 def move_multipliers(
-    s: Sites, r: Rules, c: Choice, temperature: float, u: Multipliers, v: Multipliers
+    s: PricedSites,
+    r: Rules,
+    c: SiteChoice,
+    temperature: float,
+    u: SiteMultipliers,
+    v: SiteMultipliers,
 ) -> None:
     """Step along each relaxed rule's violation. `v` has the velocities."""
     sites, extras, link_soft = len(s.node), 0.0, 0.0
@@ -183,7 +192,7 @@ def move_multipliers(
             for i in range(len(r.load)):
                 load += r.load[i] * c.spoke[k, i]
             push = _CAPACITY_STEP * temperature * c.hub[k] * (load - s.capacity[k])
-            push /= max(load, s.capacity[k]) ** 2 + 1e-300
+            push /= max(load, s.capacity[k]) ** 2 + TINY
             advance(u.capacity, v.capacity, k, push, _MOMENTUM)
             if u.capacity[k] < 0:
                 u.capacity[k] = v.capacity[k] = 0.0
@@ -194,7 +203,7 @@ def move_multipliers(
 
 
 @inner
-def add_up(c: Choice, served: Singles, opened: Floats) -> None:
+def add_up(c: SiteChoice, served: Singles, opened: Floats) -> None:
     """How far each node is served by each site, and each link is open."""
     for k in range(len(c.hub)):
         for i in range(served.shape[1]):
@@ -207,11 +216,11 @@ def add_up(c: Choice, served: Singles, opened: Floats) -> None:
 
 @in_place
 def step_sites(
-    s: Sites, r: Rules, site_of: Ints, u: Multipliers, velocity: Multipliers, pull: Floats,
-    gain: Floats, temperature: float, c: Choice, served: Singles, opened: Floats,
+    s: PricedSites, r: Rules, site_of: Ints, u: SiteMultipliers, velocity: SiteMultipliers, node_term: Floats,
+    gain: Floats, temperature: float, c: SiteChoice, served: Singles, opened: Floats,
 ) -> None:  # fmt: skip
     """Solve the smoothed problem into `served` and `opened`, and step the multipliers."""
-    price_options(s, r, u, pull, gain, c)
+    price_options(s, r, u, node_term, gain, c)
     soften(s, r, site_of, temperature, c)
     open_softly(s, r, temperature, c)
     move_multipliers(s, r, c, temperature, u, velocity)

@@ -8,10 +8,11 @@ import numpy as np
 
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.plan import Plan
+from hubmeta.core.precision import TIE
 from hubmeta.core.tree import Branch, Tree
 from hubmeta.models.common.hub_network import shortest_paths
 from hubmeta.models.link_pricing.relaxation import Cooling, LinkPricing
-from hubmeta.models.link_pricing.site_kernels import BARRED, OPTIONAL, REQUIRED, Sites
+from hubmeta.models.link_pricing.site_kernels import BARRED, OPTIONAL, REQUIRED, PricedSites
 from hubmeta.support.arrays import Ints
 
 _ROOT = Cooling(1e-2, 2e-4, 300), Cooling(2e-3, 5e-5, 900), Cooling(4e-4, 2e-5, 2000)
@@ -46,11 +47,11 @@ class PricedTree(Tree):
             self.most_waiting, _MOST_POTENTIALS // (relaxed.potential.size + 1000)
         )
         if not s.forced.all():
-            doubt = (relaxed.hub + 1e-9) * (1.1 - relaxed.hub)
+            doubt = (relaxed.hub + TIE) * (1.1 - relaxed.hub)
             site = int(np.where(s.forced, -1, doubt).argmax())
             ways = [partial(_with_hub, site, is_open) for is_open in (False, True)]
         elif (s.link == OPTIONAL).any():
-            doubt = (relaxed.opened + 1e-9) * (1.1 - relaxed.opened)
+            doubt = (relaxed.opened + TIE) * (1.1 - relaxed.opened)
             a, b = divmod(int(np.where(s.link == OPTIONAL, doubt, -1).argmax()), len(s.node))
             ways = [partial(_with_link, a, b, state) for state in (BARRED, REQUIRED)]
         else:
@@ -64,7 +65,7 @@ class PricedTree(Tree):
         """Branches that cover the designs whose hubs are all the sites, with just these links."""
         raise NotImplementedError
 
-    def _descend(self, parent: LinkPricing, way: "partial[Sites]") -> Iterator[Branch | None]:
+    def _descend(self, parent: LinkPricing, way: "partial[PricedSites]") -> Iterator[Branch | None]:
         if parent.value >= self.ceiling:
             return
         branch = parent.restricted(way(copy.deepcopy(parent.sites)))
@@ -87,7 +88,7 @@ class PricedTree(Tree):
         self.suggest(design)
 
 
-def _with_hub(site: int, is_open: bool, s: Sites) -> Sites:
+def _with_hub(site: int, is_open: bool, s: PricedSites) -> PricedSites:
     if is_open:
         s.forced[site] = True
     else:
@@ -95,6 +96,6 @@ def _with_hub(site: int, is_open: bool, s: Sites) -> Sites:
     return s
 
 
-def _with_link(a: int, b: int, state: int, s: Sites) -> Sites:
+def _with_link(a: int, b: int, state: int, s: PricedSites) -> PricedSites:
     s.link[a, b] = s.link[b, a] = state
     return s

@@ -8,30 +8,38 @@ import numpy as np
 
 from hubmeta.core.bound import Bound, Plateau, batches
 from hubmeta.core.plan import no_links
-from hubmeta.core.precision import PROOF
+from hubmeta.core.precision import NEGLIGIBLE, PROOF
 from hubmeta.models.common import facility_kernels as facility
+from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.hub_network import places
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median import pair_kernels as pairs
 from hubmeta.models.median import potentials
-from hubmeta.models.median.potential_kernels import landmark_pull, linear_costs, planar_pull
+from hubmeta.models.median.potential_kernels import (
+    landmark_coefficients,
+    linear_costs,
+    planar_coefficients,
+)
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.relaxation import Relaxation
 from hubmeta.support.arrays import Bools, Floats, Ints
 
 _LANDMARKS = 32  # potentials on a table; a step takes time in proportion
-_BLUR = 0.03  # of the sites' spread
+_SMOOTHING = 0.03  # of the sites' spread
 _DRIFT = 0.05  # how far a node's mean position moves towards its latest hub
 _FEW_OPTIONS = 3_000  # with no more left, the pairwise ascent is the cheaper
 _SLACK_SHARED = 0.3  # of a site's slack goes to its options; more makes the ascent oscillate
 _SWEEPS, _STEPS = 4, 15  # sweeps over the pairs a turn, and multiplier steps after each
 _STEPS_A_PULL = 4  # multiplier steps before the potentials move again
 _REDUCE_EVERY = 10  # turns; ruling out takes about as long as a turn
-_PULL_MEMORY = 40  # the pull averages over more and more turns, from a tenth of so many
+_COEFFICIENT_MEMORY = (
+    40  # the coefficients averages over more and more turns, from a tenth of so many
+)
 _STALL = 40, 0.02  # stop once so many turns close less than this share of the gap
 MOST_MESSAGES = 30_000_000
 _MOST_WORK = 4e9  # of a sweep
 _LEAST_STEP = 0.02  # new costs need new steps, however short those had become
+_LEAST_TRAFFIC = 1e-3  # of the mean, so that a node with no flow takes steps too
 
 
 class Allocations(Relaxation):
@@ -64,23 +72,23 @@ class Allocations(Relaxation):
             position = features.T[[row[self.sites].argmin() for row in problem.distance]]
         else:
             features, position = points[self.sites].T.copy(), points
-        blur = _BLUR * float(features.std(1).mean()) + 1e-100
-        pull, cost = np.zeros(position.shape), np.empty(self.allowed.shape)
+        smoothing = _SMOOTHING * float(features.std(1).mean()) + NEGLIGIBLE
+        coefficients, cost = np.zeros(position.shape), np.empty(self.allowed.shape)
         plateau = Plateau(self.bound.best, *_STALL)
         for turn in count():
             if points is None:
-                fresh = np.zeros_like(pull)
+                fresh = np.zeros_like(coefficients)
                 for nodes in batches(n, n * len(features)):
-                    landmark_pull(problem.flow, position, blur, nodes, fresh)
+                    landmark_coefficients(problem.flow, position, smoothing, nodes, fresh)
                     yield
             else:
-                fresh = planar_pull(
-                    problem.rows, position[:, 0].copy(), position[:, 1].copy(), blur
+                fresh = planar_coefficients(
+                    problem.rows, position[:, 0].copy(), position[:, 1].copy(), smoothing
                 )
-            pull += (problem.alpha * fresh - pull) * (
-                0.1 * _PULL_MEMORY / (turn + _PULL_MEMORY) if turn else 1
+            coefficients += (problem.alpha * fresh - coefficients) * (
+                0.1 * _COEFFICIENT_MEMORY / (turn + _COEFFICIENT_MEMORY) if turn else 1
             )
-            linear_costs(problem.rows, self.sites, pull, features, self.allowed, cost)
+            linear_costs(problem.rows, self.sites, coefficients, features, self.allowed, cost)
             if turn:
                 self.facility.refresh()
             else:
@@ -110,11 +118,11 @@ class Allocations(Relaxation):
             if (unit_cost := self._transfer) is None:
                 unit_cost = potentials.least_transfer(problem, self.sites)
             starts = node.searchsorted(np.arange(n + 1))
-            access = problem.rows[node, 0, self.sites[column]]
+            access = problem.rows[node, ACCESS, self.sites[column]]
             sizes = np.repeat(np.diff(starts), np.diff(self.partners.starts))
             offset = np.append(0, sizes.cumsum())
             self.message = np.zeros(offset[-1]) if self.message is None else self.message
-            state = pairs.Pairs(
+            state = pairs.PairMessages(
                 problem.flow, unit_cost, bool(problem.symmetric), starts, column, access,
                 self.partners, offset, self.message,
             )  # fmt: skip
@@ -142,7 +150,7 @@ class Allocations(Relaxation):
             f.multiplier,
             f.subproblems.capacity_multiplier,
             *f.regrets(),
-            self.room,
+            self.gap,
             allowed,
         )
         kept = self.drop_sites(allowed[sites, np.arange(len(sites))])
@@ -172,13 +180,13 @@ class Allocations(Relaxation):
         is_linked[tuple(places(hubs, problem.size)[links].T)] = 1
         direct = problem.alpha * problem.distance[np.ix_(hubs, hubs)]
         branch._transfer = over_links(direct, is_linked + is_linked.T)
-        branch._pose(np.where(allowed, problem.rows[:, 0, hubs], np.inf))
+        branch._pose(np.where(allowed, problem.rows[:, ACCESS, hubs], np.inf))
         branch.fix_network(float(np.asarray(problem.link_cost)[tuple(links.T)].sum()))
         return branch
 
     def _pose(self, cost: Floats) -> None:
         problem = self.problem
-        step_scale = problem.traffic + 1e-3 * problem.traffic.mean() + 1e-100
+        step_scale = problem.traffic + _LEAST_TRAFFIC * problem.traffic.mean() + NEGLIGIBLE
         self.pose(
             cost, np.ones(problem.size), problem.outflow.copy(), self.sites.copy(), step_scale
         )
@@ -189,7 +197,7 @@ class Allocations(Relaxation):
         capacity_multiplier = f.subproblems.capacity_multiplier[column] * f.location.load[node]
         gain = f.multiplier[node] - f.location.cost[node, column] - capacity_multiplier
         least = np.where(f.location.own[column] == node, -np.inf, 0)
-        opening, closing = (np.minimum(r, min(self.room, abs(f.value))) for r in f.regrets())
+        opening, closing = (np.minimum(r, min(self.gap, abs(f.value))) for r in f.regrets())
         claim = f.step_scale[node] * np.where(gain > 0, 1, 0.1)
         share = _SLACK_SHARED * claim / np.bincount(column, claim)[column]
         return capacity_multiplier + np.maximum(

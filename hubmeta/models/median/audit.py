@@ -10,6 +10,8 @@ from hubmeta.models.median.link_capacity import route
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints, totals
 
+_LEAST_OVERFLOW = 1e-6  # of all overflow: a link with less is not named
+
 
 def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     links = problem.link_matrix(plan, audit)
@@ -45,10 +47,10 @@ def _measure_single(
     audit.hub_load = totals(slot, problem.outflow, p)
     if problem.tables.capacitated:
         audit.hub_capacity = problem.capacity[plan.hubs]
-        for k, load, room in zip(plan.hubs, audit.hub_load, audit.hub_capacity, strict=True):
-            if load > room * (1 + TOLERANCE):
+        for k, load, capacity in zip(plan.hubs, audit.hub_load, audit.hub_capacity, strict=True):
+            if load > capacity * (1 + TOLERANCE):
                 audit.broken.append(
-                    f"hub capacity: {problem.data.label(k)} takes {load:g}, over its {room:g}"
+                    f"hub capacity: {problem.data.label(k)} takes {load:g}, over its {capacity:g}"
                 )
     return between_clusters(problem.flow > 0, slot, p), between_clusters(problem.flow, slot, p)
 
@@ -94,6 +96,6 @@ def _measure_link_flows(
     audit.link_flow, audit.link_capacity = carried[a, b] + carried[b, a], capacity[a, b]
     if overflow:
         over = audit.link_flow - audit.link_capacity
-        for at in np.argsort(-over)[: max(1, (over > 1e-6 * overflow).sum())]:
+        for at in np.argsort(-over)[: max(1, (over > _LEAST_OVERFLOW * overflow).sum())]:
             ends = " to ".join(map(problem.data.label, plan.links[at]))
             audit.broken.append(f"link capacity: {ends} is {max(over[at], 0):g} over")

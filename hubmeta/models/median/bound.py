@@ -15,16 +15,17 @@ import numpy as np
 
 from hubmeta.core.bound import Plateau
 from hubmeta.core.plan import Plan
-from hubmeta.core.precision import PROOF
+from hubmeta.core.precision import PROOF, TIE
 from hubmeta.core.tree import Branch
 from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.median.allocations import MOST_MESSAGES, Allocations, heaviest_partners
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.models.median.relaxation import dearest
+from hubmeta.models.median.relaxation import highest_cost
 from hubmeta.support.arrays import Bools, Ints
 
 _MOST_NODES = 2_000  # with more, merely sorting the pairs is too long a step
+_LEAST_SHARE = 1e-3  # that each allowed allocation counts as served, when branching
 
 
 class SingleAllocationBound(PricedTree):
@@ -40,7 +41,7 @@ class SingleAllocationBound(PricedTree):
     branches_a_step, tolerance = 1, 0.9 * PROOF
 
     def prepare(self) -> None:
-        self.dearest, self.whole = dearest(self.problem), Allocations(self.problem, self)
+        self.dearest, self.whole = highest_cost(self.problem), Allocations(self.problem, self)
 
     def root(self) -> Iterator[Branch | None]:
         problem, whole = self.problem, self.whole
@@ -94,10 +95,10 @@ class SingleAllocationBound(PricedTree):
         problem, allowed, sites = self.problem, branch.allowed, branch.sites
         if branch.settled:
             return
-        served, nodes = np.where(allowed, branch.served + 1e-3, 0), np.arange(problem.size)
+        served, nodes = np.where(allowed, branch.served + _LEAST_SHARE, 0), np.arange(problem.size)
         first = served.argmax(1)
         apart = problem.distance[np.ix_(sites, sites)]
-        torn = served * (apart + 1e-9)[first]
+        torn = served * (apart + TIE)[first]
         torn[nodes, first] = 0
         if not torn.any():
             design = problem.empty()

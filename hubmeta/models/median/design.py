@@ -9,6 +9,7 @@ from hubmeta.core import ranking
 from hubmeta.core.design_cache import Value
 from hubmeta.models.common import cluster_kernels as clusters
 from hubmeta.models.common.allocation import AllocatedDesign
+from hubmeta.models.common.channels import INBOUND
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.median import link_kernels as links
 from hubmeta.models.median import search_kernels as transport
@@ -50,9 +51,7 @@ class TransportDesign(AllocatedDesign):
         singly = np.column_stack([moves.ravel(), hubs[slot[moves[:, ::-1].ravel()]]])
         deltas = transport.price_reallocations(rows, *state, singly).reshape(-1, 2).sum(1)
         apart = between[slot[i], slot[j]] + between[slot[j], slot[i]]
-        return (
-            deltas + rows[i, clusters.INBOUND :, j].sum(1) * apart
-        )  # their own flow does not come closer
+        return deltas + rows[i, INBOUND:, j].sum(1) * apart  # their own flow does not come closer
 
     def price_relocations(self, moves: Ints) -> Floats | None:
         if self.problem.is_variant or not self.problem.complete:

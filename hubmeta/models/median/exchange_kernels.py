@@ -112,7 +112,7 @@ def best_bridge(
     All flow between the sides takes that link, so each of its ends is priced on its own side.
     """
     p = len(side)
-    sent, received, gate, across = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(2)
+    sent, received, end_cost, across = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(2)
     for k in range(p):
         for m in range(p):
             if side[k] != side[m]:
@@ -122,13 +122,13 @@ def best_bridge(
     for k in range(p):
         for m in range(p):
             if side[k] == side[m]:
-                gate[k] += sent[m] * between[m, k] + received[m] * between[k, m]
+                end_cost[k] += sent[m] * between[m, k] + received[m] * between[k, m]
     least, now, best_c, best_d = np.inf, 0.0, a, b
     for c in range(p):
         for d in range(p if side[c] else 0):
             if not side[d]:
                 cost = across[0] * length[c, d] + across[1] * length[d, c]
-                cost += gate[c] + gate[d] + price[c, d]
+                cost += end_cost[c] + end_cost[d] + price[c, d]
                 now = cost if c == a and d == b else now
                 if cost < least:
                     least, best_c, best_d = cost, c, d

@@ -1,4 +1,4 @@
-"""Routing between hubs with a limit on each link's flow, both ways together (constraint 4.6*).
+"""LinkRouting between hubs with a limit on each link's flow, both ways together (constraint 4.6*).
 
 Flow may then split over paths, so this is a linear program.
 """
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.precision import AGREEMENT, SUM_ERROR
 from hubmeta.models.common.hub_network import follow, shortest_paths
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.errors import SolverError
@@ -18,28 +19,28 @@ _OVERFLOW_PRICE = 100  # times the longest path; a way round that costs more tak
 _LEAST_OVERFLOW = 1e-9  # of all flow: an infeasible LP is a violation, however small
 
 
-class Routing(NamedTuple):
+class LinkRouting(NamedTuple):
     cost: float
     overflow: float
     carried: Floats  # p x p, one way
     prices: Floats  # p x p: the multiplier of each link's capacity
 
 
-def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> Routing:
+def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> LinkRouting:
     """The cheapest routing of `flows` within `capacity`, or else one with little overflow."""
     between, onward = shortest_paths(length, links)
     carried, free = np.zeros_like(flows), np.zeros_like(flows)
     if np.isinf(between).any():
-        return Routing(np.inf, np.inf, carried, free)
+        return LinkRouting(np.inf, np.inf, carried, free)
     for path in follow(onward):
         for arc in pairwise(path):
             carried[arc] += flows[path[0], path[-1]]
     shortest, price = float((flows * between).sum()), _OVERFLOW_PRICE * between.max() or 1.0
-    if not (overfull := carried + carried.T > capacity * (1 + 1e-12)).any():
-        return Routing(shortest, 0.0, carried, free)
+    if not (overfull := carried + carried.T > capacity * (1 + SUM_ERROR)).any():
+        return LinkRouting(shortest, 0.0, carried, free)
     if np.count_nonzero(links) == 2 * (len(links) - 1):  # a tree has no other way
         prices = np.where(overfull, price, 0.0)
-        return Routing(shortest, _overflow(carried, capacity, flows), carried, prices)
+        return LinkRouting(shortest, _overflow(carried, capacity, flows), carried, prices)
     elastic = _by_linear_program(length, links, capacity, flows, price)
     if elastic is None:
         raise SolverError("HiGHS found no routing, though every link could overflow")
@@ -56,7 +57,7 @@ def rent(prices: Floats, capacity: Floats) -> float:
 def _prove_overflow(prices: Floats, links: Ints, capacity: Floats, flows: Floats) -> bool:
     """Whether the flow, even on the paths of least price, pays more than full links earn."""
     paid = (flows * shortest_paths(prices, links)[0]).sum()
-    return bool(paid > rent(prices, capacity) * (1 + 1e-7))
+    return bool(paid > rent(prices, capacity) * (1 + AGREEMENT))
 
 
 def _overflow(carried: Floats, capacity: Floats, flows: Floats) -> float:
@@ -66,7 +67,7 @@ def _overflow(carried: Floats, capacity: Floats, flows: Floats) -> float:
 
 def _by_linear_program(
     length: Floats, links: Ints, capacity: Floats, flows: Floats, price: float | None
-) -> Routing | None:
+) -> LinkRouting | None:
     """With a `price` on each unit of overflow, or with none allowed."""
     p, unit = len(flows), flows.sum()
     model, is_arc = LinearModel(), links > 0
@@ -83,4 +84,6 @@ def _by_linear_program(
         return None
     carried, prices = solved.values[moved].sum(0), -np.append(solved.duals, 0)[limit]
     overflow = _overflow(carried, capacity, flows) if solved.values[over].any() else 0.0
-    return Routing(float((carried * length).sum()), overflow, carried, (prices + prices.T).clip(0))
+    return LinkRouting(
+        float((carried * length).sum()), overflow, carried, (prices + prices.T).clip(0)
+    )

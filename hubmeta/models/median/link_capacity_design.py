@@ -16,7 +16,7 @@ from hubmeta.models.common.hub_network import HubNetworkProblem
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.models.median.design import KernelState, TransportDesign
-from hubmeta.models.median.link_capacity import Routing, rent, route
+from hubmeta.models.median.link_capacity import LinkRouting, rent, route
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.deadline import seconds_left
 
@@ -25,7 +25,7 @@ _LEAST_GAIN = 1e-9  # of the score; a cut is no more exact than its linear progr
 
 
 @functools.lru_cache(maxsize=2048)
-def _remembered(p: int, packed: bytes) -> Routing:
+def _remembered(p: int, packed: bytes) -> LinkRouting:
     """A search meets the same few hubs and flows again and again."""
     length, links, capacity, flows = np.frombuffer(packed).reshape(4, p, p)
     return route(length, links.astype(np.int64), capacity, flows)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hubmeta.models.common.channels import ACCESS, is_asymmetric
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs, over_links
 from hubmeta.models.median import search_kernels as transport
@@ -35,14 +36,14 @@ def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
 
 @inner
 def price_sites(
-    t: transport.Tables, link_cost: Floats, hubs: Ints, links: Ints, loads: Floats, k: int,
+    t: transport.TransportTables, link_cost: Floats, hubs: Ints, links: Ints, loads: Floats, k: int,
     cost: Floats,
 ) -> None:  # fmt: skip
     """Add what the links of slot k and their loads cost with its hub at each node. O(n) a link."""
     for m, other in enumerate(hubs):
         if links[k, m]:
             sent, received = t.alpha * loads[k, m], t.alpha * loads[m, k]
-            if t.rows.shape[1] == 2:  # the distances are symmetric
+            if not is_asymmetric(t.rows):
                 sent, received = 0.0, sent + received
             for site in range(len(cost)):
                 cost[site] += received * t.distance[other, site] + link_cost[other, site]
@@ -52,7 +53,7 @@ def price_sites(
 
 @allocating
 def network_score(
-    t: transport.Tables, link_cost: Floats, hubs: Ints, slot: Ints, sums: Floats, links: Ints,
+    t: transport.TransportTables, link_cost: Floats, hubs: Ints, slot: Ints, sums: Floats, links: Ints,
     penalty: float,
 ) -> float:  # fmt: skip
     between = over_links(direct_costs(t.distance, t.alpha, hubs), links)
@@ -65,7 +66,7 @@ def network_score(
 
 @kernel
 def relocate_hubs(
-    t: transport.Tables, link_cost: Floats, movable: Bools, forced: Bools, hubs: Ints, slot: Ints,
+    t: transport.TransportTables, link_cost: Floats, movable: Bools, forced: Bools, hubs: Ints, slot: Ints,
     sums: Floats, links: Ints, penalty: float,
 ) -> bool:  # fmt: skip
     """Move each hub, with its links and nodes, to a better site. O(n p + p^3).
@@ -81,7 +82,7 @@ def relocate_hubs(
         if forced[hub]:
             continue
         for site in range(n):
-            cost[site] = t.hub_cost[site] + sums[k, 0, site]
+            cost[site] = t.hub_cost[site] + sums[k, ACCESS, site]
             cost[site] += penalty * max(0.0, sizes[k] - t.capacity[site])
         price_sites(t, link_cost, hubs, links, loads, k, cost)
         least = cost[hub] - t.least_gain
@@ -107,7 +108,7 @@ def relocate_hubs(
 
 @kernel
 def insertion_gains(
-    t: transport.Tables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, is_site: Bools
+    t: transport.TransportTables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, is_site: Bools
 ) -> tuple[Floats, Ints]:
     """About what a new hub saves at each site, and the slots that it is then linked to. O(n^2).
 
@@ -121,14 +122,19 @@ def insertion_gains(
         for site in range(n):
             if t.alpha * t.distance[hub, site] < stub[site]:
                 stub[site], ends[site, 0], ends[site, 1] = t.alpha * t.distance[hub, site], k, k
-    transfer, gate = np.empty(p), ends[:, 0].copy()
+    transfer, nearest = np.empty(p), ends[:, 0].copy()
     for node in range(n):
         now = transport.node_cost(t.rows, hubs, sums, between, node, slot[node])
         for k in range(0 if hubs[slot[node]] == node else p):
             transfer[k] = transport.node_cost(t.rows, hubs, sums, between, node, k)
-            transfer[k] -= t.rows[node, 0, hubs[k]]
+            transfer[k] -= t.rows[node, ACCESS, hubs[k]]
         for site in range(0 if hubs[slot[node]] == node else n):
-            saved = now - t.rows[node, 0, site] - t.weight[node] * stub[site] - transfer[gate[site]]
+            saved = (
+                now
+                - t.rows[node, ACCESS, site]
+                - t.weight[node] * stub[site]
+                - transfer[nearest[site]]
+            )
             gains[site] += saved if saved > 0 else 0.0
     for site in range(n):
         most = 0.0

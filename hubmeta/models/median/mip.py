@@ -31,10 +31,10 @@ class TransportFormulation(FlowFormulation):
             model.put(balance, between, -1)
             model.put(balance[:, None, :], moved)
             model.put(balance[:, :, None], moved, -1)
-            room = np.ones((m, m))
+            capacity = np.ones((m, m))
             if problem.link_capacity is not None:
-                room = np.minimum(room, self.among(problem.link_capacity) / self.unit)
-            limit = model.at_most(0, (-room, link), where=np.triu(self.others))
+                capacity = np.minimum(capacity, self.among(problem.link_capacity) / self.unit)
+            limit = model.at_most(0, (-capacity, link), where=np.triu(self.others))
             model.put(np.maximum(limit, limit.T), moved)
         return rows
 

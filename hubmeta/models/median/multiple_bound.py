@@ -19,7 +19,7 @@ from hubmeta.models.common.smooth_facility import Clients, SmoothFacility
 from hubmeta.models.median import potentials
 from hubmeta.models.median.potential_kernels import split_flow
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.models.median.relaxation import dearest
+from hubmeta.models.median.relaxation import highest_cost
 from hubmeta.support.arrays import Floats, Ints
 
 _MOST_CELLS = 300_000_000  # clients by sites, which a step goes through
@@ -27,21 +27,21 @@ _MOST_POTENTIALS = 32
 _ROUNDS = (5e-2, 5e-3, 100), (2e-2, 1e-3, 400), (5e-3, 1e-4, 2000)
 """From which temperature, to which, in how many steps."""
 _STEPS_A_TURN = 20
-_LEAST_SHIFT = 0.02  # of the flow moves to its dearest potential in a turn
+_LEAST_SHIFT = 0.02  # of the flow moves to its costliest potential in a turn
 
 
 class MultipleAllocationBound(Bound):
     """With a potential f, a trip costs at least its first leg plus f, and its last leg minus f.
 
     So each node, as sender and as receiver, with each potential is a client of a facility location
-    problem. Each pair's flow is shifted towards the potential that makes it dearest.
+    problem. Each pair's flow is shifted towards the potential that makes it costliest.
     """
 
     problem: TransportProblem
 
     def steps(self) -> Iterator[None]:
         problem, self.sites = self.problem, self.problem.candidates
-        self.dearest = dearest(problem)
+        self.dearest = highest_cost(problem)
         features = problem.alpha * (yield from self._potentials())
         if (design := self.best.design) is None:
             design = problem.design(self.rng.permutation(self.sites)[: problem.min_hubs])
@@ -88,10 +88,10 @@ class MultipleAllocationBound(Bound):
             if turn % 5 == 4:
                 count = max(problem.min_hubs, 1, round(facility.hub.sum()))
                 self.suggest(problem.design(self.sites[np.argsort(-facility.hub)[:count]]))
-            room = (self.cutoff + link) / self._unit - value
+            gap = (self.cutoff + link) / self._unit - value
             opening, closing = facility.rules.regrets(by_site)
-            if room >= 0 and not (kept := opening <= room).all():
-                facility.narrow(kept, closing > room)
+            if gap >= 0 and not (kept := opening <= gap).all():
+                facility.narrow(kept, closing > gap)
                 self.sites = self.sites[kept]
                 self.exclusions = Exclusions(np.setdiff1d(problem.candidates, self.sites))
 

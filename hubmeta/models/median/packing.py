@@ -26,18 +26,18 @@ class Packing:
     """
 
     def __init__(
-        self, delta: Floats, load: Floats, room: Floats, slot: Ints, size: int, bulky: float
+        self, delta: Floats, load: Floats, capacity: Floats, slot: Ints, size: int, bulky: float
     ) -> None:
         self.delta, self.load, self.slot = delta, load, slot
-        self.spare = room - totals(slot, load, len(room))
+        self.spare = capacity - totals(slot, load, len(capacity))
         free = (load > 0) & (load <= bulky)
-        fixed = totals(slot, load * ~free, len(room))
-        self.multipliers = _multipliers(delta[free], load[free], room - fixed)
+        fixed = totals(slot, load * ~free, len(capacity))
+        self.multipliers = _multipliers(delta[free], load[free], capacity - fixed)
         reduced = delta + load[:, None] * self.multipliers
         reduced -= reduced.min(1, keepdims=True)
         reduced[np.arange(len(slot)), slot] = reduced[~free] = np.inf
         core = reduced.argsort(None, kind="stable")[: min(size, np.isfinite(reduced).sum())]
-        self.moves = np.column_stack(np.divmod(core, len(room)))
+        self.moves = np.column_stack(np.divmod(core, len(capacity)))
 
     def shaken(self, rng: Generator) -> Ints:
         """The slots after a few moves at random."""
@@ -59,9 +59,9 @@ class Packing:
         """The best slots that branch and bound finds in the core."""
         (node, target), model, slot = self.moves.T, LinearModel(), self.slot.copy()
         made = model.binaries("move", self.delta[node, target])
-        room = model.rows(-np.inf, self.spare)
-        model.put(room[target], made, self.load[node])
-        model.put(room[slot[node]], made, -self.load[node])
+        capacity = model.rows(-np.inf, self.spare)
+        model.put(capacity[target], made, self.load[node])
+        model.put(capacity[slot[node]], made, -self.load[node])
         once = model.rows(-np.inf, np.ones(len(slot)), np.bincount(node, minlength=len(slot)) > 1)
         model.put(once[node], made)
         if (values := improve_mip(model.program(), _NODES)) is not None:
@@ -69,15 +69,15 @@ class Packing:
         return slot
 
 
-def _multipliers(delta: Floats, load: Floats, room: Floats) -> Floats:
+def _multipliers(delta: Floats, load: Floats, capacity: Floats) -> Floats:
     """Dual ascent: give each hub in turn the least price at which those who prefer it fit."""
-    price, delta = np.zeros(len(room)), delta.T.copy()
+    price, delta = np.zeros(len(capacity)), delta.T.copy()
     for _ in range(_SWEEPS):
-        for k in np.flatnonzero(np.isfinite(room)):
+        for k in np.flatnonzero(np.isfinite(capacity)):
             elsewhere = delta + price[:, None] * load
             elsewhere[k] = np.inf
             worth = (elsewhere.min(0) - delta[k]) / load
             keenest = (-worth).argsort()
-            left_out = worth[keenest[load[keenest].cumsum() > room[k]]]
+            left_out = worth[keenest[load[keenest].cumsum() > capacity[k]]]
             price[k] = left_out[np.isfinite(left_out)].max(initial=0)
     return price

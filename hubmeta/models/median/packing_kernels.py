@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hubmeta.core.precision import SUM_ERROR
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import inner, kernel
 
@@ -27,10 +28,10 @@ def anneal_packing(
     Returns the cheapest slots that fit, or else those that it started from.
     """
     best, home, cost, over, tiny = slot.copy(), slot.copy(), 0.0, 0.0, 0.0
-    for room in spare:
-        over += max(0.0, -room)
+    for left in spare:
+        over += max(0.0, -left)
     for size in load:
-        tiny = max(tiny, 1e-12 * size)
+        tiny = max(tiny, SUM_ERROR * size)
     least = np.inf if over else 0.0
     for step in range(len(heat)):
         first, second = int(draws[step, 0] * len(moves)), int(draws[step, 1] * len(moves))

@@ -24,7 +24,7 @@ class Partners(NamedTuple):
     back: Ints  # where the partner has node i
 
 
-class Pairs(NamedTuple):
+class PairMessages(NamedTuple):
     flow: Floats
     transfer: Floats  # sites x sites
     symmetric: bool
@@ -54,7 +54,7 @@ def lesser(a: float, b: float) -> float:
 
 
 @inner
-def collect(p: Pairs, i: int, entry: int, forth: Floats, back: Floats) -> None:
+def collect(p: PairMessages, i: int, entry: int, forth: Floats, back: Floats) -> None:
     """Pass all that the pair can spare to the options of i. O(options of i x options of j)."""
     j, mine = p.partners.node[entry], p.message[p.offset[entry] : p.offset[entry + 1]]
     taken, sites = p.message[p.offset[p.partners.back[entry]] :], p.options[p.starts[j] :]
@@ -79,7 +79,7 @@ def collect(p: Pairs, i: int, entry: int, forth: Floats, back: Floats) -> None:
 
 
 @kernel
-def ascend(p: Pairs, nodes: Ints, payment: Floats, cost: Floats, multiplier: Floats) -> None:
+def ascend(p: PairMessages, nodes: Ints, payment: Floats, cost: Floats, multiplier: Floats) -> None:
     """Update each of `nodes` in turn: its messages, its row of `cost`, and its `multiplier`.
 
     `payment` is what each option owes its site. A node collects from all its pairs, takes its

@@ -1,11 +1,12 @@
 """Linear lower estimates of the transfer cost.
 
 A potential is a function f on the sites with f(k) - f(l) <= d(k, l). With one potential for each
-pair of nodes, the transfer cost is at least a sum over nodes of `pull[i] . features[hub of i]`.
+pair of nodes, the transfer cost is at least a sum over nodes of `coefficients[i] . features[hub of i]`.
 """
 
 import numpy as np
 
+from hubmeta.models.common.channels import ACCESS, INBOUND
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import in_place, kernel
 
@@ -27,27 +28,29 @@ def distances_to(distance: Floats, sites: Ints, target: int, backwards: bool) ->
 
 
 @kernel
-def planar_pull(rows: Floats, x: Floats, y: Floats, blur: float) -> Floats:
+def planar_coefficients(rows: Floats, x: Floats, y: Floats, smoothing: float) -> Floats:
     """Each pair's potential is the direction between their hubs' mean positions. O(n^2).
 
-    `blur` shortens the direction where the two nearly coincide.
+    `smoothing` shortens the direction where the two nearly coincide.
     """
-    pull = np.empty((len(x), 2))
+    coefficients = np.empty((len(x), 2))
     for i in range(len(x)):
         along = across = 0.0
-        for channel in range(1, rows.shape[1]):
+        for channel in range(INBOUND, rows.shape[1]):
             flow = rows[i, channel]
             for j in range(len(x)):
                 dx, dy = x[i] - x[j], y[i] - y[j]
-                strength = flow[j] / np.sqrt(dx * dx + dy * dy + blur * blur)
+                strength = flow[j] / np.sqrt(dx * dx + dy * dy + smoothing * smoothing)
                 along += strength * dx
                 across += strength * dy
-        pull[i, 0], pull[i, 1] = along, across
-    return pull
+        coefficients[i, 0], coefficients[i, 1] = along, across
+    return coefficients
 
 
 @in_place
-def landmark_pull(flow: Floats, position: Floats, blur: float, nodes: Ints, pull: Floats) -> None:
+def landmark_coefficients(
+    flow: Floats, position: Floats, smoothing: float, nodes: Ints, coefficients: Floats
+) -> None:
     """Each pair from `nodes` takes the feature in which it is furthest apart. O(n x features)."""
     for i in nodes:
         for j in range(len(flow)):
@@ -57,22 +60,22 @@ def landmark_pull(flow: Floats, position: Floats, blur: float, nodes: Ints, pull
                     apart = position[i, feature] - position[j, feature]
                     if apart > widest:
                         best, widest = feature, apart
-            strength = flow[i, j] * widest / np.sqrt(widest * widest + blur * blur)
-            pull[i, best] += strength
-            pull[j, best] -= strength
+            strength = flow[i, j] * widest / np.sqrt(widest * widest + smoothing * smoothing)
+            coefficients[i, best] += strength
+            coefficients[j, best] -= strength
 
 
 @in_place
 def linear_costs(
-    rows: Floats, sites: Ints, pull: Floats, features: Floats, allowed: Bools, cost: Floats
+    rows: Floats, sites: Ints, coefficients: Floats, features: Floats, allowed: Bools, cost: Floats
 ) -> None:
-    """`cost[i, k]`: access plus pull. `features` has a row a feature. O(n x sites x features)."""
+    """`cost[i, k]`: access plus coefficients. `features` has a row a feature. O(n x sites x features)."""
     for i in range(len(cost)):
-        row, access = cost[i], rows[i, 0]
+        row, access = cost[i], rows[i, ACCESS]
         for k in range(len(sites)):
             row[k] = access[sites[k]] if allowed[i, k] else np.inf
         for feature in range(len(features)):
-            strength = pull[i, feature]
+            strength = coefficients[i, feature]
             if strength != 0:
                 for k in range(len(sites)):
                     row[k] += strength * features[feature, k]
@@ -80,16 +83,16 @@ def linear_costs(
 
 @in_place
 def split_flow(flow: Floats, paid: Floats, nodes: Ints, weight: Floats) -> None:
-    """Give the flow of each pair from `nodes` to its dearest potential. O(n x potentials) a node.
+    """Give the flow of each pair from `nodes` to its costliest potential. O(n x potentials) a node.
 
     `paid` and `weight` are indexed by sender or receiver, node and potential.
     """
     for i in nodes:
         for j in range(len(flow)):
-            best, dearest = 0, -np.inf
+            best, highest = 0, -np.inf
             for potential in range(paid.shape[2]):
                 price = paid[0, i, potential] + paid[1, j, potential]
-                if price > dearest:
-                    best, dearest = potential, price
+                if price > highest:
+                    best, highest = potential, price
             weight[0, i, best] += flow[i, j]
             weight[1, j, best] += flow[i, j]

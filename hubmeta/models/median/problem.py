@@ -5,10 +5,12 @@ import numpy as np
 from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
+from hubmeta.core.precision import SUM_ERROR, TINY
 from hubmeta.models.common import flows
+from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.hub_network import HubNetworkProblem
 from hubmeta.models.median.multiple_routes import pair_tables
-from hubmeta.models.median.search_kernels import Tables
+from hubmeta.models.median.search_kernels import TransportTables
 from hubmeta.support.arrays import Floats, frozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Choice, Parameter, flag
@@ -43,19 +45,19 @@ class TransportProblem(HubNetworkProblem):
         factors = self.collection, self.distribution
         self.rows = flows.cluster_rows(flow, self.distance, *factors, self.symmetric)
         self.service_cost = flows.service_costs(self.rows, self.distance, self.alpha)
-        scale = float(self.rows[:, 0].mean(1).sum() + self.hub_cost.mean())
+        scale = float(self.rows[:, ACCESS].mean(1).sum() + self.hub_cost.mean())
         scale += self.alpha * flow.sum() * self.distance.mean()
         self.penalty = 0.25 * scale / flow.sum() if scale and flow.any() else 1.0
-        self.tables = Tables(
-            self.rows,
-            self.distance,
-            self.alpha,
-            self.hub_cost,
-            frozen(self.traffic - 2 * flow.diagonal()),
-            self.outflow,
-            frozen(self.capacity * (1 + TOLERANCE / 2)),
-            bool(np.isfinite(self.capacity).any()),
-            1e-12 * scale + 1e-300,
+        self.tables = TransportTables(
+            rows=self.rows,
+            distance=self.distance,
+            alpha=self.alpha,
+            hub_cost=self.hub_cost,
+            weight=frozen(self.traffic - 2 * flow.diagonal()),
+            outflow=self.outflow,
+            capacity=frozen(self.capacity * (1 + TOLERANCE / 2)),
+            capacitated=bool(np.isfinite(self.capacity).any()),
+            least_gain=SUM_ERROR * scale + TINY,
         )
         self.features |= {"multiple_allocation" if self.multiple else "allocation"}
         if self.multiple:
@@ -69,17 +71,17 @@ class TransportProblem(HubNetworkProblem):
             self.features |= {"partial_deltas", "link_capacities"}
 
     def why_infeasible(self) -> str | None:
-        room = np.sort(self.capacity[self.candidates])[::-1][: self.max_hubs] * (1 + TOLERANCE)
+        largest = np.sort(self.capacity[self.candidates])[::-1][: self.max_hubs] * (1 + TOLERANCE)
         busiest = int(self.outflow.argmax())
-        if self.outflow[busiest] > room[0]:
+        if self.outflow[busiest] > largest[0]:
             return (
                 f"hub capacity: {self.data.label(busiest)} sends {self.outflow[busiest]:g}, "
-                f"and the largest hub takes {room[0]:g}"
+                f"and the largest hub takes {largest[0]:g}"
             )
-        if self.outflow.sum() > room.sum():
+        if self.outflow.sum() > largest.sum():
             return (
                 f"hub capacity: the flow is {self.outflow.sum():g}, "
-                f"and the {len(room)} largest hubs take {room.sum():g}"
+                f"and the {len(largest)} largest hubs take {largest.sum():g}"
             )
         return None
 

@@ -9,13 +9,15 @@ from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Bools, Floats, Ints, frozen
 
+_ABOVE_ZERO = 1e-6  # keeps the highest cost above a design that costs nothing
 
-def dearest(problem: TransportProblem) -> float:
+
+def highest_cost(problem: TransportProblem) -> float:
     """More than any design costs."""
     legs = problem.collection + problem.distribution + problem.alpha * problem.max_hubs
     links = 0.0 if problem.link_cost is None else problem.link_cost.sum()
     transport = legs * problem.outflow.sum() * problem.distance.max()
-    return 2 * float(transport + problem.hub_cost.sum() + links) + 1e-6
+    return 2 * float(transport + problem.hub_cost.sum() + links) + _ABOVE_ZERO
 
 
 class Relaxation:
@@ -50,7 +52,7 @@ class Relaxation:
         self._offset = self._link * len(self.sites) - link_cost
 
     @property
-    def room(self) -> float:
+    def gap(self) -> float:
         """How much the facility's value may rise before it rules something out."""
         return min(self.bound.cutoff, self.bound.dearest) + self._offset - self.facility.value
 
@@ -62,12 +64,12 @@ class Relaxation:
             self.bound.raise_to(self.value)
 
     def drop_sites(self, possible: Bools | bool = True) -> Bools:
-        """Drop the sites that are too dear or not `possible`, and mark those that stay.
+        """Drop the sites that are too costly or not `possible`, and mark those that stay.
 
         If that leaves no design, `value` becomes infinite instead.
         """
         (opening, closing), rules = self.facility.regrets(), self.facility.rules
-        kept, forced = (opening <= self.room) & possible, closing > self.room
+        kept, forced = (opening <= self.gap) & possible, closing > self.gap
         if kept.sum() < rules.least or forced.sum() > rules.most or (forced & ~kept).any():
             self.value = np.inf
             return np.ones_like(kept)

@@ -1,4 +1,4 @@
-"""Costs and local search for single allocation with transport costs. See `clusters` for the state.
+"""Costs and local search for single allocation with transport costs. See `cluster_kernels`.
 
 `between[k, m]` is the cost of one unit of flow from the hub of slot k to that of slot m.
 """
@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND, is_asymmetric
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
 
-class Tables(NamedTuple):
+class TransportTables(NamedTuple):
     rows: Floats
     distance: Floats
     alpha: float
@@ -26,7 +27,7 @@ class Tables(NamedTuple):
 
 
 @allocating
-def hub_loads(t: Tables, hubs: Ints, slot: Ints) -> Floats:
+def hub_loads(t: TransportTables, hubs: Ints, slot: Ints) -> Floats:
     """The flow that each hub collects, or zeros where no hub has a capacity. O(n)."""
     loads = np.empty(len(hubs))
     loads[:] = 0.0
@@ -36,7 +37,7 @@ def hub_loads(t: Tables, hubs: Ints, slot: Ints) -> Floats:
 
 
 @kernel
-def spare_capacity(t: Tables, hubs: Ints, slot: Ints) -> Floats:
+def spare_capacity(t: TransportTables, hubs: Ints, slot: Ints) -> Floats:
     """What each hub could still take; negative if it is over. O(n)."""
     spare = hub_loads(t, hubs, slot)
     for k in range(len(hubs)):
@@ -52,13 +53,13 @@ def overload(spare: float, added: float) -> float:
 
 @kernel
 def evaluate(
-    t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats
+    t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats
 ) -> tuple[float, float]:
     """The cost without links, and the flow that is over capacity. O(n p)."""
     flows, spare = cluster_flows(slot, sums), spare_capacity(t, hubs, slot)
     cost = excess = 0.0
     for node in range(len(slot)):
-        cost += t.rows[node, 0, hubs[slot[node]]]
+        cost += t.rows[node, ACCESS, hubs[slot[node]]]
     for k in range(len(hubs)):
         cost += t.hub_cost[hubs[k]]
         excess += max(0.0, -spare[k])
@@ -70,27 +71,29 @@ def evaluate(
 @inlined
 def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int, k: int) -> float:
     """All that `node`'s flow costs if it is in cluster k. O(p)."""
-    cost = rows[node, 0, hubs[k]]
+    cost = rows[node, ACCESS, hubs[k]]
     for m in range(len(hubs)):
-        cost += sums[m, 1, node] * between[k, m]
-    if sums.shape[1] == 3:
+        cost += sums[m, INBOUND, node] * between[k, m]
+    if is_asymmetric(sums):
         for m in range(len(hubs)):
-            cost += sums[m, 2, node] * between[m, k]
+            cost += sums[m, OUTBOUND, node] * between[m, k]
     return cost
 
 
 @inner
 def exchange_term(rows: Floats, between: Floats, i: int, j: int, k: int, m: int) -> float:
     """What two `node_cost` changes miss when i and j trade clusters k and m: their own flow."""
-    flow = rows[i, 1, j] + (rows[i, 2, j] if rows.shape[1] == 3 else 0.0)
+    flow = rows[i, INBOUND, j] + (rows[i, OUTBOUND, j] if is_asymmetric(rows) else 0.0)
     return flow * (between[k, m] + between[m, k])
 
 
 @inner
-def hub_site_cost(t: Tables, hubs: Ints, sums: Floats, flows: Floats, k: int, site: int) -> float:
+def hub_site_cost(
+    t: TransportTables, hubs: Ints, sums: Floats, flows: Floats, k: int, site: int
+) -> float:
     """All that cluster k costs with its hub at `site`, in a complete network. O(p)."""
     transfer = 0.0
-    if sums.shape[1] == 3:
+    if is_asymmetric(sums):
         for m in range(len(hubs)):
             if m != k:
                 transfer += flows[k, m] * t.distance[site, hubs[m]]
@@ -99,12 +102,12 @@ def hub_site_cost(t: Tables, hubs: Ints, sums: Floats, flows: Floats, k: int, si
         for m in range(len(hubs)):
             if m != k:
                 transfer += 2 * flows[k, m] * t.distance[hubs[m], site]
-    return t.hub_cost[site] + sums[k, 0, site] + t.alpha * transfer
+    return t.hub_cost[site] + sums[k, ACCESS, site] + t.alpha * transfer
 
 
 @kernel
 def reallocate_nodes(
-    t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
+    t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
 ) -> bool:
     """Move each node to its best hub; say whether any moved. O(n p) and O(n) a move.
 
@@ -122,9 +125,9 @@ def reallocate_nodes(
             continue
         load, weight = t.outflow[node], t.weight[node]
         relief = penalty * overload(spare[current], -load)
-        reach = rows[node, 0, hubs[current]] - relief
+        reach = rows[node, ACCESS, hubs[current]] - relief
         best, least, now = current, -t.least_gain, np.nan
-        attach, gaps = rows[node, 0], apart[current]
+        attach, gaps = rows[node, ACCESS], apart[current]
         for k in range(p):
             if attach[np.uint64(hubs[k])] - weight * gaps[k] < reach:
                 if np.isnan(now):
@@ -143,7 +146,7 @@ def reallocate_nodes(
 
 @kernel
 def exchange_nodes(
-    t: Tables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
+    t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
 ) -> bool:
     """Let a node that is kept out of a full hub trade places with one inside. O(n p^2 + n^2)."""
     rows, spare, n, p = t.rows, spare_capacity(t, hubs, slot), len(slot), len(hubs)
@@ -188,7 +191,13 @@ def exchange_nodes(
 
 @kernel
 def relocate_hubs(
-    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float
+    t: TransportTables,
+    movable: Bools,
+    forced: Bools,
+    hubs: Ints,
+    slot: Ints,
+    sums: Floats,
+    penalty: float,
 ) -> bool:
     """Move each hub of a complete network to a better node of its cluster. O(n p)."""
     flows, p, moved = cluster_flows(slot, sums), len(hubs), False
@@ -215,7 +224,7 @@ def relocate_hubs(
 
 @kernel
 def descend(
-    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float,
+    t: TransportTables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float,
     counts: Ints, capacitated: bool | None,
 ) -> tuple[float, float]:  # fmt: skip
     """Local search on a complete network until no move helps; returns `evaluate`.
@@ -256,7 +265,9 @@ def price_reallocations(
 
 
 @kernel
-def price_relocations(t: Tables, hubs: Ints, slot: Ints, sums: Floats, moves: Ints) -> Floats:
+def price_relocations(
+    t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, moves: Ints
+) -> Floats:
     """The cost change of each (hub, node) in a complete network. O(n p), then O(p) each."""
     flows, deltas = cluster_flows(slot, sums), np.empty(len(moves))
     for at in range(len(moves)):

@@ -16,6 +16,7 @@ import numpy as np
 
 from hubmeta.core.plan import AIR, GROUND, Plan
 from hubmeta.core.tree import Branch
+from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.multimodal.air_bound import air_premiums, least_air_hubs
@@ -27,6 +28,7 @@ from hubmeta.support.arrays import Bools, Ints
 _MOST_SITES = 40  # that the relaxation of the transport is worked out over
 _TRIES = 20
 _FEW_HUB_SETS = 100_000  # so many are branched on at once
+_TIME_MARGIN = 1e-6  # of a time limit, so that rounding makes no trip late
 
 
 class MultimodalTree(PricedTree):
@@ -61,7 +63,7 @@ class MultimodalTree(PricedTree):
                 yield
         if 0 < self.best.cost < np.inf and share_priced(problem.flow, len(sites)):
             length = t.leg_cost.min(0) if problem.air_links else t.leg_cost[0]
-            near = 2 * t.time[:, sites] <= t.max_time * (1 + 1e-6)
+            near = 2 * t.time[:, sites] <= t.max_time * (1 + _TIME_MARGIN)
             whole = LinkPricing(problem, self, sites, near, length, np.full(problem.size, np.inf))
             whole.extra = premium
             yield from self.price(whole)
@@ -87,7 +89,7 @@ class MultimodalTree(PricedTree):
         if len(sites) <= _MOST_SITES:
             bound += self._transport(sites, links, allowed)
         else:
-            bound += self.problem.rows[:, 0, sites].min(1).sum()
+            bound += self.problem.rows[:, ACCESS, sites].min(1).sum()
         yield Branch(bound, split)
 
     def _network(self, hubs: Ints, links: Ints, allowed: Bools) -> Iterator[Branch]:

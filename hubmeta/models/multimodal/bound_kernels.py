@@ -3,8 +3,8 @@
 import numpy as np
 
 from hubmeta.models.multimodal.search_kernels import (
+    MultimodalTables,
     Paths,
-    Tables,
     cheapest_in_time,
     find_paths,
     set_radii,
@@ -14,7 +14,7 @@ from hubmeta.support.compiled import allocating, inner, kernel
 
 
 @inner
-def narrow(t: Tables, hubs: Ints, fastest: Floats, allowed: Bools) -> bool:
+def narrow(t: MultimodalTables, hubs: Ints, fastest: Floats, allowed: Bools) -> bool:
     """Rule out each allocation from which some node is out of reach; say if any. O(n p^2)."""
     changed = False
     for k in range(len(hubs)):
@@ -47,7 +47,7 @@ def fastest_times(paths: Paths) -> Floats:
 
 @kernel
 def transport_bound(
-    t: Tables, flow: Floats, distance: Floats, hubs: Ints, links: Ints, allowed: Bools
+    t: MultimodalTables, flow: Floats, distance: Floats, hubs: Ints, links: Ints, allowed: Bools
 ) -> float:
     """Narrow `allowed`, nodes by hubs, and let each pair take its cheapest. O(n^2 p + n p^2).
 

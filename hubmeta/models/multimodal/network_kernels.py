@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.plan import AIR, GROUND
-from hubmeta.models.multimodal.search_kernels import Tables, fixed_costs, set_radii
+from hubmeta.models.common.channels import ACCESS
+from hubmeta.models.multimodal.search_kernels import MultimodalTables, fixed_costs, set_radii
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import inner, kernel
 
@@ -17,7 +18,7 @@ _LEAST_GAIN = 1e-9
 _MOST_VISITS = 2_000  # in the search for one path; the fastest is always there to fall back on
 
 
-class Work(NamedTuple):
+class PathWork(NamedTuple):
     """Matrices by slots, and the stack of the search for a path."""
 
     cost: Floats  # of each link
@@ -33,9 +34,9 @@ class Work(NamedTuple):
 
 
 @kernel
-def workspace(p: int) -> Work:
+def workspace(p: int) -> PathWork:
     m, whole, real = np.empty((6, p, p)), np.empty((2, p + 1), np.int64), np.empty((2, p + 1))
-    return Work(m[0], m[1], m[2], m[3], m[4], m[5], whole[0], whole[1], real[0], real[1])
+    return PathWork(m[0], m[1], m[2], m[3], m[4], m[5], whole[0], whole[1], real[0], real[1])
 
 
 @inner
@@ -54,7 +55,7 @@ def shortest(length: Floats, other: Floats, least: Floats, along: Floats) -> Non
 
 
 @inner
-def cheapest_within(w: Work, start: int, end: int, budget: float) -> float:
+def cheapest_within(w: PathWork, start: int, end: int, budget: float) -> float:
     """Depth first, pruned by the cheapest and the fastest way on."""
     least, depth = w.cost_of_fastest[start, end], 0
     w.path[0], w.onward[0], w.paid[0], w.taken[0] = start, 0, 0.0, 0.0
@@ -78,8 +79,8 @@ def cheapest_within(w: Work, start: int, end: int, budget: float) -> float:
 
 @inner
 def network_score(
-    t: Tables, hubs: Ints, links: Ints, radii: Floats, flows: Floats, penalty: float, limit: float,
-    w: Work,
+    t: MultimodalTables, hubs: Ints, links: Ints, radii: Floats, flows: Floats, penalty: float, limit: float,
+    w: PathWork,
 ) -> float:  # fmt: skip
     """Hub, link and transfer costs, and the penalty. It may stop at any value from `limit` up."""
     p, total = len(hubs), fixed_costs(t, hubs, links)
@@ -115,7 +116,7 @@ def network_score(
 
 @kernel
 def relocate_hubs(
-    t: Tables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, flows: Floats,
+    t: MultimodalTables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, flows: Floats,
     links: Ints, penalty: float,
 ) -> bool:  # fmt: skip
     """Move each hub, with its links, to a better node of its cluster. O(n (n + p^3))."""
@@ -125,7 +126,10 @@ def relocate_hubs(
     for site, k in enumerate(slot):
         hub = hubs[k]
         if site != hub and movable[site] and not forced[hub]:
-            hubs[k], limit = site, now * (1 - _LEAST_GAIN) + sums[k, 0, hub] - sums[k, 0, site]
+            hubs[k], limit = (
+                site,
+                now * (1 - _LEAST_GAIN) + sums[k, ACCESS, hub] - sums[k, ACCESS, site],
+            )
             set_radii(t, hubs, slot, radii)
             then = network_score(t, hubs, links, radii, flows, penalty, limit, w)
             if then < limit:
@@ -137,7 +141,13 @@ def relocate_hubs(
 
 @kernel
 def exchange_links(
-    t: Tables, hubs: Ints, slot: Ints, flows: Floats, links: Ints, penalty: float, far: bool
+    t: MultimodalTables,
+    hubs: Ints,
+    slot: Ints,
+    flows: Floats,
+    links: Ints,
+    penalty: float,
+    far: bool,
 ) -> bool:
     """Switch each ground link, and trade the modes of two pairs of hubs. O(links x p^4).
 

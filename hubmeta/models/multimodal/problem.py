@@ -13,7 +13,7 @@ from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
 from hubmeta.models.common.allocation import allocated_slots, between_clusters, cluster_radii
 from hubmeta.models.common.hub_network import HubNetworkProblem, describe_paths, places
-from hubmeta.models.multimodal.search_kernels import Tables
+from hubmeta.models.multimodal.search_kernels import MultimodalTables
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Float, Int, flag
@@ -71,17 +71,19 @@ class MultimodalProblem(HubNetworkProblem):
         if "tight_time" in self.given and not data.priority.any():
             raise data.error("--tight-time needs priority nodes; add a priority column to nodes")
         longest = float(max(time.max(), leg_time.max())) or 1.0
-        self.tables = Tables(
-            self.rows,
-            time,
-            data.priority,
-            frozen(leg_cost),
-            frozen(leg_time),
-            self.hub_cost,
-            np.asarray(self.link_cost),
-            factor,
-            *(limit * (1 + TOLERANCE / 2) for limit in self.promises),  # type: ignore[call-arg]
-            1e6 * longest * self.size,
+        max_time, tight_time = self.promises
+        self.tables = MultimodalTables(
+            rows=self.rows,
+            time=time,
+            priority=data.priority,
+            leg_cost=frozen(leg_cost),
+            leg_time=frozen(leg_time),
+            hub_cost=self.hub_cost,
+            link_cost=np.asarray(self.link_cost),
+            factor=factor,
+            max_time=max_time * (1 + TOLERANCE / 2),
+            tight_time=tight_time * (1 + TOLERANCE / 2),
+            far=1e6 * longest * self.size,
         )
         fixed = factor * float(self.hub_cost.mean() + self.tables.link_cost.mean())
         self.penalty = 10 * (fixed + float(flow.sum() * leg_cost.mean()) or 1) / longest

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.plan import AIR, GROUND
+from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.path_kernels import Paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
@@ -15,7 +16,7 @@ ANY_MODE, GROUND_OR_NONE = 3, 4
 _LEAST_GAIN = 1e-10
 
 
-class Tables(NamedTuple):
+class MultimodalTables(NamedTuple):
     rows: Floats
     time: Floats  # of a spoke
     priority: Bools
@@ -30,7 +31,7 @@ class Tables(NamedTuple):
 
 
 @allocating
-def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
+def find_paths(t: MultimodalTables, hubs: Ints, links: Ints) -> Paths:
     """Between each two hubs, every path that no other beats in both cost and time."""
     p = len(hubs)
     cost, time, nothing = np.full((p, p), np.inf), np.full((p, p), np.inf), np.zeros(p)
@@ -46,7 +47,9 @@ def find_paths(t: Tables, hubs: Ints, links: Ints) -> Paths:
 
 
 @inlined
-def cheapest_in_time(t: Tables, paths: Paths, radii: Floats, k: int, m: int) -> tuple[float, float]:
+def cheapest_in_time(
+    t: MultimodalTables, paths: Paths, radii: Floats, k: int, m: int
+) -> tuple[float, float]:
     """The cost of the cheapest path that keeps the promises, or else the fastest, and its delay.
 
     `radii` has each hub's radius over all its nodes, and then over its priority nodes.
@@ -61,7 +64,9 @@ def cheapest_in_time(t: Tables, paths: Paths, radii: Floats, k: int, m: int) -> 
 
 
 @inner
-def transfer(t: Tables, paths: Paths, radii: Floats, flows: Floats) -> tuple[float, float]:
+def transfer(
+    t: MultimodalTables, paths: Paths, radii: Floats, flows: Floats
+) -> tuple[float, float]:
     """The cost and the delay over all pairs of hubs. O(p^2)."""
     cost = late = 0.0
     for k in range(len(flows)):
@@ -72,7 +77,7 @@ def transfer(t: Tables, paths: Paths, radii: Floats, flows: Floats) -> tuple[flo
 
 
 @inner
-def set_radii(t: Tables, hubs: Ints, slot: Ints, radii: Floats) -> None:
+def set_radii(t: MultimodalTables, hubs: Ints, slot: Ints, radii: Floats) -> None:
     """Over the nodes whose slot is not -1. O(n)."""
     for k in range(len(hubs)):
         radii[0, k], radii[1, k] = 0.0, -np.inf
@@ -82,7 +87,7 @@ def set_radii(t: Tables, hubs: Ints, slot: Ints, radii: Floats) -> None:
 
 
 @inner
-def fixed_costs(t: Tables, hubs: Ints, links: Ints) -> float:
+def fixed_costs(t: MultimodalTables, hubs: Ints, links: Ints) -> float:
     """A hub is an air hub if it has an air link. O(p^2)."""
     cost = 0.0
     for k in range(len(hubs)):
@@ -96,13 +101,15 @@ def fixed_costs(t: Tables, hubs: Ints, links: Ints) -> float:
 
 
 @kernel
-def evaluate(t: Tables, hubs: Ints, slot: Ints, flows: Floats, links: Ints) -> tuple[float, float]:
+def evaluate(
+    t: MultimodalTables, hubs: Ints, slot: Ints, flows: Floats, links: Ints
+) -> tuple[float, float]:
     """The cost, and by how much time the promises are broken."""
     radii = np.empty((2, len(hubs)))
     set_radii(t, hubs, slot, radii)
     cost, late = transfer(t, find_paths(t, hubs, links), radii, flows)
     for node in range(len(slot)):
-        cost += t.rows[node, 0, hubs[slot[node]]]
+        cost += t.rows[node, ACCESS, hubs[slot[node]]]
     return max(0.0, cost + fixed_costs(t, hubs, links)), late
 
 
@@ -110,15 +117,15 @@ def evaluate(t: Tables, hubs: Ints, slot: Ints, flows: Floats, links: Ints) -> t
 def shift_flows(sums: Floats, flows: Floats, node: int, old: int, new: int) -> None:
     """`flows` between clusters, once `node` has moved. O(p)."""
     for m in range(len(flows)):
-        flows[old, m] -= sums[m, 1, node]
-        flows[new, m] += sums[m, 1, node]
-        flows[m, old] -= sums[m, 2, node]
-        flows[m, new] += sums[m, 2, node]
+        flows[old, m] -= sums[m, INBOUND, node]
+        flows[new, m] += sums[m, INBOUND, node]
+        flows[m, old] -= sums[m, OUTBOUND, node]
+        flows[m, new] += sums[m, OUTBOUND, node]
 
 
 @kernel
 def reallocate_nodes(
-    t: Tables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, penalty: float
+    t: MultimodalTables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, penalty: float
 ) -> bool:
     """Move each node to any hub that is better; say whether one moved. O(n p (n + p^2))."""
     paths = find_paths(t, hubs, links)
@@ -131,10 +138,10 @@ def reallocate_nodes(
         old = slot[node]
         if hubs[old] == node:
             continue
-        slot[node], best, least = -1, old, now + t.rows[node, 0, hubs[old]]
+        slot[node], best, least = -1, old, now + t.rows[node, ACCESS, hubs[old]]
         set_radii(t, hubs, slot, radii)
         for k in range(len(hubs)):
-            if k != old and t.rows[node, 0, hubs[k]] < least:
+            if k != old and t.rows[node, ACCESS, hubs[k]] < least:
                 for kind in range(2):
                     for m in range(len(hubs)):
                         counts = m == k and (kind == 0 or t.priority[node])
@@ -144,12 +151,12 @@ def reallocate_nodes(
                 shift_flows(sums, flows, node, old, k)
                 cost, late = transfer(t, paths, trial, flows)
                 shift_flows(sums, flows, node, k, old)
-                then = cost + penalty * late + t.rows[node, 0, hubs[k]]
+                then = cost + penalty * late + t.rows[node, ACCESS, hubs[k]]
                 if then < least - _LEAST_GAIN * abs(least):
                     best, least = k, then
         slot[node] = old
         if best != old:
             shift_flows(sums, flows, node, old, best)
             move(t.rows, slot, sums, node, best)
-            now, moved = least - t.rows[node, 0, hubs[best]], True
+            now, moved = least - t.rows[node, ACCESS, hubs[best]], True
     return moved

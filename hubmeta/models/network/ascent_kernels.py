@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.network.pricing_kernels import Sites
-from hubmeta.models.network.routing_kernels import Tables, direct_cost
+from hubmeta.models.network.pricing_kernels import SiteNetwork
+from hubmeta.models.network.routing_kernels import NetworkTables, direct_cost
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import in_place, inner
 
@@ -36,7 +36,7 @@ class Arcs(NamedTuple):
     reach: Floats  # and by hops and node
 
 
-def blank_arcs(sites: Sites) -> Arcs:
+def blank_arcs(sites: SiteNetwork) -> Arcs:
     m = len(sites.nodes)
     most = 3 * m + 1 + 2 * len(sites.trunks)
     table = np.empty((most, 6), np.int64)
@@ -44,7 +44,7 @@ def blank_arcs(sites: Sites) -> Arcs:
 
 
 @inner
-def build(t: Tables, s: Sites, demand: int, g: Arcs) -> int:
+def build(t: NetworkTables, s: SiteNetwork, demand: int, g: Arcs) -> int:
     """Fill in `g` and return its number of arcs. O(sites + trunks).
 
     Arcs that are on no path within the hop limit are left out.
@@ -92,7 +92,7 @@ def set_lengths(
 
 
 @inner
-def slack_share(t: Tables, s: Sites, demand: int) -> float:
+def slack_share(t: NetworkTables, s: SiteNetwork, demand: int) -> float:
     """An edge at an end that may be a hub is up to four arcs, which must share its slack."""
     for site in s.nodes:
         if site in (t.ends[demand, 0], t.ends[demand, 1]) and (t.alpha < 1 or not t.direct):
@@ -102,7 +102,7 @@ def slack_share(t: Tables, s: Sites, demand: int) -> float:
 
 @inner
 def best_hop_multiplier(
-    t: Tables, d: Dual, demand: int, g: Arcs, count: int, share: float
+    t: NetworkTables, d: Dual, demand: int, g: Arcs, count: int, share: float
 ) -> float:
     """The least t at which no path over the hop limit is shorter than all those within it.
 
@@ -135,7 +135,7 @@ def best_hop_multiplier(
 
 
 @in_place
-def restart(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, adjust: bool) -> int:
+def restart(t: NetworkTables, s: SiteNetwork, d: Dual, demands: Ints, g: Arcs, adjust: bool) -> int:
     """Set v to the shortest paths to the destination, and label only the origin.
 
     With `adjust`, do so only for the demands whose t should rise, and count them.
@@ -163,7 +163,7 @@ def restart(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, adjust: bool) 
 
 
 @in_place
-def ascend(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, grain: float) -> int:
+def ascend(t: NetworkTables, s: SiteNetwork, d: Dual, demands: Ints, g: Arcs, grain: float) -> int:
     """One step of the uw-procedure for each of `demands`; count those that can go on. O(arcs) each.
 
     Raise v on the labelled nodes. An arc out of them first uses up its commodity slack, and then
@@ -183,9 +183,12 @@ def ascend(t: Tables, s: Sites, d: Dual, demands: Ints, g: Arcs, grain: float) -
             if labelled[row[TAIL]] and not labelled[row[HEAD]] and v[row[HEAD]] < np.inf:
                 spare = max(0.0, g.length[arc] + v[row[HEAD]] - v[row[TAIL]])
                 slack = share * d.slack[row[END_A], row[END_B]] if row[ITEM] >= 0 else 0.0
-                room = spare if spare > grain * v[-2] else spare + slack
-                if room < rise:
-                    rise, blocked = room, row[HEAD] if room >= spare + slack else len(v) - 2
+                most_rise = spare if spare > grain * v[-2] else spare + slack
+                if most_rise < rise:
+                    rise, blocked = (
+                        most_rise,
+                        row[HEAD] if most_rise >= spare + slack else len(v) - 2,
+                    )
             g.length[arc] = spare
         if rise < np.inf:
             for arc in range(count):

@@ -16,6 +16,7 @@ from hubmeta.core.bound import Bound, Plateau, batches
 from hubmeta.core.design import Design
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.plan import Plan
+from hubmeta.core.precision import TIE
 from hubmeta.models.common.facility import HubRules
 from hubmeta.models.common.volume import StepSize
 from hubmeta.models.network import ascent_kernels as ascent
@@ -30,6 +31,7 @@ _MOST_TURNS = 10_000
 _PHASES = (8, 0.97), (20, 0.985)
 """The patience and the memory of a quick run of volume steps, then a slow one."""
 _WARM_START = 0.8  # of the last prices; at all of them, too many routes tie to find a way up
+_ABOVE_ZERO = 1e-6  # keeps the highest cost above a design that costs nothing
 
 
 class DualAscent(Bound):
@@ -46,7 +48,7 @@ class DualAscent(Bound):
         self.sites, t = self.problem.sites, self.problem.tables
         self.fixed = np.triu(t.link_cost, 1) + np.diag(t.hub_cost)
         longest = self.problem.size * t.unit_cost.max(where=self.problem.is_edge, initial=0)
-        self.dearest = 2 * float(self.fixed.sum() + longest * t.flow.sum()) + 1e-6
+        self.dearest = 2 * float(self.fixed.sum() + longest * t.flow.sum()) + _ABOVE_ZERO
 
     def steps(self) -> Iterator[None]:
         if not self._fits():
@@ -55,10 +57,10 @@ class DualAscent(Bound):
         while reduced:
             yield from self.ascend()
             value, paid = yield from self._evaluate(self._standstill(self.dual.price))
-            yield from self._drop(self._design_from(self.dual.slack <= 1e-9 * self.fixed.max()))
+            yield from self._drop(self._design_from(self.dual.slack <= TIE * self.fixed.max()))
             reduced = self._exclude(value, paid)
 
-    def ascend(self, grain: float = 1e-9) -> Iterator[None]:
+    def ascend(self, grain: float = TIE) -> Iterator[None]:
         """The uw-procedure, a step of each demand in turn, with t-adjustments in between."""
         t, sites = self.problem.tables, self.sites
         demands, nodes = len(t.flow), 2 * len(sites.nodes) + 2
@@ -137,7 +139,7 @@ class DualAscent(Bound):
     def _drop(self, design: Design) -> Iterator[None]:
         """The drop heuristic: close the hub that saves most, and then the links that do not pay.
 
-        The papers never reopen a hub, which can leave the design several percent too dear.
+        The papers never reopen a hub, which can leave the design several percent too costly.
         """
         self.suggest(design)
         while True:
@@ -148,16 +150,16 @@ class DualAscent(Bound):
                 self.suggest(trial)
                 yield
             scores = [trial.score(self.problem.penalty) for trial in trials]
-            if min(scores) >= scores[0] * (1 - 1e-9):
+            if min(scores) >= scores[0] * (1 - TIE):
                 return
             design = trials[int(np.argmin(scores))]
 
     def _exclude(self, value: float, paid: Floats) -> bool:
         """The exclusion tests: drop what would cost more to open than the gap. Say if any did."""
-        nodes, slack, room = self.sites.nodes, self.fixed - paid, self.cutoff - value
-        kept = self._rules.regrets(slack[nodes, nodes])[0] <= room
-        dear = np.triu(slack > room, 1)
-        usable = self.sites.usable & ~dear & ~dear.T
+        nodes, slack, gap = self.sites.nodes, self.fixed - paid, self.cutoff - value
+        kept = self._rules.regrets(slack[nodes, nodes])[0] <= gap
+        is_ruled_out = np.triu(slack > gap, 1)
+        usable = self.sites.usable & ~is_ruled_out & ~is_ruled_out.T
         if kept.all() and np.array_equal(usable, self.sites.usable):
             return False
         self.sites = self.problem.sites_over(frozen(nodes[kept]), usable)
@@ -217,7 +219,9 @@ class Lagrangian(DualAscent):
         return (1 + np.minimum.outer(degree, degree)).ravel() ** -0.5
 
 
-def _narrowed(step: multipliers.Step, old: pricing.Sites, new: pricing.Sites) -> multipliers.Step:
+def _narrowed(
+    step: multipliers.Step, old: pricing.SiteNetwork, new: pricing.SiteNetwork
+) -> multipliers.Step:
     """`step` with only the items that the `new` network has."""
     kept, n = np.isin(old.nodes, new.nodes), len(old.usable)
     trunks = np.isin(old.nodes[old.trunks] @ (n, 1), new.nodes[new.trunks] @ (n, 1))

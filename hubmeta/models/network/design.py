@@ -10,7 +10,7 @@ from numpy.random import Generator
 from hubmeta.core.design import Design
 from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.plan import Plan
-from hubmeta.core.precision import lowered
+from hubmeta.core.precision import NEGLIGIBLE, lowered
 from hubmeta.models.common import link_kernels as links
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network import routing_kernels as routing
@@ -180,7 +180,7 @@ class NetworkDesign(Design):
         traffic[hubs] = 0
         load = traffic @ self._is_open[:, hubs] + self.problem.traffic[hubs]
         price = t.link_cost[hubs[a], hubs[b]]
-        order = (load[a] * load[b] / (price + 1e-100)).argsort()
+        order = (load[a] * load[b] / (price + NEGLIGIBLE)).argsort()
         return np.column_stack([hubs[a], hubs[b]])[order], price[order]
 
     def bypass_trunk(self, a: int, b: int) -> None:
@@ -280,9 +280,11 @@ class NetworkDesign(Design):
         """Open a route for each of the `waiting` demands, with no more than `most` hubs in all."""
         problem, work = self.problem, pricing.workspace(self.problem.sites)
         while len(waiting):
-            room, new = most - len(self._hubs), np.zeros(problem.size, bool)
+            spare_hubs, new = most - len(self._hubs), np.zeros(problem.size, bool)
             state = self._routing(), self._is_open
-            done = pricing.serve(problem.tables, problem.sites, *state, room, waiting, work, new)
+            done = pricing.serve(
+                problem.tables, problem.sites, *state, spare_hubs, waiting, work, new
+            )
             self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
             if len(waiting):
                 require_time()
@@ -345,7 +347,7 @@ class NetworkDesign(Design):
 
 
 def _choose_spokes(
-    t: routing.Tables, usable: Bools, r: Routing, is_open: Bools, order: Ints | None = None
+    t: routing.NetworkTables, usable: Bools, r: Routing, is_open: Bools, order: Ints | None = None
 ) -> None:
     order = np.arange(len(is_open)) if order is None else order
     n = len(is_open)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.precision import TINY
 from hubmeta.models.network.routing_kernels import (
+    NetworkTables,
     Routing,
-    Tables,
     direct_cost,
-    find_gates,
+    find_gateways,
     via_hubs,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
@@ -23,11 +24,10 @@ LENGTH, HOPS, TIME, LOSS = range(4)
 """The resources that a route uses up."""
 
 _CEILING_MARGIN = 1e-9  # a share of a length: more than rounding can add to it
-_TINY = 1e-300
 _ITEMS_A_CALL = 1_000_000
 
 
-class Sites(NamedTuple):
+class SiteNetwork(NamedTuple):
     """The part of the network that routes may use."""
 
     nodes: Ints
@@ -37,7 +37,7 @@ class Sites(NamedTuple):
     trunk_between: Ints  # m x m: the row of `trunks` that joins two sites, or -1
 
 
-class Work(NamedTuple):
+class RouteWork(NamedTuple):
     """Scratch space, and where `cheapest_route` leaves its answer."""
 
     enter: Floats  # the length from the origin into each site, its hub price included
@@ -53,9 +53,9 @@ class Work(NamedTuple):
     arrival: Floats  # [resource, k]: what the last path that went on from site k had used up
 
 
-def workspace(sites: Sites) -> Work:
+def workspace(sites: SiteNetwork) -> RouteWork:
     m = len(sites.nodes)
-    return Work(
+    return RouteWork(
         enter=np.empty(m),
         leave=np.empty(m),
         reach=np.empty((m + 2, m)),
@@ -71,7 +71,9 @@ def workspace(sites: Sites) -> Work:
 
 
 @inner
-def end_lengths(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> tuple[float, int, int]:
+def end_lengths(
+    t: NetworkTables, s: SiteNetwork, demand: int, price: Floats, w: RouteWork
+) -> tuple[float, int, int]:
     """Fill in `enter` and `leave`; return the direct length and the sites at the two ends, or -1.
 
     An end is worth having as a hub only for the discount, or where a route must have one.
@@ -97,7 +99,7 @@ def end_lengths(t: Tables, s: Sites, demand: int, price: Floats, w: Work) -> tup
 
 @inner
 def cheapest_route(
-    t: Tables, s: Sites, demand: int, price: Floats, w: Work, limited: bool | None
+    t: NetworkTables, s: SiteNetwork, demand: int, price: Floats, w: RouteWork, limited: bool | None
 ) -> tuple[float, int]:
     """The least flow x unit cost + prices, and how many `w.items` that route has.
 
@@ -151,7 +153,7 @@ def cheapest_route(
 
 @inner
 def limited_route(
-    t: Tables, s: Sites, demand: int, price: Floats, w: Work, direct: float
+    t: NetworkTables, s: SiteNetwork, demand: int, price: Floats, w: RouteWork, direct: float
 ) -> tuple[float, int]:
     """`cheapest_route` within time and loss limits. `direct` is the length of the direct edge.
 
@@ -170,7 +172,7 @@ def limited_route(
     is_first_search = True
     while least_cut_off < direct:
         ceiling = max(least_cut_off, 2 * ceiling - shortest)
-        ceiling = min(direct, ceiling * (1 + _CEILING_MARGIN) + _TINY)
+        ceiling = min(direct, ceiling * (1 + _CEILING_MARGIN) + TINY)
         length, count, least_cut_off = search_routes(t, s, demand, price, w, ceiling)
         if count:
             return length, count
@@ -182,7 +184,9 @@ def limited_route(
 
 
 @inner
-def set_to_go(t: Tables, s: Sites, demand: int, price: Floats, w: Work, resource: int) -> None:
+def set_to_go(
+    t: NetworkTables, s: SiteNetwork, demand: int, price: Floats, w: RouteWork, resource: int
+) -> None:
     """Fill in `w.to_go[resource]`, by Bellman and Ford from the destination. O(hops x trunks)."""
     destination = t.ends[demand, 1]
     m = len(s.nodes)
@@ -221,7 +225,7 @@ def set_to_go(t: Tables, s: Sites, demand: int, price: Floats, w: Work, resource
 
 @inner
 def search_routes(
-    t: Tables, s: Sites, demand: int, price: Floats, w: Work, ceiling: float
+    t: NetworkTables, s: SiteNetwork, demand: int, price: Floats, w: RouteWork, ceiling: float
 ) -> tuple[float, int, float]:
     """The shortest route below `ceiling` that keeps the limits, by depth-first search.
 
@@ -300,7 +304,14 @@ def search_routes(
 
 @inlined
 def is_promising(
-    t: Tables, demand: int, w: Work, k: int, length: float, hops: float, time: float, loss: float
+    t: NetworkTables,
+    demand: int,
+    w: RouteWork,
+    k: int,
+    length: float,
+    hops: float,
+    time: float,
+    loss: float,
 ) -> bool:
     """Whether a path to site k can still keep the limits, and the last one there was no better."""
     if (
@@ -318,7 +329,7 @@ def is_promising(
 
 
 @inner
-def list_items(t: Tables, s: Sites, demand: int, w: Work, depth: int) -> int:
+def list_items(t: NetworkTables, s: SiteNetwork, demand: int, w: RouteWork, depth: int) -> int:
     """Fill in `w.items` for the route over `w.path[: depth + 1]`, and return how many there are."""
     m = len(s.nodes)
     count = 0
@@ -336,7 +347,7 @@ def list_items(t: Tables, s: Sites, demand: int, w: Work, depth: int) -> int:
 
 
 @inlined
-def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
+def item_nodes(t: NetworkTables, s: SiteNetwork, demand: int, item: int) -> tuple[int, int]:
     """The two ends of an item; both the same for a hub."""
     m = len(s.nodes)
     if item < m:
@@ -350,7 +361,7 @@ def item_nodes(t: Tables, s: Sites, demand: int, item: int) -> tuple[int, int]:
 
 
 @in_place
-def first_unroutable(t: Tables, s: Sites, w: Work, demands: Ints) -> int:
+def first_unroutable(t: NetworkTables, s: SiteNetwork, w: RouteWork, demands: Ints) -> int:
     """One of the `demands` that has no route even with everything open, or -1."""
     for demand in demands:
         flown = s.usable[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
@@ -362,7 +373,7 @@ def first_unroutable(t: Tables, s: Sites, w: Work, demands: Ints) -> int:
 
 
 @inlined
-def has_one_stop_route(t: Tables, s: Sites, demand: int) -> bool:
+def has_one_stop_route(t: NetworkTables, s: SiteNetwork, demand: int) -> bool:
     """Whether a route by one other node keeps the limits. O(sites)."""
     origin = t.ends[demand, 0]
     destination = t.ends[demand, 1]
@@ -378,9 +389,16 @@ def has_one_stop_route(t: Tables, s: Sites, demand: int) -> bool:
 
 @in_place
 def serve(
-    t: Tables, s: Sites, r: Routing, is_open: Bools, room: int, waiting: Ints, w: Work, new: Bools
+    t: NetworkTables,
+    s: SiteNetwork,
+    r: Routing,
+    is_open: Bools,
+    spare_hubs: int,
+    waiting: Ints,
+    w: RouteWork,
+    new: Bools,
 ) -> int:
-    """Open the cheapest route for each `waiting` demand that has none, with `room` for more hubs.
+    """Open the cheapest route for each `waiting` demand that has none, with `spare_hubs` for more hubs.
 
     Marks in `new` the hubs to open. Returns how many demands it has dealt with, which is fewer
     than all if it has changed the hub network, so that its routing is out of date, or if it is
@@ -400,12 +418,12 @@ def serve(
             if item >= m:
                 w.price[item] = 0.0 if is_open[a, b] else t.link_cost[a, b]
             else:
-                w.price[item] = 0.0 if r.slot[a] >= 0 else t.hub_cost[a] if room else np.inf
+                w.price[item] = 0.0 if r.slot[a] >= 0 else t.hub_cost[a] if spare_hubs else np.inf
         length, count = cheapest_route(t, s, demand, w.price, w, t.limited)
         added = 0
         for item in w.items[:count]:
             added += item < m and r.slot[s.nodes[item]] < 0
-        if length == np.inf or added > room:
+        if length == np.inf or added > spare_hubs:
             continue
         outdated = added > 0
         for item in w.items[:count]:
@@ -415,8 +433,8 @@ def serve(
             elif not is_open[a, b]:
                 is_open[a, b] = is_open[b, a] = True
                 outdated |= r.slot[a] >= 0 and r.slot[b] >= 0
-                find_gates(r, is_open, a)
-                find_gates(r, is_open, b)
+                find_gateways(r, is_open, a)
+                find_gateways(r, is_open, b)
         if outdated:
             return done + 1
     return len(waiting)

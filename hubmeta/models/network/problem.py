@@ -8,11 +8,12 @@ from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.bound import batches
 from hubmeta.core.instance import Exclusions, Traits
 from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.core.precision import TINY
 from hubmeta.core.problem import Problem
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
 from hubmeta.models.network import pricing_kernels as pricing
-from hubmeta.models.network.routing_kernels import Tables
+from hubmeta.models.network.routing_kernels import NetworkTables
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen, totals
 from hubmeta.support.deadline import seconds_left
 from hubmeta.support.errors import InputError
@@ -57,14 +58,14 @@ class NetworkProblem(Problem):
         handling, loss = self._hub_delays()
         is_edge = np.isfinite(unit_cost)
         self.distance = frozen(np.where(is_edge, unit_cost, 2 * unit_cost[is_edge].max() or 1.0))
-        dearest = unit_cost[is_edge].max() * flow.max(initial=0) + 2 * link_cost.max()
-        self.penalty = float(self.size * (dearest + self.hub_cost.max())) or 1.0
+        highest_cost = unit_cost[is_edge].max() * flow.max(initial=0) + 2 * link_cost.max()
+        self.penalty = float(self.size * (highest_cost + self.hub_cost.max())) or 1.0
         limited = hops[hops <= len(self.candidates)]
         slack, star = 1 + TOLERANCE / 2, self.option("tree_star")
         with np.errstate(divide="ignore"):
             max_loss = -np.log1p(-self.given.get("max_loss", 1.0))
         starts, incident = _incidence(ends, self.size)
-        tables = Tables(
+        tables = NetworkTables(
             unit_cost=unit_cost,
             link_cost=link_cost,
             time=time,
@@ -86,7 +87,7 @@ class NetworkProblem(Problem):
             star=star,
             unserved=self.penalty,
         )
-        self.tables: Tables = refrozen(tables)
+        self.tables: NetworkTables = refrozen(tables)
         np.fill_diagonal(is_edge, False)
         self.is_edge, self.all_priced = frozen(is_edge), bool(link_cost[is_edge].all())
         self.traffic = frozen(totals(ends.ravel(), flow.repeat(2), self.size))
@@ -104,7 +105,7 @@ class NetworkProblem(Problem):
         usable[a, b] = usable[b, a] = False
         self.sites = self.sites_over(self.candidates, usable)
 
-    def sites_over(self, nodes: Ints, usable: Bools) -> pricing.Sites:
+    def sites_over(self, nodes: Ints, usable: Bools) -> pricing.SiteNetwork:
         """The network in which only `nodes` may be hubs, and only `usable` edges opened."""
         trunks = np.argwhere(np.triu(usable[np.ix_(nodes, nodes)]))
         a, b = nodes[trunks].T
@@ -113,7 +114,7 @@ class NetworkProblem(Problem):
         trunk_between = np.full((len(nodes), len(nodes)), -1)
         k, m = trunks.T
         trunk_between[k, m] = trunk_between[m, k] = np.arange(len(trunks))
-        return pricing.Sites(*map(frozen, (nodes, trunks, cost, usable, trunk_between)))
+        return pricing.SiteNetwork(*map(frozen, (nodes, trunks, cost, usable, trunk_between)))
 
     def why_infeasible(self) -> str | None:
         sites = self.sites_over(self.candidates[: self.size * bool(self.max_hubs)], self.is_edge)
@@ -225,7 +226,7 @@ def _edge_columns(edges: Floats) -> tuple[Ints, Ints, Floats, Floats, Floats]:
 
 
 def _shares(ends: Ints, flow: Floats, size: int) -> Floats:
-    pair, weight = np.unique(np.sort(ends) @ (size, 1), return_inverse=True)[1], flow + 1e-300
+    pair, weight = np.unique(np.sort(ends) @ (size, 1), return_inverse=True)[1], flow + TINY
     return weight / totals(pair, weight)[pair]
 
 

@@ -9,7 +9,7 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, in_place, inlined, inner, kernel
 
 
-class Tables(NamedTuple):
+class NetworkTables(NamedTuple):
     unit_cost: Floats  # n x n, infinite where there is no edge
     link_cost: Floats
     time: Floats
@@ -33,12 +33,12 @@ class Tables(NamedTuple):
 
 
 class Routing(NamedTuple):
-    """A design, indexed for routing. A gate is a hub by which a node reaches the hub network."""
+    """A design, indexed for routing. A gateway is a hub by which a node reaches the hub network."""
 
     hubs: Ints
     slot: Ints  # each node's place in `hubs`, or -1
-    gate_count: Ints
-    gates: Ints  # n x p: the slots of each node's gates; a hub is its own gate
+    gateway_count: Ints
+    gateways: Ints  # n x p: the slots of each node's gateways; a hub is its own gateway
     between: Floats  # [h, k, m]: the least unit cost over at most h links, or for the last h any
     paths: Paths  # in place of `between`, where time or loss is limited
 
@@ -48,18 +48,18 @@ _NO_PATHS = Paths(np.empty((0, 0), np.int64), *np.empty((3, 0), np.int64), *np.e
 
 
 @inlined
-def find_gates(r: Routing, is_open: Bools, node: int) -> None:
+def find_gateways(r: Routing, is_open: Bools, node: int) -> None:
     """O(p)."""
     count = 0
     for k in range(len(r.hubs)):
         if r.slot[node] == k or (r.slot[node] < 0 and is_open[node, r.hubs[k]]):
-            r.gates[node, count] = k
+            r.gateways[node, count] = k
             count += 1
-    r.gate_count[node] = count
+    r.gateway_count[node] = count
 
 
 @allocating
-def relinked(t: Tables, r: Routing, is_open: Bools, limited: bool | None) -> Routing:
+def relinked(t: NetworkTables, r: Routing, is_open: Bools, limited: bool | None) -> Routing:
     """`r` with the paths between its hubs found afresh. O(hops x links x p) without `limited`.
 
     Pass `t.limited`, so that Numba compiles the label-setting only for the problems that need it.
@@ -76,10 +76,10 @@ def relinked(t: Tables, r: Routing, is_open: Bools, limited: bool | None) -> Rou
             for m, b in enumerate(hubs):
                 time[k, m] = t.time[a, b]
         paths = pareto_paths(cost, time, handling, loss, float(t.max_hops), t.max_time)
-        return Routing(hubs, r.slot, r.gate_count, r.gates, r.between, paths)
+        return Routing(hubs, r.slot, r.gateway_count, r.gateways, r.between, paths)
     between = np.empty((min(t.max_hops, p) + 1 if t.max_hops else p + 1, p, p))
     layers = add_layers(cost, between)
-    return Routing(hubs, r.slot, r.gate_count, r.gates, between[:layers], r.paths)
+    return Routing(hubs, r.slot, r.gateway_count, r.gateways, between[:layers], r.paths)
 
 
 @inner
@@ -102,51 +102,56 @@ def add_layers(cost: Floats, between: Floats) -> int:
     return len(between)
 
 
-def index(t: Tables, hubs: Ints, is_open: Bools) -> Routing:
-    """The gates of every node, and the paths between hubs.
+def index(t: NetworkTables, hubs: Ints, is_open: Bools) -> Routing:
+    """The gateways of every node, and the paths between hubs.
 
     The other kernels are given this and do not make it, as each would compile a copy of its own.
     It is put together in Python, as a kernel takes longer to return many arrays than to fill them.
     """
     n = len(is_open)
-    gates = hubs, np.empty(n, np.int64), np.empty(n, np.int64), np.empty((n, len(hubs)), np.int64)
-    blank = Routing(*gates, _NO_LAYERS, _NO_PATHS)
+    gateways = (
+        hubs,
+        np.empty(n, np.int64),
+        np.empty(n, np.int64),
+        np.empty((n, len(hubs)), np.int64),
+    )
+    blank = Routing(*gateways, _NO_LAYERS, _NO_PATHS)
     if t.limited:
-        return Routing(*gates, _NO_LAYERS, index_paths(t, blank, is_open))
-    return Routing(*gates, index_layers(t, blank, is_open), _NO_PATHS)
+        return Routing(*gateways, _NO_LAYERS, index_paths(t, blank, is_open))
+    return Routing(*gateways, index_layers(t, blank, is_open), _NO_PATHS)
 
 
 @inner
-def find_all_gates(r: Routing, is_open: Bools) -> None:
+def find_all_gateways(r: Routing, is_open: Bools) -> None:
     r.slot[:] = -1
     for k, hub in enumerate(r.hubs):
         r.slot[hub] = k
     for node in range(len(is_open)):
-        find_gates(r, is_open, node)
+        find_gateways(r, is_open, node)
 
 
 @kernel
-def index_layers(t: Tables, r: Routing, is_open: Bools) -> Floats:
-    """Fill in the gates of `r`, and return its `between`."""
-    find_all_gates(r, is_open)
+def index_layers(t: NetworkTables, r: Routing, is_open: Bools) -> Floats:
+    """Fill in the gateways of `r`, and return its `between`."""
+    find_all_gateways(r, is_open)
     return relinked(t, r, is_open, t.limited).between
 
 
 @kernel
-def index_paths(t: Tables, r: Routing, is_open: Bools) -> Paths:
-    """Fill in the gates of `r`, and return its `paths`."""
-    find_all_gates(r, is_open)
+def index_paths(t: NetworkTables, r: Routing, is_open: Bools) -> Paths:
+    """Fill in the gateways of `r`, and return its `paths`."""
+    find_all_gateways(r, is_open)
     return relinked(t, r, is_open, t.limited).paths
 
 
 @inlined
-def trunks_allowed(t: Tables, r: Routing, demand: int) -> int:
+def trunks_allowed(t: NetworkTables, r: Routing, demand: int) -> int:
     """How many links between hubs the demand may use. An end that is a hub needs no spoke."""
     return t.hops[demand] - (r.slot[t.ends[demand, 0]] < 0) - (r.slot[t.ends[demand, 1]] < 0)
 
 
 @inner
-def first_path(t: Tables, r: Routing, demand: int, k: int, m: int) -> int:
+def first_path(t: NetworkTables, r: Routing, demand: int, k: int, m: int) -> int:
     """The cheapest label from slot k to slot m within all the demand's limits, or -1."""
     origin, destination, paths = t.ends[demand, 0], t.ends[demand, 1], r.paths
     time = t.max_time - t.time[origin, r.hubs[k]] - t.time[r.hubs[m], destination]
@@ -162,15 +167,15 @@ def first_path(t: Tables, r: Routing, demand: int, k: int, m: int) -> int:
 
 
 @inlined
-def via_hubs(t: Tables, r: Routing, demand: int) -> tuple[float, int, int]:
-    """The least unit cost of `demand` through hubs, with its first and last slot. O(gates^2)."""
+def via_hubs(t: NetworkTables, r: Routing, demand: int) -> tuple[float, int, int]:
+    """The least unit cost of `demand` through hubs, with its first and last slot. O(gateways^2)."""
     origin, destination = t.ends[demand, 0], t.ends[demand, 1]
     least, entry, exit_, hops = np.inf, -1, -1, trunks_allowed(t, r, demand)
     layer = min(hops, len(r.between) - 1)
-    for i in range(r.gate_count[origin] if hops >= 0 else 0):
-        k = r.gates[origin, i]
-        for j in range(r.gate_count[destination]):
-            m = r.gates[destination, j]
+    for i in range(r.gateway_count[origin] if hops >= 0 else 0):
+        k = r.gateways[origin, i]
+        for j in range(r.gateway_count[destination]):
+            m = r.gateways[destination, j]
             if layer >= 0:
                 cost = r.between[layer, k, m]
             else:
@@ -183,7 +188,7 @@ def via_hubs(t: Tables, r: Routing, demand: int) -> tuple[float, int, int]:
 
 
 @inlined
-def direct_cost(t: Tables, demand: int) -> float:
+def direct_cost(t: NetworkTables, demand: int) -> float:
     """The unit cost of `demand` on its own edge, if that may be used."""
     origin, destination = t.ends[demand, 0], t.ends[demand, 1]
     allowed = t.direct and t.time[origin, destination] <= t.max_time
@@ -191,7 +196,7 @@ def direct_cost(t: Tables, demand: int) -> float:
 
 
 @inner
-def carry(t: Tables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]:
+def carry(t: NetworkTables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]:
     """The transport cost of the demands of `node` (below 0: of all), and how many have no route."""
     total, unserved = 0.0, 0
     start, end = (0, len(t.flow)) if node < 0 else (t.starts[node], t.starts[node + 1])
@@ -208,7 +213,7 @@ def carry(t: Tables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]
 
 
 @in_place
-def evaluate(t: Tables, r: Routing, is_open: Bools) -> tuple[float, int]:
+def evaluate(t: NetworkTables, r: Routing, is_open: Bools) -> tuple[float, int]:
     """The cost, and the number of demands that have no route. O(n^2 + demands)."""
     cost, unserved = carry(t, r, is_open, -len(is_open))
     for hub in r.hubs:
@@ -220,7 +225,7 @@ def evaluate(t: Tables, r: Routing, is_open: Bools) -> tuple[float, int]:
 
 
 @inner
-def slot_before(t: Tables, r: Routing, is_open: Bools, layer: int, k: int, m: int) -> int:
+def slot_before(t: NetworkTables, r: Routing, is_open: Bools, layer: int, k: int, m: int) -> int:
     """The slot before m on the cheapest path from k that has exactly `layer` links."""
     best, least = k, np.inf
     for j, hub in enumerate(r.hubs):
@@ -231,7 +236,9 @@ def slot_before(t: Tables, r: Routing, is_open: Bools, layer: int, k: int, m: in
 
 
 @in_place
-def trace(t: Tables, r: Routing, is_open: Bools, used: Bools, needed: Bools, load: Floats) -> None:
+def trace(
+    t: NetworkTables, r: Routing, is_open: Bools, used: Bools, needed: Bools, load: Floats
+) -> None:
     """Mark the links and the hubs that some route needs, and add up each hub's flow."""
     hubs = r.hubs
     for demand in range(len(t.flow)):
@@ -261,7 +268,7 @@ def trace(t: Tables, r: Routing, is_open: Bools, used: Bools, needed: Bools, loa
 
 
 @in_place
-def price_spokes(t: Tables, r: Routing, is_open: Bools, moves: Ints, deltas: Floats) -> None:
+def price_spokes(t: NetworkTables, r: Routing, is_open: Bools, moves: Ints, deltas: Floats) -> None:
     """The cost change of each (drop a, b, add c, d), where -1 is neither; inf if it strands flow.
 
     Links that share a non-hub end change only that node's demands, so only those are routed.
@@ -283,7 +290,7 @@ def price_spokes(t: Tables, r: Routing, is_open: Bools, moves: Ints, deltas: Flo
                 is_open[a, b] = is_open[b, a] = undo
             if adds:
                 is_open[c, d] = is_open[d, c] = not undo
-            find_gates(r, is_open, shared)
+            find_gateways(r, is_open, shared)
             if not undo:
                 after, unserved = carry(t, r, is_open, shared)
                 after += adds * t.link_cost[c, d] - drops * t.link_cost[a, b]

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubmeta.models.network.routing_kernels import (
+    NetworkTables,
     Routing,
-    Tables,
     direct_cost,
-    find_gates,
+    find_gateways,
     via_hubs,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
@@ -23,7 +23,7 @@ LEAST_GAIN = 1e-11  # of a cost; a smaller one is rounding
 _NO_FLOW = 1e-200  # stands for 0, which times the infinite cost of no route would be undefined
 
 
-class Choice(NamedTuple):
+class SpokeChoice(NamedTuple):
     """One node's choice of spokes, a small facility location problem. Its demands are columns."""
 
     through: Floats  # [k]: each demand's cost by the spoke to slot k
@@ -32,8 +32,8 @@ class Choice(NamedTuple):
     chosen: Bools
 
 
-class Partners(NamedTuple):
-    """The far ends of the demands. Each array but `onward` is in the order of `Tables.incident`.
+class FarEnds(NamedTuple):
+    """The far ends of the demands. Each array but `onward` is in the order of `NetworkTables.incident`.
 
     A column of `onward` stands for a direction, a number of links between hubs, and a far end.
     """
@@ -46,7 +46,7 @@ class Partners(NamedTuple):
 
 
 @allocating
-def cost_caps(t: Tables, r: Routing, usable: Bools, is_open: Bools) -> Floats:
+def cost_caps(t: NetworkTables, r: Routing, usable: Bools, is_open: Bools) -> Floats:
     caps = np.full(len(t.flow), t.unserved)
     for demand in range(len(caps)):
         a, b, unit = t.ends[demand, 0], t.ends[demand, 1], direct_cost(t, demand)
@@ -56,13 +56,13 @@ def cost_caps(t: Tables, r: Routing, usable: Bools, is_open: Bools) -> Floats:
 
 
 @inlined
-def capped_cost(t: Tables, r: Routing, caps: Floats, demand: int) -> float:
+def capped_cost(t: NetworkTables, r: Routing, caps: Floats, demand: int) -> float:
     unit = via_hubs(t, r, demand)[0]
     return min(caps[demand], t.flow[demand] * unit) if unit < np.inf else caps[demand]
 
 
 @allocating
-def choose_direct_edges(t: Tables, r: Routing, caps: Floats, is_open: Bools) -> None:
+def choose_direct_edges(t: NetworkTables, r: Routing, caps: Floats, is_open: Bools) -> None:
     """Open each edge between two non-hubs if it saves more than it costs. O(n^2 + demands)."""
     saved = np.zeros(len(is_open))
     for node in range(len(is_open)):
@@ -82,11 +82,11 @@ def choose_direct_edges(t: Tables, r: Routing, caps: Floats, is_open: Bools) -> 
 
 
 @allocating
-def partners(t: Tables, r: Routing, caps: Floats) -> Partners:
+def partners(t: NetworkTables, r: Routing, caps: Floats) -> FarEnds:
     """O(demands + n p hops)."""
     n, layers, size = len(r.slot), len(r.between), len(t.incident)
     onward = np.empty((len(r.hubs), 2 * layers * n + 1))  # the last column is for no route
-    far = Partners(
+    far = FarEnds(
         onward, np.empty(size, np.uint32), np.empty(size, np.bool_), np.empty(size), np.empty(size)
     )
     for k in range(len(r.hubs)):
@@ -105,14 +105,14 @@ def partners(t: Tables, r: Routing, caps: Floats) -> Partners:
 
 
 @inlined
-def find_onward(t: Tables, r: Routing, onward: Floats, node: int) -> None:
-    """The columns of `node`, from its gates. O(hops x gates x p)."""
+def find_onward(t: NetworkTables, r: Routing, onward: Floats, node: int) -> None:
+    """The columns of `node`, from its gateways. O(hops x gateways x p)."""
     n, layers = len(r.slot), len(r.between)
     for layer in range(layers):
         for k in range(len(r.hubs)):
             inward = outward = np.inf
-            for gate in range(r.gate_count[node]):
-                m = r.gates[node, gate]
+            for gateway in range(r.gateway_count[node]):
+                m = r.gateways[node, gateway]
                 inward = min(inward, t.unit_cost[node, r.hubs[m]] + r.between[layer, m, k])
                 outward = min(outward, r.between[layer, k, m] + t.unit_cost[r.hubs[m], node])
             onward[k, layer * n + node], onward[k, (layers + layer) * n + node] = inward, outward
@@ -120,7 +120,13 @@ def find_onward(t: Tables, r: Routing, onward: Floats, node: int) -> None:
 
 @inlined
 def pose(
-    t: Tables, r: Routing, far: Partners, caps: Floats, node: int, c: Choice, limited: bool | None
+    t: NetworkTables,
+    r: Routing,
+    far: FarEnds,
+    caps: Floats,
+    node: int,
+    c: SpokeChoice,
+    limited: bool | None,
 ) -> None:
     """Fill in the costs of `c` for a non-hub. O(demands x p) without `limited`."""
     first, count = t.starts[node], t.starts[node + 1] - t.starts[node]
@@ -129,7 +135,7 @@ def pose(
         through, onward = c.through[k], far.onward[k]
         out, back = t.unit_cost[node, r.hubs[k]], t.unit_cost[r.hubs[k], node]
         if limited is not None:
-            r.gate_count[node], r.gates[node, 0] = 1, k
+            r.gateway_count[node], r.gateways[node, 0] = 1, k
             for at in range(count if c.price[k] < np.inf else 0):
                 through[at] = capped_cost(t, r, caps, t.incident[first + at])
         else:
@@ -138,8 +144,8 @@ def pose(
 
 
 @inlined
-def settle(c: Choice, cap: Floats, single: bool) -> bool:
-    """Add, drop and swap spokes while that helps; say if it did. O(demands x p x gates) a step."""
+def settle(c: SpokeChoice, cap: Floats, single: bool) -> bool:
+    """Add, drop and swap spokes while that helps; say if it did. O(demands x p x gateways) a step."""
     p, count, changed, now = len(c.chosen), len(cap), False, np.inf
     while True:
         least, best_dropped, best_added = np.inf, -1, -1
@@ -179,7 +185,7 @@ def settle(c: Choice, cap: Floats, single: bool) -> bool:
 
 @kernel
 def choose_spokes(
-    t: Tables,
+    t: NetworkTables,
     usable: Bools,
     r: Routing,
     is_open: Bools,
@@ -198,7 +204,7 @@ def choose_spokes(
     caps, most = cost_caps(t, r, usable, is_open), 0
     for node in range(n):
         most = max(most, t.starts[node + 1] - t.starts[node])
-    c = Choice(np.empty((p, most)), np.empty(most), np.empty(p), np.empty(p, np.bool_))
+    c = SpokeChoice(np.empty((p, most)), np.empty(most), np.empty(p), np.empty(p, np.bool_))
     far = partners(t, r, caps)
     while unchanged < n:
         if turn == end:
@@ -214,7 +220,7 @@ def choose_spokes(
             unchanged = 1
             for k, hub in enumerate(hubs):
                 is_open[node, hub] = is_open[hub, node] = c.chosen[k]
-        find_gates(r, is_open, node)
+        find_gateways(r, is_open, node)
         if unchanged == 1:
             find_onward(t, r, far.onward, node)
     choose_direct_edges(t, r, caps, is_open)
@@ -222,7 +228,9 @@ def choose_spokes(
 
 
 @in_place
-def attach_nodes(t: Tables, usable: Bools, hubs: Ints, is_open: Bools, newcomer: int) -> None:
+def attach_nodes(
+    t: NetworkTables, usable: Bools, hubs: Ints, is_open: Bools, newcomer: int
+) -> None:
     """Give a spoke to each node that has none, or that is nearest to the hub `newcomer`. O(n p)."""
     for node in range(len(is_open)):
         nearest, attached, least = -1, False, np.inf

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hubmeta.models.network.routing_kernels import Routing, Tables, relinked, trunks_allowed
+from hubmeta.models.network.routing_kernels import NetworkTables, Routing, relinked, trunks_allowed
 from hubmeta.models.network.spoke_kernels import (
     LEAST_GAIN,
     capped_cost,
@@ -17,7 +17,7 @@ _BITS = 63  # of a mask of slots; slots that share a bit only cause needless wor
 
 @inner
 def mark_changes(old: Routing, new: Routing, changed: Ints) -> None:
-    """`changed[h, node]` gets a bit for each slot whose cost from a gate of the node differs."""
+    """`changed[h, node]` gets a bit for each slot whose cost from a gateway of the node differs."""
     for h in range(len(changed)):
         for node in range(len(old.slot)):
             changed[h, node] = 0 if len(old.between) else -1
@@ -28,12 +28,12 @@ def mark_changes(old: Routing, new: Routing, changed: Ints) -> None:
                     old.between[before, k, m] != new.between[after, k, m]
                 ) << m % _BITS
         for node in range(len(old.slot)):
-            for gate in range(old.gate_count[node]):
-                changed[h, node] |= changed[h, old.hubs[old.gates[node, gate]]]
+            for gateway in range(old.gateway_count[node]):
+                changed[h, node] |= changed[h, old.hubs[old.gateways[node, gateway]]]
 
 
 @inner
-def set_costs(t: Tables, r: Routing, caps: Floats, cost: Floats) -> float:
+def set_costs(t: NetworkTables, r: Routing, caps: Floats, cost: Floats) -> float:
     """Fill in each demand's capped cost, and return their sum."""
     total = 0.0
     for demand in range(len(caps)):
@@ -44,13 +44,13 @@ def set_costs(t: Tables, r: Routing, caps: Floats, cost: Floats) -> float:
 
 @kernel
 def flip_trunks(
-    t: Tables, usable: Bools, r: Routing, is_open: Bools, first: int, end: int, moved: bool
+    t: NetworkTables, usable: Bools, r: Routing, is_open: Bools, first: int, end: int, moved: bool
 ) -> bool:
     """Add or drop each link between hubs where that pays; say whether any did.
 
     The pairs of hubs are numbered from 0, and this call tries those from `first` to before `end`.
     `moved` says whether an earlier call of this sweep did. The call that ends the sweep also
-    chooses the direct edges. Only the demands between gates whose path has changed are routed
+    chooses the direct edges. Only the demands between gateways whose path has changed are routed
     again. O(demands + p^3) a pair.
     """
     hubs = r.hubs
@@ -62,8 +62,8 @@ def flip_trunks(
     for demand in range(len(caps)):
         trunks[demand] = trunks_allowed(t, r, demand)
     for node in range(n):
-        for gate in range(r.gate_count[node]):
-            exits[node] |= 1 << r.gates[node, gate] % _BITS
+        for gateway in range(r.gateway_count[node]):
+            exits[node] |= 1 << r.gateways[node, gateway] % _BITS
     for k, a in enumerate(hubs):
         for b in hubs[:k]:
             pair += 1

@@ -7,10 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.network.pricing_kernels import Sites, Work, cheapest_route, item_nodes
-from hubmeta.models.network.routing_kernels import Tables
+from hubmeta.models.network.pricing_kernels import (
+    RouteWork,
+    SiteNetwork,
+    cheapest_route,
+    item_nodes,
+)
+from hubmeta.models.network.routing_kernels import NetworkTables
 from hubmeta.support.arrays import Floats, Ints, Singles
 from hubmeta.support.compiled import inner, kernel
+
+_LEAST_USE = 1e-4  # a smaller running mean is taken as 0
 
 
 class Step(NamedTuple):
@@ -26,7 +33,7 @@ class Step(NamedTuple):
 
 
 @inner
-def set_cells(t: Tables, s: Sites, demand: int, cells: Ints, everything: bool) -> None:
+def set_cells(t: NetworkTables, s: SiteNetwork, demand: int, cells: Ints, everything: bool) -> None:
     """Each item's flat place in an n x n matrix, or -1. Only some differ between demands."""
     m, n = len(s.nodes), len(s.usable)
     for item in range(0 if everything else m, len(cells) if everything else 3 * m + 1):
@@ -36,7 +43,7 @@ def set_cells(t: Tables, s: Sites, demand: int, cells: Ints, everything: bool) -
 
 @kernel
 def try_step(
-    t: Tables, s: Sites, step: Step, demands: Ints, w: Work, paid: Floats
+    t: NetworkTables, s: SiteNetwork, step: Step, demands: Ints, w: RouteWork, paid: Floats
 ) -> tuple[float, float]:
     """Set the trial prices of `demands`, route them, and add what they pay to the flat `paid`.
 
@@ -54,7 +61,7 @@ def try_step(
                 price = trial[item]
                 paid[cell] += price
                 norm += step.step_scale[cell] * excess * excess * (centre[item] > 0 or excess > 0)
-                used[item] = used[item] * step.memory if used[item] > 1e-4 else 0.0
+                used[item] = used[item] * step.memory if used[item] > _LEAST_USE else 0.0
             w.price[item] = trial[item] = price
         length, count = cheapest_route(t, s, demand, w.price, w, t.limited)
         total += length

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.instance import Exclusions
+from hubmeta.core.precision import TIE
 from hubmeta.core.tree import Branch, Tree
 from hubmeta.models.common.facility import Facility, HubRules, first_multipliers
 from hubmeta.models.common.facility_kernels import Location
@@ -29,7 +30,7 @@ _FEW_HUB_SETS = 1_000_000  # so many are branched on at once
 _ROOT_TURNS, _TURNS, _STEPS = 40, 4, 8
 
 
-class Multipliers(NamedTuple):
+class BranchMultipliers(NamedTuple):
     trip_multiplier: Floats  # on each trip's demand
     arc_multiplier: Floats  # n x n, on each arc's capacity: the paper's lambda
 
@@ -60,7 +61,7 @@ class OneStopTree(Tree):
             self.exhaustive = False
             return
         multiplier = first_multipliers(problem.unit_costs(sites), problem.max_hubs)
-        start = Multipliers(multiplier, np.zeros(problem.distance.shape))
+        start = BranchMultipliers(multiplier, np.zeros(problem.distance.shape))
         yield from self._split(sites.copy(), problem.is_forced[sites], start, _ROOT_TURNS)
 
     def _smoothly(self) -> Generator[None, None, Ints]:
@@ -79,12 +80,12 @@ class OneStopTree(Tree):
         return sites[kept]
 
     def _split(
-        self, sites: Ints, forced: Bools, start: Multipliers, turns: int = _TURNS
+        self, sites: Ints, forced: Bools, start: BranchMultipliers, turns: int = _TURNS
     ) -> Iterator[Branch | None]:
         """The designs with all the `forced` ones of `sites`, and no other nodes."""
         problem, p = self.problem, self.problem.max_hubs
         rules, capacity = HubRules(forced, p, p), problem.capacity[sites]
-        if capacity[rules.cheapest(-capacity)].sum() < problem.demand.sum() * (1 - 1e-9):
+        if capacity[rules.cheapest(-capacity)].sum() < problem.demand.sum() * (1 - TIE):
             return
         if p in (forced.sum(), len(sites)) or not len(problem.trips):
             hubs = sites[rules.cheapest(problem.hub_cost[sites])]
@@ -113,8 +114,8 @@ class OneStopTree(Tree):
         yield from (Branch(bound + closing[site], closed), Branch(bound + opening[site], opened))
 
     def _subgradient(
-        self, sites: Ints, rules: HubRules, start: Multipliers, turns: int
-    ) -> Iterator[tuple[float, Multipliers, Facility]]:
+        self, sites: Ints, rules: HubRules, start: BranchMultipliers, turns: int
+    ) -> Iterator[tuple[float, BranchMultipliers, Facility]]:
         problem, (origin, destination) = self.problem, self.problem.trips.T
         plain, arc_multiplier, ones = (
             problem.unit_costs(sites),
@@ -122,7 +123,7 @@ class OneStopTree(Tree):
             np.ones(len(origin)),
         )
         limited = np.isfinite(problem.arc_capacity)
-        room = np.where(limited, problem.arc_capacity, 0)
+        capacity = np.where(limited, problem.arc_capacity, 0)
         by_site = problem.hub_cost[sites], problem.capacity[sites], np.full(len(sites), -1)
         location = Location(plain.copy(), problem.demand.copy(), ones, *by_site)
         facility = None
@@ -132,11 +133,17 @@ class OneStopTree(Tree):
             )
             facility = facility or Facility(location, rules, ones, start.trip_multiplier)
             facility.refresh()
-            paid, loads = float((arc_multiplier * room).sum()), np.zeros_like(arc_multiplier)
+            paid, loads = float((arc_multiplier * capacity).sum()), np.zeros_like(arc_multiplier)
             for _ in range(_STEPS):
                 facility.step(self.best.cost + paid)
                 flow = facility.served * problem.demand[:, None]
                 loads += problem.leg_loads(sites[facility.opened], flow) / _STEPS
-            yield facility.value - paid, Multipliers(facility.multiplier, arc_multiplier), facility
-            excess = np.clip((loads - room) / np.maximum(room, problem.unit), -1, 1) * limited
+            yield (
+                facility.value - paid,
+                BranchMultipliers(facility.multiplier, arc_multiplier),
+                facility,
+            )
+            excess = (
+                np.clip((loads - capacity) / np.maximum(capacity, problem.unit), -1, 1) * limited
+            )
             arc_multiplier = np.maximum(0, arc_multiplier + excess * plain.mean() / (10 + turn))

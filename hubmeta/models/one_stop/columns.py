@@ -6,6 +6,7 @@ as its own duals ask for them.
 
 import numpy as np
 
+from hubmeta.core.precision import TIE
 from hubmeta.models.one_stop.problem import OneStopProblem
 from hubmeta.models.one_stop.search_kernels import Multipliers
 from hubmeta.models.one_stop.trip_model import LEAST_LOSS, TripModel, trip_model
@@ -36,7 +37,7 @@ def route_by_columns(
         trips = trip_model(problem, hubs, routes)
         if solved := solve_lp(trips.model.program(), interior=True):
             reduced = _reduced_costs(problem, trips, solved, routes, unit)
-            if not (reduced < -1e-9 * problem.tables.usual).any():
+            if not (reduced < -TIE * problem.tables.usual).any():
                 flow = routes * problem.demand[:, None]
                 flow[trips.trips] = np.maximum(solved.values[trips.sent], 0)
                 return flow
@@ -46,10 +47,10 @@ def route_by_columns(
 
 
 def _bulk(problem: OneStopProblem, via: Ints) -> Floats:
-    """A column: the share of a leg that each trip fills. A bulky one may need dear routes too."""
-    (origin, destination), room = problem.trips.T, problem.arc_capacity
-    first = np.where(origin == via, np.inf, room[origin, via])
-    least = np.minimum(first, np.where(destination == via, np.inf, room[via, destination]))
+    """A column: the share of a leg that each trip fills. A bulky one may need costly routes too."""
+    (origin, destination), capacity = problem.trips.T, problem.arc_capacity
+    first = np.where(origin == via, np.inf, capacity[origin, via])
+    least = np.minimum(first, np.where(destination == via, np.inf, capacity[via, destination]))
     return (problem.demand / np.maximum(least, problem.demand))[:, None]
 
 

@@ -10,10 +10,11 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
+from hubmeta.core.precision import TIE
 from hubmeta.core.problem import Problem
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
-from hubmeta.models.one_stop.search_kernels import Tables
+from hubmeta.models.one_stop.search_kernels import OneStopTables
 from hubmeta.models.one_stop.swap_kernels import Ways, both_ways
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.parameters import Int, flag
@@ -55,7 +56,7 @@ class OneStopProblem(Problem):
         usual = float(np.median(self.distance[self.distance > 0])) if self.distance.any() else 1.0
         volume = float(flow.sum()) or 1.0
         share = frozen(flow / volume, np.float32)
-        self.tables = Tables(
+        self.tables = OneStopTables(
             flow=flow,
             share=share,
             distance=self.distance,
@@ -108,12 +109,10 @@ class OneStopProblem(Problem):
             yield f"arc capacity: the leg {leg} is {over[arc]:g} over"
 
     def why_infeasible(self) -> str | None:
-        room = np.sort(self.capacity[self.candidates])[-self.max_hubs :].sum()
-        if self.demand.sum() * (1 - 1e-9) <= room:
+        capacity = np.sort(self.capacity[self.candidates])[-self.max_hubs :].sum()
+        if self.demand.sum() * (1 - TIE) <= capacity:
             return None
-        return (
-            f"hub capacity: the flow is {self.demand.sum():g}, and the largest hubs take {room:g}"
-        )
+        return f"hub capacity: the flow is {self.demand.sum():g}, and the largest hubs take {capacity:g}"
 
     def limits_unmet(self) -> str:
         return f"hub and arc capacity: no {self.max_hubs} hubs can carry all the flow"

@@ -1,4 +1,4 @@
-"""Routing the trips of `one-stop` over given hubs: a linear program, if a capacity binds."""
+"""TripRouting the trips of `one-stop` over given hubs: a linear program, if a capacity binds."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hubmeta.core.precision import TIE
 from hubmeta.models.one_stop import search_kernels as kernels
 from hubmeta.models.one_stop.columns import route_by_columns
 from hubmeta.models.one_stop.problem import OneStopProblem
@@ -24,13 +25,13 @@ _STEPS_BEFORE_LP = 300
 Relaxed = tuple[float, kernels.Multipliers]
 
 
-class Routing(NamedTuple):
+class TripRouting(NamedTuple):
     cost: float
     unserved: float
     flow: Floats  # trips x hubs
 
 
-class Router:
+class TripRouter:
     """Remembers each hub set's value, and starts a small LP from the basis of the one before."""
 
     def __init__(self) -> None:
@@ -66,7 +67,7 @@ class Router:
         """Whether these sorted hubs have been routed."""
         return (hubs.tobytes(), True) in self._values
 
-    def route(self, problem: OneStopProblem, hubs: Ints) -> Routing:
+    def route(self, problem: OneStopProblem, hubs: Ints) -> TripRouting:
         """The cheapest routing over sorted `hubs`. If there is none, what does not fit."""
         unit, unserved = problem.unit_costs(hubs), shortfall(problem, hubs)
         flow = np.where(np.arange(len(hubs)) == unit.argmin(1)[:, None], problem.demand[:, None], 0)
@@ -78,7 +79,7 @@ class Router:
             flow = flow if unserved else routed
         cost = float((flow * unit).sum() + problem.hub_cost[hubs].sum())
         self._keep((hubs.tobytes(), True), cost, unserved)
-        return Routing(cost, unserved, flow)
+        return TripRouting(cost, unserved, flow)
 
     def _keep(self, key: tuple[bytes, bool], cost: float, unserved: float) -> None:
         """Rounded, so that neither depends on the basis."""
@@ -105,18 +106,21 @@ class Router:
         return np.zeros(trips.sent.shape), max(lost, LEAST_LOSS * problem.unit)
 
 
-_routers: WeakKeyDictionary[OneStopProblem, Router] = WeakKeyDictionary()
+_routers: WeakKeyDictionary[OneStopProblem, TripRouter] = WeakKeyDictionary()
 
 
-def router_of(problem: OneStopProblem) -> Router:
+def router_of(problem: OneStopProblem) -> TripRouter:
     if problem not in _routers:
-        _routers[problem] = Router()
+        _routers[problem] = TripRouter()
     return _routers[problem]
 
 
 def shortfall(problem: OneStopProblem, hubs: Ints) -> float:
     """The flow that is left over by the hubs' capacities, or by all the legs at one node."""
-    flow, room, share = problem.tables.flow, problem.arc_capacity, 1 - 1e-9
+    flow, capacity, share = problem.tables.flow, problem.arc_capacity, 1 - TIE
     at_hubs = problem.demand.sum() * share - problem.capacity[hubs].sum()
-    over = [flow.sum(1) * share - room[:, hubs].sum(1), flow.sum(0) * share - room[hubs].sum(0)]
+    over = [
+        flow.sum(1) * share - capacity[:, hubs].sum(1),
+        flow.sum(0) * share - capacity[hubs].sum(0),
+    ]
     return max(0.0, float(at_hubs), *(float(np.delete(o, hubs).clip(0).sum()) for o in over))

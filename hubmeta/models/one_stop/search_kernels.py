@@ -21,7 +21,7 @@ _MOMENTUM = 0.75
 _GROWTH, _LARGEST_GAIN = 1.2, 30.0  # of a multiplier's own gain, while its direction holds
 
 
-class Tables(NamedTuple):
+class OneStopTables(NamedTuple):
     flow: Floats
     share: Singles  # of the `volume`
     distance: Floats
@@ -44,7 +44,7 @@ class Ascent(NamedTuple):
     """The state of `estimate` between two batches of steps."""
 
     u: Multipliers
-    room: Multipliers
+    capacity: Multipliers
     load: Multipliers
     velocity: Multipliers
     gain: Multipliers
@@ -55,7 +55,7 @@ def zeros(n: int, p: int) -> Multipliers:
     return Multipliers(np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, 1)))
 
 
-def capacities(t: Tables, hubs: Ints) -> Multipliers:
+def capacities(t: OneStopTables, hubs: Ints) -> Multipliers:
     """What each multiplier is the price of."""
     return Multipliers(
         t.arc_capacity[:, hubs].T.copy(), t.arc_capacity[hubs], t.capacity[hubs, None]
@@ -63,7 +63,7 @@ def capacities(t: Tables, hubs: Ints) -> Multipliers:
 
 
 @kernel
-def leg_prices(t: Tables, hubs: Ints, u: Multipliers) -> tuple[Singles, Singles]:
+def leg_prices(t: OneStopTables, hubs: Ints, u: Multipliers) -> tuple[Singles, Singles]:
     """Of the first and the second legs, by slot and node, in usual distances."""
     shape = len(hubs), len(t.flow)
     first, second, scale = np.empty(shape, np.float32), np.empty(shape, np.float32), 1 / t.usual
@@ -78,7 +78,7 @@ def leg_prices(t: Tables, hubs: Ints, u: Multipliers) -> tuple[Singles, Singles]
 
 
 @allocating
-def send(t: Tables, first: Singles, second: Singles, load: Multipliers) -> float:
+def send(t: OneStopTables, first: Singles, second: Singles, load: Multipliers) -> float:
     """Give each trip its cheapest hub at these leg prices, and return what all pay. O(n^2 p)."""
     (p, n), total = first.shape, 0.0
     least, best = np.empty(n, np.float32), np.zeros(n, np.int32)
@@ -108,7 +108,7 @@ def send(t: Tables, first: Singles, second: Singles, load: Multipliers) -> float
 
 
 @allocating
-def relaxed_cost(t: Tables, hubs: Ints, u: Multipliers, load: Multipliers) -> float:
+def relaxed_cost(t: OneStopTables, hubs: Ints, u: Multipliers, load: Multipliers) -> float:
     """The bound at `u`. `load` gets the flow on each leg and hub. O(n^2 p)."""
     n, (first, second) = len(t.flow), leg_prices(t, hubs, u)
     total = send(t, first, second, load)
@@ -130,12 +130,12 @@ def relaxed_cost(t: Tables, hubs: Ints, u: Multipliers, load: Multipliers) -> fl
 
 @inner
 def adjust(
-    u: Floats, velocity: Floats, gain: Floats, load: Floats, room: Floats, size: float
+    u: Floats, velocity: Floats, gain: Floats, load: Floats, capacity: Floats, size: float
 ) -> None:
     """Move each multiplier by its relative overload, with momentum."""
     for at in range(len(u)):
-        if load[at] > room[at] or u[at] > 0:
-            slope = min(1.0, load[at] / room[at] - 1) if room[at] else 1.0 * (load[at] > 0)
+        if load[at] > capacity[at] or u[at] > 0:
+            slope = min(1.0, load[at] / capacity[at] - 1) if capacity[at] else 1.0 * (load[at] > 0)
             factor = _GROWTH if slope * velocity[at] > 0 else _GROWTH**-2
             gain[at] = min(max(1.0, gain[at] * factor), _LARGEST_GAIN)
             velocity[at] = _MOMENTUM * velocity[at] + slope
@@ -144,7 +144,7 @@ def adjust(
 
 
 @kernel
-def take_steps(t: Tables, hubs: Ints, a: Ascent, start: int, end: int, limit: float) -> bool:
+def take_steps(t: OneStopTables, hubs: Ints, a: Ascent, start: int, end: int, limit: float) -> bool:
     """Those from `start` to `end`. Says whether to go on."""
     steps = len(a.bounds)
     for step in range(start, end):
@@ -157,11 +157,11 @@ def take_steps(t: Tables, hubs: Ints, a: Ascent, start: int, end: int, limit: fl
         for kind in range(3):
             u, velocity, gain = a.u[kind], a.velocity[kind], a.gain[kind]
             for k in range(len(hubs)):
-                adjust(u[k], velocity[k], gain[k], a.load[kind][k], a.room[kind][k], size)
+                adjust(u[k], velocity[k], gain[k], a.load[kind][k], a.capacity[kind][k], size)
     return True
 
 
-def estimate(t: Tables, hubs: Ints, u: Multipliers, steps: int, limit: float) -> float:
+def estimate(t: OneStopTables, hubs: Ints, u: Multipliers, steps: int, limit: float) -> float:
     """The best bound in so many `steps` from `u`, or the first from `limit` up. `u` is moved."""
     n, p, bounds = len(t.flow), len(hubs), np.full(steps, -np.inf)
     ascent = Ascent(u, capacities(t, hubs), zeros(n, p), zeros(n, p), zeros(n, p), bounds)

@@ -9,6 +9,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from hubmeta.core.precision import SUM_ERROR
 from hubmeta.core.tree import Tree
 from hubmeta.models.common import smooth_kernels as kernels
 from hubmeta.models.common.facility import HubRules
@@ -18,18 +19,18 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 
 _ROUNDS = (5e-2, 3e-3, 300), (1e-2, 5e-4, 1500)  # from which temperature, to which, in what steps
 _EXACT_EVERY = 20
-_STEP = 0.05  # of the blur, for a load of twice the capacity
+_STEP = 0.05  # of the smoothing, for a load of twice the capacity
 
 
 class Limit:
     """Capacities, with a price on each."""
 
     def __init__(self, capacity: Floats) -> None:
-        self.room, self._binds = np.where(capacity < 1, capacity, 0), capacity < 1
+        self.allowed, self._binds = np.where(capacity < 1, capacity, 0), capacity < 1
         self.price, self._velocity = np.zeros(capacity.shape), np.zeros(capacity.shape)
 
     def step(self, load: Floats, size: float | Floats) -> None:
-        excess = (load - self.room) / np.maximum(np.maximum(load, self.room), 1e-12)
+        excess = (load - self.allowed) / np.maximum(np.maximum(load, self.allowed), SUM_ERROR)
         advance(self.price, self._velocity, size * excess * self._binds)
         self._velocity[self.price < 0] = self.price[self.price < 0] = 0
 
@@ -59,11 +60,11 @@ def sites_left(tree: Tree, problem: OneStopProblem) -> Generator[None, None, Boo
         trips.second[:] = length[sites].T + out_of.price
         trips.first[sites] += shared.price
         trips.second[sites] += shared.price.T
-        earned = sum((limit.price * limit.room).sum(0) for limit in (into, out_of))
-        facility.fixed = problem.hub_cost[sites] / unit - earned - hub.price * hub.room
+        earned = sum((limit.price * limit.allowed).sum(0) for limit in (into, out_of))
+        facility.fixed = problem.hub_cost[sites] / unit - earned - hub.price * hub.allowed
         if step % _EXACT_EVERY == 0:
             value, by_site = yield from facility.evaluate()
-            value -= (shared.price * shared.room).sum()
+            value -= (shared.price * shared.allowed).sum()
             tree.raise_to(min(value * unit, tree.ceiling))
             kept &= value + rules.regrets(by_site)[0] <= tree.cutoff / unit
         facility.step(temperature)
@@ -72,7 +73,7 @@ def sites_left(tree: Tree, problem: OneStopProblem) -> Generator[None, None, Boo
         out_of.step(second, size)
         hub.step(first.sum(0), size)
         both = first[sites] * facility.hub + (second[sites] * facility.hub).T
-        shared.step(both, _STEP * facility.blur)
+        shared.step(both, _STEP * facility.smoothing)
         yield
     return kept
 
@@ -82,6 +83,6 @@ def _leg_loads(facility: SmoothFacility, trips: Clients) -> tuple[Floats, Floats
     watched: Ints = facility.watched
     first, second, size = *np.zeros((2, *trips.first.shape)), np.zeros(len(facility.hub))
     costs = facility.rough_costs(trips)
-    loads = kernels.loads(*costs, trips.weight, trips.price, facility.blur)
-    (first[:, watched], second[:, watched]), size[watched] = loads, _STEP * facility.blur
+    loads = kernels.loads(*costs, trips.weight, trips.price, facility.smoothing)
+    (first[:, watched], second[:, watched]), size[watched] = loads, _STEP * facility.smoothing
     return first, second, size

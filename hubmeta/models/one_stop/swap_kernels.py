@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.precision import TIE, TINY
 from hubmeta.models.one_stop.search_kernels import (
     HIGHEST,
     Multipliers,
-    Tables,
+    OneStopTables,
     capacities,
     leg_prices,
 )
@@ -27,7 +28,7 @@ class Effects(NamedTuple):
     closing: Floats  # one column: what the trips of slot k would lose with no hub in its place
     saved: Floats  # what all trips then gain by the site
     drawn: Floats  # the flow that takes it
-    forgone: Floats  # about how much of `saved` its first legs have no room for
+    forgone: Floats  # about how much of `saved` its first legs have no capacity for
 
 
 class Trips(NamedTuple):
@@ -36,7 +37,7 @@ class Trips(NamedTuple):
     share: Singles
     forth: Singles  # the length of the first leg, by origin and site
     back: Singles  # of the second, by destination and site
-    room: Floats  # on the first leg
+    capacity: Floats  # on the first leg
 
 
 class Ways(NamedTuple):
@@ -44,14 +45,14 @@ class Ways(NamedTuple):
     home: Trips  # reversed, so that their second legs come first
 
 
-def both_ways(t: Tables) -> Ways:
+def both_ways(t: OneStopTables) -> Ways:
     forth = frozen(np.minimum(t.distance / t.usual, HIGHEST), np.float32)
-    back, room = frozen(forth.T), frozen(t.arc_capacity / t.volume)
-    home = Trips(frozen(t.share.T), back, forth, frozen(room.T))
-    return Ways(Trips(t.share, forth, back, room), home)
+    back, capacity = frozen(forth.T), frozen(t.arc_capacity / t.volume)
+    home = Trips(frozen(t.share.T), back, forth, frozen(capacity.T))
+    return Ways(Trips(t.share, forth, back, capacity), home)
 
 
-def swap_deltas(t: Tables, ways: Ways, hubs: Ints, u: Multipliers) -> tuple[Floats, Floats]:
+def swap_deltas(t: OneStopTables, ways: Ways, hubs: Ints, u: Multipliers) -> tuple[Floats, Floats]:
     """[k, site]: what the swap adds to the bound at `u`, and about what it adds to the cost.
 
     The new hub has no multipliers yet, so the first is too hopeful. The second allows for its
@@ -59,25 +60,27 @@ def swap_deltas(t: Tables, ways: Ways, hubs: Ints, u: Multipliers) -> tuple[Floa
     """
     first, second = leg_prices(t, hubs, u)
     out, home = effects(ways.out, first, second), effects(ways.home, second, first)
-    rooms = capacities(t, hubs)
-    paid = sum((m * np.where(m > 0, room, 0)).sum(1) for m, room in zip(u, rooms, strict=True))
+    limits = capacities(t, hubs)
+    paid = sum(
+        (m * np.where(m > 0, capacity, 0)).sum(1) for m, capacity in zip(u, limits, strict=True)
+    )
     scale = t.usual * t.volume
     bounds = scale * (out.closing - out.saved) + t.hub_cost + (paid - t.hub_cost[hubs])[:, None]
     bounds[:, hubs] = np.inf
-    excess = (out.drawn - t.capacity / t.volume).clip(0) / (out.drawn + 1e-300)
+    excess = (out.drawn - t.capacity / t.volume).clip(0) / (out.drawn + TINY)
     return bounds, bounds + scale * (out.forgone + home.forgone + out.saved * excess**2)
 
 
 @inlined
-def forgone(saved: float, drawn: float, room: float) -> float:
-    """If the savings a unit are spread evenly from 0 up, and the least of them find no room."""
-    return saved * (1 - room / drawn) ** 2 if drawn > room else 0.0
+def forgone(saved: float, drawn: float, capacity: float) -> float:
+    """If the savings a unit are spread evenly from 0 up, and the least of them find no capacity."""
+    return saved * (1 - capacity / drawn) ** 2 if drawn > capacity else 0.0
 
 
 @kernel
 def effects(trips: Trips, first: Singles, second: Singles) -> Effects:
     """`first` and `second` are the prices of the legs, by slot and node."""
-    (p, n), (flow, forth, back, room) = first.shape, trips
+    (p, n), (flow, forth, back, capacity) = first.shape, trips
     e = Effects(np.zeros((p, 1)), np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, n)))
     saved, drawn = np.empty((p + 1, n), np.float32), np.empty((p + 1, n), np.float32)
     for i in range(n):
@@ -107,12 +110,14 @@ def effects(trips: Trips, first: Singles, second: Singles) -> Effects:
                 gain, load = saved[k, site] + saved[p, site], drawn[k, site] + drawn[p, site]
                 e.saved[k, site] += gain
                 e.drawn[k, site] += load
-                e.forgone[k, site] += forgone(gain, load, room[i, site] if site != i else np.inf)
+                e.forgone[k, site] += forgone(
+                    gain, load, capacity[i, site] if site != i else np.inf
+                )
     return e
 
 
 @kernel
-def short_of_legs(t: Tables, hubs: Ints) -> Bools:
+def short_of_legs(t: OneStopTables, hubs: Ints) -> Bools:
     """[k, site]: whether the swap leaves a node with more flow than all its legs take. O(n^2 p)."""
     n, short = len(t.flow), np.zeros((len(hubs), len(t.flow)), np.bool_)
     for node in range(n):
@@ -120,7 +125,7 @@ def short_of_legs(t: Tables, hubs: Ints) -> Bools:
         for other in range(n):
             outflow, inflow = outflow + t.flow[node, other], inflow + t.flow[other, node]
         for k in range(len(hubs)):
-            sent, received = outflow * (1 - 1e-9), inflow * (1 - 1e-9)
+            sent, received = outflow * (1 - TIE), inflow * (1 - TIE)
             for m, hub in enumerate(hubs):
                 if m != k:
                     sent -= t.arc_capacity[node, hub] if hub != node else np.inf

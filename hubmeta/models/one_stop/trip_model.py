@@ -52,7 +52,7 @@ def trip_model(problem: OneStopProblem, hubs: Ints, routes: Bools | None = None)
 def _add_fixed_flow(
     built: TripModel, problem: OneStopProblem, hubs: Ints, slot: Ints, flow: Floats
 ) -> None:
-    """Let so much `flow` of each trip take up room at the hub of its `slot`, and on its legs."""
+    """Let so much `flow` of each trip take up capacity at the hub of its `slot`, and on its legs."""
     (n, p), fixed = built.first.shape, built.model.variables("fixed", 0, low=1, high=1)
     built.model.put(built.through, fixed, totals(slot, flow, p))
     for rows, end in zip((built.first, built.second), problem.trips.T, strict=True):
