@@ -40,7 +40,7 @@ class Observation(NamedTuple):
 class Algorithm:
     """A metaheuristic. A subclass that sets `name` can be run as `--algorithm NAME`.
 
-    Each island has one instance, which must be fit to be pickled between any two steps. Its
+    Each island has one instance, and pickle must be able to save it between two steps. Its
     `parameters` are its attributes. The run sees each individual that the toolbox evaluates or
     improves, so an algorithm need not report its best.
     """
@@ -72,21 +72,34 @@ class Algorithm:
         """
 
     def step(self, toolbox: Toolbox, rng: Generator) -> None:
-        """Do one iteration. A long one should return early once `toolbox.should_pause()`."""
+        """Do one iteration. A long one should return early once `toolbox.should_pause()`.
+
+        Args:
+            toolbox: Makes, varies and evaluates individuals.
+            rng: The only randomness that it may use.
+        """
         raise NotImplementedError("an algorithm needs a step(self, toolbox, rng)")
 
     def receive(self, toolbox: Toolbox, migrant: Individual) -> None:
-        """Take in an evaluated individual from another island or the bound. By default, do not."""
+        """Take in a design from another island or from the bound. By default it is ignored.
+
+        Args:
+            toolbox: Makes, varies and evaluates individuals.
+            migrant: An evaluated individual, which the algorithm may keep and edit.
+        """
 
     def emigrant(self) -> Individual | None:
         """What to send to the next island. With None, that is this island's best."""
         return None
 
     def observe(self) -> Observation:
-        """For the statistics. By default from the attributes `current`, `population` and
-        `temperature`, as far as there are such; else the run takes the last score as current.
+        """The state of the search, for the run's statistics.
+
+        By default it is read from the attributes `current`, `population` and `temperature`, where
+        the algorithm has them. If it has none, the run records the last score as the current one.
         """
-        current, members = getattr(self, "current", None), getattr(self, "population", None)
+        current = getattr(self, "current", None)
+        members = getattr(self, "population", None)
         seen = Observation(current.score if isinstance(current, Individual) else math.nan)
         if isinstance(members, list) and members and isinstance(members[0], Individual):
             seen = observe_population(members)
@@ -96,7 +109,8 @@ class Algorithm:
     @classmethod
     def register(cls) -> None:
         """Make `name` stand for this class. A later class takes the place of an earlier one."""
-        if not (isinstance(name := getattr(cls, "name", None), str) and _NAME.fullmatch(name)):
+        name = getattr(cls, "name", None)
+        if not (isinstance(name, str) and _NAME.fullmatch(name)):
             raise InputError(f"{cls.__name__} needs a name of letters, digits, - and _")
         known = ALGORITHMS.get(name, cls)
         if name in RESERVED or (known is not cls and known.is_built_in()):

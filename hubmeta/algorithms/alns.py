@@ -10,7 +10,11 @@ from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.operators.individual import Individual
 from hubmeta.support.parameters import Choice, Float, Int, flag
 
-_NEW_BEST, _BETTER, _ACCEPTED, _REJECTED = 20.0, 8.0, 3.0, 0.5  # rewards; none lets a weight die
+# rewards; none lets a weight die
+_NEW_BEST = 20.0
+_BETTER = 8.0
+_ACCEPTED = 3.0
+_REJECTED = 0.5
 _END_RATIO = 0.02  # of the first temperature, at the end of a cycle
 
 
@@ -18,7 +22,8 @@ class Roulette:
     """Draws operators by their weights times the running means of their rewards."""
 
     def __init__(self, weights: Mapping[str, float], reaction: float) -> None:
-        self.weights, self.reaction = weights, reaction
+        self.weights = weights
+        self.reaction = reaction
         self.rewards = dict.fromkeys(weights, _ACCEPTED)
 
     def draw(self, rng: Generator) -> str:
@@ -69,7 +74,8 @@ class Alns(Trajectory):
         super().start(toolbox, rng)
 
     def step(self, toolbox: Toolbox, rng: Generator) -> None:
-        destroy, rebuild = self.destroys.draw(rng), self.rebuilds.draw(rng)
+        destroy = self.destroys.draw(rng)
+        rebuild = self.rebuilds.draw(rng)
         candidate = toolbox.clone(self.current)
         toolbox.rebuild(candidate, toolbox.destroy(candidate, destroy), rebuild)
         reward = self._decide(toolbox, self.scored(toolbox, candidate))
@@ -77,7 +83,8 @@ class Alns(Trajectory):
         self.rebuilds.reward(rebuild, reward)
         self.age += 1
         if self.age >= self.length:
-            self.age, self.futile_cycles = 0, self.futile_cycles + 1
+            self.age = 0
+            self.futile_cycles += 1
             self.current = toolbox.clone(self.elite[0])
             if self.futile_cycles > self.cycles:
                 self.futile_cycles = 0
@@ -92,7 +99,8 @@ class Alns(Trajectory):
         """Move to `candidate` or not, and return what its operators have earned."""
         current = self.current
         if self.record(candidate):
-            self.current, self.futile_cycles = candidate, 0
+            self.current = candidate
+            self.futile_cycles = 0
             return _NEW_BEST
         if candidate.same_score(current) or not self._accepts(toolbox, candidate):
             return _REJECTED

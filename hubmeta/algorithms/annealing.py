@@ -52,7 +52,8 @@ class Annealing(Trajectory):
 
     def start(self, toolbox: Toolbox, rng: Generator) -> None:
         self.worsenings: list[float] = []
-        self.start_temperature, self.horizon = 0.0, float(self.length)
+        self.start_temperature = 0.0
+        self.horizon = float(self.length)
         self.age = self.futile_reheats = 0
         super().start(toolbox, rng)
 
@@ -87,13 +88,16 @@ class Annealing(Trajectory):
         if len(self.worsenings) >= _CALIBRATION:
             small = statistics.quantiles(self.worsenings[-10 * _CALIBRATION :], n=4)[0]
             self.start_temperature = -small / math.log(self.start_acceptance)
-            self.worsenings, self.age = [], 0
+            self.worsenings = []
+            self.age = 0
 
     def _reheat(self, toolbox: Toolbox) -> None:
         self._calibrate()
-        self.age, self.horizon = 0, self.horizon * _GROWTH
+        self.age = 0
+        self.horizon = self.horizon * _GROWTH
         self.futile_reheats += 1
         self.current = toolbox.clone(self.elite[0])
         if self.futile_reheats > self.reheats:
-            self.futile_reheats, self.horizon = 0, self.length
+            self.futile_reheats = 0
+            self.horizon = self.length
             self.restart(toolbox)

@@ -35,10 +35,14 @@ class Evaluator:
     def __init__(
         self, problem: Problem, neighbourhoods: Sequence[ActiveOperator], rng: Generator
     ) -> None:
-        self.problem, self.rng = problem, rng
+        self.problem = problem
+        self.rng = rng
         self.local_search = LocalSearch(problem, neighbourhoods, rng)
-        self.penalty, self.best = Penalty(problem.penalty), Incumbent()
-        self.count, self.latest, self.distrusts = 0, math.nan, False
+        self.penalty = Penalty(problem.penalty)
+        self.best = Incumbent()
+        self.count = 0
+        self.latest = math.nan
+        self.distrusts = False
         self._outside = [member for member in neighbourhoods if not member.is_built_in]
 
     def evaluate(self, individual: Individual) -> None:
@@ -47,7 +51,8 @@ class Evaluator:
         self._settle(individual, start, rescues=False)
 
     def improve(self, individual: Individual, names: Sequence[str] | None = None) -> None:
-        start, known = now(), [m.operator.name for m in self.local_search.members] if names else ()
+        start = now()
+        known = [m.operator.name for m in self.local_search.members] if names else ()
         for name in (name for name in names or () if name not in known):
             raise InputError(unknown("neighbourhood", name, known))
         self._prepare(design := individual.design)
@@ -69,11 +74,9 @@ class Evaluator:
         design.ensure_repaired(self.rng)
 
     def _settle(self, individual: Individual, start: float, rescues: bool) -> None:
-        design, before, applied_operators = (
-            individual.design,
-            individual.parent_score,
-            individual.applied_operators,
-        )
+        design = individual.design
+        before = individual.parent_score
+        applied_operators = individual.applied_operators
         is_best = False
         if design.violation or design.cost < lowered(self.best.cost):
             self._verify(individual)
@@ -82,7 +85,9 @@ class Evaluator:
         self.penalty.record(not design.violation)
         if rescues and design.violation and design.cost < self.best.cost:
             is_best = self._rescue(design)
-        self.count, self.latest, individual.applied_operators = self.count + 1, individual.score, ()
+        self.count += 1
+        self.latest = individual.score
+        individual.applied_operators = ()
         delta = self.latest - before if before < math.inf else 0.0
         outcome = Outcome(delta, bool(self.latest < lowered(before) < math.inf), is_best)
         for applied in applied_operators:
@@ -102,7 +107,8 @@ class Evaluator:
         ]
         if individual.design.violation or not (suspects or self.distrusts):
             return
-        design, fresh = individual.design, self.problem.empty()
+        design = individual.design
+        fresh = self.problem.empty()
         fresh.adopt(design.genes())
         for each in (design, fresh):
             each.make_exact()

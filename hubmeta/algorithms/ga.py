@@ -43,12 +43,14 @@ class Genetic(Elitist):
     def start(self, toolbox: Toolbox, rng: Generator) -> None:
         super().start(toolbox, rng)
         self.members: list[Individual] = []
-        self.stalled, self.founded = 0, False
+        self.stalled = 0
+        self.founded = False
 
     def step(self, toolbox: Toolbox, rng: Generator) -> None:
         if not (self.founded or self._found(toolbox)):
             return
-        size, elites = self.population, min(self.elites, self.population // 2)
+        size = self.population
+        elites = min(self.elites, self.population // 2)
         children = self._breed(toolbox, toolbox.select(self.members, size))
         if self.diversity == "distinct":
             self.members = self._distinct(self.members + children)[:size]
@@ -57,7 +59,9 @@ class Genetic(Elitist):
             self.members = (survivors + children)[:size]
         self.stalled = 0 if self.record(tools.selBest(self.members, 1)[0]) else self.stalled + 1
         if self.diversity == "distinct" and self.stalled >= self.patience:
-            self.members, self.stalled, self.founded = self.members[:elites], 0, False
+            self.members = self.members[:elites]
+            self.stalled = 0
+            self.founded = False
 
     def receive(self, toolbox: Toolbox, migrant: Individual) -> None:
         if not any(map(self.scored(toolbox, migrant).same_score, self.members)):
@@ -97,7 +101,8 @@ class Genetic(Elitist):
         """Best first, without clones, and with repeats of a hub set behind all the others."""
         fresh: list[Individual] = []
         repeats: list[Individual] = []
-        seen, previous = set(), None
+        seen = set()
+        previous = None
         for individual in sorted(individuals, key=lambda member: member.score):
             if previous is None or not individual.same_score(previous):
                 hubs = frozenset(individual.design.hubs.tolist())

@@ -21,7 +21,8 @@ class LocalSearch:
     """
 
     def __init__(self, problem: Problem, members: Sequence[ActiveOperator], rng: Generator) -> None:
-        self.members, self.rng = members, rng
+        self.members = members
+        self.rng = rng
         own = [step for step in problem.neighbourhoods if step.applies_to(problem)]
         first = members[: len(own)]
         self._may_fuse = [member.operator for member in first] == own
@@ -46,7 +47,8 @@ class LocalSearch:
         """One kernel cannot be timed in parts, so its seconds are shared out by calls."""
         start = now()
         design.search_and_verify(_improve)
-        seconds, counts = now() - start, design.fused_counts()
+        seconds = now() - start
+        counts = design.fused_counts()
         total = sum(calls for calls, _ in counts.values())
         for name, (calls, improvements) in counts.items():
             if calls and (counters := self._fused.get(name)):
@@ -55,7 +57,8 @@ class LocalSearch:
                 counters.seconds += seconds * calls / total
 
     def _step(self, member: ActiveOperator, design: Design) -> bool:
-        start, before = now(), design.score() if member.feedback else 0.0
+        start = now()
+        before = design.score() if member.feedback else 0.0
         if member.is_built_in:
             improved = bool(member(design, self.rng))
         else:  # it may be wrong about its gain, and must then neither stay nor loop for ever

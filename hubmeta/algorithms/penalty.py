@@ -3,7 +3,9 @@
 _WINDOW = 30  # designs; with fewer, their share that is feasible is mostly noise
 _FEASIBLE_SHARE = (0.3, 0.7)  # within this, the penalty stays
 _RANGE = (1e-4, 1e6)  # times the model's first price
-_RISE, _FALL = 1.3, 0.85  # it rises the faster, as only feasible designs count in the end
+# it rises the faster, as only feasible designs count in the end
+_RISE = 1.3
+_FALL = 0.85
 _RISE_IF_NONE = 2.0  # when no design at all was feasible
 
 
@@ -26,7 +28,9 @@ class Penalty:
     def adapt(self) -> None:
         if self._seen < _WINDOW or not self.ever_broken:
             return
-        share, self._seen, self._feasible = self._feasible / self._seen, 0, 0
+        share = self._feasible / self._seen
+        self._seen = 0
+        self._feasible = 0
         if share < _FEASIBLE_SHARE[0]:
             self.value = min(
                 self.value * (_RISE if share else _RISE_IF_NONE), self.start * _RANGE[1]

@@ -31,8 +31,11 @@ class ActiveOperator:
     """One operator on one island. Its effort is its time if it is `timed`, and else its calls."""
 
     def __init__(self, entry: Entry, timed: bool = True) -> None:
-        self.operator, self.weight, self.counters = entry.operator, entry.weight, Counters()
-        self.timed, self.is_built_in = timed, entry.operator.is_built_in
+        self.operator = entry.operator
+        self.weight = entry.weight
+        self.counters = Counters()
+        self.timed = timed
+        self.is_built_in = entry.operator.is_built_in
         self.gain = self.effort = 0.0
         self.function = self._guarded(entry.operator.bind, entry.values)
         self.feedback = getattr(self.function, "feedback", None)

@@ -11,7 +11,9 @@ from hubmeta.operators.individual import Individual
 from hubmeta.support.parameters import Float, Int, flag
 
 _LONGEST_TENURE = 100  # with more, nearly every move is tabu
-_GROWTH, _DECAY = 1.2, 0.95  # of a reactive tenure, which must grow fast to break a cycle
+# of a reactive tenure, which must grow fast to break a cycle
+_GROWTH = 1.2
+_DECAY = 0.95
 _RETURNS = 4  # to the elite, before a restart
 
 
@@ -78,7 +80,9 @@ class Tabu(Trajectory):
         )
 
     def _best_admissible(self, toolbox: Toolbox) -> tuple[Individual, set[int], set[int]] | None:
-        current, best, least = self.current, None, float("inf")
+        current = self.current
+        best = None
+        least = float("inf")
         for _ in range(self.breadth):
             candidate = self.neighbour(toolbox, self.sample)
             if candidate.score < least and not candidate.same_score(current):
@@ -86,7 +90,8 @@ class Tabu(Trajectory):
                 aspires = self.aspiration and self.beats_elite(candidate)
                 rank = candidate.score + self._frequency_cost(candidate.score - current.score, on)
                 if rank < least and (aspires or not self.is_tabu(on, off)):
-                    best, least = (candidate, on, off), rank
+                    best = (candidate, on, off)
+                    least = rank
             if toolbox.should_pause():
                 break
         return best

@@ -44,7 +44,9 @@ class Toolbox(base.Toolbox):
         self.register("map", map)
         for name in _DEAP_NAMES:
             self.register(name, getattr(self, name))
-        self.problem, self.rng, self.adaptive = problem, rng, adaptive
+        self.problem = problem
+        self.rng = rng
+        self.adaptive = adaptive
         self.pools = {
             kind: OperatorPool([e for e in operators if pool_of(e.operator) == kind], timed)
             for kind in KINDS
@@ -52,7 +54,8 @@ class Toolbox(base.Toolbox):
         }
         self.evaluator = Evaluator(problem, self.pools["neighbourhood"].members, rng)
         self.best = self.evaluator.best
-        self.deadline, self.target = math.inf, -math.inf
+        self.deadline = math.inf
+        self.target = -math.inf
         self.seeds: list[Design] = []
         self._adapted_at = 0
         self._advisers: dict[ActiveOperator, None] = {}  # selections and acceptance rules
@@ -65,44 +68,75 @@ class Toolbox(base.Toolbox):
             return self.adopt(self.seeds.pop(0))
         if not len(self.problem.candidates):  # an operator may count on a candidate
             return Individual(self.problem.empty())
-        applied, start = self._draw("construction"), now()
+        applied = self._draw("construction")
+        start = now()
         design = applied(self.problem, self.rng)
         if not isinstance(design, Design):
             raise applied.failure(f"a construction must return a design, not {design!r}")
-        self._finish(applied, individual := Individual(design), start)
+        individual = Individual(design)
+        self._finish(applied, individual, start)
         return individual
 
     def population(self, n: int) -> list[Individual]:
-        """A list of `n` new individuals."""
+        """A list of new individuals.
+
+        Args:
+            n: How many to make.
+        """
         return [self.individual() for _ in range(n)]
 
     def clone(self, individual: Individual) -> Individual:
-        """A copy that shares nothing that can be edited."""
+        """A copy that shares nothing that can be edited.
+
+        Args:
+            individual: It is left as it is.
+        """
         return _required(individual).__deepcopy__(None)
 
     def mate(self, first: Individual, second: Individual) -> tuple[Individual, Individual]:
-        """Cross each of the two with the other, and return both."""
+        """Cross each of the two with the other, and return both.
+
+        Args:
+            first: It is edited in place, and its fitness becomes invalid.
+            second: The same holds for it.
+        """
         if self.pools["crossover"]:
-            parents = _required(second).design, _required(first).design.copy()
-            for child, other in zip((first, second), parents, strict=True):
-                self._edit(self._draw("crossover"), child, other)
+            second_parent = _required(second).design
+            first_parent = _required(first).design.copy()  # the first crossover edits `first`
+            self._edit(self._draw("crossover"), first, second_parent)
+            self._edit(self._draw("crossover"), second, first_parent)
         return first, second
 
     def mutate(self, individual: Individual, sample: int = 1) -> tuple[Individual]:
-        """Apply one move or mutation. A move that has deltas takes the best of `sample`."""
+        """Apply one move or mutation, and return the individual in a tuple, as DEAP does.
+
+        Args:
+            individual: It is edited in place, and its fitness becomes invalid.
+            sample: A move that can price its proposals makes so many, and applies the best.
+        """
         if self.pools["mutation"]:
             applied = self._draw("mutation")
             self._edit(applied, individual, sample=sample if applied.operator.is_batched else None)
         return (individual,)
 
     def evaluate(self, individual: Individual) -> tuple[float]:
-        """Set the individual's fitness, and return its values: the score alone."""
+        """Set the individual's fitness, and return its score in a tuple, as DEAP does.
+
+        Args:
+            individual: The run keeps a copy of its design if that is the best so far.
+        """
         self.evaluator.evaluate(_required(individual))
         return (individual.score,)
 
     def select(self, individuals: Sequence[Individual], k: int) -> list[Individual]:
-        """`k` of the `individuals`, by a selection operator."""
-        selection, start = self._draw("selection"), now()
+        """Choose some individuals by a selection operator.
+
+        Args:
+            individuals: Evaluated individuals to choose from.
+            k: How many to choose. One may be chosen more than once.
+        """
+        selection = self._draw("selection")
+        start = now()
         chosen = selection(list(individuals), k, self.rng)
         selection.spend(now() - start)
         self._advisers[selection] = None
@@ -125,9 +159,13 @@ class Toolbox(base.Toolbox):
         return individual
 
     def destroy(self, individual: Individual, name: str | None = None) -> Ints:
-        """Apply the destroy operator `name`, or any, and return the hubs that it has closed.
+        """Take part of a design away, and return the hubs that were closed.
 
         The design is not repaired. Give it to `rebuild` next.
+
+        Args:
+            individual: It is edited in place, and its fitness becomes invalid.
+            name: The destroy operator to apply. By default one is drawn by weight.
         """
         before = _required(individual).design.hubs.tolist()
         self._edit(self._draw("destroy", name), individual, repairs=False)
@@ -135,11 +173,24 @@ class Toolbox(base.Toolbox):
         return np.array([hub for hub in before if hub not in left], np.int64)
 
     def rebuild(self, individual: Individual, removed: Ints, name: str | None = None) -> None:
-        """Apply the rebuild operator `name`, or any, after a `destroy` that `removed` hubs."""
+        """Build a design up again after `destroy`, and repair it.
+
+        Args:
+            individual: It is edited in place, and its fitness becomes invalid.
+            removed: The hubs that `destroy` returned.
+            name: The rebuild operator to apply. By default one is drawn by weight.
+        """
         self._edit(self._draw("rebuild", name), individual, removed)
 
     def accept(self, current: Individual, candidate: Individual, temperature: float) -> bool:
-        """Whether an acceptance operator moves from `current` to `candidate`."""
+        """Ask an acceptance operator whether the search should move to a candidate.
+
+        Args:
+            current: The evaluated individual that the search is at.
+            candidate: The evaluated individual that it could move to.
+            temperature: In units of the score. The higher it is, the likelier is a move to a worse
+                one.
+        """
         rule = self._draw("acceptance")
         self._advisers[rule] = None
         answer = rule(current.score, candidate.score, temperature, self.rng)
@@ -148,13 +199,21 @@ class Toolbox(base.Toolbox):
         return bool(answer)
 
     def adopt(self, design: Design) -> Individual:
-        """An individual with a copy of a design from elsewhere."""
+        """An individual with a copy of a design from elsewhere.
+
+        Args:
+            design: A design of the same problem. It is left as it is.
+        """
         design = design.copy()
         design.problem = self.problem
         return Individual(design)
 
     def weights(self, kind: str) -> dict[str, float]:
-        """The operators of a kind that are on, in their order, with their weights."""
+        """The operators of a kind that are on, in their order, with their weights.
+
+        Args:
+            kind: Such as "mutation" or "destroy".
+        """
         return {member.operator.name: member.weight for member in self.pools[kind].members}
 
     def should_pause(self) -> bool:
@@ -171,7 +230,8 @@ class Toolbox(base.Toolbox):
     def end_iteration(self, outcome: Outcome) -> None:
         """Tell the selections and acceptance rules how it went; adapt the penalty and weights."""
         while self._advisers:
-            self._advisers.popitem()[0].tell(outcome)
+            adviser, _ = self._advisers.popitem()
+            adviser.tell(outcome)
         self.evaluator.penalty.adapt()
         if self.adaptive and self.evaluator.count >= self._adapted_at + _SEGMENT:
             self._adapted_at = self.evaluator.count
@@ -179,11 +239,13 @@ class Toolbox(base.Toolbox):
             self.pools["crossover"].adapt()
 
     def _draw(self, kind: str, name: str | None = None) -> ActiveOperator:
-        if not (pool := self.pools[kind]).members:
+        pool = self.pools[kind]
+        if not pool.members:
             self.require([kind])
         if name is None:
             return pool.draw(self.rng)
-        if name not in (names := list(self.weights(kind))):
+        names = list(self.weights(kind))
+        if name not in names:
             raise InputError(unknown(f"{kind} operator", name, names))
         return pool.members[names.index(name)]
 
@@ -196,14 +258,20 @@ class Toolbox(base.Toolbox):
         repairs: bool = True,
     ) -> None:
         """An operator may count on a hub, though a model may allow a design to have none."""
-        design, start, sites = _required(individual).design, now(), self.problem.candidates
+        design = _required(individual).design
+        start = now()
+        sites = self.problem.candidates
         if not len(sites):
             return
         if not (self.problem.min_hubs or len(design.hubs) or applied.operator.kind == "rebuild"):
             design.open_hub(self.rng.choice(sites))
         if individual.fitness.wvalues:
-            individual.parent_score, individual.fitness.wvalues = individual.score, ()
-        returned = applied(design, *others, self.rng, *([sample] if sample else ()))
+            individual.parent_score = individual.score
+            individual.fitness.wvalues = ()
+        if sample:
+            returned = applied(design, *others, self.rng, sample)
+        else:
+            returned = applied(design, *others, self.rng)
         if isinstance(returned, Design) and returned is not design:
             raise applied.failure("it must edit the design that it is given, not return another")
         self._finish(applied, individual, start, repairs)
@@ -211,7 +279,7 @@ class Toolbox(base.Toolbox):
     def _finish(
         self, applied: ActiveOperator, individual: Individual, start: float, repairs: bool = True
     ) -> None:
-        """Repair, first by any plug-ins and then by the model, and start the operator's account."""
+        """Repair, first by any plug-ins and then by the model, and count the operator's time."""
         design = individual.design
         _require_sound(applied, design)
         individual.applied_operators += (applied,)
@@ -233,6 +301,6 @@ def _require_sound(applied: ActiveOperator, design: Design) -> None:
 
 def _required(individual: Individual) -> Individual:
     if not isinstance(individual, Individual):
-        hint = "; mate and mutate return tuples" * isinstance(individual, tuple)
+        hint = "; mate and mutate return tuples" if isinstance(individual, tuple) else ""
         raise TypeError(f"expected an Individual, not {individual!r}{hint}")
     return individual

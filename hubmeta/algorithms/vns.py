@@ -28,7 +28,8 @@ class Vns(Trajectory):
     patience: int
 
     def start(self, toolbox: Toolbox, rng: Generator) -> None:
-        self.k, self.stalled = 1, 0
+        self.k = 1
+        self.stalled = 0
         super().start(toolbox, rng)
 
     def step(self, toolbox: Toolbox, rng: Generator) -> None:
@@ -36,9 +37,12 @@ class Vns(Trajectory):
         for _ in range(self.k):
             toolbox.mutate(candidate)
         if self.record(toolbox.improve(candidate)):
-            self.current, self.k, self.stalled = candidate, 1, 0
+            self.current = candidate
+            self.k = 1
+            self.stalled = 0
         else:
-            self.k, self.stalled = self.k % self.largest + 1, self.stalled + 1
+            self.k = self.k % self.largest + 1
+            self.stalled += 1
         if self.stalled >= self.patience:
             self.stalled = 0
             self.restart(toolbox)

@@ -16,5 +16,6 @@ def feasible_plans(problem: Problem) -> Iterator[tuple[Plan, Audit]]:
 
 
 def hub_sets(problem: Problem) -> Iterator[tuple[int, ...]]:
-    forced, sizes = set(problem.forced.tolist()), range(problem.min_hubs, problem.max_hubs + 1)
+    forced = set(problem.forced.tolist())
+    sizes = range(problem.min_hubs, problem.max_hubs + 1)
     return (hubs for hubs in subsets(problem.candidates.tolist(), sizes) if forced <= set(hubs))

@@ -88,11 +88,13 @@ def _option_sets(model: type[Problem]) -> Iterator[Mapping[str, object]]:
 
 
 def _hold_against_enumeration(problem: Problem, seed: int) -> None:
-    plans, rng = list(feasible_plans(problem)), np.random.default_rng(seed)
+    plans = list(feasible_plans(problem))
+    rng = np.random.default_rng(seed)
     optimum = min((audit.objective for _, audit in plans), default=math.inf)
     _check_costs(problem, plans)
     for _ in range(5):
-        (design := random_design(problem, rng)).improve(problem.penalty)
+        design = random_design(problem, rng)
+        design.improve(problem.penalty)
         sound(design, problem, rng)
     if plans and (reason := problem.why_infeasible()):
         raise Failed("wrong bound", f"it says {reason!r}, and a design costs {optimum:.10g}")
@@ -109,7 +111,8 @@ def _hold_against_enumeration(problem: Problem, seed: int) -> None:
 def _check_costs(problem: Problem, plans: Plans) -> None:
     floor = problem.least_extra_cost()
     for plan, audit in plans:
-        (design := problem.empty()).adopt(plan)
+        design = problem.empty()
+        design.adopt(plan)
         which = f"the design with the hubs {plan.hubs.tolist()}"
         if design.violation or not math.isclose(design.cost, audit.objective, rel_tol=AGREEMENT):
             said = f"has a violation of {design.violation:g}" if design.violation else design.cost
@@ -129,7 +132,8 @@ def _check_bound(problem: Problem, plans: Plans, optimum: float, seed: int) -> N
         claim = repr(bound.infeasible) if bound.infeasible else f"{bound.value:.10g}"
         raise Failed("wrong bound", f"it says {claim}, and a design costs {optimum:.10g}")
     optima = [plan for plan, audit in plans if audit.objective <= lowered(optimum, -AGREEMENT)]
-    hubs, links = set(bound.exclusions.hubs), set(map(frozenset, bound.exclusions.links))
+    hubs = set(bound.exclusions.hubs)
+    links = set(map(frozenset, bound.exclusions.links))
     if optima and all(hubs & set(p.hubs) or links & set(map(frozenset, p.links)) for p in optima):
         raise Failed("wrong exclusion", "it rules out every optimal design")
 

@@ -111,7 +111,8 @@ def _with_a_limit(model: type[Problem]) -> type[Problem]:
 
 
 def _try_twice(operator: Plugin, problem: Problem, seed: int) -> None:
-    before, outcomes = _global_generators(), []
+    before = _global_generators()
+    outcomes = []
     for _ in range(2):
         with drawing_from(random.Random(seed)):
             outcomes.append(_outcome(operator, problem, seed))

@@ -15,7 +15,8 @@ from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import BatchedMove, Progress
 
 Call = Callable[..., Any]
-_PROPOSALS, _STEPS = 6, 5
+_PROPOSALS = 6
+_STEPS = 5
 
 
 class Failed(Exception):
@@ -48,9 +49,11 @@ def sound(design: Design, problem: Problem, rng: Generator) -> bytes:
         raise Failed("broken design", fault)
     try:
         design.repair(rng)
-        audit, fresh = problem.audit(design.plan()), problem.empty()
+        audit = problem.audit(design.plan())
+        fresh = problem.empty()
         fresh.adopt(design.plan())
-        cost, violation = design.cost, design.violation
+        cost = design.cost
+        violation = design.violation
     except Exception as error:
         raise Failed("broken design", f"its design cannot be repaired: {error!r}") from None
     if audit.broken and not violation:
@@ -108,7 +111,8 @@ def neighbourhood(call: Call, problem: Problem, rng: Generator) -> object:
     """It is followed for some steps, as many faults show only near a local optimum."""
     design = random_design(problem, rng)
     for _ in range(_STEPS):
-        before, score = genes(design), design.score()
+        before = genes(design)
+        score = design.score()
         improved = _yes_or_no(call(design, rng))
         after = sound(design, problem, rng)
         if not improved:

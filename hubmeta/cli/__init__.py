@@ -82,7 +82,8 @@ def main() -> None:
         os.environ.setdefault(name, "1")  # --jobs alone says how many cores are used
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    sys.stdout, sys.stderr = Unbreakable(sys.stdout), Unbreakable(sys.stderr)
+    sys.stdout = Unbreakable(sys.stdout)
+    sys.stderr = Unbreakable(sys.stderr)
     # Importing Numba makes many objects and no garbage. Sweeping them, on the way in and on the
     # way out, would take a third of a second.
     gc.set_threshold(200_000)

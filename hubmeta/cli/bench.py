@@ -18,7 +18,8 @@ def bench(
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Compare configurations over cases and seeds. The same command resumes."""
-    folder, workers = shared.folder_for(suite, output), shared.workers(jobs, scheduler, plugin)
+    folder = shared.folder_for(suite, output)
+    workers = shared.workers(jobs, scheduler, plugin)
     say = partial(print, flush=True)
     with progress_bar("runs") as show:
         comparison = hubmeta.bench(

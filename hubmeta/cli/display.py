@@ -22,7 +22,8 @@ def live_search() -> Iterator[Callable[["Progress"], None] | None]:
     with Console(stderr=True).status("reading and preparing") as status:
 
         def show(progress: "Progress") -> None:
-            cost, bound = progress.cost, progress.lower_bound
+            cost = progress.cost
+            bound = progress.lower_bound
             line = f"{progress.seconds:.1f} s   iteration {progress.iterations:,}"
             line += f"   cost {number(cost)}"
             if cost and bound:

@@ -16,7 +16,8 @@ def report(
     csv: Annotated[Path | None, Option(help="A folder for the hubs, links and routes.")] = None,
 ) -> None:
     """Draw a result, as one self-contained page, as a figure, or for a GIS."""
-    stored, output = hubmeta.Result.load(result), output or result.with_suffix(".html")
+    stored = hubmeta.Result.load(result)
+    output = output or result.with_suffix(".html")
     with shared.reading_results(result):
         stored.write_report(output)
         if csv:

@@ -15,7 +15,10 @@ import typer
 from hubmeta.report.text import printable
 from hubmeta.support.errors import InputError
 
-FAULTY, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
+FAULTY = 1
+BAD_INPUT = 2
+NO_DESIGN = 3
+INTERRUPTED = 130
 
 Plugins = Annotated[
     list[Path] | None,

@@ -37,7 +37,8 @@ def sweep(
         for name, words in shared.pairs("--vary", vary).items()
     }
     run = {"time_limit": time_limit, "iterations": iterations, "algorithm": algorithm, "seed": seed}
-    folder, workers = shared.folder_for(source, output), shared.workers(jobs, scheduler, plugin)
+    folder = shared.folder_for(source, output)
+    workers = shared.workers(jobs, scheduler, plugin)
     try:
         with progress_bar("scenarios") as show:
             outcome = hubmeta.sweep(

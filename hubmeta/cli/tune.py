@@ -22,7 +22,8 @@ def tune(
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Tune the algorithms and operators with Optuna. The same command resumes."""
-    folder, workers = shared.folder_for(campaign, output), shared.workers(jobs, scheduler, plugin)
+    folder = shared.folder_for(campaign, output)
+    workers = shared.workers(jobs, scheduler, plugin)
     with progress_bar("trials") as show:
         tuning = hubmeta.tune(
             campaign, folder, trials=trials, storage=storage, progress=show, **workers

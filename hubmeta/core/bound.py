@@ -19,6 +19,7 @@ from hubmeta.support.deadline import seconds_left
 _STEP_WORK = 1e7  # operations: a few milliseconds
 _TRACE_SPACING = 1.05  # points that are closer in time look the same on a log scale
 _DOUBLE_ROUNDING = 1e-14  # the share of a number that some dozen operations may get wrong
+_ENDED = object()
 
 
 class Bound(ABC):
@@ -28,9 +29,9 @@ class Bound(ABC):
     every design that is as cheap as `best`, so `value` is always a bound on the true optimum.
 
     Args:
-        problem: What it bounds.
+        problem: The problem whose optimum it bounds.
         best: The run's best design so far, with its `design` and `cost`.
-        seed: Of its own generator, `rng`.
+        seed: The seed of its own random generator, `rng`.
     """
 
     leads = False
@@ -41,10 +42,12 @@ class Bound(ABC):
     """More than any design costs, if that is known. A bound above it proves that there is none."""
 
     def __init__(self, problem: Problem, best: Incumbent, seed: int = 0) -> None:
-        self.problem, self.best = problem, best
+        self.problem = problem
+        self.best = best
         self.rng = np.random.default_rng(seed)
         floor = problem.least_extra_cost()
-        self.value, self.done = -math.inf if floor is None else floor, False
+        self.value = -math.inf if floor is None else floor
+        self.done = False
         self.trace: list[tuple[float, float]] = []
         self.exclusions = Exclusions()
         self.infeasible: str | None = None
@@ -76,16 +79,27 @@ class Bound(ABC):
         return lowered(self.best.cost, -TIE) + self.rounding
 
     def advance(self, seconds: float, steps: float = math.inf) -> None:
-        """Take up to `steps` steps, and start none after `seconds`."""
-        deadline, goal = now() + seconds, self.steps_taken + steps
+        """Work on the bound for a while. The solver calls this.
+
+        Args:
+            seconds: No step is started after so many.
+            steps: The most steps to take.
+        """
+        deadline = now() + seconds
+        goal = self.steps_taken + steps
         while not (self.done or self.closed) and self.steps_taken < goal:
             if now() >= deadline or not seconds_left():
                 return
-            self.done = next(self._steps, True) is True or self.infeasible is not None
+            has_ended = next(self._steps, _ENDED) is _ENDED
+            self.done = has_ended or self.infeasible is not None
             self.steps_taken += 1
 
     def raise_to(self, value: float) -> None:
-        """Say that no design costs less than `value`; if it is infinite, that there is none."""
+        """Report a lower bound. One that is below an earlier one is ignored.
+
+        Args:
+            value: No design costs less than this. Infinity says that there is no design at all.
+        """
         if value > self.dearest or value == math.inf:
             self.infeasible = self.problem.limits_unmet()
         elif value > self.value:
@@ -96,7 +110,11 @@ class Bound(ABC):
             self.trace.append((seconds, self.value))
 
     def suggest(self, design: Design) -> None:
-        """Repair and improve `design`, and keep it if it is the best."""
+        """Offer a design to the run, which keeps it if it is the best so far.
+
+        Args:
+            design: It is repaired and improved in place, so it need not be complete.
+        """
         design.repair(self.rng)
         self.best.offer(design)
         design.improve(self.problem.penalty)
@@ -109,7 +127,8 @@ class Plateau:
     """Tells when the last `window` turns have closed less than a `share` of the gap to `best`."""
 
     def __init__(self, best: Incumbent, window: int, share: float) -> None:
-        self.best, self.share = best, share
+        self.best = best
+        self.share = share
         self._values: deque[float] = deque(maxlen=window)
 
     def reached(self, value: float) -> bool:
@@ -121,7 +140,10 @@ class Plateau:
 
 
 def batches(count: int, work: float) -> list[Ints]:
-    """0 to `count` - 1 in runs that each make a short step, if one takes `work` operations."""
+    """Split the numbers below `count` into batches of a few milliseconds.
+
+    `work` is the number of operations that one of them takes.
+    """
     return np.array_split(np.arange(count), max(1, min(count, int(count * work / _STEP_WORK))))
 
 
@@ -141,29 +163,35 @@ class ParentBound(Bound):
         return self.parent.rounding
 
     def steps(self) -> Iterator[None]:
-        parent, floor, seen = self.parent, self.value, None
+        parent = self.parent
+        floor = self.value
+        seen = None
         while not (parent.done or parent.closed):
-            if self.best.design is not seen and (seen := self.best.design):
-                parent.best.offer(_for(parent.problem, seen))
+            if self.best.design and self.best.design is not seen:
+                seen = self.best.design
+                parent.best.offer(_same_design_for(parent.problem, seen))
             before = parent.best.design
             parent.advance(math.inf, 1)
             self.infeasible = parent.infeasible
             self.raise_to(min(parent.value, parent.best.cost) + floor)
             if parent.best.design and parent.best.design is not before:
-                self.suggest(_for(self.problem, parent.best.design))
+                self.suggest(_same_design_for(self.problem, parent.best.design))
             yield
 
 
-def _for(problem: Problem, design: Design) -> Design:
-    (twin := problem.empty()).adopt(design.genes())
+def _same_design_for(problem: Problem, design: Design) -> Design:
+    twin = problem.empty()
+    twin.adopt(design.genes())
     return twin
 
 
 def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False) -> Bound | None:
     """The model's bound, or None. `alone` asks for the one that runs without a search."""
-    if chosen := (alone and problem.valid_part("dual_ascent")) or problem.valid_part("bound"):
+    chosen = problem.valid_part("dual_ascent") if alone else None
+    chosen = chosen or problem.valid_part("bound")
+    if chosen:
         return chosen(problem, best, seed)
     if problem.is_variant and problem.least_extra_cost() is not None:
         parent = bound_for(problem.without_extras(), Incumbent(), seed, alone)
-        return parent and ParentBound(problem, best, seed, parent)
+        return ParentBound(problem, best, seed, parent) if parent else None
     return None

@@ -183,7 +183,11 @@ class Design(MatrixForm, MovePricing):
             self.set_hubs(self._allowed_hubs(rng))
 
     def ensure_repaired(self, rng: Generator) -> None:
-        """`repair`, unless nothing has changed since the last time."""
+        """`repair`, unless nothing has changed since the last time.
+
+        Args:
+            rng: Breaks the ties of the repair.
+        """
         if not self._known.is_repaired:
             self.repair(rng)
             self._known.is_repaired = True

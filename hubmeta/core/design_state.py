@@ -62,7 +62,11 @@ class DesignState(ABC):
         return cost + tie_break + price * violation
 
     def scores_below(self, limit: float) -> bool:
-        """Whether `score()` is below `limit`. A model may know that it is not, with less work."""
+        """Whether `score()` is below `limit`. A model may know that it is not, with less work.
+
+        Args:
+            limit: The score to beat.
+        """
         return self.score() < limit
 
     def plan(self) -> Plan:
@@ -75,7 +79,11 @@ class DesignState(ABC):
 
     @abstractmethod
     def adopt(self, plan: Plan) -> None:
-        """Take over the decisions of `plan`, as far as the model has them."""
+        """Take over the decisions of `plan`, as far as the model has them.
+
+        Args:
+            plan: The hubs, and any links and allocation. Call `repair` if it is not complete.
+        """
 
     def copy(self) -> Self:
         """A design that can be edited without changing this one."""

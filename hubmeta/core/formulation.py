@@ -21,14 +21,15 @@ class Formulation(ABC):
     `sites` are the nodes that may be hubs, and `hub` has their variables.
 
     Args:
-        problem: What it is the model of.
+        problem: The problem to write as a model.
         bound: The run's `Bound`, if there is one, whose exclusions make the model smaller.
     """
 
     hub: Ints
 
     def __init__(self, problem: Problem, bound: Bound | None = None) -> None:
-        self.problem, self.bound = problem, bound
+        self.problem = problem
+        self.bound = bound
         self.model = LinearModel()
         self.sites: Ints = np.setdiff1d(problem.candidates, bound.exclusions.hubs if bound else ())
 
@@ -43,14 +44,26 @@ class Formulation(ABC):
 
     @abstractmethod
     def plan(self, values: Floats) -> Plan:
-        """The design of a solution. `values[ABSENT]` is 0."""
+        """The design that a solution of the model stands for.
+
+        Args:
+            values: The value of each variable, by its number. `values[ABSENT]` is 0.
+        """
 
     def start(self, plan: Plan) -> list[tuple[Ints, Bools]]:
-        """Blocks of binary variables with their values in `plan`. HiGHS works out the rest."""
+        """A starting solution for HiGHS, which works out the variables that are left out.
+
+        Args:
+            plan: The best design so far.
+
+        Returns:
+            Pairs of arrays: the numbers of some binary variables, and their values in `plan`.
+        """
         return [(self.hub, np.isin(self.sites, plan.hubs))]
 
     def require_memory(self) -> None:
-        needed, limit = self.size * _BYTES_A_VARIABLE, memory_limit()
+        needed = self.size * _BYTES_A_VARIABLE
+        limit = memory_limit()
         if needed > limit:
             raise InputError(
                 f"the exact model has {self.size:,} variables and would need about "
@@ -59,7 +72,8 @@ class Formulation(ABC):
 
     def add_hubs(self) -> None:
         """The variables `hub`, with their costs and their number."""
-        problem, model = self.problem, self.model
+        problem = self.problem
+        model = self.model
         self.hub = model.binaries(
             "hub", problem.hub_cost[self.sites], problem.is_forced[self.sites]
         )
@@ -67,6 +81,7 @@ class Formulation(ABC):
 
 
 def formulation_for(problem: Problem, bound: Bound | None = None) -> Formulation:
-    if (chosen := problem.valid_part("formulation")) is None:
+    chosen = problem.valid_part("formulation")
+    if chosen is None:
         raise InputError(problem.why_without("formulation"))
     return chosen(problem, bound)

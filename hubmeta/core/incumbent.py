@@ -25,7 +25,11 @@ class Incumbent:
         self.news: list[tuple[float, Design]] | None = None
 
     def offer(self, design: Design) -> bool:
-        """Keep a copy of a repaired `design` if it is the best; say whether it is."""
+        """Keep a copy of a design if it is the best so far, and say whether it is.
+
+        Args:
+            design: A design that has been repaired.
+        """
         if design.is_estimate and not design.violation:
             if design.cost < lowered(limit := min(self.cost, self.rival)):
                 design.make_exact(limit)
@@ -37,7 +41,9 @@ class Incumbent:
             return False
         if design.cost >= lowered(self.cost):
             return False
-        self.design, self.cost, self.closest = design.copy(), design.cost, None
+        self.design = design.copy()
+        self.cost = design.cost
+        self.closest = None
         self.trace.append((now() - self.origin, self.cost))
         if self.news is not None:
             self.news.append((self.trace[-1][0], self.design))
@@ -51,13 +57,17 @@ class Incumbent:
 
     def merge(self, other: "Incumbent") -> None:
         """Take what `other` found, with the times at which it did, and clear its trace."""
-        events, other.trace = sorted([*self.trace, *other.trace]), []
-        news, self.news = self.news, None
+        events = sorted([*self.trace, *other.trace])
+        other.trace = []
+        news = self.news
+        self.news = None
         if found := other.design or other.closest:
             self.offer(found)
         if news is not None:
-            self.news, other.news = [*news, *(other.news or ())], []
-        self.trace, least = [], math.inf
+            self.news = [*news, *(other.news or ())]
+            other.news = []
+        self.trace = []
+        least = math.inf
         for seconds, cost in events:
             if cost < lowered(least):
                 self.trace.append((seconds, cost))

@@ -122,7 +122,8 @@ class Instance(ABC):
         self._choose_candidates()
         self.hub_cost = frozen(np.zeros(self.size))
         self._apply_common_options()
-        self.min_hubs, self.max_hubs = max(1, len(self.forced)), len(self.candidates)
+        self.min_hubs = max(1, len(self.forced))
+        self.max_hubs = len(self.candidates)
         self.setup()
         if self.max_hubs < self.min_hubs:
             raise data.error("no node may be a hub")
@@ -135,7 +136,13 @@ class Instance(ABC):
 
     @abstractmethod
     def measure(self, plan: Plan, audit: Audit) -> None:
-        """Fill in `audit` for a plan whose hubs are in order, with none of the search's caches."""
+        """Work out the cost of a plan by the model's plain formula, with no cache of the search.
+
+        Args:
+            plan: The decisions. Its hubs are in increasing order.
+            audit: Gets each part of the cost in `costs`, and a message for each broken rule in
+                `broken`.
+        """
 
     def travel_times(self) -> Floats:
         """n x n: the time from each node straight to each other, for the figures of service."""
@@ -160,8 +167,14 @@ class Instance(ABC):
         return names
 
     def audit(self, plan: Plan) -> Audit:
-        """The true cost of `plan`, and the rules that it breaks."""
-        audit, hubs, label = Audit(), plan.hubs.tolist(), self.data.label
+        """The true cost of `plan`, and the rules that it breaks.
+
+        Args:
+            plan: The decisions to check.
+        """
+        audit = Audit()
+        hubs = plan.hubs.tolist()
+        label = self.data.label
         allowed = self.data.candidate & ~self._closed
         audit.broken += [f"{label(k)} may not be a hub" for k in hubs if not allowed[k]]
         audit.broken += [f"{label(k)} must be a hub" for k in self.forced if k not in hubs]
@@ -197,7 +210,12 @@ class Instance(ABC):
         return {name: option for name, option in COMMON_OPTIONS.items() if name not in cls.options}
 
     def option(self, name: str, required: bool = False) -> Any:
-        """An option as given, or else as the data file has it, or else its default."""
+        """An option as given, or else as the data file has it, or else its default.
+
+        Args:
+            name: One of the model's `options`.
+            required: Whether to raise an `InputError` if it has no value.
+        """
         parameter = self.declared_options()[name]
         value = self.given.get(name, parameter.default)
         if name not in self.given and name in self.data.defaults:
@@ -207,7 +225,13 @@ class Instance(ABC):
         return value
 
     def node_values(self, option: str, column: str, required: bool = True) -> Floats:
-        """One value a node, from a `NumberOrFile` option or else from a column of the data."""
+        """One value a node, from a `NumberOrFile` option or else from a column of the data.
+
+        Args:
+            option: The option that gives one number for all nodes, or a file.
+            column: The column of the `nodes` table to use if the option is not given.
+            required: Whether to raise an `InputError` if there is neither.
+        """
         value = self.option(option)
         if isinstance(value, str):
             if option not in self.values_from_files:
@@ -232,6 +256,11 @@ class Instance(ABC):
         self.min_hubs = count
 
     def limit_hub_count(self, count: int) -> None:
+        """Allow no more than so many hubs.
+
+        Args:
+            count: The most hubs that a design may have.
+        """
         if count < len(self.forced):
             raise InputError(f"--hubs is {count}, but {len(self.forced)} hubs are forced open")
         self.max_hubs = min(count, len(self.candidates))
@@ -257,7 +286,8 @@ class Instance(ABC):
             self.data = adjusted(data, values, self.given.get("distance_scale"))
 
     def _choose_candidates(self) -> None:
-        self.is_forced, self._closed = self._named("force_open"), self._named("force_closed")
+        self.is_forced = self._named("force_open")
+        self._closed = self._named("force_closed")
         sites = self.data.candidate & ~self._closed
         for node in np.flatnonzero(self.is_forced & ~sites).tolist():
             cause = "is also forced closed" if self._closed[node] else "is not a candidate"
@@ -266,7 +296,8 @@ class Instance(ABC):
         self._set_sites(sites)
 
     def _set_sites(self, sites: Bools) -> None:
-        self.is_site, self.candidates = frozen(sites), frozen(np.flatnonzero(sites))
+        self.is_site = frozen(sites)
+        self.candidates = frozen(np.flatnonzero(sites))
 
     def _named(self, option: str) -> Bools:
         chosen = np.zeros(self.size, bool)

@@ -21,7 +21,8 @@ def flag_name(option: str) -> str:
 class NumberOrFile(Parameter):
     """One number for all nodes, or the path of a file with a number for each."""
 
-    default, when = None, None
+    default = None
+    when = None
 
     def check(self, value: Any) -> float | str:
         if not isinstance(value, str | os.PathLike):
@@ -39,7 +40,8 @@ class NumberOrFile(Parameter):
 class NodeList(Parameter):
     """Ids or names of nodes."""
 
-    default, when = (), None
+    default = ()
+    when = None
 
     def check(self, value: Any) -> list[str]:
         if isinstance(value, str | int):

@@ -6,7 +6,8 @@ import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints
 
-GROUND, AIR = 1, 2
+GROUND = 1
+AIR = 2
 
 
 def no_nodes() -> Ints:
@@ -42,7 +43,8 @@ class Plan:
         parts += [self.air_hubs.repeat(2).reshape(-1, 2), self.air_links, self.air_links[:, ::-1]]
         cells = np.empty((sum(map(len, parts)), 3), np.int64)
         np.concatenate(parts, out=cells[:, :2])
-        cells[:ground, 2], cells[ground:, 2] = GROUND, AIR
+        cells[:ground, 2] = GROUND
+        cells[ground:, 2] = AIR
         return cells
 
     @classmethod
@@ -52,15 +54,18 @@ class Plan:
         If the model is `allocated`, a cell in the row of a non-hub allocates it instead.
         """
         row, column, value = cells.T
-        diagonal, air = row == column, value == AIR
+        diagonal = row == column
+        air = value == AIR
         hubs = np.unique(row[diagonal])
-        linked, allocation = ~diagonal, None
+        linked = ~diagonal
+        allocation = None
         if allocated:
             is_hub = np.zeros(nodes, bool)
             is_hub[hubs] = True
             spoke = ~is_hub[row] & is_hub[column]
             allocation = np.full(nodes, -1)
-            allocation[row[spoke]], allocation[hubs] = column[spoke], hubs
+            allocation[row[spoke]] = column[spoke]
+            allocation[hubs] = hubs
             linked &= is_hub[row] & is_hub[column]
         pair = np.minimum(row, column) * nodes + np.maximum(row, column)
 

@@ -62,7 +62,11 @@ class Problem(Instance):
         """A design with no hubs."""
 
     def design(self, hubs: Iterable[int]) -> Design:
-        """A design with these hubs, each node served from nearby. Call `repair` to complete it."""
+        """A design with these hubs, each node served from nearby. Call `repair` to complete it.
+
+        Args:
+            hubs: The nodes to open, by position.
+        """
         design = self.empty()
         design.set_hubs(hubs)
         return design
@@ -85,11 +89,19 @@ class Problem(Instance):
     # For variants
 
     def extra_cost(self, design: Design) -> float:
-        """What a variant adds to the cost of `design`, which it must only read. Either sign."""
+        """What a variant adds to the cost of a design. It may be negative.
+
+        Args:
+            design: The design to cost. It must not be edited.
+        """
         return 0.0
 
     def extra_violation(self, design: Design) -> float:
-        """How far `design` breaks a variant's own limit: 0 or less if it keeps it."""
+        """How far a design breaks a variant's own limit: 0 or less if it keeps the limit.
+
+        Args:
+            design: The design to test. It must not be edited.
+        """
         return 0.0
 
     def extra_cost_floor(self) -> float | None:
@@ -122,15 +134,14 @@ class Problem(Instance):
             return 0.0
         if "extra_cost" in inheritance.overridden_since(self, "extra_cost_floor"):
             return None  # it was declared for another cost
-        floor = (
-            self.extra_cost_floor() if callable(self.extra_cost_floor) else self.extra_cost_floor
-        )
+        declared = self.extra_cost_floor  # a variant may set a number in place of the method
+        floor = declared() if callable(declared) else declared
         return None if floor is None or not math.isfinite(floor) else float(floor)
 
     def extra_terms(self, design: Design) -> tuple[float, float]:
-        return self._term(self.extra_cost, design), max(
-            0.0, self._term(self.extra_violation, design)
-        )
+        cost = self._term(self.extra_cost, design)
+        violation = self._term(self.extra_violation, design)
+        return cost, max(0.0, violation)
 
     def without_extras(self) -> Self:
         """This problem as its parent model would have it."""
@@ -141,9 +152,11 @@ class Problem(Instance):
     def audit(self, plan: Plan) -> Audit:
         audit = super().audit(plan)
         if self.is_variant and audit.costs:
-            (design := self.without_extras().empty()).adopt(plan)
+            design = self.without_extras().empty()
+            design.adopt(plan)
             extra, violation = self.extra_terms(design)
-            audit.costs |= {"extra": extra} if self._overrides("extra_cost") else {}
+            if self._overrides("extra_cost"):
+                audit.costs["extra"] = extra
             if violation:
                 audit.broken.append(f"the limit of {self.name} is broken by {violation:g}")
         return audit
@@ -154,7 +167,8 @@ class Problem(Instance):
 
     def why_without(self, part: str) -> str:
         """Why `valid_part` gives None."""
-        missing, method = f"{self.name} has no {_PARTS[part]}", self.changed_since(part)
+        missing = f"{self.name} has no {_PARTS[part]}"
+        method = self.changed_since(part)
         if getattr(self, part) is None or method is None:
             return missing
         if method == "extra_cost" and part != "formulation":

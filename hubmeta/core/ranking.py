@@ -6,12 +6,20 @@ from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 from hubmeta.support.compiled import in_place, kernel
 
 _FEW_SITES = 30  # with one swap each, a search would try the same few again and again
-_MOST_SWAPS, _MOST_OPENINGS = 256, 32  # what ranks lower is hardly ever drawn
+# what ranks lower is hardly ever drawn
+_MOST_SWAPS = 256
+_MOST_OPENINGS = 32
 
 
 @in_place
 def hubs_in_order(hubs: Ints, is_site: Bools, is_forced: Bools, least: int, most: int) -> bool:
-    """Whether `hubs` are sites, include the forced ones, and are the right number. O(n)."""
+    """Whether `hubs` are sites, include the forced ones, and are the right number. O(n).
+
+    Args:
+        hubs: p: the open hubs.
+        is_site: n: the nodes that may be hubs.
+        is_forced: n: the nodes that must be hubs.
+    """
     missing = 0
     for forced in is_forced:
         missing += forced
@@ -24,8 +32,13 @@ def hubs_in_order(hubs: Ints, is_site: Bools, is_forced: Bools, least: int, most
 
 @kernel
 def smallest(values: Floats, count: int) -> Ints:
-    """The places of up to `count` finite values, smallest first. O(n + count^2) on average."""
-    places, size = np.empty(count + 1, np.int64), 0
+    """The places of up to `count` finite values, smallest first. O(n + count^2) on average.
+
+    Args:
+        values: Any numbers.
+    """
+    places = np.empty(count + 1, np.int64)
+    size = 0
     for place in range(len(values)):
         at = size
         while at > 0 and values[place] < values[places[at - 1]]:
@@ -39,7 +52,13 @@ def smallest(values: Floats, count: int) -> Ints:
 
 @kernel
 def nearest_closed(distance: Floats, is_site: Bools, hubs: Ints, count: int) -> Ints:
-    """Up to `count` sites that are not `hubs`, by `distance`. O(n)."""
+    """Up to `count` sites that are not `hubs`, by `distance`. O(n).
+
+    Args:
+        distance: n: from one node to each.
+        is_site: n: the nodes that may be hubs.
+        hubs: p: the open hubs.
+    """
     far = np.empty(len(distance))
     for node in range(len(distance)):
         far[node] = min(distance[node], 1e300) if is_site[node] else np.inf
@@ -72,17 +91,29 @@ def swap_deltas(
 
     This is Whitaker's fast interchange: one pass prices every swap of the p-median problem on
     `service`. What is not allowed is infinite. O(n^2).
+
+    Args:
+        service: n x n: about what it costs to serve each node from each site.
+        hub_cost: n: the cost of a hub at each node.
+        is_site: n: the nodes that may be hubs.
+        is_forced: n: the nodes that must be hubs.
+        hubs: p: the open hubs.
     """
-    n, p = len(service), len(hubs)
+    n = len(service)
+    p = len(hubs)
     loss = np.zeros((p + 1, n), np.float32)
     gain = loss[p]
     for node in range(n):
         row = service[node]
-        first, second, slot = np.float32(np.inf), np.float32(np.inf), 0
+        first = np.float32(np.inf)
+        second = np.float32(np.inf)
+        slot = 0
         for k in range(p):
             cost = row[hubs[k]]
             if cost < first:
-                first, second, slot = cost, first, k
+                second = first
+                first = cost
+                slot = k
             elif cost < second:
                 second = cost
         orphaned = loss[slot]
@@ -114,10 +145,17 @@ def opening_costs(
     """A site's own cost, plus all nodes' at their cheapest hubs once it is one too. O(n^2).
 
     It is infinite for what is not a closed site.
+
+    Args:
+        service: n x n: about what it costs to serve each node from each site.
+        hub_cost: n: the cost of a hub at each node.
+        is_site: n: the nodes that may be hubs.
+        hubs: p: the open hubs.
     """
     total = np.zeros(len(service))
     for node in range(len(service)):
-        row, first = service[node], np.inf
+        row = service[node]
+        first = np.inf
         for hub in hubs:
             first = min(first, row[hub])
         for site in range(len(row)):

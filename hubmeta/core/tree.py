@@ -40,7 +40,8 @@ class Tree(Bound):
 
     def steps(self) -> Iterator[None]:
         """Among equal bounds the newest comes first."""
-        order, deep = itertools.count(0, -1), list[Branch]()
+        order = itertools.count(0, -1)
+        deep = list[Branch]()
         waiting = [(self.value, 0, Branch(self.value, self.root))]
         for turn in itertools.count(1):
             if deep:

@@ -99,7 +99,8 @@ class Data:
 
     def label(self, node: int) -> str:
         """A node as a message shows it: its id, and its name if it has one."""
-        name, identifier = self.names[node], self.ids[node]
+        name = self.names[node]
+        identifier = self.ids[node]
         return identifier if name == identifier else f"{identifier} ({name})"
 
     def require(self, name: str, hint: str = "") -> Floats:
@@ -185,7 +186,8 @@ class Data:
             raise self.error(f"there are {len(self.names)} names for {count} nodes")
 
     def _check_array(self, name: str) -> None:
-        values, n = getattr(self, name), len(self)
+        values = getattr(self, name)
+        n = len(self)
         shape = (n, n) if name in MATRICES else (n,) if name in NODE_COLUMNS else (n, 2)
         if values.shape != shape:
             raise self.error(f"{name} has shape {values.shape}, and {n} nodes need {shape}")
@@ -198,7 +200,8 @@ class Data:
             raise self.error(f"{name} from {node} to itself must be 0")
 
     def _check_list(self, name: str) -> None:
-        rows, columns = getattr(self, name), LISTS[name]
+        rows = getattr(self, name)
+        columns = LISTS[name]
         optional = [value for value in columns.values() if value is not None]
         width = 2 + len(columns)
         rows = rows.reshape(0, width) if rows.size == 0 else rows

@@ -10,7 +10,9 @@ from hubmeta.support.arrays import Bools, Floats, totals
 
 _MOST_NAMED = 10
 _SAMPLED_NODES = 300  # for the mean distance
-_LEAST_HUB_SHARE, _MOST_HUB_SHARE = 1e-4, 1e2  # a hub's cost, as a share of the transport cost
+# a hub's cost, as a share of the transport cost
+_LEAST_HUB_SHARE = 1e-4
+_MOST_HUB_SHARE = 1e2
 _FAR_AWAY = 20  # times the median distance from the middle of all nodes
 
 

@@ -10,7 +10,8 @@ _FLAT = 1e-9  # an axis with a smaller share of the largest eigenvalue has no ex
 
 def euclidean(points: Floats, scale: float = 1.0) -> Floats:
     """Straight-line distances, a row at a time so that no second n x n array is needed."""
-    table, axes = np.empty((len(points), len(points))), np.ascontiguousarray(points.T)
+    table = np.empty((len(points), len(points)))
+    axes = np.ascontiguousarray(points.T)
     for row, point in zip(table, points, strict=True):
         row[:] = np.sqrt(np.square(axes - point[:, None]).sum(0)) * scale
     return table

@@ -26,20 +26,27 @@ LENGTHS = ("distance", "time", "air_time")
 def first_fault(name: str, values: Floats) -> tuple[tuple[int, ...], str] | None:
     """Where the first value is that the quantity `name` cannot have, and what is wrong with it."""
     if name in ("xy", "x", "y"):
-        allowed, rule = abs(values) <= MAX_NUMBER, "a finite number"
+        allowed = abs(values) <= MAX_NUMBER
+        rule = "a finite number"
     elif name in ("latlon", "lat", "lon"):
         limit = {"lat": 90, "lon": 360}.get(name, (90, 360))
-        allowed, rule = abs(values) <= limit, "in degrees (latitude -90 to 90)"
+        allowed = abs(values) <= limit
+        rule = "in degrees (latitude -90 to 90)"
     elif name in FLAGS:
-        allowed, rule = (values == 0) | (values == 1), "0 or 1"
+        allowed = (values == 0) | (values == 1)
+        rule = "0 or 1"
     elif name == "max_hops":
-        allowed, rule = (values >= 1) & (values == np.floor(values)), "a whole number from 1"
+        allowed = (values >= 1) & (values == np.floor(values))
+        rule = "a whole number from 1"
     elif name == "loss_rate":
-        allowed, rule = (values >= 0) & (values < 1), "from 0 to below 1"
+        allowed = (values >= 0) & (values < 1)
+        rule = "from 0 to below 1"
     elif name in UNLIMITED:
-        allowed, rule = values >= 0, "0 or more"
+        allowed = values >= 0
+        rule = "0 or more"
     else:
-        allowed, rule = (values >= 0) & (values <= MAX_NUMBER), "finite and not negative"
+        allowed = (values >= 0) & (values <= MAX_NUMBER)
+        rule = "finite and not negative"
     if allowed.all():
         return None
     at = tuple(map(int, np.unravel_index(allowed.argmin(), allowed.shape)))

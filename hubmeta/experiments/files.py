@@ -31,14 +31,16 @@ def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Nam
 
     The cases of a shipped `suite` come after them.
     """
-    entries, instances = content.get(key, []), dict[str, NamedCase]()
+    entries = content.get(key, [])
+    instances = dict[str, NamedCase]()
     shipped = shipped_cases(content, content.get("half") if key == "cases" else key)
     is_tables = isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)
     if not is_tables or not (entries := entries + shipped):
         raise InputError(f'it needs at least one [[{key}]] table, or suite = "hard"')
     for number, entry in enumerate(map(dict, entries), 1):
         with about(f"{key} {number}"):
-            name, best = str(entry.pop("name", f"{key} {number}")), entry.pop("best_known", None)
+            name = str(entry.pop("name", f"{key} {number}"))
+            best = entry.pop("best_known", None)
             if name in instances:
                 raise InputError(f"the name {name!r} is used twice")
             if "file" in entry:

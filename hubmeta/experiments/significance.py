@@ -11,7 +11,8 @@ from hubmeta.core.precision import SUM_ERROR
 
 LEVEL = 0.05
 """Of all the tests of one comparison together."""
-_POWER, _DRAWS = 0.8, 200
+_POWER = 0.8
+_DRAWS = 200
 
 
 class Wilcoxon(NamedTuple):
@@ -32,7 +33,8 @@ def wilcoxon(differences: Sequence[float]) -> Wilcoxon:
 
 def holm(p_values: Sequence[float]) -> list[float]:
     """Each p corrected for making all these tests at once."""
-    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    order = np.argsort(p_values)
+    corrected = np.empty(len(p_values))
     scaled = np.array(p_values)[order] * np.arange(len(order), 0, -1)
     corrected[order] = np.minimum(1, np.maximum.accumulate(scaled))
     return corrected.tolist()
@@ -40,7 +42,8 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 def confidence_interval(differences: Sequence[float]) -> tuple[float, float]:
     """Student's 95% interval for the mean; it needs two differences."""
-    mean, count = float(np.mean(differences)), len(differences)
+    mean = float(np.mean(differences))
+    count = len(differences)
     reach = float(stats.t.ppf(0.975, count - 1) * np.std(differences, ddof=1) / count**0.5)
     return mean - reach, mean + reach
 
@@ -56,13 +59,16 @@ def detectable(differences: Sequence[float], tests: int) -> float:
     The noise is that of `differences` about their median, with random signs. It is infinite if
     there are too few of them.
     """
-    noise, n = abs(np.array(differences) - np.median(differences)), len(differences)
+    noise = abs(np.array(differences) - np.median(differences))
+    n = len(differences)
     if n < pairs_needed(tests):
         return math.inf
     noise = noise * np.random.default_rng(0).choice((-1, 1), (_DRAWS, n))
-    total, spread = n * (n + 1) / 2, math.sqrt(n * (n + 1) * (2 * n + 1) / 24)
+    total = n * (n + 1) / 2
+    spread = math.sqrt(n * (n + 1) * (2 * n + 1) / 24)
     enough = min(total, total / 2 + stats.norm.isf(LEVEL / tests / 2) * spread)
-    low, high = 0.0, 1.001 * float(abs(noise).max())
+    low = 0.0
+    high = 1.001 * float(abs(noise).max())
     for _ in range(25):
         shifted = noise + (middle := (low + high) / 2)
         wins = (stats.rankdata(abs(shifted), axis=1) * (shifted > 0)).sum(1)

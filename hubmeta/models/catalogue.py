@@ -80,7 +80,8 @@ def columns_elsewhere(options: dict[str, Any]) -> set[str]:
 
 def build(source: object, problem: Model | None, options: dict[str, object]) -> Problem:
     """The model `problem` on what `data_of` takes."""
-    options, model_type = dict(options), model(problem)
+    options = dict(options)
+    model_type = model(problem)
     data, origin = data_of(source, options)
     built = model_type(data, **options)
     built.read_from = origin

@@ -27,7 +27,8 @@ def available(extra: Iterable[Operator] = ()) -> dict[str, Operator]:
     for op in (*built_in(), *installed(), *extra):
         if not isinstance(op, Operator):
             raise InputError(f"{op!r} is not an operator; decorate it with @hubmeta.operator")
-        known, operators[op.name] = operators.get(op.name, op), op
+        known = operators.get(op.name, op)
+        operators[op.name] = op
         if known is not op and not known.is_built_in:
             raise InputError(f"two operators are called {op.name}; rename one")
     return operators

@@ -40,7 +40,8 @@ class Cost(base.Fitness):
     @wvalues.setter
     def wvalues(self, values: tuple[float, ...]) -> None:
         if values != self.wvalues:
-            self._fixed, self._broken = values, None
+            self._fixed = values
+            self._broken = None
 
     def set(self, design: Design, penalty: Price) -> None:
         if violation := design.violation:
@@ -50,11 +51,13 @@ class Cost(base.Fitness):
                 penalty,
             )
         else:
-            self._fixed, self._broken = (-design.score(),), None
+            self._fixed = (-design.score(),)
+            self._broken = None
 
     def __deepcopy__(self, _: object) -> "Cost":
         twin = Cost.__new__(type(self))
-        twin._fixed, twin._broken = self._fixed, self._broken
+        twin._fixed = self._fixed
+        twin._broken = self._broken
         return twin
 
 
@@ -68,7 +71,8 @@ class Individual:
     """
 
     def __init__(self, design: Design) -> None:
-        self.design, self.fitness = design, Cost()
+        self.design = design
+        self.fitness = Cost()
         self.applied_operators: tuple[
             AppliedOperator, ...
         ] = ()  # the operators since the last evaluation

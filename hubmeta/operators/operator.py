@@ -129,7 +129,8 @@ class Operator:
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
         """Built-in operators travel to workers by name, and all others as their code."""
-        home, name = self.function.__module__, self.function.__name__
+        home = self.function.__module__
+        name = self.function.__name__
         if str(home).startswith("hubmeta.") and getattr(sys.modules[home], name, None) is self:
             return _built_in, (home, name)
         return super().__reduce_ex__(protocol)
@@ -143,7 +144,8 @@ class BatchedMove:
     """Calls a move class like a mutation: it applies the best of `sample` proposed moves."""
 
     def __init__(self, move: Any) -> None:
-        self.move, self.feedback = move, getattr(move, "feedback", None)
+        self.move = move
+        self.feedback = getattr(move, "feedback", None)
 
     def __call__(self, design: Design, rng: Generator, sample: int = 1) -> None:
         priced = sample > 1 and hasattr(self.move, "evaluate")

@@ -35,7 +35,8 @@ def convergence(result: ResultFields) -> Figure | None:
                 label=name,
                 color=colour,
             )
-    cost, (low, high) = result.trace[-1][1], axes.get_ylim()
+    cost = result.trace[-1][1]
+    low, high = axes.get_ylim()
     reach = max(0.1 * abs(cost), 1.5 * (cost - (result.lower_bound or cost)))
     if reach:
         axes.set_ylim(max(low, cost - reach), min(high, cost + reach))
@@ -49,7 +50,8 @@ def convergence(result: ResultFields) -> Figure | None:
 
 def iterations(result: ResultFields, column: str) -> Figure | None:
     """One column of the statistics, with a line for each island that has it."""
-    table, lines = result.statistics, defaultdict(list)
+    table = result.statistics
+    lines = defaultdict(list)
     rows = zip(
         *(table.get(key, ()) for key in ("algorithm", "island", "seconds", column)), strict=False
     )
@@ -76,14 +78,16 @@ def cost_breakdown(result: ResultFields) -> Figure | None:
 
 
 def hub_loads(result: ResultFields) -> Figure | None:
-    names, flows = result.names(), result.flows
+    names = result.names()
+    flows = result.flows
     capacities = flows.get("hub_capacity", [None] * len(result.hubs))
     hubs = (names[hub] for hub in result.hubs)
     return bars(list(zip(hubs, flows.get("hub_load", ()), capacities, strict=False)), "flow")
 
 
 def link_loads(result: ResultFields) -> Figure | None:
-    names, every = result.names(), edges(result)
+    names = result.names()
+    every = edges(result)
     chosen = [edge for edge in every if edge.kind == "hub" or edge.capacity] or every
     return bars([(f"{names[e.a]} - {names[e.b]}", e.flow, e.capacity) for e in chosen], "flow")
 

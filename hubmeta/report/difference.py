@@ -40,14 +40,17 @@ class Difference:
     @property
     def moved(self) -> dict[str, tuple[list[str], list[str]]]:
         """Each node that uses other hubs, with those before and after."""
-        before, after = _hubs_of(self.first), _hubs_of(self.second)
+        before = _hubs_of(self.first)
+        after = _hubs_of(self.second)
         common = (node for node in before if node in after)
         return {node: (before[node], after[node]) for node in common if before[node] != after[node]}
 
     @property
     def figures(self) -> list[dict[str, Any]]:
         """A row for the cost, each of its parts, each measure of service, and each count."""
-        one, other, rows = _figures(self.first), _figures(self.second), []
+        one = _figures(self.first)
+        other = _figures(self.second)
+        rows = []
         parts = [key for key in {**one, **other} if key.startswith(" ")]
         for key in dict.fromkeys(["Cost", *parts, *one, *other]):
             a, b = (side.get(key, 0.0 if key in parts else None) for side in (one, other))
@@ -72,7 +75,7 @@ class Difference:
         if moves.rows:
             more = len(moves.rows) - _MOST_SHOWN
             shown = Table(moves.header, moves.rows[:_MOST_SHOWN]).text()
-            parts.append(shown + f"\nand {more} more" * (more > 0))
+            parts.append(f"{shown}\nand {more} more" if more > 0 else shown)
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
@@ -108,7 +111,8 @@ class Difference:
         return Table(["node", "from", "to"], rows)
 
     def _facts(self) -> list[tuple[str, str]]:
-        first, second = self.first, self.second
+        first = self.first
+        second = self.second
         facts = [
             *(("Note", note) for note in _data_notes(first, second)),
             ("Hubs opened", self._named(self.opened)),
@@ -119,8 +123,10 @@ class Difference:
             facts += [(f"Broken in {title}", rule) for rule in broken_rules(result)]
         keys = sorted((first.options.keys() | second.options.keys()) - {"hubs", "links"})
         unlike = [key for key in keys if first.options.get(key) != second.options.get(key)]
-        unlike += ["model"] * (first.problem != second.problem)
-        unlike += ["nodes"] * (first.names().keys() != second.names().keys())
+        if first.problem != second.problem:
+            unlike.append("model")
+        if first.names().keys() != second.names().keys():
+            unlike.append("nodes")
         if unlike:
             facts.append(("Note", f"the two differ in their {', '.join(unlike)}"))
         return facts

@@ -24,10 +24,13 @@ def mode_of(result: ResultFields, by_air: bool) -> str | None:
 
 def edges(result: ResultFields) -> list[Edge]:
     """With multiple allocation a spoke may join two hubs. If a link does too, they are one edge."""
-    hubs, flows, count = set(result.hubs), result.flows, len(result.links)
+    hubs = set(result.hubs)
+    flows = result.flows
+    count = len(result.links)
     air = set(map(frozenset, result.air_links or ()))
-    carried, capacity = flows.get("link_flow", [0] * count), flows.get("link_capacity")
-    rows = zip(result.links, carried, capacity or [None] * count, strict=True)
+    carried = flows.get("link_flow", [0] * count)
+    capacities = flows.get("link_capacity")
+    rows = zip(result.links, carried, capacities or [None] * count, strict=True)
     spokes = flows.get("spokes") or [(a, b, 0) for a, b in (result.allocation or {}).items()]
     found: dict[frozenset[str], Edge] = {}
     links = set(map(frozenset, result.links))

@@ -30,7 +30,8 @@ def explorer(result: ResultFields) -> str:
 
 def frame(scene: Scene, content: str) -> str:
     """The map, if there is one, with `content` on it."""
-    height, ground = round(_UNITS * scene.size[1] / scene.size[0]), ""
+    height = round(_UNITS * scene.size[1] / scene.size[0])
+    ground = ""
     if scene.land:
         coasts = _path(scene, (outline.points for outline in scene.land))
         ground = f'<rect width="{_UNITS}" height="{height}" fill="{SEA}"/>'
@@ -46,7 +47,7 @@ def frame(scene: Scene, content: str) -> str:
 def layer(scene: Scene, result: ResultFields, hidden: bool = False) -> str:
     """A design's edges, nodes and names."""
     parts = *_edges(scene, result), *_nodes(scene, result), *_labels(scene, result)
-    return f'<g class="design{" hidden" * hidden}">{"".join(parts)}</g>'
+    return f'<g class="design{" hidden" if hidden else ""}">{"".join(parts)}</g>'
 
 
 def legend(result: ResultFields) -> str:
@@ -78,7 +79,8 @@ def _edges(scene: Scene, result: ResultFields) -> Iterator[str]:
 def _nodes(scene: Scene, result: ResultFields) -> Iterator[str]:
     """Each is a line of no length with round ends, which keeps its size at any zoom."""
     loads = dict(zip(result.hubs, result.flows.get("hub_load", ()), strict=False))
-    hubs, size = set(result.hubs), min(7, max(3.5, 90 / max(1, len(scene.names)) ** 0.5))
+    hubs = set(result.hubs)
+    size = min(7, max(3.5, 90 / max(1, len(scene.names)) ** 0.5))
     for at, node in sorted(enumerate(scene.names), key=lambda item: item[1] in hubs):
         tip = scene.names[node] + (f" ({node})" if scene.names[node] != node else "")
         style = f'class="node" stroke="{NODE}" stroke-width="{size:.1f}"'
@@ -95,7 +97,8 @@ def _nodes(scene: Scene, result: ResultFields) -> Iterator[str]:
 
 def _labels(scene: Scene, result: ResultFields) -> Iterator[str]:
     for node, text, side in scene.labels(result):
-        (x, y), kind = _units(scene, scene.at[node]), "hub" if node in result.hubs else "town"
+        x, y = _units(scene, scene.at[node])
+        kind = "hub" if node in result.hubs else "town"
         shift = "-0.9em" if side > 0 else "1.55em"
         yield f'<text class="{kind}-name" x="{x}" y="{y}" dy="{shift}">{as_text(text[:40])}</text>'
 

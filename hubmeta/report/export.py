@@ -20,7 +20,8 @@ Rows = tuple[Sequence[str], Iterable[Sequence[object]]]
 def to_networkx(result: ResultFields) -> "networkx.Graph":
     import networkx
 
-    graph, hubs = networkx.Graph(problem=result.problem), set(result.hubs)
+    graph = networkx.Graph(problem=result.problem)
+    hubs = set(result.hubs)
     points = dict(zip(result.names(), result.nodes.get("points", ()), strict=False))
     for node, name in result.names().items():
         place = {"pos": tuple(points[node])} if points else {}
@@ -31,7 +32,8 @@ def to_networkx(result: ResultFields) -> "networkx.Graph":
 
 
 def hub_table(result: ResultFields) -> Table:
-    names, blank = result.names(), [None] * len(result.hubs)
+    names = result.names()
+    blank = [None] * len(result.hubs)
     loads = (result.flows.get(key, blank) for key in ("hub_load", "hub_capacity"))
     rows = [
         [hub, names[hub], mode_of(result, hub in (result.air_hubs or ())), load, capacity]
@@ -47,7 +49,8 @@ def _hubs(result: ResultFields) -> Rows:
 
 def _allocation(result: ResultFields) -> Rows:
     """Where a node may use several hubs, it has a row for each."""
-    names, hubs = result.names(), set(result.hubs)
+    names = result.names()
+    hubs = set(result.hubs)
     spokes = [edge for edge in edges(result) if edge.kind == "spoke"]
     used = [(e.b, e.a) if e.a in hubs else (e.a, e.b) for e in spokes]
     pairs = (result.allocation or {}).items() or [*((hub, hub) for hub in result.hubs), *used]
@@ -68,7 +71,8 @@ _TABLES = {"hubs": _hubs, "allocation": _allocation, "links": _links, "routes": 
 
 
 def to_csv(result: ResultFields, folder: PathLike) -> None:
-    tables, folder = {name: rows(result) for name, rows in _TABLES.items()}, make_folder(folder)
+    tables = {name: rows(result) for name, rows in _TABLES.items()}
+    folder = make_folder(folder)
     for name, table in tables.items():
         write_inert_csv(folder / f"{name}.csv", *table)
 

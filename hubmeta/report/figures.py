@@ -13,7 +13,10 @@ from matplotlib.figure import Figure
 from hubmeta.report.text import printable
 from hubmeta.support.files import PathLike, atomic
 
-BLUE, ORANGE, GREY, INK = "#2166ac", "#e08214", "#a9b3bd", "#1c2733"
+BLUE = "#2166ac"
+ORANGE = "#e08214"
+GREY = "#a9b3bd"
+INK = "#1c2733"
 
 
 def new_figure(width: float = 6.4, height: float = 3.4) -> tuple[Figure, Axes]:
@@ -42,7 +45,8 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 
 def inline_svg(figure: Figure) -> str:
     """With its text as text, which the browser sets in a font that has every letter."""
-    text, no_metadata = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    text = io.StringIO()
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with matplotlib.rc_context({"svg.fonttype": "none"}), _drawing():
         figure.savefig(text, format="svg", metadata=no_metadata)
     return "<svg" + text.getvalue().partition("<svg")[2]

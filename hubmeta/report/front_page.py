@@ -12,15 +12,19 @@ from hubmeta.report.scene import Scene
 from hubmeta.report.text import headline, number, title
 from hubmeta.support.arrays import Floats
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 130.0, 590.0, 15.0, 315.0
+_LEFT = 130.0
+_RIGHT = 590.0
+_TOP = 15.0
+_BOTTOM = 315.0
 
 
 def front_page(results: Sequence[ResultFields], values: Sequence[float], measure: str) -> str:
     """The `results` are in the order of their costs."""
-    scene, words = Scene(results[0]), measure.replace("_", " ")
+    scene = Scene(results[0])
+    words = measure.replace("_", " ")
     layers = "".join(explorer.layer(scene, r, hidden=at > 0) for at, r in enumerate(results))
     facts = "".join(
-        f'<div class="point-facts{" hidden" * (at > 0)}">'
+        f'<div class="point-facts{" hidden" if at else ""}">'
         f"{markup.facts_table([('Point', f'{at + 1} of {len(results)}'), *headline(result)])}</div>"
         for at, result in enumerate(results)
     )
@@ -31,7 +35,8 @@ def front_page(results: Sequence[ResultFields], values: Sequence[float], measure
 
 
 def _curve(values: Floats, costs: Floats, words: str) -> str:
-    (x, across), (y, upward) = _axis(values, _LEFT, _RIGHT), _axis(costs, _BOTTOM, _TOP)
+    x, across = _axis(values, _LEFT, _RIGHT)
+    y, upward = _axis(costs, _BOTTOM, _TOP)
     parts = [
         f'<path d="M{at:.1f} {_TOP}V{_BOTTOM}" stroke="#e6eaee"/>'
         f'<text x="{at:.1f}" y="{_BOTTOM + 20}" text-anchor="middle">{text}</text>'
@@ -47,7 +52,7 @@ def _curve(values: Floats, costs: Floats, words: str) -> str:
     for at, (value, cost) in enumerate(zip(values, costs, strict=True)):
         tip = f"cost {number(cost)}, {words} {number(value)}"
         parts.append(
-            f'<circle class="point{" picked" * (at == 0)}" tabindex="0" cx="{x[at]:.1f}" '
+            f'<circle class="point{"" if at else " picked"}" tabindex="0" cx="{x[at]:.1f}" '
             f'cy="{y[at]:.1f}" r="5.5"><title>{as_text(tip)}</title></circle>'
         )
     parts.append(f'<text x="360" y="{_BOTTOM + 44}" text-anchor="middle">{as_text(words)}</text>')

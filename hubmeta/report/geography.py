@@ -73,7 +73,8 @@ class Projection:
     def __call__(self, lonlat: Floats) -> Floats:
         if self.is_world:
             return np.column_stack([(lonlat[:, 0] - self._middle + 180) % 360 - 180, lonlat[:, 1]])
-        points, north = on_sphere(lonlat), np.cross(self._centre, self._east)
+        points = on_sphere(lonlat)
+        north = np.cross(self._centre, self._east)
         scale = np.sqrt(2 / np.maximum(1 + points @ self._centre, _LEAST_COSINE))
         return np.degrees(scale[:, None] * (points @ np.column_stack([self._east, north])))
 

@@ -14,7 +14,9 @@ Position = list[float]
 def write_geojson(result: ResultFields, path: PathLike) -> None:
     if result.nodes.get("coordinates") != "lonlat":
         raise InputError(f"{path}: GeoJSON needs lat and lon, and this result's data has none")
-    names, hubs, features = result.names(), set(result.hubs), []
+    names = result.names()
+    hubs = set(result.hubs)
+    features = []
     at = {
         node: _position(*point) for node, point in zip(names, result.nodes["points"], strict=True)
     }

@@ -60,7 +60,8 @@ def _draw_map(axes: "Axes", scene: Scene) -> None:
 
 def _draw_edges(axes: "Axes", result: ResultFields, scene: Scene) -> None:
     for (name, colour, dashes), chosen in by_style(every := edges(result)):
-        pieces, (width, opacity) = list(map(scene.lines, chosen)), widths(chosen, every)
+        pieces = list(map(scene.lines, chosen))
+        width, opacity = widths(chosen, every)
         lines = LineCollection([line for own in pieces for line in own], label=name)
         lines.set(linewidth=np.repeat(width, list(map(len, pieces))), color=colour)
         lines.set(linestyle=dashes, alpha=opacity, capstyle="round")

@@ -59,7 +59,9 @@ def page(result: ResultFields) -> str:
         for name, tally in result.operators.items()
     ]
     tables = {
-        "Counts": Table(["what", "count"], list(counts(result).items()) * result.has_design),
+        "Counts": Table(
+            ["what", "count"], list(counts(result).items()) if result.has_design else []
+        ),
         "Hubs": hub_table(result).without_blank_columns(),
         "Options": Table(["option", "value"], [(k, str(v)) for k, v in result.options.items()]),
         "Operators": Table.of(operators),

@@ -22,7 +22,8 @@ class Router:
     def __init__(self, result: ResultFields) -> None:
         if not result.has_design:
             raise InputError(f"the result has no design: it is {result.status}")
-        self.result, flows = result, result.flows
+        self.result = result
+        flows = result.flows
         self.place = {node: place for place, node in enumerate(result.names())}
         self.hub_paths = {(path[0], path[-1]): path for path in flows.get("hub_paths", ())}
         self.legs = {leg: np.array(table) for leg, table in flows.get("leg_costs", {}).items()}
@@ -60,7 +61,8 @@ class Router:
 
     def _by_hubs(self, origin: str, destination: str) -> list[str]:
         if allocation := self.result.allocation:
-            first, last = allocation[origin], allocation[destination]
+            first = allocation[origin]
+            last = allocation[destination]
         else:
             cost = self.legs["collection"][self.place[origin], :, None] + self.legs["transfer"]
             cost += self.legs["distribution"][self.place[destination]]

@@ -17,7 +17,11 @@ STYLES = {  # in drawing order: each kind and mode of edge, with its name, colou
     ("hub", "ground"): ("hub link", BLUE, "solid"),
     ("hub", "air"): ("air link", ORANGE, "dashed"),
 }
-SEA, LAND, COAST, BORDER, STATE = "#e4eef6", "#fbfaf6", "#b4c3d0", "#bdb7ab", "#e2ded4"
+SEA = "#e4eef6"
+LAND = "#fbfaf6"
+COAST = "#b4c3d0"
+BORDER = "#bdb7ab"
+STATE = "#e2ded4"
 NODE = "#56616d"
 _MARGIN = 0.06
 _SHAPES = 1.45, 2.4  # the narrowest and the widest frame, as width over height
@@ -43,7 +47,8 @@ class Scene:
         low, high = (points.min(0), points.max(0)) if len(points) else (np.zeros(2), np.ones(2))
         width, height = (high - low) + 2 * _MARGIN * ((high - low).max() or 1)
         size = np.array([max(width, _SHAPES[0] * height), max(height, width / _SHAPES[1])])
-        self.low, self.high = (low + high - size) / 2, (low + high + size) / 2
+        self.low = (low + high - size) / 2
+        self.high = (low + high + size) / 2
         if self.projection and self.projection.is_world:  # great circles bend towards the poles
             self.low = np.clip(self.low, (-180, -90), (180, -68))
             self.high = np.clip(self.high, (-180, 85), (180, 90))
@@ -70,12 +75,14 @@ class Scene:
 
         Hubs come first. A name that would cover an earlier one goes below, or is left out.
         """
-        hubs, letter = set(result.hubs), _LETTER * self.size[0]
+        hubs = set(result.hubs)
+        letter = _LETTER * self.size[0]
         others = [n for n in self.names if n not in hubs] if len(self.names) <= _ALL_NAMED else []
         by_id = any(len(self.names[hub]) > 26 for hub in hubs) and all(map(str.isalpha, hubs))
         taken: list[tuple[float, float, int]] = []
         for node in [*result.hubs, *others]:
-            text, (x, y) = node if by_id else self.names[node], self.at[node]
+            text = node if by_id else self.names[node]
+            x, y = self.at[node]
             length = min(len(text), 26)
             free = [
                 side
@@ -94,7 +101,8 @@ class Scene:
         """Projected, cut off a little outside the frame, and thinned to what can be seen."""
         if self.projection is None:
             return
-        pixel, margin = self.size[0] / _PIXELS, 0.05 * self.size
+        pixel = self.size[0] / _PIXELS
+        margin = 0.05 * self.size
         for outline in outlines(kind, "i" if self.size[0] < 25 else "l"):
             for line in self.projection.pieces(outline.points):
                 inside_out = kind == "gshhs" and _area(line) * _area(outline.points) < 0

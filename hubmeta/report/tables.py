@@ -53,7 +53,8 @@ class Table:
         styles = [' class="number"' if right else "" for right in self._numeric()]
         rows = []
         for at, row in enumerate(self._cells()):
-            tag, cells = "td" if at else "th", zip(styles, map(html.escape, row), strict=True)
+            tag = "td" if at else "th"
+            cells = zip(styles, map(html.escape, row), strict=True)
             rows.append("".join(f"<{tag}{style}>{cell}</{tag}>" for style, cell in cells))
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 

@@ -6,7 +6,8 @@ import unicodedata
 from hubmeta.report.record import ResultFields
 
 SERVICE = {"longest_trip": "Longest trip", "mean_trip": "Mean trip", "busiest_hub": "Busiest hub"}
-_MOST_LINKS, _MOST_BROKEN = 12, 20
+_MOST_LINKS = 12
+_MOST_BROKEN = 20
 _STOPS = {
     "proof": "with a proof",
     "target": "at the target",
@@ -41,7 +42,8 @@ def title(result: ResultFields) -> str:
 
 def broken_rules(result: ResultFields) -> list[str]:
     more = len(result.broken) - _MOST_BROKEN
-    return result.broken[:_MOST_BROKEN] + [f"and {more} more; see the result file"] * (more > 0)
+    shown = result.broken[:_MOST_BROKEN]
+    return [*shown, f"and {more} more; see the result file"] if more > 0 else shown
 
 
 def headline(result: ResultFields) -> list[tuple[str, str]]:
@@ -49,7 +51,8 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
     time = f"{result.seconds:.2f} s, stopped {_STOPS.get(result.stopped_by or '', 'early')}"
     if not result.has_design:
         why = [("Why", text) for text in broken_rules(result) or [result.message or ""]]
-        return [("Status", result.status), *why, *[("Time", time)] * (not result.broken)]
+        timing = [] if result.broken else [("Time", time)]
+        return [("Status", result.status), *why, *timing]
     known = result.names()
     names = {hub: known.get(hub, str(hub)) for hub in result.hubs}
     air = [

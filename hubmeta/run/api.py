@@ -144,10 +144,8 @@ def lower_bound(
         time_limit: In seconds.
         **options: The model's options, as for `load`.
     """
-    settings, loaded = (
-        Settings.from_params({"time_limit": time_limit}),
-        load(source, problem, **options),
-    )
+    settings = Settings.from_params({"time_limit": time_limit})
+    loaded = load(source, problem, **options)
     prover = Prover(loaded, settings, Incumbent())
     if prover.bound is None:
         raise InputError(loaded.why_without("bound"))

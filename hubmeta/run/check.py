@@ -102,20 +102,23 @@ def _problem_of(
 
 
 def _false_costs(stored: Result, audit: Audit) -> Iterator[str]:
-    error, claimed = AGREEMENT * sum(map(abs, audit.costs.values())), stored.objective
+    error = AGREEMENT * sum(map(abs, audit.costs.values()))
+    claimed = stored.objective
     if not _same(claimed, audit.objective, error):
         cost = audit.objective
         yield f"the objective is given as {claimed:.10g}, and the design costs {cost:.10g}"
         return
     for part in dict.fromkeys([*stored.costs, *audit.costs]) if stored.costs else ():
-        given, true = stored.costs.get(part, 0.0), audit.costs.get(part, 0.0)
+        given = stored.costs.get(part, 0.0)
+        true = audit.costs.get(part, 0.0)
         if not _same(given, true, error):
             yield f"the cost of {part} is given as {given!r}, and is {true:.10g}"
 
 
 def _false_proof(stored: Result) -> Iterator[str]:
     """The bound, the gap, the status and the traces must agree with the cost and each other."""
-    cost, bound = stored.objective or 0.0, stored.lower_bound
+    cost = stored.objective or 0.0
+    bound = stored.lower_bound
     if stored.status not in ("optimal", "feasible"):
         yield f"the status is {stored.status}, and there is a feasible design"
     if bound is not None and not math.isfinite(bound):
@@ -129,7 +132,8 @@ def _false_proof(stored: Result) -> Iterator[str]:
         yield "the status is optimal, and the lower bound does not prove it"
     if stored.gap is not None and not _same(stored.gap, gap, _GAP_ERROR):
         yield f"the gap is given as {stored.gap:.6g}, and the cost and the bound make it {gap}"
-    costs, bounds = _values(stored.trace), _values(stored.bound_trace)
+    costs = _values(stored.trace)
+    bounds = _values(stored.bound_trace)
     drift = max(PROOF * abs(cost), ROUNDING * abs(costs[0])) if costs else 0.0
     if costs and not (all(a >= b for a, b in pairwise(costs)) and _same(costs[-1], cost, drift)):
         yield "the trace of the cost does not fall to the objective"
@@ -149,7 +153,7 @@ def _false_flows(stored: Result, problem: Problem, audit: Audit) -> Iterator[str
 
 def _unverified(stored: Result, audit: Audit) -> Iterator[str]:
     if stored.lower_bound is not None:
-        proof = ", and so that this one is optimal" * (stored.status == "optimal")
+        proof = ", and so that this one is optimal" if stored.status == "optimal" else ""
         yield f"that no design costs less than the lower bound{proof}"
     if audit.link_capacity is not None:
         yield "the flow on each link, as several routings may cost the same"

@@ -18,7 +18,8 @@ def compare(first: Result | PathLike, second: Result | PathLike) -> Difference:
         first: A `Result` or its file, such as that of the present network.
         second: Another.
     """
-    results, titles = [], []
+    results = []
+    titles = []
     for given, title in ((first, "first"), (second, "second")):
         result = given if isinstance(given, Result) else Result.load(given)
         if not result.has_design:

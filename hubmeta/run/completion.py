@@ -38,13 +38,18 @@ class Part:
     def __init__(
         self, hubs: Ints, allocation: Ints | None, links: Ints | None, air_links: Ints | None
     ) -> None:
-        self.hubs, self.allocation, self.links, self.air_links = hubs, allocation, links, air_links
+        self.hubs = hubs
+        self.allocation = allocation
+        self.links = links
+        self.air_links = air_links
 
     def fitted(self, problem: Problem) -> Problem:
         """`problem` with just these hubs as its sites, and its counts changed to fit."""
-        options, declared = dict(problem.given), problem.declared_options()
+        options = dict(problem.given)
+        declared = problem.declared_options()
         options |= {"force_closed": None, "force_open": [problem.data.ids[h] for h in self.hubs]}
-        p, most = len(self.hubs), len(self.hubs) * (len(self.hubs) - 1) // 2
+        p = len(self.hubs)
+        most = len(self.hubs) * (len(self.hubs) - 1) // 2
         if "hubs" in declared:
             options["hubs"] = p
         wanted = options.get("links") if self.links is None else len(self.links)
@@ -114,7 +119,8 @@ class Part:
     def _try_every_plan(self, fitted: Problem, nearest: Plan, seconds: float) -> Completion:
         if self._open_node_count(fitted) * math.log(max(1, len(self.hubs))) > math.log(_MOST_PLANS):
             return Completion(nearest, False)
-        best, least_cost = nearest, math.inf
+        best = nearest
+        least_cost = math.inf
         tried_all = False
         with ending_in(seconds):
             given = self.allocation, self.links, self.air_links
@@ -122,7 +128,8 @@ class Part:
                 require_time()
                 audit = fitted.audit(plan)
                 if not audit.broken and audit.objective < least_cost:
-                    best, least_cost = plan, audit.objective
+                    best = plan
+                    least_cost = audit.objective
             tried_all = True
         return Completion(best, tried_all or least_cost < math.inf)
 
@@ -146,7 +153,8 @@ class Part:
         box = toolbox(
             held(fitted.data, **fitted.given), operators=[restore], params={"operators": weights}
         )
-        best, stale = box.individual(), 0
+        best = box.individual()
+        stale = 0
         with ending_in(seconds):
             box.improve(best)
             while stale < _STALE_ROUNDS:

@@ -98,10 +98,13 @@ def node_fields(problem: Problem) -> dict[str, Any]:
     data = problem.data
     points: Floats
     if data.latlon is not None:
-        kind, points = "lonlat", data.latlon[:, ::-1]
+        kind = "lonlat"
+        points = data.latlon[:, ::-1]
     elif data.xy is not None:
-        kind, points = "xy", data.xy
+        kind = "xy"
+        points = data.xy
     else:
-        kind, points = "layout", layout(problem.distance)
+        kind = "layout"
+        points = layout(problem.distance)
     names = list(data.names) if data.names != data.ids else None
     return {"ids": list(data.ids), "names": names, "coordinates": kind, "points": points.tolist()}

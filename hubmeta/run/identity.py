@@ -20,7 +20,8 @@ from hubmeta.core.problem import Problem
 from hubmeta.run.fields import read_plan
 from hubmeta.support.source import class_digest
 
-GIVEN, CODE = "given", "code"
+GIVEN = "given"
+CODE = "code"
 """Keys of an `identity` that the first release did not write."""
 
 _MOST_SAMPLES = 32

@@ -35,7 +35,8 @@ class Island:
         operators: Sequence[Entry],
         settings: Settings,
     ) -> None:
-        self.name, self.number = algorithm.name, number
+        self.name = algorithm.name
+        self.number = number
         self.share = settings.portfolio.shares.get(self.name) or 1.0
         self.rng = np.random.default_rng([settings.seed, number])
         self._deap_generator = random.Random(f"{settings.seed} {number}")
@@ -51,11 +52,15 @@ class Island:
         self.arrivals: list[Design] = []
         self.rows: list[Iteration] = []
         self.failure: HubmetaError | None = None
-        self.started, self.iterations, self.seconds = False, 0, 0.0
+        self.started = False
+        self.iterations = 0
+        self.seconds = 0.0
 
     def run(self, deadline: float, iterations: int | None) -> None:
         """Iterate until `deadline` on this process's clock, or for so many `iterations`."""
-        toolbox, goal, start = self.toolbox, self.iterations + (iterations or math.inf), now()
+        toolbox = self.toolbox
+        goal = self.iterations + (iterations or math.inf)
+        start = now()
         toolbox.deadline = deadline
         try:
             with drawing_from(self._deap_generator), _blaming(type(self.algorithm)):
@@ -78,21 +83,26 @@ class Island:
 
     def _take_arrivals(self) -> None:
         """Those that come before the start are its first individuals."""
-        toolbox, algorithm = self.toolbox, self.algorithm
+        toolbox = self.toolbox
+        algorithm = self.algorithm
         if not self.started:
-            toolbox.seeds, self.arrivals = [*toolbox.seeds, *self.arrivals], []
+            toolbox.seeds = [*toolbox.seeds, *self.arrivals]
+            self.arrivals = []
             algorithm.start(toolbox, self.rng)
             self.started = True
         if type(algorithm).receive is Algorithm.receive:
             self.arrivals = []
             return
-        waiting, toolbox.seeds, self.arrivals = [*toolbox.seeds, *self.arrivals], [], []
+        waiting = [*toolbox.seeds, *self.arrivals]
+        toolbox.seeds = []
+        self.arrivals = []
         for migrant in map(toolbox.adopt, waiting):
             toolbox.evaluator.evaluate(migrant)
             algorithm.receive(toolbox, migrant)
 
     def _iterate(self) -> None:
-        toolbox, best = self.toolbox, self.toolbox.best
+        toolbox = self.toolbox
+        best = self.toolbox.best
         before = best.cost
         self.algorithm.step(toolbox, self.rng)
         self.iterations += 1
@@ -123,7 +133,8 @@ def run_in_turn(islands: Sequence[Island], epoch: Epoch) -> None:
     """Run `islands` one after another, each for its share of the epoch's time."""
     if epoch.stepwise:
         islands = [min(islands, key=lambda island: island.seconds / island.share)]
-    start, shares = now(), sum(island.share for island in islands)
+    start = now()
+    shares = sum(island.share for island in islands)
     end = start + epoch.seconds
     for island in islands:
         island.toolbox.best.origin = start - epoch.starts_at

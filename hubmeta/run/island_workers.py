@@ -31,8 +31,10 @@ class IslandWorkers:
     def __init__(
         self, pool: WorkerPool, problem: Problem, sample: Callable[[Problem], Island]
     ) -> None:
-        self.pool, self.notes = pool, list[str]()
-        self._problem, self._sample = problem, sample
+        self.pool = pool
+        self.notes = list[str]()
+        self._problem = problem
+        self._sample = sample
         self._deaths = 0
         self._starter: threading.Thread | None = None
         self._warming: list[Task[None]] = []
@@ -98,7 +100,9 @@ class IslandWorkers:
     def _lose_worker(self) -> None:
         if self._starter is not None:  # one death fails every task under way
             self.notes.append("a worker died; its islands went on from their last migration")
-            self._deaths, self._starter, self._warming = self._deaths + 1, None, []
+            self._deaths += 1
+            self._starter = None
+            self._warming = []
 
 
 def _warm_up(sample: Callable[[Problem], Island], problem: Problem) -> None:

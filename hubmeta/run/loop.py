@@ -49,8 +49,11 @@ class Run:
         checkpoint: Checkpoint | None = None,
         watchers: Watchers | None = None,
     ) -> None:
-        self.problem, self.settings, self.start = problem, settings, start
-        self.checkpoint, self.watchers = checkpoint, watchers or Watchers()
+        self.problem = problem
+        self.settings = settings
+        self.start = start
+        self.checkpoint = checkpoint
+        self.watchers = watchers or Watchers()
         self.statistics = Statistics()
         self.best = Incumbent()
         self.prover = Prover(problem, settings, self.best, start.lower_bound)
@@ -64,7 +67,8 @@ class Run:
         self.failure: Exception | None = None
         self.stopped_by: str | None = None
         self.seconds = start.seconds
-        self._iterations_to_best, self._evaluations_to_best = start.iterations, 0
+        self._iterations_to_best = start.iterations
+        self._evaluations_to_best = 0
         self._reported = math.inf
 
     def execute(self) -> None:
@@ -111,7 +115,9 @@ class Run:
 
     def _resume(self) -> None:
         """Start from stored designs: a checkpoint's, or the user's."""
-        rng, designs, bound = np.random.default_rng(self.settings.seed), [], self.prover.bound
+        rng = np.random.default_rng(self.settings.seed)
+        designs = []
+        bound = self.prover.bound
         for plan in () if self.prover.infeasible else self.start.plans:
             designs.append(design := self.problem.empty())
             design.adopt(plan)
@@ -139,7 +145,8 @@ class Run:
     def _epoch(self) -> None:
         """The islands and the bound each work for a while, and then tell each other their news."""
         epoch = self.schedule.next_epoch(self.iterations, self.search.jobs)
-        before, found_by_bound = self.best.cost, list[Design]()
+        before = self.best.cost
+        found_by_bound = list[Design]()
 
         def raise_bound(seconds: float) -> None:
             steps = _BOUND_STEPS * epoch.iterations if epoch.iterations else math.inf
@@ -175,7 +182,8 @@ class Run:
         """Take in what the islands have found, and pass it on to the watchers."""
         self.search.report_to(self.best)
         if self.best.cost < self._reported:
-            self._reported, self._iterations_to_best = self.best.cost, self.iterations
+            self._reported = self.best.cost
+            self._iterations_to_best = self.iterations
             self._evaluations_to_best = self.search.evaluations
         self.statistics.add(rows := self.search.take_rows())
         self.watchers.tell(self.best, rows, self.progress())
@@ -183,7 +191,8 @@ class Run:
             raise self.search.failure
 
     def _bound_is_due(self) -> bool:
-        bound, evaluations = self.prover.bound, self.search.evaluations
+        bound = self.prover.bound
+        evaluations = self.search.evaluations
         if bound is None or bound.done or (self.search.islands and not evaluations):
             return False  # the search's first design comes before all else
         if bound.leads or bound.steps_taken or not self.search.islands:
@@ -236,7 +245,8 @@ class Run:
 
     def _prove_again(self) -> None:
         """Give the bound the share of the work that it had before a checkpoint, and has lost."""
-        earlier, limit = self.start, self.settings.time_limit
+        earlier = self.start
+        limit = self.settings.time_limit
         steps = _BOUND_STEPS * earlier.iterations if self.settings.iterations else math.inf
         seconds = math.inf
         if limit is not None:
@@ -268,5 +278,6 @@ class Run:
 
     def _state(self) -> State:
         plans = [design.genes() for design in (self.best.design, *self.search.elites()) if design]
-        seconds, bound = self.schedule.elapsed(), self.prover.lower_bound
+        seconds = self.schedule.elapsed()
+        bound = self.prover.lower_bound
         return State(seconds, self.iterations, bound, self.best.trace, plans)

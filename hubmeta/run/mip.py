@@ -28,7 +28,8 @@ def prove(
     """
     formulation.build()
     yield -math.inf
-    program, status = formulation.model.program(), None
+    program = formulation.model.program()
+    status = None
     while status is None:
         typical = abs(best.cost) if best.design and best.cost else highs.typical_cost(program)
         start = _start(formulation, best)

@@ -89,7 +89,8 @@ def audited_result(problem: Problem, plan: Plan, audit: Audit) -> Result:
 
 
 def _with_design(run: Run, design: Design) -> Result:
-    problem, prover = run.problem, run.prover
+    problem = run.problem
+    prover = run.prover
     plan = design.plan()
     audit = problem.audit(plan)
     if audit.broken:
@@ -118,7 +119,8 @@ def _with_design(run: Run, design: Design) -> Result:
 
 
 def _why_no_design(run: Run) -> str:
-    message, closest = "no feasible design was found, though there may be one", run.best.closest
+    message = "no feasible design was found, though there may be one"
+    closest = run.best.closest
     if closest and not run.failure and (broken := run.problem.audit(closest.plan()).broken):
         message += f"; in the closest, {broken[0]}"
     return message
@@ -126,7 +128,8 @@ def _why_no_design(run: Run) -> str:
 
 def _counters(members: Iterable[ActiveOperator]) -> dict[str, dict[str, object]]:
     """Each operator's counters, added up over the islands."""
-    kinds, sums = dict[str, str](), dict[str, dict[str, float]]()
+    kinds = dict[str, str]()
+    sums = dict[str, dict[str, float]]()
     for member in members:
         kinds[member.operator.name] = member.operator.kind
         total = sums.setdefault(member.operator.name, {})

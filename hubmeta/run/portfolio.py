@@ -42,7 +42,9 @@ class Portfolio:
         plugins = *(entry.operator for entry in operators), *searches, type(problem)
         pool = WorkerPool(settings.jobs, scheduler, plugins, reserved=1)
         count = settings.islands or max(len(searches), 1 if settings.iterations else pool.jobs)
-        self._whole, self.exclusions, self.jobs = problem, Exclusions(), pool.jobs
+        self._whole = problem
+        self.exclusions = Exclusions()
+        self.jobs = pool.jobs
         self.problem = copy.copy(problem)  # the islands' own, which exclusions shrink
         self.islands = [
             Island(self.problem, search, number, operators, settings)

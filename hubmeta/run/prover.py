@@ -30,8 +30,12 @@ class Prover:
     def __init__(
         self, problem: Problem, settings: Settings, best: Incumbent, proven: float | None = None
     ) -> None:
-        self.problem, self.best, self.notes = problem, best, list[str]()
-        self.bound, self._proven, self.withdrawn = None, proven, False
+        self.problem = problem
+        self.best = best
+        self.notes = list[str]()
+        self.bound = None
+        self._proven = proven
+        self.withdrawn = False
         self._floor_checked: Design | None = None
         alone = settings.algorithm == "dual-ascent"
         if settings.bound or alone or settings.algorithm == "exact":
@@ -97,7 +101,8 @@ class Prover:
 
     def hold_against(self, cost: float) -> None:
         """Withdraw the claims if a feasible design with this `cost` shows them to be false."""
-        bound, rounding = self.lower_bound, self.bound.rounding if self.bound else 0.0
+        bound = self.lower_bound
+        rounding = self.bound.rounding if self.bound else 0.0
         if self.infeasible is not None:
             self.withdraw(f"a design costs {cost:.10g}, after a proof that there is none")
         elif bound is not None and bound > lowered(cost, -AGREEMENT) + rounding:
@@ -105,7 +110,8 @@ class Prover:
 
     def _check_floor(self, design: Design) -> None:
         if isinstance(self.bound, ParentBound) and design is not self._floor_checked:
-            self._floor_checked, floor = design, self.problem.least_extra_cost() or 0.0
+            self._floor_checked = design
+            floor = self.problem.least_extra_cost() or 0.0
             (plain := design.copy()).problem = self.bound.parent.problem
             if (extra := self.problem.extra_terms(plain)[0]) < lowered(floor, AGREEMENT):
                 self.withdraw(

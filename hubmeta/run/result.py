@@ -22,11 +22,20 @@ class Result(ResultFields):
     """docs/results.md describes every field. With no design, `message` says why."""
 
     def save(self, path: PathLike) -> None:
-        """Write the result file, atomically."""
+        """Write the result file, atomically.
+
+        Args:
+            path: The file to write, usually with the ending .json.
+        """
         write_json(path, vars(self))
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
+        """Read a result file.
+
+        Args:
+            path: A file that this or an earlier version of hubmeta has written.
+        """
         content = read_json(path)
         if content.get("status") not in _STATUSES or not isinstance(content.get("problem"), str):
             raise InputError(f"{os.fspath(path)}: not a result file: it lacks a problem or status")
@@ -49,9 +58,11 @@ class Result(ResultFields):
         return {name: np.array(v, kinds.get(name, float)) for name, v in self.statistics.items()}
 
     def route(self, origin: object, destination: object) -> list[str]:
-        """The ids along the route between two nodes, which are given by id or name.
+        """The ids along the route between two nodes. Where flow splits, that of its largest part.
 
-        Where flow splits, it is the route of its largest part.
+        Args:
+            origin: An id or a name.
+            destination: An id or a name.
         """
         from hubmeta.report.routes import Router
 
@@ -70,25 +81,41 @@ class Result(ResultFields):
         return to_networkx(self)
 
     def to_csv(self, folder: PathLike) -> None:
-        """Write hubs.csv, allocation.csv, links.csv and routes.csv."""
+        """Write hubs.csv, allocation.csv, links.csv and routes.csv.
+
+        Args:
+            folder: It is made if it does not exist.
+        """
         from hubmeta.report.export import to_csv
 
         to_csv(self, folder)
 
     def to_pandas(self, table: str) -> "pandas.DataFrame":
-        """The table "hubs", "allocation", "links" or "routes", as `to_csv` writes it."""
+        """One of the tables that `to_csv` writes, as a DataFrame.
+
+        Args:
+            table: "hubs", "allocation", "links" or "routes".
+        """
         from hubmeta.report.export import to_pandas
 
         return to_pandas(self, table)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the network on Matplotlib axes, or on a new figure."""
+        """Draw the network, and return the figure.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+        """
         from hubmeta.report.network import plot
 
         return plot(self, ax)
 
     def write_report(self, path: PathLike) -> None:
-        """Write one self-contained .html page, the picture as .png, .svg or .pdf, or .geojson."""
+        """Write a page, a picture or a map layer.
+
+        Args:
+            path: Its ending chooses the form: .html, .png, .svg, .pdf or .geojson.
+        """
         from hubmeta.report.page import write_report
 
         write_report(self, path)

@@ -39,7 +39,9 @@ class Schedule:
     """The clock starts at the `spent` seconds of a checkpoint, and leaves out compilation."""
 
     def __init__(self, settings: Settings, nodes: int, spent: float) -> None:
-        self.settings, self._nodes, self._spent = settings, nodes, spent
+        self.settings = settings
+        self._nodes = nodes
+        self._spent = spent
         self.origin = now() - spent
 
     def elapsed(self) -> float:
@@ -51,7 +53,9 @@ class Schedule:
 
     def next_epoch(self, iterations: int, jobs: int) -> Epoch:
         """Short at first, so that early finds spread quickly and easy cases end early."""
-        elapsed, left, limit = self.elapsed(), self.left(), self.settings.iterations
+        elapsed = self.elapsed()
+        left = self.left()
+        limit = self.settings.iterations
         if limit is not None:
             count = min(max(1, iterations // 2), _MOST_ITERATIONS, limit - iterations)
             return Epoch(elapsed, left, max(1, count), left)

@@ -22,10 +22,13 @@ def service_of(problem: Problem, plan: Plan, audit: Audit) -> dict[str, float]:
     """Those of `longest_trip`, `mean_trip` and `busiest_hub` that have a meaning for it."""
     service = {}
     if audit.costs and audit.link_capacity is None and problem.size <= _MOST_NODES:
-        longest, spent, carried = -np.inf, 0.0, 0.0
+        longest = -np.inf
+        spent = 0.0
+        carried = 0.0
         for time, flow in _trips(problem, plan, audit):
             longest = max(longest, time.max(where=flow > 0, initial=-np.inf))
-            spent, carried = spent + float(time @ flow), carried + flow.sum()
+            spent = spent + float(time @ flow)
+            carried = carried + flow.sum()
         if carried:
             service["longest_trip"] = float(longest)
             service |= {"mean_trip": float(spent / carried)} if has_flow(problem) else {}
@@ -63,19 +66,22 @@ def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
 
 def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
     """The times and flows of all trips, some at a time."""
-    time, hubs = problem.travel_times(), plan.hubs
+    time = problem.travel_times()
+    hubs = plan.hubs
     if audit.paths is not None and audit.path_flows is not None:
         yield path_lengths(audit.paths, time), audit.path_flows
     elif plan.routes is not None:
         origin, hub, destination = plan.routes[:, :3].astype(np.int64).T
         yield time[origin, hub] + time[hub, destination], plan.routes[:, 3]
     elif plan.allocation is not None:
-        nodes, slot = np.arange(problem.size), places(hubs, problem.size)[plan.allocation]
+        nodes = np.arange(problem.size)
+        slot = places(hubs, problem.size)[plan.allocation]
         onward = hub_times(problem, plan, audit)[:, slot] + time[plan.allocation, nodes]
         trips = time[nodes, plan.allocation][:, None] + onward[slot]
         yield trips.ravel(), trip_flows(problem).ravel()
     elif (legs := audit.leg_costs) is not None:
-        between, nodes = hub_times(problem, plan, audit), np.arange(problem.size)
+        between = hub_times(problem, plan, audit)
+        nodes = np.arange(problem.size)
         for origin, flow in enumerate(trip_flows(problem)):
             to_last = legs["collection"][origin, :, None] + legs["transfer"]
             last = (to_last.min(0) + legs["distribution"]).argmin(1)

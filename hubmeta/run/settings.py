@@ -122,7 +122,8 @@ class Settings:
     def for_problem(cls, problem: Problem, params: Mapping[str, object]) -> "Settings":
         """With the model's own defaults under `params`. Its weights must not undo a choice."""
         defaults = dict(problem.search_defaults())
-        chosen, operators = _names(params, "neighbourhoods") or (), table(defaults, "operators")
+        chosen = _names(params, "neighbourhoods") or ()
+        operators = table(defaults, "operators")
         kept = () if params.get("only") else [name for name in operators if name not in chosen]
         defaults["operators"] = {name: operators[name] for name in kept}
         return cls.from_params(overlaid(defaults, params))

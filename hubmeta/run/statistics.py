@@ -43,7 +43,8 @@ class Statistics:
         for row in rows:
             self._last[row.island] = row
             if (row.iteration - 1) % self._stride.setdefault(row.island, 1) == 0:
-                (kept := self._rows.setdefault(row.island, [])).append(row)
+                kept = self._rows.setdefault(row.island, [])
+                kept.append(row)
                 if len(kept) > _MOST_ROWS:
                     del kept[1::2]
                     self._stride[row.island] *= 2

@@ -15,14 +15,16 @@ class Stopping:
     """The limits of the `settings`, a proof, Ctrl-C, and the stopping rules among `operators`."""
 
     def __init__(self, settings: Settings, prover: Prover, operators: Sequence[Entry]) -> None:
-        self.settings, self.prover = settings, prover
+        self.settings = settings
+        self.prover = prover
         self.rules = [
             ActiveOperator(entry) for entry in operators if entry.operator.kind == "stopping"
         ]
 
     def reason(self, progress: Progress) -> str | None:
         """The `stopped_by` of the result, or None to go on."""
-        settings, cost = self.settings, progress.cost
+        settings = self.settings
+        cost = progress.cost
         if interrupt.requested.is_set():
             return "interrupt"
         if self.prover.has_proof():

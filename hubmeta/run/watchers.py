@@ -25,7 +25,8 @@ class Watchers:
         for row in rows if self.on_iteration else ():
             _call("on_iteration", self.on_iteration, row)
         if best.news:
-            news, best.news = sorted(best.news, key=lambda event: event[0]), []
+            news = sorted(best.news, key=lambda event: event[0])
+            best.news = []
             for seconds, design in news:
                 if design.cost < lowered(self._told):
                     self._told = design.cost

@@ -86,7 +86,9 @@ class _CompilerTime(threading.local):
     """Each thread's time under Numba's compiler lock: compiling, or loading from the cache."""
 
     def __init__(self) -> None:
-        self.seconds, self._depth, self._since = 0.0, 0, 0.0
+        self.seconds = 0.0
+        self._depth = 0
+        self._since = 0.0
 
     def start(self) -> None:
         if self._depth == 0:

@@ -58,7 +58,9 @@ class OperatorError(HubmetaError, RuntimeError):
 
     def __init__(self, operator: str, details: str, what: str = "operator") -> None:
         super().__init__(operator, details, what)
-        self.operator, self.details, self.what = operator, details, what
+        self.operator = operator
+        self.details = details
+        self.what = what
 
     @property
     def headline(self) -> str:

@@ -40,7 +40,8 @@ def scaled(program: Program, typical: float) -> Program:
 
     Costs far above that are cut off. That can only lower the optimum, so a bound stays valid.
     """
-    unit, value = program.unit, program.value * np.repeat(program.unit, np.diff(program.start))
+    unit = program.unit
+    value = program.value * np.repeat(program.unit, np.diff(program.start))
     size = _row_sizes(program)
     return program._replace(
         cost=_scaled_costs(program, typical),
@@ -178,7 +179,8 @@ def _scaled_costs(program: Program, typical: float) -> Floats:
 def _row_sizes(program: Program) -> Floats:
     """A power of 2 near each row's limit, or near its largest term if the limit is 0."""
     limits = np.abs([program.row_low, program.row_high])
-    limit, largest = limits.max(0, where=limits < np.inf, initial=0), np.zeros(limits.shape[1])
+    limit = limits.max(0, where=limits < np.inf, initial=0)
+    largest = np.zeros(limits.shape[1])
     terms = np.abs(program.value) * np.repeat(program.unit, np.diff(program.start))
     np.maximum.at(largest, program.row, terms)
     size = np.where(limit > 0, np.maximum(limit, largest / _WIDEST_ROW), largest)

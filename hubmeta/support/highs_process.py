@@ -45,7 +45,8 @@ def solve(program: Program, start: Floats) -> Generator[Message, None, None]:
     """
     home = str(Path(__file__).parents[2])
     code = f"import sys; sys.path[0] = {home!r}; from {__name__} import serve; serve()"
-    pipe, messages = subprocess.PIPE, queue.Queue[Message]()
+    pipe = subprocess.PIPE
+    messages = queue.Queue[Message]()
     child = subprocess.Popen([sys.executable, "-c", code], stdin=pipe, stdout=pipe, bufsize=0)
     arguments = [*program, start], child.stdin, child.stdout, messages
     talk = threading.Thread(target=_talk, args=arguments)
@@ -103,7 +104,8 @@ def serve() -> None:
 
 
 def _optimise(program: Program, start: Floats) -> str:
-    highs, highest = solver.load(program), -np.inf
+    highs = solver.load(program)
+    highest = -np.inf
     solver.set_options(highs, mip_rel_gap=_GAP, mip_abs_gap=0.0)
     solver.set_options(highs, mip_feasibility_tolerance=_FEASIBLE)
     if (whole := _completed(program, start)) is not None:
@@ -122,7 +124,8 @@ def _optimise(program: Program, start: Floats) -> str:
 
     highs.cbMipImprovingSolution.subscribe(lambda e: report_solution(e.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(lambda e: report_bound(e.data_out.mip_dual_bound))
-    status, info = solver.run(highs), highs.getInfo()
+    status = solver.run(highs)
+    info = highs.getInfo()
     if status == "kOptimal":
         report_solution(highs.getSolution().col_value)
         report_bound(

@@ -21,7 +21,8 @@ _IMPORT = re.compile(rb"^from hubmeta\.([\w.]+) import (\([^)]*\)|.*)", re.MULTI
 @functools.cache
 def _source(file: Path) -> tuple[bytes, tuple[Path, ...]]:
     """The text of a module, and the package's files that it imports."""
-    text, imported = file.read_bytes(), []
+    text = file.read_bytes()
+    imported = []
     for module, names in _IMPORT.findall(text):
         home = _PACKAGE.joinpath(*module.decode().split("."))
         inside = (home / f"{name.decode()}.py" for name in re.findall(rb"\w+", names))

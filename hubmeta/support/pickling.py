@@ -35,7 +35,8 @@ def dumps(value: object, known: Mapping[str, object], folder: Path | None = None
 
     With a `folder`, large read-only arrays go to files there, which `loads` maps into memory.
     """
-    names, files = {id(thing): name for name, thing in known.items()}, dict[object, Path]()
+    names = {id(thing): name for name, thing in known.items()}
+    files = dict[object, Path]()
 
     class Pickler(_Pickler):
         def persistent_id(self, thing: object) -> str | Path | None:

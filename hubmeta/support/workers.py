@@ -53,7 +53,9 @@ class Task(Generic[Value]):
         known: Mapping[str, object],
         deaths: tuple[type[BaseException], ...],
     ) -> None:
-        self.future, self._known, self._deaths = future, known, deaths
+        self.future = future
+        self._known = known
+        self._deaths = deaths
 
     def result(self, seconds: float | None = None) -> Value:
         """Wait for the value. A worker that takes longer than `seconds` counts as dead."""
@@ -84,7 +86,8 @@ class WorkerPool:
                 raise InputError(f"{plugin!r} cannot be sent to a worker: {error}") from None
         self.cluster = None if scheduler is None else _Cluster(scheduler)
         if self.cluster:
-            cores, jobs = self.cluster.size, -1 if jobs == 1 else jobs
+            cores = self.cluster.size
+            jobs = -1 if jobs == 1 else jobs
         else:  # a daemon, such as a worker of `multiprocessing.Pool`, may have no children
             cores = _core_count() if jobs != 1 else 1
             cores = 1 if multiprocessing.current_process().daemon else cores
@@ -99,7 +102,8 @@ class WorkerPool:
         shared: Sequence[object] = (),
     ) -> Task[Value]:
         """Start a call. What is `shared` goes to each worker once, however many calls have it."""
-        known, sources = {}, {}
+        known = {}
+        sources = {}
         for value in shared:
             if id(value) not in self._shared:
                 self._shared[id(value)] = value, uuid.uuid4().hex, self._workers.store(value)
@@ -120,7 +124,8 @@ class WorkerPool:
         worker dies, the tasks under way are tried again one at a time, and one that kills its
         worker again has the value None.
         """
-        tasks, large = iter(tasks), set(map(id, shared))
+        tasks = iter(tasks)
+        large = set(map(id, shared))
         if self.jobs == 1 and not self.cluster:
             yield from ((key, function(*arguments)) for key, arguments in tasks)
             return
@@ -197,7 +202,9 @@ class _Processes:
             end.close()
         if self._folder is not None:
             shutil.rmtree(self._folder, ignore_errors=True)
-        self._executor, self._folder, self._pipe = None, None, ()
+        self._executor = None
+        self._folder = None
+        self._pipe = ()
 
 
 class _Cluster:

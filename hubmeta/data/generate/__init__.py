@@ -43,7 +43,8 @@ def network(
         checked(f"the top of {name}", Float(checked(name, Float(0), span[0])), span[1])
     limits = list(max_hops) if isinstance(max_hops, list | tuple) and max_hops else [max_hops]
     limits = [np.inf if limit == 0 else checked("max_hops", Int(2), limit) for limit in limits]
-    rng, n = np.random.default_rng(checked("seed", Int(0), seed)), users + candidates
+    rng = np.random.default_rng(checked("seed", Int(0), seed))
+    n = users + candidates
     a, b = np.triu_indices(n, 1)
     direct = a >= candidates
     count = min(len(a), max(n - 1, n * candidates)) if edges is None else edges
@@ -58,7 +59,8 @@ def network(
     xy = rng.uniform(0, 100, (n, 2)).round(1)
     length = np.hypot(*(xy[a[chosen]] - xy[b[chosen]]).T).round(2)
     pairs = int(direct.sum())
-    volume, hops = rng.uniform(*flow, pairs).round(2), np.resize(limits, pairs)
+    volume = rng.uniform(*flow, pairs).round(2)
+    hops = np.resize(limits, pairs)
     candidate = np.arange(n) < candidates
     return Data(
         xy=xy,
@@ -104,8 +106,10 @@ def mixed(nodes: int = 12, *, seed: int = 0) -> Data:
     """Points on a 100 x 100 grid with every table filled in, so that any model runs on them."""
     checked("nodes", Int(2, 2000), nodes)
     rng = np.random.default_rng(checked("seed", Int(0), seed))
-    xy, flow = rng.uniform(0, 100, (nodes, 2)).round(1), rng.integers(0, 10, (nodes, nodes))
-    distance, total = euclidean(xy), flow.sum()
+    xy = rng.uniform(0, 100, (nodes, 2)).round(1)
+    flow = rng.integers(0, 10, (nodes, nodes))
+    distance = euclidean(xy)
+    total = flow.sum()
     return Data(
         xy=xy,
         flow=flow,

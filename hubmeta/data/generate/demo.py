@@ -13,7 +13,7 @@ def air_cargo() -> Data:
     """A `network` case in tonnes and dollars a week. Only the airports and positions are real.
 
     Each airport has a model-labelled size from 1 to 10. Demand is a gravity model on the sizes.
-    PairTable of the largest airports are express, with two flights at most; the rest may take three.
+    Pairs of the largest airports are express, with two flights at most; the rest may take three.
     """
     text = (
         resources.files("hubmeta.data.generate")

@@ -6,15 +6,20 @@ from hubmeta.data.dataset import Data
 from hubmeta.data.geometry import euclidean
 from hubmeta.support.parameters import Int, checked
 
-_WIDTH, _HEIGHT = 1200.0, 700.0  # km
-_TRUCK, _PLANE, _TURNAROUND = 80.0, 650.0, 0.7  # km/h, km/h and h
+# km
+_WIDTH = 1200.0
+_HEIGHT = 700.0
+# km/h, km/h and h
+_TRUCK = 80.0
+_PLANE = 650.0
+_TURNAROUND = 0.7
 
 
 def regional(nodes: int = 100, *, seed: int = 0) -> Data:
     """A country with every table filled in. The flows add up to about 1,000 a node.
 
     Town sizes follow a power law, and flow is the product of two sizes over the root of their
-    distance, with noise. A large town has a larger and dearer hub. Only uniform numbers are drawn,
+    distance, with noise. A large town has a larger, costlier hub. Only uniform numbers are drawn,
     and all values are rounded, so that the data is the same with every NumPy.
 
     Args:
@@ -27,11 +32,13 @@ def regional(nodes: int = 100, *, seed: int = 0) -> Data:
     spread = (draw((3, nodes, 2)).sum(0) - 1.5) * 0.09
     in_region = regions[(draw(nodes) ** 1.5 * len(regions)).astype(int)] + spread
     xy = (np.where(draw((nodes, 1)) < 0.7, in_region, draw((nodes, 2))) * (_WIDTH, _HEIGHT)).round()
-    distance, size = euclidean(xy), (draw(nodes) + 0.01) ** -0.7
+    distance = euclidean(xy)
+    size = (draw(nodes) + 0.01) ** -0.7
     flow = np.outer(size, size) * (0.2 + 2.4 * draw((nodes, nodes)) ** 2) / np.sqrt(distance + 50)
     np.fill_diagonal(flow, 0)
     flow = (flow * (1000 * nodes / flow.sum())).round(2)
-    total, standing = 1000.0 * nodes, (size / size.mean()) ** 0.2
+    total = 1000.0 * nodes
+    standing = (size / size.mean()) ** 0.2
     return Data(
         xy=xy,
         flow=flow,

@@ -16,7 +16,8 @@ _DELIMITERS = "\t;|,"
 
 
 def read_csv(file: File, reading: Reading) -> Grid:
-    text, path = read_text(file, reading), file.place
+    text = read_text(file, reading)
+    path = file.place
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]

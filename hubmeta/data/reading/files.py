@@ -104,7 +104,8 @@ def _unwrapped(file: File) -> File:
 
 def _gunzip(file: File) -> bytes:
     """The size that a gzip file states may be false, so it is counted first, with nothing kept."""
-    packed, size = file.read(), 0
+    packed = file.read()
+    size = 0
     with unpacking(file, "gzip file"), gzip.open(io.BytesIO(packed)) as stream:
         while chunk := stream.read(2**24):
             _require_size(file, size := size + len(chunk), MAX_TEXT_BYTES)

@@ -21,7 +21,8 @@ from hubmeta.support.files import PathLike
 from hubmeta.support.parameters import Choice, checked
 
 READER_OPTIONS = ("sheet", "column", "decimal", "encoding")
-_CSV, _TEXT = (".csv", ".tsv"), (".txt", ".dat", ".tab")
+_CSV = (".csv", ".tsv")
+_TEXT = (".txt", ".dat", ".tab")
 _DATA = (*_CSV, *_TEXT, *workbook.SUFFIXES, ".xlsb", ".zip", ".parquet")
 
 

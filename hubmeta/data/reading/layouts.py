@@ -27,7 +27,8 @@ class Numbers:
     """The numbers of a file in order, each of which can be traced to its line."""
 
     def __init__(self, file: File, reading: Reading) -> None:
-        self.place, self.reading = file.place, reading
+        self.place = file.place
+        self.reading = reading
         lines = [
             (n, line.rstrip().removesuffix(";"))
             for n, line in enumerate(read_text(file, reading).split("\n"), 1)
@@ -56,7 +57,8 @@ class Numbers:
 
     def load(self) -> None:
         rows = [self._parse(*line) for line in self.lines]
-        self.ends, self.values = np.cumsum([len(row) for row in rows]), np.concatenate(rows)
+        self.ends = np.cumsum([len(row) for row in rows])
+        self.values = np.concatenate(rows)
 
     @property
     def widths(self) -> list[int]:
@@ -72,7 +74,8 @@ class Numbers:
 
     def take(self, name: str, *shape: int) -> Floats:
         """The next numbers, checked as values of `name`."""
-        start, count = self._taken, int(np.prod(shape))
+        start = self._taken
+        count = int(np.prod(shape))
         if count > self.left:
             cause = f"the file ends after {self.left:,} of {count:,} values of {name}"
             raise self.error(len(self.values), f"{cause}; it is cut off, or in another layout")
@@ -149,7 +152,8 @@ def read_benchmark(file: File, reading: Reading) -> Data:
 
 
 def _counted(numbers: Numbers, n: int) -> Fields:
-    widths, rest = numbers.widths[1:], numbers.values[1:]
+    widths = numbers.widths[1:]
+    rest = numbers.values[1:]
     two_a_line = widths[n : n + 2] in ([2], [2, 2]) and (n > 2 or len(widths) == n * n)
     if two_a_line and not (n == 2 and _ends_with_distances(rest, n) and rest[1::2][[0, 3]].any()):
         pairs = numbers.take("flow and distance", n, n, 2)
@@ -199,7 +203,8 @@ def _pair_lines(numbers: Numbers) -> Fields:
         raise numbers.error(4 * line, f"expected i, j, flow and distance; {_UNKNOWN}")
     rows = numbers.take("a node, flow or distance", len(numbers.lines), 4)
     ids, places = np.unique(rows[:, :2], return_inverse=True)
-    n, (a, b) = require_node_count(len(ids), numbers.place), places.reshape(-1, 2).T
+    n = require_node_count(len(ids), numbers.place)
+    a, b = places.reshape(-1, 2).T
     count = len(np.unique(a * n + b))
     if count < len(rows) or count not in (n * n, n * n - n * (a != b).all()):
         cause = f"{len(rows):,} lines have {count:,} of the {n * n:,} pairs of {n} nodes"

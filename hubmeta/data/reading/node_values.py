@@ -22,7 +22,8 @@ from hubmeta.support.files import PathLike
 
 def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, list[str]]:
     """The column `name` of a table with ids, or bare numbers in the nodes' order; and the notes."""
-    file, reading = file_at(Path(path)), Reading.spelt(data.spelling)
+    file = file_at(Path(path))
+    reading = Reading.spelt(data.spelling)
     nodes = NodeIndex(data.ids, data.names)
     grid = workbook.only_grid(file, reading, name)
     header = Header(grid, ("id", "name", name), ("id", name), nodes)
@@ -53,7 +54,8 @@ def _has_ids(header: Header, nodes: NodeIndex) -> bool:
 
 def _without_units(header: Header) -> Grid:
     """Without a row below the header that has only units, such as EUR."""
-    grid, row = header.grid, header.row + 1
+    grid = header.grid
+    row = header.row + 1
     key = header.at.get("id", 0)
     if row < len(grid) and not any(grid[row][key : key + 1]) and not any(map(is_number, grid[row])):
         grid.note(f"left out row {grid.row_numbers[row]} as units")

@@ -45,13 +45,17 @@ def _column(letters: bytes) -> int:
 
 def _scan(file: File, archive: zipfile.ZipFile, part: str) -> bool:
     """Refuse a sheet whose furthest cell makes it huge; say if it has errors or formulas."""
-    rows, columns, tail, suspect = 0, 0, b"", False
+    rows = 0
+    columns = 0
+    tail = b""
+    suspect = False
     with archive.open(part) as stream:
         while (chunk := stream.read(2**22)) and "worksheets" in part:
             found = _CELL.findall(tail + chunk)
             rows = max(rows, 0, *map(int, {row for _, row in found}))
             columns = max(columns, 0, *map(_column, {letters for letters, _ in found}))
-            suspect, tail = suspect or bool(_SUSPECT.search(tail + chunk)), chunk[-64:]
+            suspect = suspect or bool(_SUSPECT.search(tail + chunk))
+            tail = chunk[-64:]
     _require_modest(file, rows * columns)
     return suspect
 
@@ -74,13 +78,16 @@ def _parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
 
 
 def _of_xlsx(part: IO[bytes]) -> Faults:
-    faults, number = {}, 0
+    faults = {}
+    number = 0
     for _, row in iterparse(part):
         if _local(row.tag) == "row":
-            number, column = int(row.get("r", number + 1)), 0
+            number = int(row.get("r", number + 1))
+            column = 0
             for cell in row:
                 letters = cell.get("r", "").rstrip("0123456789")
-                column, value = _column(letters.encode()) or column + 1, cell.findtext("{*}v")
+                column = _column(letters.encode()) or column + 1
+                value = cell.findtext("{*}v")
                 saved = value or (value is not None and cell.get("t") == "str")
                 if cell.get("t") == "e":
                     faults[number, column - 1] = value or "#error"
@@ -92,17 +99,24 @@ def _of_xlsx(part: IO[bytes]) -> Faults:
 
 def _of_ods(file: File, part: IO[bytes]) -> Iterator[tuple[str, Faults]]:
     """Rows and cells may be repeated, so a small file can stand for a huge sheet."""
-    faults, number, width = dict[tuple[int, int], str](), 0, 0
+    faults = dict[tuple[int, int], str]()
+    number = 0
+    width = 0
     for _, element in iterparse(part):
         if _local(element.tag) == "table":
             yield _attributes(element).get("name", ""), faults
-            faults, number, width = {}, 0, 0
+            faults = {}
+            number = 0
+            width = 0
         elif _local(element.tag) == "table-row":
-            first, column = number + 1, 0
+            first = number + 1
+            column = 0
             number += int(_attributes(element).get("number-rows-repeated", 1))
             for cell in element:
-                own, text = _attributes(cell), "".join(cell.itertext())
-                start, column = column, column + int(own.get("number-columns-repeated", 1))
+                own = _attributes(cell)
+                text = "".join(cell.itertext())
+                start = column
+                column = column + int(own.get("number-columns-repeated", 1))
                 if text or own.keys() & {"value-type", "formula"}:
                     _require_modest(file, number * (width := max(width, column)))
                 unsaved = "formula" in own and "value-type" not in own and not text

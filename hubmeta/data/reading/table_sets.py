@@ -36,7 +36,8 @@ def read_tables(source: str, grids: Grids, reading: Reading, others: Sequence[st
 
 def choose_tables(source: str, names: Sequence[str], reading: Reading) -> dict[str, str]:
     """The file or sheet of each table: the user's choice, or else the one that is named best."""
-    chosen, looseness = {}, {}
+    chosen = {}
+    looseness = {}
     for table, wanted in reading.sheet.items():
         if table in SIDE_TABLES:
             continue
@@ -45,7 +46,8 @@ def choose_tables(source: str, names: Sequence[str], reading: Reading) -> dict[s
         matches = [name for name in names if _spellings(name) & _spellings(wanted)]
         if not matches:
             raise InputError(f"{source}: {unknown('sheet', wanted, names)}")
-        chosen[table], looseness[table] = matches[0], -1
+        chosen[table] = matches[0]
+        looseness[table] = -1
     guesses = {
         name: guess for name in names if name not in chosen.values() and (guess := table_of(name))
     }

@@ -19,7 +19,8 @@ _MARKS = (
 
 def read_text(file: File, reading: Reading) -> str:
     """The text of a file, with plain newlines and without a byte-order mark."""
-    raw, path = file.read(), file.place
+    raw = file.read()
+    path = file.place
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     encoding = marked or reading.encoding or guess_encoding(raw)
     if not (marked or reading.encoding or encoding == "utf-8"):

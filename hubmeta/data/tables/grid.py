@@ -48,7 +48,8 @@ class Grid:
 
     def without(self, rows: Collection[int]) -> "Grid":
         kept = [row for row in range(len(self)) if row not in rows]
-        numbers, records = [self.row_numbers[r] for r in kept], [self.records[r] for r in kept]
+        numbers = [self.row_numbers[r] for r in kept]
+        records = [self.records[r] for r in kept]
         return replace(self, row_numbers=numbers, records=records)
 
     def note(self, text: str) -> None:

@@ -101,7 +101,8 @@ class Header:
 
     def check_and_note(self) -> None:
         """Refuse a header that is ambiguous, and say how each column was read."""
-        grid, chosen = self.grid, self.grid.reading.column
+        grid = self.grid
+        chosen = self.grid.reading.column
         normal = [normal_name(cell) for cell in self.cells]
         rivals = [cell for cell in self.cells if normal_name(cell) in EQUALLY_LIKELY]
         for name, at in self.at.items():
@@ -135,7 +136,8 @@ class Header:
 
     def _is_like_its_neighbour(self, row: int, found: Mapping[str, int]) -> bool:
         """Whether a row with numbers is data, in which a word such as "airport" only happens."""
-        grid, cells = self.grid, self.grid[row]
+        grid = self.grid
+        cells = self.grid[row]
         numbers = list(map(is_number, cells))
         if not any(numbers) or grid.in_memory:
             return False
@@ -153,7 +155,8 @@ class Header:
         first = next((row for row in rows if _has_data(grid[row], needed, nodes)), 0)
         if first == 0:
             return -1
-        above, width = trimmed(grid[first - 1]), len(trimmed(grid[first]))
+        above = trimmed(grid[first - 1])
+        width = len(trimmed(grid[first]))
         words = set(normal_name(above[0]).split("_"))
         if width == 1 and not words & set(COLUMN_WORDS.get(needed[0] if needed else "id", ())):
             return -1  # it may be an unknown node, and is then refused as one

@@ -149,7 +149,8 @@ class PairTable:
 
     def _added_up(self, rows: Floats) -> Floats:
         """Rows of one pair and hop limit become one, in the place of the first."""
-        flow, hops = rows[:, 2], rows[:, 3]
+        flow = rows[:, 2]
+        hops = rows[:, 3]
         blank = np.isnan(flow)
         if "flow" not in self.columns:
             flow[:] = 1

@@ -124,7 +124,8 @@ def without_foot(grid: Grid, nodes: Container[str]) -> Grid:
 
 def without_side(grid: Grid, nodes: Container[str]) -> Grid:
     """A matrix without the totals and remarks at its right."""
-    header, rows = grid[0], range(1, len(grid))
+    header = grid[0]
+    rows = range(1, len(grid))
     heads = {grid[row][0] for row in rows} - {""}
     width = full = max(len(trimmed(grid[row])) for row in (0, *rows[:50], *rows[-1:]))
     while width > 2:

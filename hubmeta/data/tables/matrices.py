@@ -71,7 +71,8 @@ def _has_a_spare_index(grid: Grid) -> bool:
 def _first_row(grid: Grid) -> int:
     """Below any title: one cell of text, a few above a wider row, or one word again and again."""
     for row in range(min(_TITLE_ROWS, len(grid) - 1)):
-        filled, following = [c for c in grid[row] if c], len(trimmed(grid[row + 1]))
+        filled = [c for c in grid[row] if c]
+        following = len(trimmed(grid[row + 1]))
         is_text = bool(filled) and not any(map(is_number, filled))
         too_few = len(filled) < following - 1 and (len(filled) <= 2 or grid.delimiter is None)
         if not (is_text and (len(set(filled)) == 1 or too_few)):
@@ -83,7 +84,8 @@ def matrix_ids(grids: Mapping[str, Grid]) -> list[str]:
     """The node ids of a data set that has no nodes table, from its tidied matrices."""
     labelled = [labels for grid in grids.values() if (labels := _own_labels(grid))]
     sizes = {len(grid) for grid in grids.values()}
-    first, size = next(iter(grids.values())), min(sizes)
+    first = next(iter(grids.values()))
+    size = min(sizes)
     if not labelled and len(sizes) == 1 and _has_numbered_margins(grids):
         first.note("read the first row and column as labels, with 0 in their corner")
         labelled = [first[0][1:]]
@@ -94,7 +96,8 @@ def matrix_ids(grids: Mapping[str, Grid]) -> list[str]:
 
 def _own_labels(grid: Grid) -> list[str] | None:
     """Those above the columns, then any others beside the rows; None if it is all numbers."""
-    header, heads = trimmed(grid[0]), [grid[row][0] for row in range(1, len(grid))]
+    header = trimmed(grid[0])
+    heads = [grid[row][0] for row in range(1, len(grid))]
     width = max(len(trimmed(grid[row])) for row in {0, min(1, len(grid) - 1), len(grid) - 1})
     texts = [head for head in heads if not is_value(head)]
     if not header or not all(header[1:]):
@@ -129,7 +132,8 @@ def _has_numbered_margins(grids: Mapping[str, Grid]) -> bool:
         return False
     if len(grids) > 1 and len({tuple(grid[1]) for grid in grids.values()}) > 1:
         return True
-    numbers, (name, grid) = sorted(map(int, labels)), next(iter(grids.items()))
+    numbers = sorted(map(int, labels))
+    name, grid = next(iter(grids.items()))
     if numbers != list(range(numbers[0], numbers[0] + len(numbers))) or numbers[0] > 1:
         return False
     pairs = zip(labels[1:], grid[1][2:], strict=False)  # could those be distances from a node?
@@ -140,7 +144,8 @@ def _has_numbered_margins(grids: Mapping[str, Grid]) -> bool:
 
 def read_matrix(grid: Grid, name: str, nodes: NodeIndex) -> Floats:
     """The tidied table `name`, in the order of `ids`. Its labels may be ids or names."""
-    ids, n = nodes.ids, len(nodes)
+    ids = nodes.ids
+    n = len(nodes)
     frame = _frame(grid, nodes)
     corner = grid[0][0] if frame.offset else ""
     if name == "flow" and quantity_of(corner) and "flow" not in grid.reading.sheet:
@@ -155,7 +160,8 @@ def read_matrix(grid: Grid, name: str, nodes: NodeIndex) -> Floats:
     if rows == columns and len(rows) == n:
         gaps.mirror_triangle(values, name, grid.note)
     if rows != columns or rows != list(range(n)):
-        placed, values = values, np.full((n, n), np.nan)
+        placed = values
+        values = np.full((n, n), np.nan)
         values[np.ix_(rows, columns)] = placed
     for row, node in zip(frame.body, rows, strict=True):
         found = len(grid[row]) - frame.offset if np.isnan(values[node]).any() else n
@@ -177,7 +183,9 @@ def read_matrix(grid: Grid, name: str, nodes: NodeIndex) -> Floats:
 
 def _require_pivot(grid: Grid, name: str, frame: Frame, ids: Labels) -> None:
     """A pivot of flows has no row for a node that sends nothing. A cut file lacks its last."""
-    n, rows, columns = len(ids), frame.rows, frame.columns
+    n = len(ids)
+    rows = frame.rows
+    columns = frame.columns
     is_cut = rows and columns and len(rows) < len(columns) and rows == columns[: len(rows)]
     if name == "flow" and rows and columns and (grid.may_lack_rows or not is_cut):
         return
@@ -214,7 +222,8 @@ def _header(grid: Grid, nodes: NodeIndex, counted: list[str]) -> tuple[int, int,
     n = len(nodes)
     found: tuple[int, int, list[int] | None] | None = None
     for row in range(min(_TITLE_ROWS, len(grid))):
-        cells, below = trimmed(grid[row]), len(grid) - row - 1
+        cells = trimmed(grid[row])
+        below = len(grid) - row - 1
         if found and below < n:
             break
         # A row of numbers can look like ids by chance, so ask for one more sign of a header.
@@ -250,7 +259,8 @@ def positions(grid: Grid, rows: Sequence[int], cells: Sequence[str], nodes: Node
 def _values(grid: Grid, frame: Frame, width: int, name: str) -> Floats:
     """The numbers as the file places them, with NaN for a blank or absent cell."""
     grid.settle_decimal(((row, grid[row][frame.offset :]) for row in frame.body), False)
-    values, counts = np.full((len(frame.body), width), np.nan), []
+    values = np.full((len(frame.body), width), np.nan)
+    counts = []
     for target, row in zip(values, frame.body, strict=True):
         cells = trimmed(grid[row][frame.offset :])
         if len(cells) > width:

@@ -15,8 +15,9 @@ def duration(waiting: Sequence[Job], total: int, jobs: int, pilot: float) -> str
     units = ((5400, 3600, "hours"), (90, 60, "minutes"), (0, 1, "seconds"))
     size, unit = next((size, unit) for least, size, unit in units if seconds >= least)
     basis = ", judging by the first" if pilot else ""
+    workers = "1 job" if jobs == 1 else f"{jobs} jobs"
     return (
-        f"{len(waiting):,} of {total:,} runs are to do. On {jobs} job{'s' * (jobs > 1)} they will "
+        f"{len(waiting):,} of {total:,} runs are to do. On {workers} they will "
         f"take about {seconds / size:.3g} {unit}{basis}."
     )
 

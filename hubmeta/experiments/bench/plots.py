@@ -19,7 +19,8 @@ def convergence(
 ) -> None:
     """The mean excess of the best design so far, by configuration, case and seed."""
     end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
-    moments, curves = np.geomspace(end / 1000, end, 60), defaultdict(list)
+    moments = np.geomspace(end / 1000, end, 60)
+    curves = defaultdict(list)
     for (name, case, _), record in found.items():
         costs = (scores.cost_at(record, moment) for moment in moments)
         curves[name].append([scores.excess(cost, references[case]) for cost in costs])

@@ -56,7 +56,8 @@ def read_suite(file: Path, operators: Sequence[Plugin], ablate: bool) -> Suite:
         experiment.require_keys(content, _KEYS)
         shared = overlaid(experiment.params_of(content, file), experiment.read_budget(content))
         instances = experiment.read_instances(content, "cases", file)
-        named, configurations = table(content, "configurations") or _with_and_without(operators), {}
+        named = table(content, "configurations") or _with_and_without(operators)
+        configurations = {}
         for name in named:
             with about(f"configurations.{name}"):
                 own = table(named, name)
@@ -112,7 +113,8 @@ def _leave_one_out(
     params: Params, plugins: Sequence[Plugin], instances: Sequence[NamedCase]
 ) -> dict[str, Params]:
     """An operator stays in if it is the only one of a kind that the algorithms need."""
-    configurations, used = {"all": params}, _in_use(params, plugins, instances)
+    configurations = {"all": params}
+    used = _in_use(params, plugins, instances)
     everything = [plugin for plugins in used for plugin in plugins]
     for name in sorted({op.name for op in operators_among(everything)}):
         without = overlaid(params, _off([name]))

@@ -17,7 +17,9 @@ def judge(by_name: Mapping[str, Sequence[Row]]) -> tuple[list[Row], list[Row]]:
     """The rows of tests.csv, and for each without a verdict, what it could have seen."""
     (first, baseline), *others = by_name.items()
     base = {(run["case"], run["seed"]): run for run in baseline}
-    tests, samples, blind = list[Row](), [], []
+    tests = list[Row]()
+    samples = []
+    blind = []
     for (name, runs), measure in product(others, MEASURES):
         samples.append([run[measure] - base[run["case"], run["seed"]][measure] for run in runs])
         p, effect = wilcoxon(samples[-1])

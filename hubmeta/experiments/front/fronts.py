@@ -34,10 +34,12 @@ from hubmeta.support.parameters import Int, checked
 from hubmeta.support.workers import WorkerPool
 
 _FOR_AN_END = 0.1  # of the time, at most
-_EPOCHS, _LONGEST_EPOCH = 8, 4.0
+_EPOCHS = 8
+_LONGEST_EPOCH = 4.0
 _GENERATIONS = 10  # an epoch, where they are counted
 _ISLANDS = 2  # then, so that the number of jobs changes nothing
-_MOST_POINTS, _NODES_A_PAGE = 200, 40_000
+_MOST_POINTS = 200
+_NODES_A_PAGE = 40_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,7 +125,8 @@ def front(
     budget = {"time_limit": time_limit, "iterations": iterations, "seed": seed}
     settings = Settings.from_params({key: v for key, v in budget.items() if v is not None})
     loaded = load(source, problem, **options)
-    measure, usual = Measure(loaded, against), min(_MOST_POINTS, _NODES_A_PAGE // loaded.size + 2)
+    measure = Measure(loaded, against)
+    usual = min(_MOST_POINTS, _NODES_A_PAGE // loaded.size + 2)
     most = usual if points is None else checked("--points", Int(2), points)
     if output is not None:
         writable_folder(output, ["front.csv", "front.html", "point-001.json"])
@@ -173,7 +176,8 @@ def _search(
     archive: Archive,
 ) -> str | None:
     """Fill `archive`. Returns what the cheap end's run said, if it found no design."""
-    limit, generations = settings.time_limit, settings.iterations
+    limit = settings.time_limit
+    generations = settings.iterations
     end = now() + (math.inf if limit is None else limit)
     budget: dict[str, Any] = {
         "time_limit": limit and _FOR_AN_END * limit,

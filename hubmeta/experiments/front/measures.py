@@ -33,14 +33,17 @@ class Measure:
     """A call gives its value for a feasible design. One that is `by_nodes` has `moves` too."""
 
     def __init__(self, problem: Problem, against: Against) -> None:
-        self.problem, self._function = problem, against if callable(against) else None
+        self.problem = problem
+        self._function = against if callable(against) else None
         self.name = getattr(against, "__name__", "measure").strip("<>")
-        self.is_own, self.by_nodes = callable(against), False
+        self.is_own = callable(against)
+        self.by_nodes = False
         if not callable(against):
             self.name = _meaningful(problem, str(against).replace("_", "-")).replace("-", "_")
             self.by_nodes = "allocation" in problem.features and self.name != "hubs"
         if self.by_nodes:
-            self._time, self._flow = problem.travel_times(), service.trip_flows(problem).copy()
+            self._time = problem.travel_times()
+            self._flow = service.trip_flows(problem).copy()
             self._network: tuple[bytes, Floats] = b"", np.empty((0, 0))
 
     def __call__(self, design: Design) -> float:
@@ -71,14 +74,17 @@ class Measure:
 
     def _load_moves(self, design: Design, limit: float) -> Moves:
         slot = places(design.hubs, self.problem.size)[np.asarray(design.allocation)]
-        sent, hubs = self._flow.sum(1), np.eye(len(design.hubs))
+        sent = self._flow.sum(1)
+        hubs = np.eye(len(design.hubs))
         load = totals(slot, sent, len(hubs))
         after = load + sent[:, None, None] * (hubs - hubs[slot][:, None])
         excess = np.maximum(after - limit, 0) - np.maximum(load - limit, 0)
         return Moves(after.max(2), excess.sum(2))
 
     def _trips(self, design: Design) -> kernels.TripTimes:
-        problem, hubs, time = self.problem, design.hubs, self._time
+        problem = self.problem
+        hubs = design.hubs
+        time = self._time
         slot = places(hubs, problem.size)[np.asarray(design.allocation)]
         if "links" not in problem.features:
             between = service.hub_times(problem, Plan(hubs), Audit())

@@ -29,7 +29,11 @@ from hubmeta.support.deadline import ending_in, seconds_left
 from hubmeta.support.deap_random import drawing_from
 
 _POPULATION = 40  # a multiple of 4, as DEAP's tournament needs
-_CROSSOVER, _DESCENT, _FROM_ARCHIVE, _FRESH = 0.3, 0.5, 0.4, 0.05  # a child's chances of each
+# a child's chances of each
+_CROSSOVER = 0.3
+_DESCENT = 0.5
+_FROM_ARCHIVE = 0.4
+_FRESH = 0.05
 _MOST_POINTS = 1_000
 _MOST_NEIGHBOURS = 30  # of one new point, that are tried at once
 
@@ -42,7 +46,8 @@ class Member:
     """A feasible design as DEAP's selections see it."""
 
     def __init__(self, design: Design, value: float) -> None:
-        self.design, self.fitness = design, Objectives((design.cost, value))
+        self.design = design
+        self.fitness = Objectives((design.cost, value))
 
 
 class FrontEpoch(NamedTuple):
@@ -89,8 +94,12 @@ class Nsga:
         self, problem: Problem, against: Against, operators: Sequence[Operator], epoch: FrontEpoch
     ) -> None:
         self.box = toolbox(problem, seed=epoch.seed, operators=operators)
-        self.problem, self.rng, self.measure = problem, self.box.rng, Measure(problem, against)
-        self.archive, self.population, self.end = Archive(), list[Member](), now() + epoch.seconds
+        self.problem = problem
+        self.rng = self.box.rng
+        self.measure = Measure(problem, against)
+        self.archive = Archive()
+        self.population = list[Member]()
+        self.end = now() + epoch.seconds
         self.archive.points = list(epoch.known)
         self._unexplored: list[Design] = []
 
@@ -122,7 +131,9 @@ class Nsga:
         self.population = tools.selNSGA2(list(distinct.values()), _POPULATION)
 
     def _child(self, parent: Member | None, other: Member | None) -> Individual:
-        box, rng, points = self.box, self.rng, self.archive.points
+        box = self.box
+        rng = self.rng
+        points = self.archive.points
         if parent is None or other is None or rng.random() < _FRESH:
             return box.individual()
         child = box.adopt(parent.design)
@@ -136,7 +147,8 @@ class Nsga:
 
     def _improved(self, child: Individual) -> list[Member]:
         """The child as it is, at its cheapest, and within a limit."""
-        design, members = child.design, [self._visit(child.design)]
+        design = child.design
+        members = [self._visit(child.design)]
         if design.violation or self.rng.random() < _DESCENT:
             members.append(self._visit(design := self.box.improve(child).design))
         if self.measure.by_nodes and (latest := members[-1]):
@@ -158,7 +170,8 @@ class Nsga:
         barred[design.hubs] = True
         least = SUM_ERROR * abs(limit)
         for _ in range(3 * self.problem.size):
-            cost, excess = self._cost_changes(design), self.measure.moves(design, limit).excess
+            cost = self._cost_changes(design)
+            excess = self.measure.moves(design, limit).excess
             helps = (excess < -least) & ~barred
             saves = (excess <= least) & (cost < -SUM_ERROR * abs(design.cost)) & ~barred
             if not (helps.any() or saves.any()) or self.is_over():
@@ -182,18 +195,21 @@ class Nsga:
             promising = self.archive.admits_each(costs, self.measure.moves(design, np.inf).value)
             promising[design.hubs] = False
             for node, slot in self.rng.permutation(np.argwhere(promising))[:_MOST_NEIGHBOURS]:
-                (neighbour := design.copy()).reallocate(node, design.hubs[slot])
+                neighbour = design.copy()
+                neighbour.reallocate(node, design.hubs[slot])
                 self._visit(neighbour)
 
     def _cost_changes(self, design: Design) -> Floats:
         """Nodes by slots; 0 where the model cannot price them at once."""
-        n, hubs = self.problem.size, design.hubs
+        n = self.problem.size
+        hubs = design.hubs
         moves = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])
         changes = None if self.problem.is_variant else design.price_reallocations(moves)
         return np.zeros((n, len(hubs))) if changes is None else changes.reshape(n, -1)
 
     def _design(self, plan: Plan) -> Design:
-        (design := self.problem.empty()).adopt(plan)
+        design = self.problem.empty()
+        design.adopt(plan)
         design.ensure_repaired(self.rng)
         return design
 

@@ -108,7 +108,8 @@ def write(sweep: Sweep, varied: Sequence[str], folder: Path) -> None:
 def _curve(rows: Sequence[Row], varied: Sequence[str], path: Path) -> None:
     """Cost against the option with the most values, shaded down to the lower bound."""
     across = max(reversed(varied), key=lambda name: len({row[name] for row in rows}))
-    others, lines = [name for name in varied if name != across], defaultdict(list)
+    others = [name for name in varied if name != across]
+    lines = defaultdict(list)
     for row in rows:
         lines[", ".join(str(row[name]) for name in others)].append(row)
     figure, axes = new_figure(8, 4.5)

@@ -50,7 +50,8 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
                 checked(f"vary: {name}", declared[name], value)
     if not vary or math.prod(map(len, vary.values())) > _MOST_SCENARIOS:
         raise InputError(f"give values to vary, in at most {_MOST_SCENARIOS:,} combinations")
-    options, grid = dict(case.options or {}), []
+    options = dict(case.options or {})
+    grid = []
     data, origin = catalogue.data_of(case.source, options)
     for place in product(*(range(len(values)) for values in vary.values())):
         values = {name: vary[name][at] for name, at in zip(vary, place, strict=True)}
@@ -73,7 +74,9 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
 
 def _scaled(problem: Problem, scale: str, factor: float) -> Problem:
     """The problem on scaled data. Its result no longer belongs to the data file."""
-    (tables, listed, names), data, options = SCALES[scale], problem.given_data, dict(problem.given)
+    tables, listed, names = SCALES[scale]
+    data = problem.given_data
+    options = dict(problem.given)
     changes = {name: getattr(data, name) for name in tables if getattr(data, name) is not None}
     for name in options.keys() & names:
         if isinstance(options[name], str):

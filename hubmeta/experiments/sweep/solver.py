@@ -113,7 +113,8 @@ class Solver:
         self, tasks: Sequence[SweepTask]
     ) -> tuple[list[tuple[SweepTask, Result]], list[SweepTask]]:
         """The tasks whose stored results still hold, with those results, and the other tasks."""
-        verified, waiting = [], []
+        verified = []
+        waiting = []
         for task in tasks:
             params = self._params_of(task)
             stored = self.folder and self.folder.stored(task.scenario, params, task.purpose)

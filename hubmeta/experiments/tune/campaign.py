@@ -72,7 +72,8 @@ def read_campaign(file: Path, operators: Sequence[Plugin]) -> Campaign:
     content = read_toml(file)
     with about(file):
         experiment.require_keys(content, _KEYS)
-        budget, params = experiment.read_budget(content), experiment.params_of(content, file)
+        budget = experiment.read_budget(content)
+        params = experiment.params_of(content, file)
         usual = "anytime" if "time_limit" in budget else "final"
         score = checked("score", Choice(("anytime", "final")), content.get("score", usual))
         if score == "anytime" and "time_limit" not in budget:

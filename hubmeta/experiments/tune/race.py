@@ -30,7 +30,8 @@ class Course:
     ) -> None:
         self.legs = list(product(zip(problems, references, strict=True), seeds))
         self.seed_count = len(seeds)
-        self.scoring, self.operators = scoring, operators
+        self.scoring = scoring
+        self.operators = operators
 
 
 class RaceOutcome(NamedTuple):
@@ -63,7 +64,8 @@ def race(
     if leader:
         mean = float(np.mean(list(leader.values())))
         study.add_trial(optuna.trial.create_trial(value=mean, intermediate_values=leader))
-    trial, scores = study.ask(), dict[int, float]()
+    trial = study.ask()
+    scores = dict[int, float]()
     designs: list[StoredDesign] = []
     overruns = 0
     for leg in np.random.default_rng(seed).permutation(len(course.legs)).tolist():

@@ -84,7 +84,8 @@ def _history(study: optuna.Study) -> Figure:
     figure, axes = new_figure(8, 4.5)
     for state, colour in ((TrialState.PRUNED, GREY), (TrialState.COMPLETE, BLUE)):
         trials = study.get_trials(False, (state,))
-        numbers, values = [t.number for t in trials], [t.value or 0.0 for t in trials]
+        numbers = [t.number for t in trials]
+        values = [t.value or 0.0 for t in trials]
         axes.scatter(numbers, values, s=16, color=colour, label=state.name.lower())
     axes.step(numbers, list(accumulate(values, min)), where="post", color=ORANGE, label="best")
     axes.set_yscale("symlog", linthresh=0.01)

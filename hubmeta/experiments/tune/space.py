@@ -32,7 +32,8 @@ class Space:
     def __init__(
         self, params: Mapping[str, Any], operators: Sequence[Plugin], problems: Sequence[Problem]
     ) -> None:
-        self.params, self.plugins = params, with_named_algorithms(operators, [params])
+        self.params = params
+        self.plugins = with_named_algorithms(operators, [params])
         self._algorithms = {a.name: a for a in (*BUILT_IN, *algorithms_among(self.plugins))}
         self._tables = declared_tables(self._algorithms.values())
         given: Params = {name: {} for name in self._algorithms} | dict(params)
@@ -44,7 +45,8 @@ class Space:
             self._by_model = set().union(*own) - dict(dotted(params)).keys()
         entries = settings.entries(operators)
         self._entries = [e for e in entries if any(map(e.operator.applies_to, problems))]
-        self._problems, self._declared = problems, dict(self._declarations(settings))
+        self._problems = problems
+        self._declared = dict(self._declarations(settings))
         self.dimensions = {
             n: p for n, p in self._declared.items() if getattr(p, "high", 0) < math.inf
         }
@@ -110,7 +112,8 @@ class Space:
             return values
 
         algorithm = value("algorithm")
-        point, active = {"algorithm": algorithm, "adaptive": value("adaptive")}, [algorithm]
+        point = {"algorithm": algorithm, "adaptive": value("adaptive")}
+        active = [algorithm]
         if algorithm == "portfolio":
             point["portfolio"] = shares = group("portfolio", self._tables["portfolio"])
             active = [name for name in self._algorithms if shares[f"{name}_share"]]
@@ -161,7 +164,8 @@ class Space:
             for key, parameter in declared.items():
                 yield f"{name}.{key}", _starting(parameter, settings.tables[name][key])
         for op, weight, values in self._entries:
-            prefix, start = f"operators.{op.name}", weight or 1.0
+            prefix = f"operators.{op.name}"
+            start = weight or 1.0
             span = min(_WEIGHTS[0], start), max(_WEIGHTS[1], start)
             yield f"{prefix}.on", flag(weight > 0)
             yield f"{prefix}.weight", Float(*span, default=start, log=True)

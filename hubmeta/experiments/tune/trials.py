@@ -163,7 +163,8 @@ def _ask(
         params: Params | None = None
         drawn: Params = {}
         if earlier < len(to_repeat):
-            params, drawn = to_repeat[earlier]["params"], to_repeat[earlier]["drawn"]
+            params = to_repeat[earlier]["params"]
+            drawn = to_repeat[earlier]["drawn"]
         elif not earlier:
             params, drawn = plan.space.defaults()
         with _drawing(study, drawn):
@@ -221,6 +222,7 @@ def _confirm(
     scores = [
         plan.scoring.score(r, best[i.name]) for (i, _, _), r in zip(keys, records, strict=True)
     ]
-    defaults, winner = scores[::2], scores[1::2]
+    defaults = scores[::2]
+    winner = scores[1::2]
     differences = [new - old for old, new in zip(defaults, winner, strict=True)]
     return fmean(defaults), fmean(winner), confidence_interval(differences)

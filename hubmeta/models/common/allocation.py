@@ -55,7 +55,8 @@ class AllocatedDesign(LinkedDesign):
         for node in hubs:  # allocate once at the end, rather than after each hub
             if self._may_open(node):
                 LinkedDesign._open(self, int(node))
-        self._slot, self._cached_sums = clusters.nearest_slots(self.problem.rows, self._hubs), None
+        self._slot = clusters.nearest_slots(self.problem.rows, self._hubs)
+        self._cached_sums = None
         self._changed()
 
     def adopt(self, plan: Plan) -> None:
@@ -130,6 +131,7 @@ def between_clusters(table: np.ndarray, slot: Ints, slots: int) -> Floats:
 
 def cluster_radii(time: Floats, hubs: Ints, slot: Ints, counted: Bools | bool = True) -> Floats:
     """Each hub's longest time from a `counted` node of its own; -inf if it has none."""
-    radius, spoke = np.full(len(hubs), -np.inf), time[np.arange(len(slot)), hubs[slot]]
+    radius = np.full(len(hubs), -np.inf)
+    spoke = time[np.arange(len(slot)), hubs[slot]]
     np.maximum.at(radius, slot, np.where(counted, spoke, -np.inf))
     return radius

@@ -15,5 +15,9 @@ ACCESS, INBOUND, OUTBOUND = range(3)
 
 @inlined
 def is_asymmetric(rows: Floats) -> bool:
-    """Whether `rows`, or their sums, keep the two directions of flow apart."""
+    """Whether `rows`, or their sums, keep the two directions of flow apart.
+
+    Args:
+        rows: Nodes or slots x channels x n.
+    """
     return rows.shape[1] > OUTBOUND

@@ -1,8 +1,8 @@
 """Kernels that move nodes between clusters, for every model with single allocation.
 
-A design has p slots. `hubs[k]` is the hub of slot k, and `slot[i]` is the slot of node i.
-`rows[i, ACCESS, c]` is what it costs to attach node i to a hub at c, and the further channels of `rows`
-hold flows. `sums[k]` is the sum of `rows` over cluster k, and is kept up to date by every move.
+A design has p slots. `hubs[k]` is the hub of slot k, and `slot[i]` is the slot of node i. A cluster
+is the nodes of one slot. `sums[k]` is the sum of `rows` over cluster k, and every move keeps it up
+to date. `channels` says what `rows` holds.
 """
 
 import numpy as np
@@ -14,11 +14,17 @@ from hubmeta.support.compiled import in_place, inner, kernel
 
 @kernel
 def add_up(rows: Floats, slot: Ints, slots: int) -> Floats:
-    """`sums`, from nothing. O(n^2)."""
+    """`sums`, from nothing. O(n^2).
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        slot: n: the slot of each node.
+    """
     sums = np.zeros((slots, rows.shape[1], rows.shape[2]))
     for node in range(len(rows)):
         for channel in range(rows.shape[1]):
-            row, total = rows[node, channel], sums[slot[node], channel]
+            row = rows[node, channel]
+            total = sums[slot[node], channel]
             for j in range(len(row)):
                 total[j] += row[j]
     return sums
@@ -26,10 +32,18 @@ def add_up(rows: Floats, slot: Ints, slots: int) -> Floats:
 
 @in_place
 def move(rows: Floats, slot: Ints, sums: Floats, node: int, target: int) -> None:
-    """Put `node` in the cluster `target`. O(n)."""
+    """Put `node` in the cluster `target`. O(n).
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+    """
     if slot[node] != target:
         for channel in range(sums.shape[1]):  # none, where only the radii matter
-            row, old, new = rows[node, channel], sums[slot[node], channel], sums[target, channel]
+            row = rows[node, channel]
+            old = sums[slot[node], channel]
+            new = sums[target, channel]
             for j in range(len(row)):
                 old[j] -= row[j]
                 new[j] += row[j]
@@ -38,19 +52,31 @@ def move(rows: Floats, slot: Ints, sums: Floats, node: int, target: int) -> None
 
 @inner
 def nearest_slot(rows: Floats, hubs: Ints, node: int, barred: int) -> int:
-    """The slot, other than `barred`, that is cheapest to attach `node` to. O(p)."""
-    best, least = 0, np.inf
+    """The slot, other than `barred`, that is cheapest to attach `node` to. O(p).
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        hubs: p: the hub of each slot.
+    """
+    best = 0
+    least = np.inf
     for k in range(len(hubs)):
         if k != barred:
             cost = -1.0 if hubs[k] == node else rows[node, ACCESS, hubs[k]]
             if cost < least:
-                best, least = k, cost
+                best = k
+                least = cost
     return best
 
 
 @kernel
 def nearest_slots(rows: Floats, hubs: Ints) -> Ints:
-    """Every node's cheapest slot. O(n p)."""
+    """Every node's cheapest slot. O(n p).
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        hubs: p: the hub of each slot.
+    """
     slot = np.empty(len(rows), np.int64)
     for node in range(len(rows)):
         slot[node] = nearest_slot(rows, hubs, node, len(hubs))
@@ -59,7 +85,14 @@ def nearest_slots(rows: Floats, hubs: Ints) -> Ints:
 
 @in_place
 def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: int) -> None:
-    """Make `site` the hub of slot `target`, and move the nodes that this affects. O(n) each."""
+    """Make `site` the hub of slot `target`, and move the nodes that this affects. O(n) each.
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+    """
     hubs[target] = site
     for node in range(len(rows)):
         current = hubs[slot[node]]
@@ -71,7 +104,14 @@ def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: 
 
 @in_place
 def vacate(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, emptied: int) -> None:
-    """Send the nodes of slot `emptied` to their next cheapest hubs. O(n) each."""
+    """Send the nodes of slot `emptied` to their next cheapest hubs. O(n) each.
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+    """
     for node in range(len(rows)):
         if slot[node] == emptied:
             move(rows, slot, sums, node, nearest_slot(rows, hubs, node, emptied))
@@ -79,20 +119,29 @@ def vacate(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, emptied: int) -> 
 
 @in_place
 def move_all(rows: Floats, slot: Ints, sums: Floats, targets: Ints) -> None:
-    """Make `slot` equal to `targets`. O(n) for each node that differs."""
+    """Make `slot` equal to `targets`. O(n) for each node that differs.
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        targets: n: the slot that each node is to have.
+    """
     for node in range(len(rows)):
         move(rows, slot, sums, node, targets[node])
 
 
 @kernel
 def cluster_flows(slot: Ints, sums: Floats) -> Floats:
-    """The flow from each cluster to each other one. O(n p).
+    """The flow from each cluster to each other one, p x p. O(n p).
 
-    Channel 1 of `rows[j]` holds the flow from each node to j, and channel 2 the flow from j. If
-    distances are symmetric, one channel holds their sum, and half of it counts each way.
+    Args:
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
     """
     p = len(sums)
-    flows, share = np.zeros((p, p)), 1.0 if is_asymmetric(sums) else 0.5
+    flows = np.zeros((p, p))
+    share = 1.0 if is_asymmetric(sums) else 0.5  # of a sum of both directions
     for target in range(p):
         for node in range(len(slot)):
             flows[slot[node], target] += share * sums[target, INBOUND, node]

@@ -58,12 +58,10 @@ class Facility:
     def __init__(
         self, location: Location, rules: HubRules, step_scale: Floats, multiplier: Floats
     ) -> None:
-        self.location, self.rules, self.step_scale, self.multiplier = (
-            location,
-            rules,
-            step_scale,
-            multiplier,
-        )
+        self.location = location
+        self.rules = rules
+        self.step_scale = step_scale
+        self.multiplier = multiplier
         self.step_size = StepSize(_FIRST_STEP)
         self.refresh()
         self._direction = 1 - self.served.sum(1)
@@ -85,7 +83,8 @@ class Facility:
         value, subproblems = self._solve(trial)
         self._direction = _MEMORY * self._direction + (1 - _MEMORY) * (1 - self.served.sum(1))
         if self.step_size.accepts(value):
-            self.multiplier, self.subproblems = trial, subproblems
+            self.multiplier = trial
+            self.subproblems = subproblems
 
     def regrets(self) -> tuple[Floats, Floats]:
         """What it adds to `value` to force each site open, and closed."""
@@ -103,7 +102,8 @@ class Facility:
     def copy(self) -> "Facility":
         twin = copy.copy(self)
         twin.location = self.location._replace(cost=self.location.cost.copy())
-        twin.multiplier, twin.step_size = self.multiplier.copy(), copy.copy(self.step_size)
+        twin.multiplier = self.multiplier.copy()
+        twin.step_size = copy.copy(self.step_size)
         return twin
 
     @property

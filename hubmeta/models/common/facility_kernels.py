@@ -12,11 +12,11 @@ class Location(NamedTuple):
     """A facility location problem."""
 
     cost: Floats  # clients x sites, for a unit of weight; infinite where it is ruled out
-    weight: Floats
-    load: Floats  # what a unit of weight takes of a site's capacity
-    fixed: Floats
-    capacity: Floats
-    own: Ints  # the client that an open site must serve, or -1
+    weight: Floats  # by client
+    load: Floats  # by client: what a unit of its weight takes of a site's capacity
+    fixed: Floats  # by site: the cost of opening it
+    capacity: Floats  # by site
+    own: Ints  # by site: the client that it must serve if it is open, or -1
 
 
 class Subproblems(NamedTuple):
@@ -25,23 +25,30 @@ class Subproblems(NamedTuple):
     value: Floats  # its fixed cost less its profits
     capacity_multiplier: Floats  # the dual of its knapsack
     last: Ints  # the client that fits only in part, or -1
-    part: Floats
+    part: Floats  # the share of that client that fits
 
 
 @kernel
 def price_sites(location: Location, multiplier: Floats, subproblems: Subproblems) -> None:
-    """Fill in `subproblems`. O(clients x sites), and a continuous knapsack for each full site."""
-    cost, weight, value = location.cost, location.weight, subproblems.value
+    """Fill in `subproblems`. O(clients x sites), and a continuous knapsack for each full site.
+
+    Args:
+        multiplier: One a client: what it pays for a unit of its weight.
+    """
+    cost = location.cost
+    weight = location.weight
+    value = subproblems.value
     clients, sites = cost.shape
-    ratio, members = np.empty(clients), np.empty(clients, np.int64)
+    ratio = np.empty(clients)
+    members = np.empty(clients, np.int64)
     for k in range(sites):
-        value[k], subproblems.capacity_multiplier[k], subproblems.last[k] = (
-            location.fixed[k],
-            0.0,
-            -1,
-        )
+        value[k] = location.fixed[k]
+        subproblems.capacity_multiplier[k] = 0.0
+        subproblems.last[k] = -1
     for i in range(clients):
-        row, price, size = cost[i], multiplier[i], weight[i]
+        row = cost[i]
+        price = multiplier[i]
+        size = weight[i]
         if size > 0:
             for k in range(sites):
                 loss = row[k] - price
@@ -63,18 +70,24 @@ def fit(
     ratio: Floats,
     members: Ints,
 ) -> None:
-    """Turn away the least profitable clients of site k until the rest fit."""
-    over, count = -location.capacity[k], 0
+    """Turn away the least profitable clients of site k until the rest fit.
+
+    Args:
+        multiplier: One a client: what it pays for a unit of its weight.
+        ratio: One a client: scratch space.
+        members: One a client: scratch space.
+    """
+    over = -location.capacity[k]
+    count = 0
     for i in range(len(multiplier)):
         size = location.weight[i] * location.load[i]
         if i == location.own[k]:
             over += size
         elif location.cost[i, k] < multiplier[i] and size > 0:
-            ratio[count], members[count] = (
-                (multiplier[i] - location.cost[i, k]) / location.load[i],
-                i,
-            )
-            over, count = over + size, count + 1
+            ratio[count] = (multiplier[i] - location.cost[i, k]) / location.load[i]
+            members[count] = i
+            over += size
+            count += 1
     while over > 0 and count:
         worst = 0
         for at in range(count):
@@ -82,20 +95,25 @@ def fit(
         i = members[worst]
         size = location.weight[i] * location.load[i]
         subproblems.value[k] += ratio[worst] * min(size, over)
-        subproblems.capacity_multiplier[k], subproblems.last[k], subproblems.part[k] = (
-            ratio[worst],
-            i,
-            max(0.0, 1 - over / size),
-        )
-        over, count = over - size, count - 1
-        ratio[worst], members[worst] = ratio[count], members[count]
+        subproblems.capacity_multiplier[k] = ratio[worst]
+        subproblems.last[k] = i
+        subproblems.part[k] = max(0.0, 1 - over / size)
+        over -= size
+        count -= 1
+        ratio[worst] = ratio[count]
+        members[worst] = members[count]
 
 
 @inner
 def margin(
     location: Location, multiplier: Floats, capacity_multiplier: Floats, i: int, k: int
 ) -> float:
-    """What site k loses on a unit of client i; negative if it gains."""
+    """What site k loses on a unit of client i; negative if it gains.
+
+    Args:
+        multiplier: One a client: what it pays for a unit of its weight.
+        capacity_multiplier: One a site: the price of a unit of its capacity.
+    """
     return location.cost[i, k] + capacity_multiplier[k] * location.load[i] - multiplier[i]
 
 
@@ -103,7 +121,12 @@ def margin(
 def shares(
     location: Location, multiplier: Floats, subproblems: Subproblems, opened: Ints
 ) -> Floats:
-    """How much of each client each of the `opened` sites serves. O(clients x opened)."""
+    """How much of each client each of the `opened` sites serves. O(clients x opened).
+
+    Args:
+        multiplier: One a client: what it pays for a unit of its weight.
+        opened: The sites that are open.
+    """
     served = np.empty((len(multiplier), len(opened)))
     for i in range(len(multiplier)):
         for at, k in enumerate(opened):
@@ -131,9 +154,17 @@ def rule_out(
     `opening` and `closing` are what it adds to force a site open or closed. A client that is
     served from k is not served from the open site that gains most on it, which either loses that
     gain or closes. O(clients x sites).
+
+    Args:
+        multiplier: One a client: what it pays for a unit of its weight.
+        capacity_multiplier: One a site: the price of a unit of its capacity.
+        opening: One a site: what forcing it open adds to the bound.
+        closing: One a site: what forcing it closed adds.
+        allowed: Clients x sites: the allocations that are not ruled out.
     """
     for i in range(len(multiplier)):
-        rival, lost = -1, 0.0
+        rival = -1
+        lost = 0.0
         for k in range(len(opening)):
             if closing[k] > lost:
                 gain = (
@@ -142,7 +173,8 @@ def rule_out(
                     else -margin(location, multiplier, capacity_multiplier, i, k)
                 )
                 if min(gain, closing[k]) > lost:
-                    rival, lost = k, min(gain, closing[k])
+                    rival = k
+                    lost = min(gain, closing[k])
         for k in range(len(opening)):
             rise = (
                 0.0

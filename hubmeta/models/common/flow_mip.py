@@ -41,7 +41,8 @@ class AllocatedFlows(FlowFormulation):
 
     @property
     def size(self) -> int:
-        options, m = int(self.allowed.sum()), len(self.sites)
+        options = int(self.allowed.sum())
+        m = len(self.sites)
         flows = options**2 // 2 if self._pairwise else options * (m + self.problem.size // 4)
         return options + flows + (0 if self.problem.complete else m**3)
 
@@ -50,11 +51,13 @@ class AllocatedFlows(FlowFormulation):
         return int(self.allowed.sum()) ** 2 // 2 <= _MOST_PAIRWISE
 
     def build(self) -> None:
-        problem, model = self.problem, self.model
+        problem = self.problem
+        model = self.model
         self.add_hubs()
         z = self.add_allocation(problem.rows[:, ACCESS, self.sites], self.allowed)
         self.add_limits(z)
-        between, flow = self.add_transfer(), problem.flow / self.unit
+        between = self.add_transfer()
+        flow = problem.flow / self.unit
         node, site = self.allowed.nonzero()
         option = z[node, site]
         if self._pairwise:
@@ -69,7 +72,8 @@ class AllocatedFlows(FlowFormulation):
         else:
             sent = flow.sum(1, keepdims=True)
             share = model.variables("share", np.zeros((len(node), len(self.sites))))
-            leaves, arrives = model.rows(0 * node, 0), model.rows(np.zeros(z.shape), 0)
+            leaves = model.rows(0 * node, 0)
+            arrives = model.rows(np.zeros(z.shape), 0)
             model.put(leaves[:, None], share)
             model.put(leaves, option, -1.0 * (sent[node, 0] > 0))
             model.put(arrives[node], share)

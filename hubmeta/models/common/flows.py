@@ -26,13 +26,16 @@ def cluster_rows(
     """The `rows` of `cluster_kernels`, built in blocks to need no n x n scratch array."""
     n = len(flow)
     rows = np.empty((n, 2 if symmetric else 3, n))
-    sent, received = collection * flow.sum(1), distribution * flow.sum(0)
+    sent = collection * flow.sum(1)
+    received = distribution * flow.sum(0)
     for start in range(0, n, _BLOCK):
         block = slice(start, start + _BLOCK)
         back = distance[block] if symmetric else distance[:, block].T
         rows[block, ACCESS] = sent[block, None] * distance[block] + received[block, None] * back
-        rows[block, INBOUND] = flow[:, block].T + flow[block] * symmetric
-        if not symmetric:
+        rows[block, INBOUND] = flow[:, block].T
+        if symmetric:
+            rows[block, INBOUND] += flow[block]
+        else:
             rows[block, OUTBOUND] = flow[block]
     rows[np.arange(n), INBOUND:, np.arange(n)] = 0
     return frozen(rows)

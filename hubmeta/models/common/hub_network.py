@@ -57,7 +57,8 @@ class HubNetworkProblem(Problem):
 
     def link_matrix(self, plan: Plan, audit: Audit) -> Ints:
         """The plan's links by the places of its hubs, with any fault in them noted."""
-        p, place = len(plan.hubs), places(plan.hubs, self.size)
+        p = len(plan.hubs)
+        place = places(plan.hubs, self.size)
         ends = place[plan.links]
         links = np.zeros((p, p), np.int64)
         if (ends < 0).any() or (ends[:, 0] == ends[:, 1]).any():
@@ -100,7 +101,8 @@ def places(hubs: Ints, size: int) -> Ints:
 def shortest_paths(length: Floats, links: Ints) -> tuple[Floats, Ints]:
     """Distances over `links`, and the next stop from each hub towards each other one."""
     p = len(links)
-    between, onward = np.where(links > 0, length, np.inf), np.tile(np.arange(p), (p, 1))
+    between = np.where(links > 0, length, np.inf)
+    onward = np.tile(np.arange(p), (p, 1))
     np.fill_diagonal(between, 0)
     for via in range(p):
         through = between[:, [via]] + between[[via]]
@@ -201,7 +203,8 @@ class LinkedDesign(Design):
     def _set_link(self, a: int, b: int, value: int) -> None:
         if self.problem.complete:
             raise self._lacks("links")
-        k, m = self._slot_of(a), self._slot_of(b)
+        k = self._slot_of(a)
+        m = self._slot_of(b)
         if k == m:
             raise ValueError(f"a link must join two hubs, not node {a} to itself")
         self._links[k, m] = self._links[m, k] = value
@@ -211,7 +214,8 @@ class LinkedDesign(Design):
         super()._open(node)
         if not self.problem.complete:
             p = len(self._hubs)
-            known, self._links = self._links, np.zeros((p, p), np.int64)
+            known = self._links
+            self._links = np.zeros((p, p), np.int64)
             self._links[:-1, :-1] = known
             if p > 1:
                 nearest = self.problem.distance[node, self._hubs[:-1]].argmin()

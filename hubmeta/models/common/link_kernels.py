@@ -8,7 +8,12 @@ from hubmeta.support.compiled import allocating, inner, kernel
 
 @kernel
 def direct_costs(distance: Floats, alpha: float, hubs: Ints) -> Floats:
-    """The unit costs between slots in a complete hub network. O(p^2)."""
+    """The unit costs between slots in a complete hub network. O(p^2).
+
+    Args:
+        distance: n x n.
+        hubs: p: the hub of each slot.
+    """
     between = np.empty((len(hubs), len(hubs)))
     for k in range(len(hubs)):
         for m in range(len(hubs)):
@@ -18,7 +23,12 @@ def direct_costs(distance: Floats, alpha: float, hubs: Ints) -> Floats:
 
 @kernel
 def over_links(length: Floats, links: Ints) -> Floats:
-    """Shortest paths between slots over `links`; inf if apart. O(p^3)."""
+    """Shortest paths between slots over `links`; inf if apart. O(p^3).
+
+    Args:
+        length: p x p: the unit cost of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     between = np.empty((len(links), len(links)))
     set_paths(length, links, between)
     return between
@@ -26,7 +36,13 @@ def over_links(length: Floats, links: Ints) -> Floats:
 
 @inner
 def set_paths(length: Floats, links: Ints, between: Floats) -> None:
-    """`over_links` into `between`, by Floyd and Warshall."""
+    """`over_links` into `between`, by Floyd and Warshall.
+
+    Args:
+        length: p x p: the unit cost of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        between: p x p; it is filled in.
+    """
     p = len(links)
     for k in range(p):
         for m in range(p):
@@ -45,34 +61,52 @@ def spanning_links(price: Floats, links: Ints) -> Ints:
     """The cheapest spanning forest that has as many of `links` as it can, by Prim. O(p^2).
 
     Pairs whose `price` is infinite cannot be linked.
+
+    Args:
+        price: p x p: what each link would cost.
+        links: p x p: non-zero where the hubs of two slots are linked.
     """
     p = len(links)
-    tree, inside, nearest = np.zeros_like(links), np.zeros(p, np.bool_), np.full(p, -1)
-    is_new, least = np.full(p, 2), np.full(p, np.inf)
+    tree = np.zeros_like(links)
+    inside = np.zeros(p, np.bool_)
+    nearest = np.full(p, -1)
+    is_new = np.full(p, 2)
+    least = np.full(p, np.inf)
     for _ in range(p):
         b = -1
         for m in range(p):
             if not inside[m] and (b < 0 or (is_new[m], least[m]) < (is_new[b], least[b])):
                 b = m
-        inside[b], a = True, nearest[b]
+        inside[b] = True
+        a = nearest[b]
         if a >= 0:
             tree[a, b] = tree[b, a] = max(1, links[a, b])
         for m in range(p):
             rank = 0 if links[b, m] else 1, price[b, m]
             if not inside[m] and price[b, m] < np.inf and rank < (is_new[m], least[m]):
-                (is_new[m], least[m]), nearest[m] = rank, b
+                is_new[m], least[m] = rank
+                nearest[m] = b
     return tree
 
 
 @allocating
 def side_of(links: Ints, start: int) -> Bools:
-    """The slots that can be reached from `start`. O(p^2)."""
-    reached, waiting, count = np.zeros(len(links), np.bool_), np.empty(len(links), np.int64), 1
-    reached[start], waiting[0] = True, start
+    """The slots that can be reached from `start`. O(p^2).
+
+    Args:
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
+    reached = np.zeros(len(links), np.bool_)
+    waiting = np.empty(len(links), np.int64)
+    count = 1
+    reached[start] = True
+    waiting[0] = start
     while count:
         count -= 1
         k = waiting[count]
         for m in range(len(links)):
             if links[k, m] and not reached[m]:
-                reached[m], waiting[count], count = True, m, count + 1
+                reached[m] = True
+                waiting[count] = m
+                count += 1
     return reached

@@ -31,7 +31,8 @@ class HubNetworkFormulation(Formulation):
 
     def add_allocation(self, cost: Floats, allowed: Bools | bool = True) -> Ints:
         """Each node goes to one open hub, and each hub to itself."""
-        model, columns = self.model, np.arange(len(self.sites))
+        model = self.model
+        columns = np.arange(len(self.sites))
         z = self.allocation = model.binaries("allocation", cost, where=allowed)
         model.put(model.rows(np.ones((len(z), 1)), 1), z)
         model.at_most(0, (1, z), (-1, self.hub), where=z != ABSENT)
@@ -47,7 +48,10 @@ class HubNetworkFormulation(Formulation):
 
     def add_links(self) -> Ints:
         """Links between open hubs, in the number that the problem wants, that connect them."""
-        problem, model, hub, m = self.problem, self.model, self.hub, len(self.sites)
+        problem = self.problem
+        model = self.model
+        hub = self.hub
+        m = len(self.sites)
         cost = np.zeros((m, m)) if problem.link_cost is None else self.among(problem.link_cost)
         upper = model.binaries("link", cost, where=np.triu(self.others))
         link = self.link = np.maximum(upper, upper.T)
@@ -71,7 +75,8 @@ class HubNetworkFormulation(Formulation):
         return link
 
     def plan(self, values: Floats) -> Plan:
-        sites, z = self.sites, self.allocation
+        sites = self.sites
+        z = self.allocation
         links = np.zeros((0, 0)) if self.link is None else np.triu(values[self.link] > 0.5)
         allocation = None if z is None else sites[values[z].argmax(1)]
         return Plan(sites[values[self.hub] > 0.5], sites[np.argwhere(links)], allocation)

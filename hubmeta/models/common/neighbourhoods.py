@@ -13,7 +13,7 @@ from numpy.random import Generator
 from hubmeta.core.design import Design
 from hubmeta.core.precision import lowered
 from hubmeta.operators.operator import operator
-from hubmeta.support.arrays import Floats
+from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Int
 
@@ -32,15 +32,23 @@ def _likely_first(estimate: Floats, rng: Generator) -> Iterator[int]:
 )
 def tried_reallocation(design: Design, rng: Generator, patience: int) -> bool:
     """Allocate a node to another hub, and price that in full."""
-    hubs, own, distance = design.hubs, np.asarray(design.allocation), design.problem.distance
+    hubs = design.hubs
+    own = np.asarray(design.allocation)
+    distance = design.problem.distance
     detour = distance[:, hubs] - distance[np.arange(len(own)), own][:, None]
     detour[own[:, None] == hubs] = detour[hubs] = np.inf
-    trial, least, failures, moved = design.copy(), lowered(design.score()), 0, False
+    trial = design.copy()
+    least = lowered(design.score())
+    failures = 0
+    moved = False
     for move in _likely_first(detour.ravel(), rng):
         node, slot = divmod(move, len(hubs))
         trial.reallocate(node, hubs[slot])
         if trial.scores_below(least):
-            own[node], least, failures, moved = hubs[slot], lowered(trial.score()), 0, True
+            own[node] = hubs[slot]
+            least = lowered(trial.score())
+            failures = 0
+            moved = True
             design.take_state_of(trial.copy())
         elif (failures := failures + 1) >= patience:
             break
@@ -59,11 +67,17 @@ def tried_links(design: Design, rng: Generator, patience: int) -> bool:
                 edit(*link)
         trial.repair(rng)
 
-    neither: list[list[int]] = [[]] * ("free_links" in design.problem.features)
-    open_, closed = design.links.tolist(), design.closed_links().tolist()
-    open_, closed = ([*links, *neither * (1 + len(links) // 2)] for links in (open_, closed))
+    def choices(links: Ints) -> list[list[int]]:
+        """Where the number of links is free, about a third of the draws take no link."""
+        if "free_links" not in design.problem.features:
+            return links.tolist()
+        return links.tolist() + [[]] * (1 + len(links) // 2)
+
+    open_ = choices(design.links)
+    closed = choices(design.closed_links())
     for _ in range(min(patience, 2 * len(open_) * len(closed))):
-        dropped, added = (links[rng.integers(len(links))] for links in (open_, closed))
+        dropped = open_[rng.integers(len(open_))]
+        added = closed[rng.integers(len(closed))]
         if seconds_left() and design.try_change(partial(change, dropped=dropped, added=added)):
             return True
     return False

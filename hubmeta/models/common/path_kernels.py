@@ -25,13 +25,16 @@ class Paths(NamedTuple):
 
 @allocating
 def blank_paths(slots: int, most_labels: int) -> Paths:
-    whole, real = np.full((3, most_labels), -1), np.empty((4, most_labels))
+    """Space for so many labels, with no path in it."""
+    whole = np.full((3, most_labels), -1)
+    real = np.empty((4, most_labels))
     first = np.full((slots, slots), -1)
     return Paths(first, whole[0], whole[1], whole[2], real[0], real[1], real[2], real[3])
 
 
 @inlined
 def needs_no_more(paths: Paths, label: int, hops: float, time: float, loss: float) -> bool:
+    """Whether the path `label` needs at most these hops, this time and this loss."""
     return paths.hops[label] <= hops and paths.time[label] <= time and paths.loss[label] <= loss
 
 
@@ -60,6 +63,12 @@ def pareto_paths(
     `cost` is infinite where there is no link. Each hub on a path, its ends included, adds its
     `handling` to the time and its `loss`. With `max_hops` 0, hops are not counted. `max_time`
     limits the time between the two ends.
+
+    Args:
+        cost: p x p: the unit cost of each link.
+        time: p x p: the time of each link.
+        handling: p: the time that each hub adds.
+        loss: p: the loss that each hub adds.
     """
     most_labels = 4 * len(cost) ** 2
     while True:
@@ -71,14 +80,29 @@ def pareto_paths(
 
 @allocating
 def set_labels(
-    paths: Paths, cost: Floats, time: Floats, handling: Floats, loss: Floats, max_hops: float,
+    paths: Paths,
+    cost: Floats,
+    time: Floats,
+    handling: Floats,
+    loss: Floats,
+    max_hops: float,
     max_time: float,
-) -> bool:  # fmt: skip
-    """Fill in `paths`, and say whether they had space enough."""
-    first, last, count = paths.first, np.empty(len(cost), np.int64), 0
+) -> bool:
+    """Fill in `paths`, and say whether they had space enough.
+
+    Args:
+        cost: p x p: the unit cost of each link.
+        time: p x p: the time of each link.
+        handling: p: the time that each hub adds.
+        loss: p: the loss that each hub adds.
+    """
+    first = paths.first
+    last = np.empty(len(cost), np.int64)
+    count = 0
     hop = 1.0 * (max_hops > 0)
     for start in range(len(cost)):
-        fastest, latest = np.full(len(cost), np.inf), (max_time + handling[start]) * (1 + TIE)
+        fastest = np.full(len(cost), np.inf)
+        latest = (max_time + handling[start]) * (1 + TIE)
         waiting = [(0.0, 0.0, handling[start], loss[start], start, -1)]
         while waiting:
             paid, hops, taken, lost, k, parent = heapq.heappop(waiting)
@@ -86,17 +110,24 @@ def set_labels(
                 continue
             if count == len(paths.cost):
                 return False
-            paths.cost[count], paths.hops[count], paths.time[count] = paid, hops, taken
-            paths.loss[count], paths.end[count], paths.parent[count] = lost, k, parent
+            paths.cost[count] = paid
+            paths.hops[count] = hops
+            paths.time[count] = taken
+            paths.loss[count] = lost
+            paths.end[count] = k
+            paths.parent[count] = parent
             if first[start, k] < 0:
                 first[start, k] = count
             else:
                 paths.following[last[k]] = count
-            last[k], fastest[k] = count, min(fastest[k], taken)
+            last[k] = count
+            fastest[k] = min(fastest[k], taken)
             for m in range(len(cost)):
                 if cost[k, m] == np.inf or hops + hop > max_hops or taken + time[k, m] > latest:
                     continue
-                used, later, more = hops + hop, taken + time[k, m] + handling[m], lost + loss[m]
+                used = hops + hop
+                later = taken + time[k, m] + handling[m]
+                more = lost + loss[m]
                 if not is_dominated(paths, first[start, m], last[m], fastest[m], used, later, more):
                     heapq.heappush(waiting, (paid + cost[k, m], used, later, more, m, count))
             count += 1

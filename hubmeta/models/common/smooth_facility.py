@@ -36,9 +36,11 @@ class Clients:
 
         `paid` is what one more unit of it would add to the bound.
         """
-        first, second = self.first[:, is_open], self.second[:, is_open]
+        first = self.first[:, is_open]
+        second = self.second[:, is_open]
         self.price = np.array([(row + second).min(1) for row in first])
-        self.velocity, self.paid = np.zeros_like(self.price), self.price.copy()
+        self.velocity = np.zeros_like(self.price)
+        self.paid = self.price.copy()
 
 
 class SmoothFacility:
@@ -49,14 +51,20 @@ class SmoothFacility:
     """
 
     def __init__(self, groups: list[Clients], fixed: Floats, rules: HubRules, hubs: int) -> None:
-        self.groups, self.fixed, self.rules, self._hubs = groups, fixed, rules, hubs
-        self.hub, self.smoothing = np.zeros(len(fixed)), 0.0
+        self.groups = groups
+        self.fixed = fixed
+        self.rules = rules
+        self._hubs = hubs
+        self.hub = np.zeros(len(fixed))
+        self.smoothing = 0.0
         self.watched = np.arange(len(fixed))
 
     def step(self, temperature: float) -> None:
         """`temperature` is a share of the cost that falls to one hub."""
-        self.smoothing, watched = _SMOOTHING * temperature, self.watched
-        value, rough = self.fixed[watched], [self.rough_costs(group) for group in self.groups]
+        self.smoothing = _SMOOTHING * temperature
+        watched = self.watched
+        value = self.fixed[watched]
+        rough = [self.rough_costs(group) for group in self.groups]
         for group, costs in zip(self.groups, rough, strict=True):
             kernels.smooth_gains(
                 *costs, group.weight, group.price, self.smoothing, gain := 0 * value
@@ -84,7 +92,9 @@ class SmoothFacility:
 
     def evaluate(self) -> Generator[None, None, tuple[float, Floats]]:
         """The bound, and each site's value in it. The next step looks at every site again."""
-        gain, paid, size = np.zeros(len(self.fixed)), 0.0, 0.0
+        gain = np.zeros(len(self.fixed))
+        paid = 0.0
+        size = 0.0
         for group in self.groups:
             paid += (group.weight * group.price).sum()
             size += (group.weight * abs(group.price)).sum()
@@ -93,18 +103,19 @@ class SmoothFacility:
                     group.first, group.second, group.weight, group.price, rows, gain
                 )
                 yield
-        value, self.watched = self.fixed - gain, np.arange(len(gain))
+        value = self.fixed - gain
+        self.watched = np.arange(len(gain))
         chosen = self.rules.cheapest(value)
         return float(paid + value[chosen].sum() - SUM_ERROR * (size + gain[chosen].sum())), value
 
     def narrow(self, kept: Bools, forced: Bools) -> None:
         """Go on with only the sites that are `kept`, of which those `forced` stay open."""
         for group in self.groups:
-            group.first, group.second = (
-                group.first.compress(kept, 1),
-                group.second.compress(kept, 1),
-            )
-        self.fixed, self.hub, self.watched = self.fixed[kept], self.hub[kept], np.arange(kept.sum())
+            group.first = group.first.compress(kept, 1)
+            group.second = group.second.compress(kept, 1)
+        self.fixed = self.fixed[kept]
+        self.hub = self.hub[kept]
+        self.watched = np.arange(kept.sum())
         self.rules = self.rules._replace(forced=forced[kept])
 
 
@@ -128,7 +139,9 @@ def _softly_cheapest(value: Floats, rules: HubRules, temperature: float) -> Floa
     ranked = np.sort(scaled)
     if wanted >= len(value) or ranked[wanted - 1] == -np.inf:
         return np.where(rules.forced | (wanted >= len(value)), 1.0, 0.0)
-    low, high, level = ranked[wanted - 1] - _FAR, ranked[wanted] + _FAR, ranked[wanted - 1]
+    low = ranked[wanted - 1] - _FAR
+    high = ranked[wanted] + _FAR
+    level = ranked[wanted - 1]
     for _ in range(40):
         if abs(surplus := (hub := below(level)).sum() - wanted) < _COUNT_ERROR:
             break

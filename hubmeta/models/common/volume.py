@@ -5,7 +5,9 @@ import math
 from hubmeta.core.precision import TINY
 
 _LARGEST = 2.0  # Polyak's steps converge for factors below 2
-_GROWTH, _DECAY = 1.1, 0.66  # Barahona and Anbil's
+# Barahona and Anbil's
+_GROWTH = 1.1
+_DECAY = 0.66
 _LARGEST_RISE = 0.2  # a poor first design must not make the steps wild
 
 
@@ -15,7 +17,10 @@ class StepSize:
     """
 
     def __init__(self, factor: float, patience: int = 8) -> None:
-        self.factor, self.patience, self.centre, self._failures = factor, patience, -math.inf, 0
+        self.factor = factor
+        self.patience = patience
+        self.centre = -math.inf
+        self._failures = 0
 
     def step(self, upper_bound: float, squared_norm: float) -> float:
         """Polyak's step from the centre, towards `upper_bound` or at most 20% higher."""
@@ -25,7 +30,8 @@ class StepSize:
     def accepts(self, value: float) -> bool:
         """Whether a trial with this value becomes the centre."""
         if value > self.centre:
-            self.centre, self._failures = value, 0
+            self.centre = value
+            self._failures = 0
             self.factor = min(_LARGEST, self.factor * _GROWTH)
             return True
         self._failures += 1

@@ -42,14 +42,18 @@ class RadiusTree(Tree):
     problem: RadiusProblem
 
     def root(self) -> Iterator[Branch | None]:
-        problem, sites = self.problem, self.problem.candidates
-        spoke, least = problem.distance.take(sites, axis=1), (yield from self._least_times())
-        self.least_link, farthest = problem.cheapest_link(), np.zeros(len(sites))
+        problem = self.problem
+        sites = self.problem.candidates
+        spoke = problem.distance.take(sites, axis=1)
+        least = yield from self._least_times()
+        self.least_link = problem.cheapest_link()
+        farthest = np.zeros(len(sites))
         price = problem.hub_cost[sites] + self.least_link if self._pays else np.ones(len(sites))
         apart = np.maximum(least, least.T)
         self.tables = kernels.SiteTables(spoke, apart, farthest, price, problem.max_hubs)
         self.branches_a_step = max(1, min(20, int(1e6 / spoke.size / len(sites))))
-        self._trip, slowest = np.empty(len(sites)), 0.0
+        self._trip = np.empty(len(sites))
+        slowest = 0.0
         for node in spread_out(problem.distance, int(_SMALL / spoke.size) + 2):
             arrival = (spoke[node, :, None] + apart).min(0)  # each pair by its own best hubs
             np.maximum(farthest, arrival, out=farthest)
@@ -57,7 +61,8 @@ class RadiusTree(Tree):
             if spoke.size > 1e5:
                 self.raise_to(0.0 if self._pays else slowest)
                 yield None
-        radius, cap = np.where(problem.is_forced[sites], 0.0, -1.0), np.full(len(sites), np.inf)
+        radius = np.where(problem.is_forced[sites], 0.0, -1.0)
+        cap = np.full(len(sites), np.inf)
         yield Branch(self._bound(slowest, 0), partial(self._cover, radius, cap))
 
     @property
@@ -82,7 +87,8 @@ class RadiusTree(Tree):
         return np.inf if price > budget else self._bound(longest, price - self.least_link), node
 
     def _least_times(self) -> Generator[None, None, Floats]:
-        problem, sites = self.problem, self.problem.candidates
+        problem = self.problem
+        sites = self.problem.candidates
         least = problem.alpha * problem.distance[np.ix_(sites, sites)]
         if problem.data.time is not None or problem.data.distance is not None:
             for via in range(len(sites)):
@@ -93,14 +99,17 @@ class RadiusTree(Tree):
 
     def _branch(self, radius: Floats, cap: Floats, site: int, reach: float) -> Branch:
         """Give `site` this radius. The caller's later branches leave it less, so none overlap."""
-        radius, own_cap = radius.copy(), cap.copy()
+        radius = radius.copy()
+        own_cap = cap.copy()
         radius[site] = cap[site] = reach
         bound = self._inspect(radius, own_cap, self._trip)[0]
         return Branch(bound, partial(self._cover, radius, own_cap))
 
     def _cover(self, radius: Floats, cap: Floats) -> Iterator[Branch | None]:
-        problem, trip = self.problem, np.empty(len(radius))
-        (bound, node), hubs = self._inspect(radius, cap, trip), np.count_nonzero(radius >= 0)
+        problem = self.problem
+        trip = np.empty(len(radius))
+        bound, node = self._inspect(radius, cap, trip)
+        hubs = np.count_nonzero(radius >= 0)
         if bound >= self.ceiling:
             return
         if node >= 0:
@@ -124,14 +133,16 @@ class RadiusTree(Tree):
 
     def _link(self, hubs: Ints, radius: Floats, links: Ints) -> Iterator[Branch]:
         """Open the links that are needed, and bound what is left."""
-        problem, among = self.problem, np.ix_(hubs, hubs)
+        problem = self.problem
+        among = np.ix_(hubs, hubs)
         network = problem.alpha * problem.distance[among], links, radius, problem.three_stop
         longest = kernels.longest_trip(*network)
         if longest > self.limit:
             return
         if len(hubs) ** 5 <= _SMALL:
             kernels.require_links(*network, self.limit)
-        opened, optional = int((links == 1).sum()) // 2, np.argwhere(np.triu(links == OPTIONAL))
+        opened = int((links == 1).sum()) // 2
+        optional = np.argwhere(np.triu(links == OPTIONAL))
         if problem.link_count is not None and not 0 <= problem.link_count - opened <= len(optional):
             return
         price = problem.tables.link_cost[among]
@@ -157,7 +168,8 @@ class RadiusTree(Tree):
         yield Branch(self._bound(longest, cost), split)
 
     def _suggest(self, hubs: Ints, radius: Floats, links: Ints) -> None:
-        spoke, design = self.problem.distance[:, hubs], self.problem.empty()
+        spoke = self.problem.distance[:, hubs]
+        design = self.problem.empty()
         allocation = hubs[np.where(spoke <= radius, spoke, np.inf).argmin(1)]
         design.adopt(Plan(hubs, hubs[np.argwhere(np.triu(links))], allocation))
         self.suggest(design)
@@ -184,13 +196,15 @@ class CoveringTree(RadiusTree):
     """Until a design is known, it first asks what time can be promised at any cost."""
 
     def steps(self) -> Iterator[None]:
-        problem, limit = self.problem, self.problem.tables.limit
+        problem = self.problem
+        limit = self.problem.tables.limit
         options = {
             name: value
             for name, value in problem.given.items()
             if name in Promise.declared_options()
         }
-        promise, overtime = None, 0
+        promise = None
+        overtime = 0
         while not self.best.design and overtime < _PROMISE_STEPS:
             if promise is None:
                 promise = RadiusTree(Promise(problem.data, **options), Incumbent())

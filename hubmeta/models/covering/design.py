@@ -22,7 +22,8 @@ class RadiusDesign(AllocatedDesign):
         return self._moved(radii.shrink_radii(self.problem.tables, *self._state(), self.penalty))
 
     def relocate_hubs(self) -> bool:
-        problem, rules = self.problem, (self.problem.is_site, self.problem.is_forced)
+        problem = self.problem
+        rules = (self.problem.is_site, self.problem.is_forced)
         return self._few_hubs and self._moved(
             radii.relocate_hubs(problem.tables, *rules, *self._state(), self.penalty)
         )
@@ -55,7 +56,8 @@ class RadiusDesign(AllocatedDesign):
 
     def insert_hub(self, site: int) -> None:
         """Open a hub, with a link to the hub by which its trips are shortest."""
-        problem, hubs = self.problem, self.hubs
+        problem = self.problem
+        hubs = self.hubs
         gateway = hubs[(problem.alpha * problem.distance[site, hubs] + self._remoteness()).argmin()]
         self.open_hub(site)
         if not problem.complete:

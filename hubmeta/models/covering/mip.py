@@ -18,17 +18,20 @@ class RadiusFormulation(HubNetworkFormulation):
         return len(self.sites) * (self.problem.size + len(self.sites) ** 2)
 
     def build(self) -> None:
-        problem, model = self.problem, self.model
+        problem = self.problem
+        model = self.model
         self.add_hubs()
         self.add_allocation(np.zeros((problem.size, len(self.sites))))
-        link, leg = self.add_links(), problem.alpha * self.among(problem.distance)
+        link = self.add_links()
+        leg = problem.alpha * self.among(problem.distance)
         unit = usual(problem.distance)
         radius = self.add_radii("radius", problem.distance[:, self.sites])
         between = model.variables("time", np.zeros(leg.shape), where=self.others, unit=unit)
         (self._two_links if problem.three_stop else self._trees)(between, link, leg)
 
         # Valid inequality A: two hubs are at least their shortest time apart.
-        least, hub = shortest_paths(leg, np.ones(leg.shape, np.int64))[0], self.hub
+        least = shortest_paths(leg, np.ones(leg.shape, np.int64))[0]
+        hub = self.hub
         model.at_most(least, (-1, between), (least, hub), (least, hub[:, None]), where=self.others)
         limited = problem.max_time < np.inf
         longest = model.variables("longest", [float(not limited)], high=problem.max_time, unit=unit)
@@ -36,7 +39,9 @@ class RadiusFormulation(HubNetworkFormulation):
 
     def _trees(self, between: Ints, link: Ints, leg: Floats) -> None:
         """From each hub, a spanning tree of links along which time adds up."""
-        model, hub, m = self.model, self.hub, len(self.sites)
+        model = self.model
+        hub = self.hub
+        m = len(self.sites)
         present = self.others & self.others[:, None, :]
         arc = model.binaries("tree", np.zeros((m, m, m)), where=present)
         reached = model.at_most(1, (1, hub), (1, hub[:, None]), where=self.others)
@@ -53,7 +58,9 @@ class RadiusFormulation(HubNetworkFormulation):
 
     def _two_links(self, between: Ints, link: Ints, leg: Floats) -> None:
         """Hubs k and l are linked, or pass j: `via[k, j, l]`. The wait at j never binds."""
-        model, hub, others = self.model, self.hub, self.others
+        model = self.model
+        hub = self.hub
+        others = self.others
         present = others[:, :, None] & others & others[:, None, :]
         via = model.binaries("via", np.zeros(present.shape), where=present)
         joined = model.at_most(1, (1, hub), (1, hub[:, None]), (-1, link), where=others)

@@ -78,12 +78,14 @@ class ThreeStop(Covering):
     three_stop = True
 
     def arrivals(self, leg: Floats, links: Ints, radius: Floats) -> tuple[Floats, list[list[int]]]:
-        arrival, paths = radius[:, None] + leg, []
+        arrival = radius[:, None] + leg
+        paths = []
         for k, m in product(range(len(leg)), repeat=2):
             path = [k] if k == m else [k, m]
             if k != m and not links[k, m]:
                 via = np.maximum(radius[k] + leg[k], radius) + leg[:, m]
                 via[(links[k] & links[m]) == 0] = np.inf
-                arrival[k, m], path = via.min(), [k, int(via.argmin()), m]
+                arrival[k, m] = via.min()
+                path = [k, int(via.argmin()), m]
             paths.append(path)
         return arrival, paths

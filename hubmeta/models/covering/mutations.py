@@ -19,10 +19,12 @@ def relieve_trip(
     design: RadiusDesign, rng: Generator, greed: float, reach: int, sample: int
 ) -> None:
     """Open a hub near one end of a long trip, and take out a hub that is little missed."""
-    hubs, ends = design.hubs[~design.problem.is_forced[design.hubs]], design.farthest_nodes()
+    hubs = design.hubs[~design.problem.is_forced[design.hubs]]
+    ends = design.farthest_nodes()
     if not (len(hubs) and len(design.closed_hubs())):
         return
-    end, late = ends[int(len(ends) * rng.random() ** greed)], design.violation
+    end = ends[int(len(ends) * rng.random() ** greed)]
+    late = design.violation
     design.insert_hub(rng.choice(design.nearest_closed(end, reach)))
     if late and "free_hubs" in design.problem.features and rng.random() < 0.5:
         return

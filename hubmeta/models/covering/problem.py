@@ -29,11 +29,13 @@ class RadiusProblem(HubNetworkProblem):
 
     def setup_times(self, nudge: float) -> None:
         """`nudge` is what the tie-break may add to the cost, about."""
-        data, self.alpha = self.data, self.option("alpha")
+        data = self.data
+        self.alpha = self.option("alpha")
         if data.time is not None and "distance_scale" in self.given:
             raise InputError(f"{self.name} does not use --distance-scale, as the data has times")
         time = data.distances(self.option("distance_scale")) if data.time is None else data.time
-        self.distance, self.rows = time, frozen(time[:, None])
+        self.distance = time
+        self.rows = frozen(time[:, None])
         has_flow = data.flow is not None or data.demand is not None
         self.flow = data.flows() if has_flow else np.broadcast_to(0.0, time.shape)
         self.traffic = frozen(self.flow.sum(0) + self.flow.sum(1))
@@ -62,10 +64,12 @@ class RadiusProblem(HubNetworkProblem):
         return unused
 
     def measure(self, plan: Plan, audit: Audit) -> None:
-        links, slot = self.link_matrix(plan, audit), allocated_slots(self, plan, audit)
+        links = self.link_matrix(plan, audit)
+        slot = allocated_slots(self, plan, audit)
         if audit.broken:
             return
-        radius, p = cluster_radii(self.distance, plan.hubs, slot), len(plan.hubs)
+        radius = cluster_radii(self.distance, plan.hubs, slot)
+        p = len(plan.hubs)
         leg = self.alpha * self.distance[np.ix_(plan.hubs, plan.hubs)]
         arrival, paths = self.arrivals(leg, links, radius)
         trips = arrival + radius

@@ -23,15 +23,21 @@ _KEPT_TIE_BREAK = 0.9  # one hub's move hardly ever lowers the norm of all trips
 class Seat(NamedTuple):
     """The times between slots while one hub is being moved."""
 
-    without: Floats  # over the links of the others
+    without: Floats  # p x p: over the links of the others
     onward: Floats  # what may follow one of its links: any such path, or in `three-stop` one link
-    outward: Floats  # from its site
-    inward: Floats
+    outward: Floats  # by slot: the time from the moved hub's site
+    inward: Floats  # by slot: the time to that site
 
 
 @inner
 def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
-    """Shrink the radius of slot `first` to the nodes that no other radius covers. O(n p)."""
+    """Shrink the radius of slot `first` to the nodes that no other radius covers. O(n p).
+
+    Args:
+        spoke: p x n: the time from each node to the hub of each slot.
+        hubs: p: the hub of each slot.
+        radius: p: each hub's longest time from one of its nodes.
+    """
     needed = 0.0
     for node in range(spoke.shape[1]):
         if needed < spoke[first, node] <= radius[first]:
@@ -44,7 +50,11 @@ def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
 
 @allocating
 def spoke_times(t: RadiusTables, hubs: Ints) -> Floats:
-    """[k, node]; infinite for another hub, which is allocated to itself."""
+    """[k, node]; infinite for another hub, which is allocated to itself.
+
+    Args:
+        hubs: p: the hub of each slot.
+    """
     spoke = np.empty((len(hubs), len(t.time)))
     for k, hub in enumerate(hubs):
         for node in range(len(t.time)):
@@ -56,28 +66,47 @@ def spoke_times(t: RadiusTables, hubs: Ints) -> Floats:
 
 @inner
 def allocate(spoke: Floats, radius: Floats, slot: Ints) -> None:
-    """Send each node that its hub no longer covers to the nearest that does. O(n p)."""
+    """Send each node that its hub no longer covers to the nearest that does. O(n p).
+
+    Args:
+        spoke: p x n: the time from each node to the hub of each slot.
+        radius: p: each hub's longest time from one of its nodes.
+        slot: n: the slot of each node.
+    """
     for node in range(len(slot)):
         if spoke[slot[node], node] > radius[slot[node]]:
             least = np.inf
             for k in range(len(radius)):
                 if spoke[k, node] <= radius[k] and spoke[k, node] < least:
-                    slot[node], least = k, spoke[k, node]
+                    slot[node] = k
+                    least = spoke[k, node]
 
 
 @kernel
 def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: float) -> bool:
-    """Let a hub reach out to another's farthest node, while that helps. O(p^2 n) a round."""
-    p, spoke = len(hubs), spoke_times(t, hubs)
+    """Let a hub reach out to another's farthest node, while that helps. O(p^2 n) a round.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
+    p = len(hubs)
+    spoke = spoke_times(t, hubs)
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
-    radius, trial = np.empty(p), np.empty(p)
+    radius = np.empty(p)
+    trial = np.empty(p)
     set_radii(t.time, hubs, slot, radius)
     before = merit(t, between, radius, penalty)
     for k in range(p):
         tighten(spoke, hubs, radius, k)
-    now, k, unchanged = merit(t, between, radius, penalty), 0, 0
+    now = merit(t, between, radius, penalty)
+    k = 0
+    unchanged = 0
     while unchanged < p:
-        k, unchanged, farthest = (k + 1) % p, unchanged + 1, hubs[(k + 1) % p]
+        k = (k + 1) % p
+        unchanged += 1
+        farthest = hubs[k]
         for node in range(len(slot)):
             farthest = node if spoke[k, node] == radius[k] else farthest
         for m in range(p):
@@ -94,7 +123,9 @@ def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: 
             tighten(spoke, hubs, trial, k)
             then = merit(t, between, trial, penalty)
             if then < now * (1 - _LEAST_GAIN):
-                radius, trial, now, unchanged = trial, radius, then, 0
+                radius, trial = trial, radius
+                now = then
+                unchanged = 0
                 break
     if now >= before * (1 - _LEAST_GAIN):
         return False
@@ -104,39 +135,57 @@ def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: 
 
 @inner
 def reach_out(t: RadiusTables, hubs: Ints, links: Ints, k: int, site: int, s: Seat) -> None:
-    """Fill in the times between `site`, as the hub of slot k, and each other hub. O(p) a link."""
+    """Fill in the times between `site`, as the hub of slot k, and each other hub. O(p) a link.
+
+    Args:
+        hubs: p: the hub of each slot.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     for m in range(len(hubs)):
         s.outward[m] = s.inward[m] = np.inf
     for j, other in enumerate(hubs):
         if links[k, j]:
-            forth, back = t.alpha * t.time[site, other], t.alpha * t.time[other, site]
+            forth = t.alpha * t.time[site, other]
+            back = t.alpha * t.time[other, site]
             for m in range(len(hubs)):
                 s.outward[m] = min(s.outward[m], forth + s.onward[j, m])
                 s.inward[m] = min(s.inward[m], s.onward[m, j] + back)
-    for j in range(len(hubs) if t.three_stop else 0):
-        if links[k, j]:
-            s.outward[j], s.inward[j] = (
-                t.alpha * t.time[site, hubs[j]],
-                t.alpha * t.time[hubs[j], site],
-            )
+    if t.three_stop:
+        for j in range(len(hubs)):
+            if links[k, j]:
+                s.outward[j] = t.alpha * t.time[site, hubs[j]]
+                s.inward[j] = t.alpha * t.time[hubs[j], site]
     s.outward[k] = s.inward[k] = 0.0
 
 
 @inner
 def join(t: RadiusTables, links: Ints, k: int, s: Seat, between: Floats) -> None:
-    """All times, once slot k is seated. O(p^2)."""
+    """All times, once slot k is seated. O(p^2).
+
+    Args:
+        links: p x p: non-zero where the hubs of two slots are linked.
+        between: p x p: the time from each slot to each.
+    """
     for a in range(len(links)):
         for b in range(len(links)):
             path = s.inward[a] + s.outward[b]
             between[a, b] = path if path < s.without[a, b] else s.without[a, b]
-        for b in range(len(links) if t.three_stop and a != k else 0):
-            if b != k and (links[a, b] or not (links[a, k] and links[k, b])):
-                between[a, b] = s.without[a, b]
+        if t.three_stop and a != k:
+            for b in range(len(links)):
+                if b != k and (links[a, b] or not (links[a, k] and links[k, b])):
+                    between[a, b] = s.without[a, b]
 
 
 @allocating
 def unseated(t: RadiusTables, hubs: Ints, links: Ints, k: int) -> Seat:
-    leg, others = direct_costs(t.time, t.alpha, hubs), links.copy()
+    """The times between the slots once slot k has lost its links. O(p^3).
+
+    Args:
+        hubs: p: the hub of each slot.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
+    leg = direct_costs(t.time, t.alpha, hubs)
+    others = links.copy()
     others[k, :] = others[:, k] = 0
     without = hub_times(leg, others, t.three_stop)
     for a in range(len(hubs)):
@@ -158,10 +207,20 @@ def relocate_hubs(
     """Move each hub, with its links, to the best site for the nodes that no other hub covers.
 
     Most sites are ruled out by one trip, in O(p). The rest take O(p^2) each.
+
+    Args:
+        movable: n: the nodes that may become hubs.
+        forced: n: the nodes that must stay hubs.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        links: p x p: non-zero where the hubs of two slots are linked.
     """
-    n, p, moved = len(slot), len(hubs), False
+    n = len(slot)
+    p = len(hubs)
+    moved = False
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
-    radius, reach = np.empty(p), np.empty(n)
+    radius = np.empty(p)
+    reach = np.empty(n)
     set_radii(t.time, hubs, slot, radius)
     tie_break = _KEPT_TIE_BREAK * t.nudge * trips(t, between, radius)[2]
     now = merit(t, between, radius, penalty)
@@ -171,20 +230,26 @@ def relocate_hubs(
         reach[:] = 0.0
         for node in range(n):
             covered = slot[node] != k
-            for m in range(0 if covered else p):
-                covered |= m != k and t.time[node, hubs[m]] <= radius[m]
-            for site in range(0 if covered else n):
-                reach[site] = (
-                    t.time[node, site] if t.time[node, site] > reach[site] else reach[site]
-                )
-        s, best, best_radius = unseated(t, hubs, links, k), hub, radius[k]
+            if not (covered):
+                for m in range(p):
+                    covered |= m != k and t.time[node, hubs[m]] <= radius[m]
+            if not (covered):
+                for site in range(n):
+                    reach[site] = (
+                        t.time[node, site] if t.time[node, site] > reach[site] else reach[site]
+                    )
+        s = unseated(t, hubs, links, k)
+        best = hub
+        best_radius = radius[k]
         least = (now + site_cost(t, hubs, links, k, hub)) * (1 - _LEAST_GAIN)
         for site in range(n):
             if not movable[site] or hubs[slot[site]] == site:
                 continue
             if tie_break + least_merit(t, 2 * reach[site], penalty) >= least:
                 continue
-            price, beyond, radius[k] = site_cost(t, hubs, links, k, site), 0.0, reach[site]
+            price = site_cost(t, hubs, links, k, site)
+            beyond = 0.0
+            radius[k] = reach[site]
             reach_out(t, hubs, links, k, site, s)
             for m in range(p):
                 beyond = max(beyond, s.outward[m] + radius[m])
@@ -192,16 +257,27 @@ def relocate_hubs(
                 join(t, links, k, s, between)
                 then = merit(t, between, radius, penalty)
                 if price + then < least:
-                    least, now, best, best_radius = price + then, then, site, reach[site]
-        hubs[k], radius[k] = best, best_radius
+                    least = price + then
+                    now = then
+                    best = site
+                    best_radius = reach[site]
+        hubs[k] = best
+        radius[k] = best_radius
         if best != hub:
-            slot[best], moved = k, True
+            slot[best] = k
+            moved = True
             allocate(spoke_times(t, hubs), radius, slot)
     return moved
 
 
 @inlined
 def site_cost(t: RadiusTables, hubs: Ints, links: Ints, k: int, site: int) -> float:
+    """The cost of the hub of slot k and of its links, with that hub at `site`.
+
+    Args:
+        hubs: p: the hub of each slot.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     cost = t.hub_cost[site]
     for m, other in enumerate(hubs):
         cost += t.link_cost[site, other] if links[k, m] else 0.0
@@ -215,6 +291,12 @@ def update_three_stop_times(
     """Fill in `after`: the times `before`, now that `links` has the link a-b too. O(p^2).
 
     A route has at most two links, so only those that start or end at a or b can change.
+
+    Args:
+        leg: p x p: the time of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        before: p x p: the times between slots without the new link.
+        after: p x p: gets them with it.
     """
     p = len(leg)
     for k in range(p):
@@ -243,21 +325,34 @@ def best_addition(
     """The closed link whose price plus `merit` is least, if that is below `limit`.
 
     Most links are ruled out by what they leave of the longest trip, in O(1).
+
+    Args:
+        hubs: p: the hub of each slot.
+        leg: p x p: the time of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        radius: p: each hub's longest time from one of its nodes.
     """
-    p, between = len(hubs), hub_times(leg, links, t.three_stop)
-    trial, start, end, best_a, best_b = np.empty((p, p)), 0, 0, -1, -1
+    p = len(hubs)
+    between = hub_times(leg, links, t.three_stop)
+    trial = np.empty((p, p))
+    start = 0
+    end = 0
+    best_a = -1
+    best_b = -1
     for k in range(p):
         for m in range(p):
             if (
                 radius[k] + between[k, m] + radius[m]
                 > radius[start] + between[start, end] + radius[end]
             ):
-                start, end = k, m
+                start = k
+                end = m
     paths = over_links(leg, links) if t.three_stop else between
     for a in range(p):
         for b in range(a):
             price = t.link_cost[hubs[a], hubs[b]] if t.limit < np.inf else 0.0
-            forth, back = paths[start, a] + leg[a, b], paths[start, b] + leg[b, a]
+            forth = paths[start, a] + leg[a, b]
+            back = paths[start, b] + leg[b, a]
             path = min(between[start, end], forth + paths[b, end], back + paths[a, end])
             trip = radius[start] + path + radius[end]
             if links[a, b] or price + least_merit(t, trip, penalty) >= limit:
@@ -266,13 +361,19 @@ def best_addition(
                 links[a, b] = links[b, a] = 1
                 update_three_stop_times(leg, links, between, a, b, trial)
                 links[a, b] = links[b, a] = 0
-            for k in range(0 if t.three_stop else p):
-                forth, back = between[k, a] + leg[a, b], between[k, b] + leg[b, a]
-                for m in range(p):
-                    trial[k, m] = min(between[k, m], forth + between[b, m], back + between[a, m])
+            if not (t.three_stop):
+                for k in range(p):
+                    forth = between[k, a] + leg[a, b]
+                    back = between[k, b] + leg[b, a]
+                    for m in range(p):
+                        trial[k, m] = min(
+                            between[k, m], forth + between[b, m], back + between[a, m]
+                        )
             then = price + merit(t, trial, radius, penalty)
             if then < limit:
-                limit, best_a, best_b = then, a, b
+                limit = then
+                best_a = a
+                best_b = b
     return limit, best_a, best_b
 
 
@@ -283,9 +384,17 @@ def exchange_links(
     """Put the best link in place of each, or with a `free` number none. O(p^4) a link at worst.
 
     `pairs` has a x p + b for each two slots a and b whose link to try, or -1 to try adding one.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        pairs: The pairs of slots to try.
     """
-    p, leg = len(hubs), direct_costs(t.time, t.alpha, hubs)
-    radius, moved = np.empty(p), False
+    p = len(hubs)
+    leg = direct_costs(t.time, t.alpha, hubs)
+    radius = np.empty(p)
+    moved = False
     set_radii(t.time, hubs, slot, radius)
     now = merit(t, hub_times(leg, links, t.three_stop), radius, penalty)
     for pair in pairs:
@@ -303,7 +412,8 @@ def exchange_links(
             continue
         then = merit(t, hub_times(leg, links, t.three_stop), radius, penalty)
         if then < limit and side_of(links, a)[b]:  # the network is still connected
-            now, moved = then, True
+            now = then
+            moved = True
         else:
             if c >= 0:
                 links[c, d] = links[d, c] = 0

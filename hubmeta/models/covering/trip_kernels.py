@@ -13,12 +13,12 @@ OPTIONAL = 2
 
 
 class RadiusTables(NamedTuple):
-    time: Floats
+    time: Floats  # n x n
     alpha: float
     limit: float  # on a trip; infinite if the longest trip is the objective
     three_stop: bool
-    hub_cost: Floats
-    link_cost: Floats
+    hub_cost: Floats  # by node
+    link_cost: Floats  # n x n
     far: float  # longer than any trip that has a route
     nudge: float  # the weight of the tie-break
 
@@ -29,6 +29,11 @@ def set_times(leg: Floats, links: Ints, three_stop: bool, between: Floats) -> No
 
     A three-stop truck also waits at the middle hub. That never makes a trip the longest, since the
     cargo that it waits for arrives at the same time, so it is left out.
+
+    Args:
+        leg: p x p: the time of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        between: p x p: the time from each slot to each.
     """
     if not three_stop:
         set_paths(leg, links, between)
@@ -38,13 +43,20 @@ def set_times(leg: Floats, links: Ints, three_stop: bool, between: Floats) -> No
         for m in range(p):
             between[k, m] = 0.0 if k == m else leg[k, m] if links[k, m] else np.inf
         for via in range(p):
-            for m in range(p if links[k, via] else 0):
-                if links[via, m] and links[k, m] != 1:
-                    between[k, m] = min(between[k, m], leg[k, via] + leg[via, m])
+            if links[k, via]:
+                for m in range(p):
+                    if links[via, m] and links[k, m] != 1:
+                        between[k, m] = min(between[k, m], leg[k, via] + leg[via, m])
 
 
 @kernel
 def hub_times(leg: Floats, links: Ints, three_stop: bool) -> Floats:
+    """`set_times`, into a new p x p array.
+
+    Args:
+        leg: p x p: the time of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     between = np.empty_like(leg)
     set_times(leg, links, three_stop, between)
     return between
@@ -52,7 +64,14 @@ def hub_times(leg: Floats, links: Ints, three_stop: bool) -> Floats:
 
 @inner
 def set_radii(time: Floats, hubs: Ints, slot: Ints, radius: Floats) -> None:
-    """O(n)."""
+    """Fill in `radius`. O(n).
+
+    Args:
+        time: n x n.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        radius: p: each hub's longest time from one of its nodes.
+    """
     for k in range(len(hubs)):
         radius[k] = 0.0
     for node in range(len(slot)):
@@ -65,6 +84,10 @@ def trips(t: RadiusTables, between: Floats, radius: Floats) -> tuple[float, floa
 
     The violation is the worst delay plus the mean one; a sum would grow with every new hub.
     The norm changes where the longest trip does not, and so guides the search over flat ground.
+
+    Args:
+        between: p x p: the time from each slot to each.
+        radius: p: each hub's longest time from one of its nodes.
     """
     longest = excess = norm = 0.0
     scale = 1 / t.far
@@ -87,17 +110,29 @@ def trips(t: RadiusTables, between: Floats, radius: Floats) -> tuple[float, floa
 
 @inner
 def fixed_costs(t: RadiusTables, hubs: Ints, links: Ints) -> float:
+    """The costs of the hubs and the links, or 0 if the longest trip is the objective.
+
+    Args:
+        hubs: p: the hub of each slot.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     cost = 0.0
-    for k in range(len(hubs) if t.limit < np.inf else 0):
-        cost += t.hub_cost[hubs[k]]
-        for m in range(k):
-            cost += t.link_cost[hubs[k], hubs[m]] if links[k, m] else 0.0
+    if t.limit < np.inf:
+        for k in range(len(hubs)):
+            cost += t.hub_cost[hubs[k]]
+            for m in range(k):
+                cost += t.link_cost[hubs[k], hubs[m]] if links[k, m] else 0.0
     return cost
 
 
 @inner
 def merit(t: RadiusTables, between: Floats, radius: Floats, penalty: float) -> float:
-    """The part of the score that the trips make."""
+    """The part of the score that the trips make.
+
+    Args:
+        between: p x p: the time from each slot to each.
+        radius: p: each hub's longest time from one of its nodes.
+    """
     longest, excess, norm = trips(t, between, radius)
     return (longest if t.limit == np.inf else penalty * excess) + t.nudge * norm
 
@@ -110,7 +145,13 @@ def least_merit(t: RadiusTables, trip: float, penalty: float) -> float:
 
 @kernel
 def evaluate(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints) -> tuple[float, float, float]:
-    """The cost, the violation and the tie-break. O(n + p^3)."""
+    """The cost, the violation and the tie-break. O(n + p^3).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     radius = np.empty(len(hubs))
     set_radii(t.time, hubs, slot, radius)
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)

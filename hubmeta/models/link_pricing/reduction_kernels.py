@@ -7,6 +7,7 @@ from hubmeta.models.link_pricing.site_kernels import (
     BARRED,
     OPTIONAL,
     REQUIRED,
+    ROLES,
     PricedSites,
     Rules,
     SiteChoice,
@@ -17,19 +18,25 @@ from hubmeta.support.compiled import inner, kernel
 
 @kernel
 def take_least(s: PricedSites, site_of: Ints, c: SiteChoice) -> tuple[Floats, Floats]:
-    """Add each site's best options to its value. Returns what each spoke and role costs beyond."""
+    """Add each site's best options to its value. Returns what each spoke and role costs beyond.
+
+    Args:
+        site_of: n: each node's place among the sites, or -1.
+    """
     for k in range(len(s.node)):
         for i, m in enumerate(site_of):
             if m == k:
                 c.spoke[k, i] = 0.0
                 continue
             least = min(np.inf if m >= 0 and s.link[k, m] == REQUIRED else 0.0, c.spoke[k, i])
-            for role in range(3 if m >= 0 else 0):
-                least = min(least, c.role[role, k, m])
+            if m >= 0:
+                for role in range(ROLES):
+                    least = min(least, c.role[role, k, m])
             c.value[k] += least
             c.spoke[k, i] -= least
-            for role in range(3 if m >= 0 else 0):
-                c.role[role, k, m] -= least
+            if m >= 0:
+                for role in range(ROLES):
+                    c.role[role, k, m] -= least
     return c.spoke, c.role
 
 
@@ -47,6 +54,7 @@ def propagate(s: PricedSites, r: Rules) -> Bools:
 
 @inner
 def settled_count(s: PricedSites) -> int:
+    """How many hubs, allocations and links are decided."""
     count = 0
     for k in range(len(s.node)):
         count += s.forced[k]
@@ -59,10 +67,17 @@ def settled_count(s: PricedSites) -> int:
 
 @inner
 def settle_hubs(s: PricedSites, r: Rules, may_open: Bools) -> bool:
-    """A hub serves itself, a closed site serves nobody, and a node's last site must open."""
-    sites, forced, possible = len(s.node), 0, 0
+    """A hub serves itself, a closed site serves nobody, and a node's last site must open.
+
+    Args:
+        may_open: One a site: whether it can still be a hub.
+    """
+    sites = len(s.node)
+    forced = 0
+    possible = 0
     for k in range(sites):
-        forced, possible = forced + s.forced[k], possible + (s.access[k, s.node[k]] < np.inf)
+        forced += s.forced[k]
+        possible += s.access[k, s.node[k]] < np.inf
     if forced > r.most_hubs or possible < r.least_hubs:
         return False
     for k in range(sites):
@@ -70,15 +85,19 @@ def settle_hubs(s: PricedSites, r: Rules, may_open: Bools) -> bool:
         s.forced[k] |= may_open[k] and possible == r.least_hubs
         if s.forced[k] and not may_open[k]:
             return False
-        for i in range(0 if may_open[k] else len(r.load)):
-            s.access[k, i] = np.inf
-        for m in range(sites if s.forced[k] else 0):
-            s.access[m, s.node[k]] = s.access[m, s.node[k]] if m == k else np.inf
+        if not may_open[k]:
+            for i in range(len(r.load)):
+                s.access[k, i] = np.inf
+        if s.forced[k]:
+            for m in range(sites):
+                s.access[m, s.node[k]] = s.access[m, s.node[k]] if m == k else np.inf
     for i in range(len(r.load)):
-        options, last = 0, -1
+        options = 0
+        last = -1
         for k in range(sites):
             if s.access[k, i] < np.inf:
-                options, last = options + 1, k
+                options += 1
+                last = k
         if not options:
             return False
         s.forced[last] |= options == 1
@@ -87,7 +106,11 @@ def settle_hubs(s: PricedSites, r: Rules, may_open: Bools) -> bool:
 
 @inner
 def settle_links(s: PricedSites, r: Rules, may_open: Bools) -> bool:
-    """Links join hubs, their number is right, and among several hubs each has one."""
+    """Links join hubs, their number is right, and among several hubs each has one.
+
+    Args:
+        may_open: One a site: whether it can still be a hub.
+    """
     required = optional = 0
     for k in range(len(s.node)):
         degree = 0
@@ -104,8 +127,9 @@ def settle_links(s: PricedSites, r: Rules, may_open: Bools) -> bool:
     if r.extra_links == ANY_NUMBER:
         return True
     missing = r.most_hubs - 1 + r.extra_links - required
-    for k in range(len(s.node) if missing in (0, optional) else 0):
-        for m in range(len(s.node)):
-            if s.link[k, m] == OPTIONAL:
-                s.link[k, m] = REQUIRED if missing else BARRED
+    if missing in (0, optional):
+        for k in range(len(s.node)):
+            for m in range(len(s.node)):
+                if s.link[k, m] == OPTIONAL:
+                    s.link[k, m] = REQUIRED if missing else BARRED
     return 0 <= missing <= optional

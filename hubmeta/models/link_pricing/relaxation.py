@@ -5,9 +5,9 @@ transfer costs at least
 
     w(i, j) [f(h(i)) - f(h(j)) - sum over km in E of max(0, f(k) - f(m) - L(k, m))]
 
-Summed over the pairs, the first part is a `node_term` on each allocation, and the second a `gain` on
-each link. Relax the rules that tie the sites together, which `SiteMultipliers` lists. Each site is
-then priced alone, and the cheapest open. That is a bound for any potentials and multipliers.
+Summed over the pairs, the first part is a `node_term` on each allocation, and the second a `gain`
+on each link. Relax the rules that tie the sites together, which `SiteMultipliers` lists. Each site
+is then priced alone, and the cheapest open. That is a bound for any potentials and multipliers.
 
 They are found by gradient steps with momentum on a smoothed copy, which is cooled as they go.
 Costs are in units of about a design's, and lengths in those of a typical link.
@@ -30,14 +30,18 @@ from hubmeta.models.link_pricing import site_kernels as sites
 from hubmeta.models.link_pricing.site_kernels import BARRED, OPTIONAL
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 
-_MOST_SITES, _MOST_NODES = 700, 2_000
+_MOST_SITES = 700
+_MOST_NODES = 2_000
 _MOST_POTENTIALS = 4_000_000  # all pairs of 200 nodes; beyond that, the heaviest pairs
 _EXACT_EVERY = 20  # steps between two evaluations of the true bound
 _WATCHED = 0.05  # links that are open less than this share of the average carry no flow
 _MOST_WATCHED = 8  # links a site
 _FEW_HUBS = 8  # with more, each weighs less, and the sites' temperature is lower
 _SOFTNESS = 0.85  # of a node's temperature, beside its share of a hub's
-_SMOOTHING, _RATE, _MOMENTUM = 0.3, 0.06, 0.93  # the potentials', at a temperature of 1
+# the potentials', at a temperature of 1
+_SMOOTHING = 0.3
+_RATE = 0.06
+_MOMENTUM = 0.93
 _SHARPENING = 0.58  # smoothing and rate go with this power of the temperature
 _RARE = 0.08  # the potentials at a site that is seldom open take longer steps, up to 1 / this
 _ROUNDING = 1e-12
@@ -62,7 +66,8 @@ def share_priced(flow: Floats, site_count: int) -> float:
 def heaviest_pairs(flow: Floats, symmetric: bool, site_count: int) -> tuple[Ints, Ints, Floats]:
     """Origins, destinations and flows. Leaving a pair out takes its transfer for free."""
     flow = np.triu(flow + flow.T, 1) if symmetric else flow * ~np.eye(len(flow), dtype=bool)
-    cells, most = np.flatnonzero(flow), _MOST_POTENTIALS // site_count
+    cells = np.flatnonzero(flow)
+    most = _MOST_POTENTIALS // site_count
     if len(cells) > most:
         cells = np.sort(cells[np.argpartition(-flow.ravel()[cells], most)[:most]])
     return *np.divmod(cells, len(flow)), flow.ravel()[cells]
@@ -91,9 +96,13 @@ class LinkPricing:
         length: Floats,
         capacity: Floats,
     ) -> None:
-        self.problem, self.bound, self.value, self.extra = problem, bound, 0.0, 0.0
+        self.problem = problem
+        self.bound = bound
+        self.value = 0.0
+        self.extra = 0.0
         self._unit = unit = bound.best.cost if bound.best.design else bound.value
-        among, others = np.ix_(nodes, nodes), ~np.eye(len(nodes), dtype=bool)
+        among = np.ix_(nodes, nodes)
+        others = ~np.eye(len(nodes), dtype=bool)
         shortest = over_links(length[among], others.astype(np.int64))
         span = float(np.median(shortest[shortest > 0])) if shortest.any() else 1.0
         self.sites = sites.PricedSites(
@@ -110,7 +119,8 @@ class LinkPricing:
         origin, destination, flow = heaviest_pairs(
             problem.flow, bool((length[among] == length[among].T).all()), len(nodes)
         )
-        ends, flow = (origin.astype(np.uint32), destination.astype(np.uint32)), flow * span / unit
+        ends = (origin.astype(np.uint32), destination.astype(np.uint32))
+        flow = flow * span / unit
         self.pairs = pairs.PricedPairs(*ends, flow, np.minimum(flow, 1e20).astype(np.float32))
         reach = np.minimum(shortest[:, length[:, nodes].argmin(1)] / span, 10).astype(np.float32)
         self.potential = (reach.take(destination, 1) - reach.take(origin, 1)) / 2
@@ -131,14 +141,16 @@ class LinkPricing:
 
     def ascend(self, cooling: Cooling, enough: float = np.inf) -> Iterator[None]:
         """Step until it is cold or `value` is `enough`, and rule out what is too costly."""
-        velocity, motion = _zeros(self.problem.size, len(self.hub)), np.zeros_like(self.potential)
+        velocity = _zeros(self.problem.size, len(self.hub))
+        motion = np.zeros_like(self.potential)
         for step, temperature in enumerate(np.geomspace(*cooling)):
             if step % _EXACT_EVERY == 0:
                 kept = yield from self._evaluate()
                 if self.value >= enough:
                     return
                 if not kept.all():
-                    velocity, motion = _narrowed(velocity, kept), motion[kept]
+                    velocity = _narrowed(velocity, kept)
+                    motion = motion[kept]
             self._step(float(temperature), velocity, motion)
             if motion.size > 1e5:
                 yield
@@ -160,7 +172,8 @@ class LinkPricing:
         watched = sites.links_above(self.opened, least)
         if len(watched) > (most := _MOST_WATCHED * len(s.node)):
             watched = watched[np.sort(np.argpartition(-self.opened[tuple(watched.T)], most)[:most])]
-        scale, busy = temperature**_SHARPENING, np.maximum(self.hub, self.opened.sum(1) / 2)
+        scale = temperature**_SHARPENING
+        busy = np.maximum(self.hub, self.opened.sum(1) / 2)
         rate = np.where(busy > least / 2, _RATE * scale / (busy + _RARE), 0)
         step = pairs.Motion(motion, rate, np.flatnonzero(rate), _MOMENTUM, _SMOOTHING * scale)
         pairs.move_potentials(
@@ -170,7 +183,9 @@ class LinkPricing:
 
     def _evaluate(self) -> Generator[None, None, Bools]:
         """Raise `value` to the true bound, rule out by reduced cost, mark the sites that stay."""
-        s, u, links = self.sites, self.multipliers, self.links
+        s = self.sites
+        u = self.multipliers
+        links = self.links
         for batch in batches(len(links), len(self.pairs.flow) / 4):
             pairs.exact_gains(self.pairs, self.potential, s.length, links[batch], self._gain)
             yield
@@ -217,36 +232,41 @@ class LinkPricing:
 
     def _narrow(self, kept: Bools) -> None:
         """Go on with copies of all that belongs to the `kept` sites."""
-        s, among = self.sites, np.ix_(kept, kept)
+        s = self.sites
+        among = np.ix_(kept, kept)
         self.sites = sites.PricedSites._make(
             [*(a[kept] for a in s[:5]), *(a[among] for a in s[5:])]
         )
-        self.potential, self.multipliers = self.potential[kept], _narrowed(self.multipliers, kept)
-        hub, served, opened = self.hub[kept], self.served[kept], self.opened[among]
-        node_term, gain = self._node_term[kept], self._gain[among]
+        self.potential = self.potential[kept]
+        self.multipliers = _narrowed(self.multipliers, kept)
+        hub = self.hub[kept]
+        served = self.served[kept]
+        opened = self.opened[among]
+        node_term = self._node_term[kept]
+        gain = self._gain[among]
         self._make_room()
-        self.hub[:], self.served, self.opened, self._node_term, self._gain = (
-            hub,
-            served,
-            opened,
-            node_term,
-            gain,
-        )
+        self.hub[:] = hub
+        self.served = served
+        self.opened = opened
+        self._node_term = node_term
+        self._gain = gain
 
     def _make_room(self) -> None:
-        n, m = self.problem.size, len(self.sites.node)
-        self._site_of, self._choice = places(self.sites.node, n), _blank_choice(n, m)
-        self._node_term, self._gain, self._link_count = (
-            np.zeros((m, n)),
-            np.zeros((m, m)),
-            len(self.links),
-        )
-        self.hub, self.opened = self._choice.hub, np.zeros((m, m))
+        n = self.problem.size
+        m = len(self.sites.node)
+        self._site_of = places(self.sites.node, n)
+        self._choice = _blank_choice(n, m)
+        self._node_term = np.zeros((m, n))
+        self._gain = np.zeros((m, m))
+        self._link_count = len(self.links)
+        self.hub = self._choice.hub
+        self.opened = np.zeros((m, m))
         self.served = np.zeros((m, n), np.float32)
 
 
 def _rules(problem: HubNetworkProblem) -> sites.Rules:
-    count, traffic = problem.link_count, problem.traffic
+    count = problem.link_count
+    traffic = problem.traffic
     extra = sites.ANY_NUMBER if count is None else count - (problem.max_hubs - 1)
     softness = _SOFTNESS / problem.size * np.sqrt(traffic / (traffic.mean() or 1) + _LEAST_TRAFFIC)
     hubs = max(1, problem.min_hubs), problem.max_hubs

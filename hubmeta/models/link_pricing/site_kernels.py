@@ -13,28 +13,36 @@ from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
 BARRED, OPTIONAL, REQUIRED = range(3)
-CHILD, PARENT, EXTRA = range(3)
+ROLES = 3
+CHILD, PARENT, EXTRA = range(ROLES)
 ANY_NUMBER = -1
 _FAR = 12.0  # temperatures: what costs so much more than the least is never chosen
 
 # Step sizes in temperatures, and momenta. They were tuned on trees of 40 to 70 nodes.
-_SERVED_STEP, _PARENT_STEP, _LINK_STEP, _CAPACITY_STEP, _COUNT_STEP = 0.25, 0.5, 1.0, 0.1, 0.15
-_MOMENTUM, _LINK_MOMENTUM = 0.8, 0.5
-_RARE_HUB, _RARE_LINK = 1e-2, 1e-3  # what is open less than this takes shorter steps
+_SERVED_STEP = 0.25
+_PARENT_STEP = 0.5
+_LINK_STEP = 1.0
+_CAPACITY_STEP = 0.1
+_COUNT_STEP = 0.15
+_MOMENTUM = 0.8
+_LINK_MOMENTUM = 0.5
+# what is open less than this takes shorter steps
+_RARE_HUB = 1e-2
+_RARE_LINK = 1e-3
 _COUNT_ERROR = 1e-4  # a soft number of hubs that is so near is right
 
 
 class PricedSites(NamedTuple):
     """What is still allowed. Tables have a row for each site."""
 
-    node: Ints
-    access: Floats  # by node; infinite where that allocation is ruled out
-    hub_cost: Floats
-    capacity: Floats
-    forced: Bools
-    link: Ints  # by site: BARRED, OPTIONAL or REQUIRED
-    link_cost: Floats
-    length: Floats  # the unit cost of a link
+    node: Ints  # by site: its node
+    access: Floats  # sites x nodes: the cost of an allocation, infinite where it is ruled out
+    hub_cost: Floats  # by site
+    capacity: Floats  # by site
+    forced: Bools  # by site: whether it must be open
+    link: Ints  # sites x sites: BARRED, OPTIONAL or REQUIRED
+    link_cost: Floats  # sites x sites
+    length: Floats  # sites x sites: the unit cost of a link
 
 
 class Rules(NamedTuple):
@@ -63,14 +71,19 @@ class SiteChoice(NamedTuple):
     value: Floats  # of opening each site
     spoke: Floats  # sites x nodes
     role: Floats  # roles x sites x sites
-    hub: Floats
+    hub: Floats  # by site: the share to which it is open
 
 
 @in_place
 def price_options(
     s: PricedSites, r: Rules, u: SiteMultipliers, node_term: Floats, gain: Floats, c: SiteChoice
 ) -> None:
-    """The cost of each option of each site, and in `value` that of opening it with none."""
+    """The cost of each option of each site, and in `value` that of opening it with none.
+
+    Args:
+        node_term: Sites x nodes: what the potentials add to each allocation's cost.
+        gain: Sites x sites: what the potentials make each link gain.
+    """
     for k in range(len(s.node)):
         for i in range(len(r.load)):
             c.spoke[k, i] = (
@@ -90,38 +103,49 @@ def price_options(
 
 @inlined
 def weight_of(excess: float, temperature: float) -> float:
+    """The weight in a soft minimum of what costs `excess` more than the least."""
     return np.exp(-excess / temperature) if excess < _FAR * temperature else 0.0
 
 
 @inner
 def soften(s: PricedSites, r: Rules, site_of: Ints, temperature: float, c: SiteChoice) -> None:
-    """Each site takes a soft minimum over its options for each node. O(sites x nodes)."""
+    """Each site takes a soft minimum over its options for each node. O(sites x nodes).
+
+    Args:
+        site_of: n: each node's place among the sites, or -1.
+    """
     for k in range(len(s.node)):
         for i in range(len(r.load)):
-            m, soft, spoke = site_of[i], temperature * r.softness[i], c.spoke[k, i]
+            m = site_of[i]
+            soft = temperature * r.softness[i]
+            spoke = c.spoke[k, i]
             if m == k:
                 c.spoke[k, i] = 1.0
                 c.role[CHILD, k, k] = c.role[PARENT, k, k] = c.role[EXTRA, k, k] = 0.0
                 continue
             nothing = np.inf if m >= 0 and s.link[k, m] == REQUIRED else 0.0
             least = min(nothing, spoke)
-            for role in range(3 if m >= 0 else 0):
-                least = min(least, c.role[role, k, m])
+            if m >= 0:
+                for role in range(ROLES):
+                    least = min(least, c.role[role, k, m])
             c.spoke[k, i] = weight_of(spoke - least, soft)
             total = c.spoke[k, i] + (weight_of(nothing - least, soft) if least or nothing else 1.0)
-            for role in range(3 if m >= 0 else 0):
-                c.role[role, k, m] = weight_of(c.role[role, k, m] - least, soft)
-                total += c.role[role, k, m]
+            if m >= 0:
+                for role in range(ROLES):
+                    c.role[role, k, m] = weight_of(c.role[role, k, m] - least, soft)
+                    total += c.role[role, k, m]
             c.value[k] += least
             if total > 1:
                 c.value[k] -= soft * np.log(total)
                 c.spoke[k, i] /= total
-                for role in range(3 if m >= 0 else 0):
-                    c.role[role, k, m] /= total
+                if m >= 0:
+                    for role in range(ROLES):
+                        c.role[role, k, m] /= total
 
 
 @inner
 def open_below(s: PricedSites, level: float, temperature: float, c: SiteChoice) -> float:
+    """Open the sites whose value is below `level`, softly. Returns how many that makes."""
     total = 0.0
     for k in range(len(s.node)):
         above = (c.value[k] - level) / temperature
@@ -135,9 +159,11 @@ def open_softly(s: PricedSites, r: Rules, temperature: float, c: SiteChoice) -> 
     """Open the cheapest sites, as many as the rules allow, with a soft edge."""
     count = open_below(s, 0.0, temperature, c)
     wanted = min(max(count, r.least_hubs), r.most_hubs)
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for value in c.value:
-        low, high = min(low, value - _FAR * temperature), max(high, value + _FAR * temperature)
+        low = min(low, value - _FAR * temperature)
+        high = max(high, value + _FAR * temperature)
     for _ in range(60):
         if abs(count - wanted) < _COUNT_ERROR:
             break
@@ -148,7 +174,12 @@ def open_softly(s: PricedSites, r: Rules, temperature: float, c: SiteChoice) -> 
 
 @inlined
 def advance(value: Floats, velocity: Floats, at: int, push: float, momentum: float) -> None:
-    """Nesterov's step."""
+    """Nesterov's step.
+
+    Args:
+        value: Some multipliers.
+        velocity: Their velocities.
+    """
     velocity[at] = momentum * velocity[at] + push
     value[at] += momentum * velocity[at] + push
 
@@ -163,7 +194,9 @@ def move_multipliers(
     v: SiteMultipliers,
 ) -> None:
     """Step along each relaxed rule's violation. `v` has the velocities."""
-    sites, extras, link_soft = len(s.node), 0.0, 0.0
+    sites = len(s.node)
+    extras = 0.0
+    link_soft = 0.0
     for i in range(len(r.load)):
         unserved = 1.0
         for k in range(sites):
@@ -171,21 +204,26 @@ def move_multipliers(
         push = _SERVED_STEP * temperature * r.softness[i] * max(-1.0, unserved)
         advance(u.served, v.served, i, push, _MOMENTUM)
     for k in range(sites):
-        parents, load, soft = c.spoke[k, r.root] - 1, 0.0, temperature * r.softness[s.node[k]]
+        parents = c.spoke[k, r.root] - 1
+        load = 0.0
+        soft = temperature * r.softness[s.node[k]]
         link_soft += soft * c.hub[k]
         for m in range(sites):
             parents += c.role[PARENT, k, m]
             if s.link[k, m] == BARRED:
                 continue
             step = _LINK_STEP * min(soft, temperature * r.softness[s.node[m]])
-            here, there = c.hub[k] * c.role[CHILD, k, m], c.hub[m] * c.role[PARENT, m, k]
+            here = c.hub[k] * c.role[CHILD, k, m]
+            there = c.hub[m] * c.role[PARENT, m, k]
             push = step * (here - there) / (here + there + _RARE_LINK)
             advance(u.tree[k], v.tree[k], m, push, _LINK_MOMENTUM)
             if m < k and r.extra_links:
-                here, there = c.hub[k] * c.role[EXTRA, k, m], c.hub[m] * c.role[EXTRA, m, k]
+                here = c.hub[k] * c.role[EXTRA, k, m]
+                there = c.hub[m] * c.role[EXTRA, m, k]
                 push = step * (here - there) / (here + there + _RARE_LINK)
                 advance(u.extra[k], v.extra[k], m, push, _LINK_MOMENTUM)
-                u.extra[m, k], extras = -u.extra[k, m], extras + (here + there) / 2
+                u.extra[m, k] = -u.extra[k, m]
+                extras = extras + (here + there) / 2
         push = _PARENT_STEP * soft * min(1.0, parents) * c.hub[k] / (c.hub[k] + _RARE_HUB)
         advance(u.parent, v.parent, k, push, _MOMENTUM)
         if s.capacity[k] < np.inf:
@@ -204,7 +242,12 @@ def move_multipliers(
 
 @inner
 def add_up(c: SiteChoice, served: Singles, opened: Floats) -> None:
-    """How far each node is served by each site, and each link is open."""
+    """How far each node is served by each site, and each link is open.
+
+    Args:
+        served: Sites x nodes: how far each site serves each node, from 0 to 1.
+        opened: Sites x sites: how far each link is open, from 0 to 1.
+    """
     for k in range(len(c.hub)):
         for i in range(served.shape[1]):
             served[k, i] = c.hub[k] * c.spoke[k, i]
@@ -216,10 +259,27 @@ def add_up(c: SiteChoice, served: Singles, opened: Floats) -> None:
 
 @in_place
 def step_sites(
-    s: PricedSites, r: Rules, site_of: Ints, u: SiteMultipliers, velocity: SiteMultipliers, node_term: Floats,
-    gain: Floats, temperature: float, c: SiteChoice, served: Singles, opened: Floats,
-) -> None:  # fmt: skip
-    """Solve the smoothed problem into `served` and `opened`, and step the multipliers."""
+    s: PricedSites,
+    r: Rules,
+    site_of: Ints,
+    u: SiteMultipliers,
+    velocity: SiteMultipliers,
+    node_term: Floats,
+    gain: Floats,
+    temperature: float,
+    c: SiteChoice,
+    served: Singles,
+    opened: Floats,
+) -> None:
+    """Solve the smoothed problem into `served` and `opened`, and step the multipliers.
+
+    Args:
+        site_of: n: each node's place among the sites, or -1.
+        node_term: Sites x nodes: what the potentials add to each allocation's cost.
+        gain: Sites x sites: what the potentials make each link gain.
+        served: Sites x nodes: how far each site serves each node, from 0 to 1.
+        opened: Sites x sites: how far each link is open, from 0 to 1.
+    """
     price_options(s, r, u, node_term, gain, c)
     soften(s, r, site_of, temperature, c)
     open_softly(s, r, temperature, c)
@@ -229,9 +289,17 @@ def step_sites(
 
 @kernel
 def links_above(opened: Floats, least: float) -> Ints:
-    links, count = np.empty((opened.size // 2, 2), np.int64), 0
+    """Rows of two sites: the links that are open by more than `least`.
+
+    Args:
+        opened: Sites x sites: how far each link is open, from 0 to 1.
+    """
+    links = np.empty((opened.size // 2, 2), np.int64)
+    count = 0
     for k in range(len(opened)):
         for m in range(k):
             if opened[k, m] > least:
-                links[count, 0], links[count, 1], count = k, m, count + 1
+                links[count, 0] = k
+                links[count, 1] = m
+                count += 1
     return links[:count]

@@ -17,7 +17,8 @@ from hubmeta.support.arrays import Ints
 
 _ROOT = Cooling(1e-2, 2e-4, 300), Cooling(2e-3, 5e-5, 900), Cooling(4e-4, 2e-5, 2000)
 _BRANCH_STEPS = 160
-_HOTTEST_BRANCH, _COLDEST_BRANCH = 1e-3, 1e-5
+_HOTTEST_BRANCH = 1e-3
+_COLDEST_BRANCH = 1e-5
 _MOST_POTENTIALS = 100_000_000  # in all the branches that wait
 
 
@@ -77,14 +78,16 @@ class PricedTree(Tree):
         yield from self.branch_on(branch)
 
     def _suggest_rounded(self, relaxed: LinkPricing) -> None:
-        problem, node = self.problem, relaxed.sites.node
+        problem = self.problem
+        node = relaxed.sites.node
         if not np.isfinite(relaxed.hub).all():  # the steps have diverged, on extreme numbers
             return
         count = int(np.clip(round(relaxed.hub.sum()), problem.min_hubs, problem.max_hubs))
         hubs = np.sort(np.argsort(-relaxed.hub)[:count])
         links = np.argwhere(np.triu(relaxed.opened[np.ix_(hubs, hubs)] > 0.4))
         allocation = node[hubs][relaxed.served[hubs].argmax(0)]
-        (design := problem.empty()).adopt(Plan(node[hubs], node[hubs][links], allocation))
+        design = problem.empty()
+        design.adopt(Plan(node[hubs], node[hubs][links], allocation))
         self.suggest(design)
 
 

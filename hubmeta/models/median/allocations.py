@@ -29,12 +29,13 @@ _SMOOTHING = 0.03  # of the sites' spread
 _DRIFT = 0.05  # how far a node's mean position moves towards its latest hub
 _FEW_OPTIONS = 3_000  # with no more left, the pairwise ascent is the cheaper
 _SLACK_SHARED = 0.3  # of a site's slack goes to its options; more makes the ascent oscillate
-_SWEEPS, _STEPS = 4, 15  # sweeps over the pairs a turn, and multiplier steps after each
-_STEPS_A_PULL = 4  # multiplier steps before the potentials move again
+# sweeps over the pairs a turn, and multiplier steps after each
+_SWEEPS = 4
+_STEPS = 15
+_STEPS_BETWEEN_POTENTIALS = 4  # multiplier steps before the potentials move again
 _REDUCE_EVERY = 10  # turns; ruling out takes about as long as a turn
-_COEFFICIENT_MEMORY = (
-    40  # the coefficients averages over more and more turns, from a tenth of so many
-)
+# The coefficients are averaged over more and more turns, from a tenth of so many.
+_COEFFICIENT_MEMORY = 40
 _STALL = 40, 0.02  # stop once so many turns close less than this share of the gap
 MOST_MESSAGES = 30_000_000
 _MOST_WORK = 4e9  # of a sweep
@@ -65,15 +66,18 @@ class Allocations(Relaxation):
 
     def with_potentials(self) -> Iterator[None]:
         """O(n^2) a step, for as long as that pays."""
-        problem, n = self.problem, self.problem.size
+        problem = self.problem
+        n = self.problem.size
         points = potentials.in_plane(problem)
         if points is None:
             features = yield from potentials.landmarks(problem, _LANDMARKS)
             position = features.T[[row[self.sites].argmin() for row in problem.distance]]
         else:
-            features, position = points[self.sites].T.copy(), points
+            features = points[self.sites].T.copy()
+            position = points
         smoothing = _SMOOTHING * float(features.std(1).mean()) + NEGLIGIBLE
-        coefficients, cost = np.zeros(position.shape), np.empty(self.allowed.shape)
+        coefficients = np.zeros(position.shape)
+        cost = np.empty(self.allowed.shape)
         plateau = Plateau(self.bound.best, *_STALL)
         for turn in count():
             if points is None:
@@ -93,9 +97,10 @@ class Allocations(Relaxation):
                 self.facility.refresh()
             else:
                 self._pose(cost)
-            for _ in range(_STEPS_A_PULL):
+            for _ in range(_STEPS_BETWEEN_POTENTIALS):
                 self.step_multipliers()
-                served, opened = _DRIFT * self.facility.served, self.facility.opened
+                served = _DRIFT * self.facility.served
+                opened = self.facility.opened
                 served /= np.maximum(1, served.sum(1, keepdims=True))
                 position += served @ features.T[opened] - served.sum(1, keepdims=True) * position
                 yield
@@ -110,7 +115,9 @@ class Allocations(Relaxation):
 
     def with_pairs(self, plateau: Plateau) -> Iterator[None]:
         """Dual ascent on the pairwise model: O(options^2) a sweep, until `plateau`."""
-        problem, f, n = self.problem, self.facility, self.problem.size
+        problem = self.problem
+        f = self.facility
+        n = self.problem.size
         if self.partners is None:
             self.partners = heaviest_partners(problem.flow, self.allowed.sum(1))[0]
         while not (self.settled or plateau.reached(self.value)):
@@ -144,7 +151,9 @@ class Allocations(Relaxation):
 
     def reduce(self, barred: Bools | bool = False) -> Bools:
         """Rule out the `barred` options, and others by reduced cost; mark the sites that stay."""
-        f, sites, allowed = self.facility, self.sites, self.allowed & ~np.asarray(barred)
+        f = self.facility
+        sites = self.sites
+        allowed = self.allowed & ~np.asarray(barred)
         facility.rule_out(
             f.location,
             f.multiplier,
@@ -158,7 +167,8 @@ class Allocations(Relaxation):
         if not allowed.any(1).all():
             self.value = np.inf
         if self.partners is not None and self.message is not None:
-            starts, message = np.append(0, self.allowed.sum(1).cumsum()), self.message.copy()
+            starts = np.append(0, self.allowed.sum(1).cumsum())
+            message = self.message.copy()
             count = pairs.kept_messages(self.partners, starts, allowed[self.allowed], message)
             self.message = message[:count].copy()
         self.allowed = allowed.compress(kept, axis=1)
@@ -168,14 +178,19 @@ class Allocations(Relaxation):
     def without(self, barred: Bools) -> "Allocations":
         """A branch in which these options are ruled out."""
         branch = copy.copy(self)
-        branch.root, branch.facility = False, self.facility.copy()
+        branch.root = False
+        branch.facility = self.facility.copy()
         branch.reduce(barred)
         return branch
 
     def on_network(self, hubs: Ints, links: Ints, allowed: Bools) -> "Allocations":
         """The branch with just these hubs and links, and the options `allowed`, nodes by hubs."""
-        problem, branch = self.problem, Allocations(self.problem, self.bound)
-        branch.root, branch.sites, branch.links, branch.allowed = False, hubs, links, allowed.copy()
+        problem = self.problem
+        branch = Allocations(self.problem, self.bound)
+        branch.root = False
+        branch.sites = hubs
+        branch.links = links
+        branch.allowed = allowed.copy()
         is_linked = np.zeros((len(hubs),) * 2, np.int64)
         is_linked[tuple(places(hubs, problem.size)[links].T)] = 1
         direct = problem.alpha * problem.distance[np.ix_(hubs, hubs)]
@@ -193,7 +208,8 @@ class Allocations(Relaxation):
 
     def _payments(self) -> Floats:
         """What each option pays its site, with a share of the site's slack or surplus."""
-        f, (node, column) = self.facility, self.allowed.nonzero()
+        f = self.facility
+        node, column = self.allowed.nonzero()
         capacity_multiplier = f.subproblems.capacity_multiplier[column] * f.location.load[node]
         gain = f.multiplier[node] - f.location.cost[node, column] - capacity_multiplier
         least = np.where(f.location.own[column] == node, -np.inf, 0)
@@ -213,12 +229,16 @@ def heaviest_partners(flow: Floats, options: Ints) -> tuple[pairs.Partners, floa
     both = np.triu(flow + flow.T, 1)
     a, b = both.nonzero()
     order = np.argsort(-both[a, b], kind="stable")
-    a, b = a[order], b[order]
+    a = a[order]
+    b = b[order]
     fits = (options[a] + options[b]).cumsum() <= MOST_MESSAGES
     fits &= 2 * (options[a] * options[b]).cumsum() <= _MOST_WORK
-    a, b, n = a[fits], b[fits], len(flow)
+    a = a[fits]
+    b = b[fits]
+    n = len(flow)
     cells = np.sort(np.concatenate([a * n + b, b * n + a]))
     node, partner = np.divmod(cells, n)
-    starts, back = node.searchsorted(np.arange(n + 1)), cells.searchsorted(partner * n + node)
+    starts = node.searchsorted(np.arange(n + 1))
+    back = cells.searchsorted(partner * n + node)
     share = 1.0 if fits.all() else float(both[a, b].sum() / both.sum())
     return pairs.Partners(starts, partner, back), share

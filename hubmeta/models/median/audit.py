@@ -19,7 +19,8 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     if audit.broken:
         return
     length = problem.alpha * problem.distance[np.ix_(plan.hubs, plan.hubs)]
-    between, onward = length, np.tile(np.arange(len(links)), (len(links), 1))
+    between = length
+    onward = np.tile(np.arange(len(links)), (len(links), 1))
     if not problem.complete:
         between, onward = shortest_paths(length, links)
     audit.costs = {name: cost for name, cost in problem.fixed_costs(plan).items() if cost}
@@ -36,7 +37,9 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
 def _measure_single(
     problem: TransportProblem, plan: Plan, slot: Ints, audit: Audit
 ) -> tuple[Floats, Floats]:
-    nodes, hub, p = np.arange(problem.size), plan.hubs[slot], len(plan.hubs)
+    nodes = np.arange(problem.size)
+    hub = plan.hubs[slot]
+    p = len(plan.hubs)
     received = problem.flow.sum(0)
     audit.costs["collection"] = problem.collection * float(
         problem.outflow @ problem.distance[nodes, hub]
@@ -59,11 +62,14 @@ def _measure_multiple(
     problem: TransportProblem, plan: Plan, between: Floats, audit: Audit
 ) -> tuple[Floats, Floats]:
     """Fill in the costs and flows of the spokes; return the pairs and the flow between hubs."""
-    n, p = problem.size, len(plan.hubs)
+    n = problem.size
+    p = len(plan.hubs)
     collect = problem.collection * problem.distance[:, plan.hubs]
     deliver = problem.distribution * problem.distance[plan.hubs].T
-    sent, received = np.zeros((n, p)), np.zeros((n, p))
-    routes, hub_flows = np.zeros(p * p), np.zeros(p * p)
+    sent = np.zeros((n, p))
+    received = np.zeros((n, p))
+    routes = np.zeros(p * p)
+    hub_flows = np.zeros(p * p)
     for origin, flow in enumerate(problem.flow):
         to_last = collect[origin, :, None] + between
         last = (to_last.min(0) + deliver).argmin(1)
@@ -93,7 +99,8 @@ def _measure_link_flows(
     capacity = np.asarray(problem.link_capacity)[np.ix_(plan.hubs, plan.hubs)]
     audit.costs["transfer"], overflow, carried, _ = route(length, links, capacity, flows)
     a, b = places(plan.hubs, problem.size)[plan.links].T
-    audit.link_flow, audit.link_capacity = carried[a, b] + carried[b, a], capacity[a, b]
+    audit.link_flow = carried[a, b] + carried[b, a]
+    audit.link_capacity = capacity[a, b]
     if overflow:
         over = audit.link_flow - audit.link_capacity
         for at in np.argsort(-over)[: max(1, (over > _LEAST_OVERFLOW * overflow).sum())]:

@@ -38,13 +38,16 @@ class SingleAllocationBound(PricedTree):
 
     problem: TransportProblem
     leads = exhaustive = False
-    branches_a_step, tolerance = 1, 0.9 * PROOF
+    branches_a_step = 1
+    tolerance = 0.9 * PROOF
 
     def prepare(self) -> None:
-        self.dearest, self.whole = highest_cost(self.problem), Allocations(self.problem, self)
+        self.dearest = highest_cost(self.problem)
+        self.whole = Allocations(self.problem, self)
 
     def root(self) -> Iterator[Branch | None]:
-        problem, whole = self.problem, self.whole
+        problem = self.problem
+        whole = self.whole
         yield from whole.with_potentials()
         if self._may_price():
             yield from self._by_link_prices()
@@ -69,7 +72,8 @@ class SingleAllocationBound(PricedTree):
 
     def _may_price(self) -> bool:
         """Whether the pairs that link pricing leaves out cost less than the gap."""
-        problem, whole = self.problem, self.whole
+        problem = self.problem
+        whole = self.whole
         cost = self.best.cost if self.best.design else 2 * self.value
         if problem.complete or whole.settled or not 0 < cost < np.inf:
             return False
@@ -77,8 +81,10 @@ class SingleAllocationBound(PricedTree):
         return share > 0 and (1 - share) * cost / 2 < cost - whole.value
 
     def _by_link_prices(self) -> Iterator[Branch | None]:
-        problem, whole = self.problem, self.whole
-        length, capacity = problem.alpha * problem.distance, problem.tables.capacity
+        problem = self.problem
+        whole = self.whole
+        length = problem.alpha * problem.distance
+        capacity = problem.tables.capacity
         priced = LinkPricing(problem, self, whole.sites, whole.allowed, length, capacity)
         yield from self.price(priced)
         self.exhaustive = problem.link_capacity is None and self.best.design is not None
@@ -92,10 +98,13 @@ class SingleAllocationBound(PricedTree):
 
     def _halves(self, branch: Allocations) -> Iterator[Branch]:
         """Part the sites of the node that is most torn, by which of two they are nearer to."""
-        problem, allowed, sites = self.problem, branch.allowed, branch.sites
+        problem = self.problem
+        allowed = branch.allowed
+        sites = branch.sites
         if branch.settled:
             return
-        served, nodes = np.where(allowed, branch.served + _LEAST_SHARE, 0), np.arange(problem.size)
+        served = np.where(allowed, branch.served + _LEAST_SHARE, 0)
+        nodes = np.arange(problem.size)
         first = served.argmax(1)
         apart = problem.distance[np.ix_(sites, sites)]
         torn = served * (apart + TIE)[first]
@@ -106,9 +115,11 @@ class SingleAllocationBound(PricedTree):
             self.suggest(design)
             return
         node = (torn.sum(1) * branch.facility.step_scale).argmax()
-        a, b = first[node], torn[node].argmax()
+        a = first[node]
+        b = torn[node].argmax()
         nearer = apart[a] <= apart[b]
-        nearer[a], nearer[b] = True, False
+        nearer[a] = True
+        nearer[b] = False
         for side in (nearer, ~nearer):
             barred = (nodes == node)[:, None] & side
             yield Branch(branch.value, partial(self._explore, branch, barred))

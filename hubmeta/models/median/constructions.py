@@ -18,12 +18,14 @@ _MOST_CELLS = 200_000_000  # of the cost table, over all steps: about a tenth of
 @operator("construction", models=("median", "fixed-cost"), needs="allocation", weight=12)
 def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
     """Spread the hubs out, and add, drop and swap them while that helps in facility location."""
-    cost, hubs = np.asarray(problem.service_cost), np.array(spread_sites(problem, rng), np.int64)
+    cost = np.asarray(problem.service_cost)
+    hubs = np.array(spread_sites(problem, rng), np.int64)
     steps = min(_MOST_CELLS // cost.size, problem.size)
     while steps and "free_hubs" in problem.features:
         if len(other := _one_more_or_fewer(problem, hubs)) == len(hubs):
             break
-        hubs, steps = other, steps - 1
+        hubs = other
+        steps -= 1
     for _ in range(steps):
         deltas = ranking.swap_deltas(
             cost, problem.hub_cost, problem.is_site, problem.is_forced, hubs

@@ -25,10 +25,10 @@ _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of t
 class KernelState(NamedTuple):
     """The arrays of a design, in the order in which the kernels take them."""
 
-    hubs: Ints
-    slot: Ints
+    hubs: Ints  # by slot: its node
+    slot: Ints  # by node: the slot of its hub
     sums: Floats
-    between: Floats
+    between: Floats  # p x p: the distance between hubs over the links
 
 
 class TransportDesign(AllocatedDesign):
@@ -46,7 +46,9 @@ class TransportDesign(AllocatedDesign):
         moves = self._require_nodes(moves, 2)
         if self.problem.is_variant:
             return None
-        (i, j), rows, state = moves.T, self.problem.rows, self._state()
+        i, j = moves.T
+        rows = self.problem.rows
+        state = self._state()
         hubs, slot, _, between = state
         singly = np.column_stack([moves.ravel(), hubs[slot[moves[:, ::-1].ravel()]]])
         deltas = transport.price_reallocations(rows, *state, singly).reshape(-1, 2).sum(1)
@@ -56,7 +58,8 @@ class TransportDesign(AllocatedDesign):
     def price_relocations(self, moves: Ints) -> Floats | None:
         if self.problem.is_variant or not self.problem.complete:
             return None
-        moves, state = self._require_nodes(moves, 2), (self._hubs, self._slot, self._sums)
+        moves = self._require_nodes(moves, 2)
+        state = (self._hubs, self._slot, self._sums)
         return transport.price_relocations(self.problem.tables, *state, moves)
 
     @property
@@ -66,7 +69,9 @@ class TransportDesign(AllocatedDesign):
     def improve(self, penalty: float) -> None:
         if not self.is_fused:
             return super().improve(penalty)
-        problem, counts, self.penalty = self.problem, np.zeros((3, 2), np.int64), float(penalty)
+        problem = self.problem
+        counts = np.zeros((3, 2), np.int64)
+        self.penalty = float(penalty)
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
         value = transport.descend(
             problem.tables, *state, self.penalty, counts, problem.tables.capacitated or None
@@ -86,7 +91,8 @@ class TransportDesign(AllocatedDesign):
         )
 
     def relocate_hubs(self) -> bool:
-        problem, t = self.problem, self.problem.tables
+        problem = self.problem
+        t = self.problem.tables
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
         if problem.complete:
             return self._moved(transport.relocate_hubs(t, *state, self.penalty))
@@ -94,14 +100,18 @@ class TransportDesign(AllocatedDesign):
         return self._moved(links.relocate_hubs(t, cost, *state, self._links, self.penalty))
 
     def exchange_links(self) -> bool:
-        problem, flows = self.problem, clusters.cluster_flows(self._slot, self._sums)
+        problem = self.problem
+        flows = clusters.cluster_flows(self._slot, self._sums)
         network = flows, self._lengths(), self._among_hubs(np.asarray(problem.link_cost))
-        free, least_gain = problem.link_count is None, problem.tables.least_gain
+        free = problem.link_count is None
+        least_gain = problem.tables.least_gain
         return self._moved(improve_links(*network, self._links, free, least_gain))
 
     def packing(self, breadth: int, rng: Generator) -> Packing:
         """How else the hubs could be filled, by between half and all of `breadth` reallocations."""
-        t, hubs, slot = self.problem.tables, self._hubs, self._slot
+        t = self.problem.tables
+        hubs = self._hubs
+        slot = self._slot
         delta = self._reallocation_deltas(self._state().between)
         delta[hubs] = delta[~np.isfinite(delta)] = np.inf
         delta[np.arange(len(slot)), slot] = 0
@@ -117,7 +127,8 @@ class TransportDesign(AllocatedDesign):
         """Rows of (site, hub, hub), best first. The site would be linked to those two hubs."""
         if self._own_value().cost == np.inf:  # its hubs are not connected
             return np.empty((0, 3), np.int64)
-        t, state = self.problem.tables, (self._hubs, self._slot, self._sums, self._links)
+        t = self.problem.tables
+        state = (self._hubs, self._slot, self._sums, self._links)
         rankings = self._known.rankings
         if rankings.insertions is None:
             rankings.insertions = links.insertion_gains(t, *state, self.problem.is_site)
@@ -137,7 +148,8 @@ class TransportDesign(AllocatedDesign):
 
     def _reallocation_deltas(self, between: Floats) -> Floats:
         """[node, slot], at these unit costs between the hubs."""
-        hubs, n = self._hubs, self.problem.size
+        hubs = self._hubs
+        n = self.problem.size
         every = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])
         state = hubs, self._slot, self._sums, between
         return transport.price_reallocations(self.problem.rows, *state, every).reshape(n, -1)

@@ -22,20 +22,31 @@ class Neighbours(NamedTuple):
 
 @inner
 def list_neighbours(links: Ints, neighbours: Neighbours) -> int:
-    """Fill in `neighbours`, and return the number of links. O(p^2)."""
+    """Fill in `neighbours`, and return the number of links. O(p^2).
+
+    Args:
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     ends = 0
     for k in range(len(links)):
         count = 0
         for m in range(len(links)):
             if links[k, m]:
-                neighbours.of[k, count], count = m, count + 1
-        neighbours.degree[k], ends = count, ends + count
+                neighbours.of[k, count] = m
+                count += 1
+        neighbours.degree[k] = count
+        ends += count
     return ends // 2
 
 
 @inner
 def routing_cost(flows: Floats, between: Floats) -> float:
-    """The cost of `flows` between the clusters of a connected network. O(p^2)."""
+    """The cost of `flows` between the clusters of a connected network. O(p^2).
+
+    Args:
+        flows: p x p: the flow from each cluster to each.
+        between: p x p: the unit cost from each slot to each.
+    """
     cost = 0.0
     for k in range(len(flows)):
         for m in range(len(flows)):
@@ -45,14 +56,21 @@ def routing_cost(flows: Floats, between: Floats) -> float:
 
 @inner
 def link_saving(flows: Floats, between: Floats, length: Floats, a: int, b: int) -> float:
-    """What `routing_cost` falls by once a and b are linked too. O(p) for each slot that gains."""
+    """What `routing_cost` falls by once a and b are linked too. O(p) for each slot that gains.
+
+    Args:
+        flows: p x p: the flow from each cluster to each.
+        between: p x p: the unit cost from each slot to each.
+        length: p x p: the unit cost of a direct link between two slots.
+    """
     saving = 0.0
     for k in range(len(flows)):
         near, far = (a, b) if between[k, a] < between[k, b] else (b, a)
         reach = between[k, near] + length[near, far]
-        for m in range(len(flows) if reach < between[k, far] else 0):
-            saved = between[k, m] - reach - between[far, m]
-            saving += flows[k, m] * (saved if saved > 0 else 0.0)
+        if reach < between[k, far]:
+            for m in range(len(flows)):
+                saved = between[k, m] - reach - between[far, m]
+                saving += flows[k, m] * (saved if saved > 0 else 0.0)
     return saving
 
 
@@ -60,35 +78,65 @@ def link_saving(flows: Floats, between: Floats, length: Floats, a: int, b: int) 
 def best_addition(
     flows: Floats, between: Floats, length: Floats, price: Floats, allowed: Bools
 ) -> tuple[float, int, int]:
-    """The `allowed` link whose price less its saving is least, after that amount."""
-    least, best_a, best_b = np.inf, -1, -1
+    """The `allowed` link whose price less its saving is least, after that amount.
+
+    Args:
+        flows: p x p: the flow from each cluster to each.
+        between: p x p: the unit cost from each slot to each.
+        length: p x p: the unit cost of a direct link between two slots.
+        price: p x p: the fixed cost of each link.
+        allowed: p x p: the links to try.
+    """
+    least = np.inf
+    best_a = -1
+    best_b = -1
     for a in range(len(allowed)):
         for b in range(a):
             if allowed[a, b]:
                 delta = price[a, b] - link_saving(flows, between, length, a, b)
                 if delta < least:
-                    least, best_a, best_b = delta, a, b
+                    least = delta
+                    best_a = a
+                    best_b = b
     return least, best_a, best_b
 
 
 @inner
 def set_paths_without(
-    between: Floats, length: Floats, links: Ints, neighbours: Neighbours, a: int, b: int,
-    cut_off: Ints, without: Floats,
-) -> None:  # fmt: skip
+    between: Floats,
+    length: Floats,
+    links: Ints,
+    neighbours: Neighbours,
+    a: int,
+    b: int,
+    cut_off: Ints,
+    without: Floats,
+) -> None:
     """`between` once a-b has gone from `links`, into `without`. `neighbours` may still have it.
 
     Only the paths that took it are found again, by Bellman and Ford from each of their origins.
+
+    Args:
+        between: p x p: the unit cost from each slot to each.
+        length: p x p: the unit cost of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        cut_off: p: scratch space.
+        without: p x p; it is filled in.
     """
     p = len(links)
     for k in range(p):
-        row, count = without[k], 0
+        row = without[k]
+        count = 0
         for m in range(p):
             row[m] = between[k, m]
-        to_b, to_a = row[a] + length[a, b], row[b] + length[b, a]
-        for m in range(p if to_b <= row[b] * _TIE or to_a <= row[a] * _TIE else 0):
-            cut_off[count] = m
-            count += (m != k) & (min(to_b + between[b, m], to_a + between[a, m]) <= row[m] * _TIE)
+        to_b = row[a] + length[a, b]
+        to_a = row[b] + length[b, a]
+        if to_b <= row[b] * _TIE or to_a <= row[a] * _TIE:
+            for m in range(p):
+                cut_off[count] = m
+                count += (m != k) & (
+                    min(to_b + between[b, m], to_a + between[a, m]) <= row[m] * _TIE
+                )
         for m in cut_off[:count]:
             row[m] = np.inf
         changed = count > 0
@@ -110,9 +158,19 @@ def best_bridge(
     """The best link between the two sides that only a-b joins, and what it changes. O(p^2).
 
     All flow between the sides takes that link, so each of its ends is priced on its own side.
+
+    Args:
+        flows: p x p: the flow from each cluster to each.
+        between: p x p: the unit cost from each slot to each.
+        length: p x p: the unit cost of a direct link between two slots.
+        price: p x p: the fixed cost of each link.
+        side: p: whether each slot is on the side of a.
     """
     p = len(side)
-    sent, received, end_cost, across = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(2)
+    sent = np.zeros(p)
+    received = np.zeros(p)
+    end_cost = np.zeros(p)
+    across = np.zeros(2)
     for k in range(p):
         for m in range(p):
             if side[k] != side[m]:
@@ -123,34 +181,50 @@ def best_bridge(
         for m in range(p):
             if side[k] == side[m]:
                 end_cost[k] += sent[m] * between[m, k] + received[m] * between[k, m]
-    least, now, best_c, best_d = np.inf, 0.0, a, b
+    least = np.inf
+    now = 0.0
+    best_c = a
+    best_d = b
     for c in range(p):
-        for d in range(p if side[c] else 0):
-            if not side[d]:
-                cost = across[0] * length[c, d] + across[1] * length[d, c]
-                cost += end_cost[c] + end_cost[d] + price[c, d]
-                now = cost if c == a and d == b else now
-                if cost < least:
-                    least, best_c, best_d = cost, c, d
+        if side[c]:
+            for d in range(p):
+                if not side[d]:
+                    cost = across[0] * length[c, d] + across[1] * length[d, c]
+                    cost += end_cost[c] + end_cost[d] + price[c, d]
+                    now = cost if c == a and d == b else now
+                    if cost < least:
+                        least = cost
+                        best_c = c
+                        best_d = d
     return least - now, best_c, best_d
 
 
 @allocating
 def nearness(length: Floats) -> Bools:
-    """[k, m]: whether m is one of the few slots nearest to k. O(p^3)."""
+    """[k, m]: whether m is one of the few slots nearest to k. O(p^3).
+
+    Args:
+        length: p x p: the unit cost of a direct link between two slots.
+    """
     is_near = np.zeros((len(length), len(length)), np.bool_)
-    for k in range(len(length) if len(length) > _FEW_HUBS else 0):
-        for m in range(len(length)):
-            nearer = 0
-            for other in range(len(length)):
-                nearer += length[k, other] < length[k, m]
-            is_near[k, m] = nearer <= _NEAR
+    if len(length) > _FEW_HUBS:
+        for k in range(len(length)):
+            for m in range(len(length)):
+                nearer = 0
+                for other in range(len(length)):
+                    nearer += length[k, other] < length[k, m]
+                is_near[k, m] = nearer <= _NEAR
     return is_near
 
 
 @allocating
 def replacements(is_near: Bools, links: Ints, a: int, b: int) -> Bools:
-    """The closed links that are worth trying in place of a-b."""
+    """The closed links that are worth trying in place of a-b.
+
+    Args:
+        is_near: p x p: what `nearness` gives.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     p = len(links)
     if p <= _FEW_HUBS:
         return links == 0
@@ -169,19 +243,32 @@ def improve_links(
     """One round of swapping links, and of adding and dropping them if their number is `free`.
 
     Says whether any changed. About O(p^2) for each link and each that is tried in its place.
+
+    Args:
+        flows: p x p: the flow from each cluster to each.
+        length: p x p: the unit cost of a direct link between two slots.
+        price: p x p: the fixed cost of each link.
+        links: p x p: non-zero where the hubs of two slots are linked.
     """
-    p, between, moved = len(links), over_links(length, links), False
+    p = len(links)
+    between = over_links(length, links)
+    moved = False
     neighbours = Neighbours(np.empty((p, p), np.int64), np.empty(p, np.int64))
-    has_cycle, wanted_c, wanted_d = list_neighbours(links, neighbours) >= p, -1, -1
+    has_cycle = list_neighbours(links, neighbours) >= p
+    wanted_c = -1
+    wanted_d = -1
     while free or (p > _FEW_HUBS and has_cycle):
         delta, wanted_c, wanted_d = best_addition(flows, between, length, price, links == 0)
         if not free or delta >= -least_gain:
             break
         links[wanted_c, wanted_d] = links[wanted_d, wanted_c] = 1
-        between, moved = over_links(length, links), True
-    has_cycle, now = list_neighbours(links, neighbours) >= p, routing_cost(flows, between)
+        between = over_links(length, links)
+        moved = True
+    has_cycle = list_neighbours(links, neighbours) >= p
+    now = routing_cost(flows, between)
     is_near = nearness(length if has_cycle else length[:0])
-    without, scratch = np.empty((p, p)), np.empty(p, np.int64)
+    without = np.empty((p, p))
+    scratch = np.empty(p, np.int64)
     for a in range(p):
         for b in range(a):
             if not links[a, b]:
@@ -195,16 +282,20 @@ def improve_links(
                     allowed[wanted_c, wanted_d] = True
                 delta, c, d = best_addition(flows, without, length, price, allowed)
                 if free and delta > 0:
-                    delta, c, d = 0.0, -1, -1
+                    delta = 0.0
+                    c = -1
+                    d = -1
                 delta += routing_cost(flows, without) - now - price[a, b]
             else:
                 delta, c, d = best_bridge(flows, between, length, price, side_of(links, a), a, b)
             if delta >= -least_gain:
-                c, d = a, b
+                c = a
+                d = b
             if c >= 0:
                 links[c, d] = links[d, c] = 1
             if not links[a, b]:
-                between, moved = over_links(length, links), True
+                between = over_links(length, links)
+                moved = True
                 now = routing_cost(flows, between)
                 list_neighbours(links, neighbours)
     return moved

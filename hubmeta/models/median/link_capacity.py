@@ -1,4 +1,4 @@
-"""LinkRouting between hubs with a limit on each link's flow, both ways together (constraint 4.6*).
+"""Routing between hubs with a limit on each link's flow, both ways together (constraint 4.6*).
 
 Flow may then split over paths, so this is a linear program.
 """
@@ -29,13 +29,15 @@ class LinkRouting(NamedTuple):
 def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> LinkRouting:
     """The cheapest routing of `flows` within `capacity`, or else one with little overflow."""
     between, onward = shortest_paths(length, links)
-    carried, free = np.zeros_like(flows), np.zeros_like(flows)
+    carried = np.zeros_like(flows)
+    free = np.zeros_like(flows)
     if np.isinf(between).any():
         return LinkRouting(np.inf, np.inf, carried, free)
     for path in follow(onward):
         for arc in pairwise(path):
             carried[arc] += flows[path[0], path[-1]]
-    shortest, price = float((flows * between).sum()), _OVERFLOW_PRICE * between.max() or 1.0
+    shortest = float((flows * between).sum())
+    price = _OVERFLOW_PRICE * between.max() or 1.0
     if not (overfull := carried + carried.T > capacity * (1 + SUM_ERROR)).any():
         return LinkRouting(shortest, 0.0, carried, free)
     if np.count_nonzero(links) == 2 * (len(links) - 1):  # a tree has no other way
@@ -69,8 +71,10 @@ def _by_linear_program(
     length: Floats, links: Ints, capacity: Floats, flows: Floats, price: float | None
 ) -> LinkRouting | None:
     """With a `price` on each unit of overflow, or with none allowed."""
-    p, unit = len(flows), flows.sum()
-    model, is_arc = LinearModel(), links > 0
+    p = len(flows)
+    unit = flows.sum()
+    model = LinearModel()
+    is_arc = links > 0
     moved = model.variables("flow", np.zeros((p, 1, 1)) + length, where=is_arc, unit=unit)
     elastic = np.triu(is_arc) & (price is not None)
     over = model.variables("overflow", np.full((p, p), price or 0.0), where=elastic, unit=unit)
@@ -82,7 +86,8 @@ def _by_linear_program(
     model.put(limit.T, moved)
     if (solved := solve_lp(model.program())) is None:
         return None
-    carried, prices = solved.values[moved].sum(0), -np.append(solved.duals, 0)[limit]
+    carried = solved.values[moved].sum(0)
+    prices = -np.append(solved.duals, 0)[limit]
     overflow = _overflow(carried, capacity, flows) if solved.values[over].any() else 0.0
     return LinkRouting(
         float((carried * length).sum()), overflow, carried, (prices + prices.T).clip(0)

@@ -64,7 +64,9 @@ class LinkCapacityDesign(TransportDesign):
 
     def reallocate_by_cuts(self, patience: int) -> bool:
         """Try the reallocation with the lowest bound, where each that fails adds a cut."""
-        limit, (n, p) = lowered(self.score(), _LEAST_GAIN), (self.problem.size, len(self._hubs))
+        limit = lowered(self.score(), _LEAST_GAIN)
+        n = self.problem.size
+        p = len(self._hubs)
         if not np.isfinite(limit):
             return False
         bounds = self._move_bounds(self._prices)
@@ -73,7 +75,8 @@ class LinkCapacityDesign(TransportDesign):
             node, target = divmod(int(bounds.argmin()), p)
             if not (bounds[node, target] < limit and seconds_left()):
                 break
-            (trial := self.copy()).reallocate(node, self._hubs[target])
+            trial = self.copy()
+            trial.reallocate(node, self._hubs[target])
             if trial.score() < limit:
                 self.take_state_of(trial)
                 return True
@@ -83,10 +86,13 @@ class LinkCapacityDesign(TransportDesign):
 
     def _move_bounds(self, prices: Floats) -> Floats:
         """[node, slot]: a score that the reallocation does not go below."""
-        t, hubs, slot = self.problem.tables, self._hubs, self._slot
+        t = self.problem.tables
+        hubs = self._hubs
+        slot = self._slot
         value, between = self._cut(prices)
         spare = transport.spare_capacity(t, hubs, slot)
-        over, load = (-spare).clip(0), t.outflow[:, None]
+        over = (-spare).clip(0)
+        load = t.outflow[:, None]
         overload = (load - spare).clip(0) - over - np.minimum(over[slot, None], load)
         return value + self._reallocation_deltas(between) + self.penalty * overload
 
@@ -116,7 +122,8 @@ class LinkCapacityDesign(TransportDesign):
         return self._among_hubs(np.asarray(self.problem.link_capacity))
 
     def _evaluate(self) -> tuple[float, float, float]:
-        problem, p = self.problem, len(self._hubs)
+        problem = self.problem
+        p = len(self._hubs)
         state = self._hubs, self._slot, self._sums
         cost, excess = transport.evaluate(problem.tables, *state, np.zeros((p, p)))
         flows = between_clusters(problem.flow, self._slot, p)  # the running sums have rounding

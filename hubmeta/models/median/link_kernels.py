@@ -12,19 +12,30 @@ from hubmeta.support.compiled import allocating, inner, kernel
 
 @kernel
 def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
-    """The flow on each link, one way, when all of it takes shortest paths. O(p^3)."""
+    """The flow on each link, one way, when all of it takes shortest paths. O(p^3).
+
+    Args:
+        length: p x p: the unit cost of a direct link between two slots.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        flows: p x p: the flow from each cluster to each.
+    """
     p = len(links)
-    between, onward, loads = np.empty((p, p)), np.empty((p, p), np.int64), np.zeros((p, p))
+    between = np.empty((p, p))
+    onward = np.empty((p, p), np.int64)
+    loads = np.zeros((p, p))
     for k in range(p):
         for m in range(p):
             between[k, m] = 0.0 if k == m else length[k, m] if links[k, m] else np.inf
             onward[k, m] = m
     for via in range(p):
         for k in range(p):
-            first, hop = between[k, via], onward[k, via]
-            for m in range(p if first < np.inf else 0):
-                if first + between[via, m] < between[k, m]:
-                    between[k, m], onward[k, m] = first + between[via, m], hop
+            first = between[k, via]
+            hop = onward[k, via]
+            if first < np.inf:
+                for m in range(p):
+                    if first + between[via, m] < between[k, m]:
+                        between[k, m] = first + between[via, m]
+                        onward[k, m] = hop
     for k in range(p):
         for m in range(p):
             here = k
@@ -36,26 +47,56 @@ def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
 
 @inner
 def price_sites(
-    t: transport.TransportTables, link_cost: Floats, hubs: Ints, links: Ints, loads: Floats, k: int,
+    t: transport.TransportTables,
+    link_cost: Floats,
+    hubs: Ints,
+    links: Ints,
+    loads: Floats,
+    k: int,
     cost: Floats,
-) -> None:  # fmt: skip
-    """Add what the links of slot k and their loads cost with its hub at each node. O(n) a link."""
+) -> None:
+    """Add what the links of slot k and their loads cost with its hub at each node. O(n) a link.
+
+    Args:
+        link_cost: n x n: the fixed cost of each link.
+        hubs: p: the hub of each slot.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        loads: p x p: the flow on each link, one way.
+        cost: n: one for each site; it is added to.
+    """
     for m, other in enumerate(hubs):
         if links[k, m]:
-            sent, received = t.alpha * loads[k, m], t.alpha * loads[m, k]
+            sent = t.alpha * loads[k, m]
+            received = t.alpha * loads[m, k]
             if not is_asymmetric(t.rows):
-                sent, received = 0.0, sent + received
+                received += sent
+                sent = 0.0
             for site in range(len(cost)):
                 cost[site] += received * t.distance[other, site] + link_cost[other, site]
-            for site in range(len(cost) if sent else 0):
-                cost[site] += sent * t.distance[site, other]
+            if sent:
+                for site in range(len(cost)):
+                    cost[site] += sent * t.distance[site, other]
 
 
 @allocating
 def network_score(
-    t: transport.TransportTables, link_cost: Floats, hubs: Ints, slot: Ints, sums: Floats, links: Ints,
+    t: transport.TransportTables,
+    link_cost: Floats,
+    hubs: Ints,
+    slot: Ints,
+    sums: Floats,
+    links: Ints,
     penalty: float,
-) -> float:  # fmt: skip
+) -> float:
+    """The cost of an incomplete network, with a `penalty` for each unit over capacity.
+
+    Args:
+        link_cost: n x n: the fixed cost of each link.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        links: p x p: non-zero where the hubs of two slots are linked.
+    """
     between = over_links(direct_costs(t.distance, t.alpha, hubs), links)
     cost, excess = transport.evaluate(t, hubs, slot, sums, between)
     for k in range(len(hubs)):
@@ -66,18 +107,39 @@ def network_score(
 
 @kernel
 def relocate_hubs(
-    t: transport.TransportTables, link_cost: Floats, movable: Bools, forced: Bools, hubs: Ints, slot: Ints,
-    sums: Floats, links: Ints, penalty: float,
-) -> bool:  # fmt: skip
+    t: transport.TransportTables,
+    link_cost: Floats,
+    movable: Bools,
+    forced: Bools,
+    hubs: Ints,
+    slot: Ints,
+    sums: Floats,
+    links: Ints,
+    penalty: float,
+) -> bool:
     """Move each hub, with its links and nodes, to a better site. O(n p + p^3).
 
     A site is priced with all flow kept on its links, which new routes can only make cheaper. The
     best site in another cluster brings its own flow along, so that one is priced in full.
+
+    Args:
+        link_cost: n x n: the fixed cost of each link.
+        movable: n: the nodes that may become hubs.
+        forced: n: the nodes that must stay hubs.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        links: p x p: non-zero where the hubs of two slots are linked.
     """
-    n, p, moved = len(slot), len(hubs), False
+    n = len(slot)
+    p = len(hubs)
+    moved = False
     loads = link_loads(direct_costs(t.distance, t.alpha, hubs), links, cluster_flows(slot, sums))
-    sizes, cost = transport.hub_loads(t, hubs, slot), np.empty(n)
-    stranger, stranger_slot, most = n, p, t.least_gain
+    sizes = transport.hub_loads(t, hubs, slot)
+    cost = np.empty(n)
+    outsider = n
+    outsider_slot = p
+    most = t.least_gain
     for k, hub in enumerate(hubs):
         if forced[hub]:
             continue
@@ -88,21 +150,26 @@ def relocate_hubs(
         least = cost[hub] - t.least_gain
         for site in range(n):
             if movable[site] and slot[site] == k and cost[site] < least:
-                hubs[k], least, moved = site, cost[site], True
+                hubs[k] = site
+                least = cost[site]
+                moved = True
             elif movable[site] and slot[site] != k and hubs[slot[site]] != site:
                 gain = cost[hub] - cost[site]
                 if gain > most:
-                    stranger, stranger_slot, most = site, k, gain
-    if moved or stranger == n:
+                    outsider = site
+                    outsider_slot = k
+                    most = gain
+    if moved or outsider == n:
         return moved
     now = network_score(t, link_cost, hubs, slot, sums, links, penalty)
-    hub, home = hubs[stranger_slot], slot[stranger]
-    hubs[stranger_slot] = stranger
-    move(t.rows, slot, sums, stranger, stranger_slot)
+    hub = hubs[outsider_slot]
+    home = slot[outsider]
+    hubs[outsider_slot] = outsider
+    move(t.rows, slot, sums, outsider, outsider_slot)
     if network_score(t, link_cost, hubs, slot, sums, links, penalty) < now - t.least_gain:
         return True
-    hubs[stranger_slot] = hub
-    move(t.rows, slot, sums, stranger, home)
+    hubs[outsider_slot] = hub
+    move(t.rows, slot, sums, outsider, home)
     return False
 
 
@@ -114,28 +181,45 @@ def insertion_gains(
 
     It takes the place of a link, if the detour costs less than it saves; or else it is a leaf at
     the nearest hub, and has that slot twice.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        links: p x p: non-zero where the hubs of two slots are linked.
+        is_site: n: the nodes that may be hubs.
     """
-    n, p, length = len(slot), len(hubs), direct_costs(t.distance, t.alpha, hubs)
-    between, loads = over_links(length, links), link_loads(length, links, cluster_flows(slot, sums))
-    gains, ends, stub = np.zeros(n), np.zeros((n, 2), np.int64), np.full(n, np.inf)
+    n = len(slot)
+    p = len(hubs)
+    length = direct_costs(t.distance, t.alpha, hubs)
+    between = over_links(length, links)
+    loads = link_loads(length, links, cluster_flows(slot, sums))
+    gains = np.zeros(n)
+    ends = np.zeros((n, 2), np.int64)
+    leaf_length = np.full(n, np.inf)
     for k, hub in enumerate(hubs):
         for site in range(n):
-            if t.alpha * t.distance[hub, site] < stub[site]:
-                stub[site], ends[site, 0], ends[site, 1] = t.alpha * t.distance[hub, site], k, k
-    transfer, nearest = np.empty(p), ends[:, 0].copy()
+            if t.alpha * t.distance[hub, site] < leaf_length[site]:
+                leaf_length[site] = t.alpha * t.distance[hub, site]
+                ends[site, 0] = k
+                ends[site, 1] = k
+    transfer = np.empty(p)
+    nearest = ends[:, 0].copy()
     for node in range(n):
         now = transport.node_cost(t.rows, hubs, sums, between, node, slot[node])
-        for k in range(0 if hubs[slot[node]] == node else p):
-            transfer[k] = transport.node_cost(t.rows, hubs, sums, between, node, k)
-            transfer[k] -= t.rows[node, ACCESS, hubs[k]]
-        for site in range(0 if hubs[slot[node]] == node else n):
-            saved = (
-                now
-                - t.rows[node, ACCESS, site]
-                - t.weight[node] * stub[site]
-                - transfer[nearest[site]]
-            )
-            gains[site] += saved if saved > 0 else 0.0
+        if hubs[slot[node]] != node:
+            for k in range(p):
+                transfer[k] = transport.node_cost(t.rows, hubs, sums, between, node, k)
+                transfer[k] -= t.rows[node, ACCESS, hubs[k]]
+        if hubs[slot[node]] != node:
+            for site in range(n):
+                saved = (
+                    now
+                    - t.rows[node, ACCESS, site]
+                    - t.weight[node] * leaf_length[site]
+                    - transfer[nearest[site]]
+                )
+                gains[site] += saved if saved > 0 else 0.0
     for site in range(n):
         most = 0.0
         for a in range(p):
@@ -144,7 +228,9 @@ def insertion_gains(
                     detour = t.distance[hubs[a], site] + t.distance[hubs[b], site]
                     saved = (loads[a, b] + loads[b, a]) * (length[a, b] - t.alpha * detour)
                     if saved > most:
-                        most, ends[site, 0], ends[site, 1] = saved, a, b
+                        most = saved
+                        ends[site, 0] = a
+                        ends[site, 1] = b
         usable = is_site[site] and hubs[slot[site]] != site
         gains[site] = gains[site] + most - t.hub_cost[site] if usable else -np.inf
     return gains, ends

@@ -18,7 +18,9 @@ class TransportFormulation(FlowFormulation):
 
     def add_transfer(self) -> Ints:
         """Rows, sites by sites, for the subclass to put that flow in."""
-        problem, model, m = self.problem, self.model, len(self.sites)
+        problem = self.problem
+        model = self.model
+        m = len(self.sites)
         length = self.unit * problem.alpha * self.among(problem.distance)
         routed = not problem.complete or problem.link_capacity is not None
         between = model.variables("between", length * (not routed), where=self.others)
@@ -63,9 +65,12 @@ class MultipleAllocationFormulation(TransportFormulation):
         return int(np.count_nonzero(self.problem.flow)) * (m + m * m // 6) + m**3
 
     def build(self) -> None:
-        problem, model, sites = self.problem, self.model, self.sites
+        problem = self.problem
+        model = self.model
+        sites = self.sites
         self.add_hubs()
-        between, least = self.add_transfer(), least_transfer(problem, sites)
+        between = self.add_transfer()
+        least = least_transfer(problem, sites)
         for origin, row in enumerate(problem.flow):
             ends = np.flatnonzero(row)
             collect = problem.collection * problem.distance[origin, sites, None]

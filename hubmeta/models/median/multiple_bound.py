@@ -40,7 +40,8 @@ class MultipleAllocationBound(Bound):
     problem: TransportProblem
 
     def steps(self) -> Iterator[None]:
-        problem, self.sites = self.problem, self.problem.candidates
+        problem = self.problem
+        self.sites = self.problem.candidates
         self.dearest = highest_cost(problem)
         features = problem.alpha * (yield from self._potentials())
         if (design := self.best.design) is None:
@@ -52,8 +53,10 @@ class MultipleAllocationBound(Bound):
 
     def _pose(self, features: Floats, hubs: Ints) -> SmoothFacility:
         """Senders and receivers, in units of a design's cost. Connected hubs need their links."""
-        problem, sites = self.problem, self.sites
-        scale, weight = 2 * problem.flow.sum() / self._unit, np.zeros((problem.size, len(features)))
+        problem = self.problem
+        sites = self.sites
+        scale = 2 * problem.flow.sum() / self._unit
+        weight = np.zeros((problem.size, len(features)))
         first = scale * problem.collection * problem.distance.take(sites, 1)
         last = scale * problem.distribution * problem.distance[sites].T.copy()
         groups = [
@@ -67,7 +70,9 @@ class MultipleAllocationBound(Bound):
         return SmoothFacility(groups, fixed, rules, len(hubs))
 
     def _ascend(self, facility: SmoothFacility) -> Iterator[None]:
-        problem, n, link = self.problem, self.problem.size, self.problem.cheapest_link()
+        problem = self.problem
+        n = self.problem.size
+        link = self.problem.cheapest_link()
         temperatures = np.concatenate([np.geomspace(*cooling) for cooling in _ROUNDS])
         for turn, some in enumerate(temperatures.reshape(-1, _STEPS_A_TURN)):
             paid = np.array([group.paid for group in facility.groups])
@@ -97,7 +102,8 @@ class MultipleAllocationBound(Bound):
 
     def _potentials(self) -> Generator[None, None, Floats]:
         """As many as there is time for, with 0 among them, for trips that stay at one hub."""
-        problem, sites = self.problem, self.problem.candidates
+        problem = self.problem
+        sites = self.problem.candidates
         wanted = min(_MOST_POTENTIALS, _MOST_CELLS // (2 * problem.size * len(sites)))
         points = potentials.in_plane(problem)
         if wanted < 2:

@@ -70,28 +70,35 @@ class MultipleDesign(LinkedDesign):
 
     def shift_hubs(self, reach: int) -> bool:
         """Move each hub to the best of the `reach` sites nearest to it, with every route kept."""
-        problem, hubs, distance = self.problem, self._hubs, self.problem.distance
+        problem = self.problem
+        hubs = self._hubs
+        distance = self.problem.distance
         sites = np.array([[hub, *self.nearest_closed(hub, reach)] for hub in hubs])
         order = hubs.argsort()
         costs = problem.hub_cost[sites]
         costs[order] += self._routes().spoke_costs(sites[order])
-        carried, moved = link_loads(self._lengths(), self._links, self._transfers()), False
+        carried = link_loads(self._lengths(), self._links, self._transfers())
+        moved = False
         for k in np.flatnonzero(~problem.is_forced[hubs]):
             linked = np.flatnonzero(self._links[k])
-            there, others = sites[k, :, None], hubs[linked]
+            there = sites[k, :, None]
+            others = hubs[linked]
             trunks = distance[there, others] * carried[k, linked]
             trunks += distance[others, there] * carried[linked, k]
             trunks = problem.alpha * trunks + np.asarray(problem.link_cost)[there, others]
             total = costs[k] + trunks.sum(1)
             site = sites[k, total.argmin()]
             if total.min() < total[0] - problem.tables.least_gain and site not in hubs:
-                hubs[k], moved = site, True
+                hubs[k] = site
+                moved = True
         return self._moved(moved)
 
     def exchange_links(self) -> bool:
-        problem, flows = self.problem, self._transfers()
+        problem = self.problem
+        flows = self._transfers()
         network = flows, self._lengths(), self._among_hubs(np.asarray(problem.link_cost))
-        free, least_gain = problem.link_count is None, problem.tables.least_gain
+        free = problem.link_count is None
+        least_gain = problem.tables.least_gain
         return self._moved(improve_links(*network, self._links, free, least_gain))
 
     def shrink(self) -> None:
@@ -106,7 +113,8 @@ class MultipleDesign(LinkedDesign):
         nearest to the site.
         """
         nearest = self._hubs[self.problem.distance[swaps[:, 1:], self._hubs].argsort(1)[:, :2]]
-        kept, taken = [], set[int]()
+        kept = []
+        taken = set[int]()
         for at, concerned in enumerate(np.column_stack([swaps[:, 0], nearest]).tolist()):
             if taken.isdisjoint(concerned):
                 kept.append(at)
@@ -115,9 +123,11 @@ class MultipleDesign(LinkedDesign):
 
     def _swaps(self) -> tuple[Ints, Floats]:
         """Rows of (hub, site) that are allowed, best first, and their estimated deltas."""
-        problem, priced = self.problem, self._priced()
+        problem = self.problem
+        priced = self._priced()
         if priced.swaps is None:
-            routes, sites = self._routes(), problem.pair_tables.sites
+            routes = self._routes()
+            sites = problem.pair_tables.sites
             deltas = routes.swap_deltas(problem.alpha)
             deltas += problem.hub_cost[sites] - problem.hub_cost[routes.hubs, None]
             deltas[:, np.isin(sites, routes.hubs, kind="table")] = np.inf
@@ -129,7 +139,8 @@ class MultipleDesign(LinkedDesign):
         return frozen(swaps[allowed]), deltas[allowed]
 
     def _priced(self) -> _Priced:
-        order, known = self._hubs.argsort(), _priced.setdefault(self.problem, {})
+        order = self._hubs.argsort()
+        known = _priced.setdefault(self.problem, {})
         links = self._links if self.problem.complete else self._links[np.ix_(order, order)]
         if (key := self._hubs[order].tobytes() + np.packbits(links).tobytes()) not in known:
             if len(known) > _MOST_KEPT:
@@ -149,7 +160,8 @@ class MultipleDesign(LinkedDesign):
         """The unit costs between the hubs in rising order."""
         if self._known.paths is None:
             order = np.ix_(*[self._hubs.argsort()] * 2)
-            lengths, complete = self._lengths()[order], self.problem.complete
+            lengths = self._lengths()[order]
+            complete = self.problem.complete
             self._known.paths = lengths if complete else over_links(lengths, self._links[order])
         return self._known.paths
 

@@ -52,17 +52,28 @@ class Access(NamedTuple):
 
 @kernel
 def access(side: Side, hubs: Ints, between: Floats) -> Access:
-    """O(n p^2)."""
+    """Each node's cheapest way to each slot. O(n p^2).
+
+    Args:
+        hubs: p: the hub of each slot.
+        between: p x p: the unit cost from each slot to each.
+    """
     shape = len(hubs), len(side.length)
     a = Access(np.empty(shape), np.empty(shape, np.int64), np.empty(shape))
     for m in range(len(hubs)):
-        least, slot, second = a.cost[m], a.slot[m], a.second[m]
+        least = a.cost[m]
+        slot = a.slot[m]
+        second = a.second[m]
         for i in range(len(least)):
-            least[i], slot[i], second[i] = np.inf, 0, np.inf
+            least[i] = np.inf
+            slot[i] = 0
+            second[i] = np.inf
         for k in range(len(hubs)):
-            spoke, transfer = side.length[hubs[k]], between[k, m]
+            spoke = side.length[hubs[k]]
+            transfer = between[k, m]
             for i in range(len(least)):
-                cost, known = side.factor * spoke[i] + transfer, least[i]
+                cost = side.factor * spoke[i] + transfer
+                known = least[i]
                 other = known if cost < known else cost
                 second[i] = other if other < second[i] else second[i]
                 least[i], slot[i] = (cost, k) if cost < known else (known, slot[i])
@@ -78,11 +89,20 @@ def route(
     `spokes[m, j]` is the unit cost from slot m to node j. `by_last[m, i]` gets the flow from node
     i whose last slot is m, and `by_first[k, j]` the flow to j whose first is k. A node has only a
     few last hubs, whatever the first one is, so this takes O(n^2) times those few, not times p.
+
+    Args:
+        spokes: p x n: the unit cost from each slot to each node.
+        by_last: p x n; it is added to.
+        by_first: p x n; it is added to.
     """
     p, n = spokes.shape
-    unit, best, useful, total = np.empty(n), np.empty(n, np.uint32), np.empty(p, np.bool_), 0.0
+    unit = np.empty(n)
+    best = np.empty(n, np.uint32)
+    useful = np.empty(p, np.bool_)
+    total = 0.0
     for j in range(n):
-        flow, origins = w.flow[w.starts[j] : w.starts[j + 1]], w.origins[w.starts[j] :]
+        flow = w.flow[w.starts[j] : w.starts[j + 1]]
+        origins = w.origins[w.starts[j] :]
         for m in range(p):
             useful[m] = False
         for k in range(p):
@@ -90,13 +110,17 @@ def route(
         for at in range(len(flow)):
             unit[at] = np.inf
         for m in range(p):
-            row, spoke, this = first.cost[m], spokes[m, j], np.uint32(m)
-            for at in range(n if useful[m] and len(flow) == n else 0):
-                cost = row[at] + spoke
-                unit[at], best[at] = (cost, this) if cost < unit[at] else (unit[at], best[at])
-            for at in range(len(flow) if useful[m] and len(flow) < n else 0):
-                cost = row[origins[at]] + spoke
-                unit[at], best[at] = (cost, this) if cost < unit[at] else (unit[at], best[at])
+            row = first.cost[m]
+            spoke = spokes[m, j]
+            this = np.uint32(m)
+            if useful[m] and len(flow) == n:
+                for at in range(n):
+                    cost = row[at] + spoke
+                    unit[at], best[at] = (cost, this) if cost < unit[at] else (unit[at], best[at])
+            if useful[m] and len(flow) < n:
+                for at in range(len(flow)):
+                    cost = row[origins[at]] + spoke
+                    unit[at], best[at] = (cost, this) if cost < unit[at] else (unit[at], best[at])
         for at in range(len(flow)):
             total += flow[at] * unit[at]
             by_last[best[at], origins[at]] += flow[at]
@@ -113,21 +137,33 @@ def swap_deltas(
     This is Whitaker's fast interchange, with the flow from one node to one last hub as a customer
     who may take any first hub. `onward[m, site]` is the unit cost from a site to slot m, and like
     `spokes` it is measured in `unit`s.
+
+    Args:
+        spokes: n x sites: the length of the spoke from each node to each site.
+        onward: p x sites: the unit cost from each site to each slot.
+        flow: p x n: the flow from each node, by its last slot.
     """
     p, sites = onward.shape
-    delta, gain = np.zeros((p, sites), np.float32), np.zeros(sites, np.float32)
+    delta = np.zeros((p, sites), np.float32)
+    gain = np.zeros(sites, np.float32)
     scale = np.float32(factor)
     for i in range(len(spokes)):
         row = spokes[i]
         for m in range(p):
-            amount, transfer, orphaned = np.float32(flow[m, i]), onward[m], delta[a.slot[m, i]]
-            least, second = np.float32(a.cost[m, i] / unit), np.float32(a.second[m, i] / unit)
+            amount = np.float32(flow[m, i])
+            transfer = onward[m]
+            orphaned = delta[a.slot[m, i]]
+            least = np.float32(a.cost[m, i] / unit)
+            second = np.float32(a.second[m, i] / unit)
             stays = np.float32(a.slot[m, i] != m)  # or else the last hub moves with the first
-            for site in range(sites if amount else 0):
-                cost, heir = scale * row[site] + transfer[site], scale * row[site]
-                cost, heir = cost if cost < least else least, heir + stays * transfer[site]
-                gain[site] += amount * (cost - least)
-                orphaned[site] += amount * ((heir if heir < second else second) - cost)
+            if amount:
+                for site in range(sites):
+                    cost = scale * row[site] + transfer[site]
+                    heir = scale * row[site]
+                    cost = cost if cost < least else least
+                    heir += stays * transfer[site]
+                    gain[site] += amount * (cost - least)
+                    orphaned[site] += amount * ((heir if heir < second else second) - cost)
     for k in range(p):
         for site in range(sites):
             delta[k, site] += gain[site]

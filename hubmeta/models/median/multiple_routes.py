@@ -38,7 +38,9 @@ class Routes:
     """Every pair's cheapest route, where `between` has the unit costs between the `hubs`."""
 
     def __init__(self, tables: PairTables, hubs: Ints, between: Floats) -> None:
-        t, self._tables, self.hubs = tables, tables, hubs
+        t = tables
+        self._tables = tables
+        self.hubs = hubs
         self._first = self._last = kernels.access(t.collection, hubs, between)
         if not t.mirrored:
             self._last = kernels.access(t.distribution, hubs, between.T.copy())
@@ -55,7 +57,8 @@ class Routes:
 
     def spoke_costs(self, sites: Ints) -> Floats:
         """What the spokes of each hub would cost with it at each in its row of `sites`."""
-        t, (p, n) = self._tables, self._by_last.shape
+        t = self._tables
+        p, n = self._by_last.shape
         costs = np.zeros(sites.shape)
         for side, access, flow in (
             (t.collection, self._first, self._by_last),

@@ -64,8 +64,12 @@ class CorePacking:
     """
 
     def __init__(self, breadth: int, period: int, margin: float) -> None:
-        self.breadth, self.period, self.margin = breadth, period, margin
-        self.calls, self.least, self.times = 0, math.inf, Counter[frozenset[int]]()
+        self.breadth = breadth
+        self.period = period
+        self.margin = margin
+        self.calls = 0
+        self.least = math.inf
+        self.times = Counter[frozenset[int]]()
 
     def __call__(self, design: TransportDesign, rng: Generator) -> bool:
         self.calls += 1
@@ -75,7 +79,8 @@ class CorePacking:
         hubs = frozenset(design.hubs.tolist())
         if self.calls < self.period * 2 ** self.times[hubs]:
             return False
-        self.calls, self.times[hubs] = 0, self.times[hubs] + 1
+        self.calls = 0
+        self.times[hubs] = self.times[hubs] + 1
         packing = design.packing(self.breadth, rng)
         if not len(packing.moves):
             return False

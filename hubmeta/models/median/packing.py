@@ -28,7 +28,9 @@ class Packing:
     def __init__(
         self, delta: Floats, load: Floats, capacity: Floats, slot: Ints, size: int, bulky: float
     ) -> None:
-        self.delta, self.load, self.slot = delta, load, slot
+        self.delta = delta
+        self.load = load
+        self.slot = slot
         self.spare = capacity - totals(slot, load, len(capacity))
         free = (load > 0) & (load <= bulky)
         fixed = totals(slot, load * ~free, len(capacity))
@@ -47,7 +49,8 @@ class Packing:
 
     def annealed(self, rng: Generator) -> Ints:
         """No one price and temperature suit both large nodes and small ones, so they are drawn."""
-        steps, price = _STEPS * len(self.moves), float(self.multipliers.max())
+        steps = _STEPS * len(self.moves)
+        price = float(self.multipliers.max())
         hottest = price * np.median(self.load[self.moves[:, 0]]) * 10 ** rng.uniform(-0.7, 0.1)
         draws = rng.random((steps, 3))
         draws[:, 2] = -np.log1p(-draws[:, 2])
@@ -57,7 +60,9 @@ class Packing:
 
     def solved(self) -> Ints:
         """The best slots that branch and bound finds in the core."""
-        (node, target), model, slot = self.moves.T, LinearModel(), self.slot.copy()
+        node, target = self.moves.T
+        model = LinearModel()
+        slot = self.slot.copy()
         made = model.binaries("move", self.delta[node, target])
         capacity = model.rows(-np.inf, self.spare)
         model.put(capacity[target], made, self.load[node])
@@ -71,7 +76,8 @@ class Packing:
 
 def _multipliers(delta: Floats, load: Floats, capacity: Floats) -> Floats:
     """Dual ascent: give each hub in turn the least price at which those who prefer it fit."""
-    price, delta = np.zeros(len(capacity)), delta.T.copy()
+    price = np.zeros(len(capacity))
+    delta = delta.T.copy()
     for _ in range(_SWEEPS):
         for k in np.flatnonzero(np.isfinite(capacity)):
             elsewhere = delta + price[:, None] * load

@@ -1,7 +1,8 @@
 """Linear lower estimates of the transfer cost.
 
 A potential is a function f on the sites with f(k) - f(l) <= d(k, l). With one potential for each
-pair of nodes, the transfer cost is at least a sum over nodes of `coefficients[i] . features[hub of i]`.
+pair of nodes, the transfer cost is at least the sum over the nodes i of
+`coefficients[i] . features[hub of i]`.
 """
 
 import numpy as np
@@ -10,14 +11,25 @@ from hubmeta.models.common.channels import ACCESS, INBOUND
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import in_place, kernel
 
+SENDER, RECEIVER = range(2)
+
 
 @kernel
 def distances_to(distance: Floats, sites: Ints, target: int, backwards: bool) -> Floats:
-    """Shortest paths over `sites` to, or `backwards` from, one of them, by Dijkstra. O(m^2)."""
-    least, settled = np.full(len(sites), np.inf), np.zeros(len(sites), np.bool_)
+    """Shortest paths over `sites` to, or `backwards` from, one of them, by Dijkstra. O(m^2).
+
+    Args:
+        distance: n x n.
+        sites: The nodes that may be hubs.
+    """
+    least = np.full(len(sites), np.inf)
+    settled = np.zeros(len(sites), np.bool_)
     least[target] = 0.0
     while target >= 0:
-        settled[target], b, reached, target = True, sites[target], least[target], -1
+        settled[target] = True
+        b = sites[target]
+        reached = least[target]
+        target = -1
         for k, a in enumerate(sites):
             if not settled[k]:
                 least[k] = min(
@@ -32,6 +44,11 @@ def planar_coefficients(rows: Floats, x: Floats, y: Floats, smoothing: float) ->
     """Each pair's potential is the direction between their hubs' mean positions. O(n^2).
 
     `smoothing` shortens the direction where the two nearly coincide.
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        x: n: the first coordinate of each node's mean hub.
+        y: n: the second.
     """
     coefficients = np.empty((len(x), 2))
     for i in range(len(x)):
@@ -39,11 +56,13 @@ def planar_coefficients(rows: Floats, x: Floats, y: Floats, smoothing: float) ->
         for channel in range(INBOUND, rows.shape[1]):
             flow = rows[i, channel]
             for j in range(len(x)):
-                dx, dy = x[i] - x[j], y[i] - y[j]
+                dx = x[i] - x[j]
+                dy = y[i] - y[j]
                 strength = flow[j] / np.sqrt(dx * dx + dy * dy + smoothing * smoothing)
                 along += strength * dx
                 across += strength * dy
-        coefficients[i, 0], coefficients[i, 1] = along, across
+        coefficients[i, 0] = along
+        coefficients[i, 1] = across
     return coefficients
 
 
@@ -51,15 +70,24 @@ def planar_coefficients(rows: Floats, x: Floats, y: Floats, smoothing: float) ->
 def landmark_coefficients(
     flow: Floats, position: Floats, smoothing: float, nodes: Ints, coefficients: Floats
 ) -> None:
-    """Each pair from `nodes` takes the feature in which it is furthest apart. O(n x features)."""
+    """Each pair from `nodes` takes the feature in which it is furthest apart. O(n x features).
+
+    Args:
+        flow: n x n.
+        position: n x features: the features of each node's mean hub.
+        nodes: The origins to work on.
+        coefficients: n x features: each node's price for each feature of its hub.
+    """
     for i in nodes:
         for j in range(len(flow)):
-            best, widest = 0, 0.0
+            best = 0
+            widest = 0.0
             if flow[i, j] > 0:
                 for feature in range(position.shape[1]):
                     apart = position[i, feature] - position[j, feature]
                     if apart > widest:
-                        best, widest = feature, apart
+                        best = feature
+                        widest = apart
             strength = flow[i, j] * widest / np.sqrt(widest * widest + smoothing * smoothing)
             coefficients[i, best] += strength
             coefficients[j, best] -= strength
@@ -69,9 +97,19 @@ def landmark_coefficients(
 def linear_costs(
     rows: Floats, sites: Ints, coefficients: Floats, features: Floats, allowed: Bools, cost: Floats
 ) -> None:
-    """`cost[i, k]`: access plus coefficients. `features` has a row a feature. O(n x sites x features)."""
+    """Fill in `cost`: the access cost plus the estimate of the transfer. O(n x sites x features).
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        sites: The nodes that may be hubs.
+        coefficients: n x features: each node's price for each feature of its hub.
+        features: Features x sites.
+        allowed: n x sites: the allocations that are not ruled out.
+        cost: n x sites; it is filled in.
+    """
     for i in range(len(cost)):
-        row, access = cost[i], rows[i, ACCESS]
+        row = cost[i]
+        access = rows[i, ACCESS]
         for k in range(len(sites)):
             row[k] = access[sites[k]] if allowed[i, k] else np.inf
         for feature in range(len(features)):
@@ -85,14 +123,20 @@ def linear_costs(
 def split_flow(flow: Floats, paid: Floats, nodes: Ints, weight: Floats) -> None:
     """Give the flow of each pair from `nodes` to its costliest potential. O(n x potentials) a node.
 
-    `paid` and `weight` are indexed by sender or receiver, node and potential.
+    Args:
+        flow: n x n.
+        paid: 2 x n x potentials: what each node pays, as `SENDER` and as `RECEIVER`.
+        nodes: The origins to work on.
+        weight: Like `paid`: the flow is added here.
     """
     for i in nodes:
         for j in range(len(flow)):
-            best, highest = 0, -np.inf
+            best = 0
+            highest = -np.inf
             for potential in range(paid.shape[2]):
-                price = paid[0, i, potential] + paid[1, j, potential]
+                price = paid[SENDER, i, potential] + paid[RECEIVER, j, potential]
                 if price > highest:
-                    best, highest = potential, price
-            weight[0, i, best] += flow[i, j]
-            weight[1, j, best] += flow[i, j]
+                    best = potential
+                    highest = price
+            weight[SENDER, i, best] += flow[i, j]
+            weight[RECEIVER, j, best] += flow[i, j]

@@ -25,7 +25,9 @@ def landmarks(problem: TransportProblem, count: int) -> Generator[None, None, Fl
     They are shortest paths, so they hold on any table, even one that is asymmetric or that breaks
     the triangle inequality.
     """
-    sites, distance, rows = problem.candidates, problem.distance, []
+    sites = problem.candidates
+    distance = problem.distance
+    rows = []
     among = distance if len(sites) == problem.size else distance[np.ix_(sites, sites)]
     for site in spread_out(among, count // 2):
         outward = distances_to(distance, sites, site, True)

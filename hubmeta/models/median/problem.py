@@ -40,7 +40,8 @@ class TransportProblem(HubNetworkProblem):
         )
         self.multiple = self.option("allocation") == "multiple"
         self.symmetric = self.data.distance is None or (self.distance == self.distance.T).all()
-        self.outflow, self.traffic = frozen(flow.sum(1)), frozen(flow.sum(1) + flow.sum(0))
+        self.outflow = frozen(flow.sum(1))
+        self.traffic = frozen(flow.sum(1) + flow.sum(0))
         self._set_capacities()
         factors = self.collection, self.distribution
         self.rows = flows.cluster_rows(flow, self.distance, *factors, self.symmetric)

@@ -29,17 +29,24 @@ class Relaxation:
     facility: Facility
 
     def __init__(self, problem: TransportProblem, bound: Bound) -> None:
-        self.problem, self.bound, self.sites = problem, bound, problem.candidates
-        self.root, self.value = True, 0.0
-        self._link, self._suggested = problem.cheapest_link(), set[frozenset[int]]()
+        self.problem = problem
+        self.bound = bound
+        self.sites = problem.candidates
+        self.root = True
+        self.value = 0.0
+        self._link = problem.cheapest_link()
+        self._suggested = set[frozenset[int]]()
         self._offset = self._link  # by which the facility's value is too high
 
     def pose(
         self, cost: Floats, weight: Floats, load: Floats, own: Ints, step_scale: Floats
     ) -> None:
         """Set up `facility`. Connected hubs need a link for each hub but one."""
-        problem, sites, design = self.problem, self.sites, self.bound.best.design
-        fixed, capacity = problem.hub_cost[sites] + self._link, problem.tables.capacity[sites]
+        problem = self.problem
+        sites = self.sites
+        design = self.bound.best.design
+        fixed = problem.hub_cost[sites] + self._link
+        capacity = problem.tables.capacity[sites]
         location = Location(cost, weight, load, fixed, capacity, own)
         rules = HubRules(problem.is_forced[sites], problem.min_hubs, problem.max_hubs)
         hubs = len(design.hubs) if design else problem.min_hubs
@@ -68,8 +75,10 @@ class Relaxation:
 
         If that leaves no design, `value` becomes infinite instead.
         """
-        (opening, closing), rules = self.facility.regrets(), self.facility.rules
-        kept, forced = (opening <= self.gap) & possible, closing > self.gap
+        opening, closing = self.facility.regrets()
+        rules = self.facility.rules
+        kept = (opening <= self.gap) & possible
+        forced = closing > self.gap
         if kept.sum() < rules.least or forced.sum() > rules.most or (forced & ~kept).any():
             self.value = np.inf
             return np.ones_like(kept)

@@ -13,32 +13,47 @@ from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
+REALLOCATION, RELOCATION, EXCHANGE = range(3)
+CALLS, IMPROVEMENTS = range(2)
+"""The rows and the columns of the `counts` of `descend`."""
+
 
 class TransportTables(NamedTuple):
-    rows: Floats
-    distance: Floats
+    rows: Floats  # n x channels x n: see `common.channels`
+    distance: Floats  # n x n
     alpha: float
-    hub_cost: Floats
+    hub_cost: Floats  # by node
     weight: Floats  # each node's flow to and from other nodes
     outflow: Floats  # each node's load on its hub
-    capacity: Floats
+    capacity: Floats  # by node: the most that it may collect as a hub
     capacitated: bool
     least_gain: float  # a smaller one is rounding
 
 
 @allocating
 def hub_loads(t: TransportTables, hubs: Ints, slot: Ints) -> Floats:
-    """The flow that each hub collects, or zeros where no hub has a capacity. O(n)."""
+    """The flow that each hub collects, or zeros where no hub has a capacity. O(n).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+    """
     loads = np.empty(len(hubs))
     loads[:] = 0.0
-    for node in range(len(slot) if t.capacitated else 0):
-        loads[slot[node]] += t.outflow[node]
+    if t.capacitated:
+        for node in range(len(slot)):
+            loads[slot[node]] += t.outflow[node]
     return loads
 
 
 @kernel
 def spare_capacity(t: TransportTables, hubs: Ints, slot: Ints) -> Floats:
-    """What each hub could still take; negative if it is over. O(n)."""
+    """What each hub could still take; negative if it is over. O(n).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+    """
     spare = hub_loads(t, hubs, slot)
     for k in range(len(hubs)):
         spare[k] = t.capacity[hubs[k]] - spare[k]
@@ -55,8 +70,16 @@ def overload(spare: float, added: float) -> float:
 def evaluate(
     t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats
 ) -> tuple[float, float]:
-    """The cost without links, and the flow that is over capacity. O(n p)."""
-    flows, spare = cluster_flows(slot, sums), spare_capacity(t, hubs, slot)
+    """The cost without links, and the flow that is over capacity. O(n p).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        between: p x p: the unit cost from each slot to each.
+    """
+    flows = cluster_flows(slot, sums)
+    spare = spare_capacity(t, hubs, slot)
     cost = excess = 0.0
     for node in range(len(slot)):
         cost += t.rows[node, ACCESS, hubs[slot[node]]]
@@ -70,7 +93,14 @@ def evaluate(
 
 @inlined
 def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int, k: int) -> float:
-    """All that `node`'s flow costs if it is in cluster k. O(p)."""
+    """All that `node`'s flow costs if it is in cluster k. O(p).
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        hubs: p: the hub of each slot.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        between: p x p: the unit cost from each slot to each.
+    """
     cost = rows[node, ACCESS, hubs[k]]
     for m in range(len(hubs)):
         cost += sums[m, INBOUND, node] * between[k, m]
@@ -82,7 +112,12 @@ def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int
 
 @inner
 def exchange_term(rows: Floats, between: Floats, i: int, j: int, k: int, m: int) -> float:
-    """What two `node_cost` changes miss when i and j trade clusters k and m: their own flow."""
+    """What two `node_cost` changes miss when i and j trade clusters k and m: their own flow.
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        between: p x p: the unit cost from each slot to each.
+    """
     flow = rows[i, INBOUND, j] + (rows[i, OUTBOUND, j] if is_asymmetric(rows) else 0.0)
     return flow * (between[k, m] + between[m, k])
 
@@ -91,7 +126,13 @@ def exchange_term(rows: Floats, between: Floats, i: int, j: int, k: int, m: int)
 def hub_site_cost(
     t: TransportTables, hubs: Ints, sums: Floats, flows: Floats, k: int, site: int
 ) -> float:
-    """All that cluster k costs with its hub at `site`, in a complete network. O(p)."""
+    """All that cluster k costs with its hub at `site`, in a complete network. O(p).
+
+    Args:
+        hubs: p: the hub of each slot.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        flows: p x p: the flow from each cluster to each.
+    """
     transfer = 0.0
     if is_asymmetric(sums):
         for m in range(len(hubs)):
@@ -113,8 +154,17 @@ def reallocate_nodes(
 
     By the triangle inequality a node saves at most its weight times the distance between the two
     hubs, so most hubs are passed over without being priced.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        between: p x p: the unit cost from each slot to each.
     """
-    rows, spare, p, moved = t.rows, spare_capacity(t, hubs, slot), len(hubs), False
+    rows = t.rows
+    spare = spare_capacity(t, hubs, slot)
+    p = len(hubs)
+    moved = False
     apart = np.empty((p, p))
     for k in range(p):
         for m in range(p):
@@ -123,11 +173,15 @@ def reallocate_nodes(
         current = slot[node]
         if hubs[current] == node:
             continue
-        load, weight = t.outflow[node], t.weight[node]
+        load = t.outflow[node]
+        weight = t.weight[node]
         relief = penalty * overload(spare[current], -load)
         reach = rows[node, ACCESS, hubs[current]] - relief
-        best, least, now = current, -t.least_gain, np.nan
-        attach, gaps = rows[node, ACCESS], apart[current]
+        best = current
+        least = -t.least_gain
+        now = np.nan
+        attach = rows[node, ACCESS]
+        gaps = apart[current]
         for k in range(p):
             if attach[np.uint64(hubs[k])] - weight * gaps[k] < reach:
                 if np.isnan(now):
@@ -135,7 +189,8 @@ def reallocate_nodes(
                 delta = node_cost(rows, hubs, sums, between, node, k) - now
                 delta += penalty * overload(spare[k], load)
                 if delta < least:
-                    best, least = k, delta
+                    best = k
+                    least = delta
         if best != current:
             spare[current] += load
             spare[best] -= load
@@ -148,9 +203,21 @@ def reallocate_nodes(
 def exchange_nodes(
     t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
 ) -> bool:
-    """Let a node that is kept out of a full hub trade places with one inside. O(n p^2 + n^2)."""
-    rows, spare, n, p = t.rows, spare_capacity(t, hubs, slot), len(slot), len(hubs)
-    regret, least, moved = np.empty((p, n)), np.empty((p, p)), False
+    """Let a node that is kept out of a full hub trade places with one inside. O(n p^2 + n^2).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        between: p x p: the unit cost from each slot to each.
+    """
+    rows = t.rows
+    spare = spare_capacity(t, hubs, slot)
+    n = len(slot)
+    p = len(hubs)
+    regret = np.empty((p, n))
+    least = np.empty((p, p))
+    moved = False
     for k in range(p):
         for m in range(p):
             least[k, m] = np.inf  # the least regret of a node of m at hub k
@@ -161,11 +228,14 @@ def exchange_nodes(
             least[k, slot[node]] = min(least[k, slot[node]], regret[k, node])
     hopeful = np.empty(p, np.bool_)
     for i in range(n):
-        k, eager, hope = slot[i], spare[slot[i]] < 0, False
+        k = slot[i]
+        eager = spare[slot[i]] < 0
+        hope = False
         for m in range(p):
             relief = penalty * (max(0.0, -spare[k]) + max(0.0, -spare[m]))
             hopeful[m] = m != k and regret[m, i] + least[k, m] < relief
-            eager, hope = eager or regret[m, i] < 0, hope or hopeful[m]
+            eager = eager or regret[m, i] < 0
+            hope = hope or hopeful[m]
         if not (eager and hope) or hubs[k] == i:
             continue
         for j in range(n):
@@ -199,9 +269,20 @@ def relocate_hubs(
     sums: Floats,
     penalty: float,
 ) -> bool:
-    """Move each hub of a complete network to a better node of its cluster. O(n p)."""
-    flows, p, moved = cluster_flows(slot, sums), len(hubs), False
-    now, loads = np.empty(p), hub_loads(t, hubs, slot)
+    """Move each hub of a complete network to a better node of its cluster. O(n p).
+
+    Args:
+        movable: n: the nodes that may become hubs.
+        forced: n: the nodes that must stay hubs.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+    """
+    flows = cluster_flows(slot, sums)
+    p = len(hubs)
+    moved = False
+    now = np.empty(p)
+    loads = hub_loads(t, hubs, slot)
     for k in range(p):
         now[k] = np.nan
     for site in range(len(slot)):
@@ -216,7 +297,8 @@ def relocate_hubs(
             over = max(0.0, loads[k] - t.capacity[site]) - max(0.0, loads[k] - t.capacity[hub])
             delta += penalty * over
         if delta < -t.least_gain:
-            hubs[k], moved = site, True
+            hubs[k] = site
+            moved = True
             for m in range(p):
                 now[m] = np.nan
     return moved
@@ -224,41 +306,70 @@ def relocate_hubs(
 
 @kernel
 def descend(
-    t: TransportTables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, penalty: float,
-    counts: Ints, capacitated: bool | None,
-) -> tuple[float, float]:  # fmt: skip
+    t: TransportTables,
+    movable: Bools,
+    forced: Bools,
+    hubs: Ints,
+    slot: Ints,
+    sums: Floats,
+    penalty: float,
+    counts: Ints,
+    capacitated: bool | None,
+) -> tuple[float, float]:
     """Local search on a complete network until no move helps; returns `evaluate`.
 
-    `counts` gets the calls and improvements of reallocation, relocation and exchange, a row each.
     With None for `capacitated`, Numba does not compile the exchange.
+
+    Args:
+        movable: n: the nodes that may become hubs.
+        forced: n: the nodes that must stay hubs.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        counts: 3 x 2: each neighbourhood's calls and improvements are added here.
     """
     while True:
         between = direct_costs(t.distance, t.alpha, hubs)
         moved = reallocate_nodes(t, hubs, slot, sums, between, penalty)
         relocated = relocate_hubs(t, movable, forced, hubs, slot, sums, penalty)
-        tally(counts[0], moved)
-        tally(counts[1], relocated)
+        tally(counts[REALLOCATION], moved)
+        tally(counts[RELOCATION], relocated)
         if capacitated is not None and not (moved or relocated):
             moved = exchange_nodes(t, hubs, slot, sums, between, penalty)
-            tally(counts[2], moved)
+            tally(counts[EXCHANGE], moved)
         if not (moved or relocated):
             return evaluate(t, hubs, slot, sums, between)
 
 
 @inner
 def tally(counts: Ints, improved: bool) -> None:
-    counts[0] += 1
-    counts[1] += improved
+    """Count one call of a neighbourhood.
+
+    Args:
+        counts: 2: the calls and the improvements of one neighbourhood.
+    """
+    counts[CALLS] += 1
+    counts[IMPROVEMENTS] += improved
 
 
 @kernel
 def price_reallocations(
     rows: Floats, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
 ) -> Floats:
-    """The cost change of each (node, hub). O(p) each."""
+    """The cost change of each (node, hub). O(p) each.
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        between: p x p: the unit cost from each slot to each.
+        moves: Rows of (node, hub).
+    """
     deltas = np.empty(len(moves))
     for at in range(len(moves)):
-        node, target = moves[at, 0], slot[moves[at, 1]]
+        node = moves[at, 0]
+        target = slot[moves[at, 1]]
         deltas[at] = node_cost(rows, hubs, sums, between, node, target)
         deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
     return deltas
@@ -268,10 +379,19 @@ def price_reallocations(
 def price_relocations(
     t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, moves: Ints
 ) -> Floats:
-    """The cost change of each (hub, node) in a complete network. O(n p), then O(p) each."""
-    flows, deltas = cluster_flows(slot, sums), np.empty(len(moves))
+    """The cost change of each (hub, node) in a complete network. O(n p), then O(p) each.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        moves: Rows of (hub, node).
+    """
+    flows = cluster_flows(slot, sums)
+    deltas = np.empty(len(moves))
     for at in range(len(moves)):
-        hub, site = moves[at, 0], moves[at, 1]
+        hub = moves[at, 0]
+        site = moves[at, 1]
         deltas[at] = hub_site_cost(t, hubs, sums, flows, slot[hub], site)
         deltas[at] -= hub_site_cost(t, hubs, sums, flows, slot[hub], hub)
     return deltas

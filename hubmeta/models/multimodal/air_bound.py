@@ -29,9 +29,12 @@ def least_air_hubs(air_links: int) -> int:
 
 def air_premiums(problem: MultimodalProblem) -> Iterator[float]:
     """Bounds that rise, a short step apart."""
-    t, sites, q = problem.tables, problem.candidates, problem.air_links
+    t = problem.tables
+    sites = problem.candidates
+    q = problem.air_links
     links = np.sort(t.link_cost[np.ix_(sites, sites)][np.triu_indices(len(sites), 1)])[:q].sum()
-    price, needed = np.where(problem.is_site, t.hub_cost, np.inf), least_air_hubs(q)
+    price = np.where(problem.is_site, t.hub_cost, np.inf)
+    needed = least_air_hubs(q)
 
     def least(chosen: tuple[int, ...], free: Bools) -> float:
         rest = np.sort(price[free])[: max(0, needed - len(chosen))]
@@ -58,7 +61,8 @@ class _LatePairs:
     """The pairs whose promise cannot be kept by ground."""
 
     def __init__(self, problem: MultimodalProblem) -> None:
-        t, every = problem.tables, np.ones((problem.size,) * 2, np.int64)
+        t = problem.tables
+        every = np.ones((problem.size,) * 2, np.int64)
         ground = over_links(np.minimum(np.minimum(t.time, t.time.T), t.leg_time[0]), every)
         self.fastest = over_links(np.minimum(ground, t.leg_time[1]), every)
         limit = np.where(
@@ -66,7 +70,8 @@ class _LatePairs:
         )
         origin, destination = np.nonzero(ground > limit * (1 + _TIME_MARGIN))
         self.limit = limit[origin, destination, None] * (1 + _TIME_MARGIN)
-        self.out, self.back = ground[origin], ground.T[destination]
+        self.out = ground[origin]
+        self.back = ground.T[destination]
         self.starts = self.out + self.fastest.T[destination] <= self.limit
         self.ends = self.fastest[origin] + self.back <= self.limit
 
@@ -76,7 +81,8 @@ class _LatePairs:
         is_late = ~(flown + self.back[:, None, chosen] <= self.limit[..., None]).any((1, 2))
         if not is_late.any():
             return None
-        starts, ends = self.starts[is_late], self.ends[is_late]
+        starts = self.starts[is_late]
+        ends = self.ends[is_late]
         lacking = [side[~side[:, chosen].any(1)] for side in (starts, ends)]
         rows = np.vstack([*lacking, starts | ends]) & free
         return rows[rows.sum(1).argmin()]

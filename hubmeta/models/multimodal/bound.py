@@ -51,7 +51,9 @@ class MultimodalTree(PricedTree):
             yield from self._hubs(problem.forced.copy(), free[np.argsort(-problem.traffic[free])])
 
     def _price_whole(self) -> Iterator[None]:
-        problem, sites, t = self.problem, self.problem.candidates, self.problem.tables
+        problem = self.problem
+        sites = self.problem.candidates
+        t = self.problem.tables
         hubs = float(_cheapest(t.hub_cost[sites], problem.max_hubs))
         for turn, premium in enumerate(air_premiums(problem)):
             self.raise_to(hubs + premium)
@@ -72,7 +74,8 @@ class MultimodalTree(PricedTree):
         """The designs that have all of `hubs`, and the rest from `free`."""
         missing = self.problem.max_hubs - len(hubs)
         if missing in (0, len(free)):
-            hubs, free = np.concatenate([hubs, free[:missing]]), free[:0]
+            hubs = np.concatenate([hubs, free[:missing]])
+            free = free[:0]
         sites = np.concatenate([hubs, free])
         links = ANY_MODE * (1 - np.eye(len(sites), dtype=np.int64))
         allowed = np.ones((self.problem.size, len(sites)), bool)
@@ -130,13 +133,19 @@ class MultimodalTree(PricedTree):
 
     def _fixed_costs(self, sites: Ints, certain: int, links: Ints) -> float:
         """The least that hubs and links cost, if the first `certain` of `sites` are hubs."""
-        t, p, q = self.problem.tables, self.problem.max_hubs, self.problem.air_links
-        hub, link = t.hub_cost[sites], t.link_cost[sites[:, None], sites]
-        is_air, may_be_air = (links == AIR).any(1), (links == ANY_MODE).any(1)
+        t = self.problem.tables
+        p = self.problem.max_hubs
+        q = self.problem.air_links
+        hub = t.hub_cost[sites]
+        link = t.link_cost[sites[:, None], sites]
+        is_air = (links == AIR).any(1)
+        may_be_air = (links == ANY_MODE).any(1)
         air_hubs = least_air_hubs(q)
         cost = hub[:certain].sum() + _cheapest(hub[certain:], p - certain)
         extra = hub[is_air].sum() + _cheapest(hub[may_be_air & ~is_air], air_hubs - is_air.sum())
-        air, ground = link[links == AIR], link[links == GROUND]  # each link twice
+        # each link twice
+        air = link[links == AIR]
+        ground = link[links == GROUND]
         both_ways = t.factor * (air.sum() + _cheapest(link[links == ANY_MODE], 2 * q - len(air)))
         both_ways += ground.sum() + _cheapest(link[links > AIR], 2 * (p - 1 - q) - len(ground))
         return float(cost + (t.factor - 1) * extra + both_ways / 2)

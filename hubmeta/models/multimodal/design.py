@@ -42,12 +42,14 @@ class MultimodalDesign(AllocatedDesign):
         return self._moved(multimodal.reallocate_nodes(self.problem.tables, *state, self.penalty))
 
     def relocate_hubs(self) -> bool:
-        problem, flows = self.problem, clusters.cluster_flows(self._slot, self._sums)
+        problem = self.problem
+        flows = clusters.cluster_flows(self._slot, self._sums)
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums, flows
         return self._moved(network.relocate_hubs(problem.tables, *state, self._links, self.penalty))
 
     def exchange_links(self) -> bool:
-        p, flows = len(self._hubs), clusters.cluster_flows(self._slot, self._sums)
+        p = len(self._hubs)
+        flows = clusters.cluster_flows(self._slot, self._sums)
         state = self._hubs, self._slot, flows, self._links, self.penalty, p <= _FEW_HUBS
         return p <= _MOST_HUBS and self._moved(network.exchange_links(self.problem.tables, *state))
 

@@ -21,8 +21,10 @@ class MultimodalFormulation(AllocatedFlows):
         return super().size + 4 * len(self.sites) ** 4
 
     def add_limits(self, z: Ints) -> None:
-        """The links, and how much dearer those by air are."""
-        model, t, link = self.model, self.problem.tables, self.add_links()
+        """The links, and how much more those by air cost."""
+        model = self.model
+        t = self.problem.tables
+        link = self.add_links()
         upper = np.triu(self.others)
         air = model.binaries("air_link", (t.factor - 1) * self.among(t.link_cost), where=upper)
         air_hub = model.binaries("air_hub", (t.factor - 1) * t.hub_cost[self.sites])
@@ -32,8 +34,10 @@ class MultimodalFormulation(AllocatedFlows):
         model.at_most(0, (1, self.air), (-1, air_hub), where=self.others)
 
     def add_transfer(self) -> Ints:
-        model, t = self.model, self.problem.tables
-        hub, others = self.hub, self.others
+        model = self.model
+        t = self.problem.tables
+        hub = self.hub
+        others = self.others
         m = len(self.sites)
         cost, time = (
             table[:, self.sites[:, None], self.sites] for table in (t.leg_cost, t.leg_time)

@@ -10,7 +10,13 @@ import numpy as np
 
 from hubmeta.core.plan import AIR, GROUND
 from hubmeta.models.common.channels import ACCESS
-from hubmeta.models.multimodal.search_kernels import MultimodalTables, fixed_costs, set_radii
+from hubmeta.models.multimodal.search_kernels import (
+    ALL_NODES,
+    PRIORITY_NODES,
+    MultimodalTables,
+    fixed_costs,
+    set_radii,
+)
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import inner, kernel
 
@@ -35,55 +41,92 @@ class PathWork(NamedTuple):
 
 @kernel
 def workspace(p: int) -> PathWork:
-    m, whole, real = np.empty((6, p, p)), np.empty((2, p + 1), np.int64), np.empty((2, p + 1))
+    """Scratch space for p hubs."""
+    m = np.empty((6, p, p))
+    whole = np.empty((2, p + 1), np.int64)
+    real = np.empty((2, p + 1))
     return PathWork(m[0], m[1], m[2], m[3], m[4], m[5], whole[0], whole[1], real[0], real[1])
 
 
 @inner
 def shortest(length: Floats, other: Floats, least: Floats, along: Floats) -> None:
-    """Floyd and Warshall on `length`, with the sum of `other` along each path."""
+    """Floyd and Warshall on `length`, with the sum of `other` along each path.
+
+    Args:
+        length: p x p: what is minimised, for each link.
+        other: p x p: another quantity of each link.
+        least: p x p: gets the shortest lengths.
+        along: p x p: gets the sums of `other`.
+    """
     p = len(length)
     for k in range(p):
         for m in range(p):
-            least[k, m], along[k, m] = length[k, m], other[k, m]
+            least[k, m] = length[k, m]
+            along[k, m] = other[k, m]
     for via in range(p):
         for k in range(p):
-            first, beside = least[k, via], along[k, via]
-            for m in range(p if first < np.inf and k != via else 0):
-                if first + least[via, m] < least[k, m]:
-                    least[k, m], along[k, m] = first + least[via, m], beside + along[via, m]
+            first = least[k, via]
+            beside = along[k, via]
+            if first < np.inf and k != via:
+                for m in range(p):
+                    if first + least[via, m] < least[k, m]:
+                        least[k, m] = first + least[via, m]
+                        along[k, m] = beside + along[via, m]
 
 
 @inner
 def cheapest_within(w: PathWork, start: int, end: int, budget: float) -> float:
     """Depth first, pruned by the cheapest and the fastest way on."""
-    least, depth = w.cost_of_fastest[start, end], 0
-    w.path[0], w.onward[0], w.paid[0], w.taken[0] = start, 0, 0.0, 0.0
+    least = w.cost_of_fastest[start, end]
+    depth = 0
+    w.path[0] = start
+    w.onward[0] = 0
+    w.paid[0] = 0.0
+    w.taken[0] = 0.0
     for _ in range(_MOST_VISITS):
-        here, m = w.path[depth], w.onward[depth]
+        here = w.path[depth]
+        m = w.onward[depth]
         if m == len(w.cost) or depth == len(w.cost):
             if depth == 0:
                 break
             depth -= 1
             continue
         w.onward[depth] += 1
-        paid, taken = w.paid[depth] + w.cost[here, m], w.taken[depth] + w.time[here, m]
+        paid = w.paid[depth] + w.cost[here, m]
+        taken = w.taken[depth] + w.time[here, m]
         if m != here and paid + w.cheapest[m, end] < least and taken + w.fastest[m, end] <= budget:
             if taken + w.time_of_cheapest[m, end] <= budget:
                 least = paid + w.cheapest[m, end]
             elif depth == 0 or m != w.path[depth - 1]:
                 depth += 1
-                w.path[depth], w.onward[depth], w.paid[depth], w.taken[depth] = m, 0, paid, taken
+                w.path[depth] = m
+                w.onward[depth] = 0
+                w.paid[depth] = paid
+                w.taken[depth] = taken
     return least
 
 
 @inner
 def network_score(
-    t: MultimodalTables, hubs: Ints, links: Ints, radii: Floats, flows: Floats, penalty: float, limit: float,
+    t: MultimodalTables,
+    hubs: Ints,
+    links: Ints,
+    radii: Floats,
+    flows: Floats,
+    penalty: float,
+    limit: float,
     w: PathWork,
-) -> float:  # fmt: skip
-    """Hub, link and transfer costs, and the penalty. It may stop at any value from `limit` up."""
-    p, total = len(hubs), fixed_costs(t, hubs, links)
+) -> float:
+    """Hub, link and transfer costs, and the penalty. It may stop at any value from `limit` up.
+
+    Args:
+        hubs: p: the hub of each slot.
+        links: p x p: the mode of each link, or 0.
+        radii: 2 x p: each hub's radius over all its nodes, and over its priority nodes.
+        flows: p x p: the flow from each cluster to each.
+    """
+    p = len(hubs)
+    total = fixed_costs(t, hubs, links)
     for k in range(p):
         for m in range(p):
             w.cost[k, m] = w.time[k, m] = 0.0 if k == m else np.inf
@@ -102,7 +145,8 @@ def network_score(
     for searching in (False, True):
         for k in range(p):
             for m in range(p):
-                loose, tight = radii[0, k] + radii[0, m], radii[1, k] + radii[1, m]
+                loose = radii[ALL_NODES, k] + radii[ALL_NODES, m]
+                tight = radii[PRIORITY_NODES, k] + radii[PRIORITY_NODES, m]
                 budget = min(t.max_time - loose, t.tight_time - tight)
                 if not searching and w.fastest[k, m] > budget:
                     total += penalty * (w.fastest[k, m] - budget)
@@ -116,24 +160,42 @@ def network_score(
 
 @kernel
 def relocate_hubs(
-    t: MultimodalTables, movable: Bools, forced: Bools, hubs: Ints, slot: Ints, sums: Floats, flows: Floats,
-    links: Ints, penalty: float,
-) -> bool:  # fmt: skip
-    """Move each hub, with its links, to a better node of its cluster. O(n (n + p^3))."""
-    w, radii, moved = workspace(len(hubs)), np.empty((2, len(hubs))), False
+    t: MultimodalTables,
+    movable: Bools,
+    forced: Bools,
+    hubs: Ints,
+    slot: Ints,
+    sums: Floats,
+    flows: Floats,
+    links: Ints,
+    penalty: float,
+) -> bool:
+    """Move each hub, with its links, to a better node of its cluster. O(n (n + p^3)).
+
+    Args:
+        movable: n: the nodes that may become hubs.
+        forced: n: the nodes that must stay hubs.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        flows: p x p: the flow from each cluster to each.
+        links: p x p: the mode of each link, or 0.
+    """
+    w = workspace(len(hubs))
+    radii = np.empty((2, len(hubs)))
+    moved = False
     set_radii(t, hubs, slot, radii)
     now = network_score(t, hubs, links, radii, flows, penalty, np.inf, w)
     for site, k in enumerate(slot):
         hub = hubs[k]
         if site != hub and movable[site] and not forced[hub]:
-            hubs[k], limit = (
-                site,
-                now * (1 - _LEAST_GAIN) + sums[k, ACCESS, hub] - sums[k, ACCESS, site],
-            )
+            hubs[k] = site
+            limit = now * (1 - _LEAST_GAIN) + sums[k, ACCESS, hub] - sums[k, ACCESS, site]
             set_radii(t, hubs, slot, radii)
             then = network_score(t, hubs, links, radii, flows, penalty, limit, w)
             if then < limit:
-                now, moved = then, True
+                now = then
+                moved = True
             else:
                 hubs[k] = hub
     return moved
@@ -152,14 +214,28 @@ def exchange_links(
     """Switch each ground link, and trade the modes of two pairs of hubs. O(links x p^4).
 
     The two pairs share a hub, unless it looks `far`, which takes p times as long.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        flows: p x p: the flow from each cluster to each.
+        links: p x p: the mode of each link, or 0.
     """
-    p, w, radii, moved = len(hubs), workspace(len(hubs)), np.empty((2, len(hubs))), False
+    p = len(hubs)
+    w = workspace(len(hubs))
+    radii = np.empty((2, len(hubs)))
+    moved = False
     set_radii(t, hubs, slot, radii)
     now = network_score(t, hubs, links, radii, flows, penalty, np.inf, w)
     for first in range(p * p):
         for second in range(p * p):
-            a, b, c, d = first // p, first % p, second // p, second % p
-            one, other, near = links[a, b], links[c, d], a in (c, d) or b in (c, d)
+            a = first // p
+            b = first % p
+            c = second // p
+            d = second % p
+            one = links[a, b]
+            other = links[c, d]
+            near = a in (c, d) or b in (c, d)
             trades = one > other and (near or (far and one == AIR))
             if a < b and c < d and (trades or (first == second and one != AIR)):
                 for left in range(GROUND + 1):  # what the first pair is left with
@@ -169,7 +245,8 @@ def exchange_links(
                         limit = now * (1 - _LEAST_GAIN)
                         then = network_score(t, hubs, links, radii, flows, penalty, limit, w)
                         if then < limit:
-                            now, moved = then, True
+                            now = then
+                            moved = True
                         else:
                             links[c, d] = links[d, c] = other
                             links[a, b] = links[b, a] = one

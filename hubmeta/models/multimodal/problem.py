@@ -48,9 +48,11 @@ class MultimodalProblem(HubNetworkProblem):
         return {"edges", "arc_capacity"}
 
     def setup(self) -> None:
-        data, option = self.data, self.option
+        data = self.data
+        option = self.option
         self.fix_hub_count()
-        self.air_links, most = option("air_links", True), self.max_hubs * (self.max_hubs - 1) // 2
+        self.air_links = option("air_links", True)
+        most = self.max_hubs * (self.max_hubs - 1) // 2
         if self.air_links > most:
             raise InputError(
                 f"--air-links is {self.air_links}, but {self.max_hubs} hubs have at most {most}"
@@ -63,7 +65,8 @@ class MultimodalProblem(HubNetworkProblem):
         self.traffic = frozen(flow.sum(0) + flow.sum(1))
         self.rows = flows.cluster_rows(flow, distance, 1.0, 1.0, symmetric=False)
         self.service_cost = flows.service_costs(self.rows, distance, option("alpha"))
-        time, factor = distance if data.time is None else data.time, option("air_cost_factor")
+        time = distance if data.time is None else data.time
+        factor = option("air_cost_factor")
         air_time = data.require("air_time") if self.air_links else time
         leg_cost = np.array([option("alpha") * distance, option("air_alpha") * factor * distance])
         leg_time = np.array([option("time_alpha") * time, air_time])
@@ -95,10 +98,13 @@ class MultimodalProblem(HubNetworkProblem):
         return f"service promise: no {network} keep {promises}"
 
     def measure(self, plan: Plan, audit: Audit) -> None:
-        links, slot = self._modes(plan, audit), allocated_slots(self, plan, audit)
+        links = self._modes(plan, audit)
+        slot = allocated_slots(self, plan, audit)
         if audit.broken:
             return
-        t, hubs, p = self.tables, plan.hubs, len(plan.hubs)
+        t = self.tables
+        hubs = plan.hubs
+        p = len(plan.hubs)
         budget = np.full((p, p), np.inf)
         for limit, counted in zip(self.promises, (slot >= 0, t.priority), strict=True):
             radius = cluster_radii(t.time, hubs, slot, counted)
@@ -107,7 +113,9 @@ class MultimodalProblem(HubNetworkProblem):
             np.where(links > 0, table[(links == AIR).astype(int), hubs[:, None], hubs], np.inf)
             for table in (t.leg_cost, t.leg_time)
         )
-        hub_flows, transfer, paths = between_clusters(self.flow, slot, p), 0.0, []
+        hub_flows = between_clusters(self.flow, slot, p)
+        transfer = 0.0
+        paths = []
         by_cost = _legs(cost, time)
         by_time = _legs(time, time)
         for k, m in product(range(p), repeat=2):
@@ -115,14 +123,17 @@ class MultimodalProblem(HubNetworkProblem):
                 fastest = _cheapest_path(by_time, k, m, np.inf)
                 assert fastest  # as the links connect the hubs
                 found = sum(cost[step] for step in pairwise(fastest[1])), fastest[1]
-                (a, b), late = map(self.data.label, hubs[[k, m]]), fastest[0] - budget[k, m]
+                a, b = map(self.data.label, hubs[[k, m]])
+                late = fastest[0] - budget[k, m]
                 if k <= m or _cheapest_path(by_cost, m, k, budget.item(m, k)):
                     audit.broken.append(
                         f"service promise: trips by the hubs {a} and {b} are late by {late:.6g}"
                     )
             transfer += hub_flows[k, m] * found[0]
             paths.append(found[1])
-        nodes, fixed, extra = np.arange(self.size), self.fixed_costs(plan), t.factor - 1
+        nodes = np.arange(self.size)
+        fixed = self.fixed_costs(plan)
+        extra = t.factor - 1
         audit.costs = {
             "hubs": fixed["hubs"] + extra * float(self.hub_cost[plan.air_hubs].sum()),
             "links": fixed["links"] + extra * float(t.link_cost[tuple(plan.air_links.T)].sum()),
@@ -135,7 +146,8 @@ class MultimodalProblem(HubNetworkProblem):
         describe_paths(audit, plan, self.size, paths, routes, hub_flows)
 
     def _modes(self, plan: Plan, audit: Audit) -> Ints:
-        links, air = self.link_matrix(plan, audit), set(map(frozenset, plan.air_links.tolist()))
+        links = self.link_matrix(plan, audit)
+        air = set(map(frozenset, plan.air_links.tolist()))
         if len(air) != self.air_links or len(air) != len(plan.air_links):
             audit.broken.append(f"there are {len(air)} air links, not {self.air_links}")
         elif not air <= set(map(frozenset, plan.links.tolist())):

@@ -11,17 +11,20 @@ from hubmeta.models.common.path_kernels import Paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
-ANY_MODE, GROUND_OR_NONE = 3, 4
+ANY_MODE = 3
+GROUND_OR_NONE = 4
 """In a link matrix: links that are not decided yet, and count at their best."""
+ALL_NODES, PRIORITY_NODES = range(2)
+"""The rows of `radii`: over which of its nodes a hub's radius is taken."""
 _LEAST_GAIN = 1e-10
 
 
 class MultimodalTables(NamedTuple):
-    rows: Floats
-    time: Floats  # of a spoke
-    priority: Bools
+    rows: Floats  # n x channels x n: see `common.channels`
+    time: Floats  # n x n: of a spoke
+    priority: Bools  # by node
     leg_cost: Floats  # [0] by ground and [1] by air, each n x n
-    leg_time: Floats
+    leg_time: Floats  # like `leg_cost`
     hub_cost: Floats
     link_cost: Floats
     factor: float
@@ -32,9 +35,16 @@ class MultimodalTables(NamedTuple):
 
 @allocating
 def find_paths(t: MultimodalTables, hubs: Ints, links: Ints) -> Paths:
-    """Between each two hubs, every path that no other beats in both cost and time."""
+    """Between each two hubs, every path that no other beats in both cost and time.
+
+    Args:
+        hubs: p: the hub of each slot.
+        links: p x p: the mode of each link, or 0.
+    """
     p = len(hubs)
-    cost, time, nothing = np.full((p, p), np.inf), np.full((p, p), np.inf), np.zeros(p)
+    cost = np.full((p, p), np.inf)
+    time = np.full((p, p), np.inf)
+    nothing = np.zeros(p)
     for k in range(p):
         for m in range(p):
             for mode in range(2):
@@ -52,9 +62,13 @@ def cheapest_in_time(
 ) -> tuple[float, float]:
     """The cost of the cheapest path that keeps the promises, or else the fastest, and its delay.
 
-    `radii` has each hub's radius over all its nodes, and then over its priority nodes.
+    Args:
+        radii: 2 x p: each hub's radius over all its nodes, and over its priority nodes.
     """
-    budget = min(t.max_time - radii[0, k] - radii[0, m], t.tight_time - radii[1, k] - radii[1, m])
+    budget = min(
+        t.max_time - radii[ALL_NODES, k] - radii[ALL_NODES, m],
+        t.tight_time - radii[PRIORITY_NODES, k] - radii[PRIORITY_NODES, m],
+    )
     label = paths.first[k, m]
     if label < 0:
         return 0.0, t.far
@@ -67,28 +81,49 @@ def cheapest_in_time(
 def transfer(
     t: MultimodalTables, paths: Paths, radii: Floats, flows: Floats
 ) -> tuple[float, float]:
-    """The cost and the delay over all pairs of hubs. O(p^2)."""
+    """The cost and the delay over all pairs of hubs. O(p^2).
+
+    Args:
+        radii: 2 x p: each hub's radius over all its nodes, and over its priority nodes.
+        flows: p x p: the flow from each cluster to each.
+    """
     cost = late = 0.0
     for k in range(len(flows)):
         for m in range(len(flows)):
             unit, delay = cheapest_in_time(t, paths, radii, k, m)
-            cost, late = cost + flows[k, m] * unit, late + delay
+            cost += flows[k, m] * unit
+            late += delay
     return cost, late
 
 
 @inner
 def set_radii(t: MultimodalTables, hubs: Ints, slot: Ints, radii: Floats) -> None:
-    """Over the nodes whose slot is not -1. O(n)."""
+    """Over the nodes whose slot is not -1. O(n).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        radii: 2 x p: each hub's radius over all its nodes, and over its priority nodes.
+    """
     for k in range(len(hubs)):
-        radii[0, k], radii[1, k] = 0.0, -np.inf
+        radii[ALL_NODES, k] = 0.0
+        radii[PRIORITY_NODES, k] = -np.inf
     for node, k in enumerate(slot):
-        for kind in range((1 + t.priority[node]) * (k >= 0)):
-            radii[kind, k] = max(radii[kind, k], t.time[node, hubs[k]])
+        if k >= 0:
+            time = t.time[node, hubs[k]]
+            radii[ALL_NODES, k] = max(radii[ALL_NODES, k], time)
+            if t.priority[node]:
+                radii[PRIORITY_NODES, k] = max(radii[PRIORITY_NODES, k], time)
 
 
 @inner
 def fixed_costs(t: MultimodalTables, hubs: Ints, links: Ints) -> float:
-    """A hub is an air hub if it has an air link. O(p^2)."""
+    """A hub is an air hub if it has an air link. O(p^2).
+
+    Args:
+        hubs: p: the hub of each slot.
+        links: p x p: the mode of each link, or 0.
+    """
     cost = 0.0
     for k in range(len(hubs)):
         factor = 1.0
@@ -104,7 +139,14 @@ def fixed_costs(t: MultimodalTables, hubs: Ints, links: Ints) -> float:
 def evaluate(
     t: MultimodalTables, hubs: Ints, slot: Ints, flows: Floats, links: Ints
 ) -> tuple[float, float]:
-    """The cost, and by how much time the promises are broken."""
+    """The cost, and by how much time the promises are broken.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        flows: p x p: the flow from each cluster to each.
+        links: p x p: the mode of each link, or 0.
+    """
     radii = np.empty((2, len(hubs)))
     set_radii(t, hubs, slot, radii)
     cost, late = transfer(t, find_paths(t, hubs, links), radii, flows)
@@ -115,7 +157,12 @@ def evaluate(
 
 @inlined
 def shift_flows(sums: Floats, flows: Floats, node: int, old: int, new: int) -> None:
-    """`flows` between clusters, once `node` has moved. O(p)."""
+    """`flows` between clusters, once `node` has moved. O(p).
+
+    Args:
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        flows: p x p: the flow from each cluster to each.
+    """
     for m in range(len(flows)):
         flows[old, m] -= sums[m, INBOUND, node]
         flows[new, m] += sums[m, INBOUND, node]
@@ -127,24 +174,35 @@ def shift_flows(sums: Floats, flows: Floats, node: int, old: int, new: int) -> N
 def reallocate_nodes(
     t: MultimodalTables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, penalty: float
 ) -> bool:
-    """Move each node to any hub that is better; say whether one moved. O(n p (n + p^2))."""
+    """Move each node to any hub that is better; say whether one moved. O(n p (n + p^2)).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        links: p x p: the mode of each link, or 0.
+    """
     paths = find_paths(t, hubs, links)
     flows = cluster_flows(slot, sums)
     radii = np.empty((2, len(hubs)))
     set_radii(t, hubs, slot, radii)
     cost, late = transfer(t, paths, radii, flows)
-    now, moved, trial = cost + penalty * late, False, radii.copy()
+    now = cost + penalty * late
+    moved = False
+    trial = radii.copy()
     for node in range(len(slot)):
         old = slot[node]
         if hubs[old] == node:
             continue
-        slot[node], best, least = -1, old, now + t.rows[node, ACCESS, hubs[old]]
+        slot[node] = -1
+        best = old
+        least = now + t.rows[node, ACCESS, hubs[old]]
         set_radii(t, hubs, slot, radii)
         for k in range(len(hubs)):
             if k != old and t.rows[node, ACCESS, hubs[k]] < least:
                 for kind in range(2):
                     for m in range(len(hubs)):
-                        counts = m == k and (kind == 0 or t.priority[node])
+                        counts = m == k and (kind == ALL_NODES or t.priority[node])
                         trial[kind, m] = max(
                             radii[kind, m], t.time[node, hubs[k]] if counts else -np.inf
                         )
@@ -153,10 +211,12 @@ def reallocate_nodes(
                 shift_flows(sums, flows, node, k, old)
                 then = cost + penalty * late + t.rows[node, ACCESS, hubs[k]]
                 if then < least - _LEAST_GAIN * abs(least):
-                    best, least = k, then
+                    best = k
+                    least = then
         slot[node] = old
         if best != old:
             shift_flows(sums, flows, node, old, best)
             move(t.rows, slot, sums, node, best)
-            now, moved = least - t.rows[node, ACCESS, hubs[best]], True
+            now = least - t.rows[node, ACCESS, hubs[best]]
+            moved = True
     return moved

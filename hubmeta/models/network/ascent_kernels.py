@@ -14,6 +14,8 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import in_place, inner
 
 TAIL, HEAD, ITEM, HOPS, END_A, END_B = range(6)
+ORIGIN, DESTINATION = -2, -1
+"""The places of those two nodes, from the end."""
 _TIGHT = 1e-9
 
 
@@ -49,21 +51,45 @@ def build(t: NetworkTables, s: SiteNetwork, demand: int, g: Arcs) -> int:
 
     Arcs that are on no path within the hop limit are left out.
     """
-    origin, destination, m = t.ends[demand, 0], t.ends[demand, 1], len(s.nodes)
-    own_hub, count = t.alpha < 1 or not t.direct, 0
+    origin = t.ends[demand, 0]
+    destination = t.ends[demand, 1]
+    m = len(s.nodes)
+    own_hub = t.alpha < 1 or not t.direct
+    count = 0
     for at in range(3 * m + 2 * len(s.trunks), -1, -1):  # hubs after the arcs into them
         if at > 3 * m:
             trunk, way = divmod(at - 3 * m - 1, 2)
-            k, onward, item = s.trunks[trunk, way], s.trunks[trunk, 1 - way], 3 * m + 1 + trunk
-            tail, head, a, b = m + k, onward, s.nodes[k], s.nodes[onward]
+            k = s.trunks[trunk, way]
+            onward = s.trunks[trunk, 1 - way]
+            item = 3 * m + 1 + trunk
+            tail = m + k
+            head = onward
+            a = s.nodes[k]
+            b = s.nodes[onward]
         elif at == 3 * m:
-            tail, head, a, b, item = 2 * m, 2 * m + 1, origin, destination, at
+            tail = 2 * m
+            head = 2 * m + 1
+            a = origin
+            b = destination
+            item = at
         elif at >= 2 * m:
-            tail, head, a, b, item = at - m, 2 * m + 1, s.nodes[at - 2 * m], destination, at
+            tail = at - m
+            head = 2 * m + 1
+            a = s.nodes[at - 2 * m]
+            b = destination
+            item = at
         elif at >= m:
-            tail, head, a, b, item = 2 * m, at - m, origin, s.nodes[at - m], at
+            tail = 2 * m
+            head = at - m
+            a = origin
+            b = s.nodes[at - m]
+            item = at
         else:
-            tail, head, a, b, item = at, m + at, s.nodes[at], s.nodes[at], at
+            tail = at
+            head = m + at
+            a = s.nodes[at]
+            b = s.nodes[at]
+            item = at
         unit = direct_cost(t, demand) if at == 3 * m else t.unit_cost[a, b]
         allowed = s.usable[a, b] if a != b else own_hub or a not in (origin, destination)
         if (
@@ -72,8 +98,12 @@ def build(t: NetworkTables, s: SiteNetwork, demand: int, g: Arcs) -> int:
             and (a != origin) + (a != b) + (b != destination) <= t.hops[demand]
         ):
             row = g.table[count]
-            row[TAIL], row[HEAD], row[END_A], row[END_B] = tail, head, a, b
-            row[ITEM], row[HOPS] = -1 if a == b and at >= m else item, a != b
+            row[TAIL] = tail
+            row[HEAD] = head
+            row[END_A] = a
+            row[END_B] = b
+            row[ITEM] = -1 if a == b and at >= m else item
+            row[HOPS] = a != b
             g.cost[count] = t.flow[demand] * unit * (t.alpha if at > 3 * m else 1.0)
             count += 1
     return count
@@ -109,8 +139,12 @@ def best_hop_multiplier(
     Lengths include the slack, as the ascent can still add that. O(hops x arcs).
     """
     set_lengths(d, demand, g, count, 0.0, share)
-    reach, limit, origin = g.reach, t.hops[demand], g.reach.shape[1] - 2
-    price, hops, changed = 0.0, 0, True
+    reach = g.reach
+    limit = t.hops[demand]
+    origin = g.reach.shape[1] - 2
+    price = 0.0
+    hops = 0
+    changed = True
     while changed and hops < len(reach):
         for node in range(origin + 2):
             reach[hops, node] = (
@@ -123,11 +157,14 @@ def best_hop_multiplier(
                 if row[HOPS] <= hops:
                     length = reach[hops - row[HOPS], row[TAIL]] + g.length[arc]
                     if length < reach[hops, row[HEAD]]:
-                        reach[hops, row[HEAD]], changed = length, True
-        if hops > limit and reach[hops, -1] < reach[limit, -1] < np.inf:
+                        reach[hops, row[HEAD]] = length
+                        changed = True
+        if hops > limit and reach[hops, DESTINATION] < reach[limit, DESTINATION] < np.inf:
             needed = np.inf
             for fewer in range(limit + 1):
-                needed = min(needed, (reach[fewer, -1] - reach[hops, -1]) / (hops - fewer))
+                needed = min(
+                    needed, (reach[fewer, DESTINATION] - reach[hops, DESTINATION]) / (hops - fewer)
+                )
             price = max(price, needed)
         changed |= hops == 0
         hops += 1
@@ -139,8 +176,12 @@ def restart(t: NetworkTables, s: SiteNetwork, d: Dual, demands: Ints, g: Arcs, a
     """Set v to the shortest paths to the destination, and label only the origin.
 
     With `adjust`, do so only for the demands whose t should rise, and count them.
+
+    Args:
+        demands: The places of some demands in the tables.
     """
-    origin, restarted = 2 * len(s.nodes), 0
+    origin = 2 * len(s.nodes)
+    restarted = 0
     for demand in demands:
         count = build(t, s, demand, g)
         if adjust:
@@ -149,15 +190,18 @@ def restart(t: NetworkTables, s: SiteNetwork, d: Dual, demands: Ints, g: Arcs, a
                 continue
             d.hop_multiplier[demand] = wanted
         set_lengths(d, demand, g, count, d.hop_multiplier[demand], 0.0)
-        v, changed = d.potential[demand], True
+        v = d.potential[demand]
+        changed = True
         for node in range(origin + 2):
-            v[node], d.labelled[demand, node] = np.inf if node <= origin else 0.0, node == origin
+            v[node] = np.inf if node <= origin else 0.0
+            d.labelled[demand, node] = node == origin
         while changed:
             changed = False
             for arc in range(count):
                 length = g.length[arc] + v[g.table[arc, HEAD]]
                 if length < v[g.table[arc, TAIL]]:
-                    v[g.table[arc, TAIL]], changed = length, True
+                    v[g.table[arc, TAIL]] = length
+                    changed = True
         restarted += 1
     return restarted
 
@@ -169,36 +213,43 @@ def ascend(t: NetworkTables, s: SiteNetwork, d: Dual, demands: Ints, g: Arcs, gr
     Raise v on the labelled nodes. An arc out of them first uses up its commodity slack, and then
     its price rises. The step ends when either runs out, and with both gone its head is labelled.
     A commodity slack under `grain` times v does not end a step, which makes for fewer steps.
+
+    Args:
+        demands: The places of some demands in the tables.
     """
     going = 0
     for demand in demands:
-        v, labelled = d.potential[demand], d.labelled[demand]
-        if labelled[-1]:
+        v = d.potential[demand]
+        labelled = d.labelled[demand]
+        if labelled[DESTINATION]:
             continue
-        count, share = build(t, s, demand, g), slack_share(t, s, demand)
+        count = build(t, s, demand, g)
+        share = slack_share(t, s, demand)
         set_lengths(d, demand, g, count, d.hop_multiplier[demand], 0.0)
-        rise, blocked = np.inf, len(v) - 1
+        rise = np.inf
+        blocked = len(v) - 1
         for arc in range(count):
-            row, spare = g.table[arc], np.inf
+            row = g.table[arc]
+            spare = np.inf
             if labelled[row[TAIL]] and not labelled[row[HEAD]] and v[row[HEAD]] < np.inf:
                 spare = max(0.0, g.length[arc] + v[row[HEAD]] - v[row[TAIL]])
                 slack = share * d.slack[row[END_A], row[END_B]] if row[ITEM] >= 0 else 0.0
-                most_rise = spare if spare > grain * v[-2] else spare + slack
+                most_rise = spare if spare > grain * v[ORIGIN] else spare + slack
                 if most_rise < rise:
-                    rise, blocked = (
-                        most_rise,
-                        row[HEAD] if most_rise >= spare + slack else len(v) - 2,
-                    )
+                    rise = most_rise
+                    blocked = row[HEAD] if most_rise >= spare + slack else len(v) - 2
             g.length[arc] = spare
         if rise < np.inf:
             for arc in range(count):
-                row, added = g.table[arc], rise - g.length[arc]
+                row = g.table[arc]
+                added = rise - g.length[arc]
                 if added > 0 and row[ITEM] >= 0:
-                    a, b = row[END_A], row[END_B]
+                    a = row[END_A]
+                    b = row[END_B]
                     d.price[demand, row[ITEM]] += added
                     d.slack[a, b] = d.slack[b, a] = max(0.0, d.slack[a, b] - added)
             for node in range(len(v)):
                 v[node] += rise * labelled[node]
         labelled[blocked] = True
-        going += not labelled[-1]
+        going += not labelled[DESTINATION]
     return going

@@ -89,7 +89,7 @@ class _Router:
         usable = self.is_open[legs]
         leg_cost = np.where(usable, t.unit_cost[legs], 0.0)
         cost = cost + leg_cost * np.where(is_trunk, t.alpha, 1.0)
-        hops = hops + 1
+        hops += 1
         time = time + t.time[legs]
         if cheapest:
             usable &= (hops <= most_hops) & (time <= self.max_time)

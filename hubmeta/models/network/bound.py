@@ -45,7 +45,8 @@ class DualAscent(Bound):
     dual: ascent.Dual
 
     def prepare(self) -> None:
-        self.sites, t = self.problem.sites, self.problem.tables
+        self.sites = self.problem.sites
+        t = self.problem.tables
         self.fixed = np.triu(t.link_cost, 1) + np.diag(t.hub_cost)
         longest = self.problem.size * t.unit_cost.max(where=self.problem.is_edge, initial=0)
         self.dearest = 2 * float(self.fixed.sum() + longest * t.flow.sum()) + _ABOVE_ZERO
@@ -62,13 +63,17 @@ class DualAscent(Bound):
 
     def ascend(self, grain: float = TIE) -> Iterator[None]:
         """The uw-procedure, a step of each demand in turn, with t-adjustments in between."""
-        t, sites = self.problem.tables, self.sites
-        demands, nodes = len(t.flow), 2 * len(sites.nodes) + 2
+        t = self.problem.tables
+        sites = self.sites
+        demands = len(t.flow)
+        nodes = 2 * len(sites.nodes) + 2
         slack = np.maximum(self.fixed, self.fixed.T)
         slack[self.problem.forced, self.problem.forced] = 0
-        price, labelled = np.zeros((demands, self._items)), np.empty((demands, nodes), bool)
+        price = np.zeros((demands, self._items))
+        labelled = np.empty((demands, nodes), bool)
         dual = self.dual = ascent.Dual(price, slack, np.zeros(labelled.shape), 0 * t.flow, labelled)
-        state, arcs = (t, sites, dual), ascent.blank_arcs(sites)
+        state = (t, sites, dual)
+        arcs = ascent.blank_arcs(sites)
         for adjustment in range(_ADJUSTMENTS if t.max_hops else 1):
             going = 0
             for batch in batches(demands, 50 * self._items):
@@ -77,7 +82,7 @@ class DualAscent(Bound):
             if not going:
                 return
             while going:
-                self.raise_to(dual.potential[:, -2].sum() - t.hops @ dual.hop_multiplier)
+                self.raise_to(dual.potential[:, ascent.ORIGIN].sum() - t.hops @ dual.hop_multiplier)
                 going = 0
                 for batch in batches(demands, 10 * self._items):
                     going += ascent.ascend(*state, batch, arcs, grain)
@@ -107,31 +112,36 @@ class DualAscent(Bound):
 
     def _standstill(self, price: Floats | Singles) -> multipliers.Step:
         """A step of no length, which evaluates `price`."""
-        centre, flat = price.astype(np.float32, copy=False), np.zeros(self.fixed.size)
+        centre = price.astype(np.float32, copy=False)
+        flat = np.zeros(self.fixed.size)
         return multipliers.Step(centre, centre.copy(), np.zeros_like(centre), flat, flat, 0.0, 0.0)
 
     def _evaluate(self, step: multipliers.Step) -> Generator[None, None, tuple[float, Floats]]:
         """The bound at the step's trial prices, and what each hub and link earns at them."""
-        t, work = self.problem.tables, pricing.workspace(self.sites)
+        t = self.problem.tables
+        work = pricing.workspace(self.sites)
         paid = np.zeros(self.fixed.shape)
         value = self._norm = 0.0
         for batch in batches(len(t.flow), 5 * self._items):
             length, norm = multipliers.try_step(t, self.sites, step, batch, work, paid.ravel())
-            value, self._norm = value + length, self._norm + norm
+            value = value + length
+            self._norm = self._norm + norm
             yield
         value += (self.fixed - paid)[self._worth_opening(paid)].sum()
         self.raise_to(value)
         return value, paid
 
     def _worth_opening(self, paid: Floats) -> Bools:
-        opened, nodes = paid > self.fixed, self.sites.nodes
+        opened = paid > self.fixed
+        nodes = self.sites.nodes
         np.fill_diagonal(opened, False)
         hubs = nodes[self._rules.cheapest((self.fixed - paid)[nodes, nodes])]
         opened[hubs, hubs] = True
         return opened
 
     def _design_from(self, opened: Bools) -> Design:
-        design, nodes = self.problem.empty(), self.sites.nodes
+        design = self.problem.empty()
+        nodes = self.sites.nodes
         links = np.argwhere(np.triu(opened & self.sites.usable))
         design.adopt(Plan(nodes[opened[nodes, nodes]], links))
         return design
@@ -156,7 +166,9 @@ class DualAscent(Bound):
 
     def _exclude(self, value: float, paid: Floats) -> bool:
         """The exclusion tests: drop what would cost more to open than the gap. Say if any did."""
-        nodes, slack, gap = self.sites.nodes, self.fixed - paid, self.cutoff - value
+        nodes = self.sites.nodes
+        slack = self.fixed - paid
+        gap = self.cutoff - value
         kept = self._rules.regrets(slack[nodes, nodes])[0] <= gap
         is_ruled_out = np.triu(slack > gap, 1)
         usable = self.sites.usable & ~is_ruled_out & ~is_ruled_out.T
@@ -195,7 +207,8 @@ class Lagrangian(DualAscent):
             value, trial_paid = yield from self._evaluate(step)
             opened += (1 - step.memory) * (self._worth_opening(trial_paid) - opened)
             if step_size.accepts(value):
-                step, paid = step._replace(centre=step.trial, trial=step.centre), trial_paid
+                step = step._replace(centre=step.trial, trial=step.centre)
+                paid = trial_paid
             if turn % 10 == 9:
                 self.suggest(self._design_from(self._rounded(opened)))
                 before = self.sites
@@ -223,7 +236,8 @@ def _narrowed(
     step: multipliers.Step, old: pricing.SiteNetwork, new: pricing.SiteNetwork
 ) -> multipliers.Step:
     """`step` with only the items that the `new` network has."""
-    kept, n = np.isin(old.nodes, new.nodes), len(old.usable)
+    kept = np.isin(old.nodes, new.nodes)
+    n = len(old.usable)
     trunks = np.isin(old.nodes[old.trunks] @ (n, 1), new.nodes[new.trunks] @ (n, 1))
     items = np.concatenate([kept, kept, kept, [True], trunks])
     if items.all():

@@ -62,7 +62,8 @@ class NetworkDesign(Design):
 
     def closed_links(self) -> Ints:
         """Those that end at a hub, or that some demand could use directly."""
-        t, useful = self.problem.tables, np.zeros_like(self._is_open)
+        t = self.problem.tables
+        useful = np.zeros_like(self._is_open)
         useful[self._hubs] = True
         useful[t.ends[:, 0], t.ends[:, 1]] |= t.direct
         return _pairs((useful | useful.T) & self.problem.sites.usable & ~self._is_open)
@@ -94,7 +95,8 @@ class NetworkDesign(Design):
         deltas = np.empty(len(moves))
         routing.price_spokes(self.problem.tables, self._routing(), self._is_open, moves, deltas)
         for at in np.flatnonzero(np.isnan(deltas)):  # a link between hubs can change any route
-            (trial := self.copy())._swap_links(moves[at])
+            trial = self.copy()
+            trial._swap_links(moves[at])
             cost, unserved, _ = trial._evaluate()
             deltas[at] = cost - self.cost if unserved <= self.violation else np.inf
         return deltas
@@ -124,8 +126,11 @@ class NetworkDesign(Design):
         the other, and those who choose first do. So the clusters are first found with one more
         hop allowed, and then the smallest choose first.
         """
-        t, hubs, usable = self.problem.tables, self._hubs, self.problem.sites.usable
-        trunks, order = usable[hubs[:, None], hubs], None
+        t = self.problem.tables
+        hubs = self._hubs
+        usable = self.problem.sites.usable
+        trunks = usable[hubs[:, None], hubs]
+        order = None
         self._keep_trunks(trunks)
         if t.max_hops and trunks.sum() < len(hubs) * (len(hubs) - 1):
             lenient = t._replace(hops=frozen(t.hops + 1), max_hops=t.max_hops + 1)
@@ -154,7 +159,8 @@ class NetworkDesign(Design):
 
     def has_new_hubs(self) -> bool:
         """Whether they differ from those at the last call."""
-        hubs, self._seen_hubs = self._seen_hubs, frozenset(self._hubs.tolist())
+        hubs = self._seen_hubs
+        self._seen_hubs = frozenset(self._hubs.tolist())
         return hubs != self._seen_hubs
 
     def choose_spokes(self) -> bool:
@@ -174,7 +180,8 @@ class NetworkDesign(Design):
 
         That is taken to grow with the flow on the spokes at both ends.
         """
-        hubs, t = self._hubs, self.problem.tables
+        hubs = self._hubs
+        t = self.problem.tables
         a, b = np.triu(self._is_open[hubs[:, None], hubs]).nonzero()
         traffic = self.problem.traffic.copy()
         traffic[hubs] = 0
@@ -190,19 +197,23 @@ class NetworkDesign(Design):
 
     def prune(self, thorough: bool) -> bool:
         """Close what no route needs, or if `thorough` make a hub a plain end of its demands."""
-        t, is_forced = self.problem.tables, self.problem.is_forced
+        t = self.problem.tables
+        is_forced = self.problem.is_forced
         if not thorough and self._has_nothing_idle():
             return False
         used, needed, _ = self._usage()
         hubs = self._hubs[needed | is_forced[self._hubs]]
         if self._moved(len(hubs) < len(self._hubs) or not np.array_equal(used, self._is_open)):
-            self._is_open, self._hubs, self._seen_hubs = used, hubs, frozenset(hubs.tolist())
+            self._is_open = used
+            self._hubs = hubs
+            self._seen_hubs = frozenset(hubs.tolist())
             return True
         for hub in hubs[(t.starts[hubs] < t.starts[hubs + 1]) & ~is_forced[hubs] & thorough]:
             if not seconds_left():
                 break
             if not t.star or self._is_open[hub].sum() <= 1:
-                before, self._hubs = self._own_value(), hubs[hubs != hub]
+                before = self._own_value()
+                self._hubs = hubs[hubs != hub]
                 if self._improved(before):
                     return True
                 self._hubs = hubs
@@ -231,7 +242,8 @@ class NetworkDesign(Design):
 
         The kernels share out the price of a direct edge, so their gain may be none.
         """
-        before, was_open = self._own_value(), self._is_open.copy()
+        before = self._own_value()
+        was_open = self._is_open.copy()
         current = search(self._routing())
         if was_open.tobytes() == self._is_open.tobytes():
             return False
@@ -245,7 +257,8 @@ class NetworkDesign(Design):
 
     def _best_trunks(self, r: Routing) -> None:
         """One sweep over the pairs of hubs, in parts that are short enough to keep a time limit."""
-        t, usable = self.problem.tables, self.problem.sites.usable
+        t = self.problem.tables
+        usable = self.problem.sites.usable
         p = len(self._hubs)
         pairs = p * (p - 1) // 2
         work_a_pair = 1 + 10 * len(t.flow) + p**3 * (_LABEL_WORK if t.limited else 1)
@@ -278,14 +291,17 @@ class NetworkDesign(Design):
 
     def _serve(self, waiting: Ints, most: int) -> None:
         """Open a route for each of the `waiting` demands, with no more than `most` hubs in all."""
-        problem, work = self.problem, pricing.workspace(self.problem.sites)
+        problem = self.problem
+        work = pricing.workspace(self.problem.sites)
         while len(waiting):
-            spare_hubs, new = most - len(self._hubs), np.zeros(problem.size, bool)
+            spare_hubs = most - len(self._hubs)
+            new = np.zeros(problem.size, bool)
             state = self._routing(), self._is_open
             done = pricing.serve(
                 problem.tables, problem.sites, *state, spare_hubs, waiting, work, new
             )
-            self._hubs, waiting = np.append(self._hubs, np.flatnonzero(new)), waiting[done:]
+            self._hubs = np.append(self._hubs, np.flatnonzero(new))
+            waiting = waiting[done:]
             if len(waiting):
                 require_time()
         self._changed()
@@ -332,7 +348,9 @@ class NetworkDesign(Design):
         A forest is allowed too, and local search drops the links that no demand needs.
         """
         self._attach_nodes(-1)
-        hubs, was_open, unit_cost = self._hubs, self._is_open, self.problem.tables.unit_cost
+        hubs = self._hubs
+        was_open = self._is_open
+        unit_cost = self.problem.tables.unit_cost
         self._is_open = np.zeros_like(was_open)
         if len(hubs):
             length = np.where(was_open[:, hubs], unit_cost[:, hubs], np.inf)

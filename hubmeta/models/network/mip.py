@@ -23,7 +23,8 @@ class NetworkFormulation(Formulation):
 
     @property
     def size(self) -> int:
-        hops, m = self.problem.tables.hops, len(self.sites)
+        hops = self.problem.tables.hops
+        m = len(self.sites)
         layers = np.where(hops > m, 1, np.maximum(hops - 2, 0))
         arcs = int(self.usable[np.ix_(self.sites, self.sites)].sum())
         return int((layers * (arcs + m) + 2 * m + 1).sum())
@@ -50,12 +51,18 @@ class NetworkFormulation(Formulation):
 
     def _route(self, demands: Ints, limit: int) -> None:
         """Arrays are by demand, layer and site or arc. Layer h is reached with h edges."""
-        t, model, sites, link = self.problem.tables, self.model, self.sites, self.link
+        t = self.problem.tables
+        model = self.model
+        sites = self.sites
+        link = self.link
         origin, destination = t.ends[demands].T[:, :, None, None]
-        flow, binary = t.flow[demands, None, None], bool(t.limited)
+        flow = t.flow[demands, None, None]
+        binary = bool(t.limited)
         a, b = self.usable[np.ix_(sites, sites)].nonzero()
-        tail, head = sites[a], sites[b]
-        starts, ends = sites == origin, sites == destination
+        tail = sites[a]
+        head = sites[b]
+        starts = sites == origin
+        ends = sites == destination
         is_stop = (t.alpha < 1 or not t.direct) | ~(starts | ends)
         counted = limit <= len(sites)
         layer = np.arange(limit + 1 if counted else 1)[:, None]
@@ -110,11 +117,13 @@ class NetworkFormulation(Formulation):
 
     def _make_tree_star(self) -> None:
         """Each node has at most one parent, which is a hub one level up."""
-        model, n = self.model, self.problem.size
+        model = self.model
+        n = self.problem.size
         hub = np.full(n, ABSENT)
         hub[self.sites] = self.hub
         parent = model.binaries("parent", np.zeros((n, n)), where=self.usable & (hub != ABSENT))
-        level, present = model.variables("level", np.zeros(n), 0, n), parent != ABSENT
+        level = model.variables("level", np.zeros(n), 0, n)
+        present = parent != ABSENT
         model.at_most(0, (1, self.link), (-1, parent), (-1, parent.T), where=np.triu(self.usable))
         model.put(model.rows(np.zeros((n, 1)), 1), parent)
         model.at_most(0, (1, parent), (-1, hub), where=present)

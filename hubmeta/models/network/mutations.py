@@ -64,7 +64,8 @@ def _flip(design: NetworkDesign, site: int, rng: Generator) -> None:
 
 def _flips(design: NetworkDesign, rng: Generator, count: int) -> list[int]:
     """Hubs to close and sites to open, in random order. Promising sites are chosen first."""
-    problem, hubs = design.problem, design.hubs
+    problem = design.problem
+    hubs = design.hubs
     sites = hubs[~problem.is_forced[hubs]].tolist()
     if len(hubs) < problem.max_hubs:
         sites += [*design.promising_swaps()[:, 1].tolist(), *design.closed_hubs().tolist()]

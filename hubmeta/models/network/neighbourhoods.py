@@ -52,7 +52,8 @@ class TrunkBypass:
     """
 
     def __init__(self, tries: int) -> None:
-        self.tries, self.least = tries, math.inf
+        self.tries = tries
+        self.least = math.inf
 
     def __call__(self, design: NetworkDesign, rng: Generator) -> bool:
         self.least = min(self.least, design.score())

@@ -23,6 +23,8 @@ from hubmeta.support.compiled import in_place, inlined, inner
 LENGTH, HOPS, TIME, LOSS = range(4)
 """The resources that a route uses up."""
 
+_FROM_ORIGIN = -1
+_AS_BEFORE = -2  # as with one edge fewer
 _CEILING_MARGIN = 1e-9  # a share of a length: more than rounding can add to it
 _ITEMS_A_CALL = 1_000_000
 
@@ -30,7 +32,7 @@ _ITEMS_A_CALL = 1_000_000
 class SiteNetwork(NamedTuple):
     """The part of the network that routes may use."""
 
-    nodes: Ints
+    nodes: Ints  # by site: its node
     trunks: Ints  # rows of two places in `nodes`
     trunk_cost: Floats  # the discounted unit cost of each trunk, there and back
     usable: Bools  # n x n
@@ -43,7 +45,7 @@ class RouteWork(NamedTuple):
     enter: Floats  # the length from the origin into each site, its hub price included
     leave: Floats
     reach: Floats  # [h, k]: the least length into site k with at most h edges
-    came_by: Ints  # [h, k]: the trunk by which; -1 from the origin; -2 as with h - 1 edges
+    came_by: Ints  # [h, k]: the trunk by which, or one of the two marks above
     items: Ints  # those of the route
     price: Floats  # for a caller that has no vector of its own
     path: Ints  # for the depth-first search: the site at each depth,
@@ -77,10 +79,17 @@ def end_lengths(
     """Fill in `enter` and `leave`; return the direct length and the sites at the two ends, or -1.
 
     An end is worth having as a hub only for the discount, or where a route must have one.
+
+    Args:
+        price: One an item: what the demand pays to use it.
     """
-    origin, destination = t.ends[demand, 0], t.ends[demand, 1]
-    flow, m = t.flow[demand], len(s.nodes)
-    own_hub, at_origin, at_destination = t.alpha < 1 or not t.direct, -1, -1
+    origin = t.ends[demand, 0]
+    destination = t.ends[demand, 1]
+    flow = t.flow[demand]
+    m = len(s.nodes)
+    own_hub = t.alpha < 1 or not t.direct
+    at_origin = -1
+    at_destination = -1
     for k, site in enumerate(s.nodes):
         w.enter[k] = w.leave[k] = np.inf
         if site == origin:
@@ -105,32 +114,49 @@ def cheapest_route(
 
     Bellman and Ford, a layer for each hop: O(hops x trunks). Pass `t.limited`, so that Numba
     compiles the search within time and loss limits only for the problems that have them.
+
+    Args:
+        price: One an item: what the demand pays to use it.
     """
     least, at_origin, at_destination = end_lengths(t, s, demand, price, w)
-    m, flow, limit = len(s.nodes), t.flow[demand], t.hops[demand]
+    m = len(s.nodes)
+    flow = t.flow[demand]
+    limit = t.hops[demand]
     w.items[0] = 3 * m
     if limited is not None:
         return limited_route(t, s, demand, price, w, least)
-    reach, came_by, base = w.reach, w.came_by, 3 * m + 1
+    reach = w.reach
+    came_by = w.came_by
+    base = 3 * m + 1
     own_hub = t.alpha < 1 or not t.direct
-    last, layer, changed = -1, 0, True
+    last = -1
+    layer = 0
+    changed = True
     for h in range(min(limit + (own_hub and at_destination >= 0), m + 2)):
         for k in range(m):
-            reach[h, k], came_by[h, k] = reach[h - 1, k] if h else np.inf, -2
-            if h == (k != at_origin) and w.enter[k] < reach[h, k]:
-                reach[h, k], came_by[h, k] = w.enter[k], -1
+            reach[h, k] = reach[h - 1, k] if h else np.inf
+            came_by[h, k] = _AS_BEFORE
+            entry_hops = 0 if k == at_origin else 1
+            if h == entry_hops and w.enter[k] < reach[h, k]:
+                reach[h, k] = w.enter[k]
+                came_by[h, k] = _FROM_ORIGIN
         changed = h < 2
         if h > 1 or (h == 1 and own_hub and at_origin >= 0):
             for trunk in range(len(s.trunks)):
                 for way in range(2):
-                    a, b = s.trunks[trunk, way], s.trunks[trunk, 1 - way]
+                    a = s.trunks[trunk, way]
+                    b = s.trunks[trunk, 1 - way]
                     length = reach[h - 1, a] + flow * s.trunk_cost[trunk, way]
                     length += price[base + trunk] + price[b]
                     if length < reach[h, b] and b != at_origin and a != at_destination:
-                        reach[h, b], came_by[h, b], changed = length, trunk, True
+                        reach[h, b] = length
+                        came_by[h, b] = trunk
+                        changed = True
         for k in range(m):
             if (h < limit or k == at_destination) and reach[h, k] + w.leave[k] < least:
-                least, last, layer = reach[h, k] + w.leave[k], k, h
+                least = reach[h, k] + w.leave[k]
+                last = k
+                layer = h
         if not changed:
             break
     if last < 0:
@@ -138,13 +164,15 @@ def cheapest_route(
 
     count = 0
     if last != at_destination:
-        w.items[0], count = 2 * m + last, 1
+        w.items[0] = 2 * m + last
+        count = 1
     while True:
         trunk = came_by[layer, last]
         layer -= 1
-        if trunk == -2:
+        if trunk == _AS_BEFORE:
             continue
-        w.items[count], w.items[count + 1] = last, m + last if trunk < 0 else base + trunk
+        w.items[count] = last
+        w.items[count + 1] = m + last if trunk < 0 else base + trunk
         if trunk < 0:
             return least, count + 1 + (last != at_origin)
         count += 2
@@ -159,6 +187,9 @@ def limited_route(
 
     The shortest route of all mostly keeps the limits, so the search looks only at routes below a
     ceiling. That starts just above the shortest length, and rises until a route is found.
+
+    Args:
+        price: One an item: what the demand pays to use it.
     """
     for resource in range(LENGTH, HOPS):  # for the constant alone, Numba would compile a copy
         set_to_go(t, s, demand, price, w, resource)
@@ -187,7 +218,11 @@ def limited_route(
 def set_to_go(
     t: NetworkTables, s: SiteNetwork, demand: int, price: Floats, w: RouteWork, resource: int
 ) -> None:
-    """Fill in `w.to_go[resource]`, by Bellman and Ford from the destination. O(hops x trunks)."""
+    """Fill in `w.to_go[resource]`, by Bellman and Ford from the destination. O(hops x trunks).
+
+    Args:
+        price: One an item: what the demand pays to use it.
+    """
     destination = t.ends[demand, 1]
     m = len(s.nodes)
     to_go = w.to_go[resource]
@@ -231,6 +266,9 @@ def search_routes(
 
     Returns its length, its number of `w.items` or 0 if there is none, and the least length that a
     route could have of those which only the ceiling has cut off.
+
+    Args:
+        price: One an item: what the demand pays to use it.
     """
     origin = t.ends[demand, 0]
     destination = t.ends[demand, 1]
@@ -362,7 +400,11 @@ def item_nodes(t: NetworkTables, s: SiteNetwork, demand: int, item: int) -> tupl
 
 @in_place
 def first_unroutable(t: NetworkTables, s: SiteNetwork, w: RouteWork, demands: Ints) -> int:
-    """One of the `demands` that has no route even with everything open, or -1."""
+    """One of the `demands` that has no route even with everything open, or -1.
+
+    Args:
+        demands: The places of some demands in the tables.
+    """
     for demand in demands:
         flown = s.usable[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
         if flown or has_one_stop_route(t, s, demand):
@@ -398,11 +440,17 @@ def serve(
     w: RouteWork,
     new: Bools,
 ) -> int:
-    """Open the cheapest route for each `waiting` demand that has none, with `spare_hubs` for more hubs.
+    """Open the cheapest route for each `waiting` demand that has none,
+    with up to `spare_hubs` new hubs.
 
     Marks in `new` the hubs to open. Returns how many demands it has dealt with, which is fewer
     than all if it has changed the hub network, so that its routing is out of date, or if it is
     time to look at the clock.
+
+    Args:
+        is_open: n x n: the open edges.
+        waiting: The places of some demands in the tables.
+        new: n: gets the hubs to open.
     """
     m = len(s.nodes)
     priced_items = 0

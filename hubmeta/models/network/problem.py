@@ -61,7 +61,8 @@ class NetworkProblem(Problem):
         highest_cost = unit_cost[is_edge].max() * flow.max(initial=0) + 2 * link_cost.max()
         self.penalty = float(self.size * (highest_cost + self.hub_cost.max())) or 1.0
         limited = hops[hops <= len(self.candidates)]
-        slack, star = 1 + TOLERANCE / 2, self.option("tree_star")
+        slack = 1 + TOLERANCE / 2
+        star = self.option("tree_star")
         with np.errstate(divide="ignore"):
             max_loss = -np.log1p(-self.given.get("max_loss", 1.0))
         starts, incident = _incidence(ends, self.size)
@@ -89,7 +90,8 @@ class NetworkProblem(Problem):
         )
         self.tables: NetworkTables = refrozen(tables)
         np.fill_diagonal(is_edge, False)
-        self.is_edge, self.all_priced = frozen(is_edge), bool(link_cost[is_edge].all())
+        self.is_edge = frozen(is_edge)
+        self.all_priced = bool(link_cost[is_edge].all())
         self.traffic = frozen(totals(ends.ravel(), flow.repeat(2), self.size))
         self.sites = self.sites_over(self.candidates, self.is_edge)
         self.service_cost = self._service_costs()
@@ -146,14 +148,17 @@ class NetworkProblem(Problem):
 
     def _edges(self) -> tuple[Floats, Floats, Floats]:
         """Unit costs, link costs and times as matrices. With no edge list, all pairs are edges."""
-        data, shape, scale = self.data, (self.size,) * 2, self.option("distance_scale")
+        data = self.data
+        shape = (self.size,) * 2
+        scale = self.option("distance_scale")
         time = data.time
         if data.edges is None:
             unit_cost = data.distances(scale)
             link_cost = np.zeros(shape) if data.link_cost is None else data.link_cost
         else:
             a, b, edge_unit_cost, edge_link_cost, _ = _edge_columns(data.edges)
-            unit_cost, link_cost = np.full(shape, np.inf), np.zeros(shape)
+            unit_cost = np.full(shape, np.inf)
+            link_cost = np.zeros(shape)
             np.fill_diagonal(unit_cost, 0)
             unit_cost[a, b] = unit_cost[b, a] = edge_unit_cost * scale
             link_cost[a, b] = link_cost[b, a] = edge_link_cost
@@ -181,7 +186,8 @@ class NetworkProblem(Problem):
 
     def _service_costs(self) -> Singles:
         """As if each node had one spoke, and the hubs were all linked."""
-        t, flow = self.tables, np.zeros((self.size,) * 2)
+        t = self.tables
+        flow = np.zeros((self.size,) * 2)
         np.add.at(flow, tuple(t.ends.T), t.flow)
         rows = flows.cluster_rows(flow, self.distance, 1.0, 1.0, symmetric=False)
         spoke = (
@@ -226,12 +232,14 @@ def _edge_columns(edges: Floats) -> tuple[Ints, Ints, Floats, Floats, Floats]:
 
 
 def _shares(ends: Ints, flow: Floats, size: int) -> Floats:
-    pair, weight = np.unique(np.sort(ends) @ (size, 1), return_inverse=True)[1], flow + TINY
+    pair = np.unique(np.sort(ends) @ (size, 1), return_inverse=True)[1]
+    weight = flow + TINY
     return weight / totals(pair, weight)[pair]
 
 
 def _incidence(ends: Ints, size: int) -> tuple[Ints, Ints]:
     """`starts` and `incident` of the tables."""
-    node, other = ends.ravel(), ends[:, ::-1].ravel()
+    node = ends.ravel()
+    other = ends[:, ::-1].ravel()
     order = np.lexsort((other, node))
     return np.searchsorted(node[order], np.arange(size + 1)), order // 2

@@ -17,12 +17,19 @@ _BITS = 63  # of a mask of slots; slots that share a bit only cause needless wor
 
 @inner
 def mark_changes(old: Routing, new: Routing, changed: Ints) -> None:
-    """`changed[h, node]` gets a bit for each slot whose cost from a gateway of the node differs."""
+    """Find the paths between hubs whose cost differs between two routings.
+
+    Args:
+        changed: Layers x n: gets a bit for each slot whose cost from a gateway of the node differs.
+    """
     for h in range(len(changed)):
         for node in range(len(old.slot)):
             changed[h, node] = 0 if len(old.between) else -1
-        for k, hub in enumerate(old.hubs[: len(old.hubs) * (len(old.between) > 0)]):
-            before, after = (min(h, len(old.between) - 1), min(h, len(new.between) - 1))
+        for k, hub in enumerate(old.hubs):
+            if not len(old.between):  # with a time or loss limit, all count as changed
+                break
+            before = min(h, len(old.between) - 1)
+            after = min(h, len(new.between) - 1)
             for m in range(len(old.hubs)):
                 changed[h, hub] |= (
                     old.between[before, k, m] != new.between[after, k, m]
@@ -34,7 +41,12 @@ def mark_changes(old: Routing, new: Routing, changed: Ints) -> None:
 
 @inner
 def set_costs(t: NetworkTables, r: Routing, caps: Floats, cost: Floats) -> float:
-    """Fill in each demand's capped cost, and return their sum."""
+    """Fill in each demand's capped cost, and return their sum.
+
+    Args:
+        caps: By demand: the most that it can cost, from `cost_caps`.
+        cost: By demand: gets its capped cost.
+    """
     total = 0.0
     for demand in range(len(caps)):
         cost[demand] = capped_cost(t, r, caps, demand)
@@ -52,12 +64,18 @@ def flip_trunks(
     `moved` says whether an earlier call of this sweep did. The call that ends the sweep also
     chooses the direct edges. Only the demands between gateways whose path has changed are routed
     again. O(demands + p^3) a pair.
+
+    Args:
+        usable: n x n: the edges that a design may open.
+        is_open: n x n: the open edges, which this changes.
     """
     hubs = r.hubs
     n = len(is_open)
     pair = -1
-    caps, exits = cost_caps(t, r, usable, is_open), np.zeros(n, np.int64)
-    cost, trunks = np.empty(len(caps)), np.empty(len(caps), np.int64)
+    caps = cost_caps(t, r, usable, is_open)
+    exits = np.zeros(n, np.int64)
+    cost = np.empty(len(caps))
+    trunks = np.empty(len(caps), np.int64)
     total = set_costs(t, r, caps, cost)
     for demand in range(len(caps)):
         trunks[demand] = trunks_allowed(t, r, demand)
@@ -84,7 +102,8 @@ def flip_trunks(
                     if was_open and delta > 0:
                         break
             if delta < -LEAST_GAIN * total:
-                r, moved = trial, True
+                r = trial
+                moved = True
                 set_costs(t, r, caps, cost)
             else:
                 is_open[a, b] = is_open[b, a] = was_open

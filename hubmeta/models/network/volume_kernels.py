@@ -34,9 +34,17 @@ class Step(NamedTuple):
 
 @inner
 def set_cells(t: NetworkTables, s: SiteNetwork, demand: int, cells: Ints, everything: bool) -> None:
-    """Each item's flat place in an n x n matrix, or -1. Only some differ between demands."""
-    m, n = len(s.nodes), len(s.usable)
-    for item in range(0 if everything else m, len(cells) if everything else 3 * m + 1):
+    """Find each item's flat position in an n x n matrix.
+
+    Args:
+        cells: By item: gets the position, or -1 if the item cannot be used.
+        everything: Whether to set the items that are the same for all demands too.
+    """
+    m = len(s.nodes)
+    n = len(s.usable)
+    first = 0 if everything else m
+    end = len(cells) if everything else 3 * m + 1
+    for item in range(first, end):
         a, b = item_nodes(t, s, demand, item)
         cells[item] = min(a, b) * n + max(a, b) if item < m or s.usable[a, b] else -1
 
@@ -48,11 +56,19 @@ def try_step(
     """Set the trial prices of `demands`, route them, and add what they pay to the flat `paid`.
 
     Returns the sum of their lengths, and the squared norm of the direction. O(items) a demand.
+
+    Args:
+        demands: The numbers of the demands in this batch.
+        paid: An n x n matrix, flattened: what each hub and link is paid.
     """
-    cells, total, norm = np.empty(len(w.price), np.int64), 0.0, 0.0
+    cells = np.empty(len(w.price), np.int64)
+    total = 0.0
+    norm = 0.0
     for demand in demands:
         set_cells(t, s, demand, cells, demand == demands[0])
-        centre, trial, used = step.centre[demand], step.trial[demand], step.used[demand]
+        centre = step.centre[demand]
+        trial = step.trial[demand]
+        used = step.used[demand]
         for item, cell in enumerate(cells):
             price = 0.0
             if cell >= 0 and (centre[item] > 0 or used[item] > 0):

@@ -27,7 +27,9 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 _MOST_CELLS = 5_000_000
 _MOST_SMOOTH_CELLS = 200_000_000
 _FEW_HUB_SETS = 1_000_000  # so many are branched on at once
-_ROOT_TURNS, _TURNS, _STEPS = 40, 4, 8
+_ROOT_TURNS = 40
+_TURNS = 4
+_STEPS = 8
 
 
 class BranchMultipliers(NamedTuple):
@@ -46,7 +48,8 @@ class OneStopTree(Tree):
     branches_a_step = 1
 
     def root(self) -> Iterator[Branch | None]:
-        problem, sites = self.problem, self.problem.candidates
+        problem = self.problem
+        sites = self.problem.candidates
         if comb(len(sites), problem.max_hubs) > _FEW_HUB_SETS:
             sites = yield from self._smoothly()
         if self.value >= self.ceiling:
@@ -66,7 +69,8 @@ class OneStopTree(Tree):
 
     def _smoothly(self) -> Generator[None, None, Ints]:
         """The candidates that `smooth_bound` leaves. Its steps are scaled by a design's cost."""
-        problem, sites = self.problem, self.problem.candidates
+        problem = self.problem
+        sites = self.problem.candidates
         if len(sites) * problem.size**2 > _MOST_SMOOTH_CELLS:
             return sites
         if not self.best.design:
@@ -83,8 +87,10 @@ class OneStopTree(Tree):
         self, sites: Ints, forced: Bools, start: BranchMultipliers, turns: int = _TURNS
     ) -> Iterator[Branch | None]:
         """The designs with all the `forced` ones of `sites`, and no other nodes."""
-        problem, p = self.problem, self.problem.max_hubs
-        rules, capacity = HubRules(forced, p, p), problem.capacity[sites]
+        problem = self.problem
+        p = self.problem.max_hubs
+        rules = HubRules(forced, p, p)
+        capacity = problem.capacity[sites]
         if capacity[rules.cheapest(-capacity)].sum() < problem.demand.sum() * (1 - TIE):
             return
         if p in (forced.sum(), len(sites)) or not len(problem.trips):
@@ -93,17 +99,22 @@ class OneStopTree(Tree):
             if plain < self.ceiling:
                 self.best.offer(problem.design(hubs))
             return
-        bound, best, regrets = -np.inf, start, (np.zeros(len(sites)),) * 2
+        bound = -np.inf
+        best = start
+        regrets = (np.zeros(len(sites)),) * 2
         for value, multipliers, facility in self._subgradient(sites, rules, start, turns):
             if value > bound:
-                bound, best, regrets = value, multipliers, facility.regrets()
+                bound = value
+                best = multipliers
+                regrets = facility.regrets()
             if bound >= self.ceiling:
                 return
             if turns == _ROOT_TURNS:
                 self.raise_to(bound)
             yield None
         opening, closing = regrets
-        kept, forced = bound + opening < self.ceiling, forced | (bound + closing >= self.ceiling)
+        kept = bound + opening < self.ceiling
+        forced = forced | (bound + closing >= self.ceiling)
         if p in (forced.sum(), kept.sum()):
             yield Branch(bound, partial(self._split, sites[kept], forced[kept], best))
             return
@@ -116,12 +127,11 @@ class OneStopTree(Tree):
     def _subgradient(
         self, sites: Ints, rules: HubRules, start: BranchMultipliers, turns: int
     ) -> Iterator[tuple[float, BranchMultipliers, Facility]]:
-        problem, (origin, destination) = self.problem, self.problem.trips.T
-        plain, arc_multiplier, ones = (
-            problem.unit_costs(sites),
-            start.arc_multiplier,
-            np.ones(len(origin)),
-        )
+        problem = self.problem
+        origin, destination = self.problem.trips.T
+        plain = problem.unit_costs(sites)
+        arc_multiplier = start.arc_multiplier
+        ones = np.ones(len(origin))
         limited = np.isfinite(problem.arc_capacity)
         capacity = np.where(limited, problem.arc_capacity, 0)
         by_site = problem.hub_cost[sites], problem.capacity[sites], np.full(len(sites), -1)
@@ -133,7 +143,8 @@ class OneStopTree(Tree):
             )
             facility = facility or Facility(location, rules, ones, start.trip_multiplier)
             facility.refresh()
-            paid, loads = float((arc_multiplier * capacity).sum()), np.zeros_like(arc_multiplier)
+            paid = float((arc_multiplier * capacity).sum())
+            loads = np.zeros_like(arc_multiplier)
             for _ in range(_STEPS):
                 facility.step(self.best.cost + paid)
                 flow = facility.served * problem.demand[:, None]

@@ -48,7 +48,8 @@ def route_by_columns(
 
 def _bulk(problem: OneStopProblem, via: Ints) -> Floats:
     """A column: the share of a leg that each trip fills. A bulky one may need costly routes too."""
-    (origin, destination), capacity = problem.trips.T, problem.arc_capacity
+    origin, destination = problem.trips.T
+    capacity = problem.arc_capacity
     first = np.where(origin == via, np.inf, capacity[origin, via])
     least = np.minimum(first, np.where(destination == via, np.inf, capacity[via, destination]))
     return (problem.demand / np.maximum(least, problem.demand))[:, None]

@@ -41,7 +41,8 @@ class OneStopDesign(Design):
         return totals(cheapest, self.problem.demand, len(self._hubs))
 
     def plan(self) -> Plan:
-        plan, flow = super().plan(), self._known.flow
+        plan = super().plan()
+        flow = self._known.flow
         if flow is None:
             flow = TripRouter().route(self.problem, plan.hubs).flow
         trip, slot = flow.nonzero()
@@ -56,7 +57,9 @@ class OneStopDesign(Design):
     def make_exact(self, limit: float = np.inf) -> None:
         if not self.is_estimate:
             return
-        problem, router, hubs = self.problem, router_of(self.problem), np.sort(self._hubs)
+        problem = self.problem
+        router = router_of(self.problem)
+        hubs = np.sort(self._hubs)
         if not problem.is_variant and (bound := router.refined(problem, hubs)[0]) >= limit:
             self._changed_to(Value(cost=bound, violation=0.0))
             return
@@ -67,10 +70,12 @@ class OneStopDesign(Design):
 
     def interchange(self, tries: int) -> bool:
         """Try the swaps whose estimates are lowest."""
-        problem, hubs = self.problem, np.sort(self._hubs)
+        problem = self.problem
+        hubs = np.sort(self._hubs)
         if len(problem.trips) * problem.size > _MOST_RANKED:
             return False
-        known, sites = router_of(problem).best_swaps, hash(problem.candidates.tobytes())
+        known = router_of(problem).best_swaps
+        sites = hash(problem.candidates.tobytes())
         if (key := (hubs.tobytes(), sites, tries, self.score(), self.penalty)) in known:
             return any(map(self._try_swap, known[key]))
         found = next(filter(self._try_swap, self._hopeful_swaps(hubs, tries)), None)
@@ -83,7 +88,8 @@ class OneStopDesign(Design):
 
     def _hopeful_swaps(self, hubs: Ints, tries: int) -> Iterator[tuple[int, int]]:
         """Each (hub, site) among the first `tries` that a few steps of the multipliers let pass."""
-        problem, t = self.problem, self.problem.tables
+        problem = self.problem
+        t = self.problem.tables
         value, start = router_of(problem).relaxed(problem, hubs)
         limit = np.inf if problem.is_variant else lowered(self.score())
         bounds, deltas = swap_deltas(t, problem.ways, hubs, start)
@@ -93,7 +99,8 @@ class OneStopDesign(Design):
         swaps = np.flatnonzero(hopeful)
         for swap in swaps[deltas.flat[swaps].argsort(kind="stable")[:tries]]:
             slot, site = divmod(int(swap), problem.size)
-            trial, u = hubs.copy(), kernels.Multipliers(*map(np.copy, start))
+            trial = hubs.copy()
+            u = kernels.Multipliers(*map(np.copy, start))
             trial[slot] = site
             u.first[slot] = u.second[slot] = u.hub[slot] = u.second[:, site] = 0
             if seconds_left() and kernels.estimate(t, trial, u, _SCREENING_STEPS, limit) < limit:

@@ -19,9 +19,11 @@ class OneStopFormulation(Formulation):
     def build(self) -> None:
         problem = self.problem
         trips = trip_model(problem, self.sites)
-        self.model, sent = trips.model, trips.sent
+        self.model = trips.model
+        sent = trips.sent
         self.add_hubs()
-        demand, capacity = problem.demand, problem.capacity[self.sites]
+        demand = problem.demand
+        capacity = problem.capacity[self.sites]
         self.model.at_most(0, (1, sent), (-demand[:, None], self.hub))
         self.model.put(self.model.at_most(0, (-np.minimum(capacity, demand.sum()), self.hub)), sent)
 

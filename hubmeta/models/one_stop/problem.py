@@ -42,7 +42,8 @@ class OneStopProblem(Problem):
         return {"edges", "air_time", "link_cost"}
 
     def setup(self) -> None:
-        data, flow = self.data, flows.flow_matrix(self)
+        data = self.data
+        flow = flows.flow_matrix(self)
         self.fix_hub_count()
         self.distance = data.distances(self.option("distance_scale"))
         self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
@@ -51,7 +52,8 @@ class OneStopProblem(Problem):
             self.capacity = self.node_values("hub_capacity", "capacity")
         unlimited = data.arc_capacity is None
         self.arc_capacity = frozen(np.full(flow.shape, np.inf)) if unlimited else data.arc_capacity
-        self.trips, self.demand = frozen(np.argwhere(flow > 0)), frozen(flow[flow > 0])
+        self.trips = frozen(np.argwhere(flow > 0))
+        self.demand = frozen(flow[flow > 0])
         self.unit = float(self.demand.mean()) if flow.any() else 1.0
         usual = float(np.median(self.distance[self.distance > 0])) if self.distance.any() else 1.0
         volume = float(flow.sum()) or 1.0
@@ -92,7 +94,9 @@ class OneStopProblem(Problem):
     def leg_loads(self, hubs: Ints, flow: Floats) -> Floats:
         """n x n: all flow on each directed leg, given that of each trip by each hub."""
         trip, slot = np.divmod(used := np.flatnonzero(flow != 0), len(hubs))
-        n, (origin, destination), sent = self.size, self.trips[trip].T, flow.ravel()[used]
+        n = self.size
+        origin, destination = self.trips[trip].T
+        sent = flow.ravel()[used]
         loads = totals(origin * n + hubs[slot], sent, n * n)
         loads += totals(hubs[slot] * n + destination, sent, n * n)
         loads[:: n + 1] = 0
@@ -100,7 +104,8 @@ class OneStopProblem(Problem):
 
     def overloads(self, hubs: Ints, flow: Floats, tolerance: float = 0.0) -> Iterator[str]:
         """The capacities that `flow`, trips by hubs, breaks: hubs, then arcs, the worst first."""
-        label, over = self.data.label, flow.sum(0) - self.capacity[hubs]
+        label = self.data.label
+        over = flow.sum(0) - self.capacity[hubs]
         for k in sorted(np.flatnonzero(over > tolerance), key=lambda k: -over[k]):
             yield f"hub capacity: {label(hubs[k])} is {over[k]:g} over"
         over = (self.leg_loads(hubs, flow) - self.arc_capacity).ravel()
@@ -112,18 +117,21 @@ class OneStopProblem(Problem):
         capacity = np.sort(self.capacity[self.candidates])[-self.max_hubs :].sum()
         if self.demand.sum() * (1 - TIE) <= capacity:
             return None
-        return f"hub capacity: the flow is {self.demand.sum():g}, and the largest hubs take {capacity:g}"
+        total = self.demand.sum()
+        return f"hub capacity: the flow is {total:g}, and the largest hubs take {capacity:g}"
 
     def limits_unmet(self) -> str:
         return f"hub and arc capacity: no {self.max_hubs} hubs can carry all the flow"
 
     def measure(self, plan: Plan, audit: Audit) -> None:
-        hubs, n = plan.hubs, self.size
+        hubs = plan.hubs
+        n = self.size
         routes = np.empty((0, 4)) if plan.routes is None else plan.routes
         origin, hub, destination = routes[:, :3].astype(np.int64).T
         trip = np.full((n, n), -1)
         trip[tuple(self.trips.T)] = np.arange(len(self.trips))
-        trip, slot = trip[origin, destination], hub[:, None] == hubs
+        trip = trip[origin, destination]
+        slot = hub[:, None] == hubs
         if not (slot.any(1) & (trip >= 0) & (routes[:, 3] >= 0)).all():
             audit.broken.append("a route has a closed hub, a negative flow or no demand")
             return
@@ -136,7 +144,8 @@ class OneStopProblem(Problem):
         audit.broken += self.overloads(hubs, flow, tolerance)
         transport = float((flow * self.unit_costs(hubs)).sum())
         audit.costs = {"hubs": float(self.hub_cost[hubs].sum()), "transport": transport}
-        audit.hub_load, audit.hub_capacity = flow.sum(0), self.capacity[hubs]
+        audit.hub_load = flow.sum(0)
+        audit.hub_capacity = self.capacity[hubs]
         loads = self.leg_loads(hubs, flow)
         legs = np.argwhere(np.triu(loads + loads.T))
         legs = np.where(np.isin(legs[:, 1:], hubs), legs, legs[:, ::-1])

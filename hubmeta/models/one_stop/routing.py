@@ -1,4 +1,4 @@
-"""TripRouting the trips of `one-stop` over given hubs: a linear program, if a capacity binds."""
+"""Routing the trips of `one-stop` over given hubs: a linear program, if a capacity binds."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -69,7 +69,8 @@ class TripRouter:
 
     def route(self, problem: OneStopProblem, hubs: Ints) -> TripRouting:
         """The cheapest routing over sorted `hubs`. If there is none, what does not fit."""
-        unit, unserved = problem.unit_costs(hubs), shortfall(problem, hubs)
+        unit = problem.unit_costs(hubs)
+        unserved = shortfall(problem, hubs)
         flow = np.where(np.arange(len(hubs)) == unit.argmin(1)[:, None], problem.demand[:, None], 0)
         if not unserved and any(problem.overloads(hubs, flow)):
             if problem.is_large:
@@ -101,7 +102,9 @@ class TripRouter:
         if solved := solve_lp(program := trips.model.program(), self._last and self._last.basis):
             self._last = solved
             return np.maximum(solved.values[trips.sent], 0), 0.0
-        program.cost[:], program.cost[trips.lost], program.high[trips.lost] = 0, 1, np.inf
+        program.cost[:] = 0
+        program.cost[trips.lost] = 1
+        program.high[trips.lost] = np.inf
         lost = float(solved.values[trips.lost].sum()) if (solved := solve_lp(program)) else 0.0
         return np.zeros(trips.sent.shape), max(lost, LEAST_LOSS * problem.unit)
 
@@ -117,7 +120,9 @@ def router_of(problem: OneStopProblem) -> TripRouter:
 
 def shortfall(problem: OneStopProblem, hubs: Ints) -> float:
     """The flow that is left over by the hubs' capacities, or by all the legs at one node."""
-    flow, capacity, share = problem.tables.flow, problem.arc_capacity, 1 - TIE
+    flow = problem.tables.flow
+    capacity = problem.arc_capacity
+    share = 1 - TIE
     at_hubs = problem.demand.sum() * share - problem.capacity[hubs].sum()
     over = [
         flow.sum(1) * share - capacity[:, hubs].sum(1),

@@ -12,24 +12,28 @@ from hubmeta.support.arrays import Floats, Ints, Singles
 from hubmeta.support.compiled import allocating, inner, kernel
 from hubmeta.support.deadline import require_time
 
-_FIRST_STEP, _LAST_STEP = 0.03, 0.0007  # of a usual distance, for an overload of 100%
+# of a usual distance, for an overload of 100%
+_FIRST_STEP = 0.03
+_LAST_STEP = 0.0007
 _LEAST_GAIN = 1e-6  # with no more for a third of the steps, the multipliers have settled
 HIGHEST = 1e30  # of a price in single precision, which is twice as fast
 _ROUNDING = 2e-7  # what that can add to a route's price, so that the bound stays one
 _ROUTES_A_BATCH = 50_000_000  # priced between two looks at the clock
 _MOMENTUM = 0.75
-_GROWTH, _LARGEST_GAIN = 1.2, 30.0  # of a multiplier's own gain, while its direction holds
+# of a multiplier's own gain, while its direction holds
+_GROWTH = 1.2
+_LARGEST_GAIN = 30.0
 
 
 class OneStopTables(NamedTuple):
-    flow: Floats
-    share: Singles  # of the `volume`
-    distance: Floats
-    arc_capacity: Floats
-    capacity: Floats
-    hub_cost: Floats
-    usual: float  # distance
-    volume: float  # of all flow
+    flow: Floats  # n x n
+    share: Singles  # n x n: each flow as a share of the `volume`
+    distance: Floats  # n x n
+    arc_capacity: Floats  # n x n
+    capacity: Floats  # by node: the most that may pass through it as a hub
+    hub_cost: Floats  # by node
+    usual: float  # a typical distance, which is the unit of the prices
+    volume: float  # the sum of all flow
 
 
 class Multipliers(NamedTuple):
@@ -64,9 +68,15 @@ def capacities(t: OneStopTables, hubs: Ints) -> Multipliers:
 
 @kernel
 def leg_prices(t: OneStopTables, hubs: Ints, u: Multipliers) -> tuple[Singles, Singles]:
-    """Of the first and the second legs, by slot and node, in usual distances."""
+    """The prices of the first and of the second legs, each p x n, in usual distances.
+
+    Args:
+        hubs: The node of each slot.
+    """
     shape = len(hubs), len(t.flow)
-    first, second, scale = np.empty(shape, np.float32), np.empty(shape, np.float32), 1 / t.usual
+    first = np.empty(shape, np.float32)
+    second = np.empty(shape, np.float32)
+    scale = 1 / t.usual
     for k, hub in enumerate(hubs):
         for node in range(len(t.flow)):
             price = t.distance[node, hub] + u.first[k, node] + u.hub[k, 0]
@@ -79,23 +89,39 @@ def leg_prices(t: OneStopTables, hubs: Ints, u: Multipliers) -> tuple[Singles, S
 
 @allocating
 def send(t: OneStopTables, first: Singles, second: Singles, load: Multipliers) -> float:
-    """Give each trip its cheapest hub at these leg prices, and return what all pay. O(n^2 p)."""
-    (p, n), total = first.shape, 0.0
-    least, best = np.empty(n, np.float32), np.zeros(n, np.int32)
+    """Give each trip its cheapest hub at these leg prices, and return what all pay. O(n^2 p).
+
+    Args:
+        first: p x n: the price of each first leg.
+        second: p x n: the price of each second leg.
+        load: Gets the flow on each leg.
+    """
+    p, n = first.shape
+    total = 0.0
+    least = np.empty(n, np.float32)
+    best = np.zeros(n, np.int32)
     received = np.zeros((p, n), np.float32)
     for i in range(n):
-        flow, share = t.flow[i], t.share[i]
+        flow = t.flow[i]
+        share = t.share[i]
         for j in range(n):
             least[j] = np.inf
         for k in range(p):
-            leg, onward, this = first[k, i], second[k], np.int32(k)
+            leg = first[k, i]
+            onward = second[k]
+            this = np.int32(k)
             for j in range(n):
-                cost, known, slot = leg + onward[j], least[j], best[j]
-                least[j], best[j] = cost if cost < known else known, this if cost < known else slot
+                cost = leg + onward[j]
+                known = least[j]
+                slot = best[j]
+                least[j] = cost if cost < known else known
+                best[j] = this if cost < known else slot
         for j in range(n):
             total += flow[j] * least[j]
         for k in range(p):
-            sent, row, this = np.float32(0), received[k], np.int32(k)
+            sent = np.float32(0)
+            row = received[k]
+            this = np.int32(k)
             for j in range(n):
                 amount = share[j] * np.float32(best[j] == this)
                 sent += amount
@@ -109,8 +135,14 @@ def send(t: OneStopTables, first: Singles, second: Singles, load: Multipliers) -
 
 @allocating
 def relaxed_cost(t: OneStopTables, hubs: Ints, u: Multipliers, load: Multipliers) -> float:
-    """The bound at `u`. `load` gets the flow on each leg and hub. O(n^2 p)."""
-    n, (first, second) = len(t.flow), leg_prices(t, hubs, u)
+    """The lower bound at the multipliers `u`. O(n^2 p).
+
+    Args:
+        hubs: The node of each slot.
+        load: Gets the flow on each leg and through each hub.
+    """
+    n = len(t.flow)
+    first, second = leg_prices(t, hubs, u)
     total = send(t, first, second, load)
     for k, hub in enumerate(hubs):
         collected = 0.0
@@ -132,7 +164,16 @@ def relaxed_cost(t: OneStopTables, hubs: Ints, u: Multipliers, load: Multipliers
 def adjust(
     u: Floats, velocity: Floats, gain: Floats, load: Floats, capacity: Floats, size: float
 ) -> None:
-    """Move each multiplier by its relative overload, with momentum."""
+    """Move each multiplier by its relative overload, with momentum.
+
+    Args:
+        u: The multipliers of one slot, by node. The other arrays have the same length.
+        velocity: The direction of each one's last step.
+        gain: The factor on each one's step, which grows while its direction holds.
+        load: The flow on each leg.
+        capacity: The capacity of each leg.
+        size: The length of a step, for an overload of 100%.
+    """
     for at in range(len(u)):
         if load[at] > capacity[at] or u[at] > 0:
             slope = min(1.0, load[at] / capacity[at] - 1) if capacity[at] else 1.0 * (load[at] > 0)
@@ -145,7 +186,12 @@ def adjust(
 
 @kernel
 def take_steps(t: OneStopTables, hubs: Ints, a: Ascent, start: int, end: int, limit: float) -> bool:
-    """Those from `start` to `end`. Says whether to go on."""
+    """Take the steps from `start` to before `end`, and say whether to go on.
+
+    Args:
+        hubs: The node of each slot.
+        limit: The ascent stops when the bound reaches this.
+    """
     steps = len(a.bounds)
     for step in range(start, end):
         value = relaxed_cost(t, hubs, a.u, a.load)
@@ -154,8 +200,10 @@ def take_steps(t: OneStopTables, hubs: Ints, a: Ascent, start: int, end: int, li
         if best >= limit or (earlier >= 0 and best <= a.bounds[earlier] * (1 + _LEAST_GAIN)):
             return False
         size = t.usual * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** (step / steps)
-        for kind in range(3):
-            u, velocity, gain = a.u[kind], a.velocity[kind], a.gain[kind]
+        for kind in range(len(a.u)):  # first legs, second legs and hubs
+            u = a.u[kind]
+            velocity = a.velocity[kind]
+            gain = a.gain[kind]
             for k in range(len(hubs)):
                 adjust(u[k], velocity[k], gain[k], a.load[kind][k], a.capacity[kind][k], size)
     return True
@@ -163,7 +211,9 @@ def take_steps(t: OneStopTables, hubs: Ints, a: Ascent, start: int, end: int, li
 
 def estimate(t: OneStopTables, hubs: Ints, u: Multipliers, steps: int, limit: float) -> float:
     """The best bound in so many `steps` from `u`, or the first from `limit` up. `u` is moved."""
-    n, p, bounds = len(t.flow), len(hubs), np.full(steps, -np.inf)
+    n = len(t.flow)
+    p = len(hubs)
+    bounds = np.full(steps, -np.inf)
     ascent = Ascent(u, capacities(t, hubs), zeros(n, p), zeros(n, p), zeros(n, p), bounds)
     batch = max(1, _ROUTES_A_BATCH // (n * n * p))
     for start in range(0, steps, batch):

@@ -26,8 +26,10 @@ class Limit:
     """Capacities, with a price on each."""
 
     def __init__(self, capacity: Floats) -> None:
-        self.allowed, self._binds = np.where(capacity < 1, capacity, 0), capacity < 1
-        self.price, self._velocity = np.zeros(capacity.shape), np.zeros(capacity.shape)
+        self.allowed = np.where(capacity < 1, capacity, 0)
+        self._binds = capacity < 1
+        self.price = np.zeros(capacity.shape)
+        self._velocity = np.zeros(capacity.shape)
 
     def step(self, load: Floats, size: float | Floats) -> None:
         excess = (load - self.allowed) / np.maximum(np.maximum(load, self.allowed), SUM_ERROR)
@@ -37,24 +39,23 @@ class Limit:
 
 def sites_left(tree: Tree, problem: OneStopProblem) -> Generator[None, None, Bools]:
     """Raise the bound of `tree`, which has a design. Marks the candidates that may be hubs."""
-    sites, p, unit, total = (
-        problem.candidates,
-        problem.max_hubs,
-        tree.best.cost,
-        problem.demand.sum(),
-    )
-    weight, length = np.zeros(problem.distance.shape), problem.distance * (total / unit)
+    sites = problem.candidates
+    p = problem.max_hubs
+    unit = tree.best.cost
+    total = problem.demand.sum()
+    weight = np.zeros(problem.distance.shape)
+    length = problem.distance * (total / unit)
     np.add.at(weight, tuple(problem.trips.T), problem.demand / total)
     arcs = np.where(np.eye(problem.size, dtype=bool), np.inf, problem.arc_capacity / total)
-    hub, shared = Limit(problem.capacity[sites] / total), Limit(arcs[np.ix_(sites, sites)])
-    into, out_of = Limit(arcs[:, sites]), Limit(arcs[sites].T)
+    hub = Limit(problem.capacity[sites] / total)
+    shared = Limit(arcs[np.ix_(sites, sites)])
+    into = Limit(arcs[:, sites])
+    out_of = Limit(arcs[sites].T)
     trips = Clients(length.take(sites, 1), length[sites].T.copy(), weight)
     trips.start(np.isin(sites, tree.best.design.hubs if tree.best.design else sites))
     rules = HubRules(problem.is_forced[sites], p, p)
-    facility, kept = (
-        SmoothFacility([trips], np.zeros(len(sites)), rules, p),
-        np.ones(len(sites), bool),
-    )
+    facility = SmoothFacility([trips], np.zeros(len(sites)), rules, p)
+    kept = np.ones(len(sites), bool)
     for step, temperature in enumerate(np.concatenate([np.geomspace(*r) for r in _ROUNDS])):
         trips.first[:] = length[:, sites] + into.price + hub.price
         trips.second[:] = length[sites].T + out_of.price
@@ -81,8 +82,11 @@ def sites_left(tree: Tree, problem: OneStopProblem) -> Generator[None, None, Boo
 def _leg_loads(facility: SmoothFacility, trips: Clients) -> tuple[Floats, Floats, Floats]:
     """Nodes by sites, if the site were open; and each site's step, which is 0 if it sits out."""
     watched: Ints = facility.watched
-    first, second, size = *np.zeros((2, *trips.first.shape)), np.zeros(len(facility.hub))
+    first = np.zeros(trips.first.shape)
+    second = np.zeros(trips.first.shape)
+    size = np.zeros(len(facility.hub))
     costs = facility.rough_costs(trips)
     loads = kernels.loads(*costs, trips.weight, trips.price, facility.smoothing)
-    (first[:, watched], second[:, watched]), size[watched] = loads, _STEP * facility.smoothing
+    first[:, watched], second[:, watched] = loads
+    size[watched] = _STEP * facility.smoothing
     return first, second, size

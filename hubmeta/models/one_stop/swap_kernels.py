@@ -18,7 +18,7 @@ from hubmeta.models.one_stop.search_kernels import (
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen
 from hubmeta.support.compiled import inlined, kernel
 
-_DEAREST = np.float32(20)  # usual distances: far more than a way round a full leg can cost
+_HIGHEST_DETOUR = np.float32(20)  # usual distances: far more than a way round a full leg can cost
 _ZERO = np.float32(0)
 
 
@@ -47,7 +47,8 @@ class Ways(NamedTuple):
 
 def both_ways(t: OneStopTables) -> Ways:
     forth = frozen(np.minimum(t.distance / t.usual, HIGHEST), np.float32)
-    back, capacity = frozen(forth.T), frozen(t.arc_capacity / t.volume)
+    back = frozen(forth.T)
+    capacity = frozen(t.arc_capacity / t.volume)
     home = Trips(frozen(t.share.T), back, forth, frozen(capacity.T))
     return Ways(Trips(t.share, forth, back, capacity), home)
 
@@ -59,7 +60,8 @@ def swap_deltas(t: OneStopTables, ways: Ways, hubs: Ints, u: Multipliers) -> tup
     capacities. O(n^2 (n + p)).
     """
     first, second = leg_prices(t, hubs, u)
-    out, home = effects(ways.out, first, second), effects(ways.home, second, first)
+    out = effects(ways.out, first, second)
+    home = effects(ways.home, second, first)
     limits = capacities(t, hubs)
     paid = sum(
         (m * np.where(m > 0, capacity, 0)).sum(1) for m, capacity in zip(u, limits, strict=True)
@@ -79,35 +81,50 @@ def forgone(saved: float, drawn: float, capacity: float) -> float:
 
 @kernel
 def effects(trips: Trips, first: Singles, second: Singles) -> Effects:
-    """`first` and `second` are the prices of the legs, by slot and node."""
-    (p, n), (flow, forth, back, capacity) = first.shape, trips
+    """What each swap of a hub for a site changes for these trips. O(n^2 (n + p)).
+
+    Args:
+        first: p x n: the price of each first leg.
+        second: p x n: the price of each second leg.
+    """
+    p, n = first.shape
+    flow, forth, back, capacity = trips
     e = Effects(np.zeros((p, 1)), np.zeros((p, n)), np.zeros((p, n)), np.zeros((p, n)))
-    saved, drawn = np.empty((p + 1, n), np.float32), np.empty((p + 1, n), np.float32)
+    saved = np.empty((p + 1, n), np.float32)
+    drawn = np.empty((p + 1, n), np.float32)
     for i in range(n):
         for k in range(p + 1):
             for site in range(n):
                 saved[k, site] = drawn[k, site] = 0.0
         for j in range(n):
-            least, next_, slot, amount = np.float32(np.inf), _DEAREST, 0, flow[i, j]
-            for k in range(p if amount else 0):
+            least = np.float32(np.inf)
+            runner_up = _HIGHEST_DETOUR
+            slot = 0
+            amount = flow[i, j]
+            if not amount:
+                continue
+            for k in range(p):
                 cost = first[k, i] + second[k, j]
-                next_ = min(next_, max(cost, least))
-                least, slot = (cost, k) if cost < least else (least, slot)
-            next_ = max(next_, least)
-            e.closing[slot, 0] += amount * (next_ - least) if amount else 0.0
-            there, home = forth[i], back[j]
-            for site in range(n if amount else 0):  # the last row holds for every slot
+                runner_up = min(runner_up, max(cost, least))
+                slot = k if cost < least else slot
+                least = cost if cost < least else least
+            runner_up = max(runner_up, least)
+            e.closing[slot, 0] += amount * (runner_up - least)
+            there = forth[i]
+            home = back[j]
+            for site in range(n):  # the last row holds for every slot
                 cost = there[site] + home[site]
                 saved[p, site] += amount * (least - cost if cost < least else _ZERO)
                 drawn[p, site] += amount if cost < least else _ZERO
-            for site in range(n if amount else 0):
+            for site in range(n):
                 cost = there[site] + home[site]
-                gap = next_ - (cost if cost > least else least)
+                gap = runner_up - (cost if cost > least else least)
                 saved[slot, site] += amount * (gap if gap > _ZERO else _ZERO)
-                drawn[slot, site] += amount if (cost >= least) & (cost < next_) else _ZERO
+                drawn[slot, site] += amount if (cost >= least) & (cost < runner_up) else _ZERO
         for k in range(p):
             for site in range(n):
-                gain, load = saved[k, site] + saved[p, site], drawn[k, site] + drawn[p, site]
+                gain = saved[k, site] + saved[p, site]
+                load = drawn[k, site] + drawn[p, site]
                 e.saved[k, site] += gain
                 e.drawn[k, site] += load
                 e.forgone[k, site] += forgone(
@@ -118,19 +135,30 @@ def effects(trips: Trips, first: Singles, second: Singles) -> Effects:
 
 @kernel
 def short_of_legs(t: OneStopTables, hubs: Ints) -> Bools:
-    """[k, site]: whether the swap leaves a node with more flow than all its legs take. O(n^2 p)."""
-    n, short = len(t.flow), np.zeros((len(hubs), len(t.flow)), np.bool_)
+    """[k, site]: whether the swap leaves a node with more flow than all its legs take. O(n^2 p).
+
+    Args:
+        hubs: The node of each slot.
+    """
+    n = len(t.flow)
+    short = np.zeros((len(hubs), len(t.flow)), np.bool_)
     for node in range(n):
         outflow = inflow = 0.0
         for other in range(n):
-            outflow, inflow = outflow + t.flow[node, other], inflow + t.flow[other, node]
+            outflow += t.flow[node, other]
+            inflow += t.flow[other, node]
         for k in range(len(hubs)):
-            sent, received = outflow * (1 - TIE), inflow * (1 - TIE)
+            sent = outflow * (1 - TIE)
+            received = inflow * (1 - TIE)
             for m, hub in enumerate(hubs):
                 if m != k:
                     sent -= t.arc_capacity[node, hub] if hub != node else np.inf
                     received -= t.arc_capacity[hub, node] if hub != node else np.inf
-            for site in range(n if max(sent, received) > 0 else 0):
-                fits = sent <= t.arc_capacity[node, site] and received <= t.arc_capacity[site, node]
-                short[k, site] |= site != node and not fits
+            if max(sent, received) > 0:
+                for site in range(n):
+                    fits = (
+                        sent <= t.arc_capacity[node, site]
+                        and received <= t.arc_capacity[site, node]
+                    )
+                    short[k, site] |= site != node and not fits
     return short

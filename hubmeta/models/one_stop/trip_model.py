@@ -28,8 +28,10 @@ def trip_model(problem: OneStopProblem, hubs: Ints, routes: Bools | None = None)
     Otherwise most trips have one route, and all of those together are one fixed column.
     """
     has_choice = np.ones(len(problem.trips), bool) if routes is None else routes.sum(1) > 1
-    model, trips = LinearModel(), np.flatnonzero(has_choice)
-    (origin, destination), demand = problem.trips[trips].T[:, :, None], problem.demand[trips, None]
+    model = LinearModel()
+    trips = np.flatnonzero(has_choice)
+    origin, destination = problem.trips[trips].T[:, :, None]
+    demand = problem.demand[trips, None]
     allowed = True if routes is None else routes[trips]
     sent = model.variables("sent", problem.unit_costs(hubs, trips), unit=demand, where=allowed)
     lost = model.variables("lost", 0 * demand, high=0, unit=demand, where=routes is None)
@@ -52,8 +54,9 @@ def trip_model(problem: OneStopProblem, hubs: Ints, routes: Bools | None = None)
 def _add_fixed_flow(
     built: TripModel, problem: OneStopProblem, hubs: Ints, slot: Ints, flow: Floats
 ) -> None:
-    """Let so much `flow` of each trip take up capacity at the hub of its `slot`, and on its legs."""
-    (n, p), fixed = built.first.shape, built.model.variables("fixed", 0, low=1, high=1)
+    """Let so much `flow` of each trip use the capacity of its `slot`'s hub and of its legs."""
+    n, p = built.first.shape
+    fixed = built.model.variables("fixed", 0, low=1, high=1)
     built.model.put(built.through, fixed, totals(slot, flow, p))
     for rows, end in zip((built.first, built.second), problem.trips.T, strict=True):
         load = totals(end * p + slot, flow, n * p).reshape(n, p)

@@ -30,8 +30,10 @@ def spread_hubs(problem: Problem, rng: Generator) -> Design:
 
 def spread_sites(problem: Problem, rng: Generator) -> list[int]:
     cost = problem.distance if problem.service_cost is None else problem.service_cost
-    sites, hubs = problem.candidates, list[int](problem.forced.tolist())
-    own, need = cost[sites, sites], np.full(len(sites), np.inf)
+    sites = problem.candidates
+    hubs = list[int](problem.forced.tolist())
+    own = cost[sites, sites]
+    need = np.full(len(sites), np.inf)
     for at in range(hub_count(problem, rng)):
         if at == len(hubs):
             total = need.cumsum() if at else np.arange(1.0, len(sites) + 1)

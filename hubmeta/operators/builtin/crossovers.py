@@ -25,8 +25,10 @@ def block(child: Design, other: Design, rng: Generator) -> None:
 @operator("crossover")
 def hub_set(child: Design, other: Design, rng: Generator) -> None:
     """Keep the hubs that the parents share, and take each of the rest from either."""
-    mine, theirs = child.hubs.tolist(), other.hubs.tolist()
-    own, offered = [k for k in mine if k not in theirs], [k for k in theirs if k not in mine]
+    mine = child.hubs.tolist()
+    theirs = other.hubs.tolist()
+    own = [k for k in mine if k not in theirs]
+    offered = [k for k in theirs if k not in mine]
     taken = [hub for hub in offered if rng.random() < 0.5]
     for hub in taken[: len(own)]:  # a newcomer takes the place of the nearest
         mine.remove(own.pop(int(child.problem.distance[hub, own].argmin())))
@@ -38,7 +40,9 @@ def hub_set(child: Design, other: Design, rng: Generator) -> None:
 @operator("crossover")
 def cluster(child: Design, other: Design, rng: Generator) -> None:
     """Take one region from the other parent whole: its hubs, their links and their nodes."""
-    problem, mine, theirs = child.problem, child.hubs, other.hubs
+    problem = child.problem
+    mine = child.hubs
+    theirs = other.hubs
     if not len(theirs):
         return
     far = problem.distance[theirs[rng.integers(len(theirs))]]
@@ -47,5 +51,6 @@ def cluster(child: Design, other: Design, rng: Generator) -> None:
     kept = np.setdiff1d(mine, taken, assume_unique=True)
     child.set_hubs([*taken, *kept[(-far[kept]).argsort()[: max(0, len(mine) - len(taken))]]])
     if "links" in problem.features:
-        cells, given = child.cells, other.cells
+        cells = child.cells
+        given = other.cells
         child.cells = np.concatenate([cells, given[np.isin(given[:, 1], taken)]])

@@ -61,7 +61,8 @@ def node_removal(design: Design, rng: Generator, most: int) -> None:
 
 def missing_hubs(design: Design, removed: Ints, rng: Generator) -> int:
     """How many to open: as many as were removed, or one more or less if the model allows it."""
-    problem, count = design.problem, len(design.hubs)
+    problem = design.problem
+    count = len(design.hubs)
     wanted = count + len(removed) + _COUNT_CHANGES[rng.integers(len(_COUNT_CHANGES))]
     return min(max(wanted, problem.min_hubs), problem.max_hubs) - count
 
@@ -69,7 +70,8 @@ def missing_hubs(design: Design, removed: Ints, rng: Generator) -> int:
 @operator("rebuild", greed=Float(1, 10, default=3))
 def greedy_insertion(design: Design, removed: Ints, rng: Generator, greed: float) -> None:
     """Open hubs one by one, more likely those that would save most."""
-    problem, allowed = design.problem, design.problem.is_site.copy()
+    problem = design.problem
+    allowed = design.problem.is_site.copy()
     service = problem.distance if problem.service_cost is None else problem.service_cost
     allowed[removed[:1]] = False  # or it would mostly build the same design again
     for _ in range(missing_hubs(design, removed, rng)):
@@ -92,7 +94,8 @@ def random_insertion(design: Design, removed: Ints, rng: Generator) -> None:
         design.open_hub(site)
         if "links" not in design.problem.features:
             continue
-        closed, links = design.closed_links(), design.links
+        closed = design.closed_links()
+        links = design.links
         if len(others := closed[(closed == site).any(1) & np.isin(closed, design.hubs).all(1)]):
             for a, b in links[(links == site).any(1) & np.isin(links, design.hubs).all(1)]:
                 design.drop_link(a, b)

@@ -53,7 +53,8 @@ class SwapLink(LinkMove):
     """Close a link and open another, from one of the same ends if there is one."""
 
     def propose(self, design: Design, rng: Generator, count: int) -> Ints:
-        closed, moves = design.closed_links(), []
+        closed = design.closed_links()
+        moves = []
         for link in some(design.links, design, rng, count if len(closed) else 0):
             adjacent = closed[(closed == link[rng.integers(2)]).any(1)]
             pool = adjacent if len(adjacent) else closed

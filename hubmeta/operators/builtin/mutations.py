@@ -21,9 +21,12 @@ def shift_hubs(design: Design, rng: Generator, reach: int, most: int) -> None:
 @operator("mutation", weight=0)
 def flip_cell(design: Design, rng: Generator) -> None:
     """Flip one gene of the matrix, as a plain GA does: a hub, or a link or allocation at a hub."""
-    hubs, sites, cells = design.hubs, design.problem.candidates, design.cells
+    hubs = design.hubs
+    sites = design.problem.candidates
+    cells = design.cells
     row = column = sites[rng.integers(len(sites))] if len(sites) else 0
     if len(hubs) and rng.random() < 0.8:
-        row, column = rng.integers(design.problem.size), hubs[rng.integers(len(hubs))]
+        row = rng.integers(design.problem.size)
+        column = hubs[rng.integers(len(hubs))]
     hit = (np.sort(cells[:, :2]) == sorted((row, column))).all(1)
     design.cells = cells[~hit] if hit.any() else np.vstack([cells, [row, column, 1]])

@@ -10,7 +10,8 @@ from hubmeta.support.arrays import Floats, Ints
 
 def spokes_and_targets(design: Design, rng: Generator, count: int) -> tuple[Ints, Ints]:
     """Random non-hubs, each with the nearest hub that is not its own."""
-    allocation, hubs = np.asarray(design.allocation), design.hubs
+    allocation = np.asarray(design.allocation)
+    hubs = design.hubs
     nodes = np.flatnonzero(allocation != np.arange(len(allocation)))
     if len(hubs) < 2 or not len(nodes):
         return nodes[:0], nodes[:0]
@@ -38,7 +39,8 @@ class ExchangeNodes:
     """Let two nodes of neighbouring clusters trade hubs."""
 
     def propose(self, design: Design, rng: Generator, count: int) -> Ints:
-        allocation, moves = design.allocation, []
+        allocation = design.allocation
+        moves = []
         for node, hub in zip(*spokes_and_targets(design, rng, count), strict=True):
             partners = np.flatnonzero(allocation == hub)
             if (partner := partners[rng.integers(len(partners))]) != hub:
