@@ -30,7 +30,8 @@ class Roulette:
         chances = {name: weight * self.rewards[name] for name, weight in self.weights.items()}
         left = rng.random() * sum(chances.values())
         for name, chance in chances.items():
-            if (left := left - chance) < 0:
+            left -= chance
+            if left < 0:
                 return name
         return name
 

@@ -29,7 +29,8 @@ class Elitist(Algorithm):
 
     def record(self, individual: Individual) -> bool:
         """Say whether `individual` is the new elite."""
-        if is_new := self.beats_elite(individual):
+        is_new = self.beats_elite(individual)
+        if is_new:
             self.elite.update([individual])
         return is_new
 

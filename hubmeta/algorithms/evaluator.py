@@ -55,7 +55,8 @@ class Evaluator:
         known = [m.operator.name for m in self.local_search.members] if names else ()
         for name in (name for name in names or () if name not in known):
             raise InputError(unknown("neighbourhood", name, known))
-        self._prepare(design := individual.design)
+        design = individual.design
+        self._prepare(design)
         # A first descent may take long, and any may trade feasibility for a lower cost.
         at_risk = (not self.best.design or self.penalty.ever_broken) and not design.is_estimate
         if at_risk and not design.violation and design.cost < lowered(self.best.cost):
@@ -122,5 +123,6 @@ class Evaluator:
         """Now and then, push a cheap but infeasible design to feasibility with a high penalty."""
         if self.rng.random() >= _RESCUE_CHANCE:
             return False
-        self.local_search(pushed := design.copy(), self.penalty.value * _RESCUE_FACTOR)
+        pushed = design.copy()
+        self.local_search(pushed, self.penalty.value * _RESCUE_FACTOR)
         return self.best.offer(pushed)

@@ -74,7 +74,8 @@ class Genetic(Elitist):
     def _found(self, toolbox: Toolbox) -> bool:
         """Fill the population with new individuals; say whether there was time to."""
         while len(self.members) < self.population:
-            self.members.append(founder := self.scored(toolbox, toolbox.individual()))
+            founder = self.scored(toolbox, toolbox.individual())
+            self.members.append(founder)
             founder.design.shrink()
             self.record(founder)
             if toolbox.should_pause():
@@ -90,7 +91,8 @@ class Genetic(Elitist):
                 parents[at : at + 2], toolbox, self.crossover_rate, self.mutation_rate
             )
             children += pair
-            for child in (changed := [child for child in pair if not child.fitness.valid]):
+            changed = [child for child in pair if not child.fitness.valid]
+            for child in changed:
                 self.scored(toolbox, child).design.shrink()
             if changed and toolbox.should_pause():
                 break

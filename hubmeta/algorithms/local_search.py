@@ -70,7 +70,8 @@ class LocalSearch:
         return improved
 
     def _checked(self, member: ActiveOperator, design: Design) -> bool:
-        if not isinstance(answer := member(design, self.rng), bool | np.bool_):
+        answer = member(design, self.rng)
+        if not isinstance(answer, bool | np.bool_):
             raise member.failure(f"a neighbourhood must return True or False, not {answer!r}")
         if answer and (fault := design.structural_fault()):
             raise member.failure(f"it broke the design: {fault}")

@@ -90,7 +90,8 @@ class OperatorPool:
 
     def adapt(self) -> None:
         rates = [member.gain / member.effort if member.effort else 0.0 for member in self.members]
-        if (best := max(rates, default=0.0)) > 0:
+        best = max(rates, default=0.0)
+        if best > 0:
             shares = (_FLOOR + (1 - _FLOOR) * rate / best for rate in rates)
             pairs = zip(self.members, shares, strict=True)
             self._steps = list(accumulate(member.weight * share for member, share in pairs))

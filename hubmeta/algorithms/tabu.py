@@ -59,7 +59,8 @@ class Tabu(Trajectory):
 
     def step(self, toolbox: Toolbox, rng: Generator) -> None:
         self.clock += 1
-        if move := self._best_admissible(toolbox):
+        move = self._best_admissible(toolbox)
+        if move:
             self.current, switched_on, switched_off = move
             self.switched_at.update(dict.fromkeys(switched_on | switched_off, self.clock))
             self.frequency.update(switched_on)

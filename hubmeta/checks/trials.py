@@ -77,7 +77,8 @@ def edit(call: Call, problem: Problem, rng: Generator, *others: Design) -> objec
     if isinstance(call, BatchedMove) and hasattr(call.move, "evaluate"):
         _compare_deltas(call.move, parent, rng)
     with unchanged("a parent, which it may only read", parent, *others):
-        returned = call(child := parent.copy(), *others, rng)
+        child = parent.copy()
+        returned = call(child, *others, rng)
     if isinstance(returned, Design) and returned is not child:
         raise Failed(
             "broken design", "it must edit the design that it is given, not return another"
@@ -168,7 +169,8 @@ def _compare_deltas(move: Any, design: Design, rng: Generator) -> None:
     if np.shape(changes) != (len(moves),):
         raise Failed("wrong delta", f"it gave {np.size(changes)} deltas for {len(moves)} moves")
     for one, claimed in zip(moves, changes, strict=True):
-        move.apply(child := design.copy(), one)
+        child = design.copy()
+        move.apply(child, one)
         true = child.cost - design.cost
         if claimed != np.inf and not abs(claimed - true) <= AGREEMENT * (1 + abs(design.cost)):
             raise Failed(

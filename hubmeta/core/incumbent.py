@@ -31,7 +31,8 @@ class Incumbent:
             design: A design that has been repaired.
         """
         if design.is_estimate and not design.violation:
-            if design.cost < lowered(limit := min(self.cost, self.rival)):
+            limit = min(self.cost, self.rival)
+            if design.cost < lowered(limit):
                 design.make_exact(limit)
             if design.is_estimate:
                 return False
@@ -61,7 +62,8 @@ class Incumbent:
         other.trace = []
         news = self.news
         self.news = None
-        if found := other.design or other.closest:
+        found = other.design or other.closest
+        if found:
             self.offer(found)
         if news is not None:
             self.news = [*news, *(other.news or ())]

@@ -301,7 +301,8 @@ class Instance(ABC):
 
     def _named(self, option: str) -> Bools:
         chosen = np.zeros(self.size, bool)
-        if labels := self.option(option):
+        labels = self.option(option)
+        if labels:
             try:
                 chosen[NodeIndex(self.data.ids, self.data.names).nodes(labels)] = True
             except UnknownNodes as error:

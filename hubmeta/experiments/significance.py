@@ -70,7 +70,11 @@ def detectable(differences: Sequence[float], tests: int) -> float:
     low = 0.0
     high = 1.001 * float(abs(noise).max())
     for _ in range(25):
-        shifted = noise + (middle := (low + high) / 2)
+        middle = (low + high) / 2
+        shifted = noise + middle
         wins = (stats.rankdata(abs(shifted), axis=1) * (shifted > 0)).sum(1)
-        low, high = (low, middle) if np.mean(wins >= enough) >= _POWER else (middle, high)
+        if np.mean(wins >= enough) >= _POWER:
+            high = middle
+        else:
+            low = middle
     return high

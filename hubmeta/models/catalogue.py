@@ -96,5 +96,6 @@ def _note_unused_tables(problem: Problem, is_from_files: bool) -> None:
     if not is_from_files:
         gave_distances = data.source == graph.SOURCE and data.distance is not None
         unused &= set() if gave_distances else {"edges"}
-    if tables := sorted(name for name in unused if getattr(data, name) is not None):
+    tables = sorted(name for name in unused if getattr(data, name) is not None)
+    if tables:
         problem.notes.append(f"{problem.name} does not use the data's {', '.join(tables)}")

@@ -44,7 +44,8 @@ class Cost(base.Fitness):
             self._broken = None
 
     def set(self, design: Design, penalty: Price) -> None:
-        if violation := design.violation:
+        violation = design.violation
+        if violation:
             self._broken = (
                 design.score(0.0) if violation < math.inf else math.inf,
                 violation,
@@ -86,7 +87,8 @@ class Individual:
 
     def same_score(self, other: "Individual") -> bool:
         """Whether the two differ by no more than rounding, which marks them as clones."""
-        return abs((score := self.score) - other.score) <= ROUNDING * abs(score)
+        score = self.score
+        return abs(score - other.score) <= ROUNDING * abs(score)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Individual):

@@ -51,5 +51,6 @@ def counts(result: ResultFields) -> dict[str, int]:
     kinds = Counter(edge.kind for edge in edges(result))
     figures = {"hubs": len(result.hubs), **{f"{kind} links": kinds[kind] for kind in KINDS[::-1]}}
     for stops, routes in enumerate(result.flows.get("routes_by_stops", ())):
-        figures[f"routes by {stops} hub{'s' * (stops != 1)}"] = int(routes)
+        hubs = "1 hub" if stops == 1 else f"{stops} hubs"
+        figures[f"routes by {hubs}"] = int(routes)
     return figures

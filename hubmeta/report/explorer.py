@@ -62,7 +62,8 @@ def legend(result: ResultFields) -> str:
 
 def _edges(scene: Scene, result: ResultFields) -> Iterator[str]:
     place = {node: at for at, node in enumerate(scene.names)}
-    for (name, colour, dashes), chosen in by_style(every := edges(result)):
+    every = edges(result)
+    for (name, colour, dashes), chosen in by_style(every):
         width, opacity = widths(chosen, every)
         stroke = f'stroke="{colour}" stroke-opacity="{opacity:.2f}"'
         yield f'<g {stroke} stroke-dasharray="{_DASHES[dashes]}">'

@@ -42,8 +42,8 @@ def _title(result: ResultFields) -> str:
         return label(f"{result.problem}: {result.status}", 80)
     gap = "" if result.gap is None else f", gap {percent(result.gap)}"
     drawn = " (placed by their distances)" if result.nodes.get("coordinates") == "layout" else ""
-    hubs = f"{len(result.hubs)} hub{'s' * (len(result.hubs) != 1)}{drawn}"
-    return label(f"{result.problem}: {hubs}, cost {number(result.objective)}{gap}", 100)
+    hubs = "1 hub" if len(result.hubs) == 1 else f"{len(result.hubs)} hubs"
+    return label(f"{result.problem}: {hubs}{drawn}, cost {number(result.objective)}{gap}", 100)
 
 
 def _draw_map(axes: "Axes", scene: Scene) -> None:
@@ -59,7 +59,8 @@ def _draw_map(axes: "Axes", scene: Scene) -> None:
 
 
 def _draw_edges(axes: "Axes", result: ResultFields, scene: Scene) -> None:
-    for (name, colour, dashes), chosen in by_style(every := edges(result)):
+    every = edges(result)
+    for (name, colour, dashes), chosen in by_style(every):
         pieces = list(map(scene.lines, chosen))
         width, opacity = widths(chosen, every)
         lines = LineCollection([line for own in pieces for line in own], label=name)

@@ -94,7 +94,8 @@ class Scene:
                 )
             ]
             if free or node in hubs:
-                taken.append((x, y + 2 * (side := (free or [1])[0]) * letter, length))
+                side = (free or [1])[0]
+                taken.append((x, y + 2 * side * letter, length))
                 yield node, text, side
 
     def _visible(self, kind: str) -> Iterator[Outline]:

@@ -109,7 +109,8 @@ def solve(
     }  # fmt: skip
     given = overlaid(case.params or {}, read_params(params), arguments)
     Settings.from_params(given).entries(extra)  # bad parameters show before the data is read
-    settings = Settings.for_problem(loaded := case.load(), given)
+    loaded = case.load()
+    settings = Settings.for_problem(loaded, given)
     store = None if checkpoint is None else Checkpoint(checkpoint, loaded)
     state = store.load() if store else State()
     if start is not None:

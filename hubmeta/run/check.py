@@ -62,7 +62,8 @@ def check(
         return Faults([f"the result has no design: it is {stored.status}"])
     loaded = _problem_of(stored, source, problem, options)
     try:
-        audit = loaded.audit(plan := read_plan(loaded, vars(stored)))
+        plan = read_plan(loaded, vars(stored))
+        audit = loaded.audit(plan)
     except InputError as error:
         return Faults([str(error)])
     faults = audit.broken or [*_false_costs(stored, audit)]
@@ -82,7 +83,8 @@ def with_service(stored: Result) -> Result:
     with suppress(InputError):
         if stored.has_design and not stored.service:
             problem = _problem_of(stored, None, None, {})
-            audit = problem.audit(plan := read_plan(problem, vars(stored)))
+            plan = read_plan(problem, vars(stored))
+            audit = problem.audit(plan)
             if not audit.broken and not any(_false_costs(stored, audit)):
                 return replace(stored, service=service_of(problem, plan, audit))
     return stored

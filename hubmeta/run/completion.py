@@ -75,7 +75,8 @@ class Part:
     def open_decisions(self, fitted: Problem) -> list[str]:
         """What is left to choose, in words."""
         decisions = []
-        if nodes := self._open_node_count(fitted):
+        nodes = self._open_node_count(fitted)
+        if nodes:
             decisions.append(f"the hubs of {nodes} nodes")
         if "links" in fitted.features and self.links is None:
             decisions.append("the links")
@@ -163,7 +164,11 @@ class Part:
                     box.mutate(trial)
                 box.improve(trial)
                 gains = trial.score < best.score and not trial.same_score(best)
-                best, stale = (trial, 0) if gains else (best, stale + 1)
+                if gains:
+                    best = trial
+                    stale = 0
+                else:
+                    stale += 1
         return box.best.design or best.design
 
 

@@ -81,7 +81,8 @@ def _of_part(problem: Problem, part: Part, notes: list[str], seconds: float) -> 
         audit.broken = list(dict.fromkeys([*broken, *audit.broken]))
     result = audited_result(problem, plan, audit)
     notes = [*result.notes, *notes]
-    if decisions := part.open_decisions(fitted):
+    decisions = part.open_decisions(fitted)
+    if decisions:
         notes.append(f"not given, and so chosen here: {' and '.join(decisions)}")
     if audit.broken and not is_settled:
         doubt = "no feasible completion was found, though there may be one; this is the closest"

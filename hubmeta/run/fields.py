@@ -81,12 +81,14 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
         "hub_load", "hub_capacity", "link_flow", "link_capacity",
         "routes_by_stops", "flow_by_stops", "path_flows",
     ):  # fmt: skip
-        if (values := getattr(audit, name)) is not None:
+        values = getattr(audit, name)
+        if values is not None:
             flows[name] = [value if np.isfinite(value) else None for value in values.tolist()]
     if audit.spoke_flow is not None:
         flows["spokes"] = [[ids[int(i)], ids[int(k)], f] for i, k, f in audit.spoke_flow.tolist()]
     for name in ("paths", "hub_paths"):
-        if (paths := getattr(audit, name)) is not None:
+        paths = getattr(audit, name)
+        if paths is not None:
             flows[name] = [list(map(ids.__getitem__, path)) for path in paths]
     if audit.leg_costs is not None:
         flows["leg_costs"] = {leg: table.tolist() for leg, table in audit.leg_costs.items()}

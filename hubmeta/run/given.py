@@ -108,7 +108,8 @@ def _find_marks_of_hubs(header: Header, nodes: NodeIndex) -> None:
         return
     if "hub" in header.at and has_marks(header.at["hub"]):
         header.at["is_open"] = header.at.pop("hub")
-        if key := next((name for name in ("id", "name") if name in header.at), None):
+        key = next((name for name in ("id", "name") if name in header.at), None)
+        if key:
             header.at["hub"] = header.at.pop(key)
         return
     for at in header.left:
@@ -131,7 +132,8 @@ def counts_in(parts: Mapping[str, Given], data: Data) -> dict[str, int]:
 
     if "links" in rows:
         counts["air_links"] = count(rows["links"].nodes(mode="air"))
-        if (links := count(rows["links"].nodes())) < most:
+        links = count(rows["links"].nodes())
+        if links < most:
             counts["links"] = max(links, counts["hubs"] - 1)
     if "air_links" in rows:
         counts["air_links"] = count(rows["air_links"].nodes())

@@ -51,14 +51,16 @@ def _read(source: Path, options: Mapping[str, Any]) -> tuple[Data, dict[str, str
 
 def _contents(data: Data) -> Iterator[str]:
     yield f"nodes: {len(data):,}, of which {data.candidate.sum():,} may be hubs"
-    if flows := flows_by_node(data):
+    flows = flows_by_node(data)
+    if flows:
         pairs = np.count_nonzero(data.flow if data.flow is not None else data.demand[:, 2])
         yield f"flow: {number(flows[0].sum())} in all, between {pairs:,} pairs"
     yield f"distances: {_kind_of_distances(data)}"
     if data.edges is not None:
         yield f"edges: {len(data.edges):,}, with unit costs {_range(data.edges[:, 2])}"
     for name in (*LENGTHS, "link_cost", "arc_capacity"):
-        if (table := getattr(data, name)) is not None:
+        table = getattr(data, name)
+        if table is not None:
             yield f"{name}: {_range(table[~np.eye(len(data), dtype=bool)])}"
     for name in NODE_COLUMNS:
         values = getattr(data, name)

@@ -119,7 +119,8 @@ class Run:
         designs = []
         bound = self.prover.bound
         for plan in () if self.prover.infeasible else self.start.plans:
-            designs.append(design := self.problem.empty())
+            design = self.problem.empty()
+            designs.append(design)
             design.adopt(plan)
             design.repair(rng)
             self.best.offer(design)
@@ -185,7 +186,8 @@ class Run:
             self._reported = self.best.cost
             self._iterations_to_best = self.iterations
             self._evaluations_to_best = self.search.evaluations
-        self.statistics.add(rows := self.search.take_rows())
+        rows = self.search.take_rows()
+        self.statistics.add(rows)
         self.watchers.tell(self.best, rows, self.progress())
         if self.search.failure:
             raise self.search.failure

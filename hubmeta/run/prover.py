@@ -112,8 +112,10 @@ class Prover:
         if isinstance(self.bound, ParentBound) and design is not self._floor_checked:
             self._floor_checked = design
             floor = self.problem.least_extra_cost() or 0.0
-            (plain := design.copy()).problem = self.bound.parent.problem
-            if (extra := self.problem.extra_terms(plain)[0]) < lowered(floor, AGREEMENT):
+            plain = design.copy()
+            plain.problem = self.bound.parent.problem
+            extra = self.problem.extra_terms(plain)[0]
+            if extra < lowered(floor, AGREEMENT):
                 self.withdraw(
                     f"a design's extra cost is {extra:.10g}, below the floor {floor:.10g}"
                 )

@@ -156,7 +156,8 @@ class Settings:
 
 
 def _names(params: Mapping[str, object], key: str) -> tuple[str, ...] | None:
-    if (names := params.get(key)) is None:
+    names = params.get(key)
+    if names is None:
         return None
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
         raise InputError(f"{key} must be a list of operators' names, not {names!r}")

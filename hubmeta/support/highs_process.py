@@ -77,7 +77,8 @@ def _talk(
     arrays: Sequence[np.ndarray], to: IO[bytes], back: io.RawIOBase, messages: queue.Queue[Message]
 ) -> None:
     with suppress(OSError):
-        np.savez(packed := io.BytesIO(), *arrays)
+        packed = io.BytesIO()
+        np.savez(packed, *arrays)
         unsent = memoryview(packed.tell().to_bytes(8) + packed.getbuffer())
         while unsent:
             unsent = unsent[to.write(unsent) :]
@@ -114,13 +115,15 @@ def _optimise(program: Program, start: Floats) -> str:
             highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)  # if it has this one
 
     def report_solution(found: Sequence[float]) -> None:
-        columns = np.flatnonzero(values := np.asarray(found) * program.integer)
+        values = np.asarray(found) * program.integer
+        columns = np.flatnonzero(values)
         _say(Message(columns=columns.tolist(), values=values[columns].tolist()))
 
     def report_bound(bound: float) -> None:
         nonlocal highest
         if highest < bound < np.inf:
-            _say(Message(bound=(highest := bound)))
+            highest = bound
+            _say(Message(bound=(highest)))
 
     highs.cbMipImprovingSolution.subscribe(lambda e: report_solution(e.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(lambda e: report_bound(e.data_out.mip_dual_bound))

@@ -60,7 +60,8 @@ def loads(packed: bytes, known: Mapping[str, object]) -> Any:
         def persistent_load(self, name: str | Path) -> object:
             return known[name] if isinstance(name, str) else np.asarray(np.load(name, "r"))
 
-    _create_classes(pickle.load(buffer := io.BytesIO(packed)))
+    buffer = io.BytesIO(packed)
+    _create_classes(pickle.load(buffer))
     return Unpickler(buffer).load()
 
 
@@ -89,7 +90,8 @@ def _creator_classes() -> dict[str, bytes]:
     for name, made in list(getattr(sys.modules.get("deap.creator"), "__dict__", {}).items()):
         if _is_from_creator(made):
             with suppress(Exception):  # a class of the host's that no plug-in needs may be odd
-                _Pickler(buffer := io.BytesIO()).dump(vars(made)["reduce_args"])
+                buffer = io.BytesIO()
+                _Pickler(buffer).dump(vars(made)["reduce_args"])
                 recipes[name] = _received.get(name) or buffer.getvalue()
     return recipes
 

@@ -108,5 +108,6 @@ def _gunzip(file: File) -> bytes:
     size = 0
     with unpacking(file, "gzip file"), gzip.open(io.BytesIO(packed)) as stream:
         while chunk := stream.read(2**24):
-            _require_size(file, size := size + len(chunk), MAX_TEXT_BYTES)
+            size += len(chunk)
+            _require_size(file, size, MAX_TEXT_BYTES)
         return gzip.decompress(packed)

@@ -118,7 +118,8 @@ def _of_ods(file: File, part: IO[bytes]) -> Iterator[tuple[str, Faults]]:
                 start = column
                 column = column + int(own.get("number-columns-repeated", 1))
                 if text or own.keys() & {"value-type", "formula"}:
-                    _require_modest(file, number * (width := max(width, column)))
+                    width = max(width, column)
+                    _require_modest(file, number * width)
                 unsaved = "formula" in own and "value-type" not in own and not text
                 if unsaved or "error" in cell.attrib.values():
                     places = (

@@ -52,7 +52,8 @@ class Measure:
         if self.name == "hubs":
             return len(design.hubs)
         if not self.by_nodes:
-            audit = self.problem.audit(plan := design.plan())
+            plan = design.plan()
+            audit = self.problem.audit(plan)
             return service.service_of(self.problem, plan, audit).get(self.name, 0.0)
         if self.name == "busiest_hub":
             return float(totals(np.asarray(design.allocation), self._flow.sum(1)).max())

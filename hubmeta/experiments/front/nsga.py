@@ -150,7 +150,8 @@ class Nsga:
         design = child.design
         members = [self._visit(child.design)]
         if design.violation or self.rng.random() < _DESCENT:
-            members.append(self._visit(design := self.box.improve(child).design))
+            design = self.box.improve(child).design
+            members.append(self._visit(design))
         if self.measure.by_nodes and (latest := members[-1]):
             self._within(design, self._limit(latest.fitness.values[1]))
             members.append(self._visit(design))

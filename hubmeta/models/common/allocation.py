@@ -69,7 +69,8 @@ class AllocatedDesign(LinkedDesign):
             self._changed()
 
     def structural_fault(self) -> str | None:
-        if (fault := super().structural_fault()) or not len(self._hubs):
+        fault = super().structural_fault()
+        if fault or not len(self._hubs):
             return fault
         if not 0 <= self._slot.min() <= self._slot.max() < len(self._hubs):
             return "a node is allocated to a hub that is not there"

@@ -66,9 +66,8 @@ class SmoothFacility:
         value = self.fixed[watched]
         rough = [self.rough_costs(group) for group in self.groups]
         for group, costs in zip(self.groups, rough, strict=True):
-            kernels.smooth_gains(
-                *costs, group.weight, group.price, self.smoothing, gain := 0 * value
-            )
+            gain = 0 * value
+            kernels.smooth_gains(*costs, group.weight, group.price, self.smoothing, gain)
             value -= gain
         rules = self.rules._replace(forced=self.rules.forced[watched])
         self.hub[:] = 0
@@ -143,9 +142,14 @@ def _softly_cheapest(value: Floats, rules: HubRules, temperature: float) -> Floa
     high = ranked[wanted] + _FAR
     level = ranked[wanted - 1]
     for _ in range(40):
-        if abs(surplus := (hub := below(level)).sum() - wanted) < _COUNT_ERROR:
+        hub = below(level)
+        surplus = hub.sum() - wanted
+        if abs(surplus) < _COUNT_ERROR:
             break
-        low, high = (low, level) if surplus > 0 else (level, high)
+        if surplus > 0:
+            high = level
+        else:
+            low = level
         newton = level - surplus / (hub @ (1 - hub) + SUM_ERROR)
         level = newton if low < newton < high else (low + high) / 2
     return hub

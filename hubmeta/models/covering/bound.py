@@ -158,9 +158,8 @@ class RadiusTree(Tree):
                     yield from self._link(hubs, radius, links.copy())
                 return
             count = -1 if problem.link_count is None else problem.link_count - opened
-            if (
-                mask := kernels.try_all_links(*network, self.limit, optional.copy(), price, count)
-            ) >= 0:
+            mask = kernels.try_all_links(*network, self.limit, optional.copy(), price, count)
+            if mask >= 0:
                 a, b = optional.T
                 links[a, b] = links[b, a] = mask >> np.arange(len(optional)) & 1
                 self._suggest(hubs, radius, links)

@@ -213,7 +213,8 @@ class LinkPricing:
             is_ruled_out = link.min(0) + opening + opening[:, None] > gap
             s.link[is_ruled_out & (s.link == OPTIONAL)] = BARRED
             s.forced[closing > gap] = True
-        if (kept := self._propagate()).all():
+        kept = self._propagate()
+        if kept.all():
             self._link_count = len(self.links)
         else:
             self._narrow(kept)

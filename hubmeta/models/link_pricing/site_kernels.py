@@ -169,7 +169,10 @@ def open_softly(s: PricedSites, r: Rules, temperature: float, c: SiteChoice) -> 
             break
         level = (low + high) / 2
         count = open_below(s, level, temperature, c)
-        low, high = (low, level) if count > wanted else (level, high)
+        if count > wanted:
+            high = level
+        else:
+            low = level
 
 
 @inlined

@@ -122,7 +122,8 @@ class Allocations(Relaxation):
             self.partners = heaviest_partners(problem.flow, self.allowed.sum(1))[0]
         while not (self.settled or plateau.reached(self.value)):
             node, column = np.argwhere(self.allowed).T.copy()
-            if (unit_cost := self._transfer) is None:
+            unit_cost = self._transfer
+            if unit_cost is None:
                 unit_cost = potentials.least_transfer(problem, self.sites)
             starts = node.searchsorted(np.arange(n + 1))
             access = problem.rows[node, ACCESS, self.sites[column]]

@@ -22,7 +22,8 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
     hubs = np.array(spread_sites(problem, rng), np.int64)
     steps = min(_MOST_CELLS // cost.size, problem.size)
     while steps and "free_hubs" in problem.features:
-        if len(other := _one_more_or_fewer(problem, hubs)) == len(hubs):
+        other = _one_more_or_fewer(problem, hubs)
+        if len(other) == len(hubs):
             break
         hubs = other
         steps -= 1

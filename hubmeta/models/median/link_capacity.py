@@ -38,7 +38,8 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> LinkR
             carried[arc] += flows[path[0], path[-1]]
     shortest = float((flows * between).sum())
     price = _OVERFLOW_PRICE * between.max() or 1.0
-    if not (overfull := carried + carried.T > capacity * (1 + SUM_ERROR)).any():
+    overfull = carried + carried.T > capacity * (1 + SUM_ERROR)
+    if not overfull.any():
         return LinkRouting(shortest, 0.0, carried, free)
     if np.count_nonzero(links) == 2 * (len(links) - 1):  # a tree has no other way
         prices = np.where(overfull, price, 0.0)
@@ -84,7 +85,8 @@ def _by_linear_program(
     limit = model.at_most(capacity, (-1, over), where=np.triu(is_arc))
     model.put(limit, moved)
     model.put(limit.T, moved)
-    if (solved := solve_lp(model.program())) is None:
+    solved = solve_lp(model.program())
+    if solved is None:
         return None
     carried = solved.values[moved].sum(0)
     prices = -np.append(solved.duals, 0)[limit]

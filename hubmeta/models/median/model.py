@@ -131,6 +131,7 @@ class FixedCost(TransportModel):
 
     def setup(self) -> None:
         self.hub_cost = self.node_values("hub_cost", "hub_cost")
-        if (cost := self.link_costs()) is not None:
+        cost = self.link_costs()
+        if cost is not None:
             self.choose_links(cost=cost)
         self.setup_transport()

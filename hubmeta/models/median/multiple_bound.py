@@ -44,7 +44,8 @@ class MultipleAllocationBound(Bound):
         self.sites = self.problem.candidates
         self.dearest = highest_cost(problem)
         features = problem.alpha * (yield from self._potentials())
-        if (design := self.best.design) is None:
+        design = self.best.design
+        if design is None:
             design = problem.design(self.rng.permutation(self.sites)[: problem.min_hubs])
             self.suggest(design)
         self._unit = design.cost

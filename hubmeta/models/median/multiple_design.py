@@ -63,7 +63,8 @@ class MultipleDesign(LinkedDesign):
         swaps, deltas = self._swaps()
         swaps = swaps[deltas < -self.problem.tables.least_gain]
         batches = [swaps[[at]] for at in range(min(tries, len(swaps)))]
-        if len(together := self._apart(swaps[:reach])) > 1:
+        together = self._apart(swaps[:reach])
+        if len(together) > 1:
             batches.insert(0, together)
         changes = (partial(MultipleDesign._swap_all, swaps=batch) for batch in batches)
         return any(seconds_left() and self.try_change(change) for change in changes)
@@ -142,7 +143,8 @@ class MultipleDesign(LinkedDesign):
         order = self._hubs.argsort()
         known = _priced.setdefault(self.problem, {})
         links = self._links if self.problem.complete else self._links[np.ix_(order, order)]
-        if (key := self._hubs[order].tobytes() + np.packbits(links).tobytes()) not in known:
+        key = self._hubs[order].tobytes() + np.packbits(links).tobytes()
+        if key not in known:
             if len(known) > _MOST_KEPT:
                 known.clear()
             apart = np.isinf(self._paths()).any()
@@ -174,7 +176,8 @@ class MultipleDesign(LinkedDesign):
         return self.problem.alpha * self._among_hubs(self.problem.distance)
 
     def _evaluate(self) -> tuple[float, float, float]:
-        if (transport := self._priced().transport) == np.inf:
+        transport = self._priced().transport
+        if transport == np.inf:
             return np.inf, np.inf, 0.0
         hub_cost = float(self.problem.hub_cost[self._hubs].sum())
         return transport + hub_cost + self._link_price(), 0.0, 0.0

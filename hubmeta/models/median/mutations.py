@@ -39,5 +39,6 @@ def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: 
 )
 def repack_hubs(design: TransportDesign, rng: Generator, breadth: int) -> None:
     """Fill the full hubs in another way, with the nodes that care least for their hub."""
-    if len((packing := design.packing(breadth, rng)).moves):
+    packing = design.packing(breadth, rng)
+    if len(packing.moves):
         design.repack((packing.shaken if rng.random() < _RANDOM_PACKING else packing.annealed)(rng))

@@ -44,7 +44,8 @@ class Packing:
     def shaken(self, rng: Generator) -> Ints:
         """The slots after a few moves at random."""
         node, target = rng.permutation(self.moves)[: rng.integers(2, 9)].T
-        (slot := self.slot.copy())[node] = target
+        slot = self.slot.copy()
+        slot[node] = target
         return slot
 
     def annealed(self, rng: Generator) -> Ints:
@@ -69,7 +70,8 @@ class Packing:
         model.put(capacity[slot[node]], made, -self.load[node])
         once = model.rows(-np.inf, np.ones(len(slot)), np.bincount(node, minlength=len(slot)) > 1)
         model.put(once[node], made)
-        if (values := improve_mip(model.program(), _NODES)) is not None:
+        values = improve_mip(model.program(), _NODES)
+        if values is not None:
             slot[node[values > 0.5]] = target[values > 0.5]
         return slot
 

@@ -48,7 +48,8 @@ def air_premiums(problem: MultimodalProblem) -> Iterator[float]:
     for _ in range(_MOST_SETS):
         value, chosen, free = heapq.heappop(waiting)
         yield value
-        if (helpers := late.helpers(list(chosen), free)) is None:
+        helpers = late.helpers(list(chosen), free)
+        if helpers is None:
             return
         for site in np.flatnonzero(helpers).tolist():
             free = free & (np.arange(problem.size) != site)

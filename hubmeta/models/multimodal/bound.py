@@ -114,7 +114,8 @@ class MultimodalTree(PricedTree):
                     links[a, b] = links[b, a] = value
                     yield from self._network(hubs, links.copy(), allowed.copy())
                 return
-        if (unsure := allowed.sum(1) > 1).any():
+        unsure = allowed.sum(1) > 1
+        if unsure.any():
             node = int(np.where(unsure, problem.traffic, -1).argmax())
             for slot in np.flatnonzero(allowed[node]):
                 allowed[node] = np.arange(len(hubs)) == slot

@@ -31,7 +31,8 @@ class MultimodalDesign(AllocatedDesign):
     def repair(self, rng: Generator) -> None:
         super().repair(rng)
         is_air = self._links == AIR
-        if surplus := int(is_air.sum()) // 2 - self.problem.air_links:
+        surplus = int(is_air.sum()) // 2 - self.problem.air_links
+        if surplus:
             spare = np.argwhere(np.triu(is_air if surplus > 0 else ~is_air, 1))
             a, b = rng.permutation(spare)[: abs(surplus)].T
             self._links[a, b] = self._links[b, a] = GROUND if surplus > 0 else AIR

@@ -119,7 +119,8 @@ class MultimodalProblem(HubNetworkProblem):
         by_cost = _legs(cost, time)
         by_time = _legs(time, time)
         for k, m in product(range(p), repeat=2):
-            if not (found := _cheapest_path(by_cost, k, m, budget.item(k, m))):
+            found = _cheapest_path(by_cost, k, m, budget.item(k, m))
+            if not found:
                 fastest = _cheapest_path(by_time, k, m, np.inf)
                 assert fastest  # as the links connect the hubs
                 found = sum(cost[step] for step in pairwise(fastest[1])), fastest[1]

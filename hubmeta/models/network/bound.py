@@ -155,7 +155,8 @@ class DualAscent(Bound):
         while True:
             trials = [design]
             for site in self.sites.nodes:
-                trials.append(trial := design.copy())
+                trial = design.copy()
+                trials.append(trial)
                 (trial.close_hub if site in design.hubs else trial.open_hub)(site)
                 self.suggest(trial)
                 yield

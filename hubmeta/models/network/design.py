@@ -247,7 +247,8 @@ class NetworkDesign(Design):
         current = search(self._routing())
         if was_open.tobytes() == self._is_open.tobytes():
             return False
-        if not (improved := self._improved(before, current)):
+        improved = self._improved(before, current)
+        if not improved:
             self._is_open = was_open
         return improved
 

@@ -66,7 +66,11 @@ class NetworkFormulation(Formulation):
         is_stop = (t.alpha < 1 or not t.direct) | ~(starts | ends)
         counted = limit <= len(sites)
         layer = np.arange(limit + 1 if counted else 1)[:, None]
-        earliest, latest = (1 - starts, limit - 1 + ends) if counted else (0 * starts,) * 2
+        if counted:
+            earliest = 1 - starts
+            latest = limit - 1 + ends
+        else:
+            earliest = latest = 0 * starts
         visits = is_stop & (layer >= earliest) & (layer <= latest) & ~(starts & (layer > 0))
         onward = np.minimum(layer[:, 0] + 1, len(layer) - 1)
 

@@ -27,7 +27,8 @@ def flip_and_respoke(design: NetworkDesign, rng: Generator) -> None:
 def reopen_hub(design: NetworkDesign, rng: Generator) -> None:
     """Close a hub, let its nodes settle elsewhere, and open it again with all its links."""
     if len(design.hubs) > 1:
-        design.close_hub(hub := rng.choice(design.hubs))
+        hub = rng.choice(design.hubs)
+        design.close_hub(hub)
         design.choose_spokes()
         design.open_hub(hub)
 

@@ -122,7 +122,8 @@ class NetworkProblem(Problem):
         sites = self.sites_over(self.candidates[: self.size * bool(self.max_hubs)], self.is_edge)
         work = pricing.workspace(sites)
         for demands in batches(len(self.tables.flow), len(work.price)):
-            if (demand := pricing.first_unroutable(self.tables, sites, work, demands)) >= 0:
+            demand = pricing.first_unroutable(self.tables, sites, work, demands)
+            if demand >= 0:
                 return self.no_route(demand) + ", even with every edge open"
             if not seconds_left():
                 break
@@ -140,7 +141,7 @@ class NetworkProblem(Problem):
         """Name a demand and the limits that it cannot be served within."""
         origin, destination = map(self.data.label, self.tables.ends[demand])
         hops = self.tables.hops[demand]
-        limits = [f"{hops} hop{'s' * int(hops > 1)}"] if hops < self.size else []
+        limits = [f"{hops} hop{'s' if hops > 1 else ''}"] if hops < self.size else []
         for option, what in (("max_time", "time"), ("max_loss", "loss rate")):
             limits += [f"a {what} of {self.given[option]:g}"] if option in self.given else []
         within = " within " + " and ".join(limits) if limits else ""
@@ -162,7 +163,8 @@ class NetworkProblem(Problem):
             np.fill_diagonal(unit_cost, 0)
             unit_cost[a, b] = unit_cost[b, a] = edge_unit_cost * scale
             link_cost[a, b] = link_cost[b, a] = edge_link_cost
-            if (edge_times := self._edge_times()) is not None:
+            edge_times = self._edge_times()
+            if edge_times is not None:
                 time = edge_times
         if "link_cost" in self.given:
             link_cost = np.full(shape, self.given["link_cost"])

@@ -26,7 +26,8 @@ def route_by_columns(
     """The flow by trip and hub at these `unit` costs, or None if no routing fits."""
     if bound > 1.001 * (problem.demand @ unit.max(1) + problem.hub_cost[hubs].sum()):
         return None
-    (second := u.second.copy())[:, hubs] = u.first[:, hubs].T
+    second = u.second.copy()
+    second[:, hubs] = u.first[:, hubs].T
     reduced = unit + problem.by_route((u.first + u.hub).T, second.T)
     require_time()
     reduced -= reduced.min(1, keepdims=True)
@@ -35,7 +36,8 @@ def route_by_columns(
     while True:
         require_time()
         trips = trip_model(problem, hubs, routes)
-        if solved := solve_lp(trips.model.program(), interior=True):
+        solved = solve_lp(trips.model.program(), interior=True)
+        if solved:
             reduced = _reduced_costs(problem, trips, solved, routes, unit)
             if not (reduced < -TIE * problem.tables.usual).any():
                 flow = routes * problem.demand[:, None]
@@ -70,7 +72,8 @@ def _make_room(problem: OneStopProblem, hubs: Ints, routes: Bools, rank: Floats)
         trips.model.put(limits, over, -1)
         program = trips.model.program()
         program.cost[: over[0]] = 0
-        if (solved := solve_lp(program, interior=True)) is None:
+        solved = solve_lp(program, interior=True)
+        if solved is None:
             raise SolverError("HiGHS found no routing, though every limit could be exceeded")
         if solved.values[over].sum() <= LEAST_LOSS * problem.unit:
             routes |= routes.sum() == before  # the two programs differ by rounding: take all

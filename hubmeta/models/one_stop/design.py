@@ -76,7 +76,8 @@ class OneStopDesign(Design):
             return False
         known = router_of(problem).best_swaps
         sites = hash(problem.candidates.tobytes())
-        if (key := (hubs.tobytes(), sites, tries, self.score(), self.penalty)) in known:
+        key = (hubs.tobytes(), sites, tries, self.score(), self.penalty)
+        if key in known:
             return any(map(self._try_swap, known[key]))
         found = next(filter(self._try_swap, self._hopeful_swaps(hubs, tries)), None)
         if seconds_left() and not problem.is_variant:

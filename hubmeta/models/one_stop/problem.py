@@ -93,7 +93,8 @@ class OneStopProblem(Problem):
 
     def leg_loads(self, hubs: Ints, flow: Floats) -> Floats:
         """n x n: all flow on each directed leg, given that of each trip by each hub."""
-        trip, slot = np.divmod(used := np.flatnonzero(flow != 0), len(hubs))
+        used = np.flatnonzero(flow != 0)
+        trip, slot = np.divmod(used, len(hubs))
         n = self.size
         origin, destination = self.trips[trip].T
         sent = flow.ravel()[used]
@@ -138,7 +139,8 @@ class OneStopProblem(Problem):
         flow = np.zeros((len(self.trips), len(hubs)))
         np.add.at(flow, (trip, slot.argmax(1)), routes[:, 3])
         tolerance = _LP_TOLERANCE * self.unit
-        if (unmet := np.abs(flow.sum(1) - self.demand) > tolerance).any():
+        unmet = np.abs(flow.sum(1) - self.demand) > tolerance
+        if unmet.any():
             ends = " to ".join(map(self.data.label, self.trips[unmet.argmax()]))
             audit.broken.append(f"the routes from {ends} do not add up to its demand")
         audit.broken += self.overloads(hubs, flow, tolerance)

@@ -43,7 +43,8 @@ class TripRouter:
     def value(self, problem: OneStopProblem, hubs: Ints, exact: bool) -> tuple[float, float]:
         """The cost and the unserved flow, or for an estimate a lower bound on each."""
         hubs = np.sort(hubs)
-        if (key := (hubs.tobytes(), exact)) not in self._values:
+        key = (hubs.tobytes(), exact)
+        if key not in self._values:
             if exact:
                 self.route(problem, hubs)
             else:
@@ -99,7 +100,9 @@ class TripRouter:
 
     def _route_whole(self, problem: OneStopProblem, hubs: Ints) -> tuple[Floats, float]:
         trips = trip_model(problem, hubs)
-        if solved := solve_lp(program := trips.model.program(), self._last and self._last.basis):
+        program = trips.model.program()
+        solved = solve_lp(program, self._last and self._last.basis)
+        if solved:
             self._last = solved
             return np.maximum(solved.values[trips.sent], 0), 0.0
         program.cost[:] = 0

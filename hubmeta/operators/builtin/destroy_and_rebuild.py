@@ -31,7 +31,8 @@ def random_removal(design: Design, rng: Generator, most: int) -> None:
 @operator("destroy", most=_MOST)
 def related_removal(design: Design, rng: Generator, most: int) -> None:
     """Close a few hubs that are near one another."""
-    if len(hubs := free_hubs(design)):
+    hubs = free_hubs(design)
+    if len(hubs):
         near = design.problem.distance[rng.choice(hubs), hubs].argsort()
         close_first(design, hubs[near], rng, most)
 
@@ -75,7 +76,8 @@ def greedy_insertion(design: Design, removed: Ints, rng: Generator, greed: float
     service = problem.distance if problem.service_cost is None else problem.service_cost
     allowed[removed[:1]] = False  # or it would mostly build the same design again
     for _ in range(missing_hubs(design, removed, rng)):
-        if len(sites := ranking.openings(service, problem.hub_cost, allowed, design.hubs)):
+        sites = ranking.openings(service, problem.hub_cost, allowed, design.hubs)
+        if len(sites):
             design.open_hub(sites[int(len(sites) * rng.random() ** greed)])
 
 
@@ -96,7 +98,8 @@ def random_insertion(design: Design, removed: Ints, rng: Generator) -> None:
             continue
         closed = design.closed_links()
         links = design.links
-        if len(others := closed[(closed == site).any(1) & np.isin(closed, design.hubs).all(1)]):
+        others = closed[(closed == site).any(1) & np.isin(closed, design.hubs).all(1)]
+        if len(others):
             for a, b in links[(links == site).any(1) & np.isin(links, design.hubs).all(1)]:
                 design.drop_link(a, b)
             design.add_link(*rng.choice(others))

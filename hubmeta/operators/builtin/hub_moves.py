@@ -22,14 +22,16 @@ def open_hub(design: Design, rng: Generator) -> None:
 @operator("move", needs="free_hubs")
 def close_hub(design: Design, rng: Generator) -> None:
     """Close a hub."""
-    if len(hubs := design.hubs):
+    hubs = design.hubs
+    if len(hubs):
         design.close_hub(hubs[rng.integers(len(hubs))])
 
 
 @operator("move", weight=4, greed=Float(1, 6, default=2.5))
 def swap_hub(design: Design, rng: Generator, greed: float) -> None:
     """Close one hub and open another, choosing by estimated gain where the model has one."""
-    if len(swaps := design.promising_swaps()):
+    swaps = design.promising_swaps()
+    if len(swaps):
         design.swap_hub(*swaps[int(len(swaps) * rng.random() ** greed)])
     elif len(hubs := design.hubs) and len(sites := design.closed_hubs()):
         design.swap_hub(hubs[rng.integers(len(hubs))], sites[rng.integers(len(sites))])

@@ -11,7 +11,8 @@ from hubmeta.support.parameters import Int
 @operator("mutation", weight=2, reach=Int(2, 40, default=12), most=Int(1, 5, default=3))
 def shift_hubs(design: Design, rng: Generator, reach: int, most: int) -> None:
     """Replace a few neighbouring hubs, each by one of the closed candidates near it."""
-    if len(hubs := design.hubs):
+    hubs = design.hubs
+    if len(hubs):
         nearby = design.problem.distance[hubs[rng.integers(len(hubs))], hubs].argsort()
         for hub in hubs[nearby[: rng.integers(most) + 1]]:
             sites = design.nearest_closed(hub, reach)

@@ -43,7 +43,8 @@ class ExchangeNodes:
         moves = []
         for node, hub in zip(*spokes_and_targets(design, rng, count), strict=True):
             partners = np.flatnonzero(allocation == hub)
-            if (partner := partners[rng.integers(len(partners))]) != hub:
+            partner = partners[rng.integers(len(partners))]
+            if partner != hub:
                 moves.append((node, partner))
         return np.array(moves, np.int64).reshape(-1, 2)
 
