@@ -1,4 +1,4 @@
-"""What each operator of the default achieves on the hard suite, by its own counters."""
+"""What each operator of the default achieves on the generated cases, by its own counters."""
 
 from collections import Counter, defaultdict
 

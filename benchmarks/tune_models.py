@@ -1,4 +1,4 @@
-"""Tune each model on the hard suite's training half, and test the winner on the other half.
+"""Tune each model on half of the generated cases, and test the winner on the other half.
 
 python benchmarks/tune_models.py FOLDER [MODEL ...]
 """
