@@ -65,7 +65,8 @@ class Evaluator:
         if self.best.design or not design.is_estimate:
             self.local_search(design, self.penalty.value, names)
         else:
-            with ending_in(seconds_left() / 2):  # the first design needs time to be made exact
+            # The first design needs the other half of the time to be made exact.
+            with ending_in(seconds_left() / 2, has_a_design=lambda: True):
                 self.local_search(design, self.penalty.value, names)
         self._settle(individual, start, rescues=True)
 

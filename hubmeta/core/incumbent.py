@@ -1,7 +1,7 @@
 """The best design so far, which the search, the bounds and the exact models all offer theirs to."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from hubmeta.core.design import Design
 from hubmeta.core.precision import lowered
@@ -49,6 +49,14 @@ class Incumbent:
         if self.news is not None:
             self.news.append((self.trace[-1][0], self.design))
         return True
+
+    def design_test(self) -> Callable[[], bool]:
+        """For `ending_in`: a function that says whether the run has a design to report.
+
+        A run that has only an infeasible design now has had its extra time, and gets no more.
+        """
+        had_one = self.closest is not None or self.rival < math.inf
+        return lambda: had_one or self.design is not None
 
     def continue_trace(self, earlier: Sequence[tuple[float, float]]) -> None:
         """Take the trace of the run in which `design` was found, as far as it leads there."""

@@ -1,5 +1,6 @@
 """Between plans, which count nodes by position, and results, which name them by id."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -83,13 +84,13 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
     ):  # fmt: skip
         values = getattr(audit, name)
         if values is not None:
-            flows[name] = [value if np.isfinite(value) else None for value in values.tolist()]
+            flows[name] = [value if math.isfinite(value) else None for value in values.tolist()]
     if audit.spoke_flow is not None:
         flows["spokes"] = [[ids[int(i)], ids[int(k)], f] for i, k, f in audit.spoke_flow.tolist()]
     for name in ("paths", "hub_paths"):
         paths = getattr(audit, name)
         if paths is not None:
-            flows[name] = [list(map(ids.__getitem__, path)) for path in paths]
+            flows[name] = [[ids[node] for node in path] for path in paths]
     if audit.leg_costs is not None:
         flows["leg_costs"] = {leg: table.tolist() for leg, table in audit.leg_costs.items()}
     return flows

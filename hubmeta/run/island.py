@@ -139,9 +139,7 @@ def run_in_turn(islands: Sequence[Island], epoch: Epoch) -> None:
     for island in islands:
         island.toolbox.best.origin = start - epoch.starts_at
         pause = end if epoch.iterations else now() + (end - now()) * island.share / shares
-        best = island.toolbox.best
-        has_a_design = best.design or best.closest or best.rival < math.inf
-        with ending_in(epoch.left - (now() - start), needs_a_design=not has_a_design):
+        with ending_in(epoch.left - (now() - start), island.toolbox.best.design_test()):
             island.run(pause, 1 if epoch.stepwise else epoch.iterations)
         shares -= island.share
         reached = island.toolbox.best.cost <= island.toolbox.target

@@ -129,7 +129,8 @@ class Run:
         self.search.seed(designs)
         if bound and not (self.search.islands or self.prover.infeasible):
             hubs = rng.permutation(self.problem.candidates.copy())[: max(1, self.problem.min_hubs)]
-            with ending_in(self.schedule.left()):  # the bound may need long for one of its own
+            # The bound may need long for a design of its own.
+            with ending_in(self.schedule.left(), self.best.design_test()):
                 bound.suggest(self.problem.design(hubs))
         if self.best.design or self.prover.infeasible:
             self.stopped_by = self.stopping.reason(self.progress())

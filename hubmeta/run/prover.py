@@ -50,7 +50,7 @@ class Prover:
         """Ask the model whether there can be no design, in a run that has `left` seconds."""
         # A variant's extra terms cannot make a design feasible, so its parent's argument holds.
         if not self.problem.without_extras().changed_since("why_infeasible"):
-            with ending_in(left / 2, needs_a_design=False):
+            with ending_in(left / 2, has_a_design=lambda: True):
                 self.infeasible = self.problem.why_infeasible()
 
     @property
@@ -83,7 +83,7 @@ class Prover:
     def advance(self, left: float, seconds: float, steps: float = math.inf) -> None:
         """Raise the bound for so many `seconds` or `steps`, in a run that has `left` seconds."""
         if self.bound is not None:
-            with ending_in(left, needs_a_design=not (self.best.design or self.best.closest)):
+            with ending_in(left, self.best.design_test()):
                 self.bound.advance(seconds, steps)
             self.infeasible = self.bound.infeasible
 

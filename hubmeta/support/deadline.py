@@ -1,9 +1,10 @@
 """The end of a run, for work too long to wait for: a large local search, or a linear program."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from hubmeta.support import interrupt
 from hubmeta.support.compiled import now
@@ -11,30 +12,42 @@ from hubmeta.support.errors import OutOfTime
 
 _GRACE = 0.25  # seconds, so that even a run with no time left makes one whole small design
 _SHORT_GRACE = 0.02  # so that a short step can end
-_end: ContextVar[float | None] = ContextVar("end", default=None)
+
+
+class _Deadline(NamedTuple):
+    end: float
+    has_a_design: Callable[[], bool]
+
+
+_deadline: ContextVar[_Deadline | None] = ContextVar("deadline", default=None)
 
 
 @contextmanager
-def ending_in(seconds: float, needs_a_design: bool = True) -> Iterator[None]:
+def ending_in(seconds: float, has_a_design: Callable[[], bool] = lambda: False) -> Iterator[None]:
     """Run the block with this deadline, and leave it quietly on `OutOfTime`.
 
-    A block that `needs_a_design`, as there is none yet, may run a little longer.
+    Args:
+        seconds: From now to the deadline.
+        has_a_design: As long as this says no, the block may run a little longer to get one.
     """
-    grace = _GRACE if needs_a_design else _SHORT_GRACE
-    token = _end.set(now() + max(0.0, seconds) + grace)
+    token = _deadline.set(_Deadline(now() + max(0.0, seconds), has_a_design))
     try:
         yield
     except OutOfTime:
         pass
     finally:
-        _end.reset(token)
+        _deadline.reset(token)
 
 
 def seconds_left() -> float:
     """None are left once the user has asked to stop. Outside `ending_in` there is no end."""
-    if (end := _end.get()) is None:
+    deadline = _deadline.get()
+    if deadline is None:
         return math.inf
-    return 0.0 if interrupt.requested.is_set() else max(0.0, end - now())
+    if interrupt.requested.is_set():
+        return 0.0
+    grace = _SHORT_GRACE if deadline.has_a_design() else _GRACE
+    return max(0.0, deadline.end + grace - now())
 
 
 def require_time() -> None:

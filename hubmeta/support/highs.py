@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hubmeta.support.arrays import Floats
+from hubmeta.support.arrays import Bools, Floats
 from hubmeta.support.deadline import seconds_left
 from hubmeta.support.errors import OutOfTime, SolverError
 from hubmeta.support.linear import Program
@@ -58,6 +58,17 @@ def typical_cost(program: Program) -> float:
     """A first guess at the size of the objective."""
     costs = np.abs(program.cost * program.unit)
     return float(np.median(costs[costs > 0])) if costs.any() else 1.0
+
+
+def basis_of(is_basic_column: Bools, is_basic_row: Bools) -> "HighsBasis":
+    """A start for `solve_lp`. The other columns and rows are at their lower limits."""
+    from highspy import HighsBasis, HighsBasisStatus
+
+    status = {False: HighsBasisStatus.kLower, True: HighsBasisStatus.kBasic}
+    basis = HighsBasis()
+    basis.col_status = [status[is_basic] for is_basic in is_basic_column.tolist()]
+    basis.row_status = [status[is_basic] for is_basic in is_basic_row.tolist()]
+    return basis
 
 
 def solve_lp(

@@ -19,7 +19,7 @@ class Legs(NamedTuple):
 
 def legs_of(paths: Sequence[Sequence[int]]) -> Legs:
     nodes = np.fromiter(chain.from_iterable(paths), np.int64)
-    path = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+    path = np.repeat(np.arange(len(paths)), np.fromiter(map(len, paths), np.int64))
     is_leg = path[:-1] == path[1:]  # and not a step from one path's end to the next one's start
     return Legs(path[1:][is_leg], nodes[:-1][is_leg], nodes[1:][is_leg])
 

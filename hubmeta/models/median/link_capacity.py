@@ -10,9 +10,9 @@ import numpy as np
 
 from hubmeta.core.precision import AGREEMENT, SUM_ERROR
 from hubmeta.models.common.hub_network import follow, shortest_paths
-from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.errors import SolverError
-from hubmeta.support.highs import solve_lp
+from hubmeta.support.highs import basis_of, solve_lp
 from hubmeta.support.linear import LinearModel
 
 _OVERFLOW_PRICE = 100  # times the longest path; a way round that costs more takes a second LP
@@ -33,9 +33,12 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> LinkR
     free = np.zeros_like(flows)
     if np.isinf(between).any():
         return LinkRouting(np.inf, np.inf, carried, free)
+    in_tree = np.zeros((len(flows), *flows.shape), bool)
     for path in follow(onward):
         for arc in pairwise(path):
             carried[arc] += flows[path[0], path[-1]]
+        if len(path) > 1:
+            in_tree[path[0], path[-2], path[-1]] = True
     shortest = float((flows * between).sum())
     price = _OVERFLOW_PRICE * between.max() or 1.0
     overfull = carried + carried.T > capacity * (1 + SUM_ERROR)
@@ -44,12 +47,12 @@ def route(length: Floats, links: Ints, capacity: Floats, flows: Floats) -> LinkR
     if np.count_nonzero(links) == 2 * (len(links) - 1):  # a tree has no other way
         prices = np.where(overfull, price, 0.0)
         return LinkRouting(shortest, _overflow(carried, capacity, flows), carried, prices)
-    elastic = _by_linear_program(length, links, capacity, flows, price)
+    elastic = _by_linear_program(length, links, capacity, flows, in_tree, price)
     if elastic is None:
         raise SolverError("HiGHS found no routing, though every link could overflow")
     if not elastic.overflow or _prove_overflow(elastic.prices, links, capacity, flows):
         return elastic
-    return _by_linear_program(length, links, capacity, flows, None) or elastic
+    return _by_linear_program(length, links, capacity, flows, in_tree, None) or elastic
 
 
 def rent(prices: Floats, capacity: Floats) -> float:
@@ -69,9 +72,18 @@ def _overflow(carried: Floats, capacity: Floats, flows: Floats) -> float:
 
 
 def _by_linear_program(
-    length: Floats, links: Ints, capacity: Floats, flows: Floats, price: float | None
+    length: Floats,
+    links: Ints,
+    capacity: Floats,
+    flows: Floats,
+    in_tree: Bools,
+    price: float | None,
 ) -> LinkRouting | None:
-    """With a `price` on each unit of overflow, or with none allowed."""
+    """The cheapest routing with a `price` on each unit of overflow, or with none allowed.
+
+    `in_tree[origin, a, b]` says whether the shortest path from the origin to b ends by the link
+    from a. Those paths are optimal but for the capacities, so the simplex method starts from them.
+    """
     p = len(flows)
     unit = flows.sum()
     model = LinearModel()
@@ -85,7 +97,9 @@ def _by_linear_program(
     limit = model.at_most(capacity, (-1, over), where=np.triu(is_arc))
     model.put(limit, moved)
     model.put(limit.T, moved)
-    solved = solve_lp(model.program())
+    is_basic_column = np.isin(np.arange(model.column_count), moved[in_tree])
+    is_basic_row = np.isin(np.arange(model.row_count), limit)
+    solved = solve_lp(model.program(), basis_of(is_basic_column, is_basic_row))
     if solved is None:
         return None
     carried = solved.values[moved].sum(0)

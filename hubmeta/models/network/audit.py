@@ -84,7 +84,7 @@ class _Router:
         last = np.array([route.nodes[-1] for route in beginnings])
         so_far = np.array([route[:-1] for route in beginnings])
         cost, hops, time, loss = so_far.T[:, :, None]  # each is beginnings x destinations below
-        legs = np.ix_(last, destinations)
+        legs = last[:, None], destinations
         is_trunk = self.is_hub[last][:, None] & self.is_hub[destinations]
         usable = self.is_open[legs]
         leg_cost = np.where(usable, t.unit_cost[legs], 0.0)
@@ -96,11 +96,14 @@ class _Router:
             order = [cost, hops, time, loss]
         else:
             order = [np.maximum(hops, most_hops), time, loss, cost, hops]
+        reached = usable.any(0)
         for figure in order:
+            if np.count_nonzero(usable) == np.count_nonzero(reached):  # no tie is left
+                break
             figure = np.where(usable, figure, np.inf)
             usable &= figure == figure.min(0)
         best = usable.argmax(0)
-        return np.where(usable.any(0), best, _NO_ROUTE), cost[best, np.arange(len(best))]
+        return np.where(reached, best, _NO_ROUTE), cost[best, np.arange(len(best))]
 
 
 class _Traffic:
@@ -157,7 +160,7 @@ def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
     audit.path_flows = t.flow
     audit.hub_load = traffic.through[plan.hubs]
     audit.link_flow = traffic.on_leg[a, b] + traffic.on_leg[b, a]
-    stops = np.array([len(path) - 2 for path in traffic.paths])
+    stops = np.fromiter(map(len, traffic.paths), float) - 2
     audit.count_stops(stops, np.ones(len(t.flow)), t.flow)
 
 

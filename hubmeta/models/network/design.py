@@ -24,7 +24,7 @@ from hubmeta.support.deadline import require_time, seconds_left
 
 _WORK_A_CALL = 50_000_000  # operations between two looks at the clock
 _SPOKE_WORK = 5  # operations for each demand and hub in one node's choice of spokes
-_LABEL_WORK = 10  # how much longer paths take to find within a time or loss limit
+_LABEL_WORK = 40  # how much longer paths take to find within a time or loss limit
 
 
 class NetworkCache(DesignCache):

@@ -27,6 +27,7 @@ _FROM_ORIGIN = -1
 _AS_BEFORE = -2  # as with one edge fewer
 _CEILING_MARGIN = 1e-9  # a share of a length: more than rounding can add to it
 _ITEMS_A_CALL = 1_000_000
+_ITEMS_A_LIMITED_CALL = _ITEMS_A_CALL // 5  # a route within a time or loss limit takes longer
 
 
 class SiteNetwork(NamedTuple):
@@ -440,8 +441,7 @@ def serve(
     w: RouteWork,
     new: Bools,
 ) -> int:
-    """Open the cheapest route for each `waiting` demand that has none,
-    with up to `spare_hubs` new hubs.
+    """Open the cheapest route for each `waiting` demand that has none.
 
     Marks in `new` the hubs to open. Returns how many demands it has dealt with, which is fewer
     than all if it has changed the hub network, so that its routing is out of date, or if it is
@@ -449,13 +449,16 @@ def serve(
 
     Args:
         is_open: n x n: the open edges.
+        spare_hubs: The most hubs that it may open.
         waiting: The places of some demands in the tables.
         new: n: gets the hubs to open.
     """
     m = len(s.nodes)
+    is_limited = t.max_time < np.inf or t.max_loss < np.inf
+    most_items = _ITEMS_A_LIMITED_CALL if is_limited else _ITEMS_A_CALL
     priced_items = 0
     for done, demand in enumerate(waiting):
-        if priced_items > _ITEMS_A_CALL:
+        if priced_items > most_items:
             return done
         flown = is_open[t.ends[demand, 0], t.ends[demand, 1]] and direct_cost(t, demand) < np.inf
         if flown or via_hubs(t, r, demand)[0] < np.inf:
