@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 import hubmeta
+from hubmeta.models.median import exchange_kernels
 from hubmeta.models.median.constructions import interchanged_hubs
 from hubmeta.models.median.exchange_kernels import improve_links
 
@@ -54,6 +55,26 @@ def test_among_few_hubs_no_better_exchange_is_left(seed, free):
 def test_among_many_hubs_each_round_lowers_the_true_cost(seed, free):
     *tables, links = network(seed, 16)
     assert len(descend(tables, links, free)) > 1
+
+
+@pytest.mark.parametrize("free", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_round_in_parts_is_the_same_as_a_whole_one(seed, free, monkeypatch):
+    *tables, whole = network(seed, 16)
+    in_parts = whole.copy()
+    assert improve_links(*tables, whole, free, 1e-9)
+    monkeypatch.setattr(exchange_kernels, "_WORK_A_CALL", 1)
+    assert improve_links(*tables, in_parts, free, 1e-9)
+    assert np.array_equal(whole, in_parts)
+
+
+def test_a_round_ends_after_one_part_when_the_time_is_up(monkeypatch):
+    *tables, links = network(1, 16)
+    before = links.copy()
+    monkeypatch.setattr(exchange_kernels, "_WORK_A_CALL", 1)
+    monkeypatch.setattr(exchange_kernels, "seconds_left", lambda: 0.0)
+    assert improve_links(*tables, links, True, 1e-9)
+    assert np.count_nonzero(links != before) == 2  # the two cells of one link
 
 
 def test_a_start_has_fewer_hubs_where_links_are_dear():

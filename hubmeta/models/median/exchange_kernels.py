@@ -7,10 +7,19 @@ import numpy as np
 from hubmeta.models.common.link_kernels import over_links, side_of
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inner, kernel
+from hubmeta.support.deadline import seconds_left
 
 _FEW_HUBS = 10  # among so many, a link is tried everywhere
 _NEAR = 3  # among more, its end moves to the hubs that are linked to it or so near
 _TIE = 1 + 1e-9  # a path that is longer by no more than this factor may be a shortest one
+_WORK_A_CALL = 30_000_000  # operations between two looks at the clock
+
+# The positions in the `progress` of a round:
+_NEXT_CELL = 0  # of the flattened `links`, to try next; -1 while links are still being added
+_WANTED_FROM = 1  # the ends of the best closed link, or -1
+_WANTED_TO = 2
+_HAD_CYCLE = 3  # 1 if the links had a cycle when the adding ended
+_FIELDS = 4
 
 
 class Neighbours(NamedTuple):
@@ -236,43 +245,84 @@ def replacements(is_near: Bools, links: Ints, a: int, b: int) -> Bools:
     return allowed
 
 
-@kernel
 def improve_links(
     flows: Floats, length: Floats, price: Floats, links: Ints, free: bool, least_gain: float
 ) -> bool:
     """One round of swapping links, and of adding and dropping them if their number is `free`.
 
-    Says whether any changed. About O(p^2) for each link and each that is tried in its place.
+    Says whether any changed. With many hubs the round is done in parts, and it ends early if the
+    run's time is up.
 
     Args:
         flows: p x p: the flow from each cluster to each.
         length: p x p: the unit cost of a direct link between two slots.
         price: p x p: the fixed cost of each link.
-        links: p x p: non-zero where the hubs of two slots are linked.
+        links: p x p: non-zero where the hubs of two slots are linked. It is changed in place.
+    """
+    progress = np.full(_FIELDS, -1)
+    steps = max(1, _WORK_A_CALL // max(1, len(links)) ** 3)
+    moved = False
+    while True:
+        moved |= continue_round(flows, length, price, links, free, least_gain, progress, steps)
+        if progress[_NEXT_CELL] == links.size or not seconds_left():
+            return moved
+
+
+@kernel
+def continue_round(
+    flows: Floats,
+    length: Floats,
+    price: Floats,
+    links: Ints,
+    free: bool,
+    least_gain: float,
+    progress: Ints,
+    steps: int,
+) -> bool:
+    """A part of `improve_links`, which describes the arrays. Says whether a link changed.
+
+    The round first adds the links that pay, and then tries to replace each open one. That is about
+    O(p^2) for each link and each that is tried in its place.
+
+    Args:
+        progress: Where the round stands, in the positions that this module names. It is updated.
+        steps: How many links to try to replace. Adding one counts as p steps.
     """
     p = len(links)
     between = over_links(length, links)
     moved = False
     neighbours = Neighbours(np.empty((p, p), np.int64), np.empty(p, np.int64))
     has_cycle = list_neighbours(links, neighbours) >= p
-    wanted_c = -1
-    wanted_d = -1
-    while free or (p > _FEW_HUBS and has_cycle):
-        delta, wanted_c, wanted_d = best_addition(flows, between, length, price, links == 0)
-        if not free or delta >= -least_gain:
-            break
-        links[wanted_c, wanted_d] = links[wanted_d, wanted_c] = 1
-        between = over_links(length, links)
-        moved = True
-    has_cycle = list_neighbours(links, neighbours) >= p
+    if progress[_NEXT_CELL] < 0:
+        while free or (p > _FEW_HUBS and has_cycle):
+            if steps <= 0:
+                return moved
+            steps -= p
+            delta, c, d = best_addition(flows, between, length, price, links == 0)
+            progress[_WANTED_FROM] = c
+            progress[_WANTED_TO] = d
+            if not free or delta >= -least_gain:
+                break
+            links[c, d] = links[d, c] = 1
+            between = over_links(length, links)
+            moved = True
+        progress[_NEXT_CELL] = 0
+        progress[_HAD_CYCLE] = list_neighbours(links, neighbours) >= p
+    has_cycle = progress[_HAD_CYCLE] > 0
+    wanted_c = progress[_WANTED_FROM]
+    wanted_d = progress[_WANTED_TO]
     now = routing_cost(flows, between)
     is_near = nearness(length if has_cycle else length[:0])
     without = np.empty((p, p))
     scratch = np.empty(p, np.int64)
     for a in range(p):
         for b in range(a):
-            if not links[a, b]:
+            if not links[a, b] or a * p + b < progress[_NEXT_CELL]:
                 continue
+            if steps <= 0:
+                progress[_NEXT_CELL] = a * p + b
+                return moved
+            steps -= 1
             links[a, b] = links[b, a] = 0
             if has_cycle:
                 set_paths_without(between, length, links, neighbours, a, b, scratch, without)
@@ -298,4 +348,5 @@ def improve_links(
                 moved = True
                 now = routing_cost(flows, between)
                 list_neighbours(links, neighbours)
+    progress[_NEXT_CELL] = p * p
     return moved

@@ -11,9 +11,11 @@ from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.multimodal import network_kernels as network
 from hubmeta.models.multimodal import search_kernels as multimodal
 from hubmeta.models.multimodal.problem import MultimodalProblem
+from hubmeta.support.deadline import seconds_left
 
 _FEW_HUBS = 12  # among so many, an air link is tried everywhere
 _MOST_HUBS = 40  # beyond that, one sweep over the links could take seconds
+_ROUTES_A_CALL = 400_000  # routes between hubs that are costed between two looks at the clock
 
 
 class MultimodalDesign(AllocatedDesign):
@@ -39,8 +41,15 @@ class MultimodalDesign(AllocatedDesign):
             self._changed()
 
     def reallocate_nodes(self) -> bool:
-        state = self._hubs, self._slot, self._sums, self._links
-        return self._moved(multimodal.reallocate_nodes(self.problem.tables, *state, self.penalty))
+        """One sweep over the nodes, in parts that are short enough to keep a time limit."""
+        state = self.problem.tables, self._hubs, self._slot, self._sums, self._links, self.penalty
+        nodes_a_call = max(1, _ROUTES_A_CALL // max(1, len(self._hubs)) ** 3)
+        moved = False
+        for first in range(0, self.problem.size, nodes_a_call):
+            if first and not seconds_left():
+                break
+            moved |= multimodal.reallocate_nodes(*state, first, first + nodes_a_call)
+        return self._moved(moved)
 
     def relocate_hubs(self) -> bool:
         problem = self.problem

@@ -172,9 +172,18 @@ def shift_flows(sums: Floats, flows: Floats, node: int, old: int, new: int) -> N
 
 @kernel
 def reallocate_nodes(
-    t: MultimodalTables, hubs: Ints, slot: Ints, sums: Floats, links: Ints, penalty: float
+    t: MultimodalTables,
+    hubs: Ints,
+    slot: Ints,
+    sums: Floats,
+    links: Ints,
+    penalty: float,
+    first: int,
+    end: int,
 ) -> bool:
-    """Move each node to any hub that is better; say whether one moved. O(n p (n + p^2)).
+    """Move each node from `first` to before `end` to its best hub. O(p (n + p^2)) a node.
+
+    Says whether any moved.
 
     Args:
         hubs: p: the hub of each slot.
@@ -190,7 +199,7 @@ def reallocate_nodes(
     now = cost + penalty * late
     moved = False
     trial = radii.copy()
-    for node in range(len(slot)):
+    for node in range(first, min(end, len(slot))):
         old = slot[node]
         if hubs[old] == node:
             continue
