@@ -16,6 +16,8 @@ SMALLER_CASES = {
     "median-multiple": {"problem": "median", "hubs": 3, "allocation": "multiple", "alpha": 0.4},
 }
 """These problem files have too many nodes for a picture, so their models get `FEW_TOWNS`."""
+NOT_DRAWN = "network", "fixed-cost", "three-stop"
+"""Their designs look like those of the demo, of `median` and of `covering`."""
 
 
 def save(figure: Figure, file: Path) -> None:
@@ -29,7 +31,7 @@ def main() -> None:
     demo = hubmeta.solve(DOCS.parent / "problems/network.toml", time_limit=3)
     save(demo.plot(), DOCS / "demo.png")
     for file in sorted(DOCS.parent.glob("problems/*.toml")):
-        if file.stem in ("network", "fixed-cost"):  # these look like the demo and like `median`
+        if file.stem in NOT_DRAWN:
             continue
         if file.stem in SMALLER_CASES:
             problem = hubmeta.load(FEW_TOWNS, **SMALLER_CASES[file.stem])
