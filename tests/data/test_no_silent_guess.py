@@ -273,3 +273,10 @@ def test_a_graph_s_direction_counts_and_what_it_lacks_is_said():
     result = hubmeta.solve(graph, "median", hubs=1, iterations=1)
     notes = " ".join(result.notes)
     assert result.objective == 200 and "no hub_cost for 2, 3" in notes and "'lanes'" in notes
+
+
+def test_labels_at_the_right_of_a_matrix_are_not_taken_for_remarks(tmp_path):
+    (tmp_path / "distance.csv").write_text("C,B,A,\n7,4,0,A\n5,0,4,B\n0,5,7,C\n")
+    (tmp_path / "demand.csv").write_text("origin,destination,flow\nA,B,1\nB,C,1\n")
+    with pytest.raises(hubmeta.InputError, match="column 4 has the rows' labels"):
+        hubmeta.read(tmp_path)

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from hubmeta.data.labels import NodeIndex
+from hubmeta.data.labels import Labels, NodeIndex
 from hubmeta.data.tables.grid import Grid, trimmed
 from hubmeta.data.tables.numbers import is_number, is_value, to_number
 
@@ -135,12 +135,22 @@ def without_side(grid: Grid, nodes: Container[str]) -> Grid:
             grid.note(f"left out the column of totals {title!r}")
         elif title in nodes or title in heads or is_number(title) or any(map(_is_filled, cells)):
             break
+        elif _holds_the_only_labels(grid, width - 1):
+            raise grid.error(0, f"column {width} has the rows' labels; move it to the front")
         else:
             grid.note(
                 f"left out {f'the column {title!r}' if title else f'column {width}'} as remarks"
             )
         width -= 1
     return grid if width == full else replace(grid, width=width)
+
+
+def _holds_the_only_labels(grid: Grid, column: int) -> bool:
+    """Whether this column repeats the labels of the header, and the first column does not."""
+    labels = Labels([cell for cell in dict.fromkeys(grid[0]) if cell])
+    rows = [grid[row] for row in range(1, len(grid))]
+    has_labels = all(len(row) > column and labels.find(row[column]) is not None for row in rows)
+    return has_labels and any(labels.find(row[0]) is None for row in rows)
 
 
 def without_inner_totals(grid: Grid, nodes: Container[str]) -> Grid:
