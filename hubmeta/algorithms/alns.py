@@ -10,7 +10,7 @@ from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.operators.individual import Individual
 from hubmeta.support.parameters import Choice, Float, Int, flag
 
-# rewards; none lets a weight die
+# What an operator earns for each outcome. All are above 0, so that it is always drawn again.
 _NEW_BEST = 20.0
 _BETTER = 8.0
 _ACCEPTED = 3.0
@@ -78,8 +78,10 @@ class Alns(Trajectory):
         destroy = self.destroys.draw(rng)
         rebuild = self.rebuilds.draw(rng)
         candidate = toolbox.clone(self.current)
-        toolbox.rebuild(candidate, toolbox.destroy(candidate, destroy), rebuild)
-        reward = self._decide(toolbox, self.scored(toolbox, candidate))
+        removed = toolbox.destroy(candidate, destroy)
+        toolbox.rebuild(candidate, removed, rebuild)
+        self.scored(toolbox, candidate)
+        reward = self._decide(toolbox, candidate)
         self.destroys.reward(destroy, reward)
         self.rebuilds.reward(rebuild, reward)
         self.age += 1

@@ -16,9 +16,12 @@ COOLING: dict[str, Callable[[float, float], float]] = {
     "linear": lambda done, end: 1 - done * (1 - end),
     "lundy-mees": lambda done, end: 1 / (1 + done * (1 / end - 1)),
 }
-"""The temperature as a share of the first, when the share `done` of the way to `end` is gone."""
+"""Each gives the temperature as a share of the start temperature.
+
+`done` is the share of the schedule that has passed, and `end` is the value at its end.
+"""
 _CALIBRATION = 20  # worsening moves; fewer give no useful quartile
-_GROWTH = 1.3  # of the schedule, with each reheat
+_GROWTH = 1.3  # each reheat makes the schedule longer by this factor
 
 
 class Annealing(Trajectory):
@@ -64,7 +67,7 @@ class Annealing(Trajectory):
             delta = candidate.score - self.current.score
             if candidate.same_score(self.current):
                 if not any(candidate.design.changes_from(self.current.design)):
-                    candidate = self.current  # which has its swaps ranked already
+                    candidate = self.current  # the same design, with its caches already filled
             elif 0 < delta < math.inf:
                 self.worsenings.append(delta)
             if toolbox.accept(self.current, candidate, temperature):
@@ -86,15 +89,16 @@ class Annealing(Trajectory):
 
     def _calibrate(self) -> None:
         if len(self.worsenings) >= _CALIBRATION:
-            small = statistics.quantiles(self.worsenings[-10 * _CALIBRATION :], n=4)[0]
-            self.start_temperature = -small / math.log(self.start_acceptance)
+            recent = self.worsenings[-10 * _CALIBRATION :]
+            lower_quartile = statistics.quantiles(recent, n=4)[0]
+            self.start_temperature = -lower_quartile / math.log(self.start_acceptance)
             self.worsenings = []
             self.age = 0
 
     def _reheat(self, toolbox: Toolbox) -> None:
         self._calibrate()
         self.age = 0
-        self.horizon = self.horizon * _GROWTH
+        self.horizon *= _GROWTH
         self.futile_reheats += 1
         self.current = toolbox.clone(self.elite[0])
         if self.futile_reheats > self.reheats:

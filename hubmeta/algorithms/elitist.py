@@ -21,14 +21,20 @@ class Elitist(Algorithm):
 
     def scored(self, toolbox: Toolbox, individual: Individual) -> Individual:
         """`individual`, evaluated after a local search if the algorithm has that on."""
-        (toolbox.improve if self.local_search else toolbox.evaluate)(individual)
+        if self.local_search:
+            toolbox.improve(individual)
+        else:
+            toolbox.evaluate(individual)
         return individual
 
     def beats_elite(self, individual: Individual) -> bool:
-        return all(individual.score < e.score and not individual.same_score(e) for e in self.elite)
+        if not self.elite:
+            return True
+        elite = self.elite[0]
+        return individual.score < elite.score and not individual.same_score(elite)
 
     def record(self, individual: Individual) -> bool:
-        """Say whether `individual` is the new elite."""
+        """Make `individual` the elite if it beats that, and say whether it does."""
         is_new = self.beats_elite(individual)
         if is_new:
             self.elite.update([individual])

@@ -53,8 +53,9 @@ class Evaluator:
     def improve(self, individual: Individual, names: Sequence[str] | None = None) -> None:
         start = now()
         known = [m.operator.name for m in self.local_search.members] if names else ()
-        for name in (name for name in names or () if name not in known):
-            raise InputError(unknown("neighbourhood", name, known))
+        for name in names or ():
+            if name not in known:
+                raise InputError(unknown("neighbourhood", name, known))
         design = individual.design
         self._prepare(design)
         # A first descent may take long, and any may trade feasibility for a lower cost.

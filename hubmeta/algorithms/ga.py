@@ -44,10 +44,12 @@ class Genetic(Elitist):
         super().start(toolbox, rng)
         self.members: list[Individual] = []
         self.stalled = 0
-        self.founded = False
+        self.is_populated = False
 
     def step(self, toolbox: Toolbox, rng: Generator) -> None:
-        if not (self.founded or self._found(toolbox)):
+        if not self.is_populated:
+            self._populate(toolbox)
+        if not self.is_populated:
             return
         size = self.population
         elites = min(self.elites, self.population // 2)
@@ -57,31 +59,34 @@ class Genetic(Elitist):
         else:
             survivors = tools.selBest(self.members, max(elites, size - len(children)))
             self.members = (survivors + children)[:size]
-        self.stalled = 0 if self.record(tools.selBest(self.members, 1)[0]) else self.stalled + 1
+        (best,) = tools.selBest(self.members, 1)
+        has_gained = self.record(best)
+        self.stalled = 0 if has_gained else self.stalled + 1
         if self.diversity == "distinct" and self.stalled >= self.patience:
             self.members = self.members[:elites]
             self.stalled = 0
-            self.founded = False
+            self.is_populated = False
 
     def receive(self, toolbox: Toolbox, migrant: Individual) -> None:
-        if not any(map(self.scored(toolbox, migrant).same_score, self.members)):
+        self.scored(toolbox, migrant)
+        is_clone = any(migrant.same_score(member) for member in self.members)
+        if not is_clone:
             self.members = [*tools.selBest(self.members, self.population - 1), migrant]
             self.record(migrant)
 
     def observe(self) -> Observation:
         return observe_population(self.members) if self.members else Observation()
 
-    def _found(self, toolbox: Toolbox) -> bool:
-        """Fill the population with new individuals; say whether there was time to."""
+    def _populate(self, toolbox: Toolbox) -> None:
+        """Fill the population with new individuals. If time runs out, the next step goes on."""
         while len(self.members) < self.population:
-            founder = self.scored(toolbox, toolbox.individual())
-            self.members.append(founder)
-            founder.design.shrink()
-            self.record(founder)
+            newcomer = self.scored(toolbox, toolbox.individual())
+            self.members.append(newcomer)
+            newcomer.design.shrink()
+            self.record(newcomer)
             if toolbox.should_pause():
-                return False
-        self.founded = True
-        return True
+                return
+        self.is_populated = True
 
     def _breed(self, toolbox: Toolbox, parents: list[Individual]) -> list[Individual]:
         """Two parents at a time, so that it can stop when the time is up."""
@@ -93,7 +98,8 @@ class Genetic(Elitist):
             children += pair
             changed = [child for child in pair if not child.fitness.valid]
             for child in changed:
-                self.scored(toolbox, child).design.shrink()
+                self.scored(toolbox, child)
+                child.design.shrink()
             if changed and toolbox.should_pause():
                 break
         return children
@@ -108,7 +114,10 @@ class Genetic(Elitist):
         for individual in sorted(individuals, key=lambda member: member.score):
             if previous is None or not individual.same_score(previous):
                 hubs = frozenset(individual.design.hubs.tolist())
-                (repeats if hubs in seen else fresh).append(individual)
+                if hubs in seen:
+                    repeats.append(individual)
+                else:
+                    fresh.append(individual)
                 seen.add(hubs)
             previous = individual
         return fresh + repeats

@@ -16,8 +16,8 @@ from hubmeta.support.deadline import seconds_left
 class LocalSearch:
     """Tries the neighbourhoods in order, and goes back to the first after each improvement.
 
-    If they begin with all the model's own, in its order, and the model has fused those into one
-    `improve`, that takes their place.
+    Some models also have all their neighbourhoods fused into one kernel, behind `Design.improve`.
+    That is used in their place if the run has left them all on, and in the model's own order.
     """
 
     def __init__(self, problem: Problem, members: Sequence[ActiveOperator], rng: Generator) -> None:
@@ -61,7 +61,9 @@ class LocalSearch:
         before = design.score() if member.feedback else 0.0
         if member.is_built_in:
             improved = bool(member(design, self.rng))
-        else:  # it may be wrong about its gain, and must then neither stay nor loop for ever
+        else:
+            # A plug-in may claim a gain that is none, which would make this search loop for ever.
+            # So it edits a copy, and the copy is kept only if its score is lower.
             improved = design.try_change(lambda trial: self._checked(member, trial))
         member.counters.improvements += improved
         member.spend(now() - start)
@@ -73,11 +75,13 @@ class LocalSearch:
         answer = member(design, self.rng)
         if not isinstance(answer, bool | np.bool_):
             raise member.failure(f"a neighbourhood must return True or False, not {answer!r}")
-        if answer and (fault := design.structural_fault()):
+        if not answer:
+            return False
+        fault = design.structural_fault()
+        if fault:
             raise member.failure(f"it broke the design: {fault}")
-        if answer:
-            design.repair(self.rng)
-        return bool(answer)
+        design.repair(self.rng)
+        return True
 
 
 def _improve(design: Design) -> bool:

@@ -1,9 +1,13 @@
 """The price of breaking a capacity or a time limit."""
 
 _WINDOW = 30  # designs; with fewer, their share that is feasible is mostly noise
-_FEASIBLE_SHARE = (0.3, 0.7)  # within this, the penalty stays
-_RANGE = (1e-4, 1e6)  # times the model's first price
-# it rises the faster, as only feasible designs count in the end
+# While the share of feasible designs is between these two, the penalty stays as it is.
+_FEW_FEASIBLE = 0.3
+_MANY_FEASIBLE = 0.7
+# The limits of the penalty, as multiples of the model's first price.
+_LOWEST = 1e-4
+_HIGHEST = 1e6
+# The penalty rises faster than it falls, because only feasible designs count in the end.
 _RISE = 1.3
 _FALL = 0.85
 _RISE_IF_NONE = 2.0  # when no design at all was feasible
@@ -31,9 +35,8 @@ class Penalty:
         share = self._feasible / self._seen
         self._seen = 0
         self._feasible = 0
-        if share < _FEASIBLE_SHARE[0]:
-            self.value = min(
-                self.value * (_RISE if share else _RISE_IF_NONE), self.start * _RANGE[1]
-            )
-        elif share > _FEASIBLE_SHARE[1]:
-            self.value = max(self.value * _FALL, self.start * _RANGE[0])
+        if share < _FEW_FEASIBLE:
+            rise = _RISE if share else _RISE_IF_NONE
+            self.value = min(self.value * rise, self.start * _HIGHEST)
+        elif share > _MANY_FEASIBLE:
+            self.value = max(self.value * _FALL, self.start * _LOWEST)

@@ -13,8 +13,8 @@ from hubmeta.operators.operator import Outcome
 from hubmeta.support.errors import OperatorError, SolverError, own_traceback
 from hubmeta.support.source import place_of
 
-_MEMORY = 0.8  # of gain and effort, from one update of the weights to the next
-_FLOOR = 0.15  # of its weight, an operator keeps however badly it does, so that it can recover
+_MEMORY = 0.8  # the share of gain and effort that is kept at each update of the weights
+_FLOOR = 0.15  # the share of its weight that even the worst operator keeps, so that it can recover
 
 
 @dataclass
@@ -46,15 +46,18 @@ class ActiveOperator:
 
     def spend(self, seconds: float) -> None:
         self.counters.seconds += seconds
-        self.effort += seconds * self.timed
+        if self.timed:
+            self.effort += seconds
 
     def credit(self, outcome: Outcome, seconds: float) -> None:
         """Count how a call turned out, and tell the operator if it listens."""
         self.spend(seconds)
         self.counters.improvements += outcome.improved
         self.counters.new_bests += outcome.new_best
-        self.gain -= outcome.delta if outcome.improved else 0.0
-        self.effort += not self.timed
+        if outcome.improved:
+            self.gain -= outcome.delta
+        if not self.timed:
+            self.effort += 1
         self.tell(outcome)
 
     def tell(self, outcome: Outcome) -> None:
@@ -78,7 +81,7 @@ class OperatorPool:
 
     def __init__(self, entries: Sequence[Entry], timed: bool) -> None:
         self.members = [ActiveOperator(entry, timed) for entry in entries]
-        self._steps = list(accumulate(member.weight for member in self.members))
+        self._cumulative_weights = list(accumulate(member.weight for member in self.members))
 
     def __bool__(self) -> bool:
         return bool(self.members)
@@ -86,7 +89,9 @@ class OperatorPool:
     def draw(self, rng: Generator) -> ActiveOperator:
         if len(self.members) == 1:
             return self.members[0]
-        return self.members[bisect_right(self._steps, rng.random() * self._steps[-1])]
+        return self.members[
+            bisect_right(self._cumulative_weights, rng.random() * self._cumulative_weights[-1])
+        ]
 
     def adapt(self) -> None:
         rates = [member.gain / member.effort if member.effort else 0.0 for member in self.members]
@@ -94,7 +99,9 @@ class OperatorPool:
         if best > 0:
             shares = (_FLOOR + (1 - _FLOOR) * rate / best for rate in rates)
             pairs = zip(self.members, shares, strict=True)
-            self._steps = list(accumulate(member.weight * share for member, share in pairs))
+            self._cumulative_weights = list(
+                accumulate(member.weight * share for member, share in pairs)
+            )
         for member in self.members:
             member.gain *= _MEMORY
             member.effort *= _MEMORY

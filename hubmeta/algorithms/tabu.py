@@ -11,10 +11,10 @@ from hubmeta.operators.individual import Individual
 from hubmeta.support.parameters import Float, Int, flag
 
 _LONGEST_TENURE = 100  # with more, nearly every move is tabu
-# of a reactive tenure, which must grow fast to break a cycle
+# A reactive tenure changes by these factors. It must grow fast to break a cycle.
 _GROWTH = 1.2
 _DECAY = 0.95
-_RETURNS = 4  # to the elite, before a restart
+_RETURNS = 4  # times that the search goes back to the elite before it starts afresh
 
 
 class Tabu(Trajectory):
@@ -65,7 +65,8 @@ class Tabu(Trajectory):
             self.switched_at.update(dict.fromkeys(switched_on | switched_off, self.clock))
             self.frequency.update(switched_on)
             self._react(self.current)
-        self.stalled = 0 if move and self.record(self.current) else self.stalled + 1
+        has_gained = move is not None and self.record(self.current)
+        self.stalled = 0 if has_gained else self.stalled + 1
         if self.stalled and self.stalled % self.patience == 0:
             self.visited.clear()
             self.current = toolbox.clone(self.elite[0])
@@ -74,11 +75,13 @@ class Tabu(Trajectory):
                 self.restart(toolbox)
 
     def is_tabu(self, switched_on: set[int], switched_off: set[int]) -> bool:
-        """What has just been closed may not reopen; a move that opens nothing may not close."""
+        """Whether a move switches on a cell that was lately switched off.
+
+        A move that switches nothing on is tabu if it switches off a cell that was lately set.
+        """
+        cells = switched_on or switched_off
         since = self.clock - self.tabu_time
-        return any(
-            self.switched_at.get(c, -self.tabu_time) >= since for c in switched_on or switched_off
-        )
+        return any(self.switched_at.get(cell, -self.tabu_time) >= since for cell in cells)
 
     def _best_admissible(self, toolbox: Toolbox) -> tuple[Individual, set[int], set[int]] | None:
         current = self.current
@@ -106,6 +109,9 @@ class Tabu(Trajectory):
     def _react(self, reached: Individual) -> None:
         if self.reactive:
             key = f"{reached.score:.10g}"
-            grown = self.tabu_time * _GROWTH + 1 if key in self.visited else self.tabu_time * _DECAY
-            self.tabu_time = min(max(grown, self.tenure), _LONGEST_TENURE)
+            if key in self.visited:
+                wanted = self.tabu_time * _GROWTH + 1
+            else:
+                wanted = self.tabu_time * _DECAY
+            self.tabu_time = min(max(wanted, self.tenure), _LONGEST_TENURE)
             self.visited.add(key)

@@ -165,3 +165,8 @@ def opening_costs(
     for hub in hubs:
         total[hub] = np.inf
     return total
+
+
+def draw_rank(count: int, greed: float, rng: np.random.Generator) -> int:
+    """A position below `count`. With a `greed` of 1 all are as likely; more favours the first."""
+    return int(count * rng.random() ** greed)

@@ -46,11 +46,8 @@ class Cost(base.Fitness):
     def set(self, design: Design, penalty: Price) -> None:
         violation = design.violation
         if violation:
-            self._broken = (
-                design.score(0.0) if violation < math.inf else math.inf,
-                violation,
-                penalty,
-            )
+            cost = design.score(0.0) if violation < math.inf else math.inf
+            self._broken = (cost, violation, penalty)
         else:
             self._fixed = (-design.score(),)
             self._broken = None
@@ -74,9 +71,8 @@ class Individual:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.fitness = Cost()
-        self.applied_operators: tuple[
-            AppliedOperator, ...
-        ] = ()  # the operators since the last evaluation
+        # The operators that have been applied since the last evaluation.
+        self.applied_operators: tuple[AppliedOperator, ...] = ()
         self.parent_score = math.inf
 
     @property
@@ -93,9 +89,12 @@ class Individual:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Individual):
             return NotImplemented
-        if other is self or not self.same_score(other):
-            return other is self
-        mine, theirs = (np.unique(one.design.cells, axis=0) for one in (self, other))
+        if other is self:
+            return True
+        if not self.same_score(other):
+            return False
+        mine = np.unique(self.design.cells, axis=0)
+        theirs = np.unique(other.design.cells, axis=0)
         return np.array_equal(mine, theirs)
 
     __hash__ = object.__hash__  # it can be edited, so a set holds it by identity

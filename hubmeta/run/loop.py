@@ -25,7 +25,7 @@ from hubmeta.run.watchers import Watchers
 from hubmeta.support.deadline import ending_in
 from hubmeta.support.errors import HubmetaError
 
-_BOUND_STEPS = 20  # an iteration, where iterations are counted
+_BOUND_STEPS = 20  # steps of the bound for each iteration, in a run that counts iterations
 _LAST_BOUND = 0.1  # seconds for a bound that had none when the search met its goal
 _STALL = 10  # evaluations a node without a new best; the bound then starts early
 
@@ -118,7 +118,8 @@ class Run:
         rng = np.random.default_rng(self.settings.seed)
         designs = []
         bound = self.prover.bound
-        for plan in () if self.prover.infeasible else self.start.plans:
+        plans = () if self.prover.infeasible else self.start.plans
+        for plan in plans:
             design = self.problem.empty()
             designs.append(design)
             design.adopt(plan)

@@ -21,7 +21,7 @@ _BEFORE_EXACT = 0.25  # of the time limit, at most
 
 
 class Epoch(NamedTuple):
-    """What islands do between two migrations: so many iterations each, or with None a time."""
+    """What the islands do between two migrations: `iterations` each, or else `seconds` in all."""
 
     starts_at: float  # on the run's clock
     seconds: float
@@ -31,8 +31,11 @@ class Epoch(NamedTuple):
 
     def after(self, seconds: float) -> "Epoch":
         """What remains of it so much later."""
-        moments = self.starts_at + seconds, self.seconds - seconds
-        return Epoch(*moments, self.iterations, self.left - seconds, self.stepwise)
+        return self._replace(
+            starts_at=self.starts_at + seconds,
+            seconds=self.seconds - seconds,
+            left=self.left - seconds,
+        )
 
 
 class Schedule:

@@ -32,7 +32,8 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
             cost, problem.hub_cost, problem.is_site, problem.is_forced, hubs
         )
         slot, site = divmod(int(deltas.argmin()), problem.size)
-        if not deltas[slot, site] < -_LEAST_GAIN * cost[:, hubs[slot]].mean():
+        least_gain = _LEAST_GAIN * cost[:, hubs[slot]].mean()
+        if not deltas[slot, site] < -least_gain:
             break
         hubs[slot] = site
     return problem.design(hubs)

@@ -18,7 +18,9 @@ from hubmeta.models.median.packing import Packing
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
 
-_BULKIEST = 16  # times the mean load; a packing leaves alone what is above a random part of that
+# A packing does not move the nodes whose load is above a limit. That limit is drawn at random,
+# between the mean load and so many times the mean.
+_BULKIEST = 16
 _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
 
 
@@ -27,7 +29,7 @@ class KernelState(NamedTuple):
 
     hubs: Ints  # by slot: its node
     slot: Ints  # by node: the slot of its hub
-    sums: Floats
+    sums: Floats  # p x channels x n: the sum of `rows` over each cluster
     between: Floats  # p x p: the distance between hubs over the links
 
 
@@ -50,10 +52,13 @@ class TransportDesign(AllocatedDesign):
         rows = self.problem.rows
         state = self._state()
         hubs, slot, _, between = state
-        singly = np.column_stack([moves.ravel(), hubs[slot[moves[:, ::-1].ravel()]]])
-        deltas = transport.price_reallocations(rows, *state, singly).reshape(-1, 2).sum(1)
+        partners = moves[:, ::-1].ravel()
+        single_moves = np.column_stack([moves.ravel(), hubs[slot[partners]]])
+        deltas = transport.price_reallocations(rows, *state, single_moves).reshape(-1, 2).sum(1)
+        # Each single move takes the flow between the two nodes to need no transfer any more. After
+        # an exchange it still does, so its cost is added back.
         apart = between[slot[i], slot[j]] + between[slot[j], slot[i]]
-        return deltas + rows[i, INBOUND:, j].sum(1) * apart  # their own flow does not come closer
+        return deltas + rows[i, INBOUND:, j].sum(1) * apart
 
     def price_relocations(self, moves: Ints) -> Floats | None:
         if self.problem.is_variant or not self.problem.complete:
@@ -70,7 +75,7 @@ class TransportDesign(AllocatedDesign):
         if not self.is_fused:
             return super().improve(penalty)
         problem = self.problem
-        counts = np.zeros((3, 2), np.int64)
+        counts = np.zeros((len(_FUSED), 2), np.int64)  # calls and improvements
         self.penalty = float(penalty)
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
         value = transport.descend(
@@ -113,7 +118,8 @@ class TransportDesign(AllocatedDesign):
         hubs = self._hubs
         slot = self._slot
         delta = self._reallocation_deltas(self._state().between)
-        delta[hubs] = delta[~np.isfinite(delta)] = np.inf
+        delta[hubs] = np.inf
+        delta[~np.isfinite(delta)] = np.inf
         delta[np.arange(len(slot)), slot] = 0
         bulky = t.outflow.mean() * _BULKIEST ** rng.random()
         size = int(rng.integers(breadth // 2, breadth + 1))
@@ -137,7 +143,7 @@ class TransportDesign(AllocatedDesign):
         return np.column_stack([sites, self._hubs[ends[sites]]])
 
     def insert_hub(self, site: int, a: int, b: int) -> None:
-        """Open a hub on the link a-b, or if those are one hub as a leaf there."""
+        """Open a hub in the middle of the link a-b. If a is b, it is linked only to that hub."""
         self.open_hub(site)
         self._links[-1] = self._links[:, -1] = 0
         if a != b:
@@ -147,7 +153,7 @@ class TransportDesign(AllocatedDesign):
         self.reallocate_nodes()
 
     def _reallocation_deltas(self, between: Floats) -> Floats:
-        """[node, slot], at these unit costs between the hubs."""
+        """n x p: the change in cost of giving each node to each slot, at the costs `between`."""
         hubs = self._hubs
         n = self.problem.size
         every = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])

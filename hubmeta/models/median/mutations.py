@@ -2,12 +2,14 @@
 
 from numpy.random import Generator
 
+from hubmeta.core.ranking import draw_rank
 from hubmeta.models.median.design import TransportDesign
 from hubmeta.operators.operator import operator
 from hubmeta.support.parameters import Float, Int
 
-_SITES = 40  # that it chooses among
-_RANDOM_PACKING = 0.5  # it is the quicker way, and frees the annealing from its start
+_SITES = 40  # `reinsert_hub` chooses among so many of the best
+# The share of packings that are random. Those are quicker than annealed ones, and more varied.
+_RANDOM_PACKING = 0.5
 
 
 @operator(
@@ -21,13 +23,20 @@ _RANDOM_PACKING = 0.5  # it is the quicker way, and frees the annealing from its
 def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: int) -> None:
     """Put a new hub into the network where it saves much, and take out a minor one."""
     hubs = design.hubs[~design.problem.is_forced[design.hubs]]
-    if len(hubs) and len(insertions := design.promising_insertions(_SITES)):
-        design.insert_hub(*insertions[int(len(insertions) * rng.random() ** greed)])
-        trials = [design.copy() for _ in range(min(sample, len(hubs)))]
-        for trial, hub in zip(trials, rng.permutation(hubs), strict=False):
-            trial.contract_hub(hub)
-            trial.reallocate_nodes()
-        design.take_state_of(min(trials, key=TransportDesign.score))
+    if not len(hubs):
+        return
+    insertions = design.promising_insertions(_SITES)
+    if not len(insertions):
+        return
+    site, a, b = insertions[draw_rank(len(insertions), greed, rng)]
+    design.insert_hub(site, a, b)
+    trials = []
+    for hub in rng.permutation(hubs)[:sample]:
+        trial = design.copy()
+        trial.contract_hub(hub)
+        trial.reallocate_nodes()
+        trials.append(trial)
+    design.take_state_of(min(trials, key=TransportDesign.score))
 
 
 @operator(
@@ -38,7 +47,11 @@ def reinsert_hub(design: TransportDesign, rng: Generator, greed: float, sample: 
     breadth=Int(5, 500, default=100),
 )
 def repack_hubs(design: TransportDesign, rng: Generator, breadth: int) -> None:
-    """Fill the full hubs in another way, with the nodes that care least for their hub."""
+    """Fill the full hubs in another way, by moving the nodes that are cheapest to move."""
     packing = design.packing(breadth, rng)
-    if len(packing.moves):
-        design.repack((packing.shaken if rng.random() < _RANDOM_PACKING else packing.annealed)(rng))
+    if not len(packing.moves):
+        return
+    if rng.random() < _RANDOM_PACKING:
+        design.repack(packing.shaken(rng))
+    else:
+        design.repack(packing.annealed(rng))

@@ -14,7 +14,7 @@ from hubmeta.operators.operator import operator
 from hubmeta.support.parameters import Float, Int
 
 MODELS = "median", "fixed-cost"
-_FIRM = 100  # times the penalty
+_FIRM = 100  # the factor on the penalty after a packing
 
 
 @operator("neighbourhood", models=MODELS, needs="allocation")
@@ -80,7 +80,7 @@ class CorePacking:
         if self.calls < self.period * 2 ** self.times[hubs]:
             return False
         self.calls = 0
-        self.times[hubs] = self.times[hubs] + 1
+        self.times[hubs] += 1
         packing = design.packing(self.breadth, rng)
         if not len(packing.moves):
             return False

@@ -35,9 +35,9 @@ class TransportProblem(HubNetworkProblem):
     def setup_transport(self) -> None:
         self.flow = flow = flows.flow_matrix(self)
         self.distance = self.data.distances(self.option("distance_scale"))
-        self.alpha, self.collection, self.distribution = map(
-            self.option, ("alpha", "collection", "distribution")
-        )
+        self.alpha = self.option("alpha")
+        self.collection = self.option("collection")
+        self.distribution = self.option("distribution")
         self.multiple = self.option("allocation") == "multiple"
         self.symmetric = self.data.distance is None or (self.distance == self.distance.T).all()
         self.outflow = frozen(flow.sum(1))
@@ -48,6 +48,7 @@ class TransportProblem(HubNetworkProblem):
         self.service_cost = flows.service_costs(self.rows, self.distance, self.alpha)
         scale = float(self.rows[:, ACCESS].mean(1).sum() + self.hub_cost.mean())
         scale += self.alpha * flow.sum() * self.distance.mean()
+        # `scale` is about what a random design costs. Overload starts at a quarter of that a unit.
         self.penalty = 0.25 * scale / flow.sum() if scale and flow.any() else 1.0
         self.tables = TransportTables(
             rows=self.rows,

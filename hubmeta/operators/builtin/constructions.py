@@ -13,7 +13,8 @@ _LEAST_NEED = 1e-30  # so that a site can be drawn even where all are served at 
 def hub_count(problem: Problem, rng: Generator) -> int:
     """A likely number of hubs: good networks have about the square root of their nodes or fewer."""
     low = min(max(1, problem.min_hubs), problem.max_hubs)
-    return int(rng.integers(low, min(problem.max_hubs, low + round(problem.size**0.5 / 2)) + 1))
+    high = min(problem.max_hubs, low + round(problem.size**0.5 / 2))
+    return int(rng.integers(low, high + 1))
 
 
 @operator("construction")
@@ -29,6 +30,10 @@ def spread_hubs(problem: Problem, rng: Generator) -> Design:
 
 
 def spread_sites(problem: Problem, rng: Generator) -> list[int]:
+    """The forced hubs, and then each further one drawn in proportion to its `need`.
+
+    A candidate's need is what it pays to be served by the hubs so far, and not by itself.
+    """
     cost = problem.distance if problem.service_cost is None else problem.service_cost
     sites = problem.candidates
     hubs = list[int](problem.forced.tolist())
@@ -36,8 +41,11 @@ def spread_sites(problem: Problem, rng: Generator) -> list[int]:
     need = np.full(len(sites), np.inf)
     for at in range(hub_count(problem, rng)):
         if at == len(hubs):
-            total = need.cumsum() if at else np.arange(1.0, len(sites) + 1)
-            hubs.append(int(sites[total.searchsorted(rng.random() * total[-1], side="right")]))
-        np.minimum(need, np.maximum(cost[sites, hubs[at]] - own, 0) + _LEAST_NEED, out=need)
+            weights = need if hubs else np.ones(len(sites))
+            cumulative = weights.cumsum()
+            drawn = cumulative.searchsorted(rng.random() * cumulative[-1], side="right")
+            hubs.append(int(sites[drawn]))
+        extra_cost = np.maximum(cost[sites, hubs[at]] - own, 0)
+        np.minimum(need, extra_cost + _LEAST_NEED, out=need)
         need[sites == hubs[at]] = 0
     return hubs

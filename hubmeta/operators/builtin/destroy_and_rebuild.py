@@ -14,11 +14,14 @@ _COUNT_CHANGES = (-1, 0, 0, 0, 1)  # where the number of hubs is free, it mostly
 
 
 def free_hubs(design: Design) -> Ints:
+    """The hubs that are not forced open."""
     return design.hubs[~design.problem.is_forced[design.hubs]]
 
 
 def close_first(design: Design, hubs: Ints, rng: Generator, most: int) -> None:
-    for hub in hubs[: rng.integers(most) + 1]:
+    """Close the first few of `hubs`: at least one, and at most `most`."""
+    count = rng.integers(most) + 1
+    for hub in hubs[:count]:
         design.close_hub(hub)
 
 
@@ -40,7 +43,8 @@ def related_removal(design: Design, rng: Generator, most: int) -> None:
 @operator("destroy", most=_MOST)
 def quiet_removal(design: Design, rng: Generator, most: int) -> None:
     """Close a few hubs, more likely those with little traffic."""
-    hubs = design.hubs[(design.hub_traffic() * rng.random(len(design.hubs))).argsort()]
+    noisy_traffic = design.hub_traffic() * rng.random(len(design.hubs))
+    hubs = design.hubs[noisy_traffic.argsort()]
     close_first(design, hubs[~design.problem.is_forced[hubs]], rng, most)
 
 
@@ -48,7 +52,8 @@ def quiet_removal(design: Design, rng: Generator, most: int) -> None:
 def link_removal(design: Design, rng: Generator) -> None:
     """Close the links of one hub."""
     links = design.links
-    for a, b in links[(links == rng.choice(design.hubs)).any(1)]:
+    hub = rng.choice(design.hubs)
+    for a, b in links[(links == hub).any(1)]:
         design.drop_link(a, b)
 
 
@@ -56,8 +61,15 @@ def link_removal(design: Design, rng: Generator) -> None:
 def node_removal(design: Design, rng: Generator, most: int) -> None:
     """Take a few nodes from their hubs, and give each to another at random."""
     nodes = np.setdiff1d(np.arange(design.problem.size), design.hubs)
-    for node in rng.permutation(nodes)[: rng.integers(most) + 1]:
+    shuffled = rng.permutation(nodes)
+    count = rng.integers(most) + 1
+    for node in shuffled[:count]:
         design.reallocate(node, rng.choice(design.hubs))
+
+
+def to_other_hubs(links: Ints, hub: int, hubs: Ints) -> Ints:
+    """Those of `links` that join `hub` to another of the `hubs`."""
+    return links[(links == hub).any(1) & np.isin(links, hubs).all(1)]
 
 
 def missing_hubs(design: Design, removed: Ints, rng: Generator) -> int:
@@ -78,28 +90,29 @@ def greedy_insertion(design: Design, removed: Ints, rng: Generator, greed: float
     for _ in range(missing_hubs(design, removed, rng)):
         sites = ranking.openings(service, problem.hub_cost, allowed, design.hubs)
         if len(sites):
-            design.open_hub(sites[int(len(sites) * rng.random() ** greed)])
+            design.open_hub(sites[ranking.draw_rank(len(sites), greed, rng)])
 
 
 @operator("rebuild", reach=Int(2, 40, default=10))
 def nearby_insertion(design: Design, removed: Ints, rng: Generator, reach: int) -> None:
     """Open each hub near one that was removed."""
     centres = removed if len(removed) else rng.integers(design.problem.size, size=1)
-    for centre in np.resize(centres, max(0, missing_hubs(design, removed, rng))).tolist():
+    count = max(0, missing_hubs(design, removed, rng))
+    for centre in np.resize(centres, count).tolist():  # they repeat if there are too few
         design.open_hub(rng.choice(design.nearest_closed(centre, reach)))
 
 
 @operator("rebuild", weight=0.5)
 def random_insertion(design: Design, removed: Ints, rng: Generator) -> None:
     """Open hubs anywhere, each with a link to any other."""
-    for site in rng.permutation(design.closed_hubs())[: max(0, missing_hubs(design, removed, rng))]:
+    sites = rng.permutation(design.closed_hubs())
+    count = max(0, missing_hubs(design, removed, rng))
+    for site in sites[:count]:
         design.open_hub(site)
         if "links" not in design.problem.features:
             continue
-        closed = design.closed_links()
-        links = design.links
-        others = closed[(closed == site).any(1) & np.isin(closed, design.hubs).all(1)]
+        others = to_other_hubs(design.closed_links(), site, design.hubs)
         if len(others):
-            for a, b in links[(links == site).any(1) & np.isin(links, design.hubs).all(1)]:
+            for a, b in to_other_hubs(design.links, site, design.hubs):
                 design.drop_link(a, b)
             design.add_link(*rng.choice(others))

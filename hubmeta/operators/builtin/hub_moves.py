@@ -4,18 +4,23 @@ import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core.design import Design
+from hubmeta.core.ranking import draw_rank
 from hubmeta.operators.operator import operator
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.parameters import Float
+
+_PROMISING_SHARE = 0.7  # of the hubs that `open_hub` opens; the others are drawn from all sites
 
 
 @operator("move", needs="free_hubs")
 def open_hub(design: Design, rng: Generator) -> None:
     """Open one more hub, more often where a swap would look promising."""
     sites = design.promising_swaps()[:, 1]
-    if len(sites) and rng.random() < 0.7:
-        design.open_hub(sites[int(len(sites) * rng.random() ** 2)])
-    elif len(sites := design.closed_hubs()):
+    if len(sites) and rng.random() < _PROMISING_SHARE:
+        design.open_hub(sites[draw_rank(len(sites), 2, rng)])
+        return
+    sites = design.closed_hubs()
+    if len(sites):
         design.open_hub(sites[rng.integers(len(sites))])
 
 
@@ -32,8 +37,12 @@ def swap_hub(design: Design, rng: Generator, greed: float) -> None:
     """Close one hub and open another, choosing by estimated gain where the model has one."""
     swaps = design.promising_swaps()
     if len(swaps):
-        design.swap_hub(*swaps[int(len(swaps) * rng.random() ** greed)])
-    elif len(hubs := design.hubs) and len(sites := design.closed_hubs()):
+        hub, site = swaps[draw_rank(len(swaps), greed, rng)]
+        design.swap_hub(hub, site)
+        return
+    hubs = design.hubs
+    sites = design.closed_hubs()
+    if len(hubs) and len(sites):
         design.swap_hub(hubs[rng.integers(len(hubs))], sites[rng.integers(len(sites))])
 
 

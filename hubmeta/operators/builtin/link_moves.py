@@ -1,4 +1,7 @@
-"""Moves that add, drop and swap a link. Each is a row (a, b, c, d): drop a-b, add c-d."""
+"""Moves that add, drop and swap a link.
+
+Each is a row (a, b, c, d), which drops a-b and adds c-d. A pair of -1 stands for no link.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +12,10 @@ from hubmeta.support.arrays import Floats, Ints
 
 
 def some(links: Ints, design: Design, rng: Generator, count: int) -> Ints:
-    """`count` of `links`. Those between hubs are few but matter most, and get half the turns."""
+    """Draw `count` of `links`.
+
+    Those between hubs are few but matter most, so half of all calls draw only from them.
+    """
     if not len(links):
         return links
     is_hub = np.zeros(design.problem.size, bool)
@@ -24,10 +30,11 @@ class LinkMove:
         return design.price_links(moves)
 
     def apply(self, design: Design, move: Ints) -> None:
-        if move[0] >= 0:
-            design.drop_link(move[0], move[1])
-        if move[2] >= 0:
-            design.add_link(move[2], move[3])
+        a, b, c, d = move
+        if a >= 0:
+            design.drop_link(a, b)
+        if c >= 0:
+            design.add_link(c, d)
 
 
 @operator("move", name="add_link", needs="free_links")
@@ -55,8 +62,10 @@ class SwapLink(LinkMove):
     def propose(self, design: Design, rng: Generator, count: int) -> Ints:
         closed = design.closed_links()
         moves = []
-        for link in some(design.links, design, rng, count if len(closed) else 0):
-            adjacent = closed[(closed == link[rng.integers(2)]).any(1)]
+        dropped = some(design.links, design, rng, count if len(closed) else 0)
+        for link in dropped:
+            kept_end = link[rng.integers(2)]
+            adjacent = closed[(closed == kept_end).any(1)]
             pool = adjacent if len(adjacent) else closed
             moves.append([*link, *pool[rng.integers(len(pool))]])
         return np.array(moves, np.int64).reshape(-1, 4)

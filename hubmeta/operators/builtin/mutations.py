@@ -7,14 +7,18 @@ from hubmeta.core.design import Design
 from hubmeta.operators.operator import operator
 from hubmeta.support.parameters import Int
 
+_OFF_DIAGONAL_SHARE = 0.8  # of the flips; the others open or close a hub
+
 
 @operator("mutation", weight=2, reach=Int(2, 40, default=12), most=Int(1, 5, default=3))
 def shift_hubs(design: Design, rng: Generator, reach: int, most: int) -> None:
     """Replace a few neighbouring hubs, each by one of the closed candidates near it."""
     hubs = design.hubs
     if len(hubs):
-        nearby = design.problem.distance[hubs[rng.integers(len(hubs))], hubs].argsort()
-        for hub in hubs[nearby[: rng.integers(most) + 1]]:
+        centre = hubs[rng.integers(len(hubs))]
+        nearest_first = hubs[design.problem.distance[centre, hubs].argsort()]
+        count = rng.integers(most) + 1
+        for hub in nearest_first[:count]:
             sites = design.nearest_closed(hub, reach)
             design.swap_hub(hub, sites[rng.integers(len(sites))])
 
@@ -26,7 +30,7 @@ def flip_cell(design: Design, rng: Generator) -> None:
     sites = design.problem.candidates
     cells = design.cells
     row = column = sites[rng.integers(len(sites))] if len(sites) else 0
-    if len(hubs) and rng.random() < 0.8:
+    if len(hubs) and rng.random() < _OFF_DIAGONAL_SHARE:
         row = rng.integers(design.problem.size)
         column = hubs[rng.integers(len(hubs))]
     hit = (np.sort(cells[:, :2]) == sorted((row, column))).all(1)

@@ -9,15 +9,17 @@ from hubmeta.support.arrays import Floats, Ints
 
 
 def spokes_and_targets(design: Design, rng: Generator, count: int) -> tuple[Ints, Ints]:
-    """Random non-hubs, each with the nearest hub that is not its own."""
+    """Random non-hubs, each with a near hub that is not its own."""
     allocation = np.asarray(design.allocation)
     hubs = design.hubs
     nodes = np.flatnonzero(allocation != np.arange(len(allocation)))
     if len(hubs) < 2 or not len(nodes):
         return nodes[:0], nodes[:0]
     nodes = nodes[rng.integers(len(nodes), size=count)]
-    far = design.problem.distance[nodes[:, None], hubs] * rng.uniform(1, 2, (count, len(hubs)))
-    return nodes, hubs[np.where(allocation[nodes, None] == hubs, np.inf, far).argmin(1)]
+    noise = rng.uniform(1, 2, (count, len(hubs)))
+    distance = design.problem.distance[nodes[:, None], hubs] * noise
+    distance[allocation[nodes, None] == hubs] = np.inf
+    return nodes, hubs[distance.argmin(1)]
 
 
 @operator("move", name="reallocate_node", needs="allocation", weight=0.2)
@@ -52,5 +54,7 @@ class ExchangeNodes:
         return design.price_exchanges(moves)
 
     def apply(self, design: Design, move: Ints) -> None:
-        for node, hub in zip(move, np.asarray(design.allocation)[move[::-1]], strict=True):
-            design.reallocate(node, hub)
+        node, partner = move
+        hub, partners_hub = np.asarray(design.allocation)[move]
+        design.reallocate(node, partners_hub)
+        design.reallocate(partner, hub)
