@@ -128,7 +128,9 @@ def counts_in(parts: Mapping[str, Given], data: Data) -> dict[str, int]:
     most = counts["hubs"] * (counts["hubs"] - 1) // 2
 
     def count(links: Ints) -> int:
-        return min(most, len(np.unique(np.sort(links[np.isin(links, hubs).all(1)]), axis=0)))
+        between_hubs = links[np.isin(links, hubs).all(1)]
+        distinct = np.unique(np.sort(between_hubs), axis=0)
+        return min(most, len(distinct))
 
     if "links" in rows:
         counts["air_links"] = count(rows["links"].nodes(mode="air"))

@@ -17,6 +17,7 @@ from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT, SUM_ERROR, TIE, lowered
 from hubmeta.core.problem import Problem
+from hubmeta.core.ranking import draw_rank
 from hubmeta.experiments.front.archive import Archive, Point
 from hubmeta.experiments.front.measures import Against, Measure
 from hubmeta.operators.individual import Individual
@@ -162,7 +163,7 @@ class Nsga:
         values = np.array([point.value for point in self.archive.points])
         if self.rng.random() < 0.15:
             return lowered(values[-1], AGREEMENT)
-        rank = int(len(values) * self.rng.random() ** 2)
+        rank = draw_rank(len(values), 2, self.rng)
         return lowered(values[abs(values - own).argsort()[rank]], AGREEMENT)
 
     def _within(self, design: Design, limit: float) -> None:

@@ -90,7 +90,10 @@ def tried_relocation(design: Design, rng: Generator, patience: int) -> bool:
     def change(trial: Design, hub: int, site: int) -> None:
         allocation = trial.allocation
         keeps_nodes = allocation is not None and allocation[site] == hub
-        (trial.relocate_hub if keeps_nodes else trial.swap_hub)(hub, site)
+        if keeps_nodes:
+            trial.relocate_hub(hub, site)
+        else:
+            trial.swap_hub(hub, site)
         trial.repair(rng)
 
     hubs = design.hubs[~design.problem.is_forced[design.hubs]]

@@ -84,9 +84,8 @@ class SmoothFacility:
 
     def rough_costs(self, group: Clients) -> tuple[Singles, Singles]:
         """Those at the `watched` sites."""
-        first, second = (
-            np.minimum(c.take(self.watched, 1), 1e20) for c in (group.first, group.second)
-        )
+        first = np.minimum(group.first.take(self.watched, 1), 1e20)
+        second = np.minimum(group.second.take(self.watched, 1), 1e20)
         return first.astype(np.float32), second.astype(np.float32)
 
     def evaluate(self) -> Generator[None, None, tuple[float, Floats]]:

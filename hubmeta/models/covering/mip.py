@@ -27,7 +27,10 @@ class RadiusFormulation(HubNetworkFormulation):
         unit = usual(problem.distance)
         radius = self.add_radii("radius", problem.distance[:, self.sites])
         between = model.variables("time", np.zeros(leg.shape), where=self.others, unit=unit)
-        (self._two_links if problem.three_stop else self._trees)(between, link, leg)
+        if problem.three_stop:
+            self._two_links(between, link, leg)
+        else:
+            self._trees(between, link, leg)
 
         # Valid inequality A: two hubs are at least their shortest time apart.
         least = shortest_paths(leg, np.ones(leg.shape, np.int64))[0]

@@ -2,6 +2,7 @@
 
 from numpy.random import Generator
 
+from hubmeta.core.ranking import draw_rank
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.operators.operator import operator
 from hubmeta.support.parameters import Float, Int
@@ -23,7 +24,7 @@ def relieve_trip(
     ends = design.farthest_nodes()
     if not (len(hubs) and len(design.closed_hubs())):
         return
-    end = ends[int(len(ends) * rng.random() ** greed)]
+    end = ends[draw_rank(len(ends), greed, rng)]
     late = design.violation
     design.insert_hub(rng.choice(design.nearest_closed(end, reach)))
     if late and "free_hubs" in design.problem.features and rng.random() < 0.5:

@@ -69,7 +69,8 @@ def heaviest_pairs(flow: Floats, symmetric: bool, site_count: int) -> tuple[Ints
     cells = np.flatnonzero(flow)
     most = _MOST_POTENTIALS // site_count
     if len(cells) > most:
-        cells = np.sort(cells[np.argpartition(-flow.ravel()[cells], most)[:most]])
+        heaviest = np.argpartition(-flow.ravel()[cells], most)[:most]
+        cells = np.sort(cells[heaviest])
     return *np.divmod(cells, len(flow)), flow.ravel()[cells]
 
 
@@ -171,7 +172,9 @@ class LinkPricing:
         least = min(_SURELY_WATCHED, _WATCHED * self.hub.sum() / max(1, self._link_count))
         watched = sites.links_above(self.opened, least)
         if len(watched) > (most := _MOST_WATCHED * len(s.node)):
-            watched = watched[np.sort(np.argpartition(-self.opened[tuple(watched.T)], most)[:most])]
+            shares = self.opened[tuple(watched.T)]
+            most_open = np.argpartition(-shares, most)[:most]
+            watched = watched[np.sort(most_open)]
         scale = temperature**_SHARPENING
         busy = np.maximum(self.hub, self.opened.sum(1) / 2)
         rate = np.where(busy > least / 2, _RATE * scale / (busy + _RARE), 0)

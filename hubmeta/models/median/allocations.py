@@ -214,7 +214,7 @@ class Allocations(Relaxation):
         capacity_multiplier = f.subproblems.capacity_multiplier[column] * f.location.load[node]
         gain = f.multiplier[node] - f.location.cost[node, column] - capacity_multiplier
         least = np.where(f.location.own[column] == node, -np.inf, 0)
-        opening, closing = (np.minimum(r, min(self.gap, abs(f.value))) for r in f.regrets())
+        opening, closing = np.minimum(f.regrets(), min(self.gap, abs(f.value)))
         claim = f.step_scale[node] * np.where(gain > 0, 1, 0.1)
         share = _SLACK_SHARED * claim / np.bincount(column, claim)[column]
         return capacity_multiplier + np.maximum(

@@ -128,6 +128,7 @@ class LinkCapacityDesign(TransportDesign):
         cost, excess = transport.evaluate(problem.tables, *state, np.zeros((p, p)))
         flows = between_clusters(problem.flow, self._slot, p)  # the running sums have rounding
         packed = np.array([self._lengths(), self._open_links(), self._capacities(), flows])
-        routing = (_remembered if p <= _FEW_HUBS else _remembered.__wrapped__)(p, packed.tobytes())
+        find_routing = _remembered if p <= _FEW_HUBS else _remembered.__wrapped__
+        routing = find_routing(p, packed.tobytes())
         self._prices = routing.prices
         return cost + routing.cost + self._link_price(), excess + routing.overflow, 0.0

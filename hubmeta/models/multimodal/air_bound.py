@@ -32,7 +32,8 @@ def air_premiums(problem: MultimodalProblem) -> Iterator[float]:
     t = problem.tables
     sites = problem.candidates
     q = problem.air_links
-    links = np.sort(t.link_cost[np.ix_(sites, sites)][np.triu_indices(len(sites), 1)])[:q].sum()
+    a, b = np.triu_indices(len(sites), 1)
+    links = np.sort(t.link_cost[sites[a], sites[b]])[:q].sum()
     price = np.where(problem.is_site, t.hub_cost, np.inf)
     needed = least_air_hubs(q)
 

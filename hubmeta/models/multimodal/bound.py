@@ -121,7 +121,8 @@ class MultimodalTree(PricedTree):
                 allowed[node] = np.arange(len(hubs)) == slot
                 yield from self._network(hubs, links, allowed.copy())
             return
-        every, air = (hubs[np.argwhere(np.triu(chosen))] for chosen in (links, links == AIR))
+        every = hubs[np.argwhere(np.triu(links))]
+        air = hubs[np.argwhere(np.triu(links == AIR))]
         design = problem.empty()
         design.adopt(Plan(hubs, every, hubs[allowed.argmax(1)], air_links=air))
         self.suggest(design)

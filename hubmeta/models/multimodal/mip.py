@@ -39,9 +39,8 @@ class MultimodalFormulation(AllocatedFlows):
         hub = self.hub
         others = self.others
         m = len(self.sites)
-        cost, time = (
-            table[:, self.sites[:, None], self.sites] for table in (t.leg_cost, t.leg_time)
-        )
+        cost = t.leg_cost[:, self.sites[:, None], self.sites]
+        time = t.leg_time[:, self.sites[:, None], self.sites]
         present = others[:, :, None, None, None] & others & np.ones((2, 1, 1), bool)
         path = model.binaries("path", np.zeros(present.shape), where=present)
         moved = model.variables("moved", self.unit * cost, where=present)
@@ -50,9 +49,8 @@ class MultimodalFormulation(AllocatedFlows):
         terms = (-ground, np.asarray(self.link)), (2 * ground - 1, self.air)
         model.at_most(0, (1, path), *terms, where=present)
 
-        joined, between = (
-            model.variables(n, np.zeros((m, m)), where=others) for n in ("joined", "between")
-        )
+        joined = model.variables("joined", np.zeros((m, m)), where=others)
+        between = model.variables("between", np.zeros((m, m)), where=others)
         model.at_most(1, (1, hub), (1, hub[:, None]), (-1, joined), where=others)
         source = np.eye(m)[:, None, :] - np.eye(m)
         for arcs, amount in ((path, joined), (moved, between)):

@@ -109,10 +109,9 @@ class MultimodalProblem(HubNetworkProblem):
         for limit, counted in zip(self.promises, (slot >= 0, t.priority), strict=True):
             radius = cluster_radii(t.time, hubs, slot, counted)
             budget = np.minimum(budget, limit * (1 + TOLERANCE) - radius[:, None] - radius)
-        cost, time = (
-            np.where(links > 0, table[(links == AIR).astype(int), hubs[:, None], hubs], np.inf)
-            for table in (t.leg_cost, t.leg_time)
-        )
+        legs = (links == AIR).astype(int), hubs[:, None], hubs
+        cost = np.where(links > 0, t.leg_cost[legs], np.inf)
+        time = np.where(links > 0, t.leg_time[legs], np.inf)
         hub_flows = between_clusters(self.flow, slot, p)
         transfer = 0.0
         paths = []

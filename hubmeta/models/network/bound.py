@@ -124,8 +124,8 @@ class DualAscent(Bound):
         value = self._norm = 0.0
         for batch in batches(len(t.flow), 5 * self._items):
             length, norm = multipliers.try_step(t, self.sites, step, batch, work, paid.ravel())
-            value = value + length
-            self._norm = self._norm + norm
+            value += length
+            self._norm += norm
             yield
         value += (self.fixed - paid)[self._worth_opening(paid)].sum()
         self.raise_to(value)
@@ -157,7 +157,10 @@ class DualAscent(Bound):
             for site in self.sites.nodes:
                 trial = design.copy()
                 trials.append(trial)
-                (trial.close_hub if site in design.hubs else trial.open_hub)(site)
+                if site in design.hubs:
+                    trial.close_hub(site)
+                else:
+                    trial.open_hub(site)
                 self.suggest(trial)
                 yield
             scores = [trial.score(self.problem.penalty) for trial in trials]
@@ -243,5 +246,6 @@ def _narrowed(
     items = np.concatenate([kept, kept, kept, [True], trunks])
     if items.all():
         return step
-    centre, used = (prices.compress(items, axis=1) for prices in (step.centre, step.used))
+    centre = step.centre.compress(items, axis=1)
+    used = step.used.compress(items, axis=1)
     return step._replace(centre=centre, trial=np.empty_like(centre), used=used)

@@ -59,7 +59,10 @@ def add_and_drop(design: NetworkDesign, rng: Generator, opened: int, patience: i
 
 
 def _flip(design: NetworkDesign, site: int, rng: Generator) -> None:
-    (design.close_hub if site in design.hubs else design.open_hub)(site)
+    if site in design.hubs:
+        design.close_hub(site)
+    else:
+        design.open_hub(site)
     design.rebuild_links(rng)
 
 

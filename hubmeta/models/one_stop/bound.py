@@ -74,9 +74,8 @@ class OneStopTree(Tree):
         if len(sites) * problem.size**2 > _MOST_SMOOTH_CELLS:
             return sites
         if not self.best.design:
-            self.suggest(
-                problem.design(sites[np.argsort(-problem.capacity[sites])[: problem.max_hubs]])
-            )
+            largest_first = sites[np.argsort(-problem.capacity[sites])]
+            self.suggest(problem.design(largest_first[: problem.max_hubs]))
         if not 0 < self.best.cost < np.inf or not problem.demand.any():
             return sites
         kept = yield from sites_left(self, problem)

@@ -131,4 +131,5 @@ def shortfall(problem: OneStopProblem, hubs: Ints) -> float:
         flow.sum(1) * share - capacity[:, hubs].sum(1),
         flow.sum(0) * share - capacity[hubs].sum(0),
     ]
-    return max(0.0, float(at_hubs), *(float(np.delete(o, hubs).clip(0).sum()) for o in over))
+    on_legs = [float(np.delete(excess, hubs).clip(0).sum()) for excess in over]
+    return max(0.0, float(at_hubs), *on_legs)
