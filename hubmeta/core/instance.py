@@ -303,8 +303,10 @@ class Instance(ABC):
         chosen = np.zeros(self.size, bool)
         labels = self.option(option)
         if labels:
+            index = NodeIndex(self.data.ids, self.data.names)
+            index.unknown = "there is no node {!r}"
             try:
-                chosen[NodeIndex(self.data.ids, self.data.names).nodes(labels)] = True
+                chosen[index.nodes(labels)] = True
             except UnknownNodes as error:
                 raise self.data.error(f"{flag_name(option)}: {error}") from None
         return frozen(chosen)
