@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from hubmeta.report.edges import edges, mode_of
 from hubmeta.report.record import ResultFields
-from hubmeta.report.routes import Router
+from hubmeta.report.routes import ResultRoutes
 from hubmeta.report.tables import Table, write_inert_csv
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, make_folder
@@ -62,7 +62,7 @@ def _links(result: ResultFields) -> Rows:
 
 
 def _routes(result: ResultFields) -> Rows:
-    routes = Router(result).every_route()
+    routes = ResultRoutes(result).every_route()
     rows = ((r.nodes[0], r.nodes[-1], " > ".join(r.nodes[1:-1]), r.flow) for r in routes)
     return ["origin", "destination", "via", "flow"], rows
 

@@ -16,7 +16,7 @@ class Route(NamedTuple):
     flow: float | None  # None where the result does not list each pair's flow
 
 
-class Router:
+class ResultRoutes:
     """`network` and `one-stop` list their routes. The others follow from the hubs of each node."""
 
     def __init__(self, result: ResultFields) -> None:

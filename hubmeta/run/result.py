@@ -64,9 +64,9 @@ class Result(ResultFields):
             origin: An id or a name.
             destination: An id or a name.
         """
-        from hubmeta.report.routes import Router
+        from hubmeta.report.routes import ResultRoutes
 
-        return Router(self).main_route(str(origin), str(destination))
+        return ResultRoutes(self).main_route(str(origin), str(destination))
 
     def summary(self) -> str:
         """A few lines for a terminal."""

@@ -11,7 +11,7 @@ from hubmeta.core.plan import Plan
 from hubmeta.core.precision import lowered
 from hubmeta.models.one_stop import search_kernels as kernels
 from hubmeta.models.one_stop.problem import OneStopProblem
-from hubmeta.models.one_stop.routing import TripRouter, router_of
+from hubmeta.models.one_stop.routing import Router, router_of
 from hubmeta.models.one_stop.swap_kernels import short_of_legs, swap_deltas
 from hubmeta.support.arrays import Floats, Ints, totals
 from hubmeta.support.deadline import seconds_left
@@ -44,7 +44,7 @@ class OneStopDesign(Design):
         plan = super().plan()
         flow = self._known.flow
         if flow is None:
-            flow = TripRouter().route(self.problem, plan.hubs).flow
+            flow = Router().route(self.problem, plan.hubs).flow
         trip, slot = flow.nonzero()
         origin, destination = self.problem.trips[trip].T
         routes = np.column_stack([origin, plan.hubs[slot], destination, flow[trip, slot]])

@@ -31,7 +31,7 @@ class TripRouting(NamedTuple):
     flow: Floats  # trips x hubs
 
 
-class TripRouter:
+class Router:
     """Remembers each hub set's value, and starts a small LP from the basis of the one before."""
 
     def __init__(self) -> None:
@@ -112,12 +112,12 @@ class TripRouter:
         return np.zeros(trips.sent.shape), max(lost, LEAST_LOSS * problem.unit)
 
 
-_routers: WeakKeyDictionary[OneStopProblem, TripRouter] = WeakKeyDictionary()
+_routers: WeakKeyDictionary[OneStopProblem, Router] = WeakKeyDictionary()
 
 
-def router_of(problem: OneStopProblem) -> TripRouter:
+def router_of(problem: OneStopProblem) -> Router:
     if problem not in _routers:
-        _routers[problem] = TripRouter()
+        _routers[problem] = Router()
     return _routers[problem]
 
 
