@@ -13,6 +13,7 @@ from hubmeta.core.options import NodeList, flag_name
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex, UnknownNodes
+from hubmeta.data.quantities import DISTANCES
 from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
@@ -274,7 +275,7 @@ class Instance(ABC):
 
     def _apply_common_options(self) -> None:
         data = self.data
-        has_distances = any(table is not None for table in (data.distance, data.xy, data.latlon))
+        has_distances = any(getattr(data, name) is not None for name in DISTANCES)
         values = {}
         for name, parameter in self.undeclared_common_options().items():
             applies = name in self.given or (name == "distance_scale" and has_distances)
@@ -303,8 +304,7 @@ class Instance(ABC):
         chosen = np.zeros(self.size, bool)
         labels = self.option(option)
         if labels:
-            index = NodeIndex(self.data.ids, self.data.names)
-            index.unknown = "there is no node {!r}"
+            index = NodeIndex(self.data.ids, self.data.names, unknown="there is no node {!r}")
             try:
                 chosen[index.nodes(labels)] = True
             except UnknownNodes as error:

@@ -71,12 +71,15 @@ class Labels:
 
 
 class NodeIndex:
-    """The nodes of a data set, to be found by id or by name."""
+    """The nodes of a data set, to be found by id or by name.
 
-    unknown = "the id {!r} is unknown"
-    """How a message says that a label names no node."""
+    `unknown` is how a message says that a label names no node.
+    """
 
-    def __init__(self, ids: Sequence[str], names: Sequence[str] = ()) -> None:
+    def __init__(
+        self, ids: Sequence[str], names: Sequence[str] = (), unknown: str = "the id {!r} is unknown"
+    ) -> None:
+        self._unknown = unknown
         self.ids = Labels(ids)
         self.names = Labels(names) if len(names) and tuple(names) != tuple(ids) else self.ids
         self.spellings = list(dict.fromkeys([self.ids, self.names]))
@@ -121,7 +124,7 @@ class NodeIndex:
             return f"several nodes are called {label!r}: give the id"
         nearest = self.nearest(label)
         hint = f" (did you mean {nearest!r}?)" if nearest else ""
-        return self.unknown.format(label) + hint
+        return self._unknown.format(label) + hint
 
 
 def _look_up(label: str, spellings: Sequence[Labels]) -> int | None:

@@ -49,9 +49,7 @@ class Checkpoint:
         require_writable(path)
         self.path = Path(path)
         self.problem = problem
-        self._identity = identity.identity(problem)
-        self._digest = identity.resolved_digest(problem)
-        self._sample_costs = identity.sample_costs(problem)
+        self._marks = identity.Marks.of(problem)
         self._saved_at = 0.0
         self._load_note: str | None = None
         self._save_note: str | None = None
@@ -79,9 +77,9 @@ class Checkpoint:
         self._saved_at = state.seconds
         has_bound = state.lower_bound is not None
         content = {
-            "checkpoint_of": self._identity,
-            "bound_of": self._digest if has_bound else None,
-            "sample_costs": self._sample_costs,
+            "checkpoint_of": self._marks.identity,
+            "bound_of": self._marks.digest if has_bound else None,
+            "sample_costs": self._marks.sample_costs,
             "seconds": state.seconds,
             "iterations": state.iterations,
             "lower_bound": state.lower_bound if has_bound else 0.0,
@@ -117,11 +115,11 @@ class Checkpoint:
 
     def _bound_holds(self, content: Mapping[str, Any]) -> bool:
         is_outside = self.problem.has_outside_code or CODE in content["checkpoint_of"]
-        return not is_outside and content.get("bound_of") == self._digest
+        return not is_outside and content.get("bound_of") == self._marks.digest
 
     def _costs_have_changed(self, content: Mapping[str, Any]) -> bool:
-        stored_samples = content.get("sample_costs", self._sample_costs)
-        if not identity.same_costs(stored_samples, self._sample_costs):
+        stored_samples = content.get("sample_costs", self._marks.sample_costs)
+        if not identity.same_costs(stored_samples, self._marks.sample_costs):
             return True
         may_change = self.problem.has_outside_code or identity.file_flags(self.problem)
         if not (may_change and content["trace"]):
@@ -141,10 +139,10 @@ class Checkpoint:
             unknown.add(GIVEN)
         if "sample_costs" not in content:
             unknown |= identity.file_flags(self.problem) & stored.keys()
-        for key in dict.fromkeys([*self._identity, *stored]):
-            if key in unknown or stored.get(key) == self._identity.get(key):
+        for key in dict.fromkeys([*self._marks.identity, *stored]):
+            if key in unknown or stored.get(key) == self._marks.identity.get(key):
                 continue
             if key == GIVEN:
-                key = flag_name(min({*stored.get(key, ())} ^ {*self._identity.get(key, ())}))
+                key = flag_name(min({*stored.get(key, ())} ^ {*self._marks.identity.get(key, ())}))
             what = "other data" if key == "data" else f"a run with another {key}"
             raise InputError(f"this checkpoint is of {what}; name another file, or delete it")

@@ -49,8 +49,7 @@ class Rows:
         reading = Reading.spelt(data.spelling)
         reading.column.pop("id", None)  # those choices are for the data's own tables
         reading.column.pop("name", None)
-        nodes = NodeIndex(data.ids, data.names)
-        nodes.unknown = "{!r} is not the id or name of a node"
+        nodes = NodeIndex(data.ids, data.names, unknown="{!r} is not the id or name of a node")
         aliases = {**_ALIASES, "hub": _HUB_ALIASES.get(what, ())}
         header = Header(_grid(what, given, reading), (*keys, *others), keys, nodes, aliases)
         if what == "hubs":

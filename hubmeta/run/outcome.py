@@ -27,15 +27,12 @@ from hubmeta.support.version import __version__
 def result_of(run: Run) -> Result:
     """If the model fails now, that becomes the run's `failure`, and the design has no cost."""
     prover = run.prover
-    result = replace(blank_result(run.problem, "unknown"), message="the model failed")
+    design = run.best.design
+    result = None
     with run.noting_failure():
-        if run.best.design is not None:
-            result = replace(result, **fields.plan_fields(run.problem, run.best.design.genes()))
-            result = _with_design(run, run.best.design)
-        elif prover.infeasible:
-            result = replace(result, status="infeasible", message=prover.infeasible)
-        else:
-            result = replace(result, message=_why_no_design(run), lower_bound=prover.lower_bound)
+        result = _without_design(run) if design is None else _with_design(run, design)
+    if result is None:
+        result = _without_cost(run)
     checkpoint_notes = run.checkpoint.notes if run.checkpoint else []
     bound_trace = list(prover.bound.trace) if prover.bound else []
     if run.best.design and (bound := result.lower_bound):
@@ -118,12 +115,25 @@ def _with_design(run: Run, design: Design) -> Result:
     )
 
 
-def _why_no_design(run: Run) -> str:
+def _without_cost(run: Run) -> Result:
+    """What is left of a run whose model has failed: the decisions of its best design, if any."""
+    result = replace(blank_result(run.problem, "unknown"), message="the model failed")
+    with run.noting_failure():
+        if run.best.design is not None:
+            result = replace(result, **fields.plan_fields(run.problem, run.best.design.genes()))
+    return result
+
+
+def _without_design(run: Run) -> Result:
+    prover = run.prover
+    if prover.infeasible:
+        return replace(blank_result(run.problem, "infeasible"), message=prover.infeasible)
     message = "no feasible design was found, though there may be one"
     closest = run.best.closest
     if closest and not run.failure and (broken := run.problem.audit(closest.plan()).broken):
         message += f"; in the closest, {broken[0]}"
-    return message
+    result = blank_result(run.problem, "unknown")
+    return replace(result, message=message, lower_bound=prover.lower_bound)
 
 
 def _counters(members: Iterable[ActiveOperator]) -> dict[str, dict[str, object]]:

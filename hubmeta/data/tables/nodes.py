@@ -31,7 +31,7 @@ def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict
     for pair in COORDINATES.values():
         if locates and not header.at.keys() & set(_AXES) - set(pair):
             header.find_by_word(*pair)
-    key = "name" if "name" in header.at and "id" not in header.at else "id"
+    key = _key_column(header)
     header.require(key)
     kinds = [kind for kind, pair in COORDINATES.items() if header.at.keys() & set(pair)]
     if len(kinds) > 1:
@@ -60,7 +60,7 @@ def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict
 
 def read_by_node(header: Header, names: Sequence[str], nodes: NodeIndex) -> Floats:
     """The columns `names` of a table that has each of the `nodes` once, in the nodes' order."""
-    key = "name" if "name" in header.at and "id" not in header.at else "id"
+    key = _key_column(header)
     header.require(key, *names)
     columns = Columns(header, [key], names, nodes)
     found = columns.nodes([key], nodes)[:, 0]
@@ -74,6 +74,11 @@ def read_by_node(header: Header, names: Sequence[str], nodes: NodeIndex) -> Floa
         cause = f"there are {len(found)} values for {len(nodes)} nodes, and none for {absent!r}"
         raise header.grid.error(len(header.grid) - 1, cause)
     return np.column_stack([_values(columns, name) for name in names])[first_entries]
+
+
+def _key_column(header: Header) -> str:
+    """The column that says which node a row is: the ids, or the names if there are no ids."""
+    return "name" if "name" in header.at and "id" not in header.at else "id"
 
 
 def _unique_ids(columns: Columns, key: str) -> list[str]:

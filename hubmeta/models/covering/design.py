@@ -3,11 +3,11 @@
 import numpy as np
 
 from hubmeta.models.common.allocation import AllocatedDesign, cluster_radii
+from hubmeta.models.common.parts import parts_in_time
 from hubmeta.models.covering import search_kernels as radii
 from hubmeta.models.covering.problem import RadiusProblem
 from hubmeta.models.covering.trip_kernels import evaluate
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.deadline import seconds_left
 
 _MOST_HUBS = 60  # beyond that, one sweep over the links or the sites could take seconds
 _WORK_A_CALL = 10_000_000  # operations between two looks at the clock
@@ -35,15 +35,11 @@ class RadiusDesign(AllocatedDesign):
         p = len(self._hubs)
         free = self.problem.link_count is None
         pairs = np.arange(-1 if free else 0, p * p)
-        pairs_a_call = max(1, _WORK_A_CALL // p**4)
         moved = False
-        for first in range(0, len(pairs), pairs_a_call):
-            part = pairs[first : first + pairs_a_call]
+        for first, end in parts_in_time(len(pairs), _WORK_A_CALL // p**4):
             moved |= radii.exchange_links(
-                self.problem.tables, *self._state(), self.penalty, free, part
+                self.problem.tables, *self._state(), self.penalty, free, pairs[first:end]
             )
-            if not seconds_left():
-                break
         return self._moved(moved)
 
     def farthest_nodes(self) -> Ints:

@@ -8,10 +8,10 @@ from numpy.random import Generator
 from hubmeta.core.plan import AIR, GROUND, Plan
 from hubmeta.models.common import cluster_kernels as clusters
 from hubmeta.models.common.allocation import AllocatedDesign
+from hubmeta.models.common.parts import parts_in_time
 from hubmeta.models.multimodal import network_kernels as network
 from hubmeta.models.multimodal import search_kernels as multimodal
 from hubmeta.models.multimodal.problem import MultimodalProblem
-from hubmeta.support.deadline import seconds_left
 
 _FEW_HUBS = 12  # among so many, an air link is tried everywhere
 _MOST_HUBS = 40  # beyond that, one sweep over the links could take seconds
@@ -43,12 +43,10 @@ class MultimodalDesign(AllocatedDesign):
     def reallocate_nodes(self) -> bool:
         """One sweep over the nodes, in parts that are short enough to keep a time limit."""
         state = self.problem.tables, self._hubs, self._slot, self._sums, self._links, self.penalty
-        nodes_a_call = max(1, _ROUTES_A_CALL // max(1, len(self._hubs)) ** 3)
+        nodes_a_call = _ROUTES_A_CALL // max(1, len(self._hubs)) ** 3
         moved = False
-        for first in range(0, self.problem.size, nodes_a_call):
-            if first and not seconds_left():
-                break
-            moved |= multimodal.reallocate_nodes(*state, first, first + nodes_a_call)
+        for first, end in parts_in_time(self.problem.size, nodes_a_call):
+            moved |= multimodal.reallocate_nodes(*state, first, end)
         return self._moved(moved)
 
     def relocate_hubs(self) -> bool:

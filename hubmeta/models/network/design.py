@@ -12,6 +12,7 @@ from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import NEGLIGIBLE, lowered
 from hubmeta.models.common import link_kernels as links
+from hubmeta.models.common.parts import parts_in_time
 from hubmeta.models.network import pricing_kernels as pricing
 from hubmeta.models.network import routing_kernels as routing
 from hubmeta.models.network import spoke_kernels as spokes
@@ -263,14 +264,11 @@ class NetworkDesign(Design):
         p = len(self._hubs)
         pairs = p * (p - 1) // 2
         work_a_pair = 1 + 10 * len(t.flow) + p**3 * (_LABEL_WORK if t.limited else 1)
-        pairs_a_call = max(1, _WORK_A_CALL // work_a_pair)
         moved = False
-        for first in range(0, pairs, pairs_a_call):
-            if first and not seconds_left():
-                return
+        for first, end in parts_in_time(pairs, _WORK_A_CALL // work_a_pair):
             if first and moved:
                 r = self._routing()
-            moved = flip_trunks(t, usable, r, self._is_open, first, first + pairs_a_call, moved)
+            moved = flip_trunks(t, usable, r, self._is_open, first, end, moved)
 
     def _swap_links(self, move: Ints) -> None:
         for (a, b), is_open in zip(move.reshape(2, 2), (False, True), strict=True):
