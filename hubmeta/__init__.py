@@ -41,7 +41,8 @@ _HOMES = {
     "run.result": ("Result",),
     "run.statistics": ("Iteration",),
     "support.errors": ("BoundWarning", "InputError", "OperatorError", "SolverError"),
-    "support.parameters": ("Choice", "Float", "Int"),
+    "support.parameters": ("Choice", "Float", "Int", "Text"),
+    "terms.term": ("cost", "limit"),
 }
 __all__ = ["generate", *(name for names in _HOMES.values() for name in names)]
 
@@ -78,7 +79,8 @@ if TYPE_CHECKING:
     from hubmeta.run.result import Result
     from hubmeta.run.statistics import Iteration
     from hubmeta.support.errors import BoundWarning, InputError, OperatorError, SolverError
-    from hubmeta.support.parameters import Choice, Float, Int
+    from hubmeta.support.parameters import Choice, Float, Int, Text
+    from hubmeta.terms.term import cost, limit
 
 
 def __getattr__(name: str) -> Any:

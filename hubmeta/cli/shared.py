@@ -23,7 +23,7 @@ INTERRUPTED = 130
 Plugins = Annotated[
     list[Path] | None,
     typer.Option(
-        "--plugin", help="A Python file, or a folder of them, with operators, algorithms or models."
+        "--plugin", help="A Python file, or a folder of them, with operators, terms and the like."
     ),
 ]
 Jobs = Annotated[int | None, typer.Option(help="Processes to use; -1 for every core. [default: 1]")]
@@ -63,9 +63,16 @@ _MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "time_alpha": (float, "The time factor on ground links."),
     "air_cost_factor": (float, "How many times as much air costs as ground."),
     "tight_time": (float, "The longest trip between two priority nodes."),
+    "vehicle_capacity": (float, "The flow that one vehicle carries. Whole vehicles are paid for."),
+    "vehicle_cost": (float, "What one vehicle costs for a unit of distance."),
+    "spoke_vehicle_capacity": (float, "The same on spokes. [default: --vehicle-capacity]"),
+    "spoke_vehicle_cost": (float, "The same on spokes. [default: --vehicle-cost]"),
+    "handling_cost": (str, "For each unit through a hub: one number, or a file with one a node."),
+    "cost": (list[str], "A cost term of a plug-in, by name. Repeat it, or use commas."),
+    "limit": (list[str], "A limit of a plug-in, by name."),
     "force_open": (list[str], "A node that must be a hub. Repeat it, or use commas."),
     "force_closed": (list[str], "A node that may not be a hub."),
-    "option": (list[str], "NAME=VALUE: an option of a plug-in's model."),
+    "option": (list[str], "NAME=VALUE: an option of a plug-in's model or term."),
     "sheet": (list[str], "TABLE=NAME: the sheet or file that holds a table."),
     "column": (
         list[str],
@@ -137,7 +144,7 @@ def with_model_options(
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> Any:
             model = {name: arguments.pop(name) for name in names}
-            return command(**arguments, model=_given(model))
+            return command(**arguments, model=_given(model, arguments.get("plugin")))
 
         flags = []
         for name in names:
@@ -154,11 +161,28 @@ def with_model_options(
     return decorate
 
 
-def _given(model: dict[str, Any]) -> dict[str, Any]:
+def _given(model: dict[str, Any], plugins: list[Path] | None) -> dict[str, Any]:
     given = {n: v for n, v in model.items() if v is not None and v is not False and v != []}
-    for name in given.keys() & {"force_open", "force_closed"}:
-        given[name] = [node.strip() for word in given[name] for node in word.split(",")]
+    for name in given.keys() & {"force_open", "force_closed", "cost", "limit"}:
+        given[name] = [entry.strip() for word in given[name] for entry in word.split(",")]
+    for name in given.keys() & {"cost", "limit"}:
+        given[f"{name}s"] = given.pop(name)
     for name in given.keys() & {"sheet", "column"}:
         given[name] = pairs(f"--{name}", given[name])
     others = pairs("--option", given.pop("option", None))
-    return given | {name.replace("-", "_"): value_of(word) for name, word in others.items()}
+    others = {name.replace("-", "_"): word for name, word in others.items()}
+    texts = _text_options(plugins) if others else set()
+    return given | {
+        name: word if name in texts else value_of(word) for name, word in others.items()
+    }
+
+
+def _text_options(plugins: list[Path] | None) -> set[str]:
+    """The options whose value stays text, even if it looks like a number."""
+    from hubmeta.core.problem import MODELS
+    from hubmeta.operators.discovery import plugin_modules
+    from hubmeta.support.parameters import Text
+
+    plugin_modules(plugins or ())
+    options = (option for model in MODELS.values() for option in model.options.items())
+    return {name for name, declared in options if isinstance(declared, Text)}

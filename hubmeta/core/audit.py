@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hubmeta.core.precision import TIE
-from hubmeta.support.arrays import Floats, totals
+from hubmeta.support.arrays import Floats, Ints, totals
 
 TOLERANCE = TIE
 """The share by which rounding may take a load or a time over its limit."""
@@ -42,6 +42,13 @@ class Audit:
     @property
     def objective(self) -> float:
         return float(sum(self.costs.values()))
+
+    def cheapest_hubs(self, origin: int) -> tuple[Ints, Ints]:
+        """By `leg_costs`: the places of the first and the last hub from `origin` to each node."""
+        legs = self.leg_costs or {}
+        to_last = legs["collection"][origin, :, None] + legs["transfer"]
+        last = (to_last.min(0) + legs["distribution"]).argmin(1)
+        return to_last.argmin(0)[last], last
 
     def count_stops(self, stops: Floats, routes: Floats, flow: Floats) -> None:
         """Tally groups of `routes` pairs, which send `flow` through `stops` hubs."""

@@ -12,6 +12,7 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.precision import PROOF, TIE, lowered
 from hubmeta.core.problem import Problem
+from hubmeta.core.term_costs import replaced_parts
 from hubmeta.support.arrays import Ints
 from hubmeta.support.compiled import now
 from hubmeta.support.deadline import seconds_left
@@ -135,7 +136,7 @@ class Plateau:
         """Call it once a turn, with the highest bound so far."""
         values = self._values
         values.append(value)
-        gap = min(self.best.cost - value, 0.1 * value)
+        gap = min(self.best.cost - value, 0.1 * abs(value))
         return len(values) == values.maxlen and value - values[0] <= self.share * gap
 
 
@@ -179,6 +180,13 @@ class ParentBound(Bound):
             yield
 
 
+class FloorBound(Bound):
+    """Only the least cost of the terms. The model's own bound counts a part that they replace."""
+
+    def steps(self) -> Iterator[None]:
+        yield
+
+
 def _same_design_for(problem: Problem, design: Design) -> Design:
     twin = problem.empty()
     twin.adopt(design.genes())
@@ -193,5 +201,7 @@ def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False)
         return chosen(problem, best, seed)
     if problem.is_variant and problem.least_extra_cost() is not None:
         parent = bound_for(problem.without_extras(), Incumbent(), seed, alone)
+        if parent and problem.costs_terms_in_full and replaced_parts(problem):
+            return FloorBound(problem, best, seed)
         return ParentBound(problem, best, seed, parent) if parent else None
     return None

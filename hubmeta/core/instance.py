@@ -1,7 +1,9 @@
 """`Instance`: a model's options and rules applied to one data set."""
 
+import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -9,15 +11,20 @@ import numpy as np
 from hubmeta.core.audit import Audit
 from hubmeta.core.common_options import COMMON_OPTIONS, AdjustedData, adjusted
 from hubmeta.core.inheritance import is_built_in
-from hubmeta.core.options import NodeList, flag_name
+from hubmeta.core.options import NodeList, NumberOrFile, flag_name
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex, UnknownNodes
-from hubmeta.data.quantities import DISTANCES
+from hubmeta.data.quantities import DISTANCES, without_unused
 from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
-from hubmeta.support.parameters import Parameter, checked
+from hubmeta.support.files import about
+from hubmeta.support.parameters import Parameter, checked, resolve
+from hubmeta.terms.applied import AppliedTerm
+from hubmeta.terms.options import TERM_OPTIONS, parameters_of
+from hubmeta.terms.term import Term
+from hubmeta.terms.units import in_units, units_per_flow
 
 FEATURES = (
     "allocation",  # each node has one hub
@@ -29,6 +36,7 @@ FEATURES = (
     "link_capacities",
     "link_modes",  # each hub and link has one of two modes, which the matrix marks with 1 and 2
     "partial_deltas",  # the kernels price only part of a move, as in a variant
+    "term_deltas",  # it has cost terms, and the kernels price them
 )
 """What an operator may need of a problem."""
 
@@ -42,19 +50,23 @@ class Neighbourhood(Protocol):
 
 
 class Traits(NamedTuple):
-    """Where a model is unlike the others, for `evaluate` and `front`.
+    """Where a model is unlike the others, for `evaluate`, `front` and cost terms.
 
     Attributes:
         has_links: Whether a plan of it has links at all.
         links_include_spokes: Whether those are every open edge, and not only the ones between hubs.
         hub_count_is_a_limit: Whether its option `hubs` is the most hubs, and not their number.
         minimises_longest_trip: Whether that is its objective.
+        lists_routes: Whether its audit or its plan lists the route of each demand.
+        cost_parts: The parts of its cost that a term may replace.
     """
 
     has_links: bool = True
     links_include_spokes: bool = False
     hub_count_is_a_limit: bool = False
     minimises_longest_trip: bool = False
+    lists_routes: bool = False
+    cost_parts: tuple[str, ...] = ()
 
 
 class Exclusions(NamedTuple):
@@ -76,6 +88,9 @@ class Instance(ABC):
         min_hubs, max_hubs: How many hubs a design may have.
         features: Which of `FEATURES` the designs have.
         notes: What was assumed, for the result.
+        cost_terms: The costs and limits that were added to the model.
+        term_options: The parameters of those that the user has declared.
+        other_inputs: A digest of each column and table that it reads beyond the usual data.
     """
 
     name: ClassVar[str]
@@ -93,7 +108,7 @@ class Instance(ABC):
     """Those of the model's local search, in the order in which they are tried."""
 
     is_variant = False
-    """Whether it has an `extra_cost` or an `extra_violation`."""
+    """Whether a design's cost has a part that its kernels do not know, such as an `extra_cost`."""
     features: frozenset[str] = frozenset()
     model_traits: ClassVar[Traits] = Traits()
     distance: Floats
@@ -112,7 +127,10 @@ class Instance(ABC):
         self.notes = list(data.notes)
         self.values_from_files: dict[str, Floats] = {}  # by option, as `node_values` read them
         self.read_from: dict[str, Any] = {}  # the path and reader options, if there was a file
-        declared = self.declared_options()
+        self.other_inputs: dict[str, str] = {}
+        own_terms = self._terms_among(options)
+        self.term_options = parameters_of(own_terms, self.declared_options())
+        declared = self.all_options()
         self.given: dict[str, Any] = {}
         for name, value in options.items():
             if name not in declared:
@@ -125,6 +143,7 @@ class Instance(ABC):
         self._apply_common_options()
         self.min_hubs = max(1, len(self.forced))
         self.max_hubs = len(self.candidates)
+        self.cost_terms = (*self.built_in_terms(), *self._applied(own_terms))
         self.setup()
         if self.max_hubs < self.min_hubs:
             raise data.error("no node may be a hub")
@@ -145,9 +164,63 @@ class Instance(ABC):
                 `broken`.
         """
 
+    def rough_hub_cost(self) -> Floats:
+        """By node: the cost of a hub that goes with `service_cost`."""
+        return self.hub_cost
+
     def travel_times(self) -> Floats:
         """n x n: the time from each node straight to each other, for the figures of service."""
         return self.distance if self.data.time is None else self.data.time
+
+    def travel_distances(self) -> Floats:
+        """n x n: the distance from each node straight to each other, for cost terms."""
+        return self.distance
+
+    def hub_leg_times(self, plan: Plan) -> Floats:
+        """p x p: the time from each hub of a plan straight to each other.
+
+        Args:
+            plan: Its hubs give the order.
+        """
+        return self.travel_times()[np.ix_(plan.hubs, plan.hubs)]
+
+    def longest_leg_time(self) -> float:
+        """No leg of any design takes longer."""
+        return float(self.travel_times().max())
+
+    def trip_flows(self) -> Floats:
+        """n x n: the flows as the model has them, with its options applied."""
+        flow = getattr(self, "flow", None)
+        is_matrix = isinstance(flow, np.ndarray) and flow.shape == (self.size, self.size)
+        return np.asarray(flow) if is_matrix else self.data.flows()
+
+    @cached_property
+    def exact_node_flows(self) -> tuple[Floats, Floats]:
+        """What each node sends and what it receives, with no rounding in the sums."""
+        flow = self.trip_flows()
+        scale = units_per_flow(float(flow.sum()))
+        units = in_units(flow, scale)
+        return units.sum(1) / scale, units.sum(0) / scale
+
+    def built_in_terms(self) -> list[AppliedTerm]:
+        """The terms that the model's own options turn on. It is called before `setup`."""
+        return []
+
+    def apply_term(self, term: Term, values: Mapping[str, object]) -> AppliedTerm:
+        """A term with the columns that it asks for.
+
+        Args:
+            term: What `cost` or `limit` has made.
+            values: Of its parameters. Any that is left out has its default.
+        """
+        parameters = resolve(term.parameters, values, term.name)
+        for name, value in parameters.items():
+            if value is None:
+                raise InputError(f"{term.name} needs --option {name}=VALUE")
+        floor = term.floor_term
+        names = [*term.column_names, *(floor.column_names if floor else ())]
+        with about(term.name):
+            return AppliedTerm(term, parameters, {name: self._column(name) for name in names})
 
     def unused_tables(self) -> set[str]:
         """The tables that it does not read, with these options. Any that is there gets a note."""
@@ -201,7 +274,29 @@ class Instance(ABC):
     def declared_options(cls) -> dict[str, Parameter]:
         """The model's own `options`, and those that every model takes."""
         forced = {"force_open": NodeList(), "force_closed": NodeList()}
-        return {**cls.options, **cls.undeclared_common_options(), **forced}
+        terms = {name: option for name, option in TERM_OPTIONS.items() if name not in cls.options}
+        return {**cls.options, **cls.undeclared_common_options(), **forced, **terms}
+
+    def all_options(self) -> dict[str, Parameter]:
+        """The `declared_options`, and the parameters of this problem's terms."""
+        return self.declared_options() | self.term_options
+
+    @classmethod
+    def options_with(cls, given: Mapping[str, object]) -> dict[str, Parameter]:
+        """What `all_options` would be for a problem with the `given` options.
+
+        Args:
+            given: Only the terms among them matter.
+        """
+        declared = cls.declared_options()
+        return declared | parameters_of(cls._terms_among(given), declared)
+
+    def stored_options(self) -> dict[str, Any]:
+        """The options that were given, as a file can hold them: with the names of the terms."""
+        stored = dict(self.given)
+        for name in self._term_lists() & stored.keys():
+            stored[name] = [term.name for term in stored[name]]
+        return stored
 
     @classmethod
     def undeclared_common_options(cls) -> dict[str, Parameter]:
@@ -217,7 +312,7 @@ class Instance(ABC):
             name: One of the model's `options`.
             required: Whether to raise an `InputError` if it has no value.
         """
-        parameter = self.declared_options()[name]
+        parameter = self.all_options()[name]
         value = self.given.get(name, parameter.default)
         if name not in self.given and name in self.data.defaults:
             value = checked(f"{self.data.source}: {name}", parameter, self.data.defaults[name])
@@ -272,6 +367,44 @@ class Instance(ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: refrozen(value) for name, value in state.items()})
+
+    @classmethod
+    def _term_lists(cls) -> set[str]:
+        """The options that list terms. A model may have its own use for their names."""
+        return TERM_OPTIONS.keys() - cls.options.keys()
+
+    @classmethod
+    def _terms_among(cls, options: Mapping[str, object]) -> list[Term]:
+        terms: list[Term] = []
+        for name in sorted(cls._term_lists()):
+            if options.get(name) is not None:
+                terms += checked(flag_name(name), TERM_OPTIONS[name], options[name])
+        names = [term.name for term in terms]
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"the term {name} is given twice, or two terms have that name")
+        return terms
+
+    def _applied(self, terms: Sequence[Term]) -> list[AppliedTerm]:
+        for name in self.term_options.keys() & self.given.keys():
+            users = [term.name for term in terms if name in term.parameters]
+            if len(users) > 1:
+                self.notes.append(f"the option {name} is given to {' and to '.join(users)}")
+        applied = []
+        for term in terms:
+            values = {name: self.given[name] for name in term.parameters if name in self.given}
+            applied.append(self.apply_term(term, values))
+        return applied
+
+    def _column(self, name: str) -> Floats:
+        """A column of the nodes table, or the option that stands for it."""
+        option = "hub_capacity" if name == "capacity" else name
+        if option in self.given and isinstance(self.all_options()[option], NumberOrFile):
+            return self.node_values(option, name)
+        values = self.data.column(name)
+        if name in self.data.columns:
+            self.other_inputs[f"column {name}"] = hashlib.sha256(values.tobytes()).hexdigest()[:16]
+            self.notes = without_unused(self.notes, name)
+        return values
 
     def _apply_common_options(self) -> None:
         data = self.data

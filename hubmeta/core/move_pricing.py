@@ -62,7 +62,7 @@ class MovePricing(DesignState):
         if rankings.swaps is None:
             swaps = ranking.swaps(
                 problem.service_cost,
-                problem.hub_cost,
+                problem.rough_hub_cost(),
                 problem.is_site,
                 problem.is_forced,
                 self._hubs,

@@ -5,12 +5,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
-from hubmeta.core import inheritance
+from hubmeta.core import inheritance, term_costs, term_floors
 from hubmeta.core.audit import Audit
 from hubmeta.core.common_options import AdjustedData
 from hubmeta.core.design import Design
@@ -24,6 +25,7 @@ from hubmeta.support.source import place_of
 MODELS: dict[str, type["Problem"]] = {}
 
 _EXTRAS = ("extra_cost", "extra_violation")
+_PENALTY_SAMPLES = 5
 _PARTS = {"bound": "lower bound", "dual_ascent": "lower bound", "formulation": "exact model"}
 
 
@@ -36,7 +38,8 @@ class Problem(Instance):
 
     Args:
         data: The `Data` to solve it on.
-        **options: Values for the declared `options`, and `force_open` and `force_closed`.
+        **options: Values for the declared `options`, `force_open` and `force_closed`, and the
+            `costs` and `limits` with their parameters.
     """
 
     bound: type | None = None
@@ -53,6 +56,8 @@ class Problem(Instance):
     def __init__(self, data: Data, **options: Any) -> None:
         self.is_variant = any(map(self._overrides, _EXTRAS))
         super().__init__(data, **options)
+        if self.cost_terms:
+            self._set_up_terms()
         if self.is_variant:
             self.features |= {"partial_deltas"}
         self._require_common_options_used()
@@ -117,7 +122,39 @@ class Problem(Instance):
         Such code may read anything, so no stored cost or bound of it is taken on trust.
         """
         own_parts = any(callable(value) for value in vars(self).values())
-        return own_parts or not inheritance.is_built_in(type(self))
+        own_terms = not all(applied.term.is_built_in for applied in self.cost_terms)
+        return own_parts or own_terms or not inheritance.is_built_in(type(self))
+
+    def up_to_date(self) -> Self:
+        """This problem, or a new one if something that its terms read has changed since."""
+        if not any(applied.is_stale for applied in self.cost_terms):
+            return self
+        fresh = type(self)(self.given_data, **self.given)
+        fresh.read_from = self.read_from
+        return fresh
+
+    def prepare_term_deltas(self) -> bool:
+        """Give the terms to the model's own kernels, and say whether it has such kernels."""
+        return False
+
+    def has_own_cost(self) -> bool:
+        """Whether a subclass has replaced a method by which its built-in model states the cost."""
+        return bool(inheritance.changed_cost_methods(self, "", dir(Problem)))
+
+    @property
+    def has_term_deltas(self) -> bool:
+        """Whether its own designs and its own bound know its terms."""
+        return "term_deltas" in self.features
+
+    @property
+    def costs_terms_in_full(self) -> bool:
+        """Whether each design is audited to find what its terms cost."""
+        return bool(self.cost_terms) and self.is_variant and not self.has_term_deltas
+
+    @cached_property
+    def why_terms_have_no_bound(self) -> str | None:
+        """None if they have one, or if there are no terms."""
+        return term_floors.why_no_floor(self)
 
     def rules_out_part(self, part: Plan, has_all_links: bool) -> bool:
         """Whether a quick argument shows that no design has the decisions of `part`.
@@ -129,7 +166,17 @@ class Problem(Instance):
         return False
 
     def least_extra_cost(self) -> float | None:
-        """The least extra cost, if that is known."""
+        """The least that the parts cost which its kernels do not know, if that is known."""
+        least = self._least_of_extra_cost()
+        if least is None or not self.costs_terms_in_full:
+            return least
+        return None if self._least_of_terms is None else least + self._least_of_terms
+
+    @cached_property
+    def _least_of_terms(self) -> float | None:
+        return None if self.why_terms_have_no_bound else term_floors.least_term_cost(self)
+
+    def _least_of_extra_cost(self) -> float | None:
         if not (self.is_variant and self._overrides("extra_cost")):
             return 0.0
         if "extra_cost" in inheritance.overridden_since(self, "extra_cost_floor"):
@@ -139,6 +186,18 @@ class Problem(Instance):
         return None if floor is None or not math.isfinite(floor) else float(floor)
 
     def extra_terms(self, design: Design) -> tuple[float, float]:
+        cost, violation = self._extras_of_variant(design)
+        if not self.costs_terms_in_full:
+            return cost, violation
+        plan = design.plan()
+        audit = Instance.audit(self, plan)
+        if not audit.costs:  # it breaks a rule of the model itself, so its flow has no routes
+            return cost, violation
+        own_cost = audit.objective
+        violation += term_costs.add_terms(self, plan, audit, plainly=False)
+        return cost + audit.objective - own_cost, violation
+
+    def _extras_of_variant(self, design: Design) -> tuple[float, float]:
         cost = self._term(self.extra_cost, design)
         violation = self._term(self.extra_violation, design)
         return cost, max(0.0, violation)
@@ -147,14 +206,20 @@ class Problem(Instance):
         """This problem as its parent model would have it."""
         parent = copy.copy(self)
         parent.is_variant = False
+        if not self.has_term_deltas:
+            parent.cost_terms = ()
         return parent
 
     def audit(self, plan: Plan) -> Audit:
         audit = super().audit(plan)
-        if self.is_variant and audit.costs:
+        if not audit.costs:
+            return audit
+        if self.cost_terms:
+            term_costs.add_terms(self, plan, audit)
+        if self.is_variant and any(map(self._overrides, _EXTRAS)):
             design = self.without_extras().empty()
             design.adopt(plan)
-            extra, violation = self.extra_terms(design)
+            extra, violation = self._extras_of_variant(design)
             if self._overrides("extra_cost"):
                 audit.costs["extra"] = extra
             if violation:
@@ -163,13 +228,25 @@ class Problem(Instance):
 
     def valid_part(self, name: str) -> type | None:
         """The `bound`, `dual_ascent` or `formulation`, unless it was written for another cost."""
-        return None if self.changed_since(name) else getattr(self, name)
+        if self.changed_since(name):
+            return None
+        if self.cost_terms:
+            knows_terms = self.has_term_deltas and name != "formulation"
+            if not knows_terms or self.why_terms_have_no_bound:
+                return None
+        return getattr(self, name)
 
     def why_without(self, part: str) -> str:
         """Why `valid_part` gives None."""
         missing = f"{self.name} has no {_PARTS[part]}"
         method = self.changed_since(part)
-        if getattr(self, part) is None or method is None:
+        if getattr(self, part) is None:
+            return missing
+        if method is None and self.cost_terms:
+            names = " and ".join(applied.name for applied in self.cost_terms)
+            cause = None if part == "formulation" else self.why_terms_have_no_bound
+            return f"{missing} with {names}" + (f": {cause}" if cause else "")
+        if method is None:
             return missing
         if method == "extra_cost" and part != "formulation":
             return f"{missing}: its parent's holds only if it declares an extra_cost_floor"
@@ -182,6 +259,37 @@ class Problem(Instance):
             overridden = inheritance.overridden_since(self, part)
             changed += [method for method in _EXTRAS if method in overridden]
         return changed[0] if changed else None
+
+    def _set_up_terms(self) -> None:
+        for applied in self.cost_terms:
+            cause = term_costs.why_meaningless(self, applied)
+            if cause:
+                raise InputError(f"{applied.name} has no meaning for this {self.name}: {cause}")
+            if applied.why_not_compiled:
+                cause = f"Numba cannot compile it: {applied.why_not_compiled}"
+                self.notes.append(f"{applied.name} runs in Python, and so slowly. {cause}")
+        if self.prepare_term_deltas():
+            self.features |= {"term_deltas"}
+        else:
+            self.is_variant = True
+        self._scale_penalty()
+
+    def _scale_penalty(self) -> None:
+        """Terms have units of their own. So take the first price of a violation from samples."""
+        if not len(self.candidates):
+            return
+        has_limits = any(applied.term.is_limit for applied in self.cost_terms)
+        if not (has_limits or self.features & {"hub_capacities", "link_capacities"}):
+            return
+        rng = np.random.default_rng(0)
+        prices = []
+        for _ in range(_PENALTY_SAMPLES):
+            design = self.design(rng.permutation(self.candidates.copy())[: max(1, self.min_hubs)])
+            design.repair(rng)
+            if 0 < design.violation < math.inf and design.cost:
+                prices.append(abs(design.cost) / design.violation)
+        if prices:
+            self.penalty = float(np.median(prices))
 
     def _require_common_options_used(self) -> None:
         """Refuse an option that changed a part of the data which the model never reads."""

@@ -24,8 +24,9 @@ from hubmeta.data.quantities import (
     first_list_fault,
 )
 from hubmeta.data.tables import frames
+from hubmeta.data.tables.names import COORDINATES
 from hubmeta.support.arrays import Floats, frozen
-from hubmeta.support.errors import InputError
+from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import about
 
 
@@ -42,6 +43,7 @@ class Data:
     - `flow`, `distance`, `time`, `air_time`, `link_cost`, `arc_capacity`: n x n.
     - `demand`: rows of (origin, destination, flow[, max_hops]), the long form of `flow`.
     - `edges`: rows of (from, to, unit_cost, link_cost[, time]).
+    - `columns`: further values of each node, by name, which a cost term may ask for.
     - `defaults`: model options that come with the data, such as an AP file's `alpha`.
     - `notes`: what a reader had to assume. `spelling`: the user's choices for it, such as
       `decimal`, which also hold for the tables that are read beside the data.
@@ -65,6 +67,7 @@ class Data:
     arc_capacity: Any = None
     demand: Any = None
     edges: Any = None
+    columns: Mapping[str, Any] = field(default_factory=dict)
     defaults: Mapping[str, float] = field(default_factory=dict)
     notes: Sequence[str] = ()
     source: str = "the data"
@@ -80,6 +83,7 @@ class Data:
         for name in ARRAYS:
             if getattr(self, name) is not None:
                 self._check_list(name) if name in LISTS else self._check_array(name)
+        self._set("columns", {name: self._as_column(name) for name in self.columns})
         for name, default in zip(FLAGS, (1, 0), strict=True):
             given = getattr(self, name)
             self._set(name, frozen(np.full(len(self), default) if given is None else given, bool))
@@ -109,6 +113,25 @@ class Data:
             unused = "".join(f"; hubmeta {note}" for note in self.notes if note.startswith(UNUSED))
             raise self.error(f"this model needs {name}, which is not there{hint}{unused}")
         return getattr(self, name)
+
+    @property
+    def has_flows(self) -> bool:
+        return self.flow is not None or self.demand is not None
+
+    def column(self, name: str) -> Floats:
+        """A value for each node: a coordinate, a standard column, or one of `columns`."""
+        known = dict(self.columns)
+        known |= {key: getattr(self, key) for key in NODE_COLUMNS if getattr(self, key) is not None}
+        for kind, axes in COORDINATES.items():
+            if getattr(self, kind) is not None:
+                known |= zip(axes, getattr(self, kind).T, strict=True)
+        if name not in known:
+            raise self.error(unknown("column of numbers in the nodes table", name, known))
+        values = frozen(known[name], float)
+        if np.isnan(values).any():
+            node = self.label(int(np.isnan(values).argmax()))
+            raise self.error(f"the column {name} has no number for the node {node}")
+        return values
 
     def flows(self) -> Floats:
         """The flow matrix, from `flow` or else from `demand`."""
@@ -173,6 +196,16 @@ class Data:
             return frozen(values if shared else np.array(values, float), float)
         except (TypeError, ValueError):
             raise self.error(f"{name} must be a regular array of numbers") from None
+
+    def _as_column(self, name: str) -> Floats:
+        values = self.columns[name]
+        if frames.is_labelled(values):
+            with about(self.source):
+                values = frames.in_node_order(values, name, self.ids)
+        values = self._as_floats(name, values)
+        if values.shape != (len(self),):
+            raise self.error(f"{name} has shape {values.shape}, and there are {len(self)} nodes")
+        return values
 
     def _name_nodes(self) -> None:
         arrays = (getattr(self, name) for name in ARRAYS if name not in LISTS)

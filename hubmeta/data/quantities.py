@@ -1,5 +1,8 @@
 """The quantities that a data set may have, and the values that each may take."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from hubmeta.data.limits import MAX_NUMBER
@@ -68,3 +71,21 @@ def first_list_fault(name: str, rows: Floats) -> tuple[int, str] | None:
     if len(first) < len(rows):
         return int(np.setdiff1d(np.arange(len(rows)), first)[0]), "this pair of nodes is repeated"
     return None
+
+
+def without_unused(notes: Sequence[str], name: str) -> list[str]:
+    """`notes`, of which none says any more that the column, file or sheet `name` was not used."""
+    kept = []
+    for note in notes:
+        before, said, rest = note.partition(f"{UNUSED} ")
+        listed, bracket, remedy = rest.partition(" (see ")
+        titles = listed.split(", ")
+        others = [title for title in titles if _bare(title) != _bare(name)]
+        if others:
+            kept.append(before + said + ", ".join(others) + bracket + remedy)
+    return kept
+
+
+def _bare(title: str) -> str:
+    """The letters and digits of a title, without a file's ending."""
+    return re.sub(r"\.[a-z]+'?$|[\W_]", "", title.lower())

@@ -51,6 +51,8 @@ def _write_folder(data: Data, folder: Path) -> None:
     for name in NODE_COLUMNS:
         if getattr(data, name) is not None and (name != "priority" or data.priority.any()):
             columns[name] = _cells(getattr(data, name))
+    for name, numbers in data.columns.items():
+        columns.setdefault(name, _cells(numbers))
     write_csv(folder / "nodes.csv", list(columns), zip(*columns.values(), strict=True))
     for name in MATRICES:
         if getattr(data, name) is not None:

@@ -71,7 +71,11 @@ def data_of(source: object, options: dict[str, Any]) -> tuple[Data, dict[str, An
 def columns_elsewhere(options: dict[str, Any]) -> set[str]:
     """Those that `--column` may name in the tables of `evaluate`, and in the options' files."""
     columns = {"hub", "node", "from", "to"}
-    for option, column in (("hub_cost", "hub_cost"), ("hub_capacity", "capacity")):
+    for option, column in (
+        ("hub_cost", "hub_cost"),
+        ("hub_capacity", "capacity"),
+        ("handling_cost", "handling_cost"),
+    ):
         value = options.get(option)
         if isinstance(value, str | os.PathLike) and Path(value).is_file():
             columns |= {"id", "name", column}

@@ -17,6 +17,7 @@ from hubmeta.operators.operator import Operator
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, read_bytes
 from hubmeta.support.packages import modules_in_folders, modules_of
+from hubmeta.terms.term import TERMS, Term
 
 ENTRY_POINTS = "hubmeta.operators"
 _MODEL_FILES = "constructions", "mutations", "neighbourhoods"
@@ -62,7 +63,7 @@ def load_plugins(paths: PathLike | Iterable[PathLike]) -> list[Operator]:
 
 
 def plugin_modules(paths: PathLike | Iterable[PathLike]) -> list[ModuleType]:
-    """Run each Python file, or each one in a folder. That registers its models and algorithms."""
+    """Run each Python file, or each one in a folder. That registers what it declares."""
     modules: list[ModuleType] = []
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         files = sorted(path.glob("[!_.]*.py")) if path.is_dir() else [path]
@@ -72,7 +73,25 @@ def plugin_modules(paths: PathLike | Iterable[PathLike]) -> list[ModuleType]:
             raise InputError(f"{path}: a plug-in is a .py file, or a folder that has some")
         with _LOADING:
             modules += map(_run_file, files)
+    _register_terms(modules)
     return modules
+
+
+def terms_in(modules: Iterable[ModuleType]) -> list[Term]:
+    """The cost terms and limits of plug-in files."""
+    values = (value for module in modules for value in vars(module).values())
+    terms = dict.fromkeys(value for value in values if isinstance(value, Term))
+    return [term for term in terms if not term.is_built_in]
+
+
+def _register_terms(modules: Iterable[ModuleType]) -> None:
+    """A file is run only once, and another may have taken the name of one of its terms since."""
+    terms = terms_in(modules)
+    for term in terms:
+        term.register()
+    for term in terms:
+        if TERMS[term.name] is not term:
+            raise InputError(f"two terms are called {term.name}; rename one")
 
 
 def _run_file(file: Path) -> ModuleType:

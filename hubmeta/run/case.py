@@ -58,8 +58,9 @@ class Case:
             if "plugin" in entries:
                 raise InputError("a problem file never runs code; give --plugin instead")
             model = catalogue.model(problem or entries.get("problem"))
-            declared = model.declared_options()
+            declared = model.options_with(overlaid(entries, overrides or {}))
             every = {name for m in catalogue.models().values() for name in m.declared_options()}
+            every |= declared.keys()
             known = {*_FILE_KEYS, *keys(), *READER_OPTIONS, *every}
             for key in sorted(entries.keys() - known):
                 raise InputError(unknown("key", key, known))
@@ -79,7 +80,7 @@ class Case:
 
     def load(self) -> Problem:
         if isinstance(self.source, Problem):
-            return self.source
+            return self.source.up_to_date()
         try:
             return catalogue.build(self.source, self.problem, dict(self.options or {}))
         except InputError as error:

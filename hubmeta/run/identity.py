@@ -60,8 +60,9 @@ def identity(problem: Problem) -> dict[str, Any]:
     """The data's digest, the model and its options. An option's file counts by what was read."""
     found: dict[str, Any] = {"data": problem.given_data.fingerprint(), "problem": problem.name}
     common = problem.undeclared_common_options()
-    for name, parameter in problem.declared_options().items():
-        value = problem.given.get(name) if name in common else problem.option(name)
+    stored = problem.stored_options()
+    for name, parameter in problem.all_options().items():
+        value = stored.get(name) if name in common or name in stored else problem.option(name)
         if name in problem.values_from_files:
             value = problem.values_from_files[name].tolist()
         is_given_common = name in common and value is not None
@@ -78,6 +79,10 @@ def identity(problem: Problem) -> dict[str, Any]:
         found[GIVEN] = alike
     if problem.is_variant:
         found[CODE] = class_digest(type(problem))
+    own_terms = [each.term for each in problem.cost_terms if not each.term.is_built_in]
+    if own_terms:
+        found[CODE] = digest_of([found.get(CODE), *(term.fingerprint() for term in own_terms)])[:12]
+    found |= problem.other_inputs
     return found
 
 
@@ -92,7 +97,9 @@ def file_flags(problem: Problem) -> set[str]:
 def resolved_digest(problem: Problem) -> str:
     """A digest of what the options came to, such as the nodes that `force_open` names."""
     resolved = {
-        "given": {name: v for name, v in problem.given.items() if not isinstance(v, str)},
+        "given": {
+            name: v for name, v in problem.stored_options().items() if not isinstance(v, str)
+        },
         "defaults": dict(problem.given_data.defaults),
         "forced": problem.forced.tolist(),
         "candidates": problem.candidates.tolist(),
@@ -104,9 +111,9 @@ def resolved_digest(problem: Problem) -> str:
 
 
 def data_digest(problem: Problem) -> str:
-    """A digest of all the numbers that were read: the data, and any files of node values."""
+    """A digest of all the numbers that were read: the data, and any further files and columns."""
     files = {name: values.tolist() for name, values in problem.values_from_files.items()}
-    return digest_of([problem.given_data.fingerprint(), files])[:16]
+    return digest_of([problem.given_data.fingerprint(), files | problem.other_inputs])[:16]
 
 
 def digest_of(content: object) -> str:

@@ -225,7 +225,8 @@ class Run:
         self.stopped_by = self.stopped_by or "convergence"
 
     def _solve_mip(self) -> None:
-        if self.problem.is_variant and not self.problem.valid_part("formulation"):
+        is_changed = self.problem.is_variant or self.problem.cost_terms
+        if is_changed and not self.problem.valid_part("formulation"):
             return self._search_instead(self.problem.why_without("formulation"))
         formulation = formulation_for(self.problem, self.prover.bound)
         formulation.require_memory()

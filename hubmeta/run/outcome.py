@@ -57,7 +57,7 @@ def blank_result(problem: Problem, status: str) -> Result:
     return Result(
         problem.name,
         status,
-        options=dict(problem.given),
+        options=problem.stored_options(),
         data={**problem.read_from, "name": problem.data.source, "digest": data_digest(problem)},
         nodes=fields.node_fields(problem),
         notes=list(problem.notes),

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubmeta.core.audit import Audit
+from hubmeta.core.legs import path_lengths
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
+from hubmeta.core.term_items import between_hubs
 from hubmeta.models.common.hub_network import places
-from hubmeta.models.common.legs import path_lengths
 from hubmeta.support.arrays import Floats
 
 _MOST_NODES = 2_500  # beyond that, timing every pair would hold up the result
@@ -31,37 +32,20 @@ def service_of(problem: Problem, plan: Plan, audit: Audit) -> dict[str, float]:
             carried = carried + flow.sum()
         if carried:
             service["longest_trip"] = float(longest)
-            service |= {"mean_trip": float(spent / carried)} if has_flow(problem) else {}
-    if audit.hub_load is not None and has_flow(problem):
+            service |= {"mean_trip": float(spent / carried)} if problem.given_data.has_flows else {}
+    if audit.hub_load is not None and problem.given_data.has_flows:
         service["busiest_hub"] = float(audit.hub_load.max(initial=0))
     return service
 
 
-def has_flow(problem: Problem) -> bool:
-    return problem.data.flow is not None or problem.data.demand is not None
-
-
 def trip_flows(problem: Problem) -> Floats:
     """With no flows in the data, every two nodes count alike."""
-    if not has_flow(problem):
-        return 1 - np.eye(problem.size)
-    return problem.flow if hasattr(problem, "flow") else problem.data.flows()
+    return problem.trip_flows() if problem.given_data.has_flows else 1 - np.eye(problem.size)
 
 
 def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
     """From each of the plan's hubs to each, along the routes that the audit found."""
-    time = problem.travel_times()
-    if len(plan.air_links):
-        a, b = np.concatenate([plan.air_links, plan.air_links[:, ::-1]]).T
-        time = time.copy()
-        time[a, b] = problem.data.air_time[a, b]
-    between = time[np.ix_(plan.hubs, plan.hubs)]
-    if audit.hub_paths:
-        place = places(plan.hubs, problem.size)
-        first = place[[path[0] for path in audit.hub_paths]]
-        last = place[[path[-1] for path in audit.hub_paths]]
-        between[first, last] = path_lengths(audit.hub_paths, time)
-    return between
+    return between_hubs(problem.hub_leg_times(plan), plan, audit)
 
 
 def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
@@ -79,11 +63,9 @@ def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats,
         onward = hub_times(problem, plan, audit)[:, slot] + time[plan.allocation, nodes]
         trips = time[nodes, plan.allocation][:, None] + onward[slot]
         yield trips.ravel(), trip_flows(problem).ravel()
-    elif (legs := audit.leg_costs) is not None:
+    elif audit.leg_costs is not None:
         between = hub_times(problem, plan, audit)
         nodes = np.arange(problem.size)
         for origin, flow in enumerate(trip_flows(problem)):
-            to_last = legs["collection"][origin, :, None] + legs["transfer"]
-            last = (to_last.min(0) + legs["distribution"]).argmin(1)
-            first = to_last.argmin(0)[last]
+            first, last = audit.cheapest_hubs(origin)
             yield time[origin, hubs[first]] + between[first, last] + time[hubs[last], nodes], flow

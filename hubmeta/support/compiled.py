@@ -62,8 +62,15 @@ def inlined(function: Function) -> Function:
     return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
+def as_written(function: Function) -> Function:
+    """An `inlined` kernel whose sums are not reordered, and so are rounded as Python's are."""
+    return _compiled(
+        function, no_cpython_wrapper=True, _nrt=False, forceinline=True, fastmath=False
+    )
+
+
 def _compiled(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher = numba.njit(**_OPTIONS | options)(function)
     if numba.config.DISABLE_JIT:
         return function
     cache_on_disk(dispatcher)

@@ -89,6 +89,22 @@ class Choice(Parameter):
         return " or ".join(str(o).lower() if isinstance(o, bool) else str(o) for o in self.options)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Text(Parameter):
+    """Any text, as an option of a model. `when` is as for `Int`."""
+
+    default: str | None = None
+    when: Mapping[str, Any] | None = None
+
+    def check(self, value: Any) -> str:
+        if not isinstance(value, str):
+            raise self._refuse(value)
+        return value
+
+    def __str__(self) -> str:
+        return "text"
+
+
 def flag(default: bool = False) -> Choice:
     """True or false."""
     return Choice((False, True), default=default)

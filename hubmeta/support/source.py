@@ -22,7 +22,7 @@ def class_digest(cls: type) -> str | None:
         if base.__module__.partition(".")[0] not in ("hubmeta", "abc", "builtins"):
             whole_file = getattr(sys.modules.get(base.__module__), "__source_digest__", None)
             numbers = {k: v for k, v in _members(base).items() if isinstance(v, int | float)}
-            parts.append(whole_file or (sorted(numbers.items()), [*map(_text, _code_of(base))]))
+            parts.append(whole_file or (sorted(numbers.items()), [*map(code_text, _code_of(base))]))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12] if parts else None
 
 
@@ -38,8 +38,8 @@ def _code_of(thing: object) -> list[CodeType]:
     return [inspect.unwrap(member).__code__ for member in plain if inspect.isfunction(member)]
 
 
-def _text(value: object) -> object:
+def code_text(value: object) -> object:
     """Code from a notebook has no file to read, but this much is the same in every process."""
     if isinstance(value, CodeType):
-        return value.co_code, value.co_names, [*map(_text, value.co_consts)]
+        return value.co_code, value.co_names, [*map(code_text, value.co_consts)]
     return sorted(map(repr, value)) if isinstance(value, frozenset) else value

@@ -22,8 +22,10 @@ def write_binary(data: Data, path: PathLike) -> None:
         "ids": data.ids,
         "names": data.names,
         "defaults": dict(data.defaults),
+        "columns": list(data.columns),
     }
     arrays = {name: getattr(data, name) for name in ARRAYS if getattr(data, name) is not None}
+    arrays |= {f"column_{at}": values for at, values in enumerate(data.columns.values())}
     with atomic(path) as scratch, scratch.open("wb") as file:
         np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
@@ -36,6 +38,8 @@ def read_binary(path: Path, spelling: Mapping[str, str]) -> Data:
                 raise InputError(f"{path}: a later hubmeta wrote this file; upgrade hubmeta")
             names = [name for name in ARRAYS if f"{name}.npy" in archive.namelist()]
             arrays = {name: _array(archive, name, path) for name in names}
+            others = enumerate(header.get("columns", ()))
+            arrays["columns"] = {name: _array(archive, f"column_{at}", path) for at, name in others}
         labels: dict[str, Any] = {key: list(header[key]) for key in ("ids", "names")}
         return Data(
             **labels,

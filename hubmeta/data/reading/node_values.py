@@ -34,7 +34,7 @@ def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, lis
         values = read_by_node(_with_ids_in_order(grid, name, nodes), [name], nodes)[:, 0]
     else:
         values = Numbers(file, reading).exactly(name, len(data))
-    if name in reading.column.keys() - reading.columns_found and getattr(data, name) is None:
+    if name in reading.column.keys() - reading.columns_found and getattr(data, name, None) is None:
         raise InputError(f"{file.place}: it has no column {reading.column[name]!r} for {name}")
     return frozen(np.ascontiguousarray(values)), reading.notes
 

@@ -1,6 +1,8 @@
 """A table with named columns, from any source: its cells as texts, numbers and nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +11,8 @@ from hubmeta.data.quantities import first_fault
 from hubmeta.data.tables import margins
 from hubmeta.data.tables.grid import trimmed
 from hubmeta.data.tables.header import Header
-from hubmeta.data.tables.numbers import NOTHING
+from hubmeta.data.tables.names import normal_name
+from hubmeta.data.tables.numbers import NOTHING, to_number
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 
@@ -56,6 +59,12 @@ class Columns:
         self._entries = entries
         values = ((row, [cells[at] for at in numeric]) for row, cells in entries.items())
         grid.settle_decimal(values, by_column=True)
+        self._numeric = numeric
+
+    @cached_property
+    def _shows_decimal_mark(self) -> bool:
+        rows = self._entries.values()
+        return any(self.grid.decimal in cells[at] for cells in rows for at in self._numeric)
 
     def __contains__(self, name: str) -> bool:
         return name in self.header.at
@@ -81,6 +90,34 @@ class Columns:
             texts = [FLAG_WORDS.get(text.lower(), text) for text in texts]
         cells = zip(self._entries, texts, strict=True)
         return np.array([blank if t in NOTHING else self.grid.number(r, t, name) for r, t in cells])
+
+    def other_numbers(self) -> dict[str, Floats]:
+        """The columns that nothing has asked for, and that have numbers, by their normal names.
+
+        A cell that is no number is NaN. That is an error only once the column is needed.
+        """
+        header = self.header
+        names = [normal_name(cell) for cell in header.cells]
+        found = {}
+        for at in header.left:
+            if names[at].isidentifier() and names.count(names[at]) == 1:
+                cells = {row: (cells[at:] or [""])[0] for row, cells in self._entries.items()}
+                values = self._numbers_or_nan(cells)
+                if not np.isnan(values).all():
+                    found[names[at]] = values
+        return found
+
+    def _numbers_or_nan(self, cells: Mapping[int, str]) -> Floats:
+        """The `cells` of one column, by row. If their decimal mark is in doubt, all are NaN."""
+        grid = replace(self.grid, reading=replace(self.grid.reading, notes=[]))
+        try:
+            grid.settle_decimal(((row, [text]) for row, text in cells.items()), by_column=True)
+        except InputError:
+            if not self._shows_decimal_mark:
+                return np.full(len(cells), np.nan)
+        decimal = self.grid.decimal if self._shows_decimal_mark else grid.decimal
+        texts = (FLAG_WORDS.get(text.lower(), text) for text in cells.values())
+        return np.array([to_number(text, decimal) for text in texts], float)
 
     def checked(self, name: str, values: Floats) -> Floats:
         """`values`, in the order of the entries, if the quantity `name` may have them all."""

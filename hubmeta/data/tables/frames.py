@@ -75,6 +75,12 @@ def read_frames(given: Mapping[str, Any], ids: list[str]) -> tuple[dict[str, Any
     return fields, reading.notes
 
 
+def in_node_order(series: Any, name: str, ids: Sequence[str]) -> Any:
+    """The values of a pandas Series, whose labels name the nodes."""
+    order = _order(series.index, name, NodeIndex(ids), Reading())
+    return series.to_numpy()[np.argsort(order)]
+
+
 def _list_grid(frame: Any, name: str, reading: Reading) -> Grid:
     if frame.ndim == 2 and name in LISTS and list(frame.columns) == list(range(frame.shape[1])):
         standard = [*ENDS[name], *LISTS[name]]  # with no names it is an array, which has this order

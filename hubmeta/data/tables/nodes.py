@@ -55,6 +55,7 @@ def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict
         fields[kind] = np.column_stack([_values(columns, axis) for axis in COORDINATES[kind]])
     for name in (name for name in NODE_COLUMNS if name in columns):
         fields[name] = _values(columns, name, fields.get("candidate"))
+    fields["columns"] = columns.other_numbers()
     return fields
 
 

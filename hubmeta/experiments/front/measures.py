@@ -119,7 +119,7 @@ def _meaningful(problem: Problem, name: str) -> str:
     why = None
     if name == "hubs" and "free_hubs" not in problem.features:
         why = "its number of hubs is fixed; use fixed-cost, or sweep over --hubs"
-    elif name in ("mean-trip", "busiest-hub") and not service.has_flow(problem):
+    elif name in ("mean-trip", "busiest-hub") and not problem.given_data.has_flows:
         why = "the data has no flows"
     elif name == "longest-trip" and problem.model_traits.minimises_longest_trip:
         why = "the longest trip is what it minimises already"

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hubmeta.core.options import amount
+from hubmeta.core.options import NodeList, amount
 from hubmeta.core.problem import Problem
 from hubmeta.models import catalogue
 from hubmeta.run.case import Case
 from hubmeta.run.settings import RUN
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.parameters import checked
+from hubmeta.terms.options import TermList
 
 SCALES = {  # what each multiplies: tables of the data, a column of a list, and options
     "demand_scale": (("flow",), ("demand", 2), ()),
@@ -38,7 +39,10 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
     """In the order of the grid, whose last name varies fastest."""
     recipe = case.source if isinstance(case.source, dict) else {}
     model = catalogue.model(case.problem)
-    own_options = {**model.options, **model.undeclared_common_options()}
+    own_options = model.options_with(case.options or {})
+    for name in own_options.keys() - model.options.keys():
+        if isinstance(own_options[name], NodeList | TermList):
+            del own_options[name]
     declared = {**own_options, **dict.fromkeys(SCALES, amount()), "time_limit": RUN["time_limit"]}
     for name, values in vary.items():
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:

@@ -106,6 +106,10 @@ class Facility:
         twin.step_size = copy.copy(self.step_size)
         return twin
 
+    def price_sites(self, multiplier: Floats, subproblems: Subproblems) -> None:
+        """Fill in what each site would do if it were open."""
+        kernels.price_sites(self.location, multiplier, subproblems)
+
     @property
     def _least_norm(self) -> float:
         return _SMALL_NORM * float(self.step_scale @ self.location.weight) / len(self.step_scale)
@@ -115,7 +119,7 @@ class Facility:
         subproblems = Subproblems(
             np.empty(sites), np.empty(sites), np.empty(sites, int), np.empty(sites)
         )
-        kernels.price_sites(self.location, multiplier, subproblems)
+        self.price_sites(multiplier, subproblems)
         self.opened = self.rules.cheapest(subproblems.value)
         self.served = kernels.shares(self.location, multiplier, subproblems, self.opened)
         return float(

@@ -8,10 +8,10 @@ from numpy.random import Generator
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
+from hubmeta.core.legs import legs_of
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.models.common import link_kernels as kernels
-from hubmeta.models.common.legs import legs_of
 from hubmeta.support.arrays import Floats, Ints, frozen
 from hubmeta.support.errors import InputError
 

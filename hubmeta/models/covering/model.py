@@ -44,6 +44,7 @@ class Covering(RadiusProblem):
 
     name = "covering"
     needed_data = ("time", *DISTANCES), ("hub_cost",)
+    model_traits = Traits(cost_parts=("hubs",))
     bound = CoveringTree
     neighbourhoods = NEIGHBOURHOODS
     formulation = RadiusFormulation

@@ -7,6 +7,7 @@ import numpy as np
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.options import amount
 from hubmeta.core.plan import Plan
+from hubmeta.data.quantities import DISTANCES
 from hubmeta.models.common.allocation import allocated_slots, between_clusters, cluster_radii
 from hubmeta.models.common.hub_network import (
     HubNetworkProblem,
@@ -36,8 +37,7 @@ class RadiusProblem(HubNetworkProblem):
         time = data.distances(self.option("distance_scale")) if data.time is None else data.time
         self.distance = time
         self.rows = frozen(time[:, None])
-        has_flow = data.flow is not None or data.demand is not None
-        self.flow = data.flows() if has_flow else np.broadcast_to(0.0, time.shape)
+        self.flow = data.flows() if data.has_flows else np.broadcast_to(0.0, time.shape)
         self.traffic = frozen(self.flow.sum(0) + self.flow.sum(1))
         self.features |= {"allocation"}
         longest = float(time.max()) or 1.0
@@ -54,6 +54,12 @@ class RadiusProblem(HubNetworkProblem):
             far=longest * (2 + self.alpha * min(self.max_hubs, 20)),
             nudge=nudge / longest if self.max_time < np.inf else nudge,
         )
+
+    def travel_distances(self) -> Floats:
+        """Its own `distance` is the time, if the data has one."""
+        data = self.data
+        has_distances = any(getattr(data, name) is not None for name in DISTANCES)
+        return data.distances() if data.time is not None and has_distances else self.distance
 
     def unused_tables(self) -> set[str]:
         unused = {"edges", "air_time", "arc_capacity"}

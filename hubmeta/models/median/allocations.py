@@ -8,7 +8,7 @@ import numpy as np
 
 from hubmeta.core.bound import Bound, Plateau, batches
 from hubmeta.core.plan import no_links
-from hubmeta.core.precision import NEGLIGIBLE, PROOF
+from hubmeta.core.precision import NEGLIGIBLE, PROOF, lowered
 from hubmeta.models.common import facility_kernels as facility
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.hub_network import places
@@ -62,7 +62,7 @@ class Allocations(Relaxation):
     @property
     def settled(self) -> bool:
         """Whether it has no design that is better than the best."""
-        return self.value >= min(self.bound.best.cost * (1 - 0.9 * PROOF), self.bound.dearest)
+        return self.value >= min(lowered(self.bound.best.cost, 0.9 * PROOF), self.bound.dearest)
 
     def with_potentials(self) -> Iterator[None]:
         """O(n^2) a step, for as long as that pays."""
@@ -124,7 +124,7 @@ class Allocations(Relaxation):
             node, column = np.argwhere(self.allowed).T.copy()
             unit_cost = self._transfer
             if unit_cost is None:
-                unit_cost = potentials.least_transfer(problem, self.sites)
+                unit_cost = self.least_transfer()
             starts = node.searchsorted(np.arange(n + 1))
             access = problem.rows[node, ACCESS, self.sites[column]]
             sizes = np.repeat(np.diff(starts), np.diff(self.partners.starts))
@@ -149,6 +149,10 @@ class Allocations(Relaxation):
                     return
             self.suggest_hubs()
             self.served = self.served[:, self.reduce()]
+
+    def least_transfer(self) -> Floats:
+        """The least unit cost between two of the sites."""
+        return potentials.least_transfer(self.problem, self.sites)
 
     def reduce(self, barred: Bools | bool = False) -> Bools:
         """Rule out the `barred` options, and others by reduced cost; mark the sites that stay."""

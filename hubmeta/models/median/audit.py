@@ -23,6 +23,8 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     onward = np.tile(np.arange(len(links)), (len(links), 1))
     if not problem.complete:
         between, onward = shortest_paths(length, links)
+        if problem.cost_terms:  # they depend on the routes, even if alpha is 0
+            _, onward = shortest_paths(problem.distance[np.ix_(plan.hubs, plan.hubs)], links)
     audit.costs = {name: cost for name, cost in problem.fixed_costs(plan).items() if cost}
     if slot is None:
         routes, hub_flows = _measure_multiple(problem, plan, between, audit)
@@ -66,14 +68,13 @@ def _measure_multiple(
     p = len(plan.hubs)
     collect = problem.collection * problem.distance[:, plan.hubs]
     deliver = problem.distribution * problem.distance[plan.hubs].T
+    audit.leg_costs = {"collection": collect, "transfer": between, "distribution": deliver}
     sent = np.zeros((n, p))
     received = np.zeros((n, p))
     routes = np.zeros(p * p)
     hub_flows = np.zeros(p * p)
     for origin, flow in enumerate(problem.flow):
-        to_last = collect[origin, :, None] + between
-        last = (to_last.min(0) + deliver).argmin(1)
-        first = to_last.argmin(0)[last]
+        first, last = audit.cheapest_hubs(origin)
         sent[origin] = totals(first, flow, p)
         received[np.arange(n), last] += flow
         routes += totals(first * p + last, flow > 0, p * p)
@@ -83,7 +84,6 @@ def _measure_multiple(
     audit.hub_load = sent.sum(0)
     node, slot = np.nonzero((sent + received > 0) & (np.arange(n)[:, None] != plan.hubs))
     audit.spoke_flow = np.column_stack([node, plan.hubs[slot], (sent + received)[node, slot]])
-    audit.leg_costs = {"collection": collect, "transfer": between, "distribution": deliver}
     return routes.reshape(p, p), hub_flows.reshape(p, p)
 
 

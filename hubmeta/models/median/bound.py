@@ -46,12 +46,18 @@ class SingleAllocationBound(PricedTree):
         self.whole = Allocations(self.problem, self)
 
     def root(self) -> Iterator[Branch | None]:
-        problem = self.problem
-        whole = self.whole
-        yield from whole.with_potentials()
+        yield from self.whole.with_potentials()
         if self._may_price():
             yield from self._by_link_prices()
             return
+        yield from self.by_pairs()
+        if self.exhaustive:
+            yield from self.halves(self.whole)
+
+    def by_pairs(self) -> Iterator[None]:
+        """Go on with the pairwise model if that pays, and see whether branching can be exact."""
+        problem = self.problem
+        whole = self.whole
         share = 0.0
         if problem.size <= _MOST_NODES and not whole.settled:
             whole.partners, share = heaviest_partners(problem.flow, whole.allowed.sum(1))
@@ -60,15 +66,13 @@ class SingleAllocationBound(PricedTree):
             self.exhaustive = share == 1 and problem.complete and problem.link_capacity is None
             self.most_waiting = int(MOST_MESSAGES / problem.size / (1 + whole.allowed.sum()))
         self.raise_to(whole.value)
-        if self.exhaustive:
-            yield from self._halves(whole)
 
     def allocate(self, relaxed: LinkPricing, links: Ints) -> Iterator[Branch | None]:
         allowed = np.isfinite(relaxed.sites.access).T
         branch = self.whole.on_network(relaxed.sites.node, links, allowed)
         branch.value = max(branch.value, relaxed.value)
         yield from branch.with_pairs(Plateau(self.best, 3, 0.15))
-        yield from self._halves(branch)
+        yield from self.halves(branch)
 
     def _may_price(self) -> bool:
         """Whether the pairs that link pricing leaves out cost less than the gap."""
@@ -94,9 +98,9 @@ class SingleAllocationBound(PricedTree):
     def _explore(self, parent: Allocations, barred: Bools) -> Iterator[Branch | None]:
         branch = parent.without(barred)
         yield from branch.with_pairs(Plateau(self.best, 3, 0.15))
-        yield from self._halves(branch)
+        yield from self.halves(branch)
 
-    def _halves(self, branch: Allocations) -> Iterator[Branch]:
+    def halves(self, branch: Allocations) -> Iterator[Branch]:
         """Part the sites of the node that is most torn, by which of two they are nearer to."""
         problem = self.problem
         allowed = branch.allowed

@@ -29,7 +29,7 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
         steps -= 1
     for _ in range(steps):
         deltas = ranking.swap_deltas(
-            cost, problem.hub_cost, problem.is_site, problem.is_forced, hubs
+            cost, problem.rough_hub_cost(), problem.is_site, problem.is_forced, hubs
         )
         slot, site = divmod(int(deltas.argmin()), problem.size)
         least_gain = _LEAST_GAIN * cost[:, hubs[slot]].mean()
@@ -59,7 +59,7 @@ def _one_more_or_fewer(problem: TransportProblem, hubs: Ints) -> Ints:
 def _with_links(problem: TransportProblem, hubs: Ints) -> Floats:
     """What a hub costs at each site, with its cheapest links to the other `hubs`."""
     if problem.link_cost is None or len(hubs) <= _LINKS_A_HUB:
-        return problem.hub_cost
+        return problem.rough_hub_cost()
     links = problem.link_cost[:, hubs]
     links[hubs, np.arange(len(hubs))] = np.inf
-    return frozen(problem.hub_cost + np.sort(links)[:, :_LINKS_A_HUB].sum(1))
+    return frozen(problem.rough_hub_cost() + np.sort(links)[:, :_LINKS_A_HUB].sum(1))

@@ -5,8 +5,10 @@ from typing import ClassVar
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
+from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
+from hubmeta.core.term_costs import replaced_parts
 from hubmeta.data.geometry import has_shortcuts
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.median.audit import measure
@@ -17,7 +19,11 @@ from hubmeta.models.median.mip import MultipleAllocationFormulation, SingleAlloc
 from hubmeta.models.median.multiple_bound import MultipleAllocationBound
 from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.models.median.neighbourhoods import NEIGHBOURHOODS
-from hubmeta.models.median.problem import OPTIONS, TransportProblem
+from hubmeta.models.median.problem import OPTIONS
+from hubmeta.models.median.terms.bound import TermBound
+from hubmeta.models.median.terms.built_in import SWITCHES
+from hubmeta.models.median.terms.design import TermDesign
+from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.parameters import Int
 
 _WITH_LINK_CAPACITIES = {
@@ -46,10 +52,40 @@ settles far from the best, so many short ones do better.
 """
 
 
-class TransportModel(TransportProblem):
+_WITH_STEPS = {
+    "portfolio": {"annealing_share": 0.85, "ga_share": 0.15, "tabu_share": 0.0, "migration": False},
+    "annealing": {"length": 8, "reheats": 1, "start_acceptance": 0.1},
+    "ga": {"population": 10},
+    "operators": {
+        "interchanged_hubs": {"weight": 2.0},
+        "swap_hub": {"weight": 1.5},
+        "shift_hubs": {"weight": 1.0},
+        "resize_cluster": {"weight": 8.0},
+        "anneal_allocation": {"weight": 0.6},
+    },
+}
+"""Where a term rises in steps, the best clusters have just the right sizes. No estimate of a swap
+sees that, so short walks with wider moves do better.
+"""
+
+
+_WITH_VEHICLES = {
+    "portfolio": {"annealing_share": 1.0, "ga_share": 0.0, "tabu_share": 0.0},
+    "annealing": {"trials": 4, "length": 8, "reheats": 0, "start_acceptance": 0.5},
+    "operators": {
+        "interchanged_hubs": {"weight": 2.0},
+        "vehicle_walk": {"weight": 10.0},
+        "anneal_allocation": {"weight": 6.0},
+    },
+}
+"""Each `vehicle_walk` is a short search in itself, so few of them make a round of annealing."""
+
+
+class TransportModel(TermProblem):
     """The options choose the design, the bound and the MIP."""
 
     neighbourhoods = NEIGHBOURHOODS
+    model_traits = Traits(cost_parts=("hubs", "collection", "transfer", "distribution"))
     needed_data: ClassVar[tuple[tuple[str, ...], ...]] = FLOWS, DISTANCES
 
     def __init_subclass__(cls) -> None:
@@ -64,6 +100,8 @@ class TransportModel(TransportProblem):
 
     @property
     def bound(self) -> type:  # type: ignore[override]
+        if self.has_term_deltas:
+            return TermBound
         return MultipleAllocationBound if self.multiple else SingleAllocationBound
 
     @property
@@ -83,11 +121,15 @@ class TransportModel(TransportProblem):
             return MultipleDesign(self)
         if self.link_capacity is not None:
             return LinkCapacityDesign(self)
-        return TransportDesign(self)
+        return TermDesign(self) if self.has_term_deltas else TransportDesign(self)
 
     def search_defaults(self) -> Mapping[str, object]:
         if self.link_capacity is not None and not self.is_variant:
             return _WITH_LINK_CAPACITIES
+        if self.vehicle_costs is not None:
+            return _WITH_VEHICLES
+        if self.has_term_deltas and self.called_terms.has_steps:
+            return _WITH_STEPS
         if self.tables.capacitated:
             return _WITH_HUB_CAPACITIES
         has_paths = not (self.complete or self.multiple)
@@ -101,7 +143,7 @@ class Median(TransportModel):
     """Exactly `hubs` (p) hubs, fully linked or with exactly `links` (q) links."""
 
     name = "median"
-    options: ClassVar = {"hubs": Int(1), "links": Int(0), **OPTIONS}
+    options: ClassVar = {"hubs": Int(1), "links": Int(0), **OPTIONS, **SWITCHES}
     samples = (
         {"hubs": 3},
         {"hubs": 4, "links": 4},
@@ -122,7 +164,7 @@ class FixedCost(TransportModel):
 
     name = "fixed-cost"
     needed_data = FLOWS, DISTANCES, ("hub_cost",)
-    options: ClassVar = {"hub_cost": NumberOrFile(), "link_cost": amount(), **OPTIONS}
+    options: ClassVar = {"hub_cost": NumberOrFile(), "link_cost": amount(), **OPTIONS, **SWITCHES}
     samples = (
         {"link_cost": 0},
         {},
@@ -130,7 +172,9 @@ class FixedCost(TransportModel):
     )
 
     def setup(self) -> None:
-        self.hub_cost = self.node_values("hub_cost", "hub_cost")
+        self.hub_cost = self.node_values(
+            "hub_cost", "hub_cost", required="hubs" not in replaced_parts(self)
+        )
         cost = self.link_costs()
         if cost is not None:
             self.choose_links(cost=cost)

@@ -1,7 +1,7 @@
 """The local search of `median` and `fixed-cost`. On a complete network it runs fused."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 
 from numpy.random import Generator
 
@@ -10,35 +10,38 @@ from hubmeta.models.common.neighbourhoods import TRIED
 from hubmeta.models.median.design import TransportDesign
 from hubmeta.models.median.link_capacity_design import LinkCapacityDesign
 from hubmeta.models.median.multiple_design import MultipleDesign
+from hubmeta.models.median.terms.design import TermDesign
+from hubmeta.models.median.terms.effort import THOROUGH
 from hubmeta.operators.operator import operator
 from hubmeta.support.parameters import Float, Int
 
 MODELS = "median", "fixed-cost"
+_REMEMBERED_SCORES = 200
 _FIRM = 100  # the factor on the penalty after a packing
 
 
 @operator("neighbourhood", models=MODELS, needs="allocation")
 def node_reallocation(design: TransportDesign, rng: Generator) -> bool:
     """Move each node to its best hub."""
-    return design.search_and_verify(TransportDesign.reallocate_nodes)
+    return design.search_and_verify(type(design).reallocate_nodes)
 
 
 @operator("neighbourhood", models=MODELS, needs="allocation")
 def hub_relocation(design: TransportDesign, rng: Generator) -> bool:
     """Move each hub, with its links, to a better node of its cluster."""
-    return design.search_and_verify(TransportDesign.relocate_hubs)
+    return design.search_and_verify(type(design).relocate_hubs)
 
 
 @operator("neighbourhood", models=MODELS, needs=("allocation", "links"))
 def link_exchange(design: TransportDesign, rng: Generator) -> bool:
     """Swap links, and add and drop them if their number is free."""
-    return design.search_and_verify(TransportDesign.exchange_links)
+    return design.search_and_verify(type(design).exchange_links)
 
 
 @operator("neighbourhood", models=MODELS, needs=("allocation", "hub_capacities"))
 def node_exchange(design: TransportDesign, rng: Generator) -> bool:
     """Let a node that is kept out of a full hub trade places with one inside."""
-    return design.search_and_verify(TransportDesign.exchange_nodes)
+    return design.search_and_verify(type(design).exchange_nodes)
 
 
 @operator("neighbourhood", models=MODELS, needs="link_capacities", patience=Int(1, 200, default=6))
@@ -86,6 +89,38 @@ class CorePacking:
             return False
         design.penalty *= _FIRM  # or the rest of the descent would overfill the hubs again
         return design.try_change(lambda trial: trial.repack(packing.solved()))
+
+
+@operator(
+    "neighbourhood",
+    name="thorough_descent",
+    models=MODELS,
+    needs="term_deltas",
+    margin=Float(0, 0.1, default=0.001),
+)
+class ThoroughDescent:
+    """With cost terms, price the moves that the quick local search passes over.
+
+    That is done for a design within `margin` of this island's best, and once for each score.
+    """
+
+    def __init__(self, margin: float) -> None:
+        self.margin = margin
+        self.least = math.inf
+        self.searched = deque[float](maxlen=_REMEMBERED_SCORES)
+
+    def __call__(self, design: TermDesign, rng: Generator) -> bool:
+        score = design.score()
+        if not design.violation:
+            self.least = min(self.least, score)
+        if score > lowered(self.least, -self.margin) or score in self.searched:
+            return False
+        if design.is_always_thorough and design.is_fused and design.fused_counts():
+            return False
+        self.searched.append(score)
+        has_improved = design.search_and_verify(lambda trial: trial.descend(THOROUGH))
+        self.searched.append(design.score())
+        return has_improved
 
 
 @operator(

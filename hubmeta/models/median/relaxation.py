@@ -50,7 +50,14 @@ class Relaxation:
         location = Location(cost, weight, load, fixed, capacity, own)
         rules = HubRules(problem.is_forced[sites], problem.min_hubs, problem.max_hubs)
         hubs = len(design.hubs) if design else problem.min_hubs
-        self.facility = Facility(location, rules, step_scale, first_multipliers(cost, hubs))
+        self.facility = self.new_facility(
+            location, rules, step_scale, first_multipliers(cost, hubs)
+        )
+
+    def new_facility(
+        self, location: Location, rules: HubRules, step_scale: Floats, multiplier: Floats
+    ) -> Facility:
+        return Facility(location, rules, step_scale, multiplier)
 
     def fix_network(self, link_cost: float) -> None:
         """All the sites are hubs, and their links cost this much."""
@@ -93,4 +100,4 @@ class Relaxation:
         hubs = self.sites[self.facility.opened].tolist()
         if frozenset(hubs) not in self._suggested:
             self._suggested.add(frozenset(hubs))
-            self.bound.suggest(self.problem.design(hubs))
+            self.bound.suggest(self.bound.problem.design(hubs))

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import AIR, Plan
 from hubmeta.data.quantities import DISTANCES, FLOWS
@@ -43,6 +44,19 @@ class MultimodalProblem(HubNetworkProblem):
     )
 
     needed_data = FLOWS, DISTANCES, ("air_time",)
+    model_traits = Traits(cost_parts=("hubs", "collection", "transfer", "distribution"))
+
+    def hub_leg_times(self, plan: Plan) -> Floats:
+        times = super().hub_leg_times(plan)
+        if len(plan.air_links):
+            ends = np.concatenate([plan.air_links, plan.air_links[:, ::-1]])
+            a, b = places(plan.hubs, self.size)[ends].T
+            times[a, b] = self.data.air_time[ends[:, 0], ends[:, 1]]
+        return times
+
+    def longest_leg_time(self) -> float:
+        by_air = self.data.air_time.max() if self.air_links else 0.0
+        return max(super().longest_leg_time(), float(by_air))
 
     def unused_tables(self) -> set[str]:
         return {"edges", "arc_capacity"}

@@ -38,7 +38,12 @@ class NetworkProblem(Problem):
     }
     samples = ({"max_hops": 3}, {"hubs": 2, "alpha": 0.5})
 
-    model_traits = Traits(links_include_spokes=True, hub_count_is_a_limit=True)
+    model_traits = Traits(
+        links_include_spokes=True,
+        hub_count_is_a_limit=True,
+        lists_routes=True,
+        cost_parts=("hubs", "transport"),
+    )
     ignored_defaults = ("hubs", "alpha")
 
     needed_data = FLOWS, ("edges", *DISTANCES)
@@ -99,6 +104,11 @@ class NetworkProblem(Problem):
     def travel_times(self) -> Floats:
         times = self._edge_times()
         return super().travel_times() if times is None else times
+
+    def trip_flows(self) -> Floats:
+        n = self.size
+        origin, destination = self.tables.ends.T
+        return totals(origin * n + destination, self.tables.flow, n * n).reshape(n, n)
 
     def exclude(self, exclusions: Exclusions) -> None:
         super().exclude(exclusions)

@@ -36,7 +36,10 @@ class OneStopProblem(Problem):
     samples = ({"hubs": 3},)
 
     needed_data = FLOWS, DISTANCES
-    model_traits = Traits(has_links=False)
+    model_traits = Traits(has_links=False, lists_routes=True, cost_parts=("hubs", "transport"))
+
+    def trip_flows(self) -> Floats:
+        return self.tables.flow
 
     def unused_tables(self) -> set[str]:
         return {"edges", "air_time", "link_cost"}

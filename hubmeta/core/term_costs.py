@@ -1,0 +1,95 @@
+"""What a problem's terms mean for its model: where they apply, and what they make a plan cost."""
+
+import numpy as np
+
+from hubmeta.core.audit import Audit
+from hubmeta.core.instance import Instance
+from hubmeta.core.plan import Plan
+from hubmeta.core.term_items import Batch, PlanItems
+from hubmeta.terms.applied import AppliedTerm
+from hubmeta.terms.term import NODE_ARGUMENTS, TERM_KINDS
+
+REPLACED_PARTS = {
+    "hub": ("hubs",),
+    "link": ("transfer",),
+    "spoke": ("collection", "distribution"),
+    "trip": ("collection", "transfer", "distribution", "transport"),
+}
+"""The parts of a model's cost that a term of each kind drops if it `replaces`."""
+
+_FLOWS = {"load", "throughput", "flow", "outflow", "inflow"}
+_ALONG_ROUTES = {"hub": {"throughput"}, "link": {"flow"}, "trip": {"distance", "time"}}
+_MOST_NAMED = 10  # items that break one limit
+
+
+def replaced_parts(problem: Instance) -> set[str]:
+    replacing = (applied.kind for applied in problem.cost_terms if applied.term.replaces)
+    return {part for kind in replacing for part in REPLACED_PARTS[kind]}
+
+
+def why_meaningless(problem: Instance, applied: AppliedTerm) -> str | None:
+    """Why a term cannot be costed on this problem, if it cannot."""
+    kind = applied.kind
+    asked = applied.asked & set(TERM_KINDS[kind])
+    features = problem.features
+    traits = problem.model_traits
+    has_first_hubs = bool(features & {"allocation", "multiple_allocation"})
+    needs_routes = bool(asked & _ALONG_ROUTES.get(kind, set()))
+    if (kind == "trip" or asked & _FLOWS) and not problem.given_data.has_flows:
+        return "the data has no flows"
+    if kind == "spoke" and "allocation" not in features:
+        return "a node has no one hub there, and so no spoke"
+    if kind == "link" and not traits.has_links:
+        return "it has no hub links"
+    if (needs_routes or kind == "trip") and not (has_first_hubs or traits.lists_routes):
+        return "it does not say which way the flow goes"
+    if "load" in asked and not has_first_hubs:
+        return "a hub has no nodes of its own there, and so no load; ask for its throughput"
+    if needs_routes and "link_capacities" in features:
+        return "with link capacities a pair's flow has no one route"
+    if applied.term.replaces and set(REPLACED_PARTS[kind]).isdisjoint(traits.cost_parts):
+        return f"its cost has no part that a {kind} term could replace"
+    return None
+
+
+def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True) -> float:
+    """Put the terms into the model's own `audit`, and return how far the limits are broken.
+
+    Args:
+        problem: Has the terms.
+        plan: What was audited.
+        audit: Loses the parts that are replaced. It gets a part for each cost, and messages for
+            each limit that is broken.
+        plainly: Whether to call the terms' own Python functions, and not the compiled ones.
+    """
+    items = PlanItems(problem, plan, audit)
+    for part in replaced_parts(problem):
+        audit.costs.pop(part, None)
+    violation = 0.0
+    for applied in problem.cost_terms:
+        values_of = applied.plain_values if plainly else applied.values
+        batches = items.batches(applied.kind, applied.asked)
+        if not applied.term.is_limit:
+            name = f"{applied.name} (term)" if applied.name in audit.costs else applied.name
+            audit.costs[name] = sum(float(values_of(batch).sum()) for batch in batches)
+            continue
+        worst: list[tuple[float, str]] = []
+        count = 0
+        for batch in batches:
+            excess = values_of(batch).clip(0)
+            violation += float(excess.sum())
+            count += int(np.count_nonzero(excess))
+            over = np.flatnonzero(excess) if plainly else np.empty(0, np.int64)
+            for at in over[np.argsort(-excess[over], kind="stable")[:_MOST_NAMED]].tolist():
+                worst.append((excess[at], _item_name(problem, applied.kind, batch, at)))
+        for by, item in sorted(worst, key=lambda entry: -entry[0])[:_MOST_NAMED]:
+            audit.broken.append(f"{applied.name}: {item} is {by:g} over")
+        if count > _MOST_NAMED:
+            audit.broken.append(f"{applied.name}: {count - _MOST_NAMED} more are over")
+    return violation
+
+
+def _item_name(problem: Instance, kind: str, batch: Batch, at: int) -> str:
+    ends = [name for name in TERM_KINDS[kind] if name in NODE_ARGUMENTS]
+    labels = [problem.data.label(int(batch[name][at])) for name in ends]
+    return f"the hub {labels[0]}" if kind == "hub" else f"the {kind} from {' to '.join(labels)}"

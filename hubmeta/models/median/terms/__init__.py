@@ -1,0 +1,1 @@
+"""Cost terms on `median` and `fixed-cost` with single allocation: true deltas, and a bound."""

@@ -1,0 +1,95 @@
+"""The bound of `median` and `fixed-cost` with terms: the model's own, on their `LinearFloor`.
+
+What it rules out is dearer by the floor than the best design is in truth, and each design that is
+left at the end of a branch is costed in full. So it can end with a proof, as without terms.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hubmeta.core.bound import Bound
+from hubmeta.core.precision import lowered
+from hubmeta.core.tree import Branch
+from hubmeta.models.common import flows
+from hubmeta.models.common.channels import ACCESS
+from hubmeta.models.common.facility import Facility, HubRules
+from hubmeta.models.common.facility_kernels import Location
+from hubmeta.models.common.link_kernels import over_links
+from hubmeta.models.median.allocations import Allocations
+from hubmeta.models.median.bound import SingleAllocationBound
+from hubmeta.models.median.terms.linear_floor import LinearFloor
+from hubmeta.models.median.terms.load_curves import CurvedFacility
+from hubmeta.models.median.terms.problem import TermProblem
+from hubmeta.support.arrays import Floats, frozen
+from hubmeta.support.errors import OperatorError
+
+# Branching takes half of the time from the search. It pays only on a small problem or a small gap.
+_FEW_NODES = 12
+_SMALL_GAP = 0.03
+
+
+class TermBound(SingleAllocationBound):
+    """Where the links are a choice, it bounds the network as if it could have them all."""
+
+    problem: TermProblem
+
+    def prepare(self) -> None:
+        self.value = -math.inf
+
+    def root(self) -> Iterator[Branch | None]:
+        problem = self.problem
+        design = self.best.design or self.best.closest
+        floor = LinearFloor(problem, len(design.hubs) if design else problem.min_hubs)
+        try:
+            yield from floor.add_terms()
+        except OperatorError as error:
+            problem.notes.append(f"there is no lower bound, which needs {error.details}")
+            return
+        self.whole = FloorAllocations(floor, self)
+        yield from self.whole.with_potentials()
+        yield from self.by_pairs()
+        is_close = self.value >= lowered(self.best.cost, _SMALL_GAP)
+        self.exhaustive &= is_close or problem.size <= _FEW_NODES
+        if self.exhaustive:
+            yield from self.halves(self.whole)
+
+
+class FloorAllocations(Allocations):
+    """Its `problem` is a copy that has the linear floor for its costs. They may be negative."""
+
+    def __init__(self, floor: LinearFloor, bound: Bound) -> None:
+        problem = copy.copy(floor.problem)
+        sites = np.ix_(problem.candidates, problem.candidates)
+        transfer = floor.transfer[sites]
+        distance = problem.distance[sites]
+        # The potentials know only a multiple of the distance. The pairs take the whole table.
+        ratios = transfer[distance > 0] / distance[distance > 0]
+        problem.alpha = float(ratios.min()) if len(ratios) else 0.0
+        problem.symmetric = problem.symmetric and np.array_equal(transfer, transfer.T)
+        rows = flows.cluster_rows(problem.flow, problem.distance, 0, 0, problem.symmetric).copy()
+        rows[:, ACCESS] = floor.access
+        problem.rows = frozen(rows)
+        problem.hub_cost = frozen(floor.hub_cost)
+        super().__init__(problem, bound)
+        self.floor = floor
+        self.value = -math.inf
+
+    def new_facility(
+        self, location: Location, rules: HubRules, step_scale: Floats, multiplier: Floats
+    ) -> Facility:
+        if self.floor.curves is None:
+            return super().new_facility(location, rules, step_scale, multiplier)
+        curves = self.floor.curves
+        typical_point = curves.slope.shape[1] // max(2, rules.least)
+        marginal_cost = float(np.median(curves.slope[location.own, typical_point]))
+        multiplier = multiplier + marginal_cost * location.load
+        return CurvedFacility(location, rules, step_scale, multiplier, curves)
+
+    def least_transfer(self) -> Floats:
+        direct = self.floor.transfer[np.ix_(self.sites, self.sites)]
+        if self.problem.complete:
+            return direct
+        return over_links(direct, np.ones(direct.shape, np.int64))

@@ -1,0 +1,220 @@
+"""The design of `median` and `fixed-cost` with single allocation and cost terms."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.core.design_cache import Value
+from hubmeta.models.common.link_kernels import direct_costs
+from hubmeta.models.median.design import TransportDesign
+from hubmeta.models.median.search_kernels import IMPROVEMENTS
+from hubmeta.models.median.terms import calls, search
+from hubmeta.models.median.terms import effort as efforts
+from hubmeta.models.median.terms.effort import Effort
+from hubmeta.models.median.terms.problem import TermProblem
+from hubmeta.models.median.terms.scores import Pricing, new_pricing
+from hubmeta.models.median.terms.search import STEPS, TermSearch
+from hubmeta.models.median.terms.traffic import new_traffic
+from hubmeta.models.median.terms.vehicle_walk import Walker, walk
+from hubmeta.support.arrays import Floats, Ints
+
+_NO_ALLOWANCE = np.empty((0, 0))
+_NO_RAMP = np.zeros(1)
+_STEEPEST_RAMP = 0.03
+_NODES_AND_HUBS = [search.REALLOCATION, search.RELOCATION]
+_SMALL = 4_000  # terms' calls in one thorough round; with no more, every search is thorough
+
+
+class TermDesign(TransportDesign):
+    """Its violation is the flow over the hubs' capacities, plus how far the limits are broken.
+
+    `_settled` is each node's hub after the last local search. A quick search starts where the
+    design has changed since.
+    """
+
+    problem: TermProblem
+
+    def __init__(self, problem: TermProblem) -> None:
+        super().__init__(problem)
+        self._settled = np.full(problem.size, -1)
+        self._is_torn = np.ones(problem.size, bool)
+        self._settled_at_penalty = self.penalty
+
+    def price_reallocations(self, moves: Ints) -> Floats | None:
+        if self.problem.is_variant:
+            return super().price_reallocations(moves)
+        return self._priced(search.REALLOCATION, moves)
+
+    def price_exchanges(self, moves: Ints) -> Floats | None:
+        return None if self.problem.is_variant else self._priced(search.NODE_EXCHANGE, moves)
+
+    def price_relocations(self, moves: Ints) -> Floats | None:
+        return None if self.problem.is_variant else self._priced(search.RELOCATION, moves)
+
+    @property
+    def is_fused(self) -> bool:
+        return not self.problem.is_variant
+
+    @property
+    def is_always_thorough(self) -> bool:
+        """Whether the design is so small that `improve` prices every move."""
+        n = self.problem.size
+        p = len(self._hubs)
+        has_trips = self.problem.term_tables.has_terms[calls.TRIP]
+        return n * p * (n if has_trips else 2 * p) <= _SMALL
+
+    def improve(self, penalty: float) -> None:
+        if not self.is_fused:
+            return super().improve(penalty)
+        self.penalty = float(penalty)
+        quick = efforts.ON_STEPS if self.problem.called_terms.has_steps else efforts.QUICK
+        self.descend(efforts.THOROUGH if self.is_always_thorough else quick)
+
+    def descend(self, effort: Effort) -> bool:
+        """Take every step that the problem has, and say whether any has improved the design."""
+        problem = self.problem
+        steps = list(_NODES_AND_HUBS)
+        if not problem.complete:
+            steps.append(search.LINK_EXCHANGE)
+        if problem.tables.capacitated or (effort.is_thorough and problem.term_tables.has_limits):
+            steps.append(search.NODE_EXCHANGE)
+        penalty_has_changed = self.penalty != self._settled_at_penalty
+        if penalty_has_changed or not problem.complete:
+            self._settled[:] = -1
+        self._settled_at_penalty = self.penalty
+        return self._search(steps, effort, self._settled)
+
+    def descend_on_ramps(self, first_ramp: float) -> None:
+        """If a term rises in steps, descend twice with ramps in their place. See `calls`."""
+        if self.problem.called_terms.has_steps:
+            ramps = np.array([first_ramp, first_ramp / 3])
+            self._search(_NODES_AND_HUBS, efforts.ON_RAMPS, self._settled.copy(), ramps=ramps)
+
+    def anneal(self, allowance: Floats, first_ramp: float) -> None:
+        """Reallocate and relocate in rounds, in which a node may also take a worse hub.
+
+        Args:
+            allowance: Rounds x n: by how much worse.
+            first_ramp: For terms that rise in steps, this is done on ever steeper ramps.
+        """
+        ramps = [first_ramp] if self.problem.called_terms.has_steps else []
+        while ramps and ramps[-1] / 2 > _STEEPEST_RAMP:
+            ramps.append(ramps[-1] / 2)
+        self._is_torn[:] = True
+        schedule = np.array([*ramps, 0.0])
+        self._search(_NODES_AND_HUBS, efforts.ANNEALING, self._settled.copy(), allowance, schedule)
+
+    def walk(self, steps: int, temperature: float, rng: Generator) -> None:
+        """Go to the best design of an iterated local search on the problem's `vehicle_costs`."""
+        problem = self.problem
+        p = len(self._hubs)
+        tables = problem.tables._replace(hub_cost=problem.term_tables.hub_cost)
+        scratch = np.empty((p, 2 * p)), np.empty((p, 2 * p)), np.empty(2 * p)
+        walker = Walker(self._hubs, self._slot, self._sums, *scratch)
+        rules = problem.is_site, problem.is_forced
+        if problem.vehicle_costs is not None:
+            walk(tables, problem.vehicle_costs, *rules, walker, steps, temperature, rng)
+            self._is_torn[:] = True
+            self._changed()
+
+    def scale_distances_to(self, slot: int, factor: float) -> None:
+        """Draw a cluster's border afresh, as if its hub were `factor` times as far away."""
+        distance = self.problem.distance[:, self._hubs]
+        distance[:, slot] *= factor
+        nearest = distance.argmin(1)
+        slots = np.where((self._slot == slot) | (nearest == slot), nearest, self._slot)
+        slots[self._hubs] = np.arange(len(self._hubs))
+        self.repack(slots)
+
+    def reallocate_nodes(self) -> bool:
+        return self._search_by(search.REALLOCATION)
+
+    def relocate_hubs(self) -> bool:
+        return self._search_by(search.RELOCATION)
+
+    def exchange_links(self) -> bool:
+        return self._search_by(search.LINK_EXCHANGE)
+
+    def exchange_nodes(self) -> bool:
+        return self._search_by(search.NODE_EXCHANGE)
+
+    def _search_by(self, step: int) -> bool:
+        return self._search([step], efforts.THOROUGH, settled=self._settled[:0])
+
+    def _search(
+        self,
+        steps: list[int],
+        effort: Effort,
+        settled: Ints,
+        allowance: Floats = _NO_ALLOWANCE,
+        ramps: Floats = _NO_RAMP,
+    ) -> bool:
+        if not len(self._hubs):
+            return False
+        task = self._task(steps, effort, settled, allowance, ramps)
+        value = self._value_after(task)
+        has_moved = bool(task.counts[:, IMPROVEMENTS].any())
+        if has_moved:
+            self._changed()
+        self._known.own_value = value
+        self._known.fused_counts = dict(zip(STEPS, task.counts.tolist(), strict=True))
+        return has_moved
+
+    def _task(
+        self, steps: list[int], effort: Effort, settled: Ints, allowance: Floats, ramps: Floats
+    ) -> TermSearch:
+        return TermSearch(
+            steps=np.array([step in steps for step in range(len(STEPS))]),
+            effort=effort,
+            ramps=ramps,
+            allowance=allowance,
+            movable=self.problem.is_site,
+            forced=self.problem.is_forced,
+            settled=settled,
+            is_torn=self._is_torn,
+            counts=np.zeros((len(STEPS), IMPROVEMENTS + 1), np.int64),
+        )
+
+    def _value_after(self, task: TermSearch) -> Value:
+        pricing = self._pricing(self.penalty)
+        cost, violation = search.descend(self.problem.term_tables, pricing, task)
+        self._raise_any_failure(pricing)
+        return Value(cost, violation)
+
+    def _priced(self, step: int, moves: Ints) -> Floats:
+        moves = self._require_nodes(moves, 2)
+        if not len(self._hubs):
+            return np.full(len(moves), np.inf)
+        if step == search.RELOCATION:
+            hub, site = moves.T
+            if (self.allocation[site] != hub).any():
+                raise ValueError("a hub can move only to a node of its own cluster")
+        pricing = self._pricing(penalty=0.0)
+        deltas = np.full(len(moves), np.inf)
+        search.price_moves(self.problem.term_tables, pricing, step, moves, deltas)
+        self._raise_any_failure(pricing)
+        return deltas
+
+    def _pricing(self, penalty: float) -> Pricing:
+        problem = self.problem
+        traffic = new_traffic(self._hubs, self._slot, self._sums, self._links)
+        return new_pricing(problem.term_tables, problem.called_terms.calls, traffic, penalty)
+
+    def _raise_any_failure(self, pricing: Pricing) -> None:
+        status = pricing.batch.status
+        failed = int(status[calls.FAILED_TERM])
+        if failed >= 0:
+            self._changed()
+            raise self.problem.called_terms.terms[failed].failure_at(status[calls.FAILED_ITEM :])
+
+    def _reallocation_deltas(self, between: Floats) -> Floats:
+        n = self.problem.size
+        every = np.column_stack([np.arange(n).repeat(len(self._hubs)), np.tile(self._hubs, n)])
+        return self._priced(search.REALLOCATION, every).reshape(n, -1)
+
+    def _lengths(self) -> Floats:
+        return direct_costs(self.problem.distance, self.problem.tables.alpha, self._hubs)
+
+    def _evaluate(self) -> tuple[float, float, float]:
+        return self._value_after(
+            self._task([], efforts.QUICK, self._settled[:0], _NO_ALLOWANCE, _NO_RAMP[:0])
+        )

@@ -1,0 +1,238 @@
+"""What flows through each hub and link of a design, kept up to date as nodes move.
+
+Flows are whole numbers of units, so every sum here is exact; see `terms.units`. `cluster_kernels`
+explains slots and clusters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hubmeta.models.common.channels import INBOUND, OUTBOUND
+from hubmeta.models.median.search_kernels import TransportTables
+from hubmeta.models.median.terms.calls import TRIP, constant
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.compiled import inlined, inner
+
+EVERY_SLOT = constant(-1)
+BY_DISTANCE, BY_TIME = range(2)
+"""The two measures of a route's length."""
+
+SENT, RECEIVED = map(constant, range(2))
+
+Indices = NDArray[np.uint64]
+
+
+class RouteLengths(NamedTuple):
+    """n x n, in the order of the measures."""
+
+    distance: Floats
+    time: Floats
+
+
+class TripPartners(NamedTuple):
+    """The other nodes that each node sends flow to, and those that it receives flow from."""
+
+    starts: Ints  # 2 x (n + 1): where a node's SENT and RECEIVED entries begin
+    node: Indices  # by entry
+    flow: Floats  # by entry
+    own_flow: Floats  # by node: from itself to itself
+
+
+class TermTables(NamedTuple):
+    """A problem with terms. The costs here are those that no term replaces."""
+
+    guide: TransportTables  # a linear cost that is like the true one; its rows have flows in units
+    scale: float  # units in a flow of 1
+    sent: Floats  # by node, in units
+    own: Floats  # by node: the units from itself to itself
+    alpha: float  # the transfer cost of one unit over a distance of 1
+    spoke_cost: Floats  # n x n: of a node at a hub, with the spoke terms
+    spoke_excess: Floats  # n x n: how far that breaks the spoke limits; 0 x 0 if there are none
+    hub_cost: Floats  # by node
+    link_cost: Floats  # n x n; 0 x 0 in a complete network
+    lengths: RouteLengths
+    trips_ask: tuple[bool, bool]  # whether a trip term asks for each measure
+    trips_ask_for_ends: bool  # for the origin or the destination
+    partners: TripPartners
+    has_terms: tuple[bool, bool, bool]  # of the kinds HUB, LINK and TRIP
+    follows_routes: bool  # whether a term needs the flow on links, or through hubs
+    has_limits: bool  # whether a design can have a violation
+    is_complete: bool
+    has_free_links: bool
+
+
+class HubTraffic(NamedTuple):
+    """A design's own arrays, and what follows from them."""
+
+    hubs: Ints  # by slot: its node
+    slot: Ints  # by node: the slot of its hub
+    sums: Floats  # p x channels x n
+    links: Ints  # p x p: non-zero where two hubs are linked; not read in a complete network
+    load: Floats  # by slot: the units that its nodes send
+    through: Floats  # by slot: the units that pass its hub
+    flows: Floats  # p x p: the units from each cluster to each, as of the last `count_flows`
+    carried: Floats  # p x p: the units on each direction of each link
+    onward: Ints  # p x p: the next slot on the route from one to another
+    between: Floats  # measures x p x p: the length of that route
+    spokes: Floats  # measures x 2 x n: of each node's spoke, SENT and RECEIVED; only for trip terms
+
+
+def new_traffic(hubs: Ints, slot: Ints, sums: Floats, links: Ints) -> HubTraffic:
+    """With a design's own arrays. `count_flows` and then `set_routes` fill in the rest."""
+    p = len(hubs)
+    return HubTraffic(
+        hubs=hubs,
+        slot=slot,
+        sums=sums,
+        links=links,
+        load=np.empty(p),
+        through=np.empty(p),
+        flows=np.empty((p, p)),
+        carried=np.empty((p, p)),
+        onward=np.empty((p, p), np.int64),
+        between=np.empty((BY_TIME + 1, p, p)),
+        spokes=np.empty((BY_TIME + 1, RECEIVED + 1, len(slot))),
+    )
+
+
+@inner
+def count_flows(t: TermTables, s: HubTraffic) -> None:
+    """Fill in `load` and `flows`. O(n p)."""
+    flows = s.flows
+    sums = s.sums
+    for k in range(len(flows)):
+        s.load[k] = 0.0
+        for m in range(len(flows)):
+            flows[k, m] = 0.0
+    for node, k in enumerate(s.slot):
+        s.load[k] += t.sent[node]
+        row = flows[k]
+        row[k] += t.own[node]
+        for m in range(len(row)):
+            row[m] += sums[m, INBOUND, node]
+
+
+@inner
+def set_routes(t: TermTables, s: HubTraffic, only: int) -> bool:
+    """Route `flows` between the hubs, and say whether those are connected.
+
+    In a complete network this is O(p^2), or O(p) if `only` one slot's hub has moved. In any other
+    it is O(p^3).
+    """
+    hubs = s.hubs
+    p = len(hubs)
+    if t.has_terms[TRIP]:
+        for node, k in enumerate(s.slot):
+            if only in (k, EVERY_SLOT):
+                _set_spoke(t, s, node, k)
+    if t.is_complete and only != EVERY_SLOT:
+        for measure in range(BY_TIME + 1):
+            for m in range(p):
+                s.between[measure, only, m] = t.lengths[measure][hubs[only], hubs[m]]
+                s.between[measure, m, only] = t.lengths[measure][hubs[m], hubs[only]]
+        return True
+    for k in range(p):
+        s.through[k] = 0.0
+        for m in range(p):
+            s.onward[k, m] = m
+            s.carried[k, m] = 0.0
+    if not (t.is_complete or _find_shortest_paths(t, s)):
+        return False
+    for k in range(p):
+        for m in range(p):
+            carry(s, k, m, s.flows[k, m])
+            for measure in range(BY_TIME + 1):
+                length = 0.0
+                here = k
+                while here != m:
+                    there = s.onward[here, m]
+                    length += t.lengths[measure][hubs[here], hubs[there]]
+                    here = there
+                s.between[measure, k, m] = length
+    return True
+
+
+@inner
+def _set_spoke(t: TermTables, s: HubTraffic, node: int, k: int) -> None:
+    for measure in range(BY_TIME + 1):
+        s.spokes[measure, SENT, node] = t.lengths[measure][node, s.hubs[k]]
+        s.spokes[measure, RECEIVED, node] = t.lengths[measure][s.hubs[k], node]
+
+
+@inner
+def _find_shortest_paths(t: TermTables, s: HubTraffic) -> bool:
+    """Fill in `onward` by Floyd and Warshall, and say whether every hub can be reached.
+
+    The hubs are tried in the order of their nodes, so ties are broken as the audit breaks them.
+    """
+    hubs = s.hubs
+    p = len(hubs)
+    least = s.between[BY_DISTANCE]
+    for k in range(p):
+        for m in range(p):
+            is_linked = k == m or s.links[k, m] != 0
+            least[k, m] = t.lengths[BY_DISTANCE][hubs[k], hubs[m]] if is_linked else np.inf
+    last_node = -1
+    for _ in range(p):
+        via = -1
+        for k in range(p):
+            if hubs[k] > last_node and (via < 0 or hubs[k] < hubs[via]):
+                via = k
+        last_node = hubs[via]
+        for k in range(p):
+            for m in range(p):
+                if least[k, via] + least[via, m] < least[k, m]:
+                    least[k, m] = least[k, via] + least[via, m]
+                    s.onward[k, m] = s.onward[k, via]
+    is_connected = True
+    for m in range(p):
+        is_connected &= least[0, m] < np.inf
+    return is_connected
+
+
+@inlined
+def carry(s: HubTraffic, start: int, end: int, units: float) -> None:
+    """Add flow to each hub and link on the route between two slots."""
+    s.through[start] += units
+    while start != end:
+        there = s.onward[start, end]
+        s.carried[start, there] += units
+        s.through[there] += units
+        start = there
+
+
+@inner
+def attach(t: TermTables, s: HubTraffic, node: int, k: int, sign: float) -> None:
+    """Add a node's flows at slot k, or with a `sign` of -1 take them away. O(p) routes.
+
+    A flow passes the partner's hub wherever the node is, so that hub goes on counting it.
+    """
+    s.load[k] += sign * t.sent[node]
+    if not t.follows_routes:
+        return
+    sums = s.sums
+    carried = s.carried
+    is_complete = t.is_complete
+    passing = sign * t.own[node]
+    for m in range(len(carried)):
+        sent = sign * sums[m, INBOUND, node]
+        received = sign * sums[m, OUTBOUND, node]
+        if m != k and is_complete:
+            carried[k, m] += sent
+            carried[m, k] += received
+            passing += sent + received
+        elif m != k:
+            carry(s, k, m, sent)
+            carry(s, m, k, received)
+            s.through[m] -= sent + received
+    s.through[k] += passing
+
+
+@inner
+def reattach(t: TermTables, s: HubTraffic, node: int, target: int) -> None:
+    """Move a node's flows from its slot to another. It is left to the caller to move the node."""
+    attach(t, s, node, s.slot[node], -1.0)
+    attach(t, s, node, target, 1.0)
+    _set_spoke(t, s, node, target)

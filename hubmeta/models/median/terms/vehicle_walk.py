@@ -1,0 +1,289 @@
+"""An iterated local search on a complete network whose links pay for whole vehicles.
+
+Such costs are rugged, and the best designs take thousands of descents to find. So this search calls
+no term: it works on a formula that was fitted to the terms, and is about ten times as fast for
+that. Whatever it finds is then costed and improved by the terms themselves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND
+from hubmeta.models.common.cluster_kernels import move, move_all
+from hubmeta.models.median.search_kernels import TransportTables
+from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.compiled import allocating, inlined, inner, kernel
+
+_SWAP_CHANCE = 0.6  # of a change; the others resize a cluster or reallocate a node, half each
+_RAMP_CHANCE = 0.5  # that a descent starts on ramps
+_FIRST_RAMPS = 0.08, 0.6  # as shares of a vehicle
+_DISTANCE_FACTORS = 0.5, 6.0  # a cluster is resized as if its hub were so many times as far away
+_SHEER = 1e-7  # a ramp that is as good as a step
+_MOST_ROUNDS = 50  # of one descent
+
+
+class VehicleCosts(NamedTuple):
+    """For each unit of distance, a link pays by the vehicle and by the unit of flow."""
+
+    vehicles_a_unit: float
+    per_vehicle: float
+    per_unit: float
+
+
+class Walker(NamedTuple):
+    """A design's arrays, and its links by slot: first those out of it, and then those into it."""
+
+    hubs: Ints
+    slot: Ints
+    sums: Floats
+    flow: Floats  # p x 2p, in units
+    distance: Floats  # p x 2p
+    spare: Floats  # 2p
+
+
+@kernel
+def walk(
+    t: TransportTables,
+    costs: VehicleCosts,
+    movable: Bools,
+    forced: Bools,
+    w: Walker,
+    steps: int,
+    temperature: float,
+    rng: Generator,
+) -> None:
+    """Take so many steps, each a change and a descent, and end at the best design of the walk.
+
+    If nothing beats the start, it ends at the best design of the walk's later part.
+
+    Args:
+        t: Its rows have the cost of each spoke, and the flows in units. `hub_cost` is the true one.
+        movable: n: the nodes that may become hubs.
+        forced: n: the nodes that must stay hubs.
+        temperature: As a share of the cost.
+    """
+    hubs = w.hubs
+    slot = w.slot
+    first = _descend(t, costs, movable, forced, w, _SHEER)
+    kept_hubs = hubs.copy()
+    kept_slot = slot.copy()
+    best_hubs = hubs.copy()
+    best_slot = slot.copy()
+    current = first
+    least = np.inf
+    for step in range(steps):
+        for _ in range(1 + (rng.random() < 0.5)):
+            _change(t, movable, forced, w, rng)
+        ramp = _between(_FIRST_RAMPS, rng.random())
+        for stage in range(0 if rng.random() < _RAMP_CHANCE else 2, 3):
+            cost = _descend(t, costs, movable, forced, w, ramp / 3**stage if stage < 2 else _SHEER)
+        if cost < least and (cost < first * (1 - _SHEER) or 3 * step >= steps):
+            least = cost
+            _copy(hubs, best_hubs)
+            _copy(slot, best_slot)
+        if cost < current * (1 - temperature * np.log(1 - rng.random())):
+            current = cost
+            _copy(hubs, kept_hubs)
+            _copy(slot, kept_slot)
+        else:
+            _copy(kept_hubs, hubs)
+            move_all(t.rows, slot, w.sums, kept_slot)
+    _copy(best_hubs, hubs)
+    move_all(t.rows, slot, w.sums, best_slot)
+
+
+@inner
+def _copy(source: Ints, target: Ints) -> None:
+    for at in range(len(source)):
+        target[at] = source[at]
+
+
+@inner
+def _between(ends: tuple[float, float], share: float) -> float:
+    """On a log scale."""
+    return ends[0] * (ends[1] / ends[0]) ** share
+
+
+@allocating
+def _change(t: TransportTables, movable: Bools, forced: Bools, w: Walker, rng: Generator) -> None:
+    """Swap a hub for a site near it, resize a busy cluster, or reallocate a node."""
+    hubs = w.hubs
+    n = len(w.slot)
+    k = int(rng.random() * len(hubs))
+    kind = rng.random()
+    node = -1
+    for _ in range(int(_between((1.0, n / 2), rng.random()))):  # the nearest of so many
+        other = int(rng.random() * n)
+        is_nearer = node < 0 or t.distance[hubs[k], other] < t.distance[hubs[k], node]
+        if is_nearer and hubs[w.slot[other]] != other:
+            node = other
+    if node < 0:
+        return
+    if kind < _SWAP_CHANCE:
+        if movable[node] and not forced[hubs[k]]:
+            hubs[k] = node
+            move(t.rows, w.slot, w.sums, node, k)
+            _draw_border(t, w, k, 1.0)
+    elif kind < (1 + _SWAP_CHANCE) / 2:
+        rival = w.slot[int(rng.random() * n)]
+        busier = k if t.weight[hubs[k]] > t.weight[hubs[rival]] else rival
+        _draw_border(t, w, busier, _between(_DISTANCE_FACTORS, rng.random()))
+    else:
+        move(t.rows, w.slot, w.sums, node, k)
+
+
+@inner
+def _draw_border(t: TransportTables, w: Walker, k: int, factor: float) -> None:
+    """Give cluster k the nodes that are nearest to it, if it is `factor` times as far. O(n p)."""
+    hubs = w.hubs
+    for node in range(len(w.slot)):
+        nearest = k
+        least = factor * t.distance[node, hubs[k]]
+        for m in range(len(hubs)):
+            if m != k and t.distance[node, hubs[m]] < least:
+                nearest = m
+                least = t.distance[node, hubs[m]]
+        if k in (nearest, w.slot[node]) and hubs[w.slot[node]] != node:
+            move(t.rows, w.slot, w.sums, node, nearest)
+
+
+@inlined
+def _price(costs: VehicleCosts, units: float, steepness: float) -> float:
+    """What a link pays for a unit of distance. Its last vehicle is paid over a ramp."""
+    loads = units * costs.vehicles_a_unit
+    full = np.floor(loads)
+    last = (loads - full) * steepness
+    return costs.per_vehicle * (full + (last if last < 1 else 1.0)) + costs.per_unit * units
+
+
+@inner
+def _descend(
+    t: TransportTables, costs: VehicleCosts, movable: Bools, forced: Bools, w: Walker, ramp: float
+) -> float:
+    """Reallocate and relocate until neither helps, and return the cost. O(n p) a round."""
+    hubs = w.hubs
+    p = len(hubs)
+    for m in range(p):
+        units = w.spare
+        for k in range(p):
+            units[k] = 0.0
+        to_cluster = w.sums[m, INBOUND]
+        for node, k in enumerate(w.slot):
+            units[np.uint64(k)] += to_cluster[node]
+        for k in range(p):
+            w.flow[k, m] = w.flow[m, p + k] = units[k]
+        _set_distances(t, w, m)
+    for _ in range(_MOST_ROUNDS):
+        has_reallocated = _reallocate_nodes(t, costs, w, 1 / ramp)
+        if not (_relocate_hubs(t, costs, movable, forced, w, 1 / ramp) or has_reallocated):
+            break
+    cost = 0.0
+    for k in range(p):
+        cost += t.hub_cost[hubs[k]] + w.sums[k, ACCESS, hubs[k]]
+        for m in range(p):
+            cost += w.distance[k, m] * _price(costs, w.flow[k, m], 1 / ramp)
+    return cost
+
+
+@inlined
+def _set_distances(t: TransportTables, w: Walker, k: int) -> None:
+    p = len(w.hubs)
+    for m in range(p):
+        w.distance[k, m] = w.distance[m, p + k] = t.distance[w.hubs[k], w.hubs[m]]
+        w.distance[m, k] = w.distance[k, p + m] = t.distance[w.hubs[m], w.hubs[k]]
+
+
+@inlined
+def _add_flows(flow: Floats, own: Floats, k: int, sign: float) -> None:
+    """Add a node's `own` flows to the links of slot k. Its link to itself has no length."""
+    p = len(flow)
+    for m in range(p):
+        flow[k, m] += sign * own[m]
+        flow[m, p + k] += sign * own[m]
+        flow[k, p + m] += sign * own[p + m]
+        flow[m, k] += sign * own[p + m]
+
+
+@inner
+def _reallocate_nodes(t: TransportTables, costs: VehicleCosts, w: Walker, steepness: float) -> bool:
+    hubs = w.hubs
+    own = w.spare
+    p = len(hubs)
+    moved = False
+    for node in range(len(w.slot)):
+        current = w.slot[node]
+        if hubs[current] == node:
+            continue
+        for m in range(p):
+            own[m] = w.sums[m, INBOUND, node]
+            own[p + m] = w.sums[m, OUTBOUND, node]
+        access = t.rows[node, ACCESS]
+        flow = w.flow[current]
+        distance = w.distance[current]
+        least = access[hubs[current]] - t.least_gain
+        for at in range(len(own)):
+            saved = _price(costs, flow[at], steepness) - _price(
+                costs, flow[at] - own[at], steepness
+            )
+            least += distance[at] * saved
+        best = current
+        is_taken_out = False
+        for k in range(p):
+            cost = access[np.uint64(hubs[k])]
+            if cost < least and k != current:
+                if not is_taken_out:
+                    _add_flows(w.flow, own, current, -1.0)
+                    is_taken_out = True
+                flow = w.flow[k]
+                distance = w.distance[k]
+                for at in range(len(own)):
+                    before = _price(costs, flow[at], steepness)
+                    cost += distance[at] * (_price(costs, flow[at] + own[at], steepness) - before)
+                if cost < least:
+                    best = k
+                    least = cost
+        if is_taken_out:
+            _add_flows(w.flow, own, best, 1.0)
+        if best != current:
+            move(t.rows, w.slot, w.sums, node, best)
+            moved = True
+    return moved
+
+
+@inner
+def _relocate_hubs(
+    t: TransportTables,
+    costs: VehicleCosts,
+    movable: Bools,
+    forced: Bools,
+    w: Walker,
+    steepness: float,
+) -> bool:
+    hubs = w.hubs
+    price = w.spare
+    p = len(hubs)
+    moved = False
+    for k in range(p):
+        hub = hubs[k]
+        if forced[hub]:
+            continue
+        least = t.hub_cost[hub] + w.sums[k, ACCESS, hub] - t.least_gain
+        for at in range(2 * p):
+            price[at] = _price(costs, w.flow[k, at], steepness)
+            least += price[at] * w.distance[k, at]
+        price[k] = price[p + k] = 0.0
+        for site in range(len(w.slot)):
+            if w.slot[site] == k and site != hub and movable[site]:
+                cost = t.hub_cost[site] + w.sums[k, ACCESS, site]
+                for m in range(p):
+                    cost += price[m] * t.distance[site, hubs[m]]
+                    cost += price[p + m] * t.distance[hubs[m], site]
+                if cost < least:
+                    hubs[k] = site
+                    least = cost
+        if hubs[k] != hub:
+            _set_distances(t, w, k)
+            moved = True
+    return moved

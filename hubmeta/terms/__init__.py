@@ -1,0 +1,1 @@
+"""Cost terms: declaring one, compiling it, and finding linear costs that are below it."""
