@@ -21,6 +21,7 @@ _HOMES = {
     "core.problem": ("Problem",),
     "data.dataset": ("Data",),
     "data.reading.formats": ("read",),
+    "data.reading.own_tables": ("Table",),
     "data.writing": ("write",),
     "experiments.bench.compare": ("bench",),
     "experiments.front.fronts": ("front",),
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from hubmeta.data import generate
     from hubmeta.data.dataset import Data
     from hubmeta.data.reading.formats import read
+    from hubmeta.data.reading.own_tables import Table
     from hubmeta.data.writing import write
     from hubmeta.experiments.bench.compare import bench
     from hubmeta.experiments.front.fronts import front

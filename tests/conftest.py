@@ -15,6 +15,7 @@ from hubmeta import cli
 from hubmeta.core.problem import MODELS
 from hubmeta.models.catalogue import models
 from hubmeta.run.settings import ALGORITHMS
+from hubmeta.terms.term import TERMS
 
 ROOT = Path(__file__).parent.parent
 HUBMETA = [sys.executable, "-m", "hubmeta"]
@@ -40,8 +41,10 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def forget_plug_ins():
-    """A model or an algorithm that one test defines must not be there for the next."""
-    registries = [(registry, dict(registry)) for registry in (models() and MODELS, ALGORITHMS)]
+    """A model, algorithm or term that one test defines must not be there for the next."""
+    registries = [
+        (registry, dict(registry)) for registry in (models() and MODELS, ALGORITHMS, TERMS)
+    ]
     yield
     for registry, before in registries:
         registry.clear()

@@ -10,6 +10,7 @@ import numpy as np
 
 from hubmeta.checks.enumeration import feasible_plans
 from hubmeta.checks.operators import Fault
+from hubmeta.checks.terms import check_declarations, check_deltas, data_for, models_for_terms
 from hubmeta.checks.trials import Failed, random_design, sound
 from hubmeta.core.audit import Audit
 from hubmeta.core.bound import bound_for
@@ -18,64 +19,87 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT, PROOF, TIE, lowered
 from hubmeta.core.problem import Problem
+from hubmeta.data.dataset import Data
 from hubmeta.data.generate import mixed
-from hubmeta.operators.discovery import plugin_modules
+from hubmeta.operators.discovery import plugin_modules, terms_in
 from hubmeta.run.api import solve
 from hubmeta.run.mip import prove
 from hubmeta.support.errors import BoundWarning, InputError, OperatorError, own_traceback
 from hubmeta.support.files import PathLike
 from hubmeta.support.parameters import Float
+from hubmeta.terms.term import Term
 
 _CASES = (4, 0), (4, 1), (5, 2)  # nodes and seed; one node more takes about thirty times as long
+_TOO_MANY_NODES = 30  # to try every design; a term's deltas and declarations are tested even so
 _BOUND_STEPS = 300
 _ITERATIONS = 10
+Checked = type[Problem] | Term
 Plans = list[tuple[Plan, Audit]]
 
 
-def check_model(models: type[Problem] | Iterable[type[Problem]] | PathLike) -> list[Fault]:
-    """The first fault of each model or variant. In a test, assert that there is none.
+def check_model(models: Checked | Iterable[Checked] | PathLike) -> list[Fault]:
+    """The first fault of each model, variant or term. In a test, assert that there is none.
 
-    It tries the model's `samples`, and a variant's own options at both ends of their ranges.
+    It tries the model's `samples`, and a variant's own options at both ends of their ranges. It
+    tries a term with the defaults of its parameters, on each model whose kernels price terms.
 
     Args:
-        models: A subclass of `Problem`, several, or the path of a plug-in file or folder.
+        models: A subclass of `Problem` or a term, several, or the path of a plug-in file or folder.
     """
     return [fault for fault in map(first_fault, models_in(models)) if fault]
 
 
-def models_in(source: type[Problem] | Iterable[type[Problem]] | PathLike) -> list[type[Problem]]:
+def models_in(source: Checked | Iterable[Checked] | PathLike) -> list[Checked]:
     if not isinstance(source, str | os.PathLike):
-        return [source] if isinstance(source, type) else list(source)
-    classes = (
-        v for file in plugin_modules(source) for v in vars(file).values() if isinstance(v, type)
-    )
-    found = [c for c in classes if issubclass(c, Problem) and "name" in vars(c)]
-    if not (found := [c for c in found if not c.__module__.startswith("hubmeta.")]):
-        raise InputError(f"{source}: it declares no model; subclass one, and give it a name")
+        return [source] if isinstance(source, type | Term) else list(source)
+    files = plugin_modules(source)
+    classes = (v for file in files for v in vars(file).values() if isinstance(v, type))
+    named = [c for c in classes if issubclass(c, Problem) and "name" in vars(c)]
+    found: list[Checked] = [c for c in named if not c.__module__.startswith("hubmeta.")]
+    found += terms_in(files)
+    if not found:
+        remedy = "subclass one and give it a name, or use @hubmeta.cost"
+        raise InputError(f"{source}: it declares no model and no term; {remedy}")
     return found
 
 
-def first_fault(model: type[Problem]) -> Fault | None:
+def first_fault(checked: Checked) -> Fault | None:
     refusal = "it has no samples"
-    for nodes, seed in _CASES:
-        for options in _option_sets(model):
-            keywords = "".join(f", {key}={value!r}" for key, value in options.items())
-            data = f"hubmeta.generate.mixed({nodes}, seed={seed})"
-            case = f"hubmeta.load({data}, {model.name!r}{keywords})"
-            try:
-                problem = model(mixed(nodes, seed=seed), **options)
-                refusal = ""
+    for model, data, options, seed in _cases(checked):
+        keywords = "".join(f", {key}={value!r}" for key, value in options.items())
+        generated = f"hubmeta.generate.mixed({len(data)}, seed={seed})"
+        case = f"hubmeta.load({generated}, {model.name!r}{keywords})"
+        try:
+            terms = {"costs": [checked]} if isinstance(checked, Term) else {}
+            problem = model(data, **options | terms)
+            refusal = ""
+            if problem.cost_terms:
+                check_declarations(problem)
+            if problem.has_term_deltas:
+                check_deltas(problem, np.random.default_rng(seed))
+            if problem.size < _TOO_MANY_NODES:
                 _hold_against_enumeration(problem, seed)
-            except Failed as failure:
-                return Fault(model.name, failure.args[0], failure.args[1], case, seed)
-            except InputError as error:  # it may need more nodes, or other data
-                refusal = refusal and str(error)
-            except Exception as error:
-                details = (
-                    error.details if isinstance(error, OperatorError) else own_traceback(error)
-                )
-                return Fault(model.name, "raised", "\n" + details, case, seed)
-    return Fault(model.name, "no case", refusal) if refusal else None
+        except Failed as failure:
+            return Fault(checked.name, failure.args[0], failure.args[1], case, seed)
+        except InputError as error:  # it may need more nodes, or other data
+            refusal = refusal and str(error)
+        except Exception as error:
+            details = error.details if isinstance(error, OperatorError) else own_traceback(error)
+            return Fault(checked.name, "raised", "\n" + details, case, seed)
+    return Fault(checked.name, "no case", refusal) if refusal else None
+
+
+def _cases(checked: Checked) -> Iterator[tuple[type[Problem], Data, dict[str, object], int]]:
+    """The model, data, options and seed of each."""
+    if isinstance(checked, Term):
+        for nodes, seed in (*_CASES, (_TOO_MANY_NODES, 0)):
+            data = data_for(checked, nodes, seed)
+            for model, options in models_for_terms():
+                yield model, data, options | {"costs": [checked.name]}, seed
+        return
+    for nodes, seed in _CASES:
+        for sample in _option_sets(checked):
+            yield checked, mixed(nodes, seed=seed), dict(sample), seed
 
 
 def _option_sets(model: type[Problem]) -> Iterator[Mapping[str, object]]:
@@ -90,31 +114,44 @@ def _option_sets(model: type[Problem]) -> Iterator[Mapping[str, object]]:
 def _hold_against_enumeration(problem: Problem, seed: int) -> None:
     plans = list(feasible_plans(problem))
     rng = np.random.default_rng(seed)
-    optimum = min((audit.objective for _, audit in plans), default=math.inf)
     _check_costs(problem, plans)
+    improved = []
     for _ in range(5):
         design = random_design(problem, rng)
         design.improve(problem.penalty)
         sound(design, problem, rng)
+        improved.append(design.plan())
+    # The values of a model's own decisions cannot be listed. Then the search's plans stand in.
+    is_complete = not improved[0].decisions
+    if not is_complete:
+        audits = ((plan, problem.audit(plan)) for plan in improved)
+        plans += [(plan, audit) for plan, audit in audits if not audit.broken]
+        _check_costs(problem, plans)
+    optimum = min((audit.objective for _, audit in plans), default=math.inf)
     if plans and (reason := problem.why_infeasible()):
         raise Failed("wrong bound", f"it says {reason!r}, and a design costs {optimum:.10g}")
     _check_bound(problem, plans, optimum, seed)
-    if problem.valid_part("formulation"):
+    if problem.valid_part("formulation") and is_complete:
         _check_mip(problem, optimum)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BoundWarning)
         found = solve(problem, iterations=_ITERATIONS, seed=seed)
-    if found.objective is not None and found.objective < lowered(optimum, AGREEMENT):
+    if (
+        is_complete
+        and found.objective is not None
+        and found.objective < lowered(optimum, AGREEMENT)
+    ):
         raise Failed("wrong cost", f"the search found {found.objective:.10g}, below every plan")
 
 
 def _check_costs(problem: Problem, plans: Plans) -> None:
-    floor = problem.least_extra_cost()
+    floor = None if problem.cost_terms else problem.least_extra_cost()
     for plan, audit in plans:
         design = problem.empty()
         design.adopt(plan)
         which = f"the design with the hubs {plan.hubs.tolist()}"
-        if design.violation or not math.isclose(design.cost, audit.objective, rel_tol=AGREEMENT):
+        error = AGREEMENT * sum(map(abs, audit.costs.values()))
+        if design.violation or not math.isclose(design.cost, audit.objective, abs_tol=error):
             said = f"has a violation of {design.violation:g}" if design.violation else design.cost
             raise Failed("wrong cost", f"{which} costs {audit.objective:.10g}, and says {said}")
         extra = audit.costs.get("extra", 0.0) if problem.is_variant else 0.0

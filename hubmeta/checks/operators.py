@@ -83,10 +83,13 @@ def _cases(operator: Plugin) -> Iterator[tuple[Problem, str, int]]:
                     problem = _problem(model, sample, nodes, seed)
                     if problem and "partial_deltas" in getattr(operator, "needs", ()):
                         problem = _problem(_with_a_limit(model), sample, nodes, seed)
+                    if problem and "term_deltas" in getattr(operator, "needs", ()):
+                        problem = _with_a_term(problem)
                     if problem and (
                         not isinstance(operator, Operator) or operator.applies_to(problem)
                     ):
-                        options = "".join(f", {key}={v!r}" for key, v in problem.given.items())
+                        given = problem.stored_options()
+                        options = "".join(f", {key}={v!r}" for key, v in given.items())
                         data = f"hubmeta.generate.mixed({nodes}, seed={seed})"
                         yield problem, f"hubmeta.load({data}, {name!r}{options})", seed
 
@@ -108,6 +111,15 @@ def _with_a_limit(model: type[Problem]) -> type[Problem]:
 
     members = {"extra_violation": extra_violation, "samples": model.samples}
     return type(f"Limited{model.__name__}", (model,), members)
+
+
+def _with_a_term(problem: Problem) -> Problem | None:
+    """The same problem with whole vehicles, if its model has them."""
+    vehicles = {"vehicle_capacity": 50.0, "vehicle_cost": 50.0}
+    try:
+        return type(problem)(problem.given_data, **problem.given | vehicles)
+    except InputError:
+        return None
 
 
 def _try_twice(operator: Plugin, problem: Problem, seed: int) -> None:

@@ -32,7 +32,8 @@ def random_design(problem: Problem, rng: Generator) -> Design:
 
 
 def genes(design: Design) -> bytes:
-    return design.matrix.tobytes()
+    own = (np.asarray(values).tobytes() for values in design.own_decisions().values())
+    return design.matrix.tobytes() + b"".join(own)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from hubmeta.cli import shared
 
 
 def check_model(plugin: Annotated[Path, Argument(help="A plug-in file or folder.")]) -> int:
-    """Hold a model's cost, bound and MIP against enumeration of tiny cases. Exits 1 on a fault."""
+    """Hold models and cost terms against enumeration of tiny cases. Exits 1 on a fault."""
     from hubmeta.checks.models import first_fault, models_in
 
     code = 0

@@ -159,13 +159,16 @@ class ParentBound(Bound):
         self.parent = parent
         super().__init__(problem, best, seed)
 
+    def prepare(self) -> None:
+        self._floor = self.value
+        self.value += min(0.0, self.parent.value)  # with terms, the parent's cost may be negative
+
     @property
     def rounding(self) -> float:
         return self.parent.rounding
 
     def steps(self) -> Iterator[None]:
         parent = self.parent
-        floor = self.value
         seen = None
         while not (parent.done or parent.closed):
             if self.best.design and self.best.design is not seen:
@@ -174,7 +177,7 @@ class ParentBound(Bound):
             before = parent.best.design
             parent.advance(math.inf, 1)
             self.infeasible = parent.infeasible
-            self.raise_to(min(parent.value, parent.best.cost) + floor)
+            self.raise_to(min(parent.value, parent.best.cost) + self._floor)
             if parent.best.design and parent.best.design is not before:
                 self.suggest(_same_design_for(self.problem, parent.best.design))
             yield

@@ -1,6 +1,8 @@
 """`DesignState`: a design's decisions and its cost. The rest of `Design` builds on it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -71,11 +73,18 @@ class DesignState(ABC):
 
     def plan(self) -> Plan:
         """The decisions as plain arrays."""
-        return self._genes()
+        return self._with_own_decisions(self._genes())
 
     def genes(self) -> Plan:
         """`plan` without what follows from the matrix, such as routes, and so always quick."""
-        return self._genes()
+        return self._with_own_decisions(self._genes())
+
+    def own_decisions(self) -> Mapping[str, np.ndarray]:
+        """Arrays of numbers or flags that a `Plan` has no field for, by name.
+
+        They become its `decisions`, and are stored with it. The model's `adopt` takes them back.
+        """
+        return {}
 
     @abstractmethod
     def adopt(self, plan: Plan) -> None:
@@ -120,6 +129,13 @@ class DesignState(ABC):
     def _genes(self) -> Plan:
         """What the matrix shows of `plan`."""
         return Plan(np.sort(self._hubs), self.links, self.allocation)
+
+    def _with_own_decisions(self, plan: Plan) -> Plan:
+        decisions = {name: np.array(values) for name, values in self.own_decisions().items()}
+        for name, values in decisions.items():
+            if values.dtype.kind not in "biuf":
+                raise TypeError(f"the decision {name} must be an array of numbers or of flags")
+        return replace(plan, decisions=decisions) if decisions else plan
 
     def _changed(self) -> None:
         """Forget all that was worked out. Every edit must end with this."""

@@ -1,29 +1,21 @@
 """`Instance`: a model's options and rules applied to one data set."""
 
-import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from hubmeta.core.audit import Audit
-from hubmeta.core.common_options import COMMON_OPTIONS, AdjustedData, adjusted
 from hubmeta.core.inheritance import is_built_in
-from hubmeta.core.options import NodeList, NumberOrFile, flag_name
+from hubmeta.core.inputs import Inputs
+from hubmeta.core.options import flag_name
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex, UnknownNodes
-from hubmeta.data.quantities import DISTANCES, without_unused
-from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
-from hubmeta.support.files import about
-from hubmeta.support.parameters import Parameter, checked, resolve
-from hubmeta.terms.applied import AppliedTerm
-from hubmeta.terms.options import TERM_OPTIONS, parameters_of
-from hubmeta.terms.term import Term
 from hubmeta.terms.units import in_units, units_per_flow
 
 FEATURES = (
@@ -76,28 +68,21 @@ class Exclusions(NamedTuple):
     links: Ints = no_links()
 
 
-class Instance(ABC):
-    """The part of a `Problem` that its designs read: the data, the options and the rules.
+class Instance(Inputs, ABC):
+    """The part of a `Problem` that its designs read: its `Inputs`, and the rules that follow.
 
     Attributes:
-        data: The `Data`. `size` is its number of nodes.
-        given_data: The same, before any common option was applied to it for an outside model.
-        given: The options that the user gave, checked.
         candidates: The nodes that may be hubs; `is_site` marks them.
         forced: The nodes that must be hubs; `is_forced` marks them.
         min_hubs, max_hubs: How many hubs a design may have.
         features: Which of `FEATURES` the designs have.
-        notes: What was assumed, for the result.
-        cost_terms: The costs and limits that were added to the model.
-        term_options: The parameters of those that the user has declared.
-        other_inputs: A digest of each column and table that it reads beyond the usual data.
     """
 
-    name: ClassVar[str]
-    options: ClassVar[Mapping[str, Parameter]] = {}
     samples: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
     """Option sets that cover the model's variants, with which operators are checked."""
 
+    term_samples: ClassVar[tuple[Mapping[str, Any], ...]] = ()
+    """Option sets with which its kernels price terms, and with which terms are checked."""
     ignored_defaults: ClassVar[tuple[str, ...]] = ()
     """Options whose value in a data file, such as an AP file's p, is meant for other models."""
 
@@ -120,30 +105,11 @@ class Instance(ABC):
     """The first price of one unit of violation. The search adapts it."""
 
     def __init__(self, data: Data, **options: Any) -> None:
-        if isinstance(data, AdjustedData):  # it comes from another problem
-            data = data.original
-        self.data = self.given_data = data
-        self.size = len(data)
-        self.notes = list(data.notes)
-        self.values_from_files: dict[str, Floats] = {}  # by option, as `node_values` read them
-        self.read_from: dict[str, Any] = {}  # the path and reader options, if there was a file
-        self.other_inputs: dict[str, str] = {}
-        own_terms = self._terms_among(options)
-        self.term_options = parameters_of(own_terms, self.declared_options())
-        declared = self.all_options()
-        self.given: dict[str, Any] = {}
-        for name, value in options.items():
-            if name not in declared:
-                takes = ", ".join(map(flag_name, declared))
-                raise InputError(f"{self.name} does not use {flag_name(name)}; it takes {takes}")
-            if value is not None:
-                self.given[name] = checked(flag_name(name), declared[name], value)
+        super().__init__(data, options)
         self._choose_candidates()
         self.hub_cost = frozen(np.zeros(self.size))
-        self._apply_common_options()
         self.min_hubs = max(1, len(self.forced))
         self.max_hubs = len(self.candidates)
-        self.cost_terms = (*self.built_in_terms(), *self._applied(own_terms))
         self.setup()
         if self.max_hubs < self.min_hubs:
             raise data.error("no node may be a hub")
@@ -202,26 +168,6 @@ class Instance(ABC):
         units = in_units(flow, scale)
         return units.sum(1) / scale, units.sum(0) / scale
 
-    def built_in_terms(self) -> list[AppliedTerm]:
-        """The terms that the model's own options turn on. It is called before `setup`."""
-        return []
-
-    def apply_term(self, term: Term, values: Mapping[str, object]) -> AppliedTerm:
-        """A term with the columns that it asks for.
-
-        Args:
-            term: What `cost` or `limit` has made.
-            values: Of its parameters. Any that is left out has its default.
-        """
-        parameters = resolve(term.parameters, values, term.name)
-        for name, value in parameters.items():
-            if value is None:
-                raise InputError(f"{term.name} needs --option {name}=VALUE")
-        floor = term.floor_term
-        names = [*term.column_names, *(floor.column_names if floor else ())]
-        with about(term.name):
-            return AppliedTerm(term, parameters, {name: self._column(name) for name in names})
-
     def unused_tables(self) -> set[str]:
         """The tables that it does not read, with these options. Any that is there gets a note."""
         return set()
@@ -270,75 +216,6 @@ class Instance(ABC):
         self._set_sites(sites)
         self.max_hubs = min(self.max_hubs, len(self.candidates))
 
-    @classmethod
-    def declared_options(cls) -> dict[str, Parameter]:
-        """The model's own `options`, and those that every model takes."""
-        forced = {"force_open": NodeList(), "force_closed": NodeList()}
-        terms = {name: option for name, option in TERM_OPTIONS.items() if name not in cls.options}
-        return {**cls.options, **cls.undeclared_common_options(), **forced, **terms}
-
-    def all_options(self) -> dict[str, Parameter]:
-        """The `declared_options`, and the parameters of this problem's terms."""
-        return self.declared_options() | self.term_options
-
-    @classmethod
-    def options_with(cls, given: Mapping[str, object]) -> dict[str, Parameter]:
-        """What `all_options` would be for a problem with the `given` options.
-
-        Args:
-            given: Only the terms among them matter.
-        """
-        declared = cls.declared_options()
-        return declared | parameters_of(cls._terms_among(given), declared)
-
-    def stored_options(self) -> dict[str, Any]:
-        """The options that were given, as a file can hold them: with the names of the terms."""
-        stored = dict(self.given)
-        for name in self._term_lists() & stored.keys():
-            stored[name] = [term.name for term in stored[name]]
-        return stored
-
-    @classmethod
-    def undeclared_common_options(cls) -> dict[str, Parameter]:
-        """Those that are applied to its data. A built-in model and its variants have none."""
-        if any(map(is_built_in, cls.__mro__)):
-            return {}
-        return {name: option for name, option in COMMON_OPTIONS.items() if name not in cls.options}
-
-    def option(self, name: str, required: bool = False) -> Any:
-        """An option as given, or else as the data file has it, or else its default.
-
-        Args:
-            name: One of the model's `options`.
-            required: Whether to raise an `InputError` if it has no value.
-        """
-        parameter = self.all_options()[name]
-        value = self.given.get(name, parameter.default)
-        if name not in self.given and name in self.data.defaults:
-            value = checked(f"{self.data.source}: {name}", parameter, self.data.defaults[name])
-        if value is None and required:
-            raise InputError(f"{self.name} needs {flag_name(name)}")
-        return value
-
-    def node_values(self, option: str, column: str, required: bool = True) -> Floats:
-        """One value a node, from a `NumberOrFile` option or else from a column of the data.
-
-        Args:
-            option: The option that gives one number for all nodes, or a file.
-            column: The column of the `nodes` table to use if the option is not given.
-            required: Whether to raise an `InputError` if there is neither.
-        """
-        value = self.option(option)
-        if isinstance(value, str):
-            if option not in self.values_from_files:
-                values, notes = read_node_values(value, column, self.given_data)
-                self.values_from_files[option] = values
-                self.notes += [note for note in notes if note not in self.notes]
-            return self.values_from_files[option]
-        if value is None and (required or getattr(self.data, column) is not None):
-            return self.data.require(column, f"; add it or give {flag_name(option)}")
-        return frozen(np.full(self.size, value or 0.0))
-
     def fix_hub_count(self) -> None:
         """Ask for exactly as many hubs as the option `hubs` says."""
         count = self.option("hubs", required=True)
@@ -367,57 +244,6 @@ class Instance(ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: refrozen(value) for name, value in state.items()})
-
-    @classmethod
-    def _term_lists(cls) -> set[str]:
-        """The options that list terms. A model may have its own use for their names."""
-        return TERM_OPTIONS.keys() - cls.options.keys()
-
-    @classmethod
-    def _terms_among(cls, options: Mapping[str, object]) -> list[Term]:
-        terms: list[Term] = []
-        for name in sorted(cls._term_lists()):
-            if options.get(name) is not None:
-                terms += checked(flag_name(name), TERM_OPTIONS[name], options[name])
-        names = [term.name for term in terms]
-        for name in (name for name in names if names.count(name) > 1):
-            raise InputError(f"the term {name} is given twice, or two terms have that name")
-        return terms
-
-    def _applied(self, terms: Sequence[Term]) -> list[AppliedTerm]:
-        for name in self.term_options.keys() & self.given.keys():
-            users = [term.name for term in terms if name in term.parameters]
-            if len(users) > 1:
-                self.notes.append(f"the option {name} is given to {' and to '.join(users)}")
-        applied = []
-        for term in terms:
-            values = {name: self.given[name] for name in term.parameters if name in self.given}
-            applied.append(self.apply_term(term, values))
-        return applied
-
-    def _column(self, name: str) -> Floats:
-        """A column of the nodes table, or the option that stands for it."""
-        option = "hub_capacity" if name == "capacity" else name
-        if option in self.given and isinstance(self.all_options()[option], NumberOrFile):
-            return self.node_values(option, name)
-        values = self.data.column(name)
-        if name in self.data.columns:
-            self.other_inputs[f"column {name}"] = hashlib.sha256(values.tobytes()).hexdigest()[:16]
-            self.notes = without_unused(self.notes, name)
-        return values
-
-    def _apply_common_options(self) -> None:
-        data = self.data
-        has_distances = any(getattr(data, name) is not None for name in DISTANCES)
-        values = {}
-        for name, parameter in self.undeclared_common_options().items():
-            applies = name in self.given or (name == "distance_scale" and has_distances)
-            if applies and self.option(name) != parameter.default:
-                values[name] = self.option(name)
-        if "hub_cost" in values:
-            values["hub_cost"] = self.node_values("hub_cost", "hub_cost")
-        if values:
-            self.data = adjusted(data, values, self.given.get("distance_scale"))
 
     def _choose_candidates(self) -> None:
         self.is_forced = self._named("force_open")

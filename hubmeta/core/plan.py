@@ -1,5 +1,6 @@
 """A design as plain arrays, and its matrix form."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +25,7 @@ class Plan:
 
     `allocation` is each node's hub, or -1 where it is open. `routes` has rows of (origin, hub,
     destination, flow), for models in which the hubs alone do not settle the routing.
+    `decisions` has any further arrays of a model from outside, by name.
     """
 
     hubs: Ints
@@ -32,6 +34,7 @@ class Plan:
     air_hubs: Ints = field(default_factory=no_nodes)
     air_links: Ints = field(default_factory=no_links)
     routes: Floats | None = None
+    decisions: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def cells(self) -> Ints:
         """The non-zero cells of the matrix chromosome, as rows of (row, column, value)."""

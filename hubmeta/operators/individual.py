@@ -95,7 +95,10 @@ class Individual:
             return False
         mine = np.unique(self.design.cells, axis=0)
         theirs = np.unique(other.design.cells, axis=0)
-        return np.array_equal(mine, theirs)
+        own = self.design.own_decisions()
+        others = other.design.own_decisions()
+        are_alike = all(np.array_equal(own[name], others.get(name, ())) for name in own)
+        return are_alike and np.array_equal(mine, theirs)
 
     __hash__ = object.__hash__  # it can be edited, so a set holds it by identity
 

@@ -10,7 +10,7 @@ from hubmeta.report import markup
 from hubmeta.report.edges import counts
 from hubmeta.report.explorer import explorer
 from hubmeta.report.record import ResultFields
-from hubmeta.report.tables import Table
+from hubmeta.report.tables import ReportTable
 from hubmeta.report.text import SERVICE, broken_rules, number, printable
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
@@ -74,7 +74,7 @@ class Difference:
         parts = [self._table().text(), "\n".join(lines)]
         if moves.rows:
             more = len(moves.rows) - _MOST_SHOWN
-            shown = Table(moves.header, moves.rows[:_MOST_SHOWN]).text()
+            shown = ReportTable(moves.header, moves.rows[:_MOST_SHOWN]).text()
             parts.append(f"{shown}\nand {more} more" if more > 0 else shown)
         return "\n\n".join(parts)
 
@@ -99,16 +99,18 @@ class Difference:
         moves = {"Nodes moved": self._moves().html()} if self.moved else {}
         return markup.panels(tables | maps | moves, moves)
 
-    def _table(self) -> Table:
-        return Table(["", *self.titles, "change", "%"], [list(r.values()) for r in self.figures])
+    def _table(self) -> ReportTable:
+        return ReportTable(
+            ["", *self.titles, "change", "%"], [list(r.values()) for r in self.figures]
+        )
 
     def _named(self, nodes: list[str]) -> str:
         names = self.first.names() | self.second.names()
         return ", ".join(names.get(node, node) for node in nodes) or "none"
 
-    def _moves(self) -> Table:
+    def _moves(self) -> ReportTable:
         rows = [list(map(self._named, ([node], *hubs))) for node, hubs in self.moved.items()]
-        return Table(["node", "from", "to"], rows)
+        return ReportTable(["node", "from", "to"], rows)
 
     def _facts(self) -> list[tuple[str, str]]:
         first = self.first

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from hubmeta.report.edges import edges, mode_of
 from hubmeta.report.record import ResultFields
 from hubmeta.report.routes import ResultRoutes
-from hubmeta.report.tables import Table, write_inert_csv
+from hubmeta.report.tables import ReportTable, write_inert_csv
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, make_folder
 
@@ -31,7 +31,7 @@ def to_networkx(result: ResultFields) -> "networkx.Graph":
     return graph
 
 
-def hub_table(result: ResultFields) -> Table:
+def hub_table(result: ResultFields) -> ReportTable:
     names = result.names()
     blank = [None] * len(result.hubs)
     loads = (result.flows.get(key, blank) for key in ("hub_load", "hub_capacity"))
@@ -39,7 +39,7 @@ def hub_table(result: ResultFields) -> Table:
         [hub, names[hub], mode_of(result, hub in (result.air_hubs or ())), load, capacity]
         for hub, load, capacity in zip(result.hubs, *loads, strict=True)
     ]
-    return Table(["id", "name", "mode", "load", "capacity"], rows)
+    return ReportTable(["id", "name", "mode", "load", "capacity"], rows)
 
 
 def _hubs(result: ResultFields) -> Rows:

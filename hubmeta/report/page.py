@@ -14,7 +14,7 @@ from hubmeta.report.figures import inline_svg, save_figure
 from hubmeta.report.geojson import write_geojson
 from hubmeta.report.network import plot
 from hubmeta.report.record import ResultFields
-from hubmeta.report.tables import Table
+from hubmeta.report.tables import ReportTable
 from hubmeta.report.text import headline, title
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
@@ -59,12 +59,14 @@ def page(result: ResultFields) -> str:
         for name, tally in result.operators.items()
     ]
     tables = {
-        "Counts": Table(
+        "Counts": ReportTable(
             ["what", "count"], list(counts(result).items()) if result.has_design else []
         ),
         "Hubs": hub_table(result).without_blank_columns(),
-        "Options": Table(["option", "value"], [(k, str(v)) for k, v in result.options.items()]),
-        "Operators": Table.of(operators),
+        "Options": ReportTable(
+            ["option", "value"], [(k, str(v)) for k, v in result.options.items()]
+        ),
+        "Operators": ReportTable.of(operators),
     }
     panels |= {name: table.html() for name, table in tables.items() if table.rows}
     return markup.document(title(result), _overview(result) + markup.panels(panels, ["Operators"]))

@@ -39,6 +39,7 @@ class ResultFields:
     statistics: dict[str, list[Any]] = field(default_factory=dict)
     broken: list[str] = field(default_factory=list)
     service: dict[str, float] = field(default_factory=dict)
+    decisions: dict[str, dict[str, Any]] | None = None
 
     @property
     def has_design(self) -> bool:

@@ -14,20 +14,22 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}"} | {c: "\\" + c for c in 
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Cells are text, numbers, or None where there is no value."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
 
     @classmethod
-    def of(cls, records: Sequence[Mapping[str, object]]) -> "Table":
+    def of(cls, records: Sequence[Mapping[str, object]]) -> "ReportTable":
         header = list(dict.fromkeys(key for record in records for key in record))
         return cls(header, [[record.get(key) for key in header] for record in records])
 
-    def without_blank_columns(self) -> "Table":
+    def without_blank_columns(self) -> "ReportTable":
         records = (zip(self.header, row, strict=True) for row in self.rows)
-        return Table.of([{key: cell for key, cell in row if cell is not None} for row in records])
+        return ReportTable.of(
+            [{key: cell for key, cell in row if cell is not None} for row in records]
+        )
 
     def text(self) -> str:
         cells = self._cells()

@@ -57,7 +57,7 @@ def disagreement(problem: Problem, searched: float, audit: Audit) -> HubmetaErro
         return HubmetaError(f"{problem.name}: {cause}")
     advice = (
         "The design and measure must state the same cost. A decision that a Plan has no field "
-        "for is lost on the way to measure, and a change to the cost belongs in extra_cost."
+        "for belongs in own_decisions, and a change to the cost in a cost term or in extra_cost."
     )
     place = place_of(type(problem).measure)
     return OperatorError(problem.name, f"{place}: {cause}. {advice}", "model")

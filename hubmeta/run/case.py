@@ -10,6 +10,7 @@ from hubmeta.core.options import NumberOrFile
 from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
 from hubmeta.data.reading.formats import READER_OPTIONS
+from hubmeta.data.reading.own_tables import Table
 from hubmeta.models import catalogue
 from hubmeta.models.catalogue import Model
 from hubmeta.run.settings import Settings, keys, overlaid
@@ -68,7 +69,7 @@ class Case:
                 key: entries[key] for key in entries if key in every or key in READER_OPTIONS
             }
             for key, value in options.items():
-                if isinstance(declared.get(key), NumberOrFile) and isinstance(value, str):
+                if isinstance(declared.get(key), NumberOrFile | Table) and isinstance(value, str):
                     options[key] = str(file.parent / value)
             params = {key: entries[key] for key in entries if key in keys()}
             if "params" in entries:

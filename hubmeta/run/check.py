@@ -20,6 +20,7 @@ from hubmeta.core.precision import (
 from hubmeta.core.problem import Problem
 from hubmeta.data.reading.formats import READER_OPTIONS
 from hubmeta.run.api import load
+from hubmeta.run.blame import blaming_the_model
 from hubmeta.run.case import Source, is_problem_file
 from hubmeta.run.fields import flow_fields, read_plan
 from hubmeta.run.result import Result
@@ -63,7 +64,8 @@ def check(
     loaded = _problem_of(stored, source, problem, options)
     try:
         plan = read_plan(loaded, vars(stored))
-        audit = loaded.audit(plan)
+        with blaming_the_model(loaded):
+            audit = loaded.audit(plan)
     except InputError as error:
         return Faults([str(error)])
     faults = audit.broken or [*_false_costs(stored, audit)]

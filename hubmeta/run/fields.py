@@ -31,12 +31,32 @@ def plan_fields(problem: Problem, plan: Plan) -> dict[str, Any]:
                 *stops, plan.routes[:, 3].tolist(), strict=True
             )
         ]
+    if plan.decisions:
+        fields["decisions"] = {name: _stored(values) for name, values in plan.decisions.items()}
     return fields
+
+
+def _stored(array: np.ndarray) -> dict[str, Any]:
+    """As JSON can hold it, which has no infinity and no NaN: those become text."""
+    array = np.asarray(array)
+    values = np.where(np.isfinite(array), array.astype(object), array.astype(str))
+    return {"type": array.dtype.name, "shape": list(array.shape), "values": values.tolist()}
+
+
+def _decisions_in(problem: Problem, fields: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    stored = fields.get("decisions") or {}
+    ids = list(problem.data.ids)
+    if stored and (fields.get("nodes") or {}).get("ids", ids) != ids:
+        raise InputError("the design's own decisions are for other nodes, or another order of them")
+    return {
+        name: np.array(entry["values"], object).astype(entry["type"]).reshape(entry["shape"])
+        for name, entry in stored.items()
+    }
 
 
 def design_fields(result: ResultFields) -> dict[str, Any]:
     """The keys that `plan_fields` gives, taken from a result."""
-    keys = "hubs", "links", "allocation", "air_hubs", "air_links", "routes"
+    keys = "hubs", "links", "allocation", "air_hubs", "air_links", "routes", "decisions"
     return {key: getattr(result, key) for key in keys if getattr(result, key) is not None}
 
 
@@ -67,10 +87,11 @@ def read_plan(problem: Problem, fields: Mapping[str, Any]) -> Plan:
             rows = [[*(node(r[stop]) for stop in stops), r["flow"]] for r in fields["routes"]]
             routes = np.array(rows, float).reshape(-1, 4)
         air = nodes("air_hubs"), pairs("air_links")
-        return Plan(nodes("hubs"), pairs("links"), allocation, *air, routes)
+        decisions = _decisions_in(problem, fields)
+        return Plan(nodes("hubs"), pairs("links"), allocation, *air, routes, decisions)
     except InputError:
         raise
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"the design is not in the form of a result file: {error!r}") from None
 
 

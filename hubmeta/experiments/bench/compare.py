@@ -15,7 +15,7 @@ from hubmeta.experiments.bench.suite import Suite, read_suite
 from hubmeta.experiments.bench.verdicts import EXCESS, INTEGRAL, Row, judge
 from hubmeta.experiments.files import NamedCase
 from hubmeta.experiments.runs import Batch, Job, Record, Watch
-from hubmeta.report.tables import Table
+from hubmeta.report.tables import ReportTable
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.support.errors import saying_what_is_kept
 from hubmeta.support.files import PathLike, remove_files, writable_folder
@@ -30,7 +30,7 @@ _FILES = (
     "detectable.csv",
     "convergence.png",
     "profile.png",
-    *Table.file_names("summary", "tests"),
+    *ReportTable.file_names("summary", "tests"),
 )
 _LEAST_SECONDS = 1e-5  # to a target: a trace is rounded to this
 
@@ -52,11 +52,11 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
-        parts = [Table.of(rows).text() for rows in (self.summary, self.tests) if rows]
+        parts = [ReportTable.of(rows).text() for rows in (self.summary, self.tests) if rows]
         if self.detectable:
             title = "With no evidence, the smallest difference that could have been seen"
             cells = [{k: "none" if v is None else v for k, v in r.items()} for r in self.detectable]
-            parts.append(f"{title}:\n{Table.of(cells).text()}")
+            parts.append(f"{title}:\n{ReportTable.of(cells).text()}")
         if errors := [run["error"] for run in self.runs if run["error"]]:
             parts.append(
                 f"{len(errors)} runs failed, and count as finding nothing. The first: {errors[0]}"
@@ -134,12 +134,12 @@ def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
         notes.insert(0, warning)
 
     remove_files(folder, r"tests\.(csv|md|tex)|detectable\.csv")
-    Table.of(runs).write_csv(folder / "runs.csv")
-    Table.of(summary).write_all(folder / "summary")
+    ReportTable.of(runs).write_csv(folder / "runs.csv")
+    ReportTable.of(summary).write_all(folder / "summary")
     if tests:
-        Table.of(tests).write_all(folder / "tests")
+        ReportTable.of(tests).write_all(folder / "tests")
     if detectable:
-        Table.of(detectable).write_csv(folder / "detectable.csv")
+        ReportTable.of(detectable).write_csv(folder / "detectable.csv")
     bench_plots.convergence(found, references, folder / "convergence.png")
     times = {
         name: {(run["case"], run["seed"]): run[_TIME] or math.inf for run in own}

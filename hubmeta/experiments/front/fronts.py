@@ -17,7 +17,7 @@ from hubmeta.experiments.front.nsga import Evolved, FrontEpoch, evolve
 from hubmeta.models.catalogue import Model, fastest_model
 from hubmeta.operators.operator import Operator
 from hubmeta.report.front_page import front_page
-from hubmeta.report.tables import Table
+from hubmeta.report.tables import ReportTable
 from hubmeta.run.api import load, solve
 from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement
 from hubmeta.run.case import Source
@@ -72,7 +72,7 @@ class Front:
         for result, file in zip(self.results, files, strict=True):
             result.save(file)
         remove_files(folder, r"point-\d{3,}\.json", but=files)  # those of an earlier front
-        Table(["cost", self.measure], self.points).write_csv(folder / "front.csv")
+        ReportTable(["cost", self.measure], self.points).write_csv(folder / "front.csv")
         write_text(folder / "front.html", front_page(self.results, self.values, self.measure))
 
     def __str__(self) -> str:
@@ -81,7 +81,7 @@ class Front:
             names = result.names()
             rows.append([at, *point, ", ".join(names[hub] for hub in result.hubs)[:60]])
         header = ["point", "cost", self.measure.replace("_", " "), "open hubs"]
-        return Table(header, rows).text() if rows else self.message or ""
+        return ReportTable(header, rows).text() if rows else self.message or ""
 
 
 def front(

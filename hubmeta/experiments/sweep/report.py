@@ -11,13 +11,13 @@ from typing import Any
 from hubmeta.experiments.sweep.scenarios import Scenario
 from hubmeta.report.edges import counts
 from hubmeta.report.figures import add_legend, label, new_figure, save_figure
-from hubmeta.report.tables import Table
+from hubmeta.report.tables import ReportTable
 from hubmeta.run.result import Result
 from hubmeta.support.files import remove_files
 
 Row = dict[str, Any]
 _SHOWN_SETS = 10
-FILES = "curve.png", *Table.file_names("scenarios", "hubs", "regret")
+FILES = "curve.png", *ReportTable.file_names("scenarios", "hubs", "regret")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Sweep:
     def __str__(self) -> str:
         brief = [{k: v for k, v in row.items() if not k.startswith("in ")} for row in self.regret]
         tables = self.scenarios, self.hubs, brief[:_SHOWN_SETS]
-        return "\n\n".join(Table.of(rows).text() for rows in tables if rows)
+        return "\n\n".join(ReportTable.of(rows).text() for rows in tables if rows)
 
 
 def summarise(
@@ -101,7 +101,7 @@ def remove(folder: Path) -> None:
 def write(sweep: Sweep, varied: Sequence[str], folder: Path) -> None:
     for name in ("scenarios", "hubs", "regret"):
         if rows := getattr(sweep, name):
-            Table.of(rows).write_all(folder / name)
+            ReportTable.of(rows).write_all(folder / name)
     _curve([row for row in sweep.scenarios if "cost" in row], varied, folder / "curve.png")
 
 

@@ -12,7 +12,7 @@ from optuna.trial import TrialState
 from hubmeta.experiments.tune.study import JOURNAL, leader
 from hubmeta.report.charts import bars
 from hubmeta.report.figures import BLUE, GREY, ORANGE, new_figure, save_figure
-from hubmeta.report.tables import Table
+from hubmeta.report.tables import ReportTable
 from hubmeta.support.files import remove_files, write_text, write_toml
 
 FILES = JOURNAL, "trials.csv", "best.toml", "report.md", "history.png", "importance.png"
@@ -70,7 +70,7 @@ def write_standings(study: optuna.Study, folder: Path) -> None:
         }
         for trial in study.get_trials(False)
     ]
-    Table.of(rows).write_csv(folder / "trials.csv")
+    ReportTable.of(rows).write_csv(folder / "trials.csv")
 
 
 def write_report(study: optuna.Study, tuning: Tuning, folder: Path) -> None:

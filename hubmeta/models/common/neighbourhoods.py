@@ -4,20 +4,25 @@ They try the most likely moves first, mixed with others at random, and give up a
 failures in a row.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core.design import Design
 from hubmeta.core.precision import lowered
-from hubmeta.operators.operator import operator
+from hubmeta.operators.operator import Operator, operator
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Int
 
 _RANDOM_SHARE = 0.3  # an extra cost can favour moves that the distances rank last
+# A search runs with so many times its success rate as its chance, and with at least the least.
+_CHANCE_A_SUCCESS = 10
+_LEAST_CHANCE = 0.02
+_MEMORY = 15  # calls, over which that rate is a mean
 _NEAREST = 4  # sites that a hub is tried at
 
 
@@ -27,11 +32,7 @@ def _likely_first(estimate: Floats, rng: Generator) -> Iterator[int]:
         yield order.pop(rng.integers(len(order)) if rng.random() < _RANDOM_SHARE else -1)
 
 
-@operator(
-    "neighbourhood", needs=("partial_deltas", "allocation"), patience=Int(1, 1000, default=25)
-)
-def tried_reallocation(design: Design, rng: Generator, patience: int) -> bool:
-    """Allocate a node to another hub, and price that in full."""
+def _reallocate(design: Design, rng: Generator, patience: int) -> bool:
     hubs = design.hubs
     own = np.asarray(design.allocation)
     distance = design.problem.distance
@@ -57,9 +58,7 @@ def tried_reallocation(design: Design, rng: Generator, patience: int) -> bool:
     return moved
 
 
-@operator("neighbourhood", needs=("partial_deltas", "links"), patience=Int(1, 1000, default=15))
-def tried_links(design: Design, rng: Generator, patience: int) -> bool:
-    """Open, close or swap a link, and price that in full."""
+def _change_links(design: Design, rng: Generator, patience: int) -> bool:
 
     def change(trial: Design, dropped: Iterable[int], added: Iterable[int]) -> None:
         for edit, link in ((trial.drop_link, dropped), (trial.add_link, added)):
@@ -83,9 +82,7 @@ def tried_links(design: Design, rng: Generator, patience: int) -> bool:
     return False
 
 
-@operator("neighbourhood", needs="partial_deltas", patience=Int(1, 1000, default=8))
-def tried_relocation(design: Design, rng: Generator, patience: int) -> bool:
-    """Move a hub to a site near it, and price that in full."""
+def _relocate(design: Design, rng: Generator, patience: int) -> bool:
 
     def change(trial: Design, hub: int, site: int) -> None:
         allocation = trial.allocation
@@ -104,4 +101,63 @@ def tried_relocation(design: Design, rng: Generator, patience: int) -> bool:
     return False
 
 
-TRIED = tried_reallocation, tried_links, tried_relocation
+class _Tried:
+    """Runs a `search`, for a variant less often while it hardly ever finds anything.
+
+    One call prices some dozen designs in Python, and takes as long as several descents by the
+    kernels. That is wasted where an extra cost does not change which move is best.
+    """
+
+    search: Callable[[Design, Generator, int], bool]
+
+    def __init__(self, patience: int) -> None:
+        self.patience = patience
+        self.success_rate = 0.5
+
+    def __call__(self, design: Design, rng: Generator) -> bool:
+        chance = _LEAST_CHANCE + _CHANCE_A_SUCCESS * self.success_rate
+        if design.problem.is_variant and chance < 1 and rng.random() >= chance:
+            return False
+        has_improved = self.search(design, rng, self.patience)
+        self.success_rate += (has_improved - self.success_rate) / _MEMORY
+        return has_improved
+
+
+@operator(
+    "neighbourhood",
+    name="tried_reallocation",
+    needs=("partial_deltas", "allocation"),
+    patience=Int(1, 1000, default=25),
+)
+class TriedReallocation(_Tried):
+    """Allocate a node to another hub, and price that in full."""
+
+    search = staticmethod(_reallocate)
+
+
+@operator(
+    "neighbourhood",
+    name="tried_links",
+    needs=("partial_deltas", "links"),
+    patience=Int(1, 1000, default=15),
+)
+class TriedLinks(_Tried):
+    """Open, close or swap a link, and price that in full."""
+
+    search = staticmethod(_change_links)
+
+
+@operator(
+    "neighbourhood",
+    name="tried_relocation",
+    needs="partial_deltas",
+    patience=Int(1, 1000, default=8),
+)
+class TriedRelocation(_Tried):
+    """Move a hub to a site near it, and price that in full."""
+
+    search = staticmethod(_relocate)
+
+
+# mypy does not see that the decorator has turned these classes into operators.
+TRIED = cast(tuple[Operator, ...], (TriedReallocation, TriedLinks, TriedRelocation))

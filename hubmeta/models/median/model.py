@@ -52,22 +52,22 @@ settles far from the best, so many short ones do better.
 """
 
 
-_WITH_STEPS = {
-    "portfolio": {"annealing_share": 0.85, "ga_share": 0.15, "tabu_share": 0.0, "migration": False},
-    "annealing": {"length": 8, "reheats": 1, "start_acceptance": 0.1},
-    "ga": {"population": 10},
+_WITH_TERMS: dict[str, dict[str, object]] = {
+    "annealing": {"start_acceptance": 0.05},
     "operators": {
-        "interchanged_hubs": {"weight": 2.0},
+        "interchanged_hubs": {"weight": 3.0},
         "swap_hub": {"weight": 1.5},
-        "shift_hubs": {"weight": 1.0},
-        "resize_cluster": {"weight": 8.0},
-        "anneal_allocation": {"weight": 0.6},
+        "resize_cluster": {"weight": 5.0},
     },
 }
-"""Where a term rises in steps, the best clusters have just the right sizes. No estimate of a swap
-sees that, so short walks with wider moves do better.
-"""
+"""The estimates by which hubs are chosen know little of a term, so they are trusted less."""
 
+_WITH_STEPS = {
+    "portfolio": {"annealing_share": 0.85, "ga_share": 0.15, "tabu_share": 0.0},
+    "annealing": {"length": 10, "reheats": 2, "start_acceptance": 0.4},
+    "operators": {**_WITH_TERMS["operators"], "anneal_allocation": {"weight": 0.6}},
+}
+"""Where a term rises in steps, the best clusters have just the right sizes."""
 
 _WITH_VEHICLES = {
     "portfolio": {"annealing_share": 1.0, "ga_share": 0.0, "tabu_share": 0.0},
@@ -132,6 +132,8 @@ class TransportModel(TermProblem):
             return _WITH_STEPS
         if self.tables.capacitated:
             return _WITH_HUB_CAPACITIES
+        if self.has_term_deltas and self.called_terms.terms:
+            return _WITH_TERMS
         has_paths = not (self.complete or self.multiple)
         return _WITH_SHORTCUTS if has_paths and has_shortcuts(self.distance) else {}
 
@@ -151,6 +153,7 @@ class Median(TransportModel):
         {"hubs": 2, "allocation": "multiple"},
         {"hubs": 3, "link_capacitated": True},
     )
+    term_samples = {"hubs": 2}, {"hubs": 3, "links": 2}
 
     def setup(self) -> None:
         self.fix_hub_count()
@@ -170,6 +173,7 @@ class FixedCost(TransportModel):
         {},
         {"allocation": "multiple"},
     )
+    term_samples = ({"link_cost": 0},)
 
     def setup(self) -> None:
         self.hub_cost = self.node_values(
