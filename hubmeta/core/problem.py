@@ -189,10 +189,13 @@ class Problem(Instance):
         cost, violation = self._extras_of_variant(design)
         if not self.costs_terms_in_full:
             return cost, violation
-        plan = design.plan()
-        audit = Instance.audit(self, plan)
-        if not audit.costs:  # it breaks a rule of the model itself, so its flow has no routes
-            return cost, violation
+        plan = design.genes()
+        audit = Audit()
+        if term_costs.need_the_audit(self):
+            plan = design.plan()
+            audit = Instance.audit(self, plan)
+            if not audit.costs:  # it breaks a rule of the model itself, so its flow has no routes
+                return cost, violation
         own_cost = audit.objective
         violation += term_costs.add_terms(self, plan, audit, plainly=False)
         return cost + audit.objective - own_cost, violation

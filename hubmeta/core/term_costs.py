@@ -52,6 +52,16 @@ def why_meaningless(problem: Instance, applied: AppliedTerm) -> str | None:
     return None
 
 
+def need_the_audit(problem: Instance) -> bool:
+    """Whether the terms need more than a design's own decisions: its routes, or its parts."""
+    for applied in problem.cost_terms:
+        follows_routes = applied.kind == "trip" or applied.asked & _ALONG_ROUTES.get(applied.kind, set())
+        lacks_first_hubs = "load" in applied.asked and "allocation" not in problem.features
+        if follows_routes or lacks_first_hubs or applied.term.replaces:
+            return True
+    return False
+
+
 def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True) -> float:
     """Put the terms into the model's own `audit`, and return how far the limits are broken.
 

@@ -50,11 +50,13 @@ def compile_term(term: Term, values: Mapping[str, object], nodes: int) -> Compil
 
     Args:
         term: What to compile.
-        values: Of its parameters. That of a `Choice` becomes a part of the code.
+        values: Of its parameters. A `Choice` becomes a part of the code, as a default does.
         nodes: The length of a column of the nodes table.
     """
     numeric = numeric_parameters(term)
-    choices = {name: values[name] for name in term.asked if name in values and name not in numeric}
+    varying = *numeric, *TERM_KINDS[term.kind], *term.column_names
+    asked = (asked for asked in term.asked.values() if asked.name not in varying)
+    choices = {each.name: values.get(each.name, each.default) for each in asked}
     source = _source(term, nodes, list(choices))
     key = source, repr(choices), state_digest(term.function)
     if key not in _compiled:
@@ -82,7 +84,8 @@ def _source(term: Term, nodes: int, choices: list[str]) -> str:
     for at, name in enumerate(term.column_names):
         start = len(numeric) + at * nodes
         given[name] = f"constants[{start} + {from_row(COLUMN_OWNER[term.kind])}]"
-    arguments = ", ".join(f"{name}={value}" for name, value in given.items())
+    # Inside `try`, Numba takes arguments in the order of the call, even if they have names.
+    arguments = ", ".join(f"{name}={given[name]}" for name in term.asked)
     return _BATCH.format(numbers="; ".join(numbers), arguments=arguments)
 
 

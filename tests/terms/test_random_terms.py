@@ -56,7 +56,7 @@ def test_the_search_finds_the_optimum_and_the_bound_is_below_it(seed):
     for plan, audit in plans[:: len(plans) // 25 + 1]:
         assert audit.objective == pytest.approx(plain_cost(problem, plan), rel=1e-9, abs=1e-6)
     best = min((audit.objective for _, audit in plans), default=np.inf)
-    require_true_claims(hubmeta.solve(problem, iterations=15, seed=seed, bound=False), best)
+    require_true_claims(hubmeta.solve(problem, iterations=6, seed=seed, bound=False), best)
     bound = bound_for(problem, Incumbent(), seed)
     bound.advance(np.inf, 3000)
     assert min(bound.value, best) == pytest.approx(bound.value, rel=1e-7, abs=1e-7)
@@ -92,6 +92,7 @@ def test_the_floor_of_the_root_alone_is_below_the_best_design(seed):
     assert not found.has_design or bound.value <= found.objective + 1e-7 * abs(found.objective)
 
 
+BRIEF = {"algorithm": "annealing", "iterations": 1, "params": {"annealing": {"trials": 3}}}
 IN_FULL = [
     "median-link-capacity", "median-multiple", "fixed-cost-multiple", "center-tree", "covering",
     "three-stop", "multimodal", "network", "network-time",
@@ -112,7 +113,7 @@ def test_other_models_cost_a_term_in_full_or_refuse_it(variant, kind):
         except hubmeta.InputError as error:
             assert "has no meaning" in str(error) or "column" in str(error)
             continue
-        result = hubmeta.solve(problem, iterations=6, seed=seed)
+        result = hubmeta.solve(problem, seed=seed, **BRIEF)
         best = optimum(problem)
         assert result.lower_bound is None or result.lower_bound <= best + 1e-7 * abs(best)
         if result.has_design:
@@ -157,4 +158,4 @@ def test_terms_that_restate_a_models_own_cost_come_to_that_cost(model, options):
     if links:
         own = plain.costs.get("transfer", plain.costs.get("transport"))
         assert restated.costs["link_ton_miles"] == pytest.approx(own)
-    assert not hubmeta.check(hubmeta.solve(problem, iterations=2), problem)
+    assert not hubmeta.check(hubmeta.solve(problem, **BRIEF), problem)

@@ -78,6 +78,20 @@ def test_a_new_term_compiles_only_itself_and_a_new_value_nothing():
     assert not second.buffer
 
 
+def test_arguments_and_those_of_helpers_may_come_in_any_order():
+    def less(first, second):
+        return first - second
+
+    @hubmeta.cost("hub", rate=hubmeta.Float(0, 9, default=2))
+    def mixed(rate, x, hub):
+        return less(second=hub, first=rate * x)
+
+    (applied,) = hubmeta.load(TOWNS, "median", hubs=3, costs=[mixed]).cost_terms
+    hubs = np.arange(12)
+    assert not applied.why_not_compiled
+    assert (applied.values({"hub": hubs}) == 2 * TOWNS.xy[:, 0] - hubs).all()
+
+
 def test_a_change_to_an_array_that_a_term_reads_is_seen():
     wages = np.ones(12)
 

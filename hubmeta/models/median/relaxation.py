@@ -9,7 +9,7 @@ from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Bools, Floats, Ints, frozen
 
-_ABOVE_ZERO = 1e-6  # keeps the highest cost above a design that costs nothing
+ABOVE_ZERO = 1e-6  # keeps the highest cost above a design that costs nothing
 
 
 def highest_cost(problem: TransportProblem) -> float:
@@ -17,7 +17,7 @@ def highest_cost(problem: TransportProblem) -> float:
     legs = problem.collection + problem.distribution + problem.alpha * problem.max_hubs
     links = 0.0 if problem.link_cost is None else problem.link_cost.sum()
     transport = legs * problem.outflow.sum() * problem.distance.max()
-    return 2 * float(transport + problem.hub_cost.sum() + links) + _ABOVE_ZERO
+    return 2 * float(transport + problem.hub_cost.sum() + links) + ABOVE_ZERO
 
 
 class Relaxation:

@@ -76,6 +76,14 @@ class FloorAllocations(Allocations):
         super().__init__(problem, bound)
         self.floor = floor
         self.value = -math.inf
+        self._highest = floor.highest()
+
+    def step_multipliers(self) -> None:
+        """Where the capacities leave no design, the value would rise for ever."""
+        if self.value < math.inf:
+            super().step_multipliers()
+        if self.value > self._highest:
+            self.value = math.inf
 
     def new_facility(
         self, location: Location, rules: HubRules, step_scale: Floats, multiplier: Floats

@@ -15,6 +15,7 @@ from hubmeta.models.median.terms.load_curves import LoadCurves, curves_through
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.arrays import Floats, totals
 from hubmeta.terms.floors import Floor, Span
+from hubmeta.models.median.relaxation import ABOVE_ZERO
 
 _CURVE_POINTS = 513
 _SITES_A_STEP = 50
@@ -66,6 +67,15 @@ class LinearFloor:
         if len(excess):  # no design has such a spoke, so any cost is valid; this one rules it out
             scale = np.abs(self.access).max(1).sum() + np.abs(self.hub_cost).sum()
             self.access[excess > 0] += scale + self.transfer.max() * self._outflow.sum()
+
+    def highest(self) -> float:
+        """More than this floor comes to for any design."""
+        problem = self.problem
+        links = 0.0 if problem.link_cost is None else problem.link_cost.sum()
+        curves = 0.0 if self.curves is None else np.abs(self.curves.below).max(1).sum()
+        transfer = problem.max_hubs * self.transfer.max() * self._outflow.sum()
+        fixed = np.abs(self.hub_cost).sum() + links + curves
+        return 2 * float(np.abs(self.access).max(1).sum() + transfer + fixed) + ABOVE_ZERO
 
     def _add_hub_term(self, floor: Floor) -> None:
         """By its tangent at an even share of the flow.
