@@ -27,5 +27,5 @@ nav:
       - notebooks/write-an-algorithm.md
       - notebooks/run-a-campaign.md
   - Solving: [which-model.md, models.md, data.md, results.md, planning.md, algorithms.md, bounds.md]
-  - Research: [operators.md, extending.md, new-model.md, bench.md, tuning.md]
+  - Research: [cost-terms.md, operators.md, extending.md, new-model.md, bench.md, tuning.md]
   - Look up: [glossary.md, reference.md, benchmarks.md, architecture.md]

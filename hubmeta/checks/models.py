@@ -73,7 +73,7 @@ def first_fault(checked: Checked) -> Fault | None:
             terms = {"costs": [checked]} if isinstance(checked, Term) else {}
             problem = model(data, **options | terms)
             refusal = ""
-            if problem.cost_terms:
+            if problem.applied_terms:
                 check_declarations(problem)
             if problem.has_term_deltas:
                 check_deltas(problem, np.random.default_rng(seed))
@@ -145,7 +145,7 @@ def _hold_against_enumeration(problem: Problem, seed: int) -> None:
 
 
 def _check_costs(problem: Problem, plans: Plans) -> None:
-    floor = None if problem.cost_terms else problem.least_extra_cost()
+    floor = None if problem.applied_terms else problem.least_extra_cost()
     for plan, audit in plans:
         design = problem.empty()
         design.adopt(plan)

@@ -39,7 +39,7 @@ def data_for(term: Term, nodes: int, seed: int) -> Data:
 
 
 def check_declarations(problem: Problem) -> None:
-    for applied in problem.cost_terms:
+    for applied in problem.applied_terms:
         claim = None if applied.term.is_limit else false_claim(problem, applied)
         if claim:
             raise Failed("wrong declaration", claim)

@@ -30,7 +30,7 @@ class Inputs:
         given_data: The same, before any common option was applied to it for an outside model.
         given: The options that the user gave, checked.
         notes: What was assumed, for the result.
-        cost_terms: The costs and limits that are added to the model.
+        applied_terms: The costs and limits that are added to the model.
         term_options: The parameters of those that the user has declared.
         other_inputs: A digest of each column and table that it reads beyond the usual data.
     """
@@ -60,7 +60,7 @@ class Inputs:
                 self.given[name] = checked(flag_name(name), declared[name], value)
         self._apply_common_options()
         self._read_own_tables()
-        self.cost_terms = (*self.built_in_terms(), *self._applied(own_terms))
+        self.applied_terms = (*self.built_in_terms(), *self._applied(own_terms))
 
     def option(self, name: str, required: bool = False) -> Any:
         """An option as given, or else as the data file has it, or else its default.

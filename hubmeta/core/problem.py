@@ -56,7 +56,7 @@ class Problem(Instance):
     def __init__(self, data: Data, **options: Any) -> None:
         self.is_variant = any(map(self._overrides, _EXTRAS))
         super().__init__(data, **options)
-        if self.cost_terms:
+        if self.applied_terms:
             self._set_up_terms()
         if self.is_variant:
             self.features |= {"partial_deltas"}
@@ -122,12 +122,12 @@ class Problem(Instance):
         Such code may read anything, so no stored cost or bound of it is taken on trust.
         """
         own_parts = any(callable(value) for value in vars(self).values())
-        own_terms = not all(applied.term.is_built_in for applied in self.cost_terms)
+        own_terms = not all(applied.term.is_built_in for applied in self.applied_terms)
         return own_parts or own_terms or not inheritance.is_built_in(type(self))
 
     def up_to_date(self) -> Self:
         """This problem, or a new one if something that its terms read has changed since."""
-        if not any(applied.is_stale for applied in self.cost_terms):
+        if not any(applied.is_stale for applied in self.applied_terms):
             return self
         fresh = type(self)(self.given_data, **self.given)
         fresh.read_from = self.read_from
@@ -149,7 +149,7 @@ class Problem(Instance):
     @property
     def costs_terms_in_full(self) -> bool:
         """Whether each design is audited to find what its terms cost."""
-        return bool(self.cost_terms) and self.is_variant and not self.has_term_deltas
+        return bool(self.applied_terms) and self.is_variant and not self.has_term_deltas
 
     @cached_property
     def why_terms_have_no_bound(self) -> str | None:
@@ -210,14 +210,14 @@ class Problem(Instance):
         parent = copy.copy(self)
         parent.is_variant = False
         if not self.has_term_deltas:
-            parent.cost_terms = ()
+            parent.applied_terms = ()
         return parent
 
     def audit(self, plan: Plan) -> Audit:
         audit = super().audit(plan)
         if not audit.costs:
             return audit
-        if self.cost_terms:
+        if self.applied_terms:
             term_costs.add_terms(self, plan, audit)
         if self.is_variant and any(map(self._overrides, _EXTRAS)):
             design = self.without_extras().empty()
@@ -233,7 +233,7 @@ class Problem(Instance):
         """The `bound`, `dual_ascent` or `formulation`, unless it was written for another cost."""
         if self.changed_since(name):
             return None
-        if self.cost_terms:
+        if self.applied_terms:
             knows_terms = self.has_term_deltas and name != "formulation"
             if not knows_terms or self.why_terms_have_no_bound:
                 return None
@@ -245,8 +245,8 @@ class Problem(Instance):
         method = self.changed_since(part)
         if getattr(self, part) is None:
             return missing
-        if method is None and self.cost_terms:
-            names = " and ".join(applied.name for applied in self.cost_terms)
+        if method is None and self.applied_terms:
+            names = " and ".join(applied.name for applied in self.applied_terms)
             cause = None if part == "formulation" else self.why_terms_have_no_bound
             return f"{missing} with {names}" + (f": {cause}" if cause else "")
         if method is None:
@@ -264,7 +264,7 @@ class Problem(Instance):
         return changed[0] if changed else None
 
     def _set_up_terms(self) -> None:
-        for applied in self.cost_terms:
+        for applied in self.applied_terms:
             cause = term_costs.why_meaningless(self, applied)
             if cause:
                 raise InputError(f"{applied.name} has no meaning for this {self.name}: {cause}")
@@ -281,7 +281,7 @@ class Problem(Instance):
         """Terms have units of their own. So take the first price of a violation from samples."""
         if not len(self.candidates):
             return
-        has_limits = any(applied.term.is_limit for applied in self.cost_terms)
+        has_limits = any(applied.term.is_limit for applied in self.applied_terms)
         if not (has_limits or self.features & {"hub_capacities", "link_capacities"}):
             return
         rng = np.random.default_rng(0)

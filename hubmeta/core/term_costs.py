@@ -23,7 +23,7 @@ _MOST_NAMED = 10  # items that break one limit
 
 
 def replaced_parts(problem: Instance) -> set[str]:
-    replacing = (applied.kind for applied in problem.cost_terms if applied.term.replaces)
+    replacing = (applied.kind for applied in problem.applied_terms if applied.term.replaces)
     return {part for kind in replacing for part in REPLACED_PARTS[kind]}
 
 
@@ -54,8 +54,10 @@ def why_meaningless(problem: Instance, applied: AppliedTerm) -> str | None:
 
 def need_the_audit(problem: Instance) -> bool:
     """Whether the terms need more than a design's own decisions: its routes, or its parts."""
-    for applied in problem.cost_terms:
-        follows_routes = applied.kind == "trip" or applied.asked & _ALONG_ROUTES.get(applied.kind, set())
+    for applied in problem.applied_terms:
+        follows_routes = applied.kind == "trip" or applied.asked & _ALONG_ROUTES.get(
+            applied.kind, set()
+        )
         lacks_first_hubs = "load" in applied.asked and "allocation" not in problem.features
         if follows_routes or lacks_first_hubs or applied.term.replaces:
             return True
@@ -76,7 +78,7 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
     for part in replaced_parts(problem):
         audit.costs.pop(part, None)
     violation = 0.0
-    for applied in problem.cost_terms:
+    for applied in problem.applied_terms:
         values_of = applied.plain_values if plainly else applied.values
         batches = items.batches(applied.kind, applied.asked)
         if not applied.term.is_limit:

@@ -21,7 +21,7 @@ _TESTED_ITEMS = 100
 
 def cost_floors(problem: Instance) -> list[Floor]:
     """Those of the costs. A limit only takes designs away, so a bound may leave it out."""
-    return [Floor(applied) for applied in problem.cost_terms if not applied.term.is_limit]
+    return [Floor(applied) for applied in problem.applied_terms if not applied.term.is_limit]
 
 
 def why_no_floor(problem: Instance) -> str | None:

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from hubmeta.core.design import Design
 from hubmeta.core.instance import FEATURES, Instance
 from hubmeta.support.errors import InputError, unknown
-from hubmeta.support.parameters import Float, Parameter, checked
+from hubmeta.support.parameters import Float, Parameter, Text, checked
 
 KINDS = {
     "construction": ("problem", "rng"),
@@ -189,7 +189,8 @@ def operator(
         for feature in set(_tuple(needs)) - set(FEATURES):
             raise InputError(f"{title}: {unknown('feature', feature, FEATURES)}")
         for key, parameter in parameters.items():
-            if not isinstance(parameter, Parameter) or parameter.default is None:
+            is_tunable = isinstance(parameter, Parameter) and not isinstance(parameter, Text)
+            if not is_tunable or parameter.default is None:
                 raise InputError(
                     f"{title}: declare {key} as an Int, Float or Choice with a default"
                 )

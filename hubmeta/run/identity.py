@@ -79,7 +79,7 @@ def identity(problem: Problem) -> dict[str, Any]:
         found[GIVEN] = alike
     if problem.is_variant:
         found[CODE] = class_digest(type(problem))
-    own_terms = [each.term for each in problem.cost_terms if not each.term.is_built_in]
+    own_terms = [each.term for each in problem.applied_terms if not each.term.is_built_in]
     if own_terms:
         found[CODE] = digest_of([found.get(CODE), *(term.fingerprint() for term in own_terms)])[:12]
     found |= problem.other_inputs

@@ -215,17 +215,19 @@ class Run:
 
     def _prove(self) -> None:
         """Close the gap: by the bound if it is exhaustive, and otherwise by HiGHS."""
-        if self.prover.bound and self.prover.bound.exhaustive:
+        bound = self.prover.bound
+        # With terms there is no MIP, so the bound is the only way to a proof.
+        if bound and (bound.exhaustive or self.problem.has_term_deltas):
             while self.prover.has_work and not self.stopped_by:
                 left = self.schedule.left()
                 self.prover.advance(left, min(LONGEST_EPOCH, left))
                 self._pause()
-        else:
+        if not (self.stopped_by or (bound and bound.exhaustive)):
             self._solve_mip()
         self.stopped_by = self.stopped_by or "convergence"
 
     def _solve_mip(self) -> None:
-        is_changed = self.problem.is_variant or self.problem.cost_terms
+        is_changed = self.problem.is_variant or self.problem.applied_terms
         if is_changed and not self.problem.valid_part("formulation"):
             return self._search_instead(self.problem.why_without("formulation"))
         formulation = formulation_for(self.problem, self.prover.bound)

@@ -40,7 +40,7 @@ class Portfolio:
         operators = [entry for entry in operators if entry.operator.kind != "stopping"]
         searches = settings.searches()
         plugins = *(entry.operator for entry in operators), *searches, type(problem)
-        terms = (applied.term for applied in problem.cost_terms)
+        terms = (applied.term for applied in problem.applied_terms)
         pool = WorkerPool(settings.jobs, scheduler, [*plugins, *terms], reserved=1)
         count = settings.islands or max(len(searches), 1 if settings.iterations else pool.jobs)
         self._whole = problem

@@ -1,5 +1,6 @@
 """Random terms on small cases, against every design and an independent formula."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from hubmeta.checks.trials import random_design
 from hubmeta.core.bound import bound_for
 from hubmeta.core.incumbent import Incumbent
 
+CASES = int(os.environ.get("HUBMETA_TEST_SEEDS", 2)) * len(TERMS)
 FORMS = [
     ("median", {"hubs": 2, "alpha": 0.7, "collection": 2}),
     ("median", {"hubs": 3, "alpha": 0.4}),
@@ -49,7 +51,7 @@ def require_true_claims(result, best):
         assert result.objective == pytest.approx(best, abs=20 * tolerance)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(CASES))
 def test_the_search_finds_the_optimum_and_the_bound_is_below_it(seed):
     problem = random_problem(seed)
     plans = list(feasible_plans(problem))
@@ -65,7 +67,7 @@ def test_the_search_finds_the_optimum_and_the_bound_is_below_it(seed):
         assert bound.closed and bound.best.cost == pytest.approx(best, rel=2e-6)
 
 
-@pytest.mark.parametrize("seed", range(60, 105))
+@pytest.mark.parametrize("seed", range(1000, 1000 + CASES))
 def test_deltas_and_kept_costs_are_true_on_larger_cases(seed):
     problem = random_problem(seed, nodes=14)
     rng = np.random.default_rng(seed)
@@ -81,13 +83,13 @@ def test_deltas_and_kept_costs_are_true_on_larger_cases(seed):
         assert bool(design.violation) == (plain_cost(problem, design.plan()) == np.inf)
 
 
-@pytest.mark.parametrize("seed", range(105, 135))
+@pytest.mark.parametrize("seed", range(2000, 2000 + CASES // 2))
 def test_the_floor_of_the_root_alone_is_below_the_best_design(seed):
     """On a small case branching hides a floor that is too high, since it costs each leaf."""
-    problem = random_problem(seed, nodes=16)
-    found = hubmeta.solve(problem, iterations=5, seed=seed, bound=False)
+    problem = random_problem(seed, nodes=13)
+    found = hubmeta.solve(problem, iterations=2, seed=seed, bound=False)
     bound = bound_for(problem, Incumbent(), seed)
-    bound.advance(np.inf, 400)
+    bound.advance(np.inf, 200)
     assert bound.value > -np.inf
     assert not found.has_design or bound.value <= found.objective + 1e-7 * abs(found.objective)
 

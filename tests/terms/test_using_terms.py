@@ -86,7 +86,7 @@ def test_arguments_and_those_of_helpers_may_come_in_any_order():
     def mixed(rate, x, hub):
         return less(second=hub, first=rate * x)
 
-    (applied,) = hubmeta.load(TOWNS, "median", hubs=3, costs=[mixed]).cost_terms
+    (applied,) = hubmeta.load(TOWNS, "median", hubs=3, costs=[mixed]).applied_terms
     hubs = np.arange(12)
     assert not applied.why_not_compiled
     assert (applied.values({"hub": hubs}) == 2 * TOWNS.xy[:, 0] - hubs).all()
@@ -227,7 +227,7 @@ def test_a_variant_or_term_keeps_its_own_option_of_a_built_in_terms_name():
     class Timed(hubmeta.Median):
         options = hubmeta.Median.options | {"max_time": hubmeta.Float(0)}
 
-    assert not hubmeta.load(TOWNS, Timed, hubs=2, max_time=0).cost_terms
+    assert not hubmeta.load(TOWNS, Timed, hubs=2, max_time=0).applied_terms
     soft = hubmeta.cost("trip", max_time=hubmeta.Float(0))(lambda time, max_time: time > max_time)
     assert solve(soft, max_time=0).has_design
 

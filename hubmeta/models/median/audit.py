@@ -23,7 +23,7 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     onward = np.tile(np.arange(len(links)), (len(links), 1))
     if not problem.complete:
         between, onward = shortest_paths(length, links)
-        if problem.cost_terms:  # they depend on the routes, even if alpha is 0
+        if problem.applied_terms:  # they depend on the routes, even if alpha is 0
             _, onward = shortest_paths(problem.distance[np.ix_(plan.hubs, plan.hubs)], links)
     audit.costs = {name: cost for name, cost in problem.fixed_costs(plan).items() if cost}
     if slot is None:

@@ -126,7 +126,7 @@ class TransportModel(TermProblem):
     def search_defaults(self) -> Mapping[str, object]:
         if self.link_capacity is not None and not self.is_variant:
             return _WITH_LINK_CAPACITIES
-        if self.vehicle_costs is not None:
+        if self.has_term_deltas and self.vehicle_costs is not None:
             return _WITH_VEHICLES
         if self.has_term_deltas and self.called_terms.has_steps:
             return _WITH_STEPS

@@ -8,6 +8,7 @@ from hubmeta.core.ranking import draw_rank
 from hubmeta.models.median.design import TransportDesign
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.operators.operator import operator
+from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Float, Int
 
 _SITES = 40  # `reinsert_hub` chooses among so many of the best
@@ -18,7 +19,8 @@ _COOLED = 0.3  # of the first temperature, in the last round
 _FIRST_RAMPS = 0.06, 0.6  # as shares of a step; the first is drawn between these
 _DISTANCE_FACTORS = 0.5, 6.0  # a cluster is resized as if its hub were so many times as far away
 _NEAR_GREED = 3  # how strongly a swap favours the sites near the old hub
-_WALK_WORK = 500_000  # steps x nodes x hubs: about a tenth of a second
+_WALK_WORK = 500_000  # steps x nodes x hubs
+_WALK_SECONDS = 0.25  # more than that takes; with less time left, a walk is shorter
 
 
 @operator(
@@ -120,6 +122,7 @@ def anneal_allocation(design: TermDesign, rng: Generator, rounds: int, heat: flo
 )
 def vehicle_walk(design: TermDesign, rng: Generator, steps: int, temperature: float) -> None:
     """Where links pay for whole vehicles, take many quick steps of an iterated local search."""
-    affordable = _WALK_WORK // (design.problem.size * len(design.hubs))
+    work = _WALK_WORK * min(1.0, seconds_left() / _WALK_SECONDS)
+    affordable = int(work / (design.problem.size * len(design.hubs)))
     heat = temperature * _HEAT_SPREAD ** rng.uniform(-1, 1)
     design.walk(max(1, min(steps, affordable)), heat, rng)

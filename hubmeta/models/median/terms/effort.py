@@ -1,8 +1,8 @@
 """How much a local search with terms passes over.
 
-A thorough search prices every reallocation, relocation and change of links. A quick one looks only
-around the clusters that have changed, and only at the nodes that are torn between two hubs. It
-tries a node only at its nearest hubs, and a hub only at its most promising sites.
+A thorough search prices every reallocation and relocation, and most changes of links. A quick one
+looks only around the clusters that have changed, and only at the nodes that are torn between two
+hubs. It tries a node only at its nearest hubs, and a hub only at its most promising sites.
 """
 
 from typing import NamedTuple

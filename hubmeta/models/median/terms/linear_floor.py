@@ -11,11 +11,11 @@ import numpy as np
 from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.term_floors import cost_floors, possible_items, spans_of
 from hubmeta.models.common.link_kernels import over_links
+from hubmeta.models.median.relaxation import ABOVE_ZERO
 from hubmeta.models.median.terms.load_curves import LoadCurves, curves_through
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.arrays import Floats, totals
 from hubmeta.terms.floors import Floor, Span
-from hubmeta.models.median.relaxation import ABOVE_ZERO
 
 _CURVE_POINTS = 513
 _SITES_A_STEP = 50

@@ -70,7 +70,7 @@ class CalledTerms:
     """The terms that kernels call. Their addresses are worked out afresh in each process."""
 
     def __init__(self, problem: TransportProblem) -> None:
-        self.terms = [applied for applied in problem.cost_terms if applied.kind != "spoke"]
+        self.terms = [applied for applied in problem.applied_terms if applied.kind != "spoke"]
         self.steps = [_step_of(problem, applied) for applied in self.terms]
         self.has_steps = any(step.length for step in self.steps)
 
@@ -152,7 +152,7 @@ class TermProblem(TransportProblem):
             partners=_partners(self.flow if trips else _NO_TABLE),
             has_terms=(hubs, links, trips),
             follows_routes=is_asked("link", "flow") or is_asked("hub", "throughput"),
-            has_limits=self.tables.capacitated or any(t.term.is_limit for t in self.cost_terms),
+            has_limits=self.tables.capacitated or any(t.term.is_limit for t in self.applied_terms),
             is_complete=self.complete,
             has_free_links="free_links" in self.features,
         )
@@ -164,7 +164,7 @@ class TermProblem(TransportProblem):
 
     def _spoke_terms(self, is_limit: bool) -> Floats | float:
         """n x n: the sum of the spoke costs, or of how far the spoke limits are broken."""
-        terms = [t for t in self.cost_terms if t.kind == "spoke" and t.term.is_limit == is_limit]
+        terms = [t for t in self.applied_terms if t.kind == "spoke" and t.term.is_limit == is_limit]
         if not terms:
             return 0.0
         table = np.zeros((self.size, self.size))
@@ -228,7 +228,7 @@ class TermProblem(TransportProblem):
 
         Returns that rate, and for each node what the fixed price comes to for a hub there.
         """
-        link_costs = [t for t in self.cost_terms if t.kind == "link" and not t.term.is_limit]
+        link_costs = [t for t in self.applied_terms if t.kind == "link" and not t.term.is_limit]
         rng = np.random.default_rng(0)
         sampled_hubs = []
         explaining: list[tuple[float, float]] = []

@@ -40,6 +40,7 @@ STEPS = "node_reallocation", "hub_relocation", "link_exchange", "node_exchange"
 REALLOCATION, RELOCATION, LINK_EXCHANGE, NODE_EXCHANGE = range(4)
 
 _MOST_ROUNDS = 1_000  # only a term that is not a function of its arguments could need more
+_FEW_HUBS = 8  # among more, there are too many pairs of links to try them all
 _FRESH = 2  # rounds for which a changed cluster is looked at, with the round of the change
 
 
@@ -131,7 +132,7 @@ def _take_steps(t: TermTables, w: Pricing, search: TermSearch) -> None:
                 elif step == RELOCATION:
                     improved = _relocate_hubs(t, w, search)
                 elif step == LINK_EXCHANGE:
-                    improved = _exchange_links(t, w, effort.is_thorough)
+                    improved = _exchange_links(t, w, effort)
                 else:
                     improved = _exchange_nodes(t, w, effort)
                 if improved:
@@ -311,11 +312,8 @@ def _score_at_site(t: TermTables, w: Pricing, k: int, site: int) -> float:
 
 
 @inner
-def _exchange_links(t: TermTables, w: Pricing, is_thorough: bool) -> bool:
-    """Swap links, and add and drop them if their number is free. Each try is O(n + p^3).
-
-    A quick search swaps a link only for one that has an end in common with it.
-    """
+def _exchange_links(t: TermTables, w: Pricing, effort: Effort) -> bool:
+    """Swap links, and add and drop them if their number is free. Each try is O(n + p^3)."""
     links = w.traffic.links
     p = len(links)
     status = w.batch.status
@@ -329,9 +327,8 @@ def _exchange_links(t: TermTables, w: Pricing, is_thorough: bool) -> bool:
             if a >= b or c >= d:
                 continue
             is_swap = (links[a, b] == 0) != (links[c, d] == 0)
-            is_likely = (a in (c, d) or b in (c, d)) and max(w.changed[a], w.changed[b]) > 0
             is_a_move = t.has_free_links if first == second else is_swap
-            if not (is_a_move and (is_thorough or is_likely)):
+            if not (is_a_move and _is_worth_trying(t, w, effort, a, b, c, d)):
                 continue
             _switch_links(links, a, b, c, d)
             score = np.inf
@@ -350,6 +347,33 @@ def _exchange_links(t: TermTables, w: Pricing, is_thorough: bool) -> bool:
             break
     set_routes(t, w.traffic, EVERY_SLOT)
     return moved
+
+
+@inner
+def _is_worth_trying(
+    t: TermTables, w: Pricing, effort: Effort, a: int, b: int, c: int, d: int
+) -> bool:
+    """Whether to try switching the links a-b and c-d, which may be one and the same.
+
+    Among many hubs, two links must have an end in common. A quick search adds only short links.
+    """
+    s = w.traffic
+    has_common_end = a in (c, d) or b in (c, d)
+    if effort.is_thorough:
+        return has_common_end or len(s.hubs) <= _FEW_HUBS
+    if not has_common_end or max(w.changed[a], w.changed[b], w.changed[c], w.changed[d]) <= 0:
+        return False
+    if s.links[a, b] and s.links[c, d]:  # it only drops one
+        return True
+    start = s.hubs[c if s.links[a, b] else a]
+    end = s.hubs[d if s.links[a, b] else b]
+    distance = t.lengths[BY_DISTANCE]
+    nearer_to_start = 0
+    nearer_to_end = 0
+    for hub in s.hubs:
+        nearer_to_start += distance[start, hub] < distance[start, end]
+        nearer_to_end += distance[end, hub] < distance[end, start]
+    return min(nearer_to_start, nearer_to_end) <= effort.near_hubs
 
 
 @inner
