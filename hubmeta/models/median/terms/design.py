@@ -12,7 +12,8 @@ from hubmeta.models.median.terms import effort as efforts
 from hubmeta.models.median.terms.effort import Effort
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.models.median.terms.scores import Pricing, new_pricing
-from hubmeta.models.median.terms.search import STEPS, TermSearch
+from hubmeta.models.median.terms.search import STEPS
+from hubmeta.models.median.terms.task import TermSearch
 from hubmeta.models.median.terms.traffic import new_traffic
 from hubmeta.models.median.terms.vehicle_walk import Walker, walk
 from hubmeta.support.arrays import Floats, Ints
@@ -207,9 +208,13 @@ class TermDesign(TransportDesign):
             raise self.problem.called_terms.terms[failed].failure_at(status[calls.FAILED_ITEM :])
 
     def _reallocation_deltas(self, between: Floats) -> Floats:
-        n = self.problem.size
-        every = np.column_stack([np.arange(n).repeat(len(self._hubs)), np.tile(self._hubs, n)])
-        return self._priced(search.REALLOCATION, every).reshape(n, -1)
+        """A hub is not priced. It cannot move, and a term need have no value for an empty hub."""
+        p = len(self._hubs)
+        nodes = np.setdiff1d(np.arange(self.problem.size), self._hubs)
+        every = np.column_stack([nodes.repeat(p), np.tile(self._hubs, len(nodes))])
+        deltas = np.zeros((self.problem.size, p))
+        deltas[nodes] = self._priced(search.REALLOCATION, every).reshape(-1, p)
+        return deltas
 
     def _lengths(self) -> Floats:
         return direct_costs(self.problem.distance, self.problem.tables.alpha, self._hubs)

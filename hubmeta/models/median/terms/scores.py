@@ -86,7 +86,7 @@ def new_pricing(t: TermTables, calls: TermCalls, traffic: HubTraffic, penalty: f
 
 
 @inner
-def price_node(t: TermTables, w: Pricing, node: int, allowance: float, share: float) -> None:
+def price_node(t: TermTables, work: Pricing, node: int, allowance: float, share: float) -> None:
     """Fill in `price`: the score with the node at each wanted slot, less a constant.
 
     A slot takes O(p) calls of a link term and O(n) of a trip term. The node's own must be wanted.
@@ -96,87 +96,87 @@ def price_node(t: TermTables, w: Pricing, node: int, allowance: float, share: fl
             least price so far by more than this amount, and by more than this share. That takes
             it that more flow never costs less. With an infinite `allowance`, every price is true.
     """
-    s = w.traffic
-    p = len(s.hubs)
-    current = s.slot[node]
-    trips = list_trips(t, w, node, _NO_SLOT) if t.has_terms[TRIP] else ListedTrips(0, 0, 0)
-    attach(t, s, node, current, -1.0)
+    traffic = work.traffic
+    p = len(traffic.hubs)
+    current = traffic.slot[node]
+    trips = list_trips(t, work, node, _NO_SLOT) if t.has_terms[TRIP] else ListedTrips(0, 0, 0)
+    attach(t, traffic, node, current, -1.0)
     ceiling = np.inf
     for turn in range(p):
         k = current + turn if current + turn < p else current + turn - p
-        w.price[k] = np.inf
-        if not w.is_wanted[k]:
+        work.price[k] = np.inf
+        if not work.is_wanted[k]:
             continue
-        price = spoke_score(t, w, node, k) + overload_score(t, w, k, t.sent[node])
+        price = spoke_score(t, work, node, k) + overload_score(t, work, k, t.sent[node])
         if price >= ceiling:
             continue
-        price += w.batch.status[COST_WEIGHT] * transfer_cost(t, s, node, k)
+        price += work.batch.status[COST_WEIGHT] * transfer_cost(t, traffic, node, k)
         if price >= ceiling:
             continue
-        w.batch.status[NOISE] += ROUNDING_SHARE * abs(price)
+        work.batch.status[NOISE] += ROUNDING_SHARE * abs(price)
         if t.is_complete or not t.follows_routes:
-            price += _rise_at_one_hub(t, s, w.batch, node, k)
+            price += _rise_at_one_hub(t, traffic, work.batch, node, k)
         else:
             for sign in (1.0, -1.0):  # the score with the node, less the score without it
-                attach(t, s, node, k, sign)
-                price += sign * _hubs_and_links_score(t, s, w.batch, EVERY_SLOT)
+                attach(t, traffic, node, k, sign)
+                price += sign * _hubs_and_links_score(t, traffic, work.batch, EVERY_SLOT)
         if trips.end:
-            price += trips_score(t, w, node, k, trips)
-        w.price[k] = price
+            price += trips_score(t, work, node, k, trips)
+        work.price[k] = price
         ceiling = min(ceiling, price + max(allowance, share * abs(price)))
-    attach(t, s, node, current, 1.0)
+    attach(t, traffic, node, current, 1.0)
 
 
 @inner
-def network_score(t: TermTables, w: Pricing, only: int) -> float:
+def network_score(t: TermTables, work: Pricing, only: int) -> float:
     """The score of the design, after `count_flows` and `set_routes`. O(n + p^2), and all trips.
 
     Args:
         only: EVERY_SLOT, or a slot of a complete network. Then all is left out that does not
             depend on where that slot's hub is.
     """
-    s = w.traffic
-    hubs = s.hubs
-    status = w.batch.status
+    traffic = work.traffic
+    hubs = traffic.hubs
+    status = work.batch.status
     cost = 0.0
-    score = _hubs_and_links_score(t, s, w.batch, only)
+    score = _hubs_and_links_score(t, traffic, work.batch, only)
     for k in range(len(hubs)):
         if only in (k, EVERY_SLOT):
             cost += t.hub_cost[hubs[k]]
-            score += status[PENALTY] * _overload(t, hubs[k], s.load[k])
+            score += status[PENALTY] * _overload(t, hubs[k], traffic.load[k])
         for m in range(len(hubs)) if only in (k, EVERY_SLOT) else range(only, only + 1):
             if m != k:
-                cost += t.alpha * s.flows[k, m] * s.between[BY_DISTANCE, k, m]
-                if not t.is_complete and k < m and s.links[k, m]:
+                cost += t.alpha * traffic.flows[k, m] * traffic.between[BY_DISTANCE, k, m]
+                if not t.is_complete and k < m and traffic.links[k, m]:
                     cost += t.link_cost[hubs[k], hubs[m]]
     size = abs(score) + cost
-    for node, k in enumerate(s.slot):
+    for node, k in enumerate(traffic.slot):
         if only in (k, EVERY_SLOT):
-            spoke = spoke_score(t, w, node, k)
+            spoke = spoke_score(t, work, node, k)
             score += spoke
             size += abs(spoke)
             if t.has_terms[TRIP]:  # a trip counts at its origin, unless that is left out
-                score += trips_score(t, w, node, k, list_trips(t, w, node, only))
+                score += trips_score(t, work, node, k, list_trips(t, work, node, only))
     status[NOISE] += ROUNDING_SHARE * size
     return score + status[COST_WEIGHT] * cost
 
 
 @inlined
-def spoke_score(t: TermTables, w: Pricing, node: int, k: int) -> float:
-    hub = w.traffic.hubs[k]
-    score = w.batch.status[COST_WEIGHT] * t.spoke_cost[node, hub]
+def spoke_score(t: TermTables, work: Pricing, node: int, k: int) -> float:
+    hub = work.traffic.hubs[k]
+    score = work.batch.status[COST_WEIGHT] * t.spoke_cost[node, hub]
     if len(t.spoke_excess):
-        score += w.batch.status[PENALTY] * t.spoke_excess[node, hub]
+        score += work.batch.status[PENALTY] * t.spoke_excess[node, hub]
     return score
 
 
 @inlined
-def transfer_cost(t: TermTables, s: HubTraffic, node: int, k: int) -> float:
+def transfer_cost(t: TermTables, traffic: HubTraffic, node: int, k: int) -> float:
     """What the model itself charges between the hubs for the flow of a node at slot k. O(p)."""
     cost = 0.0
     if t.alpha:
-        sums = s.sums
-        between = s.between[BY_DISTANCE]
+        sums = traffic.sums
+        between = traffic.between[BY_DISTANCE]
         for m in range(len(between)):
             cost += sums[m, INBOUND, node] * between[k, m] + sums[m, OUTBOUND, node] * between[m, k]
     return t.alpha * cost
@@ -189,35 +189,37 @@ def _overload(t: TermTables, hub: int, units: float) -> float:
 
 
 @inlined
-def overload_score(t: TermTables, w: Pricing, k: int, added: float) -> float:
+def overload_score(t: TermTables, work: Pricing, k: int, added: float) -> float:
     """The penalty for how much further slot k is over its capacity with more units."""
-    hub = w.traffic.hubs[k]
-    load = w.traffic.load[k]
-    after = w.batch.status[PENALTY] * _overload(t, hub, load + added)
-    w.batch.status[NOISE] += ROUNDING_SHARE * after
-    return after - w.batch.status[PENALTY] * _overload(t, hub, load)
+    hub = work.traffic.hubs[k]
+    load = work.traffic.load[k]
+    after = work.batch.status[PENALTY] * _overload(t, hub, load + added)
+    work.batch.status[NOISE] += ROUNDING_SHARE * after
+    return after - work.batch.status[PENALTY] * _overload(t, hub, load)
 
 
 @inlined
-def _rise_at_one_hub(t: TermTables, s: HubTraffic, batch: ItemBatch, node: int, k: int) -> float:
+def _rise_at_one_hub(
+    t: TermTables, traffic: HubTraffic, batch: ItemBatch, node: int, k: int
+) -> float:
     """What a node adds to the hub and link terms, where it affects only slot k and its links."""
-    sums = s.sums
+    sums = traffic.sums
     scale = t.scale
     rise = 0.0
     if t.has_terms[HUB]:
         passing = t.guide.weight[node] + t.own[node]
         passing -= sums[k, INBOUND, node] + sums[k, OUTBOUND, node]  # its partners count these
         rows = batch.arguments[HUB]
-        rows[NODE, 0] = s.hubs[k]
+        rows[NODE, 0] = traffic.hubs[k]
         for sign, added in ((-1.0, 0.0), (1.0, 1.0)):
-            rows[LOAD, 0] = _as_flow(scale, s.load[k] + added * t.sent[node])
-            rows[THROUGHPUT, 0] = _as_flow(scale, s.through[k] + added * passing)
+            rows[LOAD, 0] = _as_flow(scale, traffic.load[k] + added * t.sent[node])
+            rows[THROUGHPUT, 0] = _as_flow(scale, traffic.through[k] + added * passing)
             rise += sign * score_items(batch, HUB, _ONE)
     if t.has_terms[LINK] and t.follows_routes:
         rows = batch.arguments[LINK]
-        count = _list_links(t, s, rows, k)
+        count = _list_links(t, traffic, rows, k)
         rise -= score_items(batch, LINK, count)
-        carried = s.carried
+        carried = traffic.carried
         flow = rows[FLOW]
         for pair in range(count // 2):  # in the order of `_list_links`
             m = np.uint64(pair + (pair >= k))
@@ -228,29 +230,29 @@ def _rise_at_one_hub(t: TermTables, s: HubTraffic, batch: ItemBatch, node: int, 
 
 
 @inner
-def _hubs_and_links_score(t: TermTables, s: HubTraffic, batch: ItemBatch, only: int) -> float:
+def _hubs_and_links_score(t: TermTables, traffic: HubTraffic, batch: ItemBatch, only: int) -> float:
     """By the hub and link terms: of `only` one slot with its links, or of EVERY_SLOT."""
-    p = len(s.hubs)
+    p = len(traffic.hubs)
     slots = range(p) if only == EVERY_SLOT else range(only, only + 1)
     score = 0.0
     if t.has_terms[HUB]:
         rows = batch.arguments[HUB]
         for at, k in enumerate(slots):
-            rows[NODE, at] = s.hubs[k]
-            rows[LOAD, at] = _as_flow(t.scale, s.load[k])
-            rows[THROUGHPUT, at] = _as_flow(t.scale, s.through[k])
+            rows[NODE, at] = traffic.hubs[k]
+            rows[LOAD, at] = _as_flow(t.scale, traffic.load[k])
+            rows[THROUGHPUT, at] = _as_flow(t.scale, traffic.through[k])
         score += score_items(batch, HUB, len(slots))
     if t.has_terms[LINK]:
-        score += score_items(batch, LINK, _list_links(t, s, batch.arguments[LINK], only))
+        score += score_items(batch, LINK, _list_links(t, traffic, batch.arguments[LINK], only))
     return score
 
 
 @inlined
-def _list_links(t: TermTables, s: HubTraffic, rows: Floats, only: int) -> int:
+def _list_links(t: TermTables, traffic: HubTraffic, rows: Floats, only: int) -> int:
     """Put both directions of the links of `only` one slot, or of all, into `rows`; count them."""
-    hubs = s.hubs
-    links = s.links
-    carried = s.carried
+    hubs = traffic.hubs
+    links = traffic.links
+    carried = traffic.carried
     distance = t.lengths[BY_DISTANCE]
     scale = t.scale
     is_complete = t.is_complete
@@ -273,36 +275,36 @@ def _list_links(t: TermTables, s: HubTraffic, rows: Floats, only: int) -> int:
 
 
 @inner
-def list_trips(t: TermTables, w: Pricing, node: int, left_out: int) -> ListedTrips:
+def list_trips(t: TermTables, work: Pricing, node: int, left_out: int) -> ListedTrips:
     """Put a node's trips into the batch, with all that does not depend on its own hub. O(n).
 
     Args:
         left_out: A slot, or EVERY_SLOT. The trips to the node from there are not listed.
     """
-    rows = w.batch.arguments[TRIP]
+    rows = work.batch.arguments[TRIP]
     rows[ORIGIN, 0] = node
     rows[DESTINATION, 0] = node
     rows[FLOW, 0] = t.partners.own_flow[node]
     first_sent = int(t.partners.own_flow[node] > 0)
-    first_received = _list_partners(t, w, node, SENT, _NO_SLOT, first_sent)
+    first_received = _list_partners(t, work, node, SENT, _NO_SLOT, first_sent)
     if left_out == EVERY_SLOT:
         return ListedTrips(first_sent, first_received, first_received)
-    end = _list_partners(t, w, node, RECEIVED, left_out, first_received)
+    end = _list_partners(t, work, node, RECEIVED, left_out, first_received)
     return ListedTrips(first_sent, first_received, end)
 
 
 @inner
 def _list_partners(
-    t: TermTables, w: Pricing, node: int, direction: int, left_out: int, start: int
+    t: TermTables, work: Pricing, node: int, direction: int, left_out: int, start: int
 ) -> int:
     """List a node's trips in one direction from the place `start` on, and return their end."""
     entries = slice(t.partners.starts[direction, node], t.partners.starts[direction, node + 1])
     partners = t.partners.node[entries]
     flows = t.partners.flow[entries]
-    slot = w.traffic.slot
-    rows = w.batch.arguments[TRIP]
-    listed = w.partner[start:]
-    listed_slot = w.partner_slot[start:]
+    slot = work.traffic.slot
+    rows = work.batch.arguments[TRIP]
+    listed = work.partner[start:]
+    listed_slot = work.partner_slot[start:]
     listed_flow = rows[FLOW, start:]
     count = np.uint64(0)  # an unsigned index needs no test for being negative
     for at in range(len(partners)):
@@ -316,23 +318,23 @@ def _list_partners(
             rows[DESTINATION, start + place] = listed[place] if direction == SENT else node
     for measure in range(BY_TIME + 1):
         if t.trips_ask[measure]:
-            spokes = w.traffic.spokes[measure, RECEIVED if direction == SENT else SENT]
-            listed_leg = w.partner_leg[measure, start:]
+            spokes = work.traffic.spokes[measure, RECEIVED if direction == SENT else SENT]
+            listed_leg = work.partner_leg[measure, start:]
             for place in range(count):
                 listed_leg[place] = spokes[listed[place]]
     return start + np.int64(count)  # type: ignore[return-value]
 
 
 @inner
-def trips_score(t: TermTables, w: Pricing, node: int, k: int, trips: ListedTrips) -> float:
+def trips_score(t: TermTables, work: Pricing, node: int, k: int, trips: ListedTrips) -> float:
     """The score of the listed trips, with the node at slot k. O(n)."""
-    hub = w.traffic.hubs[k]
-    partner_slot = w.partner_slot
+    hub = work.traffic.hubs[k]
+    partner_slot = work.partner_slot
     for measure in range(BY_TIME + 1):
         if t.trips_ask[measure]:
-            lengths = w.batch.arguments[TRIP, DISTANCE + measure]
-            between = w.traffic.between[measure]
-            other_leg = w.partner_leg[measure]
+            lengths = work.batch.arguments[TRIP, DISTANCE + measure]
+            between = work.traffic.between[measure]
+            other_leg = work.partner_leg[measure]
             to_hub = t.lengths[measure][node, hub]
             from_hub = t.lengths[measure][hub, node]
             lengths[0] = to_hub + from_hub
@@ -342,7 +344,7 @@ def trips_score(t: TermTables, w: Pricing, node: int, k: int, trips: ListedTrips
             for at in range(np.uint64(trips.first_received), np.uint64(trips.end)):
                 transfer = between[partner_slot[at], np.uint64(k)]
                 lengths[at] = _trip_length(other_leg[at], transfer, from_hub)
-    return score_items(w.batch, TRIP, trips.end)
+    return score_items(work.batch, TRIP, trips.end)
 
 
 @as_written

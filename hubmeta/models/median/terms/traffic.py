@@ -98,16 +98,16 @@ def new_traffic(hubs: Ints, slot: Ints, sums: Floats, links: Ints) -> HubTraffic
 
 
 @inner
-def count_flows(t: TermTables, s: HubTraffic) -> None:
+def count_flows(t: TermTables, traffic: HubTraffic) -> None:
     """Fill in `load` and `flows`. O(n p)."""
-    flows = s.flows
-    sums = s.sums
+    flows = traffic.flows
+    sums = traffic.sums
     for k in range(len(flows)):
-        s.load[k] = 0.0
+        traffic.load[k] = 0.0
         for m in range(len(flows)):
             flows[k, m] = 0.0
-    for node, k in enumerate(s.slot):
-        s.load[k] += t.sent[node]
+    for node, k in enumerate(traffic.slot):
+        traffic.load[k] += t.sent[node]
         row = flows[k]
         row[k] += t.own[node]
         for m in range(len(row)):
@@ -115,64 +115,64 @@ def count_flows(t: TermTables, s: HubTraffic) -> None:
 
 
 @inner
-def set_routes(t: TermTables, s: HubTraffic, only: int) -> bool:
+def set_routes(t: TermTables, traffic: HubTraffic, only: int) -> bool:
     """Route `flows` between the hubs, and say whether those are connected.
 
     In a complete network this is O(p^2), or O(p) if `only` one slot's hub has moved. In any other
     it is O(p^3).
     """
-    hubs = s.hubs
+    hubs = traffic.hubs
     p = len(hubs)
     if t.has_terms[TRIP]:
-        for node, k in enumerate(s.slot):
+        for node, k in enumerate(traffic.slot):
             if only in (k, EVERY_SLOT):
-                _set_spoke(t, s, node, k)
+                _set_spoke(t, traffic, node, k)
     if t.is_complete and only != EVERY_SLOT:
         for measure in range(BY_TIME + 1):
             for m in range(p):
-                s.between[measure, only, m] = t.lengths[measure][hubs[only], hubs[m]]
-                s.between[measure, m, only] = t.lengths[measure][hubs[m], hubs[only]]
+                traffic.between[measure, only, m] = t.lengths[measure][hubs[only], hubs[m]]
+                traffic.between[measure, m, only] = t.lengths[measure][hubs[m], hubs[only]]
         return True
     for k in range(p):
-        s.through[k] = 0.0
+        traffic.through[k] = 0.0
         for m in range(p):
-            s.onward[k, m] = m
-            s.carried[k, m] = 0.0
-    if not (t.is_complete or _find_shortest_paths(t, s)):
+            traffic.onward[k, m] = m
+            traffic.carried[k, m] = 0.0
+    if not (t.is_complete or _find_shortest_paths(t, traffic)):
         return False
     for k in range(p):
         for m in range(p):
-            carry(s, k, m, s.flows[k, m])
+            carry(traffic, k, m, traffic.flows[k, m])
             for measure in range(BY_TIME + 1):
                 length = 0.0
                 here = k
                 while here != m:
-                    there = s.onward[here, m]
+                    there = traffic.onward[here, m]
                     length += t.lengths[measure][hubs[here], hubs[there]]
                     here = there
-                s.between[measure, k, m] = length
+                traffic.between[measure, k, m] = length
     return True
 
 
 @inner
-def _set_spoke(t: TermTables, s: HubTraffic, node: int, k: int) -> None:
+def _set_spoke(t: TermTables, traffic: HubTraffic, node: int, k: int) -> None:
     for measure in range(BY_TIME + 1):
-        s.spokes[measure, SENT, node] = t.lengths[measure][node, s.hubs[k]]
-        s.spokes[measure, RECEIVED, node] = t.lengths[measure][s.hubs[k], node]
+        traffic.spokes[measure, SENT, node] = t.lengths[measure][node, traffic.hubs[k]]
+        traffic.spokes[measure, RECEIVED, node] = t.lengths[measure][traffic.hubs[k], node]
 
 
 @inner
-def _find_shortest_paths(t: TermTables, s: HubTraffic) -> bool:
+def _find_shortest_paths(t: TermTables, traffic: HubTraffic) -> bool:
     """Fill in `onward` by Floyd and Warshall, and say whether every hub can be reached.
 
     The hubs are tried in the order of their nodes, so ties are broken as the audit breaks them.
     """
-    hubs = s.hubs
+    hubs = traffic.hubs
     p = len(hubs)
-    least = s.between[BY_DISTANCE]
+    least = traffic.between[BY_DISTANCE]
     for k in range(p):
         for m in range(p):
-            is_linked = k == m or s.links[k, m] != 0
+            is_linked = k == m or traffic.links[k, m] != 0
             least[k, m] = t.lengths[BY_DISTANCE][hubs[k], hubs[m]] if is_linked else np.inf
     last_node = -1
     for _ in range(p):
@@ -185,7 +185,7 @@ def _find_shortest_paths(t: TermTables, s: HubTraffic) -> bool:
             for m in range(p):
                 if least[k, via] + least[via, m] < least[k, m]:
                     least[k, m] = least[k, via] + least[via, m]
-                    s.onward[k, m] = s.onward[k, via]
+                    traffic.onward[k, m] = traffic.onward[k, via]
     is_connected = True
     for m in range(p):
         is_connected &= least[0, m] < np.inf
@@ -193,27 +193,27 @@ def _find_shortest_paths(t: TermTables, s: HubTraffic) -> bool:
 
 
 @inlined
-def carry(s: HubTraffic, start: int, end: int, units: float) -> None:
+def carry(traffic: HubTraffic, start: int, end: int, units: float) -> None:
     """Add flow to each hub and link on the route between two slots."""
-    s.through[start] += units
+    traffic.through[start] += units
     while start != end:
-        there = s.onward[start, end]
-        s.carried[start, there] += units
-        s.through[there] += units
+        there = traffic.onward[start, end]
+        traffic.carried[start, there] += units
+        traffic.through[there] += units
         start = there
 
 
 @inner
-def attach(t: TermTables, s: HubTraffic, node: int, k: int, sign: float) -> None:
+def attach(t: TermTables, traffic: HubTraffic, node: int, k: int, sign: float) -> None:
     """Add a node's flows at slot k, or with a `sign` of -1 take them away. O(p) routes.
 
     A flow passes the partner's hub wherever the node is, so that hub goes on counting it.
     """
-    s.load[k] += sign * t.sent[node]
+    traffic.load[k] += sign * t.sent[node]
     if not t.follows_routes:
         return
-    sums = s.sums
-    carried = s.carried
+    sums = traffic.sums
+    carried = traffic.carried
     is_complete = t.is_complete
     passing = sign * t.own[node]
     for m in range(len(carried)):
@@ -224,15 +224,15 @@ def attach(t: TermTables, s: HubTraffic, node: int, k: int, sign: float) -> None
             carried[m, k] += received
             passing += sent + received
         elif m != k:
-            carry(s, k, m, sent)
-            carry(s, m, k, received)
-            s.through[m] -= sent + received
-    s.through[k] += passing
+            carry(traffic, k, m, sent)
+            carry(traffic, m, k, received)
+            traffic.through[m] -= sent + received
+    traffic.through[k] += passing
 
 
 @inner
-def reattach(t: TermTables, s: HubTraffic, node: int, target: int) -> None:
+def reattach(t: TermTables, traffic: HubTraffic, node: int, target: int) -> None:
     """Move a node's flows from its slot to another. It is left to the caller to move the node."""
-    attach(t, s, node, s.slot[node], -1.0)
-    attach(t, s, node, target, 1.0)
-    _set_spoke(t, s, node, target)
+    attach(t, traffic, node, traffic.slot[node], -1.0)
+    attach(t, traffic, node, target, 1.0)
+    _set_spoke(t, traffic, node, target)

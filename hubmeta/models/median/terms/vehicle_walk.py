@@ -49,7 +49,7 @@ def walk(
     costs: VehicleCosts,
     movable: Bools,
     forced: Bools,
-    w: Walker,
+    walker: Walker,
     steps: int,
     temperature: float,
     rng: Generator,
@@ -64,9 +64,9 @@ def walk(
         forced: n: the nodes that must stay hubs.
         temperature: As a share of the cost.
     """
-    hubs = w.hubs
-    slot = w.slot
-    first = _descend(t, costs, movable, forced, w, _SHEER)
+    hubs = walker.hubs
+    slot = walker.slot
+    first = _descend(t, costs, movable, forced, walker, _SHEER)
     kept_hubs = hubs.copy()
     kept_slot = slot.copy()
     best_hubs = hubs.copy()
@@ -75,10 +75,12 @@ def walk(
     least = np.inf
     for step in range(steps):
         for _ in range(1 + (rng.random() < 0.5)):
-            _change(t, movable, forced, w, rng)
+            _change(t, movable, forced, walker, rng)
         ramp = _between(_FIRST_RAMPS, rng.random())
         for stage in range(0 if rng.random() < _RAMP_CHANCE else 2, 3):
-            cost = _descend(t, costs, movable, forced, w, ramp / 3**stage if stage < 2 else _SHEER)
+            cost = _descend(
+                t, costs, movable, forced, walker, ramp / 3**stage if stage < 2 else _SHEER
+            )
         if cost < least and (cost < first * (1 - _SHEER) or 3 * step >= steps):
             least = cost
             _copy(hubs, best_hubs)
@@ -89,9 +91,9 @@ def walk(
             _copy(slot, kept_slot)
         else:
             _copy(kept_hubs, hubs)
-            move_all(t.rows, slot, w.sums, kept_slot)
+            move_all(t.rows, slot, walker.sums, kept_slot)
     _copy(best_hubs, hubs)
-    move_all(t.rows, slot, w.sums, best_slot)
+    move_all(t.rows, slot, walker.sums, best_slot)
 
 
 @inner
@@ -107,46 +109,48 @@ def _between(ends: tuple[float, float], share: float) -> float:
 
 
 @allocating
-def _change(t: TransportTables, movable: Bools, forced: Bools, w: Walker, rng: Generator) -> None:
+def _change(
+    t: TransportTables, movable: Bools, forced: Bools, walker: Walker, rng: Generator
+) -> None:
     """Swap a hub for a site near it, resize a busy cluster, or reallocate a node."""
-    hubs = w.hubs
-    n = len(w.slot)
+    hubs = walker.hubs
+    n = len(walker.slot)
     k = int(rng.random() * len(hubs))
     kind = rng.random()
     node = -1
     for _ in range(int(_between((1.0, n / 2), rng.random()))):  # the nearest of so many
         other = int(rng.random() * n)
         is_nearer = node < 0 or t.distance[hubs[k], other] < t.distance[hubs[k], node]
-        if is_nearer and hubs[w.slot[other]] != other:
+        if is_nearer and hubs[walker.slot[other]] != other:
             node = other
     if node < 0:
         return
     if kind < _SWAP_CHANCE:
         if movable[node] and not forced[hubs[k]]:
             hubs[k] = node
-            move(t.rows, w.slot, w.sums, node, k)
-            _draw_border(t, w, k, 1.0)
+            move(t.rows, walker.slot, walker.sums, node, k)
+            _draw_border(t, walker, k, 1.0)
     elif kind < (1 + _SWAP_CHANCE) / 2:
-        rival = w.slot[int(rng.random() * n)]
+        rival = walker.slot[int(rng.random() * n)]
         busier = k if t.weight[hubs[k]] > t.weight[hubs[rival]] else rival
-        _draw_border(t, w, busier, _between(_DISTANCE_FACTORS, rng.random()))
+        _draw_border(t, walker, busier, _between(_DISTANCE_FACTORS, rng.random()))
     else:
-        move(t.rows, w.slot, w.sums, node, k)
+        move(t.rows, walker.slot, walker.sums, node, k)
 
 
 @inner
-def _draw_border(t: TransportTables, w: Walker, k: int, factor: float) -> None:
+def _draw_border(t: TransportTables, walker: Walker, k: int, factor: float) -> None:
     """Give cluster k the nodes that are nearest to it, if it is `factor` times as far. O(n p)."""
-    hubs = w.hubs
-    for node in range(len(w.slot)):
+    hubs = walker.hubs
+    for node in range(len(walker.slot)):
         nearest = k
         least = factor * t.distance[node, hubs[k]]
         for m in range(len(hubs)):
             if m != k and t.distance[node, hubs[m]] < least:
                 nearest = m
                 least = t.distance[node, hubs[m]]
-        if k in (nearest, w.slot[node]) and hubs[w.slot[node]] != node:
-            move(t.rows, w.slot, w.sums, node, nearest)
+        if k in (nearest, walker.slot[node]) and hubs[walker.slot[node]] != node:
+            move(t.rows, walker.slot, walker.sums, node, nearest)
 
 
 @inlined
@@ -160,39 +164,48 @@ def _price(costs: VehicleCosts, units: float, steepness: float) -> float:
 
 @inner
 def _descend(
-    t: TransportTables, costs: VehicleCosts, movable: Bools, forced: Bools, w: Walker, ramp: float
+    t: TransportTables,
+    costs: VehicleCosts,
+    movable: Bools,
+    forced: Bools,
+    walker: Walker,
+    ramp: float,
 ) -> float:
     """Reallocate and relocate until neither helps, and return the cost. O(n p) a round."""
-    hubs = w.hubs
+    hubs = walker.hubs
     p = len(hubs)
     for m in range(p):
-        units = w.spare
+        units = walker.spare
         for k in range(p):
             units[k] = 0.0
-        to_cluster = w.sums[m, INBOUND]
-        for node, k in enumerate(w.slot):
+        to_cluster = walker.sums[m, INBOUND]
+        for node, k in enumerate(walker.slot):
             units[np.uint64(k)] += to_cluster[node]
         for k in range(p):
-            w.flow[k, m] = w.flow[m, p + k] = units[k]
-        _set_distances(t, w, m)
+            walker.flow[k, m] = walker.flow[m, p + k] = units[k]
+        _set_distances(t, walker, m)
     for _ in range(_MOST_ROUNDS):
-        has_reallocated = _reallocate_nodes(t, costs, w, 1 / ramp)
-        if not (_relocate_hubs(t, costs, movable, forced, w, 1 / ramp) or has_reallocated):
+        has_reallocated = _reallocate_nodes(t, costs, walker, 1 / ramp)
+        if not (_relocate_hubs(t, costs, movable, forced, walker, 1 / ramp) or has_reallocated):
             break
     cost = 0.0
     for k in range(p):
-        cost += t.hub_cost[hubs[k]] + w.sums[k, ACCESS, hubs[k]]
+        cost += t.hub_cost[hubs[k]] + walker.sums[k, ACCESS, hubs[k]]
         for m in range(p):
-            cost += w.distance[k, m] * _price(costs, w.flow[k, m], 1 / ramp)
+            cost += walker.distance[k, m] * _price(costs, walker.flow[k, m], 1 / ramp)
     return cost
 
 
 @inlined
-def _set_distances(t: TransportTables, w: Walker, k: int) -> None:
-    p = len(w.hubs)
+def _set_distances(t: TransportTables, walker: Walker, k: int) -> None:
+    p = len(walker.hubs)
     for m in range(p):
-        w.distance[k, m] = w.distance[m, p + k] = t.distance[w.hubs[k], w.hubs[m]]
-        w.distance[m, k] = w.distance[k, p + m] = t.distance[w.hubs[m], w.hubs[k]]
+        walker.distance[k, m] = walker.distance[m, p + k] = t.distance[
+            walker.hubs[k], walker.hubs[m]
+        ]
+        walker.distance[m, k] = walker.distance[k, p + m] = t.distance[
+            walker.hubs[m], walker.hubs[k]
+        ]
 
 
 @inlined
@@ -207,21 +220,23 @@ def _add_flows(flow: Floats, own: Floats, k: int, sign: float) -> None:
 
 
 @inner
-def _reallocate_nodes(t: TransportTables, costs: VehicleCosts, w: Walker, steepness: float) -> bool:
-    hubs = w.hubs
-    own = w.spare
+def _reallocate_nodes(
+    t: TransportTables, costs: VehicleCosts, walker: Walker, steepness: float
+) -> bool:
+    hubs = walker.hubs
+    own = walker.spare
     p = len(hubs)
     moved = False
-    for node in range(len(w.slot)):
-        current = w.slot[node]
+    for node in range(len(walker.slot)):
+        current = walker.slot[node]
         if hubs[current] == node:
             continue
         for m in range(p):
-            own[m] = w.sums[m, INBOUND, node]
-            own[p + m] = w.sums[m, OUTBOUND, node]
+            own[m] = walker.sums[m, INBOUND, node]
+            own[p + m] = walker.sums[m, OUTBOUND, node]
         access = t.rows[node, ACCESS]
-        flow = w.flow[current]
-        distance = w.distance[current]
+        flow = walker.flow[current]
+        distance = walker.distance[current]
         least = access[hubs[current]] - t.least_gain
         for at in range(len(own)):
             saved = _price(costs, flow[at], steepness) - _price(
@@ -234,10 +249,10 @@ def _reallocate_nodes(t: TransportTables, costs: VehicleCosts, w: Walker, steepn
             cost = access[np.uint64(hubs[k])]
             if cost < least and k != current:
                 if not is_taken_out:
-                    _add_flows(w.flow, own, current, -1.0)
+                    _add_flows(walker.flow, own, current, -1.0)
                     is_taken_out = True
-                flow = w.flow[k]
-                distance = w.distance[k]
+                flow = walker.flow[k]
+                distance = walker.distance[k]
                 for at in range(len(own)):
                     before = _price(costs, flow[at], steepness)
                     cost += distance[at] * (_price(costs, flow[at] + own[at], steepness) - before)
@@ -245,9 +260,9 @@ def _reallocate_nodes(t: TransportTables, costs: VehicleCosts, w: Walker, steepn
                     best = k
                     least = cost
         if is_taken_out:
-            _add_flows(w.flow, own, best, 1.0)
+            _add_flows(walker.flow, own, best, 1.0)
         if best != current:
-            move(t.rows, w.slot, w.sums, node, best)
+            move(t.rows, walker.slot, walker.sums, node, best)
             moved = True
     return moved
 
@@ -258,25 +273,25 @@ def _relocate_hubs(
     costs: VehicleCosts,
     movable: Bools,
     forced: Bools,
-    w: Walker,
+    walker: Walker,
     steepness: float,
 ) -> bool:
-    hubs = w.hubs
-    price = w.spare
+    hubs = walker.hubs
+    price = walker.spare
     p = len(hubs)
     moved = False
     for k in range(p):
         hub = hubs[k]
         if forced[hub]:
             continue
-        least = t.hub_cost[hub] + w.sums[k, ACCESS, hub] - t.least_gain
+        least = t.hub_cost[hub] + walker.sums[k, ACCESS, hub] - t.least_gain
         for at in range(2 * p):
-            price[at] = _price(costs, w.flow[k, at], steepness)
-            least += price[at] * w.distance[k, at]
+            price[at] = _price(costs, walker.flow[k, at], steepness)
+            least += price[at] * walker.distance[k, at]
         price[k] = price[p + k] = 0.0
-        for site in range(len(w.slot)):
-            if w.slot[site] == k and site != hub and movable[site]:
-                cost = t.hub_cost[site] + w.sums[k, ACCESS, site]
+        for site in range(len(walker.slot)):
+            if walker.slot[site] == k and site != hub and movable[site]:
+                cost = t.hub_cost[site] + walker.sums[k, ACCESS, site]
                 for m in range(p):
                     cost += price[m] * t.distance[site, hubs[m]]
                     cost += price[p + m] * t.distance[hubs[m], site]
@@ -284,6 +299,6 @@ def _relocate_hubs(
                     hubs[k] = site
                     least = cost
         if hubs[k] != hub:
-            _set_distances(t, w, k)
+            _set_distances(t, walker, k)
             moved = True
     return moved

@@ -1,0 +1,114 @@
+"""Simple formulas that are fitted to a problem's terms. They only guide the search."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from hubmeta.core.precision import TINY
+from hubmeta.core.term_costs import replaced_parts
+from hubmeta.core.term_floors import possible_items
+from hubmeta.models.common import flows
+from hubmeta.models.common.allocation import between_clusters
+from hubmeta.models.common.channels import ACCESS, INBOUND
+from hubmeta.models.median.problem import TransportProblem
+from hubmeta.models.median.search_kernels import TransportTables
+from hubmeta.models.median.terms.called import CalledTerms
+from hubmeta.models.median.terms.traffic import TermTables
+from hubmeta.models.median.terms.vehicle_walk import VehicleCosts
+from hubmeta.operators.builtin.constructions import spread_sites
+from hubmeta.support.arrays import Floats, frozen
+from hubmeta.support.errors import OperatorError
+from hubmeta.terms.units import in_units
+
+_SAMPLE_DESIGNS = 3
+_WHOLE_LOAD = 1e-10  # a load that is over by no more than this share still fits its vehicles
+_TIE_BREAK = 1e-6  # of the model's own access cost, so that the guide prefers near hubs
+
+
+def linear_guide(
+    problem: TransportProblem, spoke_cost: Floats, spoke_excess: Floats | float, scale: float
+) -> tuple[TransportTables, np.ndarray]:
+    """Tables of the model's own form whose cost is like the true one, and their `service_cost`.
+
+    Args:
+        problem: With the tables that it has without terms.
+        spoke_cost: n x n: the true cost of each node at each hub.
+        spoke_excess: How far that breaks the spoke limits.
+        scale: The units in a flow of 1. The tables have the flows in units.
+    """
+    factors = problem.collection, problem.distribution
+    rows = flows.cluster_rows(problem.flow, problem.distance, *factors, symmetric=False).copy()
+    access = rows[:, ACCESS]
+    replaced = replaced_parts(problem)
+    if "transport" not in replaced:
+        access *= _TIE_BREAK
+    access += spoke_cost - spoke_cost.min(1, keepdims=True)
+    access += np.greater(spoke_excess, 0) * access.max(1, keepdims=True)
+    alpha, for_links = _fit_link_costs(problem)
+    if "transfer" not in replaced or "transport" in replaced:
+        alpha += problem.alpha
+    service_cost = flows.service_costs(rows, problem.distance, alpha)
+    rows[:, INBOUND:] = in_units(rows[:, INBOUND:], scale)
+    weight = frozen(rows[:, INBOUND:].sum((1, 2)))
+    tables = problem.tables._replace(
+        rows=frozen(rows),
+        alpha=alpha / scale,
+        hub_cost=frozen(problem.hub_cost + for_links),
+        weight=weight,
+    )
+    return tables, service_cost
+
+
+def fit_vehicle_costs(
+    problem: TransportProblem, tables: TermTables, called: CalledTerms
+) -> VehicleCosts | None:
+    """None unless the called terms are all on the links of a complete network, with one step."""
+    lengths = [step.length for step in called.steps if step.length]
+    only_links = all(applied.kind == "link" for applied in called.terms)
+    if not (len(lengths) == 1 and only_links and problem.complete) or tables.has_limits:
+        return None
+    (size,) = lengths
+    links = next(possible_items(problem, called.terms[0]))
+    per_distance = []
+    try:
+        for flow in (0.5 * size, 0.75 * size, 1.5 * size):
+            cost = sum(applied.values({**links, "flow": flow}).sum() for applied in called.terms)
+            per_distance.append(float(cost / max(links["distance"].sum(), TINY)))
+    except OperatorError:  # perhaps no design has such a link
+        return None
+    half, three_quarters, one_and_a_half = per_distance
+    for_a_full_load = 4 * (three_quarters - half)
+    return VehicleCosts(
+        vehicles_a_unit=(1 - _WHOLE_LOAD) / (size * tables.scale),
+        per_vehicle=one_and_a_half - half - for_a_full_load,
+        per_unit=tables.alpha + for_a_full_load / (size * tables.scale),
+    )
+
+
+def _fit_link_costs(problem: TransportProblem) -> tuple[float, Floats]:
+    """Fit the link terms of some sample designs by (rate x flow + fixed price) x distance.
+
+    Returns that rate, and for each node what the fixed price comes to for a hub there.
+    """
+    link_costs = [t for t in problem.applied_terms if t.kind == "link" and not t.term.is_limit]
+    rng = np.random.default_rng(0)
+    sampled_hubs = []
+    explaining: list[tuple[float, float]] = []
+    costs = []
+    for _ in range(_SAMPLE_DESIGNS if link_costs and len(problem.candidates) > 1 else 0):
+        hubs = np.array(spread_sites(problem, rng))
+        slot = problem.distance[:, hubs].argmin(1)
+        k, m = np.nonzero(~np.eye(len(hubs), dtype=bool))
+        flow = between_clusters(problem.flow, slot, len(hubs))[k, m]
+        distance = problem.distance[hubs[k], hubs[m]]
+        links = {"origin": hubs[k], "destination": hubs[m], "flow": flow, "distance": distance}
+        with suppress(OperatorError):  # perhaps no design has such a link
+            costs += np.sum([applied.values(links) for applied in link_costs], 0).tolist()
+            explaining += zip(flow * distance, distance, strict=True)
+            sampled_hubs += hubs.tolist()
+    if not costs:
+        return 0.0, np.zeros(problem.size)
+    rate, fixed = np.linalg.lstsq(np.array(explaining), np.array(costs))[0].clip(0)
+    there_and_back = problem.distance[:, sampled_hubs] + problem.distance[sampled_hubs].T
+    links_a_hub = len(costs) / len(sampled_hubs) if problem.complete else 0
+    return float(rate), fixed * links_a_hub * there_and_back.mean(1)
