@@ -23,7 +23,7 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?(?: needs="(.+?)")?\n(.*?)^```'
 
 def run_page(page, only="", variables=None):
     """Returns the number of blocks that it has run."""
-    for folder in ("problems", "operators", "tuning"):
+    for folder in ("problems", "operators", "examples", "tuning"):
         shutil.copytree(ROOT / folder, folder)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment, program, count = {**os.environ, "PATH": path, **(variables or {})}, "", 0

@@ -69,7 +69,7 @@ def test_check_catches_a_wrong_result(run, planar, change, words):
         ("--problem medain", ["did you mean 'median'"]),
         ("--problem median --hubs 31", ["planar.txt", "only 30 nodes"]),
         ("--problem median --hubs 4 --links 2", ["--links is 2", "3 to 6"]),
-        ("--problem median --max-time 5", ["median does not use --max-time"]),
+        ("--problem median --max-hops 5", ["median does not use --max-hops"]),
         ("--problem center --hubs 2 --capacitated", ["center does not use --capacitated"]),
         ("--problem covering", ["needs --max-time"]),
         ("--problem median --alpha nan", ["--alpha must be"]),

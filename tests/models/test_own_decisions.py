@@ -1,4 +1,4 @@
-"""An outside model with arrays, a table and a text option of its own: operators/r_allocation.py."""
+"""An outside model with arrays, a table and a text option of its own: examples/r_allocation.py."""
 
 from itertools import combinations, product
 from pathlib import Path
@@ -11,7 +11,7 @@ from conftest import ROOT, write
 import hubmeta
 from hubmeta.run.fields import plan_fields, read_plan
 
-PLUGIN = ROOT / "operators/r_allocation.py"
+PLUGIN = ROOT / "examples/r_allocation.py"
 TOWNS = hubmeta.generate.planar(10, seed=3)
 SCENARIOS = "scenario,origin,destination,flow\n2030,1,2,5\n2030,3,4,7\n1.50,2,5,1\n"
 

@@ -3,7 +3,7 @@
 In the r-allocation p-hub median problem (Yaman 2011), each node may use r of the p hubs. Each pair
 takes its cheapest route over the hubs of its two nodes. Run it with
 
-    hubmeta solve DATA --plugin operators/r_allocation.py --problem r-allocation --hubs 4
+    hubmeta solve DATA --plugin examples/r_allocation.py --problem r-allocation --hubs 4
 
 With `--option scenarios=FILE --option scenario=NAME`, the flows are one scenario of that table.
 """
