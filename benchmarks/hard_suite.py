@@ -14,7 +14,7 @@ import hubmeta
 from hubmeta.experiments.shipped import HARD
 from hubmeta.support.files import read_toml
 
-_NOT_OPTIONS = "name", "half", "data", "problem", "best_known", "lower_bound"
+_NOT_OPTIONS = "name", "half", "since", "data", "problem", "best_known", "lower_bound"
 
 
 def record(name: str, cost: float, bound: float) -> None:

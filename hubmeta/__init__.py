@@ -28,6 +28,7 @@ _HOMES = {
     "experiments.sweep.solving": ("sweep",),
     "experiments.tune.trials": ("tune",),
     "models.covering.model": ("Center", "Covering", "ThreeStop"),
+    "models.line_haul.model": ("LineHaul",),
     "models.median.model": ("FixedCost", "Median"),
     "models.multimodal.model": ("Multimodal",),
     "models.network.model": ("Network",),
@@ -67,6 +68,7 @@ if TYPE_CHECKING:
     from hubmeta.experiments.sweep.solving import sweep
     from hubmeta.experiments.tune.trials import tune
     from hubmeta.models.covering.model import Center, Covering, ThreeStop
+    from hubmeta.models.line_haul.model import LineHaul
     from hubmeta.models.median.model import FixedCost, Median
     from hubmeta.models.multimodal.model import Multimodal
     from hubmeta.models.network.model import Network

@@ -1,7 +1,9 @@
 """The optimum of a tiny problem, by costing every plan with the model's plain formula."""
 
+from itertools import pairwise, permutations
+
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 
 from hubmeta.checks.enumeration import feasible_plans, hub_sets
 
@@ -24,8 +26,45 @@ def one_stop_cost(problem, hubs):
     return solved.fun + data.hub_cost[list(hubs)].sum() if solved.success else np.inf
 
 
+def line_haul_cost(problem, hubs=None):
+    """With every path of every demand listed, and with these `hubs` or else with the best."""
+    n, size = problem.size, problem.vehicle_capacity
+    paths = [
+        (a, *stops, b)
+        for a, b in np.argwhere(problem.flow > 0).tolist()
+        for count in range(problem.max_hops[a, b])
+        for stops in permutations(set(problem.candidates.tolist()) - {a, b}, count)
+    ]
+    pairs = list(np.ndindex(n, n))
+    # The variables are the flow on each path in vehicles, the vehicles, and the hubs.
+    served = np.reshape([[(p[0], p[-1]) == ab for p in paths] for ab in pairs], (n * n, -1))
+    on_lane = np.reshape([[ab in pairwise(p) for p in paths] for ab in pairs], (n * n, -1))
+    at_hub = np.reshape([[k in p[1:-1] for p in paths] for k in range(n)], (n, -1))
+    demand, eye = problem.flow.ravel() / size, np.eye(n * n)
+    capacity = np.minimum(problem.capacity / size, demand.sum())
+    is_open = None if hubs is None else np.isin(range(n), hubs)
+    lowest, highest = (problem.is_forced, problem.is_site) if hubs is None else (is_open, is_open)
+    costs = problem.handling_cost @ at_hub * size, problem.vehicle_cost.ravel(), problem.hub_cost
+    free = np.zeros(len(paths) + n * n)
+    solved = milp(
+        np.concatenate(costs),
+        integrality=np.arange(len(free) + n) >= len(paths),
+        bounds=(np.append(free, lowest), np.append(free + np.inf, highest)),
+        constraints=[
+            LinearConstraint(np.hstack([served, 0 * eye, 0 * eye[:, :n]]), demand, demand),
+            LinearConstraint(np.hstack([on_lane, -eye, 0 * eye[:, :n]]), ub=0),
+            LinearConstraint(np.hstack([at_hub, 0 * eye[:n], -np.diag(capacity)]), ub=0),
+        ],
+        options={"mip_rel_gap": 0},
+    )
+    flow, whole = np.split(solved.x, [len(paths)])
+    return costs[0] @ flow + np.concatenate(costs[1:]) @ whole.round()
+
+
 def optimum(problem):
-    """Infinite if no plan is feasible. `one-stop` gets a linear program of its own."""
+    """Infinite if no plan is feasible. Flow that splits gets a program of its own."""
+    if problem.name == "line-haul":
+        return line_haul_cost(problem)
     if problem.name == "one-stop":
         return min((one_stop_cost(problem, hubs) for hubs in hub_sets(problem)), default=np.inf)
     return min((audit.objective for _, audit in feasible_plans(problem)), default=np.inf)

@@ -61,6 +61,7 @@ def small_network(seed, nodes=5):
 
 AIR = {"air_cost_factor": 2, "alpha": 0.6, "air_alpha": 0.4, "time_alpha": 0.9}
 PROMISES = {"max_time": 150, "tight_time": 95}
+TRUCKS = {"vehicle_capacity": 7, "vehicle_cost": 8}
 VARIANTS = {
     "median": ("median", {"hubs": 2, "alpha": 0.7, "collection": 2}),
     "median-dear-transfer": ("median", {"hubs": 3, "alpha": 1.5}),
@@ -80,6 +81,9 @@ VARIANTS = {
     "multimodal": ("multimodal", {"hubs": 3, "air_links": 1, **PROMISES, **AIR}),
     "multimodal-ground": ("multimodal", {"hubs": 2, "air_links": 0, "max_time": 170, **AIR}),
     "one-stop": ("one-stop", {"hubs": 2}),
+    "line-haul": ("line-haul", {"vehicle_capacity": 12, "vehicle_cost": 5}),
+    "line-haul-handling": ("line-haul", {**TRUCKS, "hub_cost": 0, "handling_cost": 20}),
+    "line-haul-hops": ("line-haul", {**TRUCKS, "hub_capacity": 9, "max_hops": 2}),
     "network": ("network", {}),
     "network-discount": ("network", {"alpha": 0.4}),
     "network-few-hubs": ("network", {"hubs": 1}),

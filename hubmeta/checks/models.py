@@ -121,8 +121,8 @@ def _hold_against_enumeration(problem: Problem, seed: int) -> None:
         design.improve(problem.penalty)
         sound(design, problem, rng)
         improved.append(design.plan())
-    # The values of a model's own decisions cannot be listed. Then the search's plans stand in.
-    is_complete = not improved[0].decisions
+    # Paths and a model's own decisions cannot be listed. Then the search's plans stand in.
+    is_complete = not (improved[0].decisions or improved[0].paths)
     if not is_complete:
         audits = ((plan, problem.audit(plan)) for plan in improved)
         plans += [(plan, audit) for plan, audit in audits if not audit.broken]

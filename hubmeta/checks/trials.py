@@ -33,7 +33,9 @@ def random_design(problem: Problem, rng: Generator) -> Design:
 
 def genes(design: Design) -> bytes:
     own = (np.asarray(values).tobytes() for values in design.own_decisions().values())
-    return design.matrix.tobytes() + b"".join(own)
+    paths = design.genes().paths if design.problem.model_traits.decides_paths else None
+    routed = (array.tobytes() for array in paths or ())
+    return design.matrix.tobytes() + b"".join([*own, *routed])
 
 
 @contextmanager

@@ -22,6 +22,9 @@ def evaluate(
         Text, Option(help="A=B,... or a table of from and to; or how many to choose.")
     ] = None,
     air_links: Annotated[Text, Option(help="As --links, for those that go by air.")] = None,
+    routes: Annotated[
+        Path | None, Option(help="For line-haul: a table of origin, destination, via and flow.")
+    ] = None,
     time_limit: Annotated[float, Option(help="Seconds for completing what is left out.")] = 3.0,
     output: Annotated[Path | None, Option(help="Write the result file here.")] = None,
     plugin: shared.Plugins = None,
@@ -44,7 +47,11 @@ def evaluate(
             model[name] = int(word)
         elif word is not None:
             parts[name] = _listed(name, word)
-    result = hubmeta.evaluate(_loaded(source, model, parts), time_limit=time_limit, **parts)
+    if routes:
+        problem = hubmeta.load(source, model.pop("problem", None), **model)
+    else:
+        problem = _loaded(source, model, parts)
+    result = hubmeta.evaluate(problem, routes=routes, time_limit=time_limit, **parts)
     if output:
         result.save(output)
     print(result.summary())

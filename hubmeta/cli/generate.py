@@ -56,6 +56,17 @@ def regional(
     write_and_say(hubmeta.generate.regional(nodes, seed=seed), output)
 
 
+@app.command()
+def line_haul(
+    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    nodes: Annotated[int, Option(help="The number of nodes.")] = 30,
+    hub_share: Annotated[float, Option(help="The share of the flow that hubs can handle.")] = 0.3,
+    seed: Seed = 0,
+) -> None:
+    """Towns with vehicle prices and hub capacities, for vehicles that carry 50."""
+    write_and_say(hubmeta.generate.line_haul(nodes, hub_share=hub_share, seed=seed), output)
+
+
 def write_and_say(data: "hubmeta.Data", output: Path) -> None:
     hubmeta.write(data, output)
     print(f"wrote {len(data):,} nodes to {output}")

@@ -37,7 +37,8 @@ Folder = Annotated[
 _MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "problem": (
         str,
-        "network, median, fixed-cost, center, covering, three-stop, multimodal or one-stop.",
+        "network, median, fixed-cost, center, covering, three-stop, multimodal, one-stop or "
+        "line-haul.",
     ),
     "hubs": (int, "The number of hubs, p. For network, the most."),
     "links": (int, "The number of hub links, q."),
@@ -49,7 +50,7 @@ _MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "alpha": (float, "The factor on legs between hubs."),
     "collection": (float, "The factor on legs to the first hub."),
     "distribution": (float, "The factor on legs from the last hub."),
-    "max_hops": (int, "The most edges on any demand's path."),
+    "max_hops": (int, "The most legs on any demand's path."),
     "max_time": (float, "The longest time that a trip may take."),
     "max_loss": (float, "The highest loss rate of a path."),
     "no_direct": (bool, "Every path must pass a hub."),

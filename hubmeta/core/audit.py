@@ -1,6 +1,7 @@
 """What a plan costs and carries, worked out from the data by the model's plain formula."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from hubmeta.support.arrays import Floats, Ints, totals
 
 TOLERANCE = TIE
 """The share by which rounding may take a load or a time over its limit."""
+
+
+class Lanes(NamedTuple):
+    """The lanes that have vehicles. `ends` has a row of (from, to) for each."""
+
+    ends: Ints
+    vehicles: Ints
+    flow: Floats
+    vehicle_capacity: float
 
 
 @dataclass
@@ -23,6 +33,7 @@ class Audit:
     - `paths`, `path_flows`: the nodes and the flow of each demand's route.
     - `hub_paths`: each route between hubs that is not one link.
     - `leg_costs`: the tables from which a pair picks its own first and last hub.
+    - `lanes`: the vehicles and their flow, in a model that runs whole vehicles.
     """
 
     costs: dict[str, float] = field(default_factory=dict)
@@ -38,6 +49,7 @@ class Audit:
     path_flows: Floats | None = None
     hub_paths: list[list[int]] | None = None
     leg_costs: dict[str, Floats] | None = None
+    lanes: Lanes | None = None
 
     @property
     def objective(self) -> float:

@@ -108,6 +108,16 @@ class Inputs:
             raise InputError(f"{self.name} needs {name}, {self.options[name]}: {where}")
         return self._own_tables.get(name)
 
+    def depends_on(self, what: str, values: np.ndarray) -> None:
+        """Note that the model reads something which is no part of the data's fingerprint.
+
+        Args:
+            what: "column" or "table", and then its name.
+            values: Its numbers. Stored work holds only as long as they stay the same.
+        """
+        self.other_inputs[what] = _digest(values)
+        self.notes = without_unused(self.notes, what.partition(" ")[2])
+
     @classmethod
     def declared_options(cls) -> dict[str, Parameter]:
         """The model's own `options`, and those that every model takes."""
@@ -197,8 +207,7 @@ class Inputs:
             return self.node_values(option, name)
         values = self.data.column(name)
         if name in self.data.columns:
-            self.other_inputs[f"column {name}"] = _digest(values)
-            self.notes = without_unused(self.notes, name)
+            self.depends_on(f"column {name}", values)
         return values
 
     def _read_own_tables(self) -> None:

@@ -51,6 +51,7 @@ class Traits(NamedTuple):
         minimises_longest_trip: Whether that is its objective.
         lists_routes: Whether its audit or its plan lists the route of each demand.
         cost_parts: The parts of its cost that a term may replace.
+        decides_paths: Whether its plans have `paths`, from which their links follow.
     """
 
     has_links: bool = True
@@ -59,6 +60,7 @@ class Traits(NamedTuple):
     minimises_longest_trip: bool = False
     lists_routes: bool = False
     cost_parts: tuple[str, ...] = ()
+    decides_paths: bool = False
 
 
 class Exclusions(NamedTuple):

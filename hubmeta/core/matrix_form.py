@@ -12,12 +12,13 @@ class MatrixForm(DesignState):
     """The part of `Design` that reads and writes the matrix."""
 
     @property
-    def matrix(self) -> NDArray[np.int8]:
+    def matrix(self) -> NDArray[np.integer]:
         """The chromosome, n x n and read-only. To edit it, change a copy and assign that.
 
         A cell on the diagonal marks a hub. Cells [a, b] and [b, a] mark a link. With single
         allocation, the row of a non-hub has a mark in the column of its hub. A mark is 1, or 2 for
-        the second mode of a model that has two.
+        the second mode of a model that has two. In a model of whole vehicles, a cell off the
+        diagonal has the number of vehicles from a to b.
         """
         n = self.problem.size
         matrix = np.zeros((n, n), np.int8)

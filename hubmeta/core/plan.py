@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hubmeta.core.paths import Paths
 from hubmeta.support.arrays import Bools, Floats, Ints
 
 GROUND = 1
@@ -25,6 +26,7 @@ class Plan:
 
     `allocation` is each node's hub, or -1 where it is open. `routes` has rows of (origin, hub,
     destination, flow), for models in which the hubs alone do not settle the routing.
+    `paths` does the same for routes of any length.
     `decisions` has any further arrays of a model from outside, by name.
     """
 
@@ -35,6 +37,7 @@ class Plan:
     air_links: Ints = field(default_factory=no_links)
     routes: Floats | None = None
     decisions: Mapping[str, np.ndarray] = field(default_factory=dict)
+    paths: Paths | None = None
 
     def cells(self) -> Ints:
         """The non-zero cells of the matrix chromosome, as rows of (row, column, value)."""

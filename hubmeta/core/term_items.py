@@ -108,7 +108,7 @@ class PlanItems:
     @property
     def _has_hub_routes(self) -> bool:
         """Whether each pair has a first and a last hub, and no route of its own in the audit."""
-        return self.audit.paths is None and self.plan.routes is None
+        return self.audit.paths is None and self.plan.routes is None and self.plan.paths is None
 
     @cached_property
     def _scale(self) -> float:
@@ -152,7 +152,10 @@ class PlanItems:
 
     def _listed_routes(self) -> tuple[list[list[int]], Floats]:
         """The nodes and the flow of each route that has flow."""
-        if self.plan.routes is None:
+        if self.plan.paths is not None:
+            paths = self.plan.paths.as_lists()
+            flow = self.plan.paths.flow
+        elif self.plan.routes is None:
             paths = self.audit.paths or []
             flow = np.asarray(self.audit.path_flows)
         else:

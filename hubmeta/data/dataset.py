@@ -40,7 +40,7 @@ class Data:
 
     - `xy` or `latlon`: n x 2 coordinates, which give the distances if there is no `distance`.
     - `candidate`, `priority`, `hub_cost`, `capacity`, `handling_time`, `loss_rate`: one a node.
-    - `flow`, `distance`, `time`, `air_time`, `link_cost`, `arc_capacity`: n x n.
+    - `flow`, `distance`, `time`, `air_time`, `link_cost`, `arc_capacity`, `vehicle_cost`: n x n.
     - `demand`: rows of (origin, destination, flow[, max_hops]), the long form of `flow`.
     - `edges`: rows of (from, to, unit_cost, link_cost[, time]).
     - `columns`: further values of each node, by name, which a cost term may ask for.
@@ -65,6 +65,7 @@ class Data:
     air_time: Any = None
     link_cost: Any = None
     arc_capacity: Any = None
+    vehicle_cost: Any = None
     demand: Any = None
     edges: Any = None
     columns: Mapping[str, Any] = field(default_factory=dict)
@@ -158,7 +159,8 @@ class Data:
     def _fingerprint(self) -> str:
         digest = hashlib.sha256("\n".join(self.ids).encode())
         for name in ARRAYS:
-            if getattr(self, name) is not None:
+            # Stored work has fingerprints without the vehicle costs. A model notes those itself.
+            if getattr(self, name) is not None and name != "vehicle_cost":
                 digest.update(name.encode())
                 digest.update(getattr(self, name).data)
         return digest.hexdigest()[:16]

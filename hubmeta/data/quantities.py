@@ -10,7 +10,7 @@ from hubmeta.support.arrays import Floats
 
 FLAGS = ("candidate", "priority")
 NODE_COLUMNS = (*FLAGS, "hub_cost", "capacity", "handling_time", "loss_rate")
-MATRICES = ("flow", "distance", "time", "air_time", "link_cost", "arc_capacity")
+MATRICES = ("flow", "distance", "time", "air_time", "link_cost", "arc_capacity", "vehicle_cost")
 # The columns after the two ends, with the value of one that is left out (None: it is required).
 LISTS: dict[str, dict[str, float | None]] = {
     "demand": {"flow": None, "max_hops": np.inf},

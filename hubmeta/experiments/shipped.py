@@ -9,6 +9,12 @@ from hubmeta.support.parameters import Choice, checked
 
 HARD = Path(__file__).with_name("hard.toml")
 HALVES = "train", "test"
+_NOT_OF_A_CASE = "half", "since", "lower_bound"
+
+
+def suite_versions() -> dict[str, int]:
+    """By the name that stands for it, each version of the suite, oldest first."""
+    return {f"hard-{number}": number for number in range(1, read_toml(HARD)["version"] + 1)}
 
 
 def shipped_cases(content: Mapping[str, object], half: str | None) -> list[dict[str, object]]:
@@ -18,9 +24,12 @@ def shipped_cases(content: Mapping[str, object], half: str | None) -> list[dict[
             raise InputError(f'{key} picks among the cases of a suite; add suite = "hard"')
         return []
     suite = read_toml(HARD)
-    checked("suite", Choice(("hard", f"hard-{suite['version']}")), content["suite"])
+    versions = suite_versions()
+    name = checked("suite", Choice(("hard", *versions)), content["suite"])
+    version = versions.get(name, suite["version"])
+    cases = [case for case in suite["cases"] if case.get("since", 1) <= version]
     halves = HALVES if half is None else [checked("half", Choice(HALVES), half)]
-    known = list(dict.fromkeys(case["problem"] for case in suite["cases"]))
+    known = list(dict.fromkeys(case["problem"] for case in cases))
     models = content.get("models", known)
     models = [models] if isinstance(models, str) else models
     if not isinstance(models, list) or not models:
@@ -28,7 +37,7 @@ def shipped_cases(content: Mapping[str, object], half: str | None) -> list[dict[
     for model in (model for model in models if model not in known):
         raise InputError(f"models: {unknown('model', str(model), known)}")
     return [
-        {key: value for key, value in case.items() if key not in ("half", "lower_bound")}
-        for case in suite["cases"]
+        {key: value for key, value in case.items() if key not in _NOT_OF_A_CASE}
+        for case in cases
         if case["half"] in halves and case["problem"] in models
     ]

@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hubmeta.report.edges import edges
 from hubmeta.report.figures import BLUE, INK, ORANGE, add_legend, label, new_figure
+from hubmeta.report.lanes import lanes
 from hubmeta.report.record import ResultFields
 
 _MOST_BARS = 20
@@ -90,6 +92,17 @@ def link_loads(result: ResultFields) -> Figure | None:
     every = edges(result)
     chosen = [edge for edge in every if edge.kind == "hub" or edge.capacity] or every
     return bars([(f"{names[e.a]} - {names[e.b]}", e.flow, e.capacity) for e in chosen], "flow")
+
+
+def vehicle_fill(result: ResultFields) -> Figure | None:
+    fills = [min(100.0, 100 * lane.fill) for lane in lanes(result)]
+    if not fills:
+        return None
+    figure, axes = new_figure()
+    axes.hist(fills, bins=range(0, 101, 5), color=BLUE, rwidth=0.9)
+    axes.set(xlabel="how full a lane's vehicles are, in percent", ylabel="lanes")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
 
 
 def bars(rows: Sequence[Bar], unit: str) -> Figure | None:

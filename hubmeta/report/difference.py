@@ -9,13 +9,14 @@ from typing import Any
 from hubmeta.report import markup
 from hubmeta.report.edges import counts
 from hubmeta.report.explorer import explorer
+from hubmeta.report.lanes import describe, has_lanes, lanes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.text import SERVICE, broken_rules, number, printable
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
 
-_MOST_SHOWN = 20  # moved nodes, in a terminal
+_MOST_SHOWN = 20  # moved nodes or changed lanes, in a terminal
 _SAME_FLOW = 1e-6  # total flows that are closer than this share are the same
 
 
@@ -70,11 +71,11 @@ class Difference:
             textwrap.fill(printable(f"{k}: {v}"), 100, subsequent_indent="  ")
             for k, v in self._facts()
         )
-        moves = self._moves()
         parts = [self._table().text(), "\n".join(lines)]
-        if moves.rows:
-            more = len(moves.rows) - _MOST_SHOWN
-            shown = ReportTable(moves.header, moves.rows[:_MOST_SHOWN]).text()
+        _, table = self._changes()
+        if table.rows:
+            more = len(table.rows) - _MOST_SHOWN
+            shown = ReportTable(table.header, table.rows[:_MOST_SHOWN]).text()
             parts.append(f"{shown}\nand {more} more" if more > 0 else shown)
         return "\n\n".join(parts)
 
@@ -96,7 +97,8 @@ class Difference:
                 (1, 2), self.titles, (self.first, self.second), strict=True
             )
         }
-        moves = {"Nodes moved": self._moves().html()} if self.moved else {}
+        heading, changes = self._changes()
+        moves = {heading: markup.long_table(changes)} if changes.rows else {}
         return markup.panels(tables | maps | moves, moves)
 
     def _table(self) -> ReportTable:
@@ -112,6 +114,26 @@ class Difference:
         rows = [list(map(self._named, ([node], *hubs))) for node, hubs in self.moved.items()]
         return ReportTable(["node", "from", "to"], rows)
 
+    def _lane_changes(self) -> ReportTable:
+        """The lanes whose number of vehicles differs, with the largest change first."""
+        sides = [{lane[:2]: lane for lane in lanes(side)} for side in (self.first, self.second)]
+        names = self.first.names() | self.second.names()
+        rows = []
+        for ends in sides[0] | sides[1]:
+            both = [side.get(ends) for side in sides]
+            before, after = (lane.vehicles if lane else 0 for lane in both)
+            if before != after:
+                texts = [describe(lane) if lane else "none" for lane in both]
+                rows.append((abs(after - before), [*(names[node] for node in ends), *texts]))
+        rows.sort(key=lambda row: -row[0])
+        return ReportTable(["from", "to", *self.titles], [cells for _, cells in rows])
+
+    def _changes(self) -> tuple[str, ReportTable]:
+        """The list of what has changed, and its heading."""
+        if has_lanes(self.first) and has_lanes(self.second):
+            return "Lanes changed", self._lane_changes()
+        return "Nodes moved", self._moves()
+
     def _facts(self) -> list[tuple[str, str]]:
         first = self.first
         second = self.second
@@ -120,7 +142,8 @@ class Difference:
             ("Hubs opened", self._named(self.opened)),
             ("Hubs closed", self._named(self.closed)),
         ]
-        facts.append(("Nodes moved", str(len(self.moved))))
+        heading, changes = self._changes()
+        facts.append((heading, str(len(changes.rows))))
         for title, result in zip(self.titles, (first, second), strict=True):
             facts += [(f"Broken in {title}", rule) for rule in broken_rules(result)]
         keys = sorted((first.options.keys() | second.options.keys()) - {"hubs", "links"})

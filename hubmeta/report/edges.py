@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
+from hubmeta.report.lanes import lane_totals
 from hubmeta.report.record import ResultFields
 
 KINDS = ("direct", "spoke", "hub")  # by how many of its ends are hubs
@@ -46,10 +47,11 @@ def edges(result: ResultFields) -> list[Edge]:
     return list(found.values())
 
 
-def counts(result: ResultFields) -> dict[str, int]:
-    """Hubs, links by kind, and routes by the number of hubs that they pass."""
+def counts(result: ResultFields) -> dict[str, float]:
+    """Hubs, links by kind, any vehicles, and routes by the number of hubs that they pass."""
     kinds = Counter(edge.kind for edge in edges(result))
-    figures = {"hubs": len(result.hubs), **{f"{kind} links": kinds[kind] for kind in KINDS[::-1]}}
+    links = {f"{kind} links": kinds[kind] for kind in KINDS[::-1]}
+    figures = {"hubs": len(result.hubs), **links, **lane_totals(result)}
     for stops, routes in enumerate(result.flows.get("routes_by_stops", ())):
         hubs = "1 hub" if stops == 1 else f"{stops} hubs"
         figures[f"routes by {hubs}"] = int(routes)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hubmeta.report.edges import edges
 from hubmeta.report.figures import BLUE, ORANGE
+from hubmeta.report.lanes import describe, lanes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.scene import COAST, LAND, NODE, SEA, Scene, by_style, widths
 from hubmeta.report.text import number, printable
@@ -63,12 +64,16 @@ def legend(result: ResultFields) -> str:
 def _edges(scene: Scene, result: ResultFields) -> Iterator[str]:
     place = {node: at for at, node in enumerate(scene.names)}
     every = edges(result)
+    by_ends = {(lane.start, lane.end): lane for lane in lanes(result)}
     for (name, colour, dashes), chosen in by_style(every):
         width, opacity = widths(chosen, every)
         stroke = f'stroke="{colour}" stroke-opacity="{opacity:.2f}"'
         yield f'<g {stroke} stroke-dasharray="{_DASHES[dashes]}">'
         for edge, own in zip(chosen, width, strict=True):
             tip = f"{scene.names[edge.a]} - {scene.names[edge.b]}: {name}, flow {number(edge.flow)}"
+            for ends in ((edge.a, edge.b), (edge.b, edge.a)):
+                if ends in by_ends:
+                    tip += f"; to {scene.names[ends[1]]} {describe(by_ends[ends])}"
             yield (
                 f'<path class="edge" data-ends="{place[edge.a]} {place[edge.b]}" '
                 f'stroke-width="{1.5 * own:.1f}" d="{_path(scene, scene.lines(edge))}">'

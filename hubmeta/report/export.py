@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from hubmeta.report.edges import edges, mode_of
+from hubmeta.report.lanes import has_lanes, lanes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.routes import ResultRoutes
 from hubmeta.report.tables import ReportTable, write_inert_csv
@@ -42,6 +43,16 @@ def hub_table(result: ResultFields) -> ReportTable:
     return ReportTable(["id", "name", "mode", "load", "capacity"], rows)
 
 
+def lane_table(result: ResultFields) -> ReportTable:
+    """By name, with the busiest lane first."""
+    names = result.names()
+    rows = [
+        [names[lane.start], names[lane.end], lane.vehicles, lane.flow, round(100 * lane.fill, 1)]
+        for lane in sorted(lanes(result), key=lambda lane: -lane.flow)
+    ]
+    return ReportTable(["from", "to", "vehicles", "flow", "fill %"], rows)
+
+
 def _hubs(result: ResultFields) -> Rows:
     table = hub_table(result)
     return table.header, table.rows
@@ -67,11 +78,24 @@ def _routes(result: ResultFields) -> Rows:
     return ["origin", "destination", "via", "flow"], rows
 
 
-_TABLES = {"hubs": _hubs, "allocation": _allocation, "links": _links, "routes": _routes}
+def _lanes(result: ResultFields) -> Rows:
+    if not has_lanes(result):
+        raise InputError(f"a result of {result.problem} has no lanes; ask for its links")
+    return ["from", "to", "vehicles", "flow", "fill"], lanes(result)
+
+
+_TABLES = {
+    "hubs": _hubs,
+    "allocation": _allocation,
+    "links": _links,
+    "routes": _routes,
+    "lanes": _lanes,
+}
 
 
 def to_csv(result: ResultFields, folder: PathLike) -> None:
-    tables = {name: rows(result) for name, rows in _TABLES.items()}
+    names = [name for name in _TABLES if name != "lanes" or has_lanes(result)]
+    tables = {name: _TABLES[name](result) for name in names}
     folder = make_folder(folder)
     for name, table in tables.items():
         write_inert_csv(folder / f"{name}.csv", *table)

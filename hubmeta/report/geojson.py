@@ -4,6 +4,7 @@ import json
 import math
 
 from hubmeta.report.edges import edges
+from hubmeta.report.lanes import lanes
 from hubmeta.report.record import ResultFields
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
@@ -25,10 +26,13 @@ def write_geojson(result: ResultFields, path: PathLike) -> None:
         facts = {"kind": "hub" if node in hubs else "node", "id": node, "name": name}
         more = {"served_by": (result.allocation or {}).get(node), "load": loads.get(node)}
         features.append(_feature("Point", at[node], facts | more))
+    vehicles = {(lane.start, lane.end): lane.vehicles for lane in lanes(result)}
     for a, b, kind, mode, flow, capacity in edges(result):
         ends = {"kind": f"{kind} link", "from": a, "to": b}
         facts = ends | {"from_name": names[a], "to_name": names[b]}
         more = {"mode": mode, "flow": flow, "capacity": capacity}
+        if vehicles:
+            more |= {"vehicles": vehicles.get((a, b), 0), "vehicles_back": vehicles.get((b, a), 0)}
         features.append(_feature(*_line(at[a], at[b]), facts | more))
     collection = {"type": "FeatureCollection", "features": features}
     write_text(path, json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n")

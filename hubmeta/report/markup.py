@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping
 from importlib import resources
 
 from hubmeta.report.explorer import as_text
+from hubmeta.report.tables import ReportTable
+
+_MOST_ROWS = 40
 
 
 def _asset(name: str) -> str:
@@ -13,6 +16,12 @@ def _asset(name: str) -> str:
 def facts_table(facts: Iterable[tuple[str, str]]) -> str:
     rows = (f"<tr><th>{as_text(key)}</th><td>{as_text(fact)}</td></tr>" for key, fact in facts)
     return f"<table>{''.join(rows)}</table>"
+
+
+def long_table(table: ReportTable) -> str:
+    """One with many rows scrolls within its panel."""
+    is_long = len(table.rows) > _MOST_ROWS
+    return f'<div class="long">{table.html()}</div>' if is_long else table.html()
 
 
 def panels(contents: Mapping[str, str], wide: Iterable[str] = ()) -> str:

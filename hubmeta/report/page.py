@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from hubmeta.report import charts, markup
 from hubmeta.report.edges import counts
 from hubmeta.report.explorer import explorer
-from hubmeta.report.export import hub_table
+from hubmeta.report.export import hub_table, lane_table
 from hubmeta.report.figures import inline_svg, save_figure
 from hubmeta.report.geojson import write_geojson
 from hubmeta.report.network import plot
@@ -24,6 +24,7 @@ _CHARTS: dict[str, Callable[[ResultFields], Figure | None]] = {
     "Cost breakdown": charts.cost_breakdown,
     "Hub loads": charts.hub_loads,
     "Link loads": charts.link_loads,
+    "Vehicle fill": charts.vehicle_fill,
     "Current score": partial(charts.iterations, column="current"),
     "Diversity": partial(charts.iterations, column="diversity"),
     "Temperature": partial(charts.iterations, column="temperature"),
@@ -63,10 +64,11 @@ def page(result: ResultFields) -> str:
             ["what", "count"], list(counts(result).items()) if result.has_design else []
         ),
         "Hubs": hub_table(result).without_blank_columns(),
+        "Lanes": lane_table(result),
         "Options": ReportTable(
             ["option", "value"], [(k, str(v)) for k, v in result.options.items()]
         ),
         "Operators": ReportTable.of(operators),
     }
-    panels |= {name: table.html() for name, table in tables.items() if table.rows}
+    panels |= {name: markup.long_table(table) for name, table in tables.items() if table.rows}
     return markup.document(title(result), _overview(result) + markup.panels(panels, ["Operators"]))

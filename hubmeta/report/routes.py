@@ -1,8 +1,8 @@
 """The route of any pair, from what a result stores for its kind of model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby, permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class Route(NamedTuple):
 
 
 class ResultRoutes:
-    """`network` and `one-stop` list their routes. The others follow from the hubs of each node."""
+    """Some models list their routes. In the others they follow from the hubs of each node."""
 
     def __init__(self, result: ResultFields) -> None:
         if not result.has_design:
@@ -29,10 +29,7 @@ class ResultRoutes:
         self.legs = {leg: np.array(table) for leg, table in flows.get("leg_costs", {}).items()}
         self.listed = [
             *map(Route, flows.get("paths", ()), flows.get("path_flows", ())),
-            *(
-                Route(_once_each([r["origin"], r["hub"], r["destination"]]), r["flow"])
-                for r in result.routes or ()
-            ),
+            *map(_listed_route, result.routes or ()),
         ]
 
     @property
@@ -68,6 +65,11 @@ class ResultRoutes:
             cost += self.legs["distribution"][self.place[destination]]
             first, last = (self.result.hubs[k] for k in divmod(int(cost.argmin()), len(cost)))
         return _once_each([origin, *self.hub_paths.get((first, last), (first, last)), destination])
+
+
+def _listed_route(route: Mapping[str, Any]) -> Route:
+    nodes = route.get("path") or _once_each([route["origin"], route["hub"], route["destination"]])
+    return Route(nodes, route["flow"])
 
 
 def _once_each(nodes: list[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import textwrap
 import unicodedata
 
+from hubmeta.report.lanes import lane_totals
 from hubmeta.report.record import ResultFields
 
 SERVICE = {"longest_trip": "Longest trip", "mean_trip": "Mean trip", "busiest_hub": "Busiest hub"}
@@ -72,7 +73,10 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
         between = f"{len(trunks)} between hubs"
     if others := len(result.links) - len(trunks):
         between += f"; and {others} spokes and direct links"
-    if result.links:
+    if totals := lane_totals(result):
+        vehicles = f"{totals['vehicles']:,} vehicles, {totals['fill %']:.1f}% full"
+        facts.append((f"Lanes ({totals['lanes']:,})", vehicles))
+    elif result.links:
         facts.append((f"Links ({len(result.links)})", between))
     facts += [(SERVICE[key], number(v)) for key, v in result.service.items() if key in SERVICE]
     facts += [("Broken", rule) for rule in broken_rules(result)]

@@ -82,6 +82,8 @@ class Part:
             decisions.append("the links")
         if "link_modes" in fitted.features and self.air_links is None:
             decisions.append("the air links")
+        if fitted.model_traits.decides_paths:
+            decisions.append("the routes")
         decisions += fitted.design(self.hubs).own_decisions()
         return decisions
 
@@ -119,7 +121,7 @@ class Part:
         return False
 
     def _try_every_plan(self, fitted: Problem, nearest: Plan, seconds: float) -> Completion:
-        if nearest.decisions:  # their values cannot be listed
+        if nearest.decisions or nearest.paths:  # their values cannot be listed
             return Completion(nearest, False)
         if self._open_node_count(fitted) * math.log(max(1, len(self.hubs))) > math.log(_MOST_PLANS):
             return Completion(nearest, False)

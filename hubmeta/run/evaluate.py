@@ -12,6 +12,7 @@ from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement, is_o
 from hubmeta.run.completion import Part
 from hubmeta.run.fields import read_plan
 from hubmeta.run.given import Given, Rows
+from hubmeta.run.given_routes import plan_with_routes
 from hubmeta.run.outcome import audited_result
 from hubmeta.run.result import Result
 from hubmeta.support.arrays import Ints
@@ -27,6 +28,7 @@ def evaluate(
     allocation: "Given | None" = None,
     links: "Given | None" = None,
     air_links: "Given | None" = None,
+    routes: "Given | None" = None,
     time_limit: float = 3.0,
 ) -> Result:
     """Cost a network of your own. What is left out is completed as well as possible.
@@ -42,17 +44,24 @@ def evaluate(
         allocation: The hub of some or all nodes, as a mapping.
         links: All the links, as pairs of nodes.
         air_links: For `multimodal`, those that go by air.
+        routes: For `line-haul`: a table of origin, destination, via and flow, or a list of
+            `{"path": [...], "flow": ...}`. Flow that is not listed goes direct.
         time_limit: The most seconds for completing it, and again for such a proof.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"evaluate needs a Problem from hubmeta.load, not {problem!r}")
-    if design is not None and any(p is not None for p in (hubs, allocation, links, air_links)):
+    parts = hubs, allocation, links, air_links, routes
+    if design is not None and any(part is not None for part in parts):
         raise InputError("give either a whole design or its hubs, allocation and links")
     seconds = checked("time_limit", Float(0), time_limit)
     with blaming_the_model(problem):
         if design is not None:
             return _of_whole_design(problem, design)
         given = {"hubs": hubs, "allocation": allocation, "links": links, "air_links": air_links}
+        if problem.model_traits.decides_paths and links is not None:
+            raise InputError(f"links: in {problem.name} they follow from the routes; give those")
+        if routes is not None:
+            return _of_routes(problem, routes, given)
         part, notes = read_part(problem, given)
         return _of_part(problem, part, notes, seconds)
 
@@ -68,6 +77,19 @@ def _of_whole_design(problem: Problem, design: Design | Result) -> Result:
             error.result = result
             raise error
     return result
+
+
+def _of_routes(problem: Problem, routes: Given, given: Mapping[str, "Given | None"]) -> Result:
+    if not problem.model_traits.decides_paths:
+        raise InputError(f"routes: in {problem.name} they follow from the rest; leave them out")
+    hubs = None
+    notes: list[str] = []
+    if any(table is not None for table in given.values()):
+        part, notes = read_part(problem, given)
+        hubs = part.hubs
+    plan, route_notes = plan_with_routes(problem, routes, hubs)
+    result = audited_result(problem, plan, problem.audit(plan))
+    return replace(result, notes=[*result.notes, *notes, *route_notes])
 
 
 def _of_part(problem: Problem, part: Part, notes: list[str], seconds: float) -> Result:

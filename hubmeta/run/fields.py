@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.core.audit import Audit
+from hubmeta.core.paths import Paths
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.data.geometry import layout
@@ -30,6 +31,12 @@ def plan_fields(problem: Problem, plan: Plan) -> dict[str, Any]:
             for origin, hub, destination, flow in zip(
                 *stops, plan.routes[:, 3].tolist(), strict=True
             )
+        ]
+    if plan.paths is not None:
+        named = ([ids[node] for node in path] for path in plan.paths.as_lists())
+        fields["routes"] = [
+            {"origin": path[0], "destination": path[-1], "path": path, "flow": flow}
+            for path, flow in zip(named, plan.paths.flow.tolist(), strict=True)
         ]
     if plan.decisions:
         fields["decisions"] = {name: _stored(values) for name, values in plan.decisions.items()}
@@ -76,23 +83,36 @@ def read_plan(problem: Problem, fields: Mapping[str, Any]) -> Plan:
         found = [sorted((node(a), node(b))) for a, b in fields.get(key) or []]
         return np.array(found, np.int64).reshape(-1, 2)
 
+    def path(route: Mapping[str, Any]) -> list[int]:
+        found = list(map(node, route["path"]))
+        if len(found) < 2 or [found[0], found[-1]] != [*map(node, _ends(route))]:
+            raise InputError("a route's path does not go from {} to {}".format(*_ends(route)))
+        return found
+
     try:
-        allocation = routes = None
+        allocation = routes = paths = None
         if fields.get("allocation") is not None:
             allocation = np.full(problem.size, -1)
             for spoke, hub in fields["allocation"].items():
                 allocation[node(spoke)] = node(hub)
-        if fields.get("routes") is not None:
+        listed = fields.get("routes")
+        if listed and "path" in listed[0]:
+            paths = Paths.of(list(map(path, listed)), [route["flow"] for route in listed])
+        elif listed is not None:
             stops = ("origin", "hub", "destination")
-            rows = [[*(node(r[stop]) for stop in stops), r["flow"]] for r in fields["routes"]]
+            rows = [[*(node(r[stop]) for stop in stops), r["flow"]] for r in listed]
             routes = np.array(rows, float).reshape(-1, 4)
         air = nodes("air_hubs"), pairs("air_links")
         decisions = _decisions_in(problem, fields)
-        return Plan(nodes("hubs"), pairs("links"), allocation, *air, routes, decisions)
+        return Plan(nodes("hubs"), pairs("links"), allocation, *air, routes, decisions, paths)
     except InputError:
         raise
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"the design is not in the form of a result file: {error!r}") from None
+
+
+def _ends(route: Mapping[str, Any]) -> tuple[object, object]:
+    return route["origin"], route["destination"]
 
 
 def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
@@ -114,6 +134,11 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
             flows[name] = [[ids[node] for node in path] for path in paths]
     if audit.leg_costs is not None:
         flows["leg_costs"] = {leg: table.tolist() for leg, table in audit.leg_costs.items()}
+    if audit.lanes is not None:
+        ends, vehicles, flow, capacity = audit.lanes
+        lanes = zip(ends.tolist(), vehicles.tolist(), flow.tolist(), strict=True)
+        flows["lanes"] = [[ids[a], ids[b], count, load] for (a, b), count, load in lanes]
+        flows["vehicle_capacity"] = capacity
     return flows
 
 

@@ -58,7 +58,7 @@ def _contents(data: Data) -> Iterator[str]:
     yield f"distances: {_kind_of_distances(data)}"
     if data.edges is not None:
         yield f"edges: {len(data.edges):,}, with unit costs {_range(data.edges[:, 2])}"
-    for name in (*LENGTHS, "link_cost", "arc_capacity"):
+    for name in (*LENGTHS, "link_cost", "arc_capacity", "vehicle_cost"):
         table = getattr(data, name)
         if table is not None:
             yield f"{name}: {_range(table[~np.eye(len(data), dtype=bool)])}"
@@ -91,7 +91,9 @@ def _verdict(model: type[Problem], data: Data) -> str:
     lacks = []
     for arrays in model.needed_data:
         if all(getattr(data, name) is None for name in arrays):
-            flags = [flag_name(name) for name in arrays if name in model.options]
+            # A flag stands in for its table, unless it is only a factor on the distances.
+            replaceable = () if "distance" in arrays else arrays
+            flags = [flag_name(name) for name in replaceable if name in model.options]
             lacks.append(" or ".join([*(_WORDS.get(name, name) for name in arrays), *flags]))
     if lacks:
         return f"{model.name}: needs {'; and '.join(lacks)}"

@@ -81,7 +81,7 @@ class Result(ResultFields):
         return to_networkx(self)
 
     def to_csv(self, folder: PathLike) -> None:
-        """Write hubs.csv, allocation.csv, links.csv and routes.csv.
+        """Write hubs.csv, allocation.csv, links.csv and routes.csv, and any lanes to lanes.csv.
 
         Args:
             folder: It is made if it does not exist.
@@ -94,7 +94,7 @@ class Result(ResultFields):
         """One of the tables that `to_csv` writes, as a DataFrame.
 
         Args:
-            table: "hubs", "allocation", "links" or "routes".
+            table: "hubs", "allocation", "links", "routes" or "lanes".
         """
         from hubmeta.report.export import to_pandas
 

@@ -54,6 +54,8 @@ def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats,
     hubs = plan.hubs
     if audit.paths is not None and audit.path_flows is not None:
         yield path_lengths(audit.paths, time), audit.path_flows
+    elif plan.paths is not None:
+        yield path_lengths(plan.paths.as_lists(), time), plan.paths.flow
     elif plan.routes is not None:
         origin, hub, destination = plan.routes[:, :3].astype(np.int64).T
         yield time[origin, hub] + time[hub, destination], plan.routes[:, 3]

@@ -9,6 +9,7 @@ from optuna.trial import TrialState
 from samples import SMALL, TRAIN_AND_TEST
 
 import hubmeta
+from hubmeta.experiments import shipped
 from hubmeta.experiments.tune.campaign import read_campaign
 from hubmeta.experiments.tune.space import suggest
 from hubmeta.experiments.tune.study import open_study
@@ -169,3 +170,15 @@ def test_a_campaign_starts_from_each_model_s_own_defaults():
     own = hubmeta.load(hubmeta.generate.mixed(), "network").search_defaults()["portfolio"]
     assert own.items() <= start(["network"])["portfolio"].items()
     assert not own.keys() & start(["network", "one-stop"])["portfolio"].keys()
+
+
+def test_a_study_of_the_hard_suite_keeps_its_cases_when_the_suite_grows(monkeypatch):
+    case = 'data = { generate = "mixed", nodes = 6 }\nproblem = "median"\nhubs = 2\n'
+    halves = "".join(f'[[cases]]\nname = "{h}"\nhalf = "{h}"\n{case}' for h in ("train", "test"))
+    monkeypatch.setattr(shipped, "HARD", write("hard.toml", f"version = 1\n{halves}"))
+    campaign = write("c.toml", 'suite = "hard"\niterations = 1\nseeds = 1\ntest_seeds = 2\n')
+    hubmeta.tune(campaign, "out", trials=2)
+    later = f'[[cases]]\nname = "later"\nhalf = "train"\nsince = 2\n{case}'
+    write("hard.toml", f"version = 2\n{halves}{later}")
+    hubmeta.tune(campaign, "out", trials=3)
+    assert len(Path("out/trials.csv").read_text().splitlines()) == 1 + 3

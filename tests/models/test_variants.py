@@ -61,7 +61,13 @@ def test_every_model_takes_an_extra_cost_and_an_extra_limit(variant):
 
     problem = Variant(plain.data, **plain.given)
     optimum = min((a.objective for _, a in brute.feasible_plans(problem)), default=np.inf)
-    result = hubmeta.solve(problem, iterations=12)
+    limits = {"iterations": 12}
+    if problem.model_traits.decides_paths:  # those are not among the plans that were listed
+        nodes = {plain.data.ids.index(hub) for hub in barred}
+        allowed = (hubs for hubs in brute.hub_sets(plain) if nodes.isdisjoint(hubs))
+        optimum = min(brute.line_haul_cost(plain, h) + 13 * (sum(h) % 7) - 40 for h in allowed)
+        limits = {"iterations": 2000, "target": optimum + 1e-4}
+    result = hubmeta.solve(problem, **limits)
     assert (result.objective if result.has_design else np.inf) == approx(optimum)
     assert result.status == "infeasible" or result.lower_bound <= optimum + 1e-6
 

@@ -20,6 +20,9 @@ def test_a_result_s_own_design_has_its_objective(variant):
         whole = {"allocation": best.allocation, "links": best.links, "air_links": best.air_links}
         best.to_csv("out")
         tables = {"hubs": "out/hubs.csv", "links": "out/links.csv"}
+        if problem.model_traits.decides_paths:
+            whole = {"routes": best.routes}
+            tables = {"hubs": "out/hubs.csv", "routes": "out/routes.csv"}
         if best.allocation:
             tables["allocation"] = best.to_pandas("allocation")
         for given in ({"design": best}, {"hubs": best.hubs, **whole}, tables if best.hubs else {}):

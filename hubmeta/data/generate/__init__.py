@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from hubmeta.data.dataset import Data
+from hubmeta.data.generate.carrier import line_haul
 from hubmeta.data.generate.demo import air_cargo
 from hubmeta.data.generate.regional import regional
 from hubmeta.data.geometry import euclidean
@@ -131,6 +132,7 @@ def from_recipe(recipe: Mapping[str, object]) -> Data:
         "mixed": mixed,
         "regional": regional,
         "air-cargo": air_cargo,
+        "line-haul": line_haul,
     }
     arguments = {key.replace("-", "_"): value for key, value in recipe.items()}
     name = arguments.pop("generate", None)

@@ -68,6 +68,15 @@ def files_in_zip(file: File) -> list[File]:
     ]
 
 
+def files_in_zipped_folder(path: Path) -> list[File]:
+    """For a path such as cases.zip/first. There are none if it is no such path."""
+    archive = next((p for p in path.parents if p.suffix.lower() == ".zip" and p.is_file()), None)
+    if archive is None:
+        return []
+    folder = f"{archive}/{path.relative_to(archive).as_posix()}/"
+    return [file for file in files_in_zip(file_at(archive)) if file.place.startswith(folder)]
+
+
 def open_zip(file: File, limit: int, what: str) -> zipfile.ZipFile:
     """`zipfile` never gives more of a member than the size that is checked here."""
     with unpacking(file, what):

@@ -10,7 +10,14 @@ from hubmeta.data.dataset import Data
 from hubmeta.data.quantities import UNUSED
 from hubmeta.data.reading import binary, layouts, workbook
 from hubmeta.data.reading.delimited import read_csv
-from hubmeta.data.reading.files import File, file_at, files_in_folder, files_in_zip
+from hubmeta.data.reading.files import (
+    File,
+    file_at,
+    files_in_folder,
+    files_in_zip,
+    files_in_zipped_folder,
+)
+from hubmeta.data.reading.office_folders import has_offices, read_offices
 from hubmeta.data.reading.table_sets import choose_tables, from_grids, read_tables
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
@@ -38,7 +45,8 @@ def read(
 
     Args:
         path: A folder or .zip of tables, a workbook, one table of trips, a benchmark file, or a
-            binary .npz file. A text file may be packed as .gz.
+            binary .npz file. A text file may be packed as .gz. A folder may be inside a .zip, as
+            in "cases.zip/first".
         sheet: Which sheet or file holds a table, as in `{"flow": "flow_2019"}`.
         column: Which header holds a column, as in `{"hub_cost": "Rent"}`. With
             `{"flow": "1"}`, each row of a table of trips counts as one.
@@ -71,6 +79,8 @@ def read_by(reading: Reading, path: Path, elsewhere: Collection[str] = ()) -> Da
 
 
 def _read_path(path: Path, reading: Reading, own_columns: Collection[str]) -> Data:
+    if not path.exists() and (files := files_in_zipped_folder(path)):
+        return _read_files(str(path), files, reading, own_columns)
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if path.is_dir():
@@ -116,6 +126,8 @@ def _read_files(
     source: str, files: list[File], reading: Reading, own_columns: Collection[str]
 ) -> Data:
     """Each file is a table, by its name. Of two with one name, a CSV file goes first."""
+    if has_offices(files) and not _named(reading):
+        return read_offices(source, files, reading)
     tables: dict[str, File] = {}
     for file in sorted(files, key=lambda file: file.suffix not in _CSV):
         known = tables.get(file.stem)

@@ -31,6 +31,16 @@ def read_tables(source: str, grids: Grids, reading: Reading, others: Sequence[st
         raise InputError(
             "; ".join([f"{source}: found none of the tables {', '.join(TABLES)}", *reading.notes])
         )
+    notes_before = list(reading.notes)
+    try:
+        return from_grids(source, {table: grids[name]() for table, name in chosen.items()}, reading)
+    except InputError as error:
+        # A sheet of that name may just list the kinds of vehicle, and most models do not need it.
+        if "vehicle_cost" not in chosen or "vehicle_cost" in reading.sheet or len(chosen) == 1:
+            raise
+        name = chosen.pop("vehicle_cost")
+        reading.notes[:] = [note for note in notes_before if not note.startswith(f"read {name!r}")]
+        reading.note(f"{UNUSED} {name!r} as the vehicle_cost table: {error}")
     return from_grids(source, {table: grids[name]() for table, name in chosen.items()}, reading)
 
 

@@ -48,6 +48,7 @@ COLUMN_ALIASES: dict[str, tuple[str, ...]] = {
     "hub_cost": ("fixed_hub_cost", "fixed_cost"),
     "capacity": ("hub_capacity",),
     "link_cost": ("fixed_link_cost", "fixed_cost"),
+    "vehicle_cost": ("price", "cost", "value"),
     "origin": _ends(_STARTS, "1"),
     "from": _ends(_STARTS, "1"),
     "destination": _ends(_ENDS, "2"),

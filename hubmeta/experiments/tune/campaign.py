@@ -68,7 +68,8 @@ class Campaign:
     identity: dict[str, Any]
 
 
-def read_campaign(file: Path, operators: Sequence[Plugin]) -> Campaign:
+def read_campaign(file: Path, operators: Sequence[Plugin], hard: str = "hard") -> Campaign:
+    """`hard` is the version of the shipped suite that `suite = "hard"` stands for."""
     content = read_toml(file)
     with about(file):
         experiment.require_keys(content, _KEYS)
@@ -81,7 +82,8 @@ def read_campaign(file: Path, operators: Sequence[Plugin]) -> Campaign:
         seeds = experiment.read_seeds(content, "seeds", 2)
         fresh = checked("test_seeds", Int(2, 100_000), content.get("test_seeds", 5))
         trials = checked("trials", Int(1), content.pop("trials", 100))
-        cases = {key: experiment.read_instances(content, key, file) for key in ("train", "test")}
+        pinned = content | {"suite": hard} if content.get("suite") == "hard" else content
+        cases = {key: experiment.read_instances(pinned, key, file) for key in ("train", "test")}
         space = _read_space(content, Space(params, operators, [i.problem for i in cases["train"]]))
 
     described = {

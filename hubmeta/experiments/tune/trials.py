@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -13,6 +13,7 @@ import optuna
 from optuna.trial import TrialState
 
 from hubmeta.experiments.runs import Job, Record, Watch, run_all, watching
+from hubmeta.experiments.shipped import suite_versions
 from hubmeta.experiments.significance import confidence_interval
 from hubmeta.experiments.tune import report as tune_report
 from hubmeta.experiments.tune.campaign import Campaign, read_campaign
@@ -73,10 +74,9 @@ def tune(
     folder = writable_folder(output, [*tune_report.FILES, ".lock"])
     writable_folder(folder / "runs", ["run.json"])
     watch = watching(progress)
-    verifier = Verifier(plan.train, plan.test)
     with (
         closing(WorkerPool(jobs, scheduler, extra)) as workers,
-        open_study(folder, storage, Path(campaign).stem, plan.identity, verifier) as study,
+        _study_of(plan, Path(campaign), extra, folder, storage) as (plan, study),
     ):
         run = partial(run_all, operators=extra, folder=folder / "runs", workers=workers)
         done = len(finished(study))
@@ -103,6 +103,28 @@ def tune(
                 raise
             tune_report.write_standings(study, folder)
             return _test_the_winner(study, plan, run, folder, campaign)
+
+
+@contextmanager
+def _study_of(
+    plan: Campaign, file: Path, plugins: Sequence[Plugin], folder: Path, storage: str | None
+) -> Iterator[tuple[Campaign, optuna.Study]]:
+    """A study that began on an earlier version of the suite "hard" goes on with those cases."""
+    refusals = []
+    versions = ["hard", *suite_versions()] if plan.identity.get("suite") == "hard" else ["hard"]
+    with ExitStack() as stack:
+        for version in versions:
+            try:
+                own = plan if version == "hard" else read_campaign(file, plugins, version)
+                verifier = Verifier(own.train, own.test)
+                opening = open_study(folder, storage, file.stem, own.identity, verifier)
+                study = stack.enter_context(opening)
+            except InputError as refusal:
+                refusals.append(refusal)
+            else:
+                yield own, study
+                return
+    raise refusals[0]
 
 
 def _describe_kept(done: int, total: int, storage: str | None, folder: Path) -> str:

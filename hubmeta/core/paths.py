@@ -1,0 +1,80 @@
+"""`Paths`: flow on paths of any length, for a model in which the routing is a decision."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hubmeta.core.legs import Legs
+from hubmeta.support.arrays import Floats, Ints, totals
+
+NO_NODE = -1
+
+
+class Paths(NamedTuple):
+    """Some flow on each of some paths. A pair of nodes may have several.
+
+    Attributes:
+        nodes: A row for each path, from its origin to its destination and then `NO_NODE`.
+        flow: The flow on each path.
+    """
+
+    nodes: Ints
+    flow: Floats
+
+    @classmethod
+    def of(cls, paths: Sequence[Sequence[int]], flow: ArrayLike) -> "Paths":
+        """From the list of nodes of each path. Each has at least two."""
+        nodes = np.full((len(paths), max(map(len, paths), default=2)), NO_NODE)
+        for row, path in zip(nodes, paths, strict=True):
+            row[: len(path)] = path
+        return cls(nodes, np.array(flow, float))
+
+    def as_lists(self) -> list[list[int]]:
+        rows = zip(self.nodes.tolist(), self.hops().tolist(), strict=True)
+        return [row[: hops + 1] for row, hops in rows]
+
+    def only(self, chosen: ArrayLike) -> "Paths":
+        """Those at some places, or those that are marked."""
+        chosen = np.asarray(chosen)
+        return Paths(self.nodes[chosen], self.flow[chosen])
+
+    def hops(self) -> Ints:
+        """The number of legs of each path."""
+        return (self.nodes[:, 1:] != NO_NODE).sum(1)
+
+    def ends(self) -> tuple[Ints, Ints]:
+        """The origin and the destination of each path."""
+        return self.nodes[:, 0], self.nodes[np.arange(len(self.nodes)), self.hops()]
+
+    def legs(self) -> Legs:
+        path, place = (self.nodes[:, 1:] != NO_NODE).nonzero()
+        return Legs(path, self.nodes[path, place], self.nodes[path, place + 1])
+
+    def stops(self) -> tuple[Ints, Ints]:
+        """For each stop between the two ends of a path: the place of its path, and its node."""
+        path, place = (self.nodes[:, 2:] != NO_NODE).nonzero()
+        return path, self.nodes[path, place + 1]
+
+    def links(self) -> Ints:
+        """The pairs of nodes with flow in either direction, as rows with the lower node first."""
+        legs = self.only(self.flow > 0).legs()
+        size = self.nodes.max(initial=0) + 1
+        pairs = np.minimum(legs.start, legs.end) * size + np.maximum(legs.start, legs.end)
+        return np.column_stack(np.divmod(np.unique(pairs), size))
+
+    def flow_by_pair(self, n: int) -> Floats:
+        """n x n: the flow from each origin to each destination."""
+        origin, destination = self.ends()
+        return totals(origin * n + destination, self.flow, n * n).reshape(n, n)
+
+    def flow_by_leg(self, n: int) -> Floats:
+        """n x n: the flow from each node straight to each other."""
+        legs = self.legs()
+        return totals(legs.start * n + legs.end, self.flow[legs.path], n * n).reshape(n, n)
+
+    def flow_by_stop(self, n: int) -> Floats:
+        """n: the flow that stops at each node on its way."""
+        path, node = self.stops()
+        return totals(node, self.flow[path], n)

@@ -1,0 +1,72 @@
+"""The plain cost of a `line-haul` plan. It shares no code with the kernels that it checks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hubmeta.core.audit import TOLERANCE, Audit, Lanes
+from hubmeta.core.paths import Paths
+from hubmeta.core.plan import Plan
+from hubmeta.core.precision import AGREEMENT
+from hubmeta.models.line_haul.problem import LineHaulProblem
+
+
+def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
+    n = problem.size
+    paths = plan.paths or Paths.of([], [])
+    if not (np.isfinite(paths.flow) & (paths.flow >= 0)).all():
+        audit.broken.append("the flow of a route is negative, or is no number")
+        return
+    audit.broken += _faults_of_routes(problem, plan, paths)
+    audit.broken += _unmet_demands(problem, paths)
+    handled = paths.flow_by_stop(n)
+    for hub in np.flatnonzero(handled > problem.capacity * (1 + TOLERANCE)).tolist():
+        load = f"handles {handled[hub]:.10g}, over its capacity of {problem.capacity[hub]:.10g}"
+        audit.broken.append(f"{problem.data.label(hub)} {load}")
+    if set(map(frozenset, plan.links.tolist())) != set(map(frozenset, paths.links().tolist())):
+        audit.broken.append("the links are not those that the routes use")
+
+    on_lane = paths.flow_by_leg(n)
+    vehicles = problem.vehicles_for(on_lane)
+    audit.costs = {
+        "vehicles": float((vehicles * problem.vehicle_cost).sum()),
+        "handling": float(handled @ problem.handling_cost),
+        "hubs": float(problem.hub_cost[plan.hubs].sum()),
+    }
+    audit.hub_load = handled[plan.hubs]
+    audit.hub_capacity = problem.capacity[plan.hubs]
+    a, b = plan.links.T
+    audit.link_flow = on_lane[a, b] + on_lane[b, a]
+    is_run = vehicles > 0
+    audit.lanes = Lanes(
+        ends=np.argwhere(is_run),
+        vehicles=vehicles[is_run],
+        flow=on_lane[is_run],
+        vehicle_capacity=problem.vehicle_capacity,
+    )
+    audit.count_stops((paths.hops() - 1).astype(float), np.ones(len(paths.flow)), paths.flow)
+
+
+def _faults_of_routes(problem: LineHaulProblem, plan: Plan, paths: Paths) -> Iterator[str]:
+    label = problem.data.label
+    hubs = set(plan.hubs.tolist())
+    for path in paths.as_lists():
+        limit = problem.max_hops[path[0], path[-1]]
+        if len(set(path)) < len(path):
+            fault = "passes a node twice"
+        elif not hubs.issuperset(path[1:-1]):
+            stop = next(node for node in path[1:-1] if node not in hubs)
+            fault = f"stops at {label(stop)}, which is not a hub"
+        elif len(path) - 1 > limit:
+            fault = f"has {len(path) - 1} hops, and may have {limit}"
+        else:
+            continue
+        yield f"a route from {label(path[0])} to {label(path[-1])} {fault}"
+
+
+def _unmet_demands(problem: LineHaulProblem, paths: Paths) -> Iterator[str]:
+    label = problem.data.label
+    served = paths.flow_by_pair(problem.size)
+    for a, b in np.argwhere(abs(served - problem.flow) > AGREEMENT * problem.flow).tolist():
+        amounts = f"is {problem.flow[a, b]:.10g}, and its routes carry {served[a, b]:.10g}"
+        yield f"the demand from {label(a)} to {label(b)} {amounts}"

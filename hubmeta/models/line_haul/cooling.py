@@ -1,0 +1,108 @@
+"""`Cooling`: a walk over flows whose costs go from soft to true.
+
+The numbers are in units of a typical vehicle's price and load. They were tuned together, on small
+cases that need nearly every vehicle full and on large ones in which hub capacity is scarce.
+"""
+
+import math
+
+from hubmeta.models.line_haul.flow_walk import FlowWalk
+from hubmeta.models.line_haul.soft_kernels import Stage
+from hubmeta.support.deadline import seconds_left
+
+# Each goes from its first value to its second while the costs are soft.
+_TEMPERATURE = 0.004, 0.002
+_BARRIER = 0.035, 0.8
+_UNCREDITED = 0.014, 0.2
+_HUB_SLACK = 0.2, 0.03  # how far a hub's flow strays from its capacity
+_OPENING_FLOW = 1.0, 0.002
+_CREDIT_SHARE = 0.7
+
+# Each is multiplied by up to so much while the costs harden, in the last part of a cooling.
+_SOFT_PART = 0.92
+_COLDER = 0.05
+_STEEPER = 300.0
+_OVERLOAD_PRICE = 3.0, 3000.0
+
+_STAGES = 200  # at most; each is one call of the kernel
+_MOVES_A_CALL = 100_000  # at most, unless one round has more
+
+
+class Cooling:
+    """One cooling, which is done a part at a time.
+
+    Args:
+        walk: What it cools.
+        rounds: Its length. If that is infinite, it takes all the time that it may.
+        start: From 0 to 1: how far on the schedule it starts. From 0 it forgets the design.
+        heat: It starts at so many times the usual temperature.
+        spare_seconds: It hurries, so as to end with so many left of the run.
+    """
+
+    def __init__(
+        self, walk: FlowWalk, rounds: float, start: float, heat: float, spare_seconds: float
+    ) -> None:
+        self.walk = walk
+        self.rounds = rounds
+        self.rounds_done = 0
+        self._start = start
+        self._heat = heat
+        self._first_seconds_left = seconds_left()
+        self._seconds = self._first_seconds_left - spare_seconds
+
+    @property
+    def seconds_taken(self) -> float:
+        """0 in a run that has no time limit."""
+        return self._first_seconds_left - seconds_left() if self._seconds < math.inf else 0.0
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1."""
+        by_clock = self.seconds_taken / self._seconds if self._seconds > 0 else 1.0
+        return min(1.0, max(self.rounds_done / self.rounds, by_clock))
+
+    def advance(self, moves: float) -> None:
+        """Go on for about so many `moves`, or to the end."""
+        moves_a_round = self.walk.moves_a_round
+        rounds = max(1, int(min(self.rounds / _STAGES, _MOVES_A_CALL / moves_a_round)))
+        while moves > 0 and (progress := self.progress) < 1:
+            if progress < _SOFT_PART:
+                stage = _soft(self._start + (1 - self._start) * progress / _SOFT_PART, self._heat)
+            else:
+                stage = _hardening((progress - _SOFT_PART) / (1 - _SOFT_PART))
+            self.walk.run(stage, rounds)
+            self.rounds_done += rounds
+            moves -= rounds * moves_a_round
+
+
+def _between(ends: tuple[float, float], share: float) -> float:
+    first, last = ends
+    return first * math.pow(last / first, share)
+
+
+def _soft(share: float, heat: float = 1.0) -> Stage:
+    temperature = _between(_TEMPERATURE, share)
+    return Stage(
+        temperature=temperature * heat ** (1 - share),
+        barrier=_between(_BARRIER, share),
+        credit_share=_CREDIT_SHARE,
+        uncredited=_between(_UNCREDITED, share),
+        learning=share,
+        stiffness=temperature / _between(_HUB_SLACK, share) ** 2,
+        overload_price=0.0,
+        toll_share=1.0,
+        keeps_capacities=False,
+        opening_flow=_between(_OPENING_FLOW, share),
+    )
+
+
+def _hardening(share: float) -> Stage:
+    """The credits fade in the first half, and the tolls in the second."""
+    last = _soft(1.0)
+    return last._replace(
+        temperature=last.temperature * _COLDER**share,
+        barrier=(1 + last.barrier) * _STEEPER**share - 1,
+        credit_share=_CREDIT_SHARE * max(0.0, 1 - 2 * share),
+        overload_price=_between(_OVERLOAD_PRICE, share),
+        toll_share=min(1.0, 2 - 2 * share) ** 4,
+    )

@@ -1,0 +1,223 @@
+"""The design of `line-haul`: the vehicles on each lane, and the paths that fill them."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike, NDArray
+
+from hubmeta.core.design import Design
+from hubmeta.core.design_cache import DesignCache, Value
+from hubmeta.core.matrix_form import MatrixForm
+from hubmeta.core.paths import NO_NODE, Paths
+from hubmeta.core.plan import Plan
+from hubmeta.core.precision import PROOF, TIE, lowered
+from hubmeta.models.line_haul.flow_walk import DESCENT, FlowWalk
+from hubmeta.models.line_haul.mending_kernels import mend
+from hubmeta.models.line_haul.pieces import paths_of, pieces_of
+from hubmeta.models.line_haul.problem import LineHaulProblem
+from hubmeta.support.arrays import Bools, Floats, Ints, frozen
+from hubmeta.support.deadline import seconds_left
+
+_LEAST_MOVES = 1000  # of a descent, so that on a tiny case it tries each move
+
+
+class LineHaulCache(DesignCache):
+    load: Floats | None = None
+    handled: Floats | None = None
+    is_rerouted = False
+
+
+class LineHaulDesign(Design):
+    """It is always feasible, as flow that finds no room goes direct in vehicles of its own.
+
+    Each lane has as many vehicles as its flow needs. So an edit of the vehicles is a wish: the flow
+    is mended to fit it where it can be, and a vehicle that stays empty is dropped.
+    """
+
+    problem: LineHaulProblem
+    _cache_type = LineHaulCache
+    _known: LineHaulCache
+
+    def __init__(self, problem: LineHaulProblem) -> None:
+        super().__init__(problem)
+        self._paths = problem.direct_paths(problem.flow)  # copies share it, so it is never edited
+
+    # Reading
+
+    @property
+    def vehicles(self) -> Ints:
+        """n x n: the number of vehicles from each node to each other."""
+        return self.problem.vehicles_for(self.lane_flow)
+
+    @property
+    def lane_flow(self) -> Floats:
+        """n x n: the flow from each node straight to each other."""
+        if self._known.load is None:
+            self._known.load = frozen(self._paths.flow_by_leg(self.problem.size))
+        return self._known.load
+
+    @property
+    def paths(self) -> Paths:
+        """The path and the flow of each piece of each demand."""
+        return Paths(frozen(self._paths.nodes), frozen(self._paths.flow))
+
+    @property
+    def links(self) -> Ints:
+        """The pairs of nodes with flow in either direction."""
+        return self._paths.links()
+
+    def hub_traffic(self) -> Floats:
+        return self._handled()[self._hubs]
+
+    def hub_marks(self) -> Bools:
+        """n: the open hubs."""
+        return np.isin(np.arange(self.problem.size), self._hubs)
+
+    # The chromosome
+
+    @property
+    def matrix(self) -> NDArray[np.integer]:
+        """Cell [a, b] has the vehicles from a to b, and a 1 on the diagonal marks a hub."""
+        return frozen(self.vehicles + np.diag(self.hub_marks()))
+
+    @matrix.setter
+    def matrix(self, matrix: ArrayLike) -> None:
+        MatrixForm.matrix.fset(self, matrix)  # type: ignore[attr-defined]
+
+    @property
+    def cells(self) -> Ints:
+        matrix = self.matrix
+        return np.column_stack([*matrix.nonzero(), matrix[matrix != 0]])
+
+    @cells.setter
+    def cells(self, cells: Ints) -> None:
+        row, column, value = cells.T
+        vehicles = np.zeros((self.problem.size,) * 2, np.int64)
+        vehicles[row, column] = np.maximum(value, 0)
+        self._hubs = np.flatnonzero((vehicles.diagonal() > 0) & self.problem.data.candidate)
+        self._mend(vehicles)
+
+    def changes_from(self, other: MatrixForm) -> tuple[set[int], set[int]]:
+        """The cells that have gained a vehicle or a hub, and those that have lost one."""
+        change = (self.matrix - other.matrix).ravel()
+        return set(np.flatnonzero(change > 0).tolist()), set(np.flatnonzero(change < 0).tolist())
+
+    # Editing
+
+    def add_vehicle(self, start: int, end: int) -> None:
+        """Run one more vehicle on a lane. Its own demand leaves the hubs to fill it."""
+        self._change_vehicles(start, end, 1)
+
+    def drop_vehicle(self, start: int, end: int) -> None:
+        """Run one fewer on a lane. Its flow takes the room in other vehicles, if there is any."""
+        self._change_vehicles(start, end, -1)
+
+    def adopt(self, plan: Plan) -> None:
+        """Paths that break a rule are left out, and the flows are fitted to the demands."""
+        self._hubs = np.unique(plan.hubs[self.problem.data.candidate[plan.hubs]])
+        if plan.paths is not None:
+            self._paths = self._usable(plan.paths)
+        self._changed()
+        missing = self.problem.flow - self._paths.flow_by_pair(self.problem.size)
+        missing[missing <= TIE * self.problem.flow] = 0
+        if missing.any() or (self._handled() > self._capacities() * (1 + TIE / 2)).any():
+            self._mend(self.vehicles, missing)
+
+    def take_flow_of(self, walk: FlowWalk) -> None:
+        """Take the paths at which a walk has arrived. The hubs are those at which they stop."""
+        problem = self.problem
+        self._paths = walk.paths(problem)
+        self._changed()
+        self._hubs = np.flatnonzero((self._handled() > 0) | problem.is_forced)
+        if (self._handled() > self._capacities() * (1 + TIE / 2)).any():
+            self._mend(self.vehicles)
+
+    def reroute(self, rng: Generator, rounds: int) -> bool:
+        """Make every move of flow that lowers the cost, as far as so many `rounds` find them."""
+        if self._known.is_rerouted or not seconds_left():
+            return False
+        trial = self.copy()
+        walk = FlowWalk(
+            self.problem, self._paths, self.hub_marks() | self.problem.free_sites(), rng
+        )
+        walk.run(DESCENT, max(rounds, _LEAST_MOVES // walk.moves_a_round))
+        trial.take_flow_of(walk)
+        if trial._own_value().cost < lowered(self._own_value().cost, PROOF / 2):
+            self.take_state_of(trial)
+            return True
+        self._known.is_rerouted = True
+        return False
+
+    def close_idle_hubs(self) -> bool:
+        """Close those that cost something, and at which no flow stops."""
+        problem = self.problem
+        is_idle = (self._handled() == 0) & ~problem.is_forced & (problem.hub_cost > 0)
+        count = len(self._hubs)
+        self._hubs = self._hubs[~is_idle[self._hubs]]
+        return self._moved(len(self._hubs) < count)
+
+    def _genes(self) -> Plan:
+        """A hub that costs nothing and handles nothing is left out."""
+        problem = self.problem
+        is_idle = (self._handled() == 0) & problem.free_sites() & ~problem.is_forced
+        paths = self._paths.only(np.lexsort([self._paths.hops(), *self._paths.ends()[::-1]]))
+        return Plan(np.sort(self._hubs[~is_idle[self._hubs]]), self.links, paths=paths)
+
+    def _evaluate(self) -> Value:
+        problem = self.problem
+        cost = (self.vehicles * problem.vehicle_cost).sum() + problem.hub_cost[self._hubs].sum()
+        return Value(float(cost + self._handled() @ problem.handling_cost), 0.0)
+
+    def _close(self, slot: int) -> None:
+        is_used = self._handled()[self._hubs[slot]] > 0
+        super()._close(slot)
+        if is_used:
+            self._mend(self.vehicles)
+
+    def _swap(self, slot: int, node: int) -> None:
+        """The new hub gets the vehicles that the old one needed for other nodes' flow."""
+        hub = self._hubs[slot]
+        super()._swap(slot, node)
+        if self._handled()[hub] == 0:
+            return
+        vehicles = self.vehicles
+        own = self.problem.vehicles_for(self.problem.flow)
+        for lanes, own_lanes in ((vehicles, own), (vehicles.T, own.T)):
+            others = np.where(own_lanes[hub] > 0, lanes[hub] - own_lanes[hub], lanes[hub])
+            lanes[node] += np.maximum(others, 0)
+        self._mend(vehicles)
+
+    def _handled(self) -> Floats:
+        if self._known.handled is None:
+            self._known.handled = frozen(self._paths.flow_by_stop(self.problem.size))
+        return self._known.handled
+
+    def _capacities(self) -> Floats:
+        return np.where(self.hub_marks(), self.problem.capacity, 0.0)
+
+    def _change_vehicles(self, start: int, end: int, change: int) -> None:
+        if start == end or not all(0 <= node < self.problem.size for node in (start, end)):
+            raise ValueError(f"there is no lane from node {start} to node {end}")
+        vehicles = self.vehicles
+        vehicles[start, end] = max(0, vehicles[start, end] + change)
+        self._mend(vehicles)
+
+    def _mend(self, vehicles: Ints, missing: Floats | None = None) -> None:
+        """Fit the flow to the hubs and to these `vehicles`, and send what is `missing` too."""
+        problem = self.problem
+        pieces = pieces_of(problem, self._paths)
+        waiting = np.zeros(vehicles.shape) if missing is None else missing
+        capacity = np.where(self.hub_marks(), problem.tables.capacity, 0.0)
+        mend(problem.tables, pieces, vehicles, capacity, waiting / problem.vehicle_capacity)
+        self._paths = paths_of(problem, pieces)
+        self._changed()
+
+    def _usable(self, paths: Paths) -> Paths:
+        """Those that pass no node twice and keep their hop limits, with no more than the demand."""
+        problem = self.problem
+        in_order = np.sort(paths.nodes)
+        repeats = (in_order[:, 1:] == in_order[:, :-1]) & (in_order[:, 1:] != NO_NODE)
+        is_usable = ~repeats.any(1) & (paths.hops() <= problem.max_hops[paths.ends()])
+        is_usable &= np.isfinite(paths.flow) & (paths.flow > 0) & (problem.flow[paths.ends()] > 0)
+        paths = paths.only(is_usable)
+        share = problem.flow[paths.ends()] / paths.flow_by_pair(problem.size)[paths.ends()]
+        return Paths(paths.nodes, np.where(share < 1 - TIE, share, 1.0) * paths.flow)

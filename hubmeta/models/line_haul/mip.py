@@ -1,0 +1,228 @@
+"""The exact model of `line-haul`: whole vehicles on lanes, and the flow from each origin."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmeta.core.formulation import Formulation
+from hubmeta.core.paths import Paths
+from hubmeta.core.plan import Plan
+from hubmeta.core.precision import PROOF
+from hubmeta.models.line_haul.problem import OVERLOAD, LineHaulProblem
+from hubmeta.support import highs
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.linear import ABSENT, LinearModel
+
+_NO_FLOW = 1e-11  # of a vehicle
+_COST_SLACK = 0.7 * PROOF  # the rest of that is HiGHS' own gap
+_SAFE_OVERLOAD = 0.99 * OVERLOAD
+
+
+class FlowVariables(NamedTuple):
+    """By origin o, in full vehicles. Layer h holds the flow at the (h + 1)th hub of its path.
+
+    With no hop limit there is one layer for all hubs.
+
+    Attributes:
+        direct: [o, d]: from o straight to its destination d.
+        first: [o, k]: from o to its first hub k.
+        onward: [o, h, k, m]: from the hub k to the hub m.
+        last: [o, h, k, d]: from the hub k to its destination d.
+        on_lane: [a, b]: the row that limits a lane's flow.
+        at_hub: [k]: the row that limits a hub's flow.
+    """
+
+    direct: Ints
+    first: Ints
+    onward: Ints
+    last: Ints
+    on_lane: Ints
+    at_hub: Ints
+
+
+class LineHaulFormulation(Formulation):
+    """Residual capacity inequalities tie each demand to the vehicles on its own lane."""
+
+    problem: LineHaulProblem
+
+    @property
+    def size(self) -> int:
+        n = self.problem.size
+        m = len(self.sites)
+        return 2 * n * n + n * self._layers * m * (m + n)
+
+    def build(self) -> None:
+        tables = self.problem.tables
+        model = self.model
+        self.add_hubs()
+        is_lane = ~np.eye(self.problem.size, dtype=bool)
+        most = np.ceil(tables.demand.sum())
+        self.vehicles = model.variables("vehicles", tables.price, 0, most, True, is_lane)
+        flows = self._add_flows(model, np.full(is_lane.shape, OVERLOAD), np.zeros(len(self.sites)))
+        model.put(flows.on_lane, self.vehicles, -1)
+        model.put(flows.at_hub, self.hub, -tables.capacity[self.sites])
+
+        # The flow of one origin stops only at open hubs.
+        from_origin = model.at_most(0, (-tables.demand.sum(1)[:, None], self.hub))
+        model.put(from_origin, flows.first)
+        model.put(from_origin[:, None, None, :], flows.onward)
+
+        # The last vehicle that a demand needs on its own lane carries only what is left of it.
+        needed = np.ceil(tables.demand - OVERLOAD)
+        rest = tables.demand - OVERLOAD - (needed - 1)
+        limit = (needed - 1) * (1 - rest) + OVERLOAD
+        model.at_most(limit, (1, flows.direct), (-rest, self.vehicles), where=needed > 0)
+
+        # Whole vehicles take all that a node sends, and all that it receives.
+        slack = self.problem.size * OVERLOAD
+        model.put(model.rows(np.ceil(tables.demand.sum(1) - slack), np.inf)[:, None], self.vehicles)
+        model.put(model.rows(np.ceil(tables.demand.sum(0) - slack), np.inf), self.vehicles)
+
+    def start(self, plan: Plan) -> list[tuple[Ints, np.ndarray]]:
+        problem = self.problem
+        paths = plan.paths or problem.direct_paths(problem.flow)
+        vehicles = problem.vehicles_for(paths.flow_by_leg(problem.size))
+        return [*super().start(plan), (self.vehicles, vehicles)]
+
+    def plan(self, values: Floats) -> Plan:
+        """A linear program finds the flows for the solution's vehicles and hubs.
+
+        No lane is overloaded, unless that saves so much that the proof would fail without it.
+        """
+        is_open = values[self.hub] > 0.5
+        vehicles = values[self.vehicles].round()
+        hubs = self.sites[is_open]
+        capacity = self.problem.tables.capacity[self.sites] * is_open
+        fixed_cost = (vehicles * self.problem.tables.price).sum() + self.problem.hub_cost[
+            hubs
+        ].sum()
+        plan = Plan(hubs)
+        highest_cost = np.inf
+        for overload in (_SAFE_OVERLOAD, 0.0):
+            model = LinearModel()
+            flows = self._add_flows(model, vehicles + overload, capacity)
+            program = model.program()
+            solution = highs.solve_lp(program)
+            if solution is None:
+                break
+            cost = fixed_cost + program.cost @ solution.values[:ABSENT]
+            if cost <= highest_cost:
+                paths = self._paths(flows, solution.values)
+                plan = Plan(hubs, paths.links(), paths=paths)
+                highest_cost = cost * (1 + _COST_SLACK)
+        return plan
+
+    @property
+    def _is_layered(self) -> bool:
+        problem = self.problem
+        longest = min(len(self.sites) + 1, problem.size - 1)
+        return bool((problem.max_hops[problem.flow > 0] < longest).any())
+
+    @property
+    def _layers(self) -> int:
+        limits = self.problem.max_hops[self.problem.flow > 0]
+        return max(1, int(limits.max()) - 1) if self._is_layered else 1
+
+    def _next_layers(self) -> Ints:
+        """The layer that the flow of each layer is in at its next hub."""
+        return np.minimum(np.arange(self._layers) + 1, self._layers - 1)
+
+    def _add_flows(
+        self, model: LinearModel, lane_limit: Floats, hub_limit: Floats
+    ) -> FlowVariables:
+        """Flows that meet the demands, with at most so much on each lane and at each site."""
+        tables = self.problem.tables
+        sites = self.sites
+        nodes = np.arange(self.problem.size)
+        layer = np.arange(self._layers)
+        has_demand = tables.demand > 0
+        handling = tables.handling[sites]
+        may_stop = (nodes[:, None] != sites) & has_demand.any(1, keepdims=True)
+
+        direct = model.variables("direct", 0.0, where=has_demand)
+        first = model.variables("first", handling, where=may_stop)
+        leaves = may_stop[:, None, :, None]
+        goes_on = layer < (self._layers - 1 if self._is_layered else 1)
+        is_lane = sites[:, None] != sites
+        passes = leaves & may_stop[:, None, None, :] & is_lane & np.reshape(goes_on, (-1, 1, 1))
+        onward = model.variables("onward", handling, where=passes)
+        in_time = layer[:, None, None] + 2 <= tables.max_hops[:, None, None, :]
+        arrives = leaves & in_time & has_demand[:, None, None, :] & (sites[:, None] != nodes)
+        last = model.variables("last", 0.0, where=arrives)
+
+        served = model.rows(tables.demand, tables.demand, where=has_demand)
+        model.put(served, direct)
+        model.put(served[:, None, None, :], last)
+
+        balance = model.rows(0, 0, where=np.repeat(may_stop[:, None], self._layers, 1))
+        model.put(balance[:, 0], first)
+        model.put(balance[:, self._next_layers(), None, :], onward)
+        model.put(balance[..., None], onward, -1)
+        model.put(balance[..., None], last, -1)
+
+        on_lane = model.rows(-np.inf, lane_limit, where=nodes[:, None] != nodes)
+        model.put(on_lane, direct)
+        model.put(on_lane[:, sites], first)
+        model.put(on_lane[np.ix_(sites, sites)], onward)
+        model.put(on_lane[sites], last)
+
+        at_hub = model.rows(-np.inf, hub_limit)
+        model.put(at_hub, first)
+        model.put(at_hub, onward)
+        return FlowVariables(direct, first, onward, last, on_lane, at_hub)
+
+    def _paths(self, flows: FlowVariables, values: Floats) -> Paths:
+        direct = values[flows.direct]
+        found = [([a, b], direct[a, b]) for a, b in np.argwhere(direct > 0).tolist()]
+        for origin in range(self.problem.size):
+            own = (values[part[origin]] for part in (flows.first, flows.onward, flows.last))
+            found += self._paths_from(origin, *own)
+        loads = np.array([load for _, load in found])
+        return Paths.of([path for path, _ in found], loads * self.problem.vehicle_capacity)
+
+    def _paths_from(
+        self, origin: int, first: Floats, onward: Floats, last: Floats
+    ) -> Iterator[tuple[list[int], float]]:
+        """Split the flow of one origin into paths, and use it up."""
+        for layer, site, destination in np.argwhere(last > _NO_FLOW).tolist():
+            while last[layer, site, destination] > _NO_FLOW:
+                stops = self._stops_up_to(layer, site, first, onward)
+                if not stops:  # what is left is rounding
+                    break
+                legs = [(*stops[at], stops[at + 1][1]) for at in range(len(stops) - 1)]
+                first_site = stops[0][1]
+                load = min(first[first_site], last[layer, site, destination])
+                load = min([load, *(onward[leg] for leg in legs)])
+                first[first_site] -= load
+                last[layer, site, destination] -= load
+                for leg in legs:
+                    onward[leg] -= load
+                hubs = [int(self.sites[site]) for _, site in stops]
+                yield _without_loops([origin, *hubs, destination]), load
+
+    def _stops_up_to(
+        self, layer: int, site: int, first: Floats, onward: Floats
+    ) -> list[tuple[int, int]]:
+        """The fewest (layer, site) over which flow comes from the origin to this one."""
+        next_layer = self._next_layers().tolist()
+        waiting = deque([(0, start)] for start in np.flatnonzero(first > _NO_FLOW).tolist())
+        seen = {stops[0] for stops in waiting}
+        while waiting:
+            stops = waiting.popleft()
+            if stops[-1] == (layer, site):
+                return stops
+            for following in np.flatnonzero(onward[stops[-1]] > _NO_FLOW).tolist():
+                stop = next_layer[stops[-1][0]], following
+                if stop not in seen:
+                    seen.add(stop)
+                    waiting.append([*stops, stop])
+        return []
+
+
+def _without_loops(nodes: list[int]) -> list[int]:
+    path: list[int] = []
+    for node in nodes:
+        path = [*path[: path.index(node)], node] if node in path else [*path, node]
+    return path

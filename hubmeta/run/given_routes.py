@@ -1,0 +1,88 @@
+"""The user's own routes, for a model in which the routing is a decision."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hubmeta.core.paths import Paths
+from hubmeta.core.plan import Plan
+from hubmeta.core.precision import AGREEMENT
+from hubmeta.core.problem import Problem
+from hubmeta.data.labels import NodeIndex, UnknownNodes
+from hubmeta.data.reading.formats import read_grid
+from hubmeta.data.tables import frames
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.tables.columns import Columns
+from hubmeta.data.tables.grid import Grid, grid_in_memory
+from hubmeta.data.tables.header import Header
+from hubmeta.data.tables.names import COLUMN_ALIASES
+from hubmeta.run.given import Given
+from hubmeta.support.arrays import Ints
+from hubmeta.support.errors import InputError
+
+_ENDS = "origin", "destination"
+_COLUMNS = *_ENDS, "via", "flow"
+_ALIASES = {**COLUMN_ALIASES, "via": ("hubs", "hub", "stops", "through")}
+
+
+def plan_with_routes(problem: Problem, routes: Given, hubs: Ints | None) -> tuple[Plan, list[str]]:
+    """The plan in which any other flow goes direct, and the notes on it.
+
+    Args:
+        problem: What it is a plan for.
+        routes: A table of origin, destination, via and flow, or the `routes` of a result.
+        hubs: By default those at which the routes stop, and those that are forced open.
+    """
+    listed, notes = _read_routes(problem, routes)
+    demand = problem.trip_flows()
+    missing = demand - listed.flow_by_pair(problem.size)
+    is_missing = missing > AGREEMENT * demand
+    if is_missing.any():
+        notes.append(f"not given, and so sent direct: flow of {is_missing.sum():,} pairs")
+    every_path = [*listed.as_lists(), *np.argwhere(is_missing).tolist()]
+    paths = Paths.of(every_path, np.concatenate([listed.flow, missing[is_missing]]))
+    if hubs is None:
+        hubs = np.union1d(paths.stops()[1], problem.forced)
+    return Plan(hubs, paths.links(), paths=paths), notes
+
+
+def _read_routes(problem: Problem, routes: Given) -> tuple[Paths, list[str]]:
+    data = problem.data
+    reading = Reading.spelt(data.spelling)
+    reading.column.clear()  # those choices are for the data's own tables
+    nodes = NodeIndex(data.ids, data.names, unknown="{!r} is not the id or name of a node")
+    header = Header(_grid(routes, reading), _COLUMNS, _COLUMNS, nodes, _ALIASES)
+    header.require(*_COLUMNS)
+    columns = Columns(header, _ENDS, ["flow"], nodes, may_lack_cells=True)
+    flow = columns.checked("flow", columns.numbers("flow"))
+    ends = columns.nodes(_ENDS, nodes).reshape(-1, 2).tolist()
+    paths = []
+    for entry, via in enumerate(columns.texts("via")):
+        origin, destination = ends[entry]
+        try:
+            stops = nodes.nodes([stop for stop in re.split(r"\s*>\s*", via) if stop])
+        except UnknownNodes as error:
+            raise columns.error(entry, f"{error}; put > between two hubs") from None
+        paths.append([origin, *stops, destination])
+    return Paths.of(paths, flow).only(flow > 0), reading.notes
+
+
+def _grid(routes: Any, reading: Reading) -> Grid:
+    if isinstance(routes, str | os.PathLike):
+        return read_grid(Path(routes), "routes", reading)
+    if frames.is_labelled(routes) and routes.ndim == 2:
+        return frames.grid_of(routes, "routes", reading, len(_ENDS))
+    if not isinstance(routes, Iterable):
+        raise InputError(f"routes must be a list, a table or its path, not {routes!r}")
+    return grid_in_memory("routes", [_COLUMNS, *map(_row, routes)], reading)
+
+
+def _row(route: object) -> list[object]:
+    path = route.get("path") if isinstance(route, Mapping) and "flow" in route else None
+    if not isinstance(route, Mapping) or not isinstance(path, list | tuple) or len(path) < 2:
+        raise InputError(f"routes: expected a path of two or more nodes and a flow, not {route!r}")
+    return [path[0], path[-1], " > ".join(map(str, path[1:-1])), route["flow"]]
