@@ -230,7 +230,7 @@ def test_the_benchmark_s_folders_are_read_as_they_are_and_from_its_archive():
         assert data.distance is None and data.xy[2].tolist() == [9, 0]
         result = solved(data)
         assert (result.objective, result.hubs) == (approx(108), ["1"])
-        assert len(result.notes) == 2 and "vehicle_capacity is not taken" in result.notes[0]
+        assert len(result.notes) == 1 and "vehicle_capacity is not taken" in result.notes[0]
     with pytest.raises(hubmeta.InputError, match=r"2 cases; name one, such as all\.zip/set/one"):
         hubmeta.read("all.zip")
     write("case/pos_pop.csv", "x,y,population\n0,0,5\n")

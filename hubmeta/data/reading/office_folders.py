@@ -78,7 +78,7 @@ def _renamed(grid: Grid, names: Mapping[str, str]) -> Grid:
 
 def _places(grid: Grid, count: int) -> Floats:
     """They have no ids, and are in the order of the offices."""
-    header = Header(grid, ("x", "y"), ("x", "y"))
+    header = Header(grid, ("x", "y", "population"), ("x", "y"))
     header.require("x", "y")
     columns = Columns(header, (), ("x", "y"))
     if len(columns) != count:

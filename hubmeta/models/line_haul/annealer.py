@@ -5,10 +5,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.models.line_haul.cooling import Cooling
+from hubmeta.models.line_haul.cooling import Cooling, CoolingStart
 from hubmeta.models.line_haul.design import LineHaulDesign
 from hubmeta.models.line_haul.flow_walk import FlowWalk
 from hubmeta.models.line_haul.prices import PriceAscent, Prices
+from hubmeta.models.line_haul.problem import LineHaulProblem
+from hubmeta.support.arrays import Bools
 from hubmeta.support.deadline import seconds_left
 
 _PRICE_STEPS = 250
@@ -18,16 +20,18 @@ _PRICE_WORK = 3e7  # in one call, counted as n^3 for each step
 _MOVES_A_CALL = 300_000  # some hundredths of a second
 _FIRST_ROUNDS = 40
 _GROWTH = 4
+_SLOW_GROWTH = 1.05
 _SPARE_SHARE = 0.01  # of the time left, for the local search that follows the last cooling
 _SPARE_SECONDS = 0.3  # and at least so many, unless the run is very short
 
-# How coolings differ, once they have their full length
-_LATEST_START = 0.8
+# How coolings differ
+_MOST_SKIPPED = 0.8
+_MOST_OPENING_SHARE = 2.0
 _HOT_CHANCE = 0.25
 _MOST_HEAT = 100.0
-_KEEP_CHANCE = 0.5  # that one keeps the design's hubs, but for a few changes
+_KEEP_CHANCE = 0.7  # that one keeps the design's hubs, but for a few changes
 _LAST_CHANGE = 0.6  # the chance that a change of hubs is the last
-_SWAP_CHANCE = 0.4
+_NEAR_SITES = 8  # of which one takes the place of a hub
 
 
 class Annealer:
@@ -79,31 +83,55 @@ class Annealer:
 
     def _next_cooling(self, design: LineHaulDesign, prices: Prices, rng: Generator) -> Cooling:
         longest = max(_FIRST_ROUNDS, self.length * np.count_nonzero(design.problem.flow))
-        is_repeat = self._rounds == longest
-        self._rounds = min(max(_FIRST_ROUNDS, _GROWTH * self._rounds), longest)
+        # A choice of hubs needs many tries, so then the coolings grow slowly and differ at once.
+        chooses_hubs = bool(_hub_choices(design.problem).any())
+        growth = _SLOW_GROWTH if chooses_hubs else _GROWTH
+        differs = self._rounds == longest or (chooses_hubs and self._rounds > 0)
+        self._rounds = min(max(_FIRST_ROUNDS, growth * self._rounds), longest)
+
         left = seconds_left()
         spare = 0.0 if left == math.inf else max(_SPARE_SHARE * left, min(_SPARE_SECONDS, left / 5))
-        with_next = self._rounds + min(_GROWTH * self._rounds, longest)
+        with_next = self._rounds + min(growth * self._rounds, longest)
         rounds = math.inf if with_next * self._seconds_a_round > left else self._rounds
-        start = rng.uniform(0, _LATEST_START) if is_repeat else 0.0
-        heat = _MOST_HEAT ** rng.random() if is_repeat and rng.random() < _HOT_CHANCE else 1.0
-        keeps_hubs = is_repeat and rng.random() < _KEEP_CHANCE
-        return Cooling(_walk(design, prices, rng, keeps_hubs), rounds, start, heat, spare)
+        start = _random_start(rng) if differs else CoolingStart()
+        keeps_hubs = chooses_hubs and differs and rng.random() < _KEEP_CHANCE
+        return Cooling(_walk(design, prices, rng, keeps_hubs), rounds, start, spare)
+
+
+def _random_start(rng: Generator) -> CoolingStart:
+    return CoolingStart(
+        skipped=rng.uniform(0, _MOST_SKIPPED),
+        heat=_MOST_HEAT ** rng.random() if rng.random() < _HOT_CHANCE else 1.0,
+        opening_share=rng.uniform(0, _MOST_OPENING_SHARE),
+    )
+
+
+def _hub_choices(problem: LineHaulProblem) -> Bools:
+    """The candidates that cost something, and need not be open."""
+    return problem.is_site & ~problem.is_forced & ~problem.free_sites()
 
 
 def _walk(design: LineHaulDesign, prices: Prices, rng: Generator, keeps_hubs: bool) -> FlowWalk:
     """Where hubs cost something, a walk chooses them all anew, or keeps all but a few."""
     problem = design.problem
-    is_choice = problem.is_site & ~problem.is_forced & ~problem.free_sites()
-    if not (keeps_hubs and is_choice.any()):
+    is_choice = _hub_choices(problem)
+    if not keeps_hubs:
         return FlowWalk(problem, design.paths, problem.is_site, rng, prices, is_choice)
     trial = design.copy()
-    for site in rng.permutation(np.flatnonzero(is_choice))[: rng.geometric(_LAST_CHANGE)]:
-        chosen_hubs = trial.hubs[is_choice[trial.hubs]]
-        if site in chosen_hubs:
-            trial.close_hub(site)
-        elif len(chosen_hubs) and rng.random() < _SWAP_CHANCE:
-            trial.swap_hub(rng.choice(chosen_hubs), site)
-        else:
-            trial.open_hub(site)
+    for _ in range(rng.geometric(_LAST_CHANGE)):
+        _change_a_hub(trial, is_choice, rng)
     return FlowWalk(problem, trial.paths, trial.hub_marks() | problem.free_sites(), rng, prices)
+
+
+def _change_a_hub(design: LineHaulDesign, is_choice: Bools, rng: Generator) -> None:
+    """Open one, close one, or move one to a site near it."""
+    hubs = design.hubs[is_choice[design.hubs]]
+    change = rng.choice(["open", "close", "move"]) if len(hubs) else "open"
+    if change == "open":
+        design.open_hub(rng.choice(np.flatnonzero(is_choice)))
+        return
+    hub = rng.choice(hubs)
+    if change == "close":
+        design.close_hub(hub)
+    else:
+        design.swap_hub(hub, rng.choice(design.nearest_closed(hub, _NEAR_SITES)))

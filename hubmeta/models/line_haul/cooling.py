@@ -5,6 +5,7 @@ cases that need nearly every vehicle full and on large ones in which hub capacit
 """
 
 import math
+from typing import NamedTuple
 
 from hubmeta.models.line_haul.flow_walk import FlowWalk
 from hubmeta.models.line_haul.soft_kernels import Stage
@@ -15,8 +16,9 @@ _TEMPERATURE = 0.004, 0.002
 _BARRIER = 0.035, 0.8
 _UNCREDITED = 0.014, 0.2
 _HUB_SLACK = 0.2, 0.03  # how far a hub's flow strays from its capacity
-_OPENING_FLOW = 1.0, 0.002
+_OPENING_FLOW = 2.0, 0.05
 _CREDIT_SHARE = 0.7
+_HUB_CHOICE = 0.6  # the part of that time in which hub costs are shared out
 
 # Each is multiplied by up to so much while the costs harden, in the last part of a cooling.
 _SOFT_PART = 0.92
@@ -28,25 +30,37 @@ _STAGES = 200  # at most; each is one call of the kernel
 _MOVES_A_CALL = 100_000  # at most, unless one round has more
 
 
+class CoolingStart(NamedTuple):
+    """How a cooling starts.
+
+    Attributes:
+        skipped: The share of the soft part that it leaves out. With 0 it forgets the design.
+        heat: Times the usual temperature.
+        opening_share: The more of the hub costs it charges to the flow, the fewer hubs stay open.
+    """
+
+    skipped: float = 0.0
+    heat: float = 1.0
+    opening_share: float = 0.7
+
+
 class Cooling:
     """One cooling, which is done a part at a time.
 
     Args:
         walk: What it cools.
         rounds: Its length. If that is infinite, it takes all the time that it may.
-        start: From 0 to 1: how far on the schedule it starts. From 0 it forgets the design.
-        heat: It starts at so many times the usual temperature.
+        start: How it starts.
         spare_seconds: It hurries, so as to end with so many left of the run.
     """
 
     def __init__(
-        self, walk: FlowWalk, rounds: float, start: float, heat: float, spare_seconds: float
+        self, walk: FlowWalk, rounds: float, start: CoolingStart, spare_seconds: float
     ) -> None:
         self.walk = walk
         self.rounds = rounds
         self.rounds_done = 0
         self._start = start
-        self._heat = heat
         self._first_seconds_left = seconds_left()
         self._seconds = self._first_seconds_left - spare_seconds
 
@@ -67,7 +81,8 @@ class Cooling:
         rounds = max(1, int(min(self.rounds / _STAGES, _MOVES_A_CALL / moves_a_round)))
         while moves > 0 and (progress := self.progress) < 1:
             if progress < _SOFT_PART:
-                stage = _soft(self._start + (1 - self._start) * progress / _SOFT_PART, self._heat)
+                skipped = self._start.skipped
+                stage = _soft(skipped + (1 - skipped) * progress / _SOFT_PART, self._start)
             else:
                 stage = _hardening((progress - _SOFT_PART) / (1 - _SOFT_PART))
             self.walk.run(stage, rounds)
@@ -80,10 +95,10 @@ def _between(ends: tuple[float, float], share: float) -> float:
     return first * math.pow(last / first, share)
 
 
-def _soft(share: float, heat: float = 1.0) -> Stage:
+def _soft(share: float, start: CoolingStart) -> Stage:
     temperature = _between(_TEMPERATURE, share)
     return Stage(
-        temperature=temperature * heat ** (1 - share),
+        temperature=temperature * start.heat ** (1 - share),
         barrier=_between(_BARRIER, share),
         credit_share=_CREDIT_SHARE,
         uncredited=_between(_UNCREDITED, share),
@@ -92,13 +107,14 @@ def _soft(share: float, heat: float = 1.0) -> Stage:
         overload_price=0.0,
         toll_share=1.0,
         keeps_capacities=False,
+        opening_share=start.opening_share * max(0.0, 1 - share / _HUB_CHOICE),
         opening_flow=_between(_OPENING_FLOW, share),
     )
 
 
 def _hardening(share: float) -> Stage:
     """The credits fade in the first half, and the tolls in the second."""
-    last = _soft(1.0)
+    last = _soft(1.0, CoolingStart())
     return last._replace(
         temperature=last.temperature * _COLDER**share,
         barrier=(1 + last.barrier) * _STEEPER**share - 1,

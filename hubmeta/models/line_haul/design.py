@@ -17,7 +17,8 @@ from hubmeta.models.line_haul.problem import LineHaulProblem
 from hubmeta.support.arrays import Bools, Floats, Ints, frozen
 from hubmeta.support.deadline import seconds_left
 
-_LEAST_MOVES = 1000  # of a descent, so that on a tiny case it tries each move
+_LEAST_MOVES = 300  # in a round of a descent, so that on a tiny case it tries each move
+_SMALL_GAIN = 2e-3  # a descent ends after one; annealing finds the rest faster
 
 
 class LineHaulCache(DesignCache):
@@ -139,13 +140,16 @@ class LineHaulDesign(Design):
         walk = FlowWalk(
             self.problem, self._paths, self.hub_marks() | self.problem.free_sites(), rng
         )
-        walk.run(DESCENT, max(rounds, _LEAST_MOVES // walk.moves_a_round))
+        for _ in range(rounds):
+            if seconds_left():
+                walk.run(DESCENT, max(1, _LEAST_MOVES // walk.moves_a_round))
         trial.take_flow_of(walk)
-        if trial._own_value().cost < lowered(self._own_value().cost, PROOF / 2):
+        before = self._own_value().cost
+        has_gained = trial._own_value().cost < lowered(before, PROOF / 2)
+        if has_gained:
             self.take_state_of(trial)
-            return True
-        self._known.is_rerouted = True
-        return False
+        self._known.is_rerouted = self._own_value().cost >= lowered(before, _SMALL_GAIN)
+        return has_gained
 
     def close_idle_hubs(self) -> bool:
         """Close those that cost something, and at which no flow stops."""

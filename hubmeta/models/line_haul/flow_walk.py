@@ -22,7 +22,8 @@ DESCENT = Stage(
     overload_price=1.0,
     toll_share=0.0,
     keeps_capacities=True,
-    opening_flow=1e-9,
+    opening_share=0.0,
+    opening_flow=1.0,
 )
 """The true costs, and no move that raises them."""
 

@@ -14,11 +14,12 @@ import numpy as np
 from hubmeta.core.bound import batches
 from hubmeta.core.precision import NEGLIGIBLE, SUM_ERROR
 from hubmeta.models.line_haul.price_kernels import Relaxed, relax
-from hubmeta.models.line_haul.problem import LineHaulProblem
-from hubmeta.support.arrays import Floats
+from hubmeta.models.line_haul.problem import OVERLOAD, LaneTables, LineHaulProblem
+from hubmeta.support.arrays import Bools, Floats
 
 _STEP = 0.1, 0.002  # the first and the last, as a share of a vehicle's price
 _LEAST_TOLL_SCALE = 0.3  # of the median price; above that a toll's steps grow with it
+_DETOUR_PRICES = 2.0  # about what a unit pays for its lanes if it goes through a hub
 _MEAN_RATE = 0.3
 _SQUARE_RATE = 0.05
 _ROUNDS_OF_PATHS = 4  # about so many times n^2 operations for one origin
@@ -65,7 +66,8 @@ class PriceAscent:
             tables.handling[usable] + opening[usable] / tables.capacity[usable]
         )
         self._room = tables.price.copy()
-        self._toll = np.zeros(n)
+        self._toll: Floats = np.where(usable, _first_toll(tables, usable), 0.0)
+        self._least_toll_scale = _LEAST_TOLL_SCALE * float(np.median(tables.price))
         self._room_rule = _Adam((n, n))
         self._toll_rule = _Adam((n,))
         self.best = Prices(self._room, self._toll, -np.inf)
@@ -107,6 +109,16 @@ class PriceAscent:
         step = first * (last / first) ** (self.steps_taken / self.steps)
         change = step * tables.price * self._room_rule.direction(relaxed.excess)
         self._room = np.clip(self._room + change, 0, tables.price)
-        scale = self._toll + _LEAST_TOLL_SCALE * np.median(tables.price)
+        scale = self._toll + self._least_toll_scale
         change = step * scale * self._toll_rule.direction(relaxed.handled - tables.capacity)
         self._toll = np.maximum(0, self._toll + change) * self._is_usable
+
+
+def _first_toll(tables: LaneTables, is_usable: Bools) -> float:
+    """The toll at which the part loads that save most by going through hubs would fill them."""
+    part_load = tables.demand % 1
+    is_part = part_load > OVERLOAD
+    saving = tables.price[is_part] * (1 / part_load[is_part] - _DETOUR_PRICES)
+    best_first = np.argsort(-saving)
+    fitting = np.searchsorted(part_load[is_part][best_first].cumsum(), tables.capacity @ is_usable)
+    return max(0.0, float(saving[best_first[fitting]])) if fitting < len(saving) else 0.0

@@ -48,12 +48,13 @@ class Stage(NamedTuple):
         barrier: How much steeper than its price the slope of a lane is.
         credit_share: The share of the worth of empty room that a lane gets back.
         uncredited: So much of that worth is never given back. Short lanes then have true costs.
-        learning: From 0 to 1: how much the lanes' weights grow.
+        learning: From 0 to 1: how much the lanes' weights grow, and idle hubs are kept idle.
         stiffness: How fast the price of a hub's capacity rises with its flow.
         overload_price: Of a unit over a hub's capacity. Above 0 it replaces the `stiffness`.
         toll_share: The share of the hubs' tolls that is charged beside an `overload_price`.
         keeps_capacities: Whether no move may take a hub over its capacity.
-        opening_flow: The share of a hub's capacity over which its opening cost is spread.
+        opening_share: So much of a hub's cost is shared out over the flow that it has.
+        opening_flow: The whole cost is also charged to about so much of its first flow.
     """
 
     temperature: float
@@ -65,6 +66,7 @@ class Stage(NamedTuple):
     overload_price: float
     toll_share: float
     keeps_capacities: bool
+    opening_share: float
     opening_flow: float
 
 
@@ -185,10 +187,11 @@ def _reprice_hub(costs: SoftCosts, pieces: Pieces, stage: Stage, hub: int) -> No
         costs.toll[hub] = max(0.0, costs.toll[hub] + _TOLL_STEP * stage.stiffness * excess)
     else:
         handling += stage.toll_share * costs.toll[hub]
-    if costs.opening[hub] > 0:
-        # The slope of opening x (1 - exp(-flow / spread)). It drives flow out of quiet hubs.
-        spread = stage.opening_flow * costs.capacity[hub]
-        handling += costs.opening[hub] / spread * np.exp(-pieces.handled[hub] / spread)
+    if costs.opening[hub] > 0:  # both parts drive the flow out of quiet hubs
+        handled = max(0.0, pieces.handled[hub])
+        shared = stage.opening_share / (handled + 1)
+        at_first = np.exp(-handled / stage.opening_flow) / stage.opening_flow
+        handling += costs.opening[hub] * (shared + stage.learning * at_first)
     costs.hubs[HANDLING, hub] = min(handling, CLOSED)
     note_hub(costs, pieces, stage, hub)
 
