@@ -17,6 +17,18 @@ SUITES = (
 )  # fmt: skip
 
 
+@pytest.mark.parametrize(("name", "folder"), [("sweden", "Real_Graph/Sweden")])
+def test_a_line_haul_case_is_the_same_from_its_archive_and_beats_its_value(reference, name, folder):
+    sources = f"data/line-haul/{name}", f"data/raw/line-haul.zip/Generated_Data/{folder}"
+    clean, raw = (hubmeta.load(reference / s, "line-haul", vehicle_capacity=50) for s in sources)
+    for table in ("flow", "vehicle_cost", "handling_cost", "capacity"):
+        assert getattr(raw, table) == approx(getattr(clean, table))
+    with (reference / "references.csv").open() as file:
+        (value,) = (float(r["value"]) for r in csv.DictReader(file) if r["data"] == sources[0])
+    result = hubmeta.solve(raw, iterations=200, target=value)
+    assert result.objective <= value and hubmeta.check(result, raw) == []
+
+
 @pytest.mark.parametrize("suite", SUITES)
 def test_known_values_are_reached_and_never_undercut(run, reference, suite):
     with (reference / "references.csv").open() as file:
