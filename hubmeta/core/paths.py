@@ -1,4 +1,4 @@
-"""`Paths`: flow on paths of any length, for a model in which the routing is a decision."""
+"""`PathFlows`: flow on paths of any length, for a model in which the routing is a decision."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from hubmeta.support.arrays import Floats, Ints, totals
 NO_NODE = -1
 
 
-class Paths(NamedTuple):
+class PathFlows(NamedTuple):
     """Some flow on each of some paths. A pair of nodes may have several.
 
     Attributes:
@@ -24,7 +24,7 @@ class Paths(NamedTuple):
     flow: Floats
 
     @classmethod
-    def of(cls, paths: Sequence[Sequence[int]], flow: ArrayLike) -> "Paths":
+    def of(cls, paths: Sequence[Sequence[int]], flow: ArrayLike) -> "PathFlows":
         """From the list of nodes of each path. Each has at least two."""
         nodes = np.full((len(paths), max(map(len, paths), default=2)), NO_NODE)
         for row, path in zip(nodes, paths, strict=True):
@@ -35,10 +35,10 @@ class Paths(NamedTuple):
         rows = zip(self.nodes.tolist(), self.hops().tolist(), strict=True)
         return [row[: hops + 1] for row, hops in rows]
 
-    def only(self, chosen: ArrayLike) -> "Paths":
+    def only(self, chosen: ArrayLike) -> "PathFlows":
         """Those at some places, or those that are marked."""
         chosen = np.asarray(chosen)
-        return Paths(self.nodes[chosen], self.flow[chosen])
+        return PathFlows(self.nodes[chosen], self.flow[chosen])
 
     def hops(self) -> Ints:
         """The number of legs of each path."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hubmeta.core.paths import Paths
+from hubmeta.core.paths import PathFlows
 from hubmeta.support.arrays import Bools, Floats, Ints
 
 GROUND = 1
@@ -37,7 +37,7 @@ class Plan:
     air_links: Ints = field(default_factory=no_links)
     routes: Floats | None = None
     decisions: Mapping[str, np.ndarray] = field(default_factory=dict)
-    paths: Paths | None = None
+    paths: PathFlows | None = None
 
     def cells(self) -> Ints:
         """The non-zero cells of the matrix chromosome, as rows of (row, column, value)."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.core.audit import Audit
-from hubmeta.core.paths import Paths
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.data.geometry import layout
@@ -97,7 +97,7 @@ def read_plan(problem: Problem, fields: Mapping[str, Any]) -> Plan:
                 allocation[node(spoke)] = node(hub)
         listed = fields.get("routes")
         if listed and "path" in listed[0]:
-            paths = Paths.of(list(map(path, listed)), [route["flow"] for route in listed])
+            paths = PathFlows.of(list(map(path, listed)), [route["flow"] for route in listed])
         elif listed is not None:
             stops = ("origin", "hub", "destination")
             rows = [[*(node(r[stop]) for stop in stops), r["flow"]] for r in listed]

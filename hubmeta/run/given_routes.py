@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hubmeta.core.paths import Paths
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT
 from hubmeta.core.problem import Problem
@@ -44,13 +44,13 @@ def plan_with_routes(problem: Problem, routes: Given, hubs: Ints | None) -> tupl
     if is_missing.any():
         notes.append(f"not given, and so sent direct: flow of {is_missing.sum():,} pairs")
     every_path = [*listed.as_lists(), *np.argwhere(is_missing).tolist()]
-    paths = Paths.of(every_path, np.concatenate([listed.flow, missing[is_missing]]))
+    paths = PathFlows.of(every_path, np.concatenate([listed.flow, missing[is_missing]]))
     if hubs is None:
         hubs = np.union1d(paths.stops()[1], problem.forced)
     return Plan(hubs, paths.links(), paths=paths), notes
 
 
-def _read_routes(problem: Problem, routes: Given) -> tuple[Paths, list[str]]:
+def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, list[str]]:
     data = problem.data
     reading = Reading.spelt(data.spelling)
     reading.column.clear()  # those choices are for the data's own tables
@@ -68,7 +68,7 @@ def _read_routes(problem: Problem, routes: Given) -> tuple[Paths, list[str]]:
         except UnknownNodes as error:
             raise columns.error(entry, f"{error}; put > between two hubs") from None
         paths.append([origin, *stops, destination])
-    return Paths.of(paths, flow).only(flow > 0), reading.notes
+    return PathFlows.of(paths, flow).only(flow > 0), reading.notes
 
 
 def _grid(routes: Any, reading: Reading) -> Grid:

@@ -19,7 +19,7 @@ def test_each_problem_file_solves_and_checks(run, file):
 
 
 def test_every_model_has_a_problem_file():
-    assert len({hubmeta.load(file).name for file in PROBLEM_FILES}) == 8
+    assert len({hubmeta.load(file).name for file in PROBLEM_FILES}) == 9
 
 
 def test_the_demo_names_hubs_and_ends_with_its_report(run):

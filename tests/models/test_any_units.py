@@ -72,9 +72,9 @@ def in_units(problem, length, flow):
     tables = {n: getattr(data, n) * f for n, f in factors.items() if getattr(data, n) is not None}
     if data.latlon is not None and data.distance is None:
         options["distance_scale"] = length
-    options |= {
-        n: problem.given[n] * length for n in ("max_time", "tight_time") if n in problem.given
-    }
+    units = dict.fromkeys(("max_time", "tight_time", "handling_cost"), length)
+    units |= dict.fromkeys(("vehicle_capacity", "vehicle_cost", "hub_capacity"), flow)
+    options |= {n: problem.given[n] * f for n, f in units.items() if n in problem.given}
     return rebuilt(problem, options, **tables), length * (1 if problem.name == "center" else flow)
 
 
@@ -102,6 +102,7 @@ def odd_case(number):
 def test_nothing_false_is_said(number):
     problem, optimum, unit = odd_case(number)
     ceiling = optimum * (1 + 1e-8) + 1e-9 * unit
+    slack = 1e-5 if problem.name == "line-haul" else 1e-8  # its enumeration overloads no lane
     assert hubmeta.lower_bound(problem, time_limit=2) <= ceiling
     for algorithm in ("portfolio", "exact"):
         result = hubmeta.solve(problem, algorithm=algorithm, iterations=3, seed=number)
@@ -109,6 +110,6 @@ def test_nothing_false_is_said(number):
         assert (result.status == "infeasible") <= (optimum == np.inf)
         if result.has_design:
             assert hubmeta.check(result, problem) == []
-            assert result.objective >= optimum * (1 - 1e-8)
+            assert result.objective >= optimum * (1 - slack)
             assert result.status != "optimal" or result.objective <= ceiling * (1 + 1e-6)
     assert result.status == ("optimal" if optimum < np.inf else "infeasible"), result.notes

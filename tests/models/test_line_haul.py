@@ -132,6 +132,7 @@ def test_a_seed_gives_one_design_on_any_number_of_jobs():
     options = {"vehicle_capacity": 50, "iterations": 8, "params": {"islands": 2}}
     one, two = (hubmeta.solve(CASE, "line-haul", jobs=jobs, **options) for jobs in (1, 2))
     assert one.routes == two.routes
+    assert hubmeta.solve(CASE, "line-haul", time_limit=1e6, **options).routes == one.routes
 
 
 def test_a_checkpoint_resumes_and_belongs_to_its_vehicle_costs():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.models.line_haul.cooling import Cooling, CoolingStart
+from hubmeta.models.line_haul.cooling import CoolingStart, FlowCooling
 from hubmeta.models.line_haul.design import LineHaulDesign
 from hubmeta.models.line_haul.flow_walk import FlowWalk
 from hubmeta.models.line_haul.prices import PriceAscent, Prices
@@ -31,6 +31,8 @@ _HOT_CHANCE = 0.25
 _MOST_HEAT = 100.0
 _KEEP_CHANCE = 0.7  # that one keeps the design's hubs, but for a few changes
 _LAST_CHANGE = 0.6  # the chance that a change of hubs is the last
+_OPEN_CHANCE = 0.45
+_CLOSE_CHANCE = 0.4  # if it opens none
 _NEAR_SITES = 8  # of which one takes the place of a hub
 
 
@@ -45,7 +47,7 @@ class Annealer:
         self.length = length
         self._ascent: PriceAscent | None = None
         self._prices_until = 0.0  # in seconds left
-        self._cooling: Cooling | None = None
+        self._cooling: FlowCooling | None = None
         self._rounds = 0.0
         self._seconds_a_round = 0.0
 
@@ -81,7 +83,7 @@ class Annealer:
                     return ascent.best
         return None
 
-    def _next_cooling(self, design: LineHaulDesign, prices: Prices, rng: Generator) -> Cooling:
+    def _next_cooling(self, design: LineHaulDesign, prices: Prices, rng: Generator) -> FlowCooling:
         longest = max(_FIRST_ROUNDS, self.length * np.count_nonzero(design.problem.flow))
         # A choice of hubs needs many tries, so then the coolings grow slowly and differ at once.
         chooses_hubs = bool(_hub_choices(design.problem).any())
@@ -95,7 +97,7 @@ class Annealer:
         rounds = math.inf if with_next * self._seconds_a_round > left else self._rounds
         start = _random_start(rng) if differs else CoolingStart()
         keeps_hubs = chooses_hubs and differs and rng.random() < _KEEP_CHANCE
-        return Cooling(_walk(design, prices, rng, keeps_hubs), rounds, start, spare)
+        return FlowCooling(_walk(design, prices, rng, keeps_hubs), rounds, start, spare)
 
 
 def _random_start(rng: Generator) -> CoolingStart:
@@ -126,12 +128,12 @@ def _walk(design: LineHaulDesign, prices: Prices, rng: Generator, keeps_hubs: bo
 def _change_a_hub(design: LineHaulDesign, is_choice: Bools, rng: Generator) -> None:
     """Open one, close one, or move one to a site near it."""
     hubs = design.hubs[is_choice[design.hubs]]
-    change = rng.choice(["open", "close", "move"]) if len(hubs) else "open"
-    if change == "open":
-        design.open_hub(rng.choice(np.flatnonzero(is_choice)))
+    sites = np.flatnonzero(is_choice & ~design.hub_marks())
+    if not len(hubs) or (len(sites) and rng.random() < _OPEN_CHANCE):
+        design.open_hub(rng.choice(sites))
         return
     hub = rng.choice(hubs)
-    if change == "close":
+    if rng.random() < _CLOSE_CHANCE:
         design.close_hub(hub)
     else:
         design.swap_hub(hub, rng.choice(design.nearest_closed(hub, _NEAR_SITES)))

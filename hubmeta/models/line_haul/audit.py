@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit, Lanes
-from hubmeta.core.paths import Paths
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT
 from hubmeta.models.line_haul.problem import LineHaulProblem
@@ -13,7 +13,7 @@ from hubmeta.models.line_haul.problem import LineHaulProblem
 
 def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
     n = problem.size
-    paths = plan.paths or Paths.of([], [])
+    paths = plan.paths or PathFlows.of([], [])
     if not (np.isfinite(paths.flow) & (paths.flow >= 0)).all():
         audit.broken.append("the flow of a route is negative, or is no number")
         return
@@ -47,7 +47,7 @@ def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
     audit.count_stops((paths.hops() - 1).astype(float), np.ones(len(paths.flow)), paths.flow)
 
 
-def _faults_of_routes(problem: LineHaulProblem, plan: Plan, paths: Paths) -> Iterator[str]:
+def _faults_of_routes(problem: LineHaulProblem, plan: Plan, paths: PathFlows) -> Iterator[str]:
     label = problem.data.label
     hubs = set(plan.hubs.tolist())
     for path in paths.as_lists():
@@ -64,7 +64,7 @@ def _faults_of_routes(problem: LineHaulProblem, plan: Plan, paths: Paths) -> Ite
         yield f"a route from {label(path[0])} to {label(path[-1])} {fault}"
 
 
-def _unmet_demands(problem: LineHaulProblem, paths: Paths) -> Iterator[str]:
+def _unmet_demands(problem: LineHaulProblem, paths: PathFlows) -> Iterator[str]:
     label = problem.data.label
     served = paths.flow_by_pair(problem.size)
     for a, b in np.argwhere(abs(served - problem.flow) > AGREEMENT * problem.flow).tolist():

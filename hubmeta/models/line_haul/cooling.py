@@ -1,4 +1,4 @@
-"""`Cooling`: a walk over flows whose costs go from soft to true.
+"""`FlowCooling`: a walk over flows whose costs go from soft to true.
 
 The numbers are in units of a typical vehicle's price and load. They were tuned together, on small
 cases that need nearly every vehicle full and on large ones in which hub capacity is scarce.
@@ -20,12 +20,12 @@ _OPENING_FLOW = 2.0, 0.05
 _CREDIT_SHARE = 0.7
 _HUB_CHOICE = 0.6  # the part of that time in which hub costs are shared out
 
-# Each is multiplied by up to so much while the costs harden, in the last part of a cooling.
-_SOFT_PART = 0.92
-_COLDER = 0.05
-_STEEPER = 300.0
+_SOFT_PART = 0.92  # of a cooling; in the rest the costs harden
+_COLDER = 0.05  # the factor on the temperature by the end of that
+_STEEPER = 300.0  # and on the slopes
 _OVERLOAD_PRICE = 3.0, 3000.0
 
+_UNHURRIED = 0.5  # of its time; only after that does a cooling skip rounds to end in time
 _STAGES = 200  # at most; each is one call of the kernel
 _MOVES_A_CALL = 100_000  # at most, unless one round has more
 
@@ -44,7 +44,7 @@ class CoolingStart(NamedTuple):
     opening_share: float = 0.7
 
 
-class Cooling:
+class FlowCooling:
     """One cooling, which is done a part at a time.
 
     Args:
@@ -71,8 +71,10 @@ class Cooling:
 
     @property
     def progress(self) -> float:
-        """From 0 to 1."""
+        """From 0 to 1. While there is plenty of time, it does not depend on the clock."""
         by_clock = self.seconds_taken / self._seconds if self._seconds > 0 else 1.0
+        if self.rounds < math.inf:
+            by_clock = (by_clock - _UNHURRIED) / (1 - _UNHURRIED)
         return min(1.0, max(self.rounds_done / self.rounds, by_clock))
 
     def advance(self, moves: float) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from hubmeta.core.design import Design
 from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.matrix_form import MatrixForm
-from hubmeta.core.paths import NO_NODE, Paths
+from hubmeta.core.paths import NO_NODE, PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF, TIE, lowered
 from hubmeta.models.line_haul.flow_walk import DESCENT, FlowWalk
@@ -57,9 +57,9 @@ class LineHaulDesign(Design):
         return self._known.load
 
     @property
-    def paths(self) -> Paths:
+    def paths(self) -> PathFlows:
         """The path and the flow of each piece of each demand."""
-        return Paths(frozen(self._paths.nodes), frozen(self._paths.flow))
+        return PathFlows(frozen(self._paths.nodes), frozen(self._paths.flow))
 
     @property
     def links(self) -> Ints:
@@ -215,7 +215,7 @@ class LineHaulDesign(Design):
         self._paths = paths_of(problem, pieces)
         self._changed()
 
-    def _usable(self, paths: Paths) -> Paths:
+    def _usable(self, paths: PathFlows) -> PathFlows:
         """Those that pass no node twice and keep their hop limits, with no more than the demand."""
         problem = self.problem
         in_order = np.sort(paths.nodes)
@@ -224,4 +224,4 @@ class LineHaulDesign(Design):
         is_usable &= np.isfinite(paths.flow) & (paths.flow > 0) & (problem.flow[paths.ends()] > 0)
         paths = paths.only(is_usable)
         share = problem.flow[paths.ends()] / paths.flow_by_pair(problem.size)[paths.ends()]
-        return Paths(paths.nodes, np.where(share < 1 - TIE, share, 1.0) * paths.flow)
+        return PathFlows(paths.nodes, np.where(share < 1 - TIE, share, 1.0) * paths.flow)

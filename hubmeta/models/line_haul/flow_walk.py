@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.core.paths import Paths
+from hubmeta.core.paths import PathFlows
 from hubmeta.models.line_haul import soft_kernels as soft
 from hubmeta.models.line_haul.pieces import MOST_HOPS, paths_of, pieces_of
 from hubmeta.models.line_haul.prices import Prices
 from hubmeta.models.line_haul.problem import LineHaulProblem
 from hubmeta.models.line_haul.soft_kernels import SoftCosts, Stage
-from hubmeta.models.line_haul.walk_kernels import DRAWS, Walker, walk
+from hubmeta.models.line_haul.walk_kernels import DRAWS, FlowWalker, walk
 from hubmeta.support.arrays import Bools, Floats
 
 DESCENT = Stage(
@@ -48,7 +48,7 @@ class FlowWalk:
     def __init__(
         self,
         problem: LineHaulProblem,
-        paths: Paths,
+        paths: PathFlows,
         hubs: Bools,
         rng: Generator,
         prices: Prices | None = None,
@@ -58,7 +58,7 @@ class FlowWalk:
         self.moves_a_round = moves_a_round(problem)
         self._costs = _soft_costs(problem, hubs & problem.usable_sites(), prices, may_close)
         width = self._costs.hubs.shape[1]
-        self._walker = Walker(
+        self._walker = FlowWalker(
             max_hops=np.minimum(problem.max_hops, MOST_HOPS),
             state=rng.integers(1, 2**63, 1, np.uint64),
             thresholds=rng.standard_exponential(DRAWS, np.float32),
@@ -71,7 +71,7 @@ class FlowWalk:
         if self.pieces.used[0]:
             walk(self._costs, self.pieces, self._walker, stage, rounds, self.moves_a_round)
 
-    def paths(self, problem: LineHaulProblem) -> Paths:
+    def paths(self, problem: LineHaulProblem) -> PathFlows:
         return paths_of(problem, self.pieces)
 
 

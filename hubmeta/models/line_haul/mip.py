@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.formulation import Formulation
-from hubmeta.core.paths import Paths
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF
 from hubmeta.models.line_haul.problem import OVERLOAD, LineHaulProblem
@@ -173,14 +173,14 @@ class LineHaulFormulation(Formulation):
         model.put(at_hub, onward)
         return FlowVariables(direct, first, onward, last, on_lane, at_hub)
 
-    def _paths(self, flows: FlowVariables, values: Floats) -> Paths:
+    def _paths(self, flows: FlowVariables, values: Floats) -> PathFlows:
         direct = values[flows.direct]
         found = [([a, b], direct[a, b]) for a, b in np.argwhere(direct > 0).tolist()]
         for origin in range(self.problem.size):
             own = (values[part[origin]] for part in (flows.first, flows.onward, flows.last))
             found += self._paths_from(origin, *own)
         loads = np.array([load for _, load in found])
-        return Paths.of([path for path, _ in found], loads * self.problem.vehicle_capacity)
+        return PathFlows.of([path for path, _ in found], loads * self.problem.vehicle_capacity)
 
     def _paths_from(
         self, origin: int, first: Floats, onward: Floats, last: Floats

@@ -1,8 +1,8 @@
-"""From the `Paths` of a design to the `Pieces` that kernels edit, and back."""
+"""From the `PathFlows` of a design to the `Pieces` that kernels edit, and back."""
 
 import numpy as np
 
-from hubmeta.core.paths import NO_NODE, Paths
+from hubmeta.core.paths import NO_NODE, PathFlows
 from hubmeta.models.line_haul.flow_kernels import NO_PIECE, Pieces, add_paths
 from hubmeta.models.line_haul.problem import LineHaulProblem
 from hubmeta.support.arrays import Floats
@@ -15,7 +15,7 @@ _SPARE_PIECES = 100  # so that one demand of a tiny case can take every path
 _DIGITS = 13  # of a flow; those after them come from the change of unit
 
 
-def pieces_of(problem: LineHaulProblem, paths: Paths) -> Pieces:
+def pieces_of(problem: LineHaulProblem, paths: PathFlows) -> Pieces:
     n = problem.size
     demands = int(np.count_nonzero(problem.flow))
     most = max(len(paths.flow), _PIECES_A_DEMAND * demands + _SPARE_PIECES)
@@ -37,12 +37,12 @@ def pieces_of(problem: LineHaulProblem, paths: Paths) -> Pieces:
     return pieces
 
 
-def paths_of(problem: LineHaulProblem, pieces: Pieces) -> Paths:
+def paths_of(problem: LineHaulProblem, pieces: Pieces) -> PathFlows:
     count = pieces.used[0]
     hops = pieces.hops[:count]
     width = hops.max(initial=1) + 1
     nodes = np.where(np.arange(width) <= hops[:, None], pieces.nodes[:count, :width], NO_NODE)
-    return Paths(nodes, _rounded(pieces.flow[:count] * problem.vehicle_capacity))
+    return PathFlows(nodes, _rounded(pieces.flow[:count] * problem.vehicle_capacity))
 
 
 def _rounded(flow: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
-from hubmeta.core.paths import Paths
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.problem import Problem
 from hubmeta.data.limits import MAX_NUMBER
 from hubmeta.data.quantities import DISTANCES, FLOWS, first_fault
@@ -90,9 +90,9 @@ class LineHaulProblem(Problem):
         """How many vehicles each flow needs."""
         return np.ceil(flow / self.vehicle_capacity - OVERLOAD).astype(np.int64)
 
-    def direct_paths(self, flow: Floats) -> Paths:
+    def direct_paths(self, flow: Floats) -> PathFlows:
         """Each flow of an n x n table on its own lane."""
-        return Paths(np.argwhere(flow > 0), flow[flow > 0])
+        return PathFlows(np.argwhere(flow > 0), flow[flow > 0])
 
     def usable_sites(self) -> Bools:
         """The candidates at which some flow can stop."""

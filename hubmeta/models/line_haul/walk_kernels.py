@@ -62,7 +62,7 @@ _RANK_SCALE = np.float32(1e6)
 _UNRANKED = np.int32(1e9)
 
 
-class Walker(NamedTuple):
+class FlowWalker(NamedTuple):
     """What a walk needs besides its pieces and costs.
 
     Attributes:
@@ -92,7 +92,12 @@ class Stretch(NamedTuple):
 
 @in_place
 def walk(
-    all_costs: SoftCosts, all_pieces: Pieces, walker: Walker, stage: Stage, rounds: int, moves: int
+    all_costs: SoftCosts,
+    all_pieces: Pieces,
+    walker: FlowWalker,
+    stage: Stage,
+    rounds: int,
+    moves: int,
 ) -> None:
     """So many `rounds`, of which each reprices all lanes and tries so many `moves`. O(n) a move."""
     costs = by_reference(all_costs)
@@ -105,7 +110,7 @@ def walk(
 
 
 @inlined
-def _uniform(walker: Walker) -> float:
+def _uniform(walker: FlowWalker) -> float:
     """From 0 to below 1, by Marsaglia's xorshift."""
     state = walker.state[0]
     state ^= state << np.uint64(13)
@@ -116,12 +121,12 @@ def _uniform(walker: Walker) -> float:
 
 
 @inlined
-def _below(walker: Walker, count: int) -> int:
+def _below(walker: FlowWalker, count: int) -> int:
     return int(_uniform(walker) * count)
 
 
 @inlined
-def _try_move(costs: SoftCosts, pieces: Pieces, walker: Walker, stage: Stage) -> None:
+def _try_move(costs: SoftCosts, pieces: Pieces, walker: FlowWalker, stage: Stage) -> None:
     stretch = _draw_stretch(pieces, walker)
     flow = _draw_flow(costs, pieces, walker, stage, stretch)
     # A move may be cut to the room in the last vehicle of its first new lane, its second, or both.
@@ -150,7 +155,7 @@ def _try_move(costs: SoftCosts, pieces: Pieces, walker: Walker, stage: Stage) ->
 
 
 @inlined
-def _draw_stretch(pieces: Pieces, walker: Walker) -> Stretch:
+def _draw_stretch(pieces: Pieces, walker: FlowWalker) -> Stretch:
     piece = _below(walker, pieces.used[0])
     hops = pieces.hops[piece]
     path = pieces.nodes[piece]
@@ -168,7 +173,7 @@ def _draw_stretch(pieces: Pieces, walker: Walker) -> Stretch:
 
 @inlined
 def _draw_flow(
-    costs: SoftCosts, pieces: Pieces, walker: Walker, stage: Stage, stretch: Stretch
+    costs: SoftCosts, pieces: Pieces, walker: FlowWalker, stage: Stage, stretch: Stretch
 ) -> float:
     """The whole piece up to one vehicle, or just what empties a vehicle or relieves a hub."""
     flow = min(pieces.flow[stretch.piece], 1.0)
@@ -184,7 +189,7 @@ def _draw_flow(
 
 
 @inlined
-def _hub_of_other_piece(pieces: Pieces, walker: Walker, stretch: Stretch) -> int:
+def _hub_of_other_piece(pieces: Pieces, walker: FlowWalker, stretch: Stretch) -> int:
     """Now and then, the way of another piece of the same demand. Otherwise `_NONE`."""
     piece = stretch.piece
     hops = pieces.hops[piece]
@@ -237,7 +242,7 @@ def _rank(cost: np.float32) -> np.int32:
 def _best_hub(
     costs: SoftCosts,
     pieces: Pieces,
-    walker: Walker,
+    walker: FlowWalker,
     stage: Stage,
     stretch: Stretch,
     most_flow: float,
@@ -293,7 +298,7 @@ def _best_hub(
 def _move_if_accepted(
     costs: SoftCosts,
     pieces: Pieces,
-    walker: Walker,
+    walker: FlowWalker,
     stage: Stage,
     stretch: Stretch,
     hub: int,
