@@ -10,7 +10,7 @@ from hubmeta.core.common_options import COMMON_OPTIONS, AdjustedData, adjusted
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.options import NodeList, NumberOrFile, flag_name
 from hubmeta.data.dataset import Data
-from hubmeta.data.quantities import DISTANCES, without_unused
+from hubmeta.data.quantities import without_unused
 from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.data.reading.own_tables import OwnTable, Table, read_own_table
 from hubmeta.support.arrays import Floats, frozen
@@ -108,14 +108,14 @@ class Inputs:
             raise InputError(f"{self.name} needs {name}, {self.options[name]}: {where}")
         return self._own_tables.get(name)
 
-    def depends_on(self, what: str, values: np.ndarray) -> None:
+    def depends_on(self, what: str, *values: np.ndarray) -> None:
         """Note that the model reads something which is no part of the data's fingerprint.
 
         Args:
             what: "column" or "table", and then its name.
-            values: Its numbers. Stored work holds only as long as they stay the same.
+            *values: Its numbers. Stored work holds only as long as they stay the same.
         """
-        self.other_inputs[what] = _digest(values)
+        self.other_inputs[what] = _digest(*values)
         self.notes = without_unused(self.notes, what.partition(" ")[2])
 
     @classmethod
@@ -218,15 +218,14 @@ class Inputs:
             if table is not None:
                 self._own_tables[name] = table
                 arrays = table.values() if isinstance(table, dict) else [table]
-                self.other_inputs[f"table {name}"] = _digest(*arrays)
-                self.notes = [*without_unused(self.notes, name), *notes]
+                self.depends_on(f"table {name}", *arrays)
+                self.notes += notes
 
     def _apply_common_options(self) -> None:
         data = self.data
-        has_distances = any(getattr(data, name) is not None for name in DISTANCES)
         values = {}
         for name, parameter in self.undeclared_common_options().items():
-            applies = name in self.given or (name == "distance_scale" and has_distances)
+            applies = name in self.given or (name == "distance_scale" and data.has_distances)
             if applies and self.option(name) != parameter.default:
                 values[name] = self.option(name)
         if "hub_cost" in values:

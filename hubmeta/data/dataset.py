@@ -14,6 +14,7 @@ from hubmeta.data import geometry
 from hubmeta.data.limits import require_node_count
 from hubmeta.data.quantities import (
     ARRAYS,
+    DISTANCES,
     FLAGS,
     LENGTHS,
     LISTS,
@@ -118,6 +119,10 @@ class Data:
     @property
     def has_flows(self) -> bool:
         return self.flow is not None or self.demand is not None
+
+    @property
+    def has_distances(self) -> bool:
+        return any(getattr(self, name) is not None for name in DISTANCES)
 
     def column(self, name: str) -> Floats:
         """A value for each node: a coordinate, a standard column, or one of `columns`."""

@@ -3,13 +3,14 @@
 import math
 import textwrap
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from hubmeta.report import markup
 from hubmeta.report.edges import counts
 from hubmeta.report.explorer import explorer
-from hubmeta.report.lanes import describe, has_lanes, lanes
+from hubmeta.report.lanes import describe, has_lanes, lanes_by_ends
 from hubmeta.report.record import ResultFields
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.text import SERVICE, broken_rules, number, printable
@@ -72,7 +73,7 @@ class Difference:
             for k, v in self._facts()
         )
         parts = [self._table().text(), "\n".join(lines)]
-        _, table = self._changes()
+        _, table = self._changes
         if table.rows:
             more = len(table.rows) - _MOST_SHOWN
             shown = ReportTable(table.header, table.rows[:_MOST_SHOWN]).text()
@@ -97,7 +98,7 @@ class Difference:
                 (1, 2), self.titles, (self.first, self.second), strict=True
             )
         }
-        heading, changes = self._changes()
+        heading, changes = self._changes
         moves = {heading: markup.long_table(changes)} if changes.rows else {}
         return markup.panels(tables | maps | moves, moves)
 
@@ -116,7 +117,7 @@ class Difference:
 
     def _lane_changes(self) -> ReportTable:
         """The lanes whose number of vehicles differs, with the largest change first."""
-        sides = [{lane[:2]: lane for lane in lanes(side)} for side in (self.first, self.second)]
+        sides = lanes_by_ends(self.first), lanes_by_ends(self.second)
         names = self.first.names() | self.second.names()
         rows = []
         for ends in sides[0] | sides[1]:
@@ -128,6 +129,7 @@ class Difference:
         rows.sort(key=lambda row: -row[0])
         return ReportTable(["from", "to", *self.titles], [cells for _, cells in rows])
 
+    @cached_property
     def _changes(self) -> tuple[str, ReportTable]:
         """The list of what has changed, and its heading."""
         if has_lanes(self.first) and has_lanes(self.second):
@@ -142,7 +144,7 @@ class Difference:
             ("Hubs opened", self._named(self.opened)),
             ("Hubs closed", self._named(self.closed)),
         ]
-        heading, changes = self._changes()
+        heading, changes = self._changes
         facts.append((heading, str(len(changes.rows))))
         for title, result in zip(self.titles, (first, second), strict=True):
             facts += [(f"Broken in {title}", rule) for rule in broken_rules(result)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from hubmeta.report.edges import edges
 from hubmeta.report.figures import BLUE, ORANGE
-from hubmeta.report.lanes import describe, lanes
+from hubmeta.report.lanes import describe, lanes_by_ends
 from hubmeta.report.record import ResultFields
 from hubmeta.report.scene import COAST, LAND, NODE, SEA, Scene, by_style, widths
 from hubmeta.report.text import number, printable
@@ -64,7 +64,7 @@ def legend(result: ResultFields) -> str:
 def _edges(scene: Scene, result: ResultFields) -> Iterator[str]:
     place = {node: at for at, node in enumerate(scene.names)}
     every = edges(result)
-    by_ends = {(lane.start, lane.end): lane for lane in lanes(result)}
+    by_ends = lanes_by_ends(result)
     for (name, colour, dashes), chosen in by_style(every):
         width, opacity = widths(chosen, every)
         stroke = f'stroke="{colour}" stroke-opacity="{opacity:.2f}"'

@@ -27,6 +27,10 @@ def lanes(result: ResultFields) -> list[Lane]:
     ]
 
 
+def lanes_by_ends(result: ResultFields) -> dict[tuple[str, str], Lane]:
+    return {(lane.start, lane.end): lane for lane in lanes(result)}
+
+
 def lane_totals(result: ResultFields) -> dict[str, float]:
     """The lanes, their vehicles, and how full those are in all. Other models have none."""
     if not has_lanes(result):

@@ -1,7 +1,8 @@
 """A user's own hubs, allocation and links: by id or name, from values, files or DataFrames."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -51,7 +52,8 @@ class Rows:
         reading.column.pop("name", None)
         nodes = NodeIndex(data.ids, data.names, unknown="{!r} is not the id or name of a node")
         aliases = {**_ALIASES, "hub": _HUB_ALIASES.get(what, ())}
-        header = Header(_grid(what, given, reading), (*keys, *others), keys, nodes, aliases)
+        grid = given_grid(what, given, reading, len(keys), partial(_rows_of_nodes, what))
+        header = Header(grid, (*keys, *others), keys, nodes, aliases)
         if what == "hubs":
             _find_marks_of_hubs(header, nodes)
         header.require(*keys)
@@ -77,19 +79,38 @@ class Rows:
         return column in self._columns
 
 
-def _grid(what: str, given: Any, reading: Reading) -> Grid:
-    keys, _ = _COLUMNS[what]
+def given_grid(
+    what: str,
+    given: Any,
+    reading: Reading,
+    key_count: int,
+    rows_of: Callable[[Any], Iterable[Iterable[object]]],
+) -> Grid:
+    """An argument of `evaluate` as a table.
+
+    Args:
+        what: The argument's name.
+        given: A path, a DataFrame, or any other collection.
+        reading: Gets the notes.
+        key_count: How many columns of nodes the table has.
+        rows_of: Gives the header and the rows of such another collection.
+    """
     if isinstance(given, str | os.PathLike):
         return read_grid(Path(given), what, reading)
     if frames.is_labelled(given) and given.ndim == 2:
-        return frames.grid_of(given, what, reading, len(keys))
+        return frames.grid_of(given, what, reading, key_count)
     if not isinstance(given, Iterable):
         raise InputError(f"{what} must be a list, a table or its path, not {given!r}")
+    return grid_in_memory(what, rows_of(given), reading)
+
+
+def _rows_of_nodes(what: str, given: Any) -> list[Iterable[object]]:
+    keys, _ = _COLUMNS[what]
     items = given.items() if hasattr(given, "items") and len(keys) == 2 else given
     rows = [[row] if isinstance(row, str) or not np.ndim(row) else list(row) for row in items]
     for row in (row for row in rows if len(row) != len(keys)):
         raise InputError(f"{what}: expected {len(keys)} nodes, not {row}")
-    return grid_in_memory(what, [keys, *rows], reading)
+    return [keys, *rows]
 
 
 def _find_marks_of_hubs(header: Header, nodes: NodeIndex) -> None:

@@ -1,10 +1,7 @@
 """The user's own routes, for a model in which the routing is a decision."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,18 +10,15 @@ from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT
 from hubmeta.core.problem import Problem
 from hubmeta.data.labels import NodeIndex, UnknownNodes
-from hubmeta.data.reading.formats import read_grid
-from hubmeta.data.tables import frames
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.columns import Columns
-from hubmeta.data.tables.grid import Grid, grid_in_memory
 from hubmeta.data.tables.header import Header
-from hubmeta.data.tables.names import COLUMN_ALIASES
-from hubmeta.run.given import Given
+from hubmeta.data.tables.names import COLUMN_ALIASES, ENDS
+from hubmeta.run.given import Given, given_grid
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
 
-_ENDS = "origin", "destination"
+_ENDS = ENDS["demand"]
 _COLUMNS = *_ENDS, "via", "flow"
 _ALIASES = {**COLUMN_ALIASES, "via": ("hubs", "hub", "stops", "through")}
 
@@ -55,7 +49,8 @@ def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, list[str]]
     reading = Reading.spelt(data.spelling)
     reading.column.clear()  # those choices are for the data's own tables
     nodes = NodeIndex(data.ids, data.names, unknown="{!r} is not the id or name of a node")
-    header = Header(_grid(routes, reading), _COLUMNS, _COLUMNS, nodes, _ALIASES)
+    grid = given_grid("routes", routes, reading, len(_ENDS), _rows)
+    header = Header(grid, _COLUMNS, _COLUMNS, nodes, _ALIASES)
     header.require(*_COLUMNS)
     columns = Columns(header, _ENDS, ["flow"], nodes, may_lack_cells=True)
     flow = columns.checked("flow", columns.numbers("flow"))
@@ -71,14 +66,8 @@ def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, list[str]]
     return PathFlows.of(paths, flow).only(flow > 0), reading.notes
 
 
-def _grid(routes: Any, reading: Reading) -> Grid:
-    if isinstance(routes, str | os.PathLike):
-        return read_grid(Path(routes), "routes", reading)
-    if frames.is_labelled(routes) and routes.ndim == 2:
-        return frames.grid_of(routes, "routes", reading, len(_ENDS))
-    if not isinstance(routes, Iterable):
-        raise InputError(f"routes must be a list, a table or its path, not {routes!r}")
-    return grid_in_memory("routes", [_COLUMNS, *map(_row, routes)], reading)
+def _rows(routes: Iterable[object]) -> list[Iterable[object]]:
+    return [_COLUMNS, *map(_row, routes)]
 
 
 def _row(route: object) -> list[object]:

@@ -79,9 +79,9 @@ def read_by(reading: Reading, path: Path, elsewhere: Collection[str] = ()) -> Da
 
 
 def _read_path(path: Path, reading: Reading, own_columns: Collection[str]) -> Data:
-    if not path.exists() and (files := files_in_zipped_folder(path)):
-        return _read_files(str(path), files, reading, own_columns)
     if not path.exists():
+        if files := files_in_zipped_folder(path):
+            return _read_files(str(path), files, reading, own_columns)
         raise InputError(f"{path}: no such file or folder")
     if path.is_dir():
         return _read_files(str(path), files_in_folder(path), reading, own_columns)

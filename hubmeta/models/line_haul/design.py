@@ -40,7 +40,7 @@ class LineHaulDesign(Design):
 
     def __init__(self, problem: LineHaulProblem) -> None:
         super().__init__(problem)
-        self._paths = problem.direct_paths(problem.flow)  # copies share it, so it is never edited
+        self._paths = problem.direct_paths()  # copies share it, so it is never edited
 
     # Reading
 
@@ -120,7 +120,7 @@ class LineHaulDesign(Design):
         self._changed()
         missing = self.problem.flow - self._paths.flow_by_pair(self.problem.size)
         missing[missing <= TIE * self.problem.flow] = 0
-        if missing.any() or (self._handled() > self._capacities() * (1 + TIE / 2)).any():
+        if missing.any() or self._overloads_a_hub():
             self._mend(self.vehicles, missing)
 
     def take_flow_of(self, walk: FlowWalk) -> None:
@@ -129,7 +129,7 @@ class LineHaulDesign(Design):
         self._paths = walk.paths(problem)
         self._changed()
         self._hubs = np.flatnonzero((self._handled() > 0) | problem.is_forced)
-        if (self._handled() > self._capacities() * (1 + TIE / 2)).any():
+        if self._overloads_a_hub():
             self._mend(self.vehicles)
 
     def reroute(self, rng: Generator, rounds: int) -> bool:
@@ -186,8 +186,7 @@ class LineHaulDesign(Design):
         vehicles = self.vehicles
         own = self.problem.vehicles_for(self.problem.flow)
         for lanes, own_lanes in ((vehicles, own), (vehicles.T, own.T)):
-            others = np.where(own_lanes[hub] > 0, lanes[hub] - own_lanes[hub], lanes[hub])
-            lanes[node] += np.maximum(others, 0)
+            lanes[node] += np.maximum(lanes[hub] - own_lanes[hub], 0)
         self._mend(vehicles)
 
     def _handled(self) -> Floats:
@@ -195,8 +194,10 @@ class LineHaulDesign(Design):
             self._known.handled = frozen(self._paths.flow_by_stop(self.problem.size))
         return self._known.handled
 
-    def _capacities(self) -> Floats:
-        return np.where(self.hub_marks(), self.problem.capacity, 0.0)
+    def _overloads_a_hub(self) -> bool:
+        """A node that is no hub counts as one with no capacity."""
+        capacity = np.where(self.hub_marks(), self.problem.capacity, 0.0)
+        return bool((self._handled() > capacity * (1 + TIE / 2)).any())
 
     def _change_vehicles(self, start: int, end: int, change: int) -> None:
         if start == end or not all(0 <= node < self.problem.size for node in (start, end)):

@@ -82,7 +82,7 @@ class LineHaulFormulation(Formulation):
 
     def start(self, plan: Plan) -> list[tuple[Ints, np.ndarray]]:
         problem = self.problem
-        paths = plan.paths or problem.direct_paths(problem.flow)
+        paths = plan.paths or problem.direct_paths()
         vehicles = problem.vehicles_for(paths.flow_by_leg(problem.size))
         return [*super().start(plan), (self.vehicles, vehicles)]
 
@@ -95,9 +95,8 @@ class LineHaulFormulation(Formulation):
         vehicles = values[self.vehicles].round()
         hubs = self.sites[is_open]
         capacity = self.problem.tables.capacity[self.sites] * is_open
-        fixed_cost = (vehicles * self.problem.tables.price).sum() + self.problem.hub_cost[
-            hubs
-        ].sum()
+        vehicle_cost = (vehicles * self.problem.tables.price).sum()
+        fixed_cost = vehicle_cost + self.problem.hub_cost[hubs].sum()
         plan = Plan(hubs)
         highest_cost = np.inf
         for overload in (_SAFE_OVERLOAD, 0.0):

@@ -71,7 +71,7 @@ class LineHaulProblem(Problem):
         self.vehicle_capacity: float = self.option("vehicle_capacity", required=True)
         self.flow = frozen(self.data.flows() * (1 - np.eye(self.size)))
         self.vehicle_cost = self._vehicle_costs()
-        self.distance = self._distances() if self._has_distances() else self.vehicle_cost
+        self.distance = self._distances() if self.data.has_distances else self.vehicle_cost
         self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
         self.handling_cost = self._handling_costs()
         self.capacity = self._capacities()
@@ -90,9 +90,9 @@ class LineHaulProblem(Problem):
         """How many vehicles each flow needs."""
         return np.ceil(flow / self.vehicle_capacity - OVERLOAD).astype(np.int64)
 
-    def direct_paths(self, flow: Floats) -> PathFlows:
-        """Each flow of an n x n table on its own lane."""
-        return PathFlows(np.argwhere(flow > 0), flow[flow > 0])
+    def direct_paths(self) -> PathFlows:
+        """Each demand on its own lane."""
+        return PathFlows(np.argwhere(self.flow > 0), self.flow[self.flow > 0])
 
     def usable_sites(self) -> Bools:
         """The candidates at which some flow can stop."""
@@ -101,9 +101,6 @@ class LineHaulProblem(Problem):
     def free_sites(self) -> Bools:
         """The candidates that cost nothing to open. In a variant any hub may cost something."""
         return self.is_site & (self.hub_cost == 0) & (not self.is_variant)
-
-    def _has_distances(self) -> bool:
-        return any(getattr(self.data, name) is not None for name in DISTANCES)
 
     def _distances(self) -> Floats:
         return self.data.distances(self.option("distance_scale"))

@@ -101,9 +101,15 @@ class SoftCosts(NamedTuple):
 
 
 @inlined
+def _credited(lanes: Singles, side: int, node: int, other: int, load: np.float32) -> np.float32:
+    """The price of a lane's last vehicle, less the credit for its room."""
+    return lanes[side, node, PRICE, other] - lanes[side, node, CREDIT, other] * (_ONE - load)
+
+
+@inlined
 def _last_vehicle(lanes: Singles, side: int, node: int, other: int, load: np.float32) -> np.float32:
     on_slope = load * lanes[side, node, SLOPE, other]
-    credited = lanes[side, node, PRICE, other] - lanes[side, node, CREDIT, other] * (_ONE - load)
+    credited = _credited(lanes, side, node, other, load)
     return on_slope if on_slope < credited else credited
 
 
@@ -203,7 +209,7 @@ def _reprice_lane(costs: SoftCosts, stage: Stage, start: int, end: int) -> None:
     load = lanes[OUT, start, LOAD, end]
     over = costs.over_weight[start, end]
     empty = costs.empty_weight[start, end]
-    is_over = load * lanes[OUT, start, SLOPE, end] < _last_price(lanes, start, end)
+    is_over = load * lanes[OUT, start, SLOPE, end] < _credited(lanes, OUT, start, end, load)
     growth = _FORGETTING * stage.learning if load > 0 else 0.0
     over = over * (1 - _FORGETTING) + (growth * _OVER_WEIGHT if is_over else 0.0)
     room = 0.0 if is_over else min(1.0, (1 - load) / _MUCH_ROOM)
@@ -216,13 +222,6 @@ def _reprice_lane(costs: SoftCosts, stage: Stage, start: int, end: int) -> None:
     credit = max(0.0, costs.worth[start, end] - stage.uncredited * (1 + empty))
     _set(lanes, start, end, SLOPE, slope)
     _set(lanes, start, end, CREDIT, stage.credit_share * credit)
-
-
-@inlined
-def _last_price(lanes: Singles, start: int, end: int) -> np.float32:
-    """Of a lane's last vehicle, less its credit."""
-    room = _ONE - lanes[OUT, start, LOAD, end]
-    return lanes[OUT, start, PRICE, end] - lanes[OUT, start, CREDIT, end] * room
 
 
 @in_place
