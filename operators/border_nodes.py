@@ -8,14 +8,13 @@ import hubmeta
 
 
 @numba.njit
-def second_choices(distance: np.ndarray, allocation: np.ndarray, hubs: np.ndarray) -> np.ndarray:
+def second_choices(detours: np.ndarray, allocation: np.ndarray, hubs: np.ndarray) -> np.ndarray:
     """For each non-hub: its nearest other hub, and how much further that is than its own."""
     found = np.full((len(allocation), 2), np.inf)
     for node, own in enumerate(allocation):
-        for hub in hubs:
-            detour = distance[node, hub] - distance[node, own]
-            if own not in (node, hub) and detour < found[node, 1]:
-                found[node, 0], found[node, 1] = hub, detour
+        for slot, hub in enumerate(hubs):
+            if own not in (node, hub) and detours[node, slot] < found[node, 1]:
+                found[node, 0], found[node, 1] = hub, detours[node, slot]
     return found
 
 
@@ -25,7 +24,10 @@ class CrossBorder:
 
     def propose(self, design: hubmeta.Design, rng: Generator, count: int) -> np.ndarray:
         allocation = np.asarray(design.allocation)
-        hub, detour = second_choices(design.problem.distance, allocation, design.hubs).T
+        distance = design.problem.site_distance
+        own = distance[np.arange(len(allocation)), allocation]
+        detours = distance[:, design.hubs] - own[:, None]
+        hub, detour = second_choices(detours, allocation, design.hubs).T
         nodes = rng.permutation(detour.argsort()[: min(4 * count, np.isfinite(detour).sum())])
         return np.column_stack([nodes, hub[nodes].astype(int)])[:count]
 

@@ -9,7 +9,11 @@ import hubmeta
 @hubmeta.operator("neighbourhood", needs="allocation", tries=hubmeta.Int(1, 50, default=3))
 def move_two_neighbours(design: hubmeta.Design, rng: Generator, tries: int) -> bool:
     """Move a node and its nearest fellow to another hub together, which may pay only for both."""
-    hubs, allocation, distance = design.hubs, np.asarray(design.allocation), design.problem.distance
+    hubs, allocation, distance = (
+        design.hubs,
+        np.asarray(design.allocation),
+        design.problem.site_distance,
+    )
     spokes = np.setdiff1d(np.arange(len(distance)), hubs)
     for node in rng.permutation(spokes)[: tries if len(hubs) > 1 else 0]:
         fellows = spokes[allocation[spokes] == allocation[node]]

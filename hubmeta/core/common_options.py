@@ -12,6 +12,7 @@ import numpy as np
 
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.data.dataset import Data
+from hubmeta.data.limits import require_matrix
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.parameters import Parameter, flag
 
@@ -73,15 +74,16 @@ def adjusted(data: Data, values: Mapping[str, Any], given_scale: float | None) -
     if "hub_cost" in values:
         content["hub_cost"] = values["hub_cost"]
     if "link_cost" in values:
+        require_matrix(len(data), f"{data.source}: the link costs")
         content["link_cost"] = frozen(np.full((len(data), len(data)), values["link_cost"]))
     result = AdjustedData(**content, original=data, given_scale=given_scale)
     result.unused.update(values)
     return result
 
 
-def total_flow(data: Data) -> float:
-    """What `normalize_flow` divides by."""
-    total = float(data.flows().sum())
+def total_flow(data: Data, flow: Any = None) -> float:
+    """What `normalize_flow` divides by. `flow` is the data's, if that is at hand."""
+    total = float((data.flows() if flow is None else flow).sum())
     if not total:
         raise data.error("--normalize-flow needs some flow, and all flows are 0")
     return total

@@ -11,6 +11,7 @@ that sets a part itself, as in `bound = Median.bound`, vouches for it.
 
 import inspect
 from collections.abc import Collection
+from functools import cached_property
 
 COST_METHODS = "empty", "measure", "audit"
 
@@ -48,5 +49,6 @@ def _replaces_a_method(problem: object, name: str, part: str) -> bool:
     for cls in classes[first:]:
         if name in vars(cls):
             method = getattr(cls, name)
-            return inspect.isroutine(method) and not getattr(method, "__isabstractmethod__", False)
+            is_method = inspect.isroutine(method) and not isinstance(method, cached_property)
+            return is_method and not getattr(method, "__isabstractmethod__", False)
     return False

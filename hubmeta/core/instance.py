@@ -1,7 +1,7 @@
 """`Instance`: a model's options and rules applied to one data set."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -11,9 +11,12 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.inputs import Inputs
 from hubmeta.core.options import flag_name
+from hubmeta.core.pairs import Pairs, batches_of_pairs
 from hubmeta.core.plan import Plan, no_links, no_nodes
+from hubmeta.core.ranking import ServiceTable, ServiceZones, every_node
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex, UnknownNodes
+from hubmeta.data.limits import require_matrix
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
 from hubmeta.terms.units import in_units, units_per_flow
@@ -99,10 +102,14 @@ class Instance(Inputs, ABC):
     features: frozenset[str] = frozenset()
     model_traits: ClassVar[Traits] = Traits()
     distance: Floats
-    """What makes one node near to another, for operators."""
+    """n x n: what makes one node near to another. Operators read it as `site_distance`."""
     hub_cost: Floats
     service_cost: Singles | Floats | None = None
     """Optional, n x n: roughly what it costs to serve a node from a hub. It ranks hub swaps."""
+    service_zones: ServiceZones | None = None
+    """What the rows and the columns of `service_cost` are, if they are not all the nodes."""
+    bytes_a_pair: ClassVar[float] = 0
+    """About how much memory a run takes for each two nodes. What would not fit is refused."""
     penalty: float = 1.0
     """The first price of one unit of violation. The search adapts it."""
 
@@ -112,6 +119,7 @@ class Instance(Inputs, ABC):
         self.hub_cost = frozen(np.zeros(self.size))
         self.min_hubs = max(1, len(self.forced))
         self.max_hubs = len(self.candidates)
+        self.require_memory()
         self.setup()
         if self.max_hubs < self.min_hubs:
             raise data.error("no node may be a hub")
@@ -132,13 +140,52 @@ class Instance(Inputs, ABC):
                 `broken`.
         """
 
+    def require_memory(self) -> None:
+        """Refuse a case that would not fit, before `setup` takes any memory."""
+        if self.bytes_a_pair:
+            what = f"{self.data.source}: the tables of {self.name}"
+            require_matrix(self.size, what, self.smaller_case(), self.bytes_a_pair)
+
+    def smaller_case(self) -> str:
+        """What would help a case that does not fit in memory."""
+        return "merge nodes that lie close together"
+
+    @property
+    def table_cells(self) -> int:
+        """The size of its table of spokes. Making a design takes about so many operations."""
+        return self.size**2
+
+    @property
+    def site_distance(self) -> Any:
+        """`distance`, for the pairs of which at least one node is a candidate.
+
+        Index it as that matrix, as in `site_distance[nodes, hubs]`. It works at any size, also
+        where `distance` would not fit.
+        """
+        return self.distance
+
+    def pairs(self) -> Iterator[Pairs]:
+        """The pairs with flow, in batches of `origin`, `destination` and `flow`, at any size."""
+        return batches_of_pairs(self.trip_flows())
+
+    def service_table(self) -> ServiceTable:
+        """`service_cost`, or else `distance`, with what its rows and columns are."""
+        cost = self.distance if self.service_cost is None else self.service_cost
+        is_full = cost.shape == (self.size, self.size)  # a variant may have set its own
+        zones = self.service_zones
+        return ServiceTable(cost, *(every_node(self.size) if is_full or not zones else zones))
+
+    def site_times(self) -> Any:
+        """`travel_times`, as `site_distance` is `distance`."""
+        return self.travel_times()
+
     def rough_hub_cost(self) -> Floats:
         """By node: the cost of a hub that goes with `service_cost`."""
         return self.hub_cost
 
     def travel_times(self) -> Floats:
         """n x n: the time from each node straight to each other, for the figures of service."""
-        return self.distance if self.data.time is None else self.data.time
+        return self.distance if self.data.time is None else self.data.matrix("time")
 
     def travel_distances(self) -> Floats:
         """n x n: the distance from each node straight to each other, for cost terms."""
@@ -150,7 +197,7 @@ class Instance(Inputs, ABC):
         Args:
             plan: Its hubs give the order.
         """
-        return self.travel_times()[np.ix_(plan.hubs, plan.hubs)]
+        return self.site_times()[np.ix_(plan.hubs, plan.hubs)]
 
     def longest_leg_time(self) -> float:
         """No leg of any design takes longer."""

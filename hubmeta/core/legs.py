@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.data.site_tables import SiteTable
 from hubmeta.support.arrays import Floats, Ints, totals
 
 
@@ -24,7 +25,7 @@ def legs_of(paths: Sequence[Sequence[int]]) -> Legs:
     return Legs(path[1:][is_leg], nodes[:-1][is_leg], nodes[1:][is_leg])
 
 
-def path_lengths(paths: Sequence[Sequence[int]], length: Floats) -> Floats:
+def path_lengths(paths: Sequence[Sequence[int]], length: Floats | SiteTable) -> Floats:
     """The sum of `length[start, end]` over the legs of each path."""
     legs = legs_of(paths)
     return totals(legs.path, length[legs.start, legs.end], len(paths))

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hubmeta.core.design_state import DesignState
 from hubmeta.core.plan import Plan
+from hubmeta.data.limits import require_matrix
 from hubmeta.support.arrays import Ints, frozen
 
 
@@ -21,6 +22,7 @@ class MatrixForm(DesignState):
         diagonal has the number of vehicles from a to b.
         """
         n = self.problem.size
+        require_matrix(n, "a design's matrix", "use design.cells", bytes_a_pair=1)
         matrix = np.zeros((n, n), np.int8)
         row, column, value = self.cells.T
         matrix[row, column] = value

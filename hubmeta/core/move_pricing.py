@@ -61,7 +61,7 @@ class MovePricing(DesignState):
         rankings = self._known.rankings
         if rankings.swaps is None:
             swaps = ranking.swaps(
-                problem.service_cost,
+                problem.service_table(),
                 problem.rough_hub_cost(),
                 problem.is_site,
                 problem.is_forced,

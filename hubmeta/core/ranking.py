@@ -1,14 +1,43 @@
 """Kernels that every design shares: which hubs are allowed, near or promising."""
 
+from functools import lru_cache
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from hubmeta.support.arrays import Bools, Floats, Ints, Singles
-from hubmeta.support.compiled import in_place, kernel
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen
+from hubmeta.support.compiled import allocating, in_place, kernel
 
 _FEW_SITES = 30  # with one swap each, a search would try the same few again and again
 # what ranks lower is hardly ever drawn
 _MOST_SWAPS = 256
 _MOST_OPENINGS = 32
+
+
+class ServiceZones(NamedTuple):
+    """On a large case, a row of service costs is a zone of nodes, and a column is a candidate."""
+
+    sites: Ints  # the node of each column, in increasing order
+    zone: Ints  # by node: its row
+
+
+class ServiceTable(NamedTuple):
+    """The service costs, with the two fields of their `ServiceZones`."""
+
+    cost: Singles | Floats
+    sites: Ints
+    zone: Ints
+
+    def columns(self, sites: Any) -> Any:
+        """The column of a site, or of each in an array."""
+        return self.sites.searchsorted(sites)
+
+
+@lru_cache(maxsize=8)
+def every_node(size: int) -> ServiceZones:
+    """For an n x n table, in which each node is a zone and has a column."""
+    nodes = frozen(np.arange(size))
+    return ServiceZones(nodes, nodes)
 
 
 @in_place
@@ -68,48 +97,77 @@ def nearest_closed(distance: Floats, is_site: Bools, hubs: Ints, count: int) -> 
 
 
 def swaps(
-    service: Singles | Floats, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints
+    service: ServiceTable, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints
 ) -> Ints:
     """Rows of (hub, site), best first by `swap_deltas`.
 
     Each site is paired with the hub that it would best replace, or among few sites with every hub.
     """
-    deltas = swap_deltas(service, hub_cost, is_site, is_forced, hubs)
+    deltas = swap_deltas(service.cost, service.sites, hub_cost, is_site, is_forced, hubs)
     if np.count_nonzero(is_site) <= _FEW_SITES:
-        slot, site = np.divmod(smallest(deltas.ravel(), _MOST_SWAPS), len(is_site))
+        slot, column = np.divmod(smallest(deltas.ravel(), _MOST_SWAPS), len(service.sites))
     else:
-        site = smallest(deltas.min(0), _MOST_SWAPS)
-        slot = deltas.argmin(0)[site]
-    return np.array([hubs[slot], site]).T
+        column = smallest(deltas.min(0), _MOST_SWAPS)
+        slot = deltas.argmin(0)[column]
+    return np.array([hubs[slot], service.sites[column]]).T
+
+
+@allocating
+def columns_of(sites: Ints, hubs: Ints) -> Ints:
+    """The place of each hub among the `sites`. O(p log m).
+
+    Args:
+        sites: m: the node of each column, in increasing order.
+        hubs: p: the open hubs.
+    """
+    columns = np.empty(len(hubs), np.int64)
+    for k in range(len(hubs)):
+        low = 0
+        high = len(sites) - 1
+        while low < high:
+            middle = (low + high) // 2
+            if sites[middle] < hubs[k]:
+                low = middle + 1
+            else:
+                high = middle
+        columns[k] = low
+    return columns
 
 
 @kernel
 def swap_deltas(
-    service: Singles | Floats, hub_cost: Floats, is_site: Bools, is_forced: Bools, hubs: Ints
+    service: Singles | Floats,
+    sites: Ints,
+    hub_cost: Floats,
+    is_site: Bools,
+    is_forced: Bools,
+    hubs: Ints,
 ) -> Floats:
-    """[k, site]: the change if the site replaces hub k, as if each node took its cheapest hub.
+    """[k, column]: the change if that site replaces hub k, as if each zone took its cheapest hub.
 
     This is Whitaker's fast interchange: one pass prices every swap of the p-median problem on
-    `service`. What is not allowed is infinite. O(n^2).
+    `service`. What is not allowed is infinite. O(zones x m).
 
     Args:
-        service: n x n: about what it costs to serve each node from each site.
+        service: Zones x m: about what it costs to serve each zone from each site.
+        sites: m: the node of each column.
         hub_cost: n: the cost of a hub at each node.
         is_site: n: the nodes that may be hubs.
         is_forced: n: the nodes that must be hubs.
         hubs: p: the open hubs.
     """
-    n = len(service)
+    m = len(sites)
     p = len(hubs)
-    loss = np.zeros((p + 1, n), np.float32)
+    opened = columns_of(sites, hubs)
+    loss = np.zeros((p + 1, m), np.float32)
     gain = loss[p]
-    for node in range(n):
-        row = service[node]
+    for zone in range(len(service)):
+        row = service[zone]
         first = np.float32(np.inf)
         second = np.float32(np.inf)
         slot = 0
         for k in range(p):
-            cost = row[hubs[k]]
+            cost = row[opened[k]]
             if cost < first:
                 second = first
                 first = cost
@@ -117,53 +175,57 @@ def swap_deltas(
             elif cost < second:
                 second = cost
         orphaned = loss[slot]
-        for site in range(n):
-            cost = row[site]
-            gain[site] += first - (cost if cost < first else first)
+        for column in range(m):
+            cost = row[column]
+            gain[column] += first - (cost if cost < first else first)
             cost = cost if cost > first else first
-            orphaned[site] += (cost if cost < second else second) - first
-    deltas = np.empty((p, n))
+            orphaned[column] += (cost if cost < second else second) - first
+    deltas = np.empty((p, m))
     for k in range(p):
         saved = -np.inf if is_forced[hubs[k]] else hub_cost[hubs[k]]
-        for site in range(n):
-            delta = loss[k, site] - gain[site] + hub_cost[site] - saved
-            deltas[k, site] = delta if is_site[site] else np.inf
-        for m in range(p):
-            deltas[k, hubs[m]] = np.inf
+        for column in range(m):
+            site = np.uint64(sites[column])
+            delta = loss[k, column] - gain[column] + hub_cost[site] - saved
+            deltas[k, column] = delta if is_site[site] else np.inf
+        for column in opened:
+            deltas[k, column] = np.inf
     return deltas
 
 
-def openings(service: Singles | Floats, hub_cost: Floats, is_site: Bools, hubs: Ints) -> Ints:
+def openings(service: ServiceTable, hub_cost: Floats, is_site: Bools, hubs: Ints) -> Ints:
     """Closed sites, best first by `opening_costs`."""
-    return smallest(opening_costs(service, hub_cost, is_site, hubs), _MOST_OPENINGS)
+    costs = opening_costs(service.cost, service.sites, hub_cost, is_site, hubs)
+    return service.sites[smallest(costs, _MOST_OPENINGS)]
 
 
 @kernel
 def opening_costs(
-    service: Singles | Floats, hub_cost: Floats, is_site: Bools, hubs: Ints
+    service: Singles | Floats, sites: Ints, hub_cost: Floats, is_site: Bools, hubs: Ints
 ) -> Floats:
-    """A site's own cost, plus all nodes' at their cheapest hubs once it is one too. O(n^2).
+    """By column: a site's own cost, plus all zones' at their cheapest hubs once it is one too.
 
-    It is infinite for what is not a closed site.
+    It is infinite for what is not a closed site. O(zones x m).
 
     Args:
-        service: n x n: about what it costs to serve each node from each site.
+        service: Zones x m: about what it costs to serve each zone from each site.
+        sites: m: the node of each column.
         hub_cost: n: the cost of a hub at each node.
         is_site: n: the nodes that may be hubs.
         hubs: p: the open hubs.
     """
-    total = np.zeros(len(service))
-    for node in range(len(service)):
-        row = service[node]
+    opened = columns_of(sites, hubs)
+    total = np.zeros(len(sites))
+    for zone in range(len(service)):
+        row = service[zone]
         first = np.inf
-        for hub in hubs:
-            first = min(first, row[hub])
-        for site in range(len(row)):
-            total[site] += row[site] if row[site] < first else first
-    for site in range(len(total)):
-        total[site] = total[site] + hub_cost[site] if is_site[site] else np.inf
-    for hub in hubs:
-        total[hub] = np.inf
+        for column in opened:
+            first = min(first, row[column])
+        for column in range(len(row)):
+            total[column] += row[column] if row[column] < first else first
+    for column, site in enumerate(sites):
+        total[column] = total[column] + hub_cost[site] if is_site[site] else np.inf
+    for column in opened:
+        total[column] = np.inf
     return total
 
 

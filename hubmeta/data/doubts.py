@@ -6,6 +6,7 @@ import numpy as np
 
 from hubmeta.data import geometry
 from hubmeta.data.dataset import Data
+from hubmeta.data.site_tables import stored_arrays
 from hubmeta.support.arrays import Bools, Floats, totals
 
 _MOST_NAMED = 10
@@ -56,7 +57,11 @@ def _about_flows(data: Data) -> Iterator[str]:
     sent, received = flows
     is_idle = (sent + received == 0) & (data.candidate.all() | ~data.candidate)
     yield from _naming(data, is_idle, "these nodes have no flow")
-    if data.flow is not None and np.array_equal(data.flow, data.distance):
+    if (
+        data.flow is not None
+        and isinstance(data.distance, np.ndarray)
+        and np.array_equal(data.flow, data.distance)
+    ):
         yield "the flows are the same as the distances"
     if data.capacity is not None and data.capacity[data.candidate].sum() < sent.sum():
         yield "all capacities together are less than the flow"
@@ -78,7 +83,7 @@ def _mean_distance(data: Data) -> float:
     """About that between two nodes, as a model would take it; 0 if it is not known."""
     scale = data.defaults.get("distance_scale", 1.0)
     if data.distance is not None:
-        return scale * float(data.distance.mean())
+        return scale * float(stored_arrays(data.distance)[0].mean())
     if (points := _points(data)) is None:
         return 0.0
     return scale * float(geometry.euclidean(points[:: len(data) // _SAMPLED_NODES + 1]).mean())

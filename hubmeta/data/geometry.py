@@ -2,17 +2,23 @@
 
 import numpy as np
 
-from hubmeta.support.arrays import Floats
+from hubmeta.data.site_tables import SiteTable
+from hubmeta.support.arrays import Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0088
+_LANDMARKS = 30
 _FLAT = 1e-9  # an axis with a smaller share of the largest eigenvalue has no extent
 
 
-def euclidean(points: Floats, scale: float = 1.0) -> Floats:
-    """Straight-line distances, a row at a time so that no second n x n array is needed."""
-    table = np.empty((len(points), len(points)))
+def euclidean(points: Floats, scale: float = 1.0, sites: Ints | None = None) -> Floats:
+    """Straight-line distances from each of the `sites`, by default all, to each point.
+
+    They are worked out a row at a time, so that no second array of that size is needed.
+    """
+    starts = points if sites is None else points[sites]
+    table = np.empty((len(starts), len(points)))
     axes = np.ascontiguousarray(points.T)
-    for row, point in zip(table, points, strict=True):
+    for row, point in zip(table, starts, strict=True):
         row[:] = np.sqrt(np.square(axes - point[:, None]).sum(0)) * scale
     return table
 
@@ -24,9 +30,9 @@ def on_sphere(latlon: Floats) -> Floats:
     return EARTH_RADIUS_KM * np.column_stack(unit)
 
 
-def great_circle(latlon: Floats, scale: float = 1.0) -> Floats:
-    """Distances over the globe, in km."""
-    table = euclidean(on_sphere(latlon), 1 / (2 * EARTH_RADIUS_KM))
+def great_circle(latlon: Floats, scale: float = 1.0, sites: Ints | None = None) -> Floats:
+    """As `euclidean`, but over the globe, in km."""
+    table = euclidean(on_sphere(latlon), 1 / (2 * EARTH_RADIUS_KM), sites)
     np.arcsin(np.minimum(table, 1, out=table), out=table)
     table *= 2 * EARTH_RADIUS_KM * scale
     return table
@@ -42,16 +48,21 @@ def spread_out(distance: Floats, count: int) -> list[int]:
     return chosen
 
 
-def layout(distance: Floats) -> Floats:
-    """Points in a plane that keep `distance` as well as they can: landmark scaling. O(n^2)."""
-    landmarks = spread_out(distance, 30)
-    near = np.minimum(distance[landmarks], distance[:, landmarks].T)
-    for row in near if len(distance) <= 500 else ():  # a way round may be shorter than an edge
-        row[:] = (row[:, None] + distance).min(0)
+def layout(distance: Floats | SiteTable) -> Floats:
+    """Points in a plane that keep `distance` as well as they can: landmark scaling."""
+    if isinstance(distance, SiteTable):
+        chosen = spread_out(distance.there[:, distance.sites], _LANDMARKS)
+        landmarks = distance.sites[chosen].tolist()
+        near = np.minimum(distance.there[chosen], distance.back[chosen])
+    else:
+        landmarks = spread_out(distance, _LANDMARKS)
+        near = np.minimum(distance[landmarks], distance[:, landmarks].T)
+        for row in near if len(distance) <= 500 else ():  # a way round may be shorter than an edge
+            row[:] = (row[:, None] + distance).min(0)
     squared = near**2
     centred = squared[:, landmarks] - squared[:, landmarks].mean(0)
     values, vectors = np.linalg.eigh(-(centred - centred.mean(1, keepdims=True)) / 2)
-    points = np.zeros((len(distance), 2))
+    points = np.zeros((near.shape[1], 2))
     offsets = squared.T - squared[:, landmarks].mean(1)
     for axis, (value, vector) in enumerate(zip(values[::-1][:2], vectors.T[::-1], strict=False)):
         if value > _FLAT * values[-1]:

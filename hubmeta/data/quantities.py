@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hubmeta.data.limits import MAX_NUMBER
-from hubmeta.support.arrays import Floats
+from hubmeta.support.arrays import Floats, Ints
 
 FLAGS = ("candidate", "priority")
 NODE_COLUMNS = (*FLAGS, "hub_cost", "capacity", "handling_time", "loss_rate")
@@ -66,11 +66,34 @@ def first_list_fault(name: str, rows: Floats) -> tuple[int, str] | None:
     if name == "edges" and (loops := ends[:, 0] == ends[:, 1]).any():
         return int(loops.argmax()), "an edge must join two different nodes"
     # Two demands of one pair are different services if their hop limits differ.
-    keys = ends if name == "edges" else rows[:, [0, 1, 3]]
-    first = np.unique(keys, axis=0, return_index=True)[1]
-    if len(first) < len(rows):
+    keys = pair_keys(ends, None if name == "edges" else rows[:, 3])
+    if has_repeats(keys):
+        first = np.unique(keys, return_index=True)[1]
         return int(np.setdiff1d(np.arange(len(rows)), first)[0]), "this pair of nodes is repeated"
     return None
+
+
+def pair_keys(ends: Floats, max_hops: Floats | None) -> Ints:
+    """One number for each row of two nodes. Rows share it if they and their hop limits agree."""
+    start, end = ends.astype(np.int64).T
+    keys = start * (end.max(initial=0) + 1) + end
+    if max_hops is None or np.isinf(max_hops).all():
+        return keys
+    limits, limit = np.unique(max_hops, return_inverse=True)
+    return keys * len(limits) + limit
+
+
+def has_repeats(keys: Ints) -> bool:
+    return not np.diff(np.sort(keys)).all()
+
+
+def smaller_form(name: str) -> str:
+    """How a matrix that is too large can be given instead, for a message."""
+    if name == "flow":
+        return "give a row for each pair that has flow"
+    if name in ("distance", "time"):
+        return f"mark the candidates in the nodes table, and give the {name} of each node to each"
+    return "give it between the candidates only" if name == "link_cost" else ""
 
 
 def without_unused(notes: Sequence[str], name: str) -> list[str]:

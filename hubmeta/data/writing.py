@@ -1,6 +1,6 @@
 """Writing `Data` as a binary file, an AP file or a folder of tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ from hubmeta.data.dataset import Data
 from hubmeta.data.quantities import LISTS, MATRICES, NODE_COLUMNS
 from hubmeta.data.reading.binary import write_binary
 from hubmeta.data.reading.layouts import AP_DISTANCE_SCALE, write_ap
+from hubmeta.data.site_tables import LinkTable, PartialTable, SiteTable, stored_arrays
 from hubmeta.data.tables.names import COORDINATES, ENDS
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, make_folder, write_csv
@@ -56,12 +57,30 @@ def _write_folder(data: Data, folder: Path) -> None:
     write_csv(folder / "nodes.csv", list(columns), zip(*columns.values(), strict=True))
     for name in MATRICES:
         if getattr(data, name) is not None:
-            pairs = zip(data.ids, getattr(data, name), strict=True)
-            rows = ([i, *(cell or "inf" for cell in _cells(row))] for i, row in pairs)
-            write_csv(folder / f"{name}.csv", ["id", *data.ids], rows)
+            write_csv(folder / f"{name}.csv", *_matrix_rows(data, name))
     for name, values in LISTS.items():
         table = getattr(data, name)
         if table is not None:
             width = table.shape[1] - int(np.isnan(table[:, -1]).all())
             rows = ([data.ids[int(r[0])], data.ids[int(r[1])], *_cells(r[2:width])] for r in table)
             write_csv(folder / f"{name}.csv", [*ENDS[name], *values][:width], rows)
+
+
+def _matrix_rows(data: Data, name: str) -> tuple[list[str], Iterable[list[str]]]:
+    """The header and the rows. Spokes that differ by direction need a row for each pair."""
+    table = getattr(data, name)
+    ids = data.ids
+    sites = [ids[site] for site in table.sites] if isinstance(table, PartialTable) else ids
+    if isinstance(table, SiteTable) and not table.is_symmetric:
+        return [*ENDS["demand"], name], _pair_rows(ids, table)
+    values = table.there.T if isinstance(table, SiteTable) else stored_arrays(table)[0]
+    labelled = zip(sites if isinstance(table, LinkTable) else ids, values, strict=True)
+    return ["id", *sites], ([i, *(cell or "inf" for cell in _cells(row))] for i, row in labelled)
+
+
+def _pair_rows(ids: Sequence[str], table: SiteTable) -> Iterator[list[str]]:
+    for site, there, back in zip(table.sites, table.there, table.back, strict=True):
+        for node, (inward, outward) in enumerate(zip(_cells(there), _cells(back), strict=True)):
+            yield [ids[node], ids[site], inward]
+            if table.place[node] < 0:
+                yield [ids[site], ids[node], outward]

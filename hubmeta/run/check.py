@@ -71,9 +71,10 @@ def check(
     faults = audit.broken or [*_false_costs(stored, audit)]
     faults = faults or [*_false_proof(stored), *_false_flows(stored, loaded, audit)]
     true = service_of(loaded, plan, audit) if stored.service and not faults else {}
-    for name in (
-        name for name in true if not _same(stored.service.get(name), true[name], 0, _FLOW_ERROR)
-    ):
+    for name in true:
+        # A release gave no figures of the trips on large cases.
+        if name not in stored.service or _same(stored.service[name], true[name], 0, _FLOW_ERROR):
+            continue
         faults.append(
             f"the {name} is given as {stored.service.get(name)!r}, and is {true[name]:.10g}"
         )

@@ -12,6 +12,7 @@ from hubmeta.data.dataset import Data
 from hubmeta.data.doubts import doubts_about, flows_by_node
 from hubmeta.data.quantities import LENGTHS, NODE_COLUMNS
 from hubmeta.data.reading.formats import READER_OPTIONS, choices, read_by
+from hubmeta.data.site_tables import PartialTable, stored_arrays
 from hubmeta.models import catalogue
 from hubmeta.report.text import number, printable
 from hubmeta.run.case import Case, is_problem_file
@@ -60,7 +61,10 @@ def _contents(data: Data) -> Iterator[str]:
         yield f"edges: {len(data.edges):,}, with unit costs {_range(data.edges[:, 2])}"
     for name in (*LENGTHS, "link_cost", "arc_capacity", "vehicle_cost"):
         table = getattr(data, name)
-        if table is not None:
+        if isinstance(table, PartialTable):
+            values = stored_arrays(table)[0]
+            yield f"{name}: {_range(values)}, for {len(table.sites):,} candidates only"
+        elif table is not None:
             yield f"{name}: {_range(table[~np.eye(len(data), dtype=bool)])}"
     for name in NODE_COLUMNS:
         values = getattr(data, name)

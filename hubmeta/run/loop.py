@@ -59,7 +59,7 @@ class Run:
         self.prover = Prover(problem, settings, self.best, start.lower_bound)
         self.stopping = Stopping(settings, self.prover, operators)
         self.search = Portfolio(problem, operators, settings, scheduler)
-        self.schedule = Schedule(settings, problem.size, start.seconds)
+        self.schedule = Schedule(settings, problem.table_cells, start.seconds)
         self.best.origin = self.schedule.origin
         if self.watchers.on_best:
             for best in (self.best, *(island.toolbox.best for island in self.search.islands)):

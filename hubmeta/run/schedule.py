@@ -14,7 +14,7 @@ LONGEST_EPOCH = 0.3
 _FIRST_EPOCH = 0.008  # seconds: enough for an easy case's first few designs
 _GROWTH = 0.4  # an epoch lasts this share of the time so far
 _LONGEST_SHARED_EPOCH = 1.0  # long beside the time that islands take to reach a worker and return
-_PAIRS_A_SECOND = 2e7  # with more pairs of nodes, an epoch needs longer to make any design
+_CELLS_A_SECOND = 2e7  # with a larger table of spokes, an epoch needs longer to make any design
 _MOST_ITERATIONS = 20  # in one epoch
 _HEAD_START = 0.05  # of the time limit, which the search has to itself unless it stalls
 _BEFORE_EXACT = 0.25  # of the time limit, at most
@@ -41,9 +41,9 @@ class Epoch(NamedTuple):
 class Schedule:
     """The clock starts at the `spent` seconds of a checkpoint, and leaves out compilation."""
 
-    def __init__(self, settings: Settings, nodes: int, spent: float) -> None:
+    def __init__(self, settings: Settings, cells: int, spent: float) -> None:
         self.settings = settings
-        self._nodes = nodes
+        self._cells = cells
         self._spent = spent
         self.origin = now() - spent
 
@@ -63,7 +63,7 @@ class Schedule:
             count = min(max(1, iterations // 2), _MOST_ITERATIONS, limit - iterations)
             return Epoch(elapsed, left, max(1, count), left)
         longest = LONGEST_EPOCH if jobs == 1 else _LONGEST_SHARED_EPOCH
-        longest = max(longest, self._nodes**2 / _PAIRS_A_SECOND)
+        longest = max(longest, self._cells / _CELLS_A_SECOND)
         seconds = min(max(_FIRST_EPOCH, _GROWTH * (elapsed - self._spent)), longest)
         return Epoch(elapsed, min(seconds, left), None, left)
 

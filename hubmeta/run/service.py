@@ -10,19 +10,20 @@ import numpy as np
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.legs import path_lengths
+from hubmeta.core.pairs import Pairs
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.core.term_items import between_hubs
-from hubmeta.models.common.hub_network import places
-from hubmeta.support.arrays import Floats
+from hubmeta.support.arrays import Floats, Ints, places
 
-_MOST_NODES = 2_500  # beyond that, timing every pair would hold up the result
+_MOST_NODES = 2_500  # with multiple allocation; beyond that, routing every pair takes too long
 
 
 def service_of(problem: Problem, plan: Plan, audit: Audit) -> dict[str, float]:
     """Those of `longest_trip`, `mean_trip` and `busiest_hub` that have a meaning for it."""
     service = {}
-    if audit.costs and audit.link_capacity is None and problem.size <= _MOST_NODES:
+    is_quick = audit.leg_costs is None or problem.size <= _MOST_NODES
+    if audit.costs and audit.link_capacity is None and is_quick:
         longest = -np.inf
         spent = 0.0
         carried = 0.0
@@ -50,7 +51,7 @@ def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
 
 def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
     """The times and flows of all trips, some at a time."""
-    time = problem.travel_times()
+    time = problem.site_times()
     hubs = plan.hubs
     if audit.paths is not None and audit.path_flows is not None:
         yield path_lengths(audit.paths, time), audit.path_flows
@@ -60,14 +61,36 @@ def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats,
         origin, hub, destination = plan.routes[:, :3].astype(np.int64).T
         yield time[origin, hub] + time[hub, destination], plan.routes[:, 3]
     elif plan.allocation is not None:
-        nodes = np.arange(problem.size)
-        slot = places(hubs, problem.size)[plan.allocation]
-        onward = hub_times(problem, plan, audit)[:, slot] + time[plan.allocation, nodes]
-        trips = time[nodes, plan.allocation][:, None] + onward[slot]
-        yield trips.ravel(), trip_flows(problem).ravel()
+        yield from _allocated_trips(problem, plan, audit)
     elif audit.leg_costs is not None:
         between = hub_times(problem, plan, audit)
         nodes = np.arange(problem.size)
         for origin, flow in enumerate(trip_flows(problem)):
             first, last = audit.cheapest_hubs(origin)
             yield time[origin, hubs[first]] + between[first, last] + time[hubs[last], nodes], flow
+
+
+def _allocated_trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
+    """`_trips` where each node has one hub. With no flows, only the longest ones are given."""
+    time = problem.site_times()
+    nodes = np.arange(problem.size)
+    slot = places(plan.hubs, problem.size)[plan.allocation]
+    between = hub_times(problem, plan, audit)
+    to_hub = time[nodes, plan.allocation]
+    from_hub = time[plan.allocation, nodes]
+    if problem.given_data.has_flows:
+        batches = problem.pairs()
+    else:
+        ends = np.meshgrid(_two_farthest(slot, to_hub), _two_farthest(slot, from_hub))
+        origin, destination = (end.ravel() for end in ends)
+        batches = iter([Pairs(origin, destination, (origin != destination).astype(float))])
+    for origin, destination, flow in batches:
+        onward = between[slot[origin], slot[destination]] + from_hub[destination]
+        yield to_hub[origin] + onward, flow
+
+
+def _two_farthest(slot: Ints, spoke: Floats) -> Ints:
+    """Of each cluster. A trip needs two different nodes, so the farthest alone would not do."""
+    order = np.lexsort((-spoke, slot))
+    rank = np.arange(len(slot)) - slot[order].searchsorted(slot[order])
+    return order[rank < 2]

@@ -34,3 +34,10 @@ def refrozen(value: Any) -> Any:
 def totals(group: Ints, values: ArrayLike, groups: int = 0) -> Floats:
     """The sum of `values` in each group, for at least so many `groups`."""
     return np.bincount(group, np.asarray(values), groups).astype(float, copy=False)
+
+
+def places(chosen: Ints, size: int) -> Ints:
+    """For each number below `size`, its place in `chosen`, or -1."""
+    place = np.full(size, -1)
+    place[chosen] = np.arange(len(chosen))
+    return place

@@ -5,17 +5,21 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import NoReturn, TypeVar, cast
+from operator import getitem
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-import numpy.ma  # noqa: F401 (Numba would import it in the first call of a kernel, on the clock)
+import numpy as np
+import numpy.ma
 from numba.core import event
 from numba.core.registry import CPUDispatcher
+from numba.extending import overload
 
 from hubmeta.support.garbage import collection_paused
 from hubmeta.support.kernel_cache import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., object])
+Value = TypeVar("Value")
 
 # Enough to vectorise sums. Plain fastmath would also assume that there are no infinities.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
@@ -67,6 +71,37 @@ def as_written(function: Function) -> Function:
     return _compiled(
         function, no_cpython_wrapper=True, _nrt=False, forceinline=True, fastmath=False
     )
+
+
+def by_storage(dense: Callable[..., Value], sparse: Callable[..., Value]) -> Callable[..., Value]:
+    """One kernel out of two: `dense` where the first argument is an array, and else `sparse`.
+
+    In a kernel that calls it, the choice is made once, as that is compiled.
+    """
+
+    def either(*arguments: Any) -> Any:
+        return (dense if isinstance(arguments[0], np.ndarray) else sparse)(*arguments)
+
+    if not numba.config.DISABLE_JIT:
+
+        @overload(either, jit_options=_OPTIONS | {"_nrt": False, "forceinline": True}, strict=False)
+        def choose(*types: object) -> object:
+            chosen: Any = dense if isinstance(types[0], numba.types.Array) else sparse
+            return chosen.py_func
+
+    return either
+
+
+def indexed_by(table: type, kernel: Callable[..., object]) -> None:
+    """Let kernels write `a[i, j]` for a named tuple of the class `table`. It calls `kernel`."""
+    if numba.config.DISABLE_JIT:
+        return
+
+    @overload(getitem, jit_options=_OPTIONS | {"_nrt": False, "forceinline": True}, strict=False)
+    def choose(container: object, index: object) -> object:
+        is_table = getattr(container, "instance_class", None) is table
+        is_pair = isinstance(index, numba.types.BaseTuple)
+        return cast(Any, kernel).py_func if is_table and is_pair else None
 
 
 def _compiled(function: Function, **options: bool) -> Function:

@@ -10,7 +10,7 @@ from hubmeta.data.generate.carrier import line_haul
 from hubmeta.data.generate.demo import air_cargo
 from hubmeta.data.generate.regional import regional
 from hubmeta.data.geometry import euclidean
-from hubmeta.data.limits import MAX_NODES
+from hubmeta.data.limits import MAX_MATRIX_NODES
 from hubmeta.data.reading.layouts import AP_DISTANCE_SCALE
 from hubmeta.support.arrays import frozen
 from hubmeta.support.errors import InputError, unknown
@@ -75,7 +75,7 @@ def network(
 
 def planar(nodes: int = 50, *, seed: int = 0) -> Data:
     """Towns of uneven size in a 60 km square, with AP's factors, hub costs and capacities."""
-    checked("nodes", Int(2, MAX_NODES), nodes)
+    checked("nodes", Int(2, MAX_MATRIX_NODES), nodes)
     rng = np.random.default_rng(checked("seed", Int(0), seed))
     towns = rng.uniform(5_000, 55_000, (max(2, round(nodes**0.5 / 2)), 2))
     in_town = towns[rng.integers(len(towns), size=nodes)] + rng.normal(0, 4_000, (nodes, 2))

@@ -10,9 +10,12 @@ from hubmeta.data.reading.files import File
 from hubmeta.data.reading.text import read_text
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
+from hubmeta.data.tables.records import TextLines
 from hubmeta.support.errors import InputError
 
 _DELIMITERS = "\t;|,"
+LONG_TEXT = 1_000_000
+"""With more letters, a text is not split into one string for each line."""
 
 
 def read_csv(file: File, reading: Reading) -> Grid:
@@ -22,16 +25,28 @@ def read_csv(file: File, reading: Reading) -> Grid:
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _delimiter(text, spaced=file.suffix != ".csv")
+    blank = f" \t\u00a0{delimiter or ''}"
+    if len(text) > LONG_TEXT and _has_a_row_a_line(text):
+        lines = TextLines(text, delimiter, blank + '"')
+        if len(lines):
+            return Grid(path, lines.line_numbers, lines, reading, delimiter)
     rows: Iterable[tuple[int, str | list[str]]]
     if '"' in text and delimiter:
         rows = _quoted_rows(path, text, delimiter)
     else:
-        blank = f" \t\u00a0{delimiter or ''}"
         rows = ((n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(blank))
     kept: list[tuple[int, str | list[str]]] = list(rows)
     if not kept:
         raise InputError(f"{path}: the file is empty")
     return Grid(path, [n for n, _ in kept], [row for _, row in kept], reading, delimiter)
+
+
+def _has_a_row_a_line(text: str) -> bool:
+    """Whether every quote is closed on the line that opens it."""
+    if '"' not in text:
+        return True
+    quotes_and_breaks = text.encode().translate(None, bytes(set(range(256)) - set(b'"\n')))
+    return b'"' not in quotes_and_breaks.replace(b'""', b"")
 
 
 def _quoted_rows(path: str, text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:

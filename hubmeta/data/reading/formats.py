@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hubmeta.data.dataset import Data
 from hubmeta.data.quantities import UNUSED
-from hubmeta.data.reading import binary, layouts, workbook
+from hubmeta.data.reading import binary, layouts, parquet, workbook
 from hubmeta.data.reading.delimited import read_csv
 from hubmeta.data.reading.files import (
     File,
@@ -30,7 +30,7 @@ from hubmeta.support.parameters import Choice, checked
 READER_OPTIONS = ("sheet", "column", "decimal", "encoding")
 _CSV = (".csv", ".tsv")
 _TEXT = (".txt", ".dat", ".tab")
-_DATA = (*_CSV, *_TEXT, *workbook.SUFFIXES, ".xlsb", ".zip", ".parquet")
+_DATA = (*_CSV, *_TEXT, *workbook.SUFFIXES, ".xlsb", ".zip", parquet.SUFFIX)
 
 
 def read(
@@ -44,9 +44,9 @@ def read(
     """Read a data set. Its `notes` say what had to be assumed.
 
     Args:
-        path: A folder or .zip of tables, a workbook, one table of trips, a benchmark file, or a
-            binary .npz file. A text file may be packed as .gz. A folder may be inside a .zip, as
-            in "cases.zip/first".
+        path: A folder or .zip of CSV or Parquet tables, a workbook, one table of trips, a
+            benchmark file, or a binary .npz file. A text file may be packed as .gz. A folder may
+            be inside a .zip, as in "cases.zip/first".
         sheet: Which sheet or file holds a table, as in `{"flow": "flow_2019"}`.
         column: Which header holds a column, as in `{"hub_cost": "Rent"}`. With
             `{"flow": "1"}`, each row of a table of trips counts as one.
@@ -107,6 +107,8 @@ def _read_file(file: File, reading: Reading, own_columns: Collection[str]) -> Da
         if len(grids) > 1 or choose_tables(file.place, list(grids), replace(reading, notes=[])):
             return read_tables(file.place, grids, reading)
         grid = next(iter(grids.values()))()
+    elif file.suffix == parquet.SUFFIX:
+        grid = parquet.read_parquet(file, reading)
     elif file.suffix == ".xlsb":
         raise InputError(f"{file.place}: save this workbook as .xlsx, or its sheets as CSV")
     elif file.suffix in _CSV or own_columns or _starts_as_a_list(file, reading):
@@ -158,7 +160,7 @@ def _may_be_a_table(file: File, reading: Reading) -> bool:
     if file.suffix in _CSV or is_asked:
         return True
     guess = table_of(file.stem)
-    if file.suffix in workbook.SUFFIXES:
+    if file.suffix in (*workbook.SUFFIXES, parquet.SUFFIX):
         return guess is not None
     return file.suffix in _TEXT and guess is not None and (guess[1] <= 1 or _has_numbers(file))
 
@@ -171,6 +173,7 @@ def _has_numbers(file: File) -> bool:
 def _only_data(files: list[File]) -> File | None:
     """The one file that holds data, beside any read-me."""
     found = [f for f in files if f.suffix in (*_CSV, *workbook.SUFFIXES) or _has_numbers(f)]
+    found = found or [file for file in files if file.suffix == parquet.SUFFIX]
     return found[0] if len(found) == 1 else None
 
 

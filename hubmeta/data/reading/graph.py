@@ -7,6 +7,7 @@ import numpy as np
 
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex
+from hubmeta.data.limits import require_matrix
 from hubmeta.data.quantities import LISTS
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid, grid_in_memory
@@ -45,6 +46,7 @@ def from_graph(graph: Any, reading: Reading) -> Data:
     if roads:
         edges = PairTable("edges", _grid("edges", roads, reading), nodes)
         fields["edges"] = edges.rows(nodes)
+        require_matrix(len(nodes), f"{SOURCE}: the table of its edges")
         length = np.full((len(nodes), len(nodes)), np.inf)
         a, b = edges.columns.nodes(edges.ends, nodes).T
         length[a, b] = edges.columns.numbers("unit_cost")

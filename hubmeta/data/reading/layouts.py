@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.data.dataset import Data
-from hubmeta.data.limits import require_node_count
+from hubmeta.data.limits import MAX_MATRIX_NODES, require_node_count
 from hubmeta.data.quantities import first_fault
 from hubmeta.data.reading.files import File
 from hubmeta.data.reading.text import read_text
@@ -138,7 +138,7 @@ def read_benchmark(file: File, reading: Reading) -> Data:
         fields = _pair_lines(numbers)
     else:
         place = f"{file.place}, line {numbers.lines[0][0]}: if this is a benchmark layout"
-        n = require_node_count(numbers.first_line[0], place)
+        n = require_node_count(numbers.first_line[0], place, MAX_MATRIX_NODES)
         numbers.load()
         numbers.take("the number of nodes", 1)
         fields = _with_header(numbers, n) if len(numbers.first_line) == 5 else _counted(numbers, n)
@@ -203,7 +203,7 @@ def _pair_lines(numbers: Numbers) -> Fields:
         raise numbers.error(4 * line, f"expected i, j, flow and distance; {_UNKNOWN}")
     rows = numbers.take("a node, flow or distance", len(numbers.lines), 4)
     ids, places = np.unique(rows[:, :2], return_inverse=True)
-    n = require_node_count(len(ids), numbers.place)
+    n = require_node_count(len(ids), numbers.place, MAX_MATRIX_NODES)
     a, b = places.reshape(-1, 2).T
     count = len(np.unique(a * n + b))
     if count < len(rows) or count not in (n * n, n * n - n * (a != b).all()):

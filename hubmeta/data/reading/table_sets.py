@@ -7,6 +7,7 @@ from typing import Any
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex
 from hubmeta.data.quantities import LISTS, MATRICES, UNUSED
+from hubmeta.data.site_tables import PARTIAL
 from hubmeta.data.tables import gaps
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
@@ -15,6 +16,7 @@ from hubmeta.data.tables.margins import places_with_odd_names
 from hubmeta.data.tables.matrices import matrix_ids, read_matrix, tidied
 from hubmeta.data.tables.names import COORDINATES, SIDE_TABLES, TABLES, normal_name, table_of
 from hubmeta.data.tables.nodes import read_nodes
+from hubmeta.data.tables.partial import partial_matrix, table_of_list
 from hubmeta.support.arrays import frozen
 from hubmeta.support.errors import InputError, unknown
 
@@ -107,6 +109,12 @@ def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
     ]
     untidy = {name: grids[name] for name in MATRICES if name in grids and name not in listed}
     nodes = NodeIndex(fields["ids"], fields.get("names", ())) if fields else None
+    is_site = fields["candidate"] > 0 if "candidate" in fields else None
+    if nodes and is_site is not None:
+        for name in [name for name in PARTIAL if name in untidy]:
+            if table := partial_matrix(untidy[name], name, nodes, is_site):
+                fields[name] = table
+                del untidy[name]
     known = nodes or places_with_odd_names(list(untidy.values()))
     matrices = {name: tidied(grid, known) for name, grid in untidy.items()}
     if matrices and not nodes:
@@ -126,7 +134,7 @@ def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
     for name, grid in matrices.items():
         fields[name] = frozen(read_matrix(grid, name, nodes))
     for name, pairs in lists.items():
-        fields[name] = pairs.rows(nodes) if name in LISTS else pairs.matrix(name, nodes)
+        fields[name] = pairs.rows(nodes) if name in LISTS else table_of_list(pairs, nodes, is_site)
     for name in lengths:
         if "demand" in lists and name in lists["demand"].columns:
             fields[name] = lists["demand"].matrix(name, nodes)

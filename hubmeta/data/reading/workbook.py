@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from hubmeta.data.quantities import NODE_COLUMNS
-from hubmeta.data.reading import sheet_faults
+from hubmeta.data.reading import parquet, sheet_faults
 from hubmeta.data.reading.delimited import read_csv
 from hubmeta.data.reading.files import File
 from hubmeta.data.tables.choices import Reading
@@ -36,7 +36,9 @@ def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
 
 
 def only_grid(file: File, reading: Reading, table: str) -> Grid:
-    """A CSV file, or of a workbook the sheet that holds `table`: by its name, or else the first."""
+    """A CSV or Parquet file, or the sheet that holds `table`: by its name, or else the first."""
+    if file.suffix == parquet.SUFFIX:
+        return parquet.read_parquet(file, reading)
     if file.suffix not in SUFFIXES:
         return read_csv(file, reading)
     grids = sheets(file, reading)

@@ -13,6 +13,7 @@ from hubmeta.data.tables.grid import trimmed
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import normal_name
 from hubmeta.data.tables.numbers import NOTHING, to_number
+from hubmeta.data.tables.records import Coded
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 
@@ -62,7 +63,7 @@ class Columns:
         self._numeric = numeric
 
     @cached_property
-    def _shows_decimal_mark(self) -> bool:
+    def shows_decimal_mark(self) -> bool:
         rows = self._entries.values()
         return any(self.grid.decimal in cells[at] for cells in rows for at in self._numeric)
 
@@ -72,6 +73,11 @@ class Columns:
     def __len__(self) -> int:
         return len(self._entries)
 
+    @property
+    def rows(self) -> list[int]:
+        """The row of the grid that each entry is."""
+        return list(self._entries)
+
     def keep(self, wanted: Sequence[object]) -> None:
         """Leave out each entry for which `wanted` is false."""
         pairs = zip(self._entries.items(), wanted, strict=True)
@@ -80,6 +86,9 @@ class Columns:
     def texts(self, name: str) -> list[str]:
         at = self.header.at[name]
         return [cells[at] for cells in self._entries.values()]
+
+    def coded(self, name: str) -> Coded:
+        return Coded.of(self.texts(name))
 
     def numbers(self, name: str, blank: float = np.nan, words: bool = False) -> Floats:
         """A column of numbers, with `blank` for an empty cell. `words` allows yes and no."""
@@ -113,9 +122,9 @@ class Columns:
         try:
             grid.settle_decimal(((row, [text]) for row, text in cells.items()), by_column=True)
         except InputError:
-            if not self._shows_decimal_mark:
+            if not self.shows_decimal_mark:
                 return np.full(len(cells), np.nan)
-        decimal = self.grid.decimal if self._shows_decimal_mark else grid.decimal
+        decimal = self.grid.decimal if self.shows_decimal_mark else grid.decimal
         texts = (FLAG_WORDS.get(text.lower(), text) for text in cells.values())
         return np.array([to_number(text, decimal) for text in texts], float)
 
@@ -128,22 +137,24 @@ class Columns:
 
     def nodes(self, names: Sequence[str], nodes: NodeIndex) -> np.ndarray:
         """The node in each of the columns `names`, as a row for each entry."""
-        columns = [self.texts(name) for name in names]
+        columns = [self.coded(name) for name in names]
         try:
-            found = [nodes.nodes(texts) for texts in columns]
+            found = [nodes.nodes(column.texts) for column in columns]
         except UnknownNodes:
+            entries = zip(*map(self.texts, names), strict=True)
             try:  # again over all the columns, so that one message lists them all
-                nodes.nodes([text for texts in zip(*columns, strict=True) for text in texts])
+                nodes.nodes([text for texts in entries for text in texts])
             except UnknownNodes as error:
                 raise self.error(error.position // len(names), str(error)) from None
             raise
-        pairs = {
-            pair for both in zip(columns, found, strict=True) for pair in zip(*both, strict=True)
-        }
-        spellings = ((text, nodes.ids.labels[node]) for text, node in pairs)
-        if any(text != own and text.lstrip("0") == own.lstrip("0") for text, own in spellings):
-            self.grid.note("matched ids that differ only in their leading zeros")
-        return np.array(found, np.int64).T
+        ends = np.empty((len(self), len(names)), np.int64)
+        for end, column, own_nodes in zip(ends.T, columns, found, strict=True):
+            end[:] = np.array(own_nodes, np.int64)[column.codes]
+            ids = [nodes.ids.labels[node] for node in own_nodes]
+            spellings = zip(column.texts, ids, strict=True)
+            if any(text != own and text.lstrip("0") == own.lstrip("0") for text, own in spellings):
+                self.grid.note("matched ids that differ only in their leading zeros")
+        return ends
 
     def check_names(self, name: str, found: Sequence[int], nodes: NodeIndex) -> None:
         """Hold the column `name` against the nodes that were `found` by their ids."""
@@ -158,4 +169,4 @@ class Columns:
                 self.grid.note(f"{conflict}: went by the id")
 
     def error(self, entry: int, cause: str) -> InputError:
-        return self.grid.error(list(self._entries)[entry], cause)
+        return self.grid.error(self.rows[entry], cause)

@@ -1,12 +1,15 @@
 """pandas tables, read as those of a file are. pandas itself is never imported."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hubmeta.data.labels import NodeIndex
-from hubmeta.data.quantities import LISTS, MATRICES
+from hubmeta.data.limits import require_matrix
+from hubmeta.data.quantities import LISTS, MATRICES, smaller_form
+from hubmeta.data.site_tables import PARTIAL, PartialTable
 from hubmeta.data.tables import gaps
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid, grid_in_memory, text_of
@@ -15,22 +18,36 @@ from hubmeta.data.tables.lists import PairTable, is_list
 from hubmeta.data.tables.matrices import names_destinations, positions
 from hubmeta.data.tables.names import COORDINATES, ENDS
 from hubmeta.data.tables.nodes import read_by_node
+from hubmeta.data.tables.partial import partial_matrix, table_of_list
+from hubmeta.data.tables.records import ArrayColumns
+from hubmeta.support.arrays import Bools
 from hubmeta.support.errors import InputError
+
+LONG_FRAME = 300_000
+"""With more cells, a DataFrame's columns are read as arrays."""
 
 
 def is_labelled(table: object) -> bool:
     return hasattr(table, "iloc")
 
 
-def grid_of(frame: Any, name: str, reading: Reading, least_width: int = 0) -> Grid:
+def grid_of(frame: Any, name: str, reading: Reading, least_width: float = 0) -> Grid:
     """Its index counts as columns if it has a name, or if there would be too few without it."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
     has_index = any(frame.index.names) or frame.shape[1] < least_width
     if has_index and not set(frame.index.names) & set(frame.columns) - {None}:
         names = [own or f"index {level + 1}" for level, own in enumerate(frame.index.names)]
         frame = frame.rename_axis(names).reset_index()
+    if frame.size > LONG_FRAME:
+        records = ArrayColumns(frame.columns, [_array(column) for _, column in frame.items()])
+        return Grid(name, range(len(records)), records, reading, "\0", in_memory=True)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return grid_in_memory(name, [frame.columns, *cells], reading)
+
+
+def _array(column: Any) -> np.ndarray:
+    is_numeric = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+    return (column if is_numeric else column.astype(object).where(column.notna(), None)).to_numpy()
 
 
 def read_frames(given: Mapping[str, Any], ids: list[str]) -> tuple[dict[str, Any], list[str]]:
@@ -46,7 +63,8 @@ def read_frames(given: Mapping[str, Any], ids: list[str]) -> tuple[dict[str, Any
     widest_first = sorted(by_node.values(), key=lambda frame: -frame.ndim)
     own_ids = ids or next(filter(None, map(_own_labels, widest_first)), [])
     arrays = (t for name, t in given.items() if t is not None and name not in (*LISTS, *lists))
-    counted = [str(node + 1) for node in range(max(map(len, arrays), default=0))]
+    lengths = (len(t.place if isinstance(t, PartialTable) else t) for t in arrays)
+    counted = [str(node + 1) for node in range(max(lengths, default=0))]
     labels = [
         label
         for name, grid in ({} if own_ids or counted else lists).items()
@@ -62,16 +80,21 @@ def read_frames(given: Mapping[str, Any], ids: list[str]) -> tuple[dict[str, Any
         ]
     if len(names) == len(nodes):
         nodes = NodeIndex(nodes.ids.labels, list(map(str, names)))
+    for name in [name for name in by_node if name not in MATRICES]:
+        fields[name] = _node_values(by_node.pop(name), name, nodes, reading)
+    is_site = _sites(fields.get("candidate", given["candidate"]), len(nodes))
     for name, frame in by_node.items():
-        read = _matrix if name in MATRICES else _node_values
-        fields[name] = read(frame, name, nodes, reading)
+        table = None
+        if name in PARTIAL and is_site is not None and frame.shape != (len(nodes),) * 2:
+            table = partial_matrix(grid_of(frame, name, reading, math.inf), name, nodes, is_site)
+        fields[name] = table or _matrix(frame, name, nodes, reading)
     for name, grid in lists.items():
         pairs = PairTable("demand" if name == "flow" else name, grid, nodes)
         ends = _meant_by(pairs, nodes, bool(own_ids), is_counted_from_0=bool(by_node))
         if pairs.name in LISTS:
             fields |= {name: None, pairs.name: pairs.rows(ends)}
         else:
-            fields[name] = pairs.matrix(name, ends)
+            fields[name] = table_of_list(pairs, ends, is_site)
     return fields, reading.notes
 
 
@@ -79,6 +102,12 @@ def in_node_order(series: Any, name: str, ids: Sequence[str]) -> Any:
     """The values of a pandas Series, whose labels name the nodes."""
     order = _order(series.index, name, NodeIndex(ids), Reading())
     return series.to_numpy()[np.argsort(order)]
+
+
+def _sites(candidate: Any, nodes: int) -> Bools | None:
+    """None if they are not given rightly, which `Data` then says."""
+    is_site = np.asarray(candidate) == 1
+    return is_site if is_site.shape == (nodes,) else None
 
 
 def _list_grid(frame: Any, name: str, reading: Reading) -> Grid:
@@ -166,6 +195,7 @@ def _matrix(frame: Any, name: str, nodes: NodeIndex, reading: Reading) -> Any:
         if is_unlabelled and named[side] < named[1 - side] == len(nodes):
             axes[side] = axes[1 - side]
     rows, columns = (_order(axis, name, nodes, reading) for axis in axes)
+    require_matrix(len(nodes), f"a full {name} table", smaller_form(name))
     values = np.full((len(nodes), len(nodes)), np.nan)
     try:
         values[np.ix_(rows, columns)] = frame.to_numpy(float, na_value=np.nan)

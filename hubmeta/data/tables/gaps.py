@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hubmeta.data.quantities import LENGTHS
+from hubmeta.data.site_tables import PartialTable, stored_arrays
 from hubmeta.support.arrays import Floats
 
 Note = Callable[[str], None]
@@ -42,7 +43,8 @@ def fill_gaps(values: Floats, name: str, note: Note) -> None:
             note(f"{missing.sum():,} values are missing: took the shortest paths over the others")
 
 
-def note_free_roads(values: Floats, name: str, note: Note) -> None:
+def note_free_roads(table: Floats | PartialTable, name: str, note: Note) -> None:
+    values = stored_arrays(table)[0]
     zeros = values.size - np.count_nonzero(values) - len(values)
     if name in LENGTHS and zeros > 0:
         note(

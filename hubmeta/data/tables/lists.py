@@ -1,19 +1,27 @@
 """Tables with a row for each pair of nodes: `demand`, `edges`, and the long form of a matrix."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from hubmeta.data.labels import NodeIndex, plain_label, without_marks
-from hubmeta.data.limits import require_node_count
-from hubmeta.data.quantities import LISTS, first_fault, first_list_fault
+from hubmeta.data.limits import require_matrix, require_node_count
+from hubmeta.data.quantities import (
+    LISTS,
+    first_fault,
+    first_list_fault,
+    has_repeats,
+    pair_keys,
+    smaller_form,
+)
 from hubmeta.data.tables import gaps
-from hubmeta.data.tables.columns import Columns
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.header import Header
+from hubmeta.data.tables.long_columns import columns_of
 from hubmeta.data.tables.names import COORDINATES, ENDS, quantity_of
 from hubmeta.data.tables.numbers import is_number
-from hubmeta.support.arrays import Floats, frozen, totals
+from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 
 EACH_ROW = "1"
@@ -65,7 +73,7 @@ class PairTable:
             grid.note("there is no flow column: counted each row as one trip")
             needed.remove("flow")
         header.require(*needed)
-        self.columns = Columns(header, self.ends, numbers, nodes)
+        self.columns = columns_of(header, self.ends, numbers, nodes)
 
     def labels(self) -> list[str]:
         """Of the origins and then of the destinations. With no ids, a node is its coordinates."""
@@ -95,12 +103,18 @@ class PairTable:
         rows = np.column_stack([self._ends(nodes), *values])
         return self._added_up(rows) if self.name == "demand" else self._each_edge_once(rows)
 
-    def matrix(self, name: str, nodes: NodeIndex) -> Floats:
-        """The column `name` as a matrix. A pair that is given one way is the same the other way."""
-        grid = self.columns.grid
+    def entries(self, name: str, nodes: NodeIndex) -> tuple[Ints, Ints, Floats]:
+        """The two nodes of each row, and its value in the column `name`, which may be NaN."""
         a, b = self._ends(nodes).T
         values = self.columns.numbers(name)
         self.columns.checked(name, np.nan_to_num(values, posinf=0))
+        return a, b, values
+
+    def matrix(self, name: str, nodes: NodeIndex) -> Floats:
+        """The column `name` as a matrix. A pair that is given one way is the same the other way."""
+        grid = self.columns.grid
+        require_matrix(len(nodes), f"{grid.name}: a full {name} table", smaller_form(name))
+        a, b, values = self.entries(name, nodes)
         given = ~np.isnan(values)
         matrix = np.full((len(nodes), len(nodes)), np.nan)
         matrix[a[given], b[given]] = values[given]
@@ -126,8 +140,11 @@ class PairTable:
     def _distinct(self, labels: list[str], points: Floats | None) -> list[str]:
         """Each node once. Two spellings are one, unless a row joins them or they lie apart."""
         count = len(labels) // 2
-        joined = {(a, b) for a, b in zip(labels[:count], labels[count:], strict=True) if a != b}
-        first_entry = {label: entry for entry, label in reversed(list(enumerate(labels)))}
+        first_entry = dict(zip(reversed(labels), reversed(range(len(labels))), strict=True))
+        spellings = Counter(map(plain_label, first_entry))
+        twins = {label for label in first_entry if spellings[plain_label(label)] > 1}
+        rows = zip(labels[:count], labels[count:], strict=True) if twins else ()
+        joined = {(a, b) for a, b in rows if a in twins}
         ids: dict[str, str] = {}
         by_plain_label: dict[str, str] = {}
         tolerance = 0.0 if points is None else self._tolerance(points)
@@ -159,11 +176,13 @@ class PairTable:
             self.columns.grid.note("read a blank flow as 0")
         self.columns.checked("flow", flow)
         self.columns.checked("max_hops", hops)
-        _, first, group = np.unique(rows[:, [0, 1, 3]], True, True, axis=0)
-        if len(first) < len(rows):
-            self.columns.grid.note(f"added up {len(rows):,} rows to {len(first):,} pairs")
-            flow[first] = totals(group.ravel(), flow)
-        return rows[np.sort(first)]
+        keys = pair_keys(rows[:, :2], hops)
+        if not has_repeats(keys):
+            return frozen(rows)
+        _, first, group = np.unique(keys, True, True)
+        self.columns.grid.note(f"added up {len(rows):,} rows to {len(first):,} pairs")
+        flow[first] = totals(group, flow)
+        return frozen(rows[np.sort(first)])
 
     def _each_edge_once(self, rows: Floats) -> Floats:
         """An edge serves both directions, so one that is listed both ways must cost the same."""
@@ -201,18 +220,19 @@ def _counts_rows(header: Header) -> bool:
         return True
     if not header.at:
         return False
-    rows = [grid[row] for row in range(header.row + 1, len(grid))]
+    body = range(header.row + 1, len(grid))
     numeric = [
         at
         for at in header.left
         if not quantity_of(header.cells[at])
-        and any(is_number(c) for r in rows[:20] for c in r[at : at + 1])
+        and any(is_number(c) for row in body[:20] for c in grid[row][at : at + 1])
     ]
     if not numeric:
         return True
     ends = [at for name, at in header.at.items() if name.startswith(_TRIP)]
+    rows = map(grid.__getitem__, body)
     pairs = {tuple(cell for at in ends for cell in row[at : at + 1]) for row in rows}
-    if len(pairs) == len(rows) and numeric == header.left[:1] == header.left:
+    if len(pairs) == len(body) and numeric == header.left[:1] == header.left:
         return False
     if header.at.keys() & set(_TRIP) == set(_TRIP) or len(ends) >= 4:
         raise header.lack_of(

@@ -27,6 +27,11 @@ def is_total(cell: str, nodes: Container[str]) -> bool:
     return bool(_TOTAL.fullmatch(cell)) and cell not in nodes
 
 
+def may_be_a_total(label: str) -> bool:
+    """Whether a row of a list with this label could be a total, as "Bonn Total" could."""
+    return is_total(label, ()) or is_total(label.rpartition(" ")[2], ())
+
+
 def is_sum(total: Sequence[str], parts: Sequence[str]) -> bool:
     """Whether the numbers among the cells `total` add up to those among `parts`."""
     for decimal in ".,":
@@ -72,10 +77,7 @@ def drop_from_list(
         del entries[row]
     places = keys or [0]
     labels = {cells[at] for cells in entries.values() for at in places if at < len(cells)}
-    last_words = {label: label.rpartition(" ")[2] for label in labels if label not in (nodes or ())}
-    suspects = {
-        label for label, word in last_words.items() if is_total(label, ()) or is_total(word, ())
-    }
+    suspects = {label for label in labels if label not in (nodes or ()) and may_be_a_total(label)}
     if not suspects:
         return
     called = {row: suspects.intersection(cells[:width]) for row, cells in entries.items()}

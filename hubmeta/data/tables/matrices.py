@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.data.labels import Labels, NodeIndex, UnknownNodes, without_marks
-from hubmeta.data.limits import require_node_count
-from hubmeta.data.quantities import first_fault
+from hubmeta.data.limits import MAX_MATRIX_NODES, require_matrix, require_node_count
+from hubmeta.data.quantities import first_fault, smaller_form
 from hubmeta.data.tables import gaps
 from hubmeta.data.tables.grid import Grid, trimmed
 from hubmeta.data.tables.margins import without_foot, without_inner_totals, without_side
@@ -17,7 +17,7 @@ from hubmeta.data.tables.names import normal_name, quantity_of
 from hubmeta.data.tables.numbers import is_number, is_value
 from hubmeta.support.arrays import Floats
 
-_TITLE_ROWS = 8
+TITLE_ROWS = 8
 _PIVOT_CORNER = re.compile(r"origin|from|source|destination|to|row labels", re.IGNORECASE)
 _DESTINATIONS = re.compile(r"(destinations?|dest|to)(_(id|code|name|zone|origins?|from))?")
 _NO_NAME = re.compile(r"|Unnamed: [\d.]+")
@@ -70,14 +70,14 @@ def _has_a_spare_index(grid: Grid) -> bool:
 
 def _first_row(grid: Grid) -> int:
     """Below any title: one cell of text, a few above a wider row, or one word again and again."""
-    for row in range(min(_TITLE_ROWS, len(grid) - 1)):
+    for row in range(min(TITLE_ROWS, len(grid) - 1)):
         filled = [c for c in grid[row] if c]
         following = len(trimmed(grid[row + 1]))
         is_text = bool(filled) and not any(map(is_number, filled))
         too_few = len(filled) < following - 1 and (len(filled) <= 2 or grid.delimiter is None)
         if not (is_text and (len(set(filled)) == 1 or too_few)):
             return row
-    return min(_TITLE_ROWS, len(grid) - 1)
+    return min(TITLE_ROWS, len(grid) - 1)
 
 
 def matrix_ids(grids: Mapping[str, Grid]) -> list[str]:
@@ -90,7 +90,7 @@ def matrix_ids(grids: Mapping[str, Grid]) -> list[str]:
         first.note("read the first row and column as labels, with 0 in their corner")
         labelled = [first[0][1:]]
     ids = max(labelled, key=len) if labelled else [str(node + 1) for node in range(size)]
-    require_node_count(len(ids), first.name)
+    require_node_count(len(ids), first.name, MAX_MATRIX_NODES)
     return ids
 
 
@@ -146,6 +146,7 @@ def read_matrix(grid: Grid, name: str, nodes: NodeIndex) -> Floats:
     """The tidied table `name`, in the order of `ids`. Its labels may be ids or names."""
     ids = nodes.ids
     n = len(nodes)
+    require_matrix(n, f"{grid.name}: a full {name} table", smaller_form(name))
     frame = _frame(grid, nodes)
     corner = grid[0][0] if frame.offset else ""
     if name == "flow" and quantity_of(corner) and "flow" not in grid.reading.sheet:
@@ -221,7 +222,7 @@ def _header(grid: Grid, nodes: NodeIndex, counted: list[str]) -> tuple[int, int,
     """The first row of numbers, the number of label columns, and the node of each column."""
     n = len(nodes)
     found: tuple[int, int, list[int] | None] | None = None
-    for row in range(min(_TITLE_ROWS, len(grid))):
+    for row in range(min(TITLE_ROWS, len(grid))):
         cells = trimmed(grid[row])
         below = len(grid) - row - 1
         if found and below < n:

@@ -12,9 +12,8 @@ from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.front import trip_kernels as kernels
-from hubmeta.models.common.hub_network import places
 from hubmeta.run import service
-from hubmeta.support.arrays import Floats, totals
+from hubmeta.support.arrays import Floats, places, totals
 from hubmeta.support.errors import InputError, OperatorError, own_traceback, unknown
 from hubmeta.support.source import place_of
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from hubmeta.core.options import NodeList, amount
 from hubmeta.core.problem import Problem
+from hubmeta.data.site_tables import LinkTable
 from hubmeta.models import catalogue
 from hubmeta.run.case import Case
 from hubmeta.run.settings import RUN
+from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.parameters import checked
 from hubmeta.terms.options import TermList
@@ -76,6 +78,13 @@ def scenarios(case: Case, vary: Mapping[str, Any]) -> list[Scenario]:
     return grid
 
 
+def _times(table: Floats | LinkTable, factor: float) -> Floats | LinkTable:
+    """What is infinite stays so, even with a factor of 0."""
+    if isinstance(table, LinkTable):
+        return table._replace(values=frozen(table.values * factor))
+    return np.multiply(table, factor, table.copy(), where=table < np.inf)
+
+
 def _scaled(problem: Problem, scale: str, factor: float) -> Problem:
     """The problem on scaled data. Its result no longer belongs to the data file."""
     tables, listed, names = SCALES[scale]
@@ -90,7 +99,7 @@ def _scaled(problem: Problem, scale: str, factor: float) -> Problem:
                 options["capacitated"] = True
         else:
             options[name] *= factor
-    changes = {n: np.multiply(v, factor, v.copy(), where=v < np.inf) for n, v in changes.items()}
+    changes = {name: _times(table, factor) for name, table in changes.items()}
     if listed and getattr(data, listed[0]) is not None:
         changes[listed[0]] = getattr(data, listed[0]).copy()
         changes[listed[0]][:, listed[1]] *= factor

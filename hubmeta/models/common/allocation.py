@@ -7,16 +7,17 @@ import numpy as np
 from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
 from hubmeta.models.common import cluster_kernels as clusters
-from hubmeta.models.common.hub_network import HubNetworkProblem, LinkedDesign, places
-from hubmeta.support.arrays import Bools, Floats, Ints, totals
+from hubmeta.models.common.hub_network import HubNetworkProblem, LinkedDesign
+from hubmeta.models.common.sparse_kernels import Lengths
+from hubmeta.support.arrays import Bools, Floats, Ints, places, totals
 
 _LARGE_CACHE = 2**20
 
 
 class AllocatedDesign(LinkedDesign):
-    """Keeps each node's slot, and the sums of `problem.rows` over each cluster.
+    """Keeps each node's slot, and the sums of `problem.stored_rows` over each cluster.
 
-    The sums make a reallocation O(p) to price and O(n) to apply; see `cluster_kernels`.
+    The sums make a reallocation O(p) to price, and O(n) or less to apply; see `cluster_kernels`.
     """
 
     def __init__(self, problem: HubNetworkProblem) -> None:
@@ -37,7 +38,7 @@ class AllocatedDesign(LinkedDesign):
             raise ValueError(f"there is no node {node}")
         if self._hubs[self._slot[node]] == node != hub:
             raise ValueError(f"node {node} is a hub, and stays allocated to itself")
-        clusters.move(self.problem.rows, self._slot, self._sums, int(node), target)
+        clusters.move(self.problem.stored_rows, self._slot, self._sums, int(node), target)
         self._changed()
 
     def relocate_hub(self, hub: int, node: int) -> None:
@@ -55,7 +56,7 @@ class AllocatedDesign(LinkedDesign):
         for node in hubs:  # allocate once at the end, rather than after each hub
             if self._may_open(node):
                 LinkedDesign._open(self, int(node))
-        self._slot = clusters.nearest_slots(self.problem.rows, self._hubs)
+        self._slot = clusters.nearest_slots(self.problem.stored_rows, self._hubs)
         self._cached_sums = None
         self._changed()
 
@@ -65,7 +66,7 @@ class AllocatedDesign(LinkedDesign):
             place = places(self._hubs, self.problem.size)
             wanted = np.where(plan.allocation >= 0, place[plan.allocation], -1)
             wanted = np.where(place >= 0, place, np.where(wanted >= 0, wanted, self._slot))
-            clusters.move_all(self.problem.rows, self._slot, self._sums, wanted)
+            clusters.move_all(self.problem.stored_rows, self._slot, self._sums, wanted)
             self._changed()
 
     def structural_fault(self) -> str | None:
@@ -86,7 +87,7 @@ class AllocatedDesign(LinkedDesign):
     def _sums(self) -> Floats:
         if self._cached_sums is None:
             slots = max(1, len(self._hubs))
-            self._cached_sums = clusters.add_up(self.problem.rows, self._slot, slots)
+            self._cached_sums = clusters.add_up(self.problem.stored_rows, self._slot, slots)
         return self._cached_sums
 
     def _open(self, node: int) -> None:
@@ -98,13 +99,13 @@ class AllocatedDesign(LinkedDesign):
 
     def _close(self, slot: int) -> None:
         if len(self._hubs) > 1:
-            clusters.vacate(self.problem.rows, self._hubs, self._slot, self._sums, slot)
+            clusters.vacate(self.problem.stored_rows, self._hubs, self._slot, self._sums, slot)
             self._cached_sums = np.delete(self._sums, slot, 0)
             self._slot -= self._slot > slot
         super()._close(slot)
 
     def _swap(self, slot: int, node: int) -> None:
-        clusters.seat(self.problem.rows, self._hubs, self._slot, self._sums, slot, node)
+        clusters.seat(self.problem.stored_rows, self._hubs, self._slot, self._sums, slot, node)
 
 
 def allocated_slots(problem: HubNetworkProblem, plan: Plan, audit: Audit) -> Ints:
@@ -122,15 +123,7 @@ def allocated_slots(problem: HubNetworkProblem, plan: Plan, audit: Audit) -> Int
     return slot
 
 
-def between_clusters(table: np.ndarray, slot: Ints, slots: int) -> Floats:
-    """The sums of an n x n table over each pair of clusters."""
-    sums = np.zeros((slots, len(slot)))
-    for node, row in enumerate(table):
-        sums[slot[node]] += row
-    return np.array([totals(slot, row, slots) for row in sums])
-
-
-def cluster_radii(time: Floats, hubs: Ints, slot: Ints, counted: Bools | bool = True) -> Floats:
+def cluster_radii(time: Lengths, hubs: Ints, slot: Ints, counted: Bools | bool = True) -> Floats:
     """Each hub's longest time from a `counted` node of its own; -inf if it has none."""
     radius = np.full(len(hubs), -np.inf)
     spoke = time[np.arange(len(slot)), hubs[slot]]

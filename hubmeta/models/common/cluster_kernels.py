@@ -8,31 +8,67 @@ to date. `channels` says what `rows` holds.
 import numpy as np
 
 from hubmeta.models.common.channels import ACCESS, INBOUND, is_asymmetric
+from hubmeta.models.common.sparse_kernels import Rows, SparseRows, add_up_sparse
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import in_place, inner, kernel
+from hubmeta.support.compiled import by_storage, in_place, inlined, kernel
 
 
-@kernel
-def add_up(rows: Floats, slot: Ints, slots: int) -> Floats:
-    """`sums`, from nothing. O(n^2).
+def add_up(rows: Rows, slot: Ints, slots: int) -> Floats:
+    """`sums`, from nothing."""
+    sums = np.zeros((slots, *rows.shape[1:]))
+    if isinstance(rows, SparseRows):
+        add_up_sparse(rows, slot, sums)
+    else:
+        _add_up_dense(rows, slot, sums)
+    return sums
+
+
+@in_place
+def _add_up_dense(rows: Floats, slot: Ints, sums: Floats) -> None:
+    """Fill in `sums`, which are 0. O(n^2).
 
     Args:
         rows: n x channels x n: access costs and flows, as `channels` says.
         slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
     """
-    sums = np.zeros((slots, rows.shape[1], rows.shape[2]))
     for node in range(len(rows)):
         for channel in range(rows.shape[1]):
             row = rows[node, channel]
             total = sums[slot[node], channel]
             for j in range(len(row)):
                 total[j] += row[j]
-    return sums
+
+
+@inlined
+def _shift_dense(rows: Floats, node: int, channel: int, old: Floats, new: Floats) -> None:
+    row = rows[node, channel]
+    for j in range(len(row)):
+        old[j] -= row[j]
+        new[j] += row[j]
+
+
+@inlined
+def _shift_sparse(rows: SparseRows, node: int, channel: int, old: Floats, new: Floats) -> None:
+    if channel == ACCESS:
+        for site in rows.spokes.sites:
+            cost = rows[node, ACCESS, site]
+            old[np.uint64(site)] -= cost
+            new[np.uint64(site)] += cost
+        return
+    starts = rows.starts[channel - INBOUND]
+    for entry in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+        old[rows.partner[entry]] -= rows.flow[entry]
+        new[rows.partner[entry]] += rows.flow[entry]
+
+
+_shift = by_storage(_shift_dense, _shift_sparse)
+"""Take one channel of a node's row from the sums `old`, and add it to the sums `new`."""
 
 
 @in_place
-def move(rows: Floats, slot: Ints, sums: Floats, node: int, target: int) -> None:
-    """Put `node` in the cluster `target`. O(n).
+def move(rows: Rows, slot: Ints, sums: Floats, node: int, target: int) -> None:
+    """Put `node` in the cluster `target`. O(n), or with sparse storage O(sites + its partners).
 
     Args:
         rows: n x channels x n: access costs and flows, as `channels` says.
@@ -41,17 +77,12 @@ def move(rows: Floats, slot: Ints, sums: Floats, node: int, target: int) -> None
     """
     if slot[node] != target:
         for channel in range(sums.shape[1]):  # none, where only the radii matter
-            row = rows[node, channel]
-            old = sums[slot[node], channel]
-            new = sums[target, channel]
-            for j in range(len(row)):
-                old[j] -= row[j]
-                new[j] += row[j]
+            _shift(rows, node, channel, sums[slot[node], channel], sums[target, channel])
         slot[node] = target
 
 
-@inner
-def nearest_slot(rows: Floats, hubs: Ints, node: int, barred: int) -> int:
+@inlined
+def nearest_slot(rows: Rows, hubs: Ints, node: int, barred: int) -> int:
     """The slot, other than `barred`, that is cheapest to attach `node` to. O(p).
 
     Args:
@@ -70,21 +101,21 @@ def nearest_slot(rows: Floats, hubs: Ints, node: int, barred: int) -> int:
 
 
 @kernel
-def nearest_slots(rows: Floats, hubs: Ints) -> Ints:
+def nearest_slots(rows: Rows, hubs: Ints) -> Ints:
     """Every node's cheapest slot. O(n p).
 
     Args:
         rows: n x channels x n: access costs and flows, as `channels` says.
         hubs: p: the hub of each slot.
     """
-    slot = np.empty(len(rows), np.int64)
-    for node in range(len(rows)):
+    slot = np.empty(rows.shape[0], np.int64)
+    for node in range(len(slot)):
         slot[node] = nearest_slot(rows, hubs, node, len(hubs))
     return slot
 
 
 @in_place
-def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: int) -> None:
+def seat(rows: Rows, hubs: Ints, slot: Ints, sums: Floats, target: int, site: int) -> None:
     """Make `site` the hub of slot `target`, and move the nodes that this affects. O(n) each.
 
     Args:
@@ -94,7 +125,7 @@ def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: 
         sums: p x channels x n: the sum of `rows` over each cluster.
     """
     hubs[target] = site
-    for node in range(len(rows)):
+    for node in range(len(slot)):
         current = hubs[slot[node]]
         if slot[node] == target or node == site:
             move(rows, slot, sums, node, nearest_slot(rows, hubs, node, len(hubs)))
@@ -103,7 +134,7 @@ def seat(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, target: int, site: 
 
 
 @in_place
-def vacate(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, emptied: int) -> None:
+def vacate(rows: Rows, hubs: Ints, slot: Ints, sums: Floats, emptied: int) -> None:
     """Send the nodes of slot `emptied` to their next cheapest hubs. O(n) each.
 
     Args:
@@ -112,13 +143,13 @@ def vacate(rows: Floats, hubs: Ints, slot: Ints, sums: Floats, emptied: int) -> 
         slot: n: the slot of each node.
         sums: p x channels x n: the sum of `rows` over each cluster.
     """
-    for node in range(len(rows)):
+    for node in range(len(slot)):
         if slot[node] == emptied:
             move(rows, slot, sums, node, nearest_slot(rows, hubs, node, emptied))
 
 
 @in_place
-def move_all(rows: Floats, slot: Ints, sums: Floats, targets: Ints) -> None:
+def move_all(rows: Rows, slot: Ints, sums: Floats, targets: Ints) -> None:
     """Make `slot` equal to `targets`. O(n) for each node that differs.
 
     Args:
@@ -127,7 +158,7 @@ def move_all(rows: Floats, slot: Ints, sums: Floats, targets: Ints) -> None:
         sums: p x channels x n: the sum of `rows` over each cluster.
         targets: n: the slot that each node is to have.
     """
-    for node in range(len(rows)):
+    for node in range(len(slot)):
         move(rows, slot, sums, node, targets[node])
 
 

@@ -1,14 +1,22 @@
 """Arrays that the models with transport costs derive from the flows."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hubmeta.core.common_options import total_flow
+from hubmeta.core.pairs import batches_of_pairs
 from hubmeta.core.problem import Problem
+from hubmeta.core.ranking import ServiceZones
 from hubmeta.data.geometry import spread_out
+from hubmeta.data.site_tables import SiteTable
 from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND
-from hubmeta.support.arrays import Floats, frozen
+from hubmeta.models.common.sparse_kernels import SparseRows
+from hubmeta.models.common.storage import FlowTable
+from hubmeta.support.arrays import Floats, Singles, frozen, totals
 
 _ZONES = 48
+_SPARSE_CENTRES = 200
 _BLOCK = 256
 
 
@@ -17,7 +25,7 @@ def flow_matrix(problem: Problem) -> Floats:
     flow = problem.data.flows()
     if not problem.option("normalize_flow"):
         return flow
-    return frozen(flow / total_flow(problem.data))
+    return frozen(flow / total_flow(problem.data, flow))
 
 
 def cluster_rows(
@@ -57,3 +65,49 @@ def service_costs(rows: Floats, distance: Floats, alpha: float) -> np.ndarray:
         exact = rows[block, ACCESS] + alpha * to_zone[:, block].T @ distance[centres]
         costs[block] = np.minimum(exact, 1e30)
     return frozen(costs)
+
+
+def service_zones(spokes: SiteTable) -> ServiceZones:
+    """Nodes are in one zone if they have the same two nearest sites."""
+    m, n = spokes.there.shape
+    nearest = np.zeros((2, n), np.int64)
+    least = np.full((2, n), np.inf)
+    for place, row in enumerate(spokes.there):
+        near = np.flatnonzero(row < least[1])
+        least[1, near] = row[near]
+        nearest[1, near] = place
+        nearer = near[row[near] < least[0, near]]
+        least[:, nearer] = least[::-1, nearer]
+        nearest[:, nearer] = nearest[::-1, nearer]
+    keys, zone = np.unique(nearest[0] * m + nearest[1], return_inverse=True)
+    if len(keys) == n:  # as in a full table
+        zone = np.arange(n)
+    return ServiceZones(spokes.sites, frozen(zone))
+
+
+def zone_totals(zones: ServiceZones, values_at: Callable[[int], Floats]) -> Singles:
+    """Zones x sites: the sums over the zones of `values_at` a column, which has one a node."""
+    costs = np.empty((zones.zone.max() + 1, len(zones.sites)), np.float32)
+    for column in range(len(zones.sites)):
+        costs[:, column] = np.minimum(totals(zones.zone, values_at(column)), 1e30)
+    return frozen(costs)
+
+
+def zone_service_costs(
+    rows: SparseRows, flow: FlowTable, zones: ServiceZones, alpha: float
+) -> Singles:
+    """`service_costs` for sparse storage, in which the partners' zones are those of a few sites."""
+    spokes = rows.spokes
+    among = spokes.there[:, spokes.sites]
+    centres = spread_out(among, _SPARSE_CENTRES)
+    centre = spokes.there[centres].argmin(0)
+    count = zones.zone.max() + 1
+    to_centre = np.zeros(count * len(centres))
+    for origin, destination, amount in batches_of_pairs(flow):
+        amount = amount * (origin != destination)
+        for node, partner in ((origin, destination), (destination, origin)):
+            cell = zones.zone[node] * len(centres) + centre[partner]
+            to_centre += totals(cell, amount, len(to_centre))
+    transfer = alpha * to_centre.reshape(count, -1) @ among[centres]
+    access = zone_totals(zones, rows.access_costs)
+    return frozen(np.minimum(access + transfer, 1e30), np.float32)

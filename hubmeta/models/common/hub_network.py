@@ -1,6 +1,7 @@
 """Designs whose links join hubs and must connect them, and what their problems share."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -10,20 +11,20 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.legs import legs_of
 from hubmeta.core.plan import Plan
-from hubmeta.core.problem import Problem
+from hubmeta.data.site_tables import LinkTable, stored_arrays
 from hubmeta.models.common import link_kernels as kernels
-from hubmeta.support.arrays import Floats, Ints, frozen
+from hubmeta.models.common.sparse_kernels import Lengths, LinkCosts
+from hubmeta.models.common.storage import among_sites
+from hubmeta.models.common.stored_problem import StoredProblem
+from hubmeta.support.arrays import Floats, Ints, frozen, places
 from hubmeta.support.errors import InputError
 
 
-class HubNetworkProblem(Problem):
+class HubNetworkProblem(StoredProblem):
     """A model of Alumur's family. Its hub network is complete unless `choose_links` is called."""
 
     link_count: int | None = None
-    link_cost: Floats | None = None
-    rows: Floats
-    """For single allocation: what `cluster_kernels` adds up over each cluster."""
-    flow: Floats
+    stored_link_cost: LinkCosts | None = None
     traffic: Floats
     """Each node's flow, in and out."""
 
@@ -31,7 +32,22 @@ class HubNetworkProblem(Problem):
     def complete(self) -> bool:
         return "links" not in self.features
 
-    def choose_links(self, count: int | None = None, cost: Floats | None = None) -> None:
+    @property
+    def link_cost(self) -> Floats | None:
+        """n x n, if the links are a choice. Sparse storage has 0 where a node is no candidate."""
+        table = self.stored_link_cost
+        return self._full_link_cost if isinstance(table, LinkTable) else table
+
+    @link_cost.setter
+    def link_cost(self, table: Floats | None) -> None:
+        self.stored_link_cost = table
+
+    @cached_property
+    def _full_link_cost(self) -> Floats:
+        assert isinstance(self.stored_link_cost, LinkTable)
+        return frozen(self.stored_link_cost.matrix(0.0))
+
+    def choose_links(self, count: int | None = None, cost: LinkCosts | None = None) -> None:
         """Let designs choose exactly `count` links, or with None any number."""
         p = self.max_hubs
         if count is not None and not p - 1 <= count <= p * (p - 1) // 2:
@@ -39,21 +55,33 @@ class HubNetworkProblem(Problem):
                 f"--links is {count}, but {p} connected hubs have {p - 1} to {p * (p - 1) // 2}"
             )
         self.link_count = count
-        self.link_cost = frozen(np.zeros((self.size,) * 2)) if cost is None else cost
+        self.stored_link_cost = self.as_link_table(0.0) if cost is None else cost
         self.features |= {"links"} if count is not None else {"links", "free_links"}
 
-    def link_costs(self) -> Floats | None:
+    def link_costs(self) -> LinkCosts | None:
         """The option `link_cost` for every pair, or else the data's table; None if all is free."""
         value = self.option("link_cost")
-        table = self.data.link_cost if value is None else np.full((self.size,) * 2, value)
-        return frozen(table) if table is not None and table.any() else None
+        given = self.data.link_cost if value is None else value
+        table = None if given is None else self.as_link_table(given)
+        whole = given if isinstance(given, np.ndarray) else table
+        return table if whole is not None and stored_arrays(whole)[0].any() else None
+
+    def as_link_table(self, costs: LinkCosts | float) -> LinkCosts:
+        """The costs of the links, or one cost for them all, in this problem's storage."""
+        if self.is_sparse:
+            return among_sites(costs, self.data)
+        if isinstance(costs, LinkTable):
+            return frozen(costs.matrix(0.0))
+        return frozen(np.broadcast_to(costs, (self.size, self.size)), float)
 
     def cheapest_link(self) -> float:
         """The least that a link between two candidates costs."""
         sites = self.candidates
-        if self.link_cost is None or len(sites) < 2:
+        if self.stored_link_cost is None or len(sites) < 2:
             return 0.0
-        return float(self.link_cost[np.ix_(sites, sites)][~np.eye(len(sites), dtype=bool)].min())
+        return float(
+            self.stored_link_cost[np.ix_(sites, sites)][~np.eye(len(sites), dtype=bool)].min()
+        )
 
     def link_matrix(self, plan: Plan, audit: Audit) -> Ints:
         """The plan's links by the places of its hubs, with any fault in them noted."""
@@ -86,16 +114,9 @@ class HubNetworkProblem(Problem):
 
     def fixed_costs(self, plan: Plan) -> dict[str, float]:
         costs = {"hubs": float(self.hub_cost[plan.hubs].sum())}
-        if self.link_cost is not None:
-            costs["links"] = float(self.link_cost[plan.links[:, 0], plan.links[:, 1]].sum())
+        if self.stored_link_cost is not None:
+            costs["links"] = float(self.stored_link_cost[plan.links[:, 0], plan.links[:, 1]].sum())
         return costs
-
-
-def places(hubs: Ints, size: int) -> Ints:
-    """For each node its place in `hubs`, or -1."""
-    place = np.full(size, -1)
-    place[hubs] = np.arange(len(hubs))
-    return place
 
 
 def shortest_paths(length: Floats, links: Ints) -> tuple[Floats, Ints]:
@@ -162,7 +183,7 @@ class LinkedDesign(Design):
         """Close `hub`. The nearest of the hubs that it is linked to takes over its other links."""
         slot = self._slot_of(hub)
         if not self.problem.complete and len(linked := np.flatnonzero(self._links[slot])):
-            heir = linked[self.problem.distance[hub, self._hubs[linked]].argmin()]
+            heir = linked[self.problem.site_distance[hub, self._hubs[linked]].argmin()]
             self._links[heir, linked] = self._links[linked, heir] = linked != heir
         self.close_hub(hub)
 
@@ -189,11 +210,11 @@ class LinkedDesign(Design):
         self._links[a, b] = self._links[b, a] = value
         self._changed()
 
-    def _among_hubs(self, table: Floats) -> Floats:
+    def _among_hubs(self, table: Lengths | LinkCosts) -> Floats:
         return table[self._hubs[:, None], self._hubs]
 
     def _link_price(self) -> float:
-        table = self.problem.link_cost
+        table = self.problem.stored_link_cost
         return 0.0 if table is None else float(self._among_hubs(table)[self._links > 0].sum()) / 2
 
     def _between(self, length: Floats) -> Floats:
@@ -218,7 +239,7 @@ class LinkedDesign(Design):
             self._links = np.zeros((p, p), np.int64)
             self._links[:-1, :-1] = known
             if p > 1:
-                nearest = self.problem.distance[node, self._hubs[:-1]].argmin()
+                nearest = self.problem.site_distance[node, self._hubs[:-1]].argmin()
                 self._links[-1, nearest] = self._links[nearest, -1] = 1
 
     def _close(self, slot: int) -> None:
@@ -228,7 +249,7 @@ class LinkedDesign(Design):
 
     def _repair_links(self, rng: Generator) -> None:
         """Connect the hubs by short links, then add or drop at random to reach the count."""
-        tree = kernels.spanning_links(self._among_hubs(self.problem.distance), self._links)
+        tree = kernels.spanning_links(self._among_hubs(self.problem.site_distance), self._links)
         links = np.maximum(self._links, tree)
         count = self.problem.link_count
         if count is not None and (surplus := np.count_nonzero(links) // 2 - count):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from hubmeta.models.common.sparse_kernels import Lengths
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inner, kernel
 
 
 @kernel
-def direct_costs(distance: Floats, alpha: float, hubs: Ints) -> Floats:
+def direct_costs(distance: Lengths, alpha: float, hubs: Ints) -> Floats:
     """The unit costs between slots in a complete hub network. O(p^2).
 
     Args:

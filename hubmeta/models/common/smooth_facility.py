@@ -71,7 +71,7 @@ class SmoothFacility:
             value -= gain
         rules = self.rules._replace(forced=self.rules.forced[watched])
         self.hub[:] = 0
-        self.hub[watched] = hub = _softly_cheapest(value, rules, temperature / self._hubs)
+        self.hub[watched] = hub = softly_cheapest(value, rules, temperature / self._hubs)
         if len(watched) == len(self.hub):
             keep = max(3 * self._hubs, np.count_nonzero(hub > _WATCHED))
             self.watched = np.sort(np.lexsort((value, -hub))[:keep])
@@ -124,11 +124,14 @@ def advance(value: Floats, velocity: Floats, push: Floats) -> None:
     value += MOMENTUM * velocity + push
 
 
-def _softly_cheapest(value: Floats, rules: HubRules, temperature: float) -> Floats:
+def softly_cheapest(
+    value: Floats, rules: HubRules, temperature: float, widths: Floats | float = 1.0
+) -> Floats:
+    """How far each site is open. Its own temperature is `temperature` times its `widths`."""
     scaled = np.where(rules.forced, -np.inf, value / temperature)
 
     def below(level: float) -> Floats:
-        return 0.5 + 0.5 * np.tanh((level - scaled) / 2)
+        return 0.5 + 0.5 * np.tanh((level - scaled) / (2 * widths))
 
     hub = below(0.0)
     wanted = round(np.clip(hub.sum(), rules.least, rules.most))
@@ -137,8 +140,9 @@ def _softly_cheapest(value: Floats, rules: HubRules, temperature: float) -> Floa
     ranked = np.sort(scaled)
     if wanted >= len(value) or ranked[wanted - 1] == -np.inf:
         return np.where(rules.forced | (wanted >= len(value)), 1.0, 0.0)
-    low = ranked[wanted - 1] - _FAR
-    high = ranked[wanted] + _FAR
+    far = _FAR * np.max(widths)
+    low = ranked[wanted - 1] - far
+    high = ranked[wanted] + far
     level = ranked[wanted - 1]
     for _ in range(40):
         hub = below(level)
@@ -149,6 +153,6 @@ def _softly_cheapest(value: Floats, rules: HubRules, temperature: float) -> Floa
             high = level
         else:
             low = level
-        newton = level - surplus / (hub @ (1 - hub) + SUM_ERROR)
+        newton = level - surplus / (hub @ ((1 - hub) / widths) + SUM_ERROR)
         level = newton if low < newton < high else (low + high) / 2
     return hub

@@ -44,7 +44,7 @@ class RadiusDesign(AllocatedDesign):
 
     def farthest_nodes(self) -> Ints:
         """Each hub's farthest node, with those whose longest trip is the longest first."""
-        spoke = self.problem.distance[np.arange(self.problem.size), self.allocation]
+        spoke = self.problem.site_distance[np.arange(self.problem.size), self.allocation]
         order = spoke.argsort()
         farthest = self._hubs.copy()
         farthest[self._slot[order]] = order
@@ -54,7 +54,9 @@ class RadiusDesign(AllocatedDesign):
         """Open a hub, with a link to the hub by which its trips are shortest."""
         problem = self.problem
         hubs = self.hubs
-        gateway = hubs[(problem.alpha * problem.distance[site, hubs] + self._remoteness()).argmin()]
+        gateway = hubs[
+            (problem.alpha * problem.site_distance[site, hubs] + self._remoteness()).argmin()
+        ]
         self.open_hub(site)
         if not problem.complete:
             self._links[-1] = self._links[:, -1] = 0
@@ -62,9 +64,10 @@ class RadiusDesign(AllocatedDesign):
 
     def _remoteness(self) -> Floats:
         """The longest time from each hub to any node."""
-        radius = cluster_radii(self.problem.distance, self._hubs, self._slot)
+        radius = cluster_radii(self.problem.site_distance, self._hubs, self._slot)
         return (
-            self._between(self.problem.alpha * self._among_hubs(self.problem.distance)) + radius
+            self._between(self.problem.alpha * self._among_hubs(self.problem.site_distance))
+            + radius
         ).max(1)
 
     @property

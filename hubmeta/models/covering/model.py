@@ -8,6 +8,7 @@ import numpy as np
 from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.data.quantities import DISTANCES
+from hubmeta.data.site_tables import stored_arrays
 from hubmeta.models.covering.bound import CoveringTree, RadiusTree
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.models.covering.mip import RadiusFormulation
@@ -60,7 +61,7 @@ class Covering(RadiusProblem):
         self.max_time = self.option("max_time", required=True)
         self.hub_cost = self.node_values("hub_cost", "hub_cost")
         self.choose_links(cost=self.link_costs())
-        link = float(np.mean(self.link_cost))  # type: ignore[arg-type]
+        link = float(stored_arrays(self.stored_link_cost)[0].mean())  # type: ignore[arg-type]
         hub = float(self.hub_cost[self.candidates].sum()) / max(1, len(self.candidates))
         self.setup_times(nudge=0.05 * (min(link, hub) or link + hub or 1))
         self.penalty = 100 * (link + hub or 1) / (self.max_time or self.tables.far)

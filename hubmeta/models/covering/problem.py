@@ -1,5 +1,6 @@
 """The tables and the plain cost of `center`, `covering` and `three-stop`."""
 
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -8,13 +9,17 @@ from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.options import amount
 from hubmeta.core.plan import Plan
 from hubmeta.data.quantities import DISTANCES
-from hubmeta.models.common.allocation import allocated_slots, between_clusters, cluster_radii
+from hubmeta.data.site_tables import SiteTable
+from hubmeta.models.common import flows, storage
+from hubmeta.models.common.allocation import allocated_slots, cluster_radii
 from hubmeta.models.common.hub_network import (
     HubNetworkProblem,
     describe_paths,
     follow,
     shortest_paths,
 )
+from hubmeta.models.common.sparse_kernels import Lengths
+from hubmeta.models.common.stored_problem import SparseTables
 from hubmeta.models.covering.trip_kernels import RadiusTables
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
@@ -28,32 +33,70 @@ class RadiusProblem(HubNetworkProblem):
     max_time = np.inf
     three_stop: ClassVar[bool] = False
 
+    bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
+
+    def why_dense(self) -> str | None:
+        return "a cost term" if self.applied_terms else None
+
     def setup_times(self, nudge: float) -> None:
         """`nudge` is what the tie-break may add to the cost, about."""
         data = self.data
         self.alpha = self.option("alpha")
         if data.time is not None and "distance_scale" in self.given:
             raise InputError(f"{self.name} does not use --distance-scale, as the data has times")
-        time = data.distances(self.option("distance_scale")) if data.time is None else data.time
-        self.distance = time
-        self.rows = frozen(time[:, None])
-        self.flow = data.flows() if data.has_flows else np.broadcast_to(0.0, time.shape)
-        self.traffic = frozen(self.flow.sum(0) + self.flow.sum(1))
+        time = self._store_sparse() if self.is_sparse else self._store_dense()
+        flow = self.stored_flow
+        self.traffic = frozen(flow.sum(0) + flow.sum(1))
         self.features |= {"allocation"}
         longest = float(time.max()) or 1.0
-        # A high power makes the far nodes count, so that promising swaps are those that reach them.
-        far = (time / longest).astype(np.float32) ** 4
-        self.service_cost = frozen(far * min(1e30, 100 * float(self.hub_cost.mean()) or 1))
+        self._set_service_costs(time, longest)
+        link_cost = self.stored_link_cost
         self.tables = RadiusTables(
             time=time,
             alpha=self.alpha,
             limit=self.max_time * (1 + TOLERANCE / 2),
             three_stop=self.three_stop,
             hub_cost=self.hub_cost,
-            link_cost=frozen(np.zeros(time.shape)) if self.link_cost is None else self.link_cost,
+            link_cost=self.as_link_table(0.0) if link_cost is None else link_cost,
             far=longest * (2 + self.alpha * min(self.max_hubs, 20)),
             nudge=nudge / longest if self.max_time < np.inf else nudge,
         )
+
+    @cached_property
+    def distance(self) -> Floats:  # type: ignore[override]
+        """The times, if the data has them."""
+        data = self.data
+        if data.time is None:
+            return data.distances(self.option("distance_scale"))
+        return data.matrix("time")
+
+    def _store_dense(self) -> Lengths:
+        data = self.data
+        time = self.distance
+        self.rows = frozen(time[:, None])
+        self.flow = data.flows() if data.has_flows else np.broadcast_to(0.0, time.shape)
+        return time
+
+    def _store_sparse(self) -> Lengths:
+        data = self.data
+        if data.time is None:
+            time = storage.site_distances(data, self.option("distance_scale"))
+        else:
+            time = SiteTable.part_of(data.time, np.flatnonzero(data.candidate))
+        self.sparse = SparseTables(time, storage.sparse_flows(data), storage.length_rows(time))
+        return time
+
+    def _set_service_costs(self, time: Lengths, longest: float) -> None:
+        """A high power makes the far nodes count, so that promising swaps are those to them."""
+        scale = min(1e30, 100 * float(self.hub_cost.mean()) or 1)
+        if isinstance(time, SiteTable):
+            self.service_zones = zones = flows.service_zones(time)
+            far = flows.zone_totals(
+                zones, lambda at: np.square(np.square(time.there[at] / longest))
+            )
+        else:
+            far = (time / longest).astype(np.float32) ** 4
+        self.service_cost = frozen(far * scale)
 
     def travel_distances(self) -> Floats:
         """Its own `distance` is the time, if the data has one."""
@@ -74,9 +117,9 @@ class RadiusProblem(HubNetworkProblem):
         slot = allocated_slots(self, plan, audit)
         if audit.broken:
             return
-        radius = cluster_radii(self.distance, plan.hubs, slot)
+        radius = cluster_radii(self.site_distance, plan.hubs, slot)
         p = len(plan.hubs)
-        leg = self.alpha * self.distance[np.ix_(plan.hubs, plan.hubs)]
+        leg = self.alpha * self.site_distance[np.ix_(plan.hubs, plan.hubs)]
         arrival, paths = self.arrivals(leg, links, radius)
         trips = arrival + radius
         a, b = map(self.data.label, plan.hubs[list(np.unravel_index(trips.argmax(), trips.shape))])
@@ -92,10 +135,11 @@ class RadiusProblem(HubNetworkProblem):
             )
         limited = self.max_time < np.inf
         audit.costs = self.fixed_costs(plan) if limited else {"longest trip": float(trips.max())}
-        audit.hub_load = totals(slot, self.flow.sum(1), p)
+        audit.hub_load = totals(slot, self.stored_flow.sum(1), p)
         members = totals(slot, np.ones(self.size))
         pairs = np.outer(members, members) - np.diag(members)
-        describe_paths(audit, plan, self.size, paths, pairs, between_clusters(self.flow, slot, p))
+        hub_flows = storage.between_clusters(self.stored_flow, slot, p)
+        describe_paths(audit, plan, self.size, paths, pairs, hub_flows)
 
     def arrivals(self, leg: Floats, links: Ints, radius: Floats) -> tuple[Floats, list[list[int]]]:
         """When the cargo of each hub is at each other one, and the paths row by row."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.models.common.link_kernels import direct_costs, over_links, side_of
+from hubmeta.models.common.sparse_kernels import sites_of
 from hubmeta.models.covering.trip_kernels import (
     RadiusTables,
     hub_times,
@@ -49,15 +50,15 @@ def tighten(spoke: Floats, hubs: Ints, radius: Floats, first: int) -> None:
 
 
 @allocating
-def spoke_times(t: RadiusTables, hubs: Ints) -> Floats:
+def spoke_times(t: RadiusTables, hubs: Ints, n: int) -> Floats:
     """[k, node]; infinite for another hub, which is allocated to itself.
 
     Args:
         hubs: p: the hub of each slot.
     """
-    spoke = np.empty((len(hubs), len(t.time)))
+    spoke = np.empty((len(hubs), n))
     for k, hub in enumerate(hubs):
-        for node in range(len(t.time)):
+        for node in range(n):
             spoke[k, node] = t.time[node, hub]
         for other in hubs:
             spoke[k, other] = np.inf if other != hub else 0.0
@@ -92,7 +93,7 @@ def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: 
         links: p x p: non-zero where the hubs of two slots are linked.
     """
     p = len(hubs)
-    spoke = spoke_times(t, hubs)
+    spoke = spoke_times(t, hubs, len(slot))
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
     radius = np.empty(p)
     trial = np.empty(p)
@@ -234,7 +235,7 @@ def relocate_hubs(
                 for m in range(p):
                     covered |= m != k and t.time[node, hubs[m]] <= radius[m]
             if not (covered):
-                for site in range(n):
+                for site in sites_of(t.time):
                     reach[site] = (
                         t.time[node, site] if t.time[node, site] > reach[site] else reach[site]
                     )
@@ -242,7 +243,7 @@ def relocate_hubs(
         best = hub
         best_radius = radius[k]
         least = (now + site_cost(t, hubs, links, k, hub)) * (1 - _LEAST_GAIN)
-        for site in range(n):
+        for site in sites_of(t.time):
             if not movable[site] or hubs[slot[site]] == site:
                 continue
             if tie_break + least_merit(t, 2 * reach[site], penalty) >= least:
@@ -266,7 +267,7 @@ def relocate_hubs(
         if best != hub:
             slot[best] = k
             moved = True
-            allocate(spoke_times(t, hubs), radius, slot)
+            allocate(spoke_times(t, hubs, n), radius, slot)
     return moved
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.models.common.link_kernels import direct_costs, set_paths
+from hubmeta.models.common.sparse_kernels import Lengths, LinkCosts
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import inlined, inner, kernel
 
@@ -13,12 +14,12 @@ OPTIONAL = 2
 
 
 class RadiusTables(NamedTuple):
-    time: Floats  # n x n
+    time: Lengths  # n x n
     alpha: float
     limit: float  # on a trip; infinite if the longest trip is the objective
     three_stop: bool
     hub_cost: Floats  # by node
-    link_cost: Floats  # n x n
+    link_cost: LinkCosts  # n x n
     far: float  # longer than any trip that has a route
     nudge: float  # the weight of the tie-break
 
@@ -63,7 +64,7 @@ def hub_times(leg: Floats, links: Ints, three_stop: bool) -> Floats:
 
 
 @inner
-def set_radii(time: Floats, hubs: Ints, slot: Ints, radius: Floats) -> None:
+def set_radii(time: Lengths, hubs: Ints, slot: Ints, radius: Floats) -> None:
     """Fill in `radius`. O(n).
 
     Args:

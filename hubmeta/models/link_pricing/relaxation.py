@@ -22,13 +22,13 @@ import numpy as np
 from hubmeta.core.bound import Bound, batches
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.facility import HubRules
-from hubmeta.models.common.hub_network import HubNetworkProblem, places
+from hubmeta.models.common.hub_network import HubNetworkProblem
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.link_pricing import pair_kernels as pairs
 from hubmeta.models.link_pricing import reduction_kernels as reduction
 from hubmeta.models.link_pricing import site_kernels as sites
 from hubmeta.models.link_pricing.site_kernels import BARRED, OPTIONAL
-from hubmeta.support.arrays import Bools, Floats, Ints, Singles
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles, places
 
 _MOST_SITES = 700
 _MOST_NODES = 2_000

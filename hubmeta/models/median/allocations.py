@@ -2,16 +2,16 @@
 
 import copy
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import count
 
 import numpy as np
 
-from hubmeta.core.bound import Bound, Plateau, batches
+from hubmeta.core.bound import Plateau, batches
 from hubmeta.core.plan import no_links
 from hubmeta.core.precision import NEGLIGIBLE, PROOF, lowered
 from hubmeta.models.common import facility_kernels as facility
 from hubmeta.models.common.channels import ACCESS
-from hubmeta.models.common.hub_network import places
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median import pair_kernels as pairs
 from hubmeta.models.median import potentials
@@ -20,11 +20,10 @@ from hubmeta.models.median.potential_kernels import (
     linear_costs,
     planar_coefficients,
 )
-from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.relaxation import Relaxation
-from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.arrays import Bools, Floats, Ints, places
 
-_LANDMARKS = 32  # potentials on a table; a step takes time in proportion
+_MOST_NODES_LISTED = 1_000  # up to so many, the list of the pairs is kept between turns
 _SMOOTHING = 0.03  # of the sites' spread
 _DRIFT = 0.05  # how far a node's mean position moves towards its latest hub
 _FEW_OPTIONS = 3_000  # with no more left, the pairwise ascent is the cheaper
@@ -55,9 +54,9 @@ class Allocations(Relaxation):
     links: Ints = no_links()
     _transfer: Floats | None = None
 
-    def __init__(self, problem: TransportProblem, bound: Bound) -> None:
-        super().__init__(problem, bound)
-        self.allowed: Bools = np.ones((problem.size, len(self.sites)), bool)
+    @cached_property
+    def allowed(self) -> Bools:
+        return np.ones((self.problem.size, len(self.sites)), bool)
 
     @property
     def settled(self) -> bool:
@@ -67,14 +66,16 @@ class Allocations(Relaxation):
     def with_potentials(self) -> Iterator[None]:
         """O(n^2) a step, for as long as that pays."""
         problem = self.problem
-        n = self.problem.size
         points = potentials.in_plane(problem)
         if points is None:
-            features = yield from potentials.landmarks(problem, _LANDMARKS)
-            position = features.T[[row[self.sites].argmin() for row in problem.distance]]
+            features = yield from potentials.landmarks(problem)
+            features = features[:, problem.candidates.searchsorted(self.sites)].copy()
+            position = features.T[problem.site_distance[:, self.sites].argmin(1)]
         else:
             features = points[self.sites].T.copy()
             position = points
+        is_small = points is None and problem.size <= _MOST_NODES_LISTED
+        few_pairs = list(problem.pairs()) if is_small else []
         smoothing = _SMOOTHING * float(features.std(1).mean()) + NEGLIGIBLE
         coefficients = np.zeros(position.shape)
         cost = np.empty(self.allowed.shape)
@@ -82,8 +83,8 @@ class Allocations(Relaxation):
         for turn in count():
             if points is None:
                 fresh = np.zeros_like(coefficients)
-                for nodes in batches(n, n * len(features)):
-                    landmark_coefficients(problem.flow, position, smoothing, nodes, fresh)
+                for some in few_pairs or problem.pairs():
+                    landmark_coefficients(some, position, smoothing, fresh)
                     yield
             else:
                 fresh = planar_coefficients(
@@ -198,7 +199,7 @@ class Allocations(Relaxation):
         branch.allowed = allowed.copy()
         is_linked = np.zeros((len(hubs),) * 2, np.int64)
         is_linked[tuple(places(hubs, problem.size)[links].T)] = 1
-        direct = problem.alpha * problem.distance[np.ix_(hubs, hubs)]
+        direct = problem.alpha * problem.site_distance[np.ix_(hubs, hubs)]
         branch._transfer = over_links(direct, is_linked + is_linked.T)
         branch._pose(np.where(allowed, problem.rows[:, ACCESS, hubs], np.inf))
         branch.fix_network(float(np.asarray(problem.link_cost)[tuple(links.T)].sum()))

@@ -4,11 +4,12 @@ import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.plan import Plan
-from hubmeta.models.common.allocation import allocated_slots, between_clusters
-from hubmeta.models.common.hub_network import describe_paths, follow, places, shortest_paths
+from hubmeta.models.common.allocation import allocated_slots
+from hubmeta.models.common.hub_network import describe_paths, follow, shortest_paths
+from hubmeta.models.common.storage import between_clusters
 from hubmeta.models.median.link_capacity import route
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.support.arrays import Floats, Ints, totals
+from hubmeta.support.arrays import Floats, Ints, places, totals
 
 _LEAST_OVERFLOW = 1e-6  # of all overflow: a link with less is not named
 
@@ -18,7 +19,7 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     slot = None if problem.multiple else allocated_slots(problem, plan, audit)
     if audit.broken:
         return
-    length = problem.alpha * problem.distance[np.ix_(plan.hubs, plan.hubs)]
+    length = problem.alpha * problem.site_distance[np.ix_(plan.hubs, plan.hubs)]
     between = length
     onward = np.tile(np.arange(len(links)), (len(links), 1))
     if not problem.complete:
@@ -42,12 +43,13 @@ def _measure_single(
     nodes = np.arange(problem.size)
     hub = plan.hubs[slot]
     p = len(plan.hubs)
-    received = problem.flow.sum(0)
+    flow = problem.stored_flow
+    received = flow.sum(0)
     audit.costs["collection"] = problem.collection * float(
-        problem.outflow @ problem.distance[nodes, hub]
+        problem.outflow @ problem.site_distance[nodes, hub]
     )
     audit.costs["distribution"] = problem.distribution * float(
-        received @ problem.distance[hub, nodes]
+        received @ problem.site_distance[hub, nodes]
     )
     audit.hub_load = totals(slot, problem.outflow, p)
     if problem.tables.capacitated:
@@ -57,7 +59,7 @@ def _measure_single(
                 audit.broken.append(
                     f"hub capacity: {problem.data.label(k)} takes {load:g}, over its {capacity:g}"
                 )
-    return between_clusters(problem.flow > 0, slot, p), between_clusters(problem.flow, slot, p)
+    return between_clusters(flow > 0, slot, p), between_clusters(flow, slot, p)
 
 
 def _measure_multiple(

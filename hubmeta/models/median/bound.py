@@ -20,16 +20,19 @@ from hubmeta.core.tree import Branch
 from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.median.allocations import MOST_MESSAGES, Allocations, heaviest_partners
+from hubmeta.models.median.cooling import CooledRelaxation
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.relaxation import highest_cost
-from hubmeta.support.arrays import Bools, Ints
+from hubmeta.support.arrays import Bools, Ints, frozen
 
+LEAST_COOLED_NODES = 700  # with fewer, subgradient steps converge, and sooner
 _MOST_NODES = 2_000  # with more, merely sorting the pairs is too long a step
 _LEAST_SHARE = 1e-3  # that each allowed allocation counts as served, when branching
 
 
 class SingleAllocationBound(PricedTree):
-    """Potentials first. If they leave few enough options, dual ascent on the pairwise model.
+    """Potentials first, on a large case by `cooling`. If they leave few enough options, dual
+    ascent on the pairwise model.
 
     On a complete network that relaxation is exact once every node has one option left, so
     branching on the options then closes what gap remains. On any other, `link_pricing` first
@@ -46,7 +49,17 @@ class SingleAllocationBound(PricedTree):
         self.whole = Allocations(self.problem, self)
 
     def root(self) -> Iterator[Branch | None]:
+        problem = self.problem
+        if problem.size >= LEAST_COOLED_NODES:
+            cooled = CooledRelaxation(problem, self)
+            yield from cooled.steps()
+            if self.closed or (problem.is_sparse and problem.size > _MOST_NODES):
+                return
+            self.whole = Allocations(problem, self)
+            self.whole.sites = frozen(cooled.sites)
+        known = self.value
         yield from self.whole.with_potentials()
+        self.whole.value = max(self.whole.value, known)
         if self._may_price():
             yield from self._by_link_prices()
             return
@@ -87,7 +100,8 @@ class SingleAllocationBound(PricedTree):
     def _by_link_prices(self) -> Iterator[Branch | None]:
         problem = self.problem
         whole = self.whole
-        length = problem.alpha * problem.distance
+        known = problem.distance if problem.sparse is None else problem.sparse.distance.matrix(0.0)
+        length = problem.alpha * known
         capacity = problem.tables.capacity
         priced = LinkPricing(problem, self, whole.sites, whole.allowed, length, capacity)
         yield from self.price(priced)
@@ -110,7 +124,7 @@ class SingleAllocationBound(PricedTree):
         served = np.where(allowed, branch.served + _LEAST_SHARE, 0)
         nodes = np.arange(problem.size)
         first = served.argmax(1)
-        apart = problem.distance[np.ix_(sites, sites)]
+        apart = problem.site_distance[np.ix_(sites, sites)]
         torn = served * (apart + TIE)[first]
         torn[nodes, first] = 0
         if not torn.any():

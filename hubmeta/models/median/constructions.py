@@ -13,14 +13,16 @@ from hubmeta.support.arrays import Floats, Ints, frozen, totals
 _LEAST_GAIN = 1e-4  # of one node's cost; the table has single precision
 _LINKS_A_HUB = 2  # about what a good network has, where links have a cost
 _MOST_CELLS = 200_000_000  # of the cost table, over all steps: about a tenth of a second
+_MOST_SPARSE_CELLS = 1_000_000_000  # there a first descent takes longer than that
 
 
 @operator("construction", models=("median", "fixed-cost"), needs="allocation", weight=12)
 def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
     """Spread the hubs out, and add, drop and swap them while that helps in facility location."""
-    cost = np.asarray(problem.service_cost)
+    service = problem.service_table()
     hubs = np.array(spread_sites(problem, rng), np.int64)
-    steps = min(_MOST_CELLS // cost.size, problem.size)
+    cells = _MOST_CELLS if problem.sparse is None else _MOST_SPARSE_CELLS
+    steps = min(cells // service.cost.size, problem.size)
     while steps and "free_hubs" in problem.features:
         other = _one_more_or_fewer(problem, hubs)
         if len(other) == len(hubs):
@@ -28,26 +30,25 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
         hubs = other
         steps -= 1
     for _ in range(steps):
-        deltas = ranking.swap_deltas(
-            cost, problem.rough_hub_cost(), problem.is_site, problem.is_forced, hubs
-        )
-        slot, site = divmod(int(deltas.argmin()), problem.size)
-        least_gain = _LEAST_GAIN * cost[:, hubs[slot]].mean()
-        if not deltas[slot, site] < -least_gain:
+        rules = problem.rough_hub_cost(), problem.is_site, problem.is_forced
+        deltas = ranking.swap_deltas(service.cost, service.sites, *rules, hubs)
+        slot, column = divmod(int(deltas.argmin()), len(service.sites))
+        least_gain = _LEAST_GAIN * service.cost[:, service.columns(hubs[slot])].mean()
+        if not deltas[slot, column] < -least_gain:
             break
-        hubs[slot] = site
+        hubs[slot] = service.sites[column]
     return problem.design(hubs)
 
 
 def _one_more_or_fewer(problem: TransportProblem, hubs: Ints) -> Ints:
     """The best hubs that differ from these by one, or these if none are better."""
-    cost = np.asarray(problem.service_cost)
-    served = cost[:, hubs]
+    service = problem.service_table()
+    served = service.cost[:, service.columns(hubs)]
     first = served.min(1)
     price = _with_links(problem, hubs)
-    opening = ranking.opening_costs(cost, price, problem.is_site, hubs)
+    opening = ranking.opening_costs(service.cost, service.sites, price, problem.is_site, hubs)
     if opening.min() < first.sum(dtype=float) and len(hubs) < problem.max_hubs:
-        return np.append(hubs, opening.argmin())
+        return np.append(hubs, service.sites[opening.argmin()])
     if len(hubs) <= max(1, problem.min_hubs):
         return hubs
     loss = np.partition(served, 1)[:, 1] - first
@@ -58,8 +59,11 @@ def _one_more_or_fewer(problem: TransportProblem, hubs: Ints) -> Ints:
 
 def _with_links(problem: TransportProblem, hubs: Ints) -> Floats:
     """What a hub costs at each site, with its cheapest links to the other `hubs`."""
-    if problem.link_cost is None or len(hubs) <= _LINKS_A_HUB:
+    if problem.stored_link_cost is None or len(hubs) <= _LINKS_A_HUB:
         return problem.rough_hub_cost()
-    links = problem.link_cost[:, hubs]
-    links[hubs, np.arange(len(hubs))] = np.inf
-    return frozen(problem.rough_hub_cost() + np.sort(links)[:, :_LINKS_A_HUB].sum(1))
+    sites = np.flatnonzero(problem.data.candidate)
+    links = problem.stored_link_cost[np.ix_(sites, hubs)]
+    links[sites.searchsorted(hubs), np.arange(len(hubs))] = np.inf
+    price = problem.rough_hub_cost().copy()
+    price[sites] += np.sort(links)[:, :_LINKS_A_HUB].sum(1)
+    return frozen(price)

@@ -9,18 +9,20 @@ from hubmeta.core import ranking
 from hubmeta.core.design_cache import Value
 from hubmeta.models.common import cluster_kernels as clusters
 from hubmeta.models.common.allocation import AllocatedDesign
-from hubmeta.models.common.channels import INBOUND
 from hubmeta.models.common.link_kernels import direct_costs
+from hubmeta.models.common.sparse_kernels import LinkCosts
 from hubmeta.models.median import link_kernels as links
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.models.median.exchange_kernels import improve_links
 from hubmeta.models.median.packing import Packing
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.deadline import seconds_left
 
 # A packing does not move the nodes whose load is above a limit. That limit is drawn at random,
 # between the mean load and so many times the mean.
 _BULKIEST = 16
+_WORK_A_CALL = 5_000_000  # nodes x hubs x rounds, between two looks at the clock
 _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
 
 
@@ -42,23 +44,13 @@ class TransportDesign(AllocatedDesign):
         moves = self._require_nodes(moves, 2)
         if self.problem.is_variant:
             return self._price_by_trial(moves, lambda trial, move: trial.reallocate(*move))
-        return transport.price_reallocations(self.problem.rows, *self._state(), moves)
+        return transport.price_reallocations(self.problem.stored_rows, *self._state(), moves)
 
     def price_exchanges(self, moves: Ints) -> Floats | None:
         moves = self._require_nodes(moves, 2)
         if self.problem.is_variant:
             return None
-        i, j = moves.T
-        rows = self.problem.rows
-        state = self._state()
-        hubs, slot, _, between = state
-        partners = moves[:, ::-1].ravel()
-        single_moves = np.column_stack([moves.ravel(), hubs[slot[partners]]])
-        deltas = transport.price_reallocations(rows, *state, single_moves).reshape(-1, 2).sum(1)
-        # Each single move takes the flow between the two nodes to need no transfer any more. After
-        # an exchange it still does, so its cost is added back.
-        apart = between[slot[i], slot[j]] + between[slot[j], slot[i]]
-        return deltas + rows[i, INBOUND:, j].sum(1) * apart
+        return transport.price_exchanges(self.problem.stored_rows, *self._state(), moves)
 
     def price_relocations(self, moves: Ints) -> Floats | None:
         if self.problem.is_variant or not self.problem.complete:
@@ -78,11 +70,13 @@ class TransportDesign(AllocatedDesign):
         counts = np.zeros((len(_FUSED), 2), np.int64)  # calls and improvements
         self.penalty = float(penalty)
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
-        value = transport.descend(
-            problem.tables, *state, self.penalty, counts, problem.tables.capacitated or None
-        )
+        rounds = 1 + _WORK_A_CALL // (problem.size * len(self._hubs) or 1)
+        settings = self.penalty, rounds, counts, problem.tables.capacitated or None
+        cost, excess, is_done = transport.descend(problem.tables, *state, *settings)
+        while not is_done and seconds_left():
+            cost, excess, is_done = transport.descend(problem.tables, *state, *settings)
         by_name = dict(zip(_FUSED, counts.tolist(), strict=True))
-        self._changed_to(Value(*value))
+        self._changed_to(Value(cost, excess))
         self._known.fused_counts = by_name
 
     def reallocate_nodes(self) -> bool:
@@ -101,13 +95,14 @@ class TransportDesign(AllocatedDesign):
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
         if problem.complete:
             return self._moved(transport.relocate_hubs(t, *state, self.penalty))
-        cost = np.asarray(problem.link_cost)
-        return self._moved(links.relocate_hubs(t, cost, *state, self._links, self.penalty))
+        return self._moved(
+            links.relocate_hubs(t, self._link_costs, *state, self._links, self.penalty)
+        )
 
     def exchange_links(self) -> bool:
         problem = self.problem
         flows = clusters.cluster_flows(self._slot, self._sums)
-        network = flows, self._lengths(), self._among_hubs(np.asarray(problem.link_cost))
+        network = flows, self._lengths(), self._among_hubs(self._link_costs)
         free = problem.link_count is None
         least_gain = problem.tables.least_gain
         return self._moved(improve_links(*network, self._links, free, least_gain))
@@ -126,7 +121,7 @@ class TransportDesign(AllocatedDesign):
         return Packing(delta, t.outflow, t.capacity[hubs], slot, size, bulky)
 
     def repack(self, slots: Ints) -> None:
-        clusters.move_all(self.problem.rows, self._slot, self._sums, slots)
+        clusters.move_all(self.problem.stored_rows, self._slot, self._sums, slots)
         self._changed()
 
     def promising_insertions(self, count: int) -> Ints:
@@ -158,10 +153,15 @@ class TransportDesign(AllocatedDesign):
         n = self.problem.size
         every = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])
         state = hubs, self._slot, self._sums, between
-        return transport.price_reallocations(self.problem.rows, *state, every).reshape(n, -1)
+        return transport.price_reallocations(self.problem.stored_rows, *state, every).reshape(n, -1)
+
+    @property
+    def _link_costs(self) -> LinkCosts:
+        assert self.problem.stored_link_cost is not None, "the network is complete"
+        return self.problem.stored_link_cost
 
     def _lengths(self) -> Floats:
-        return direct_costs(self.problem.distance, self.problem.alpha, self._hubs)
+        return direct_costs(self.problem.site_distance, self.problem.alpha, self._hubs)
 
     def _state(self) -> KernelState:
         return KernelState(self._hubs, self._slot, self._sums, self._between(self._lengths()))

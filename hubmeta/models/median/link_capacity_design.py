@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.precision import lowered
-from hubmeta.models.common.allocation import between_clusters
 from hubmeta.models.common.hub_network import HubNetworkProblem
 from hubmeta.models.common.link_kernels import over_links
+from hubmeta.models.common.storage import between_clusters
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.models.median.design import KernelState, TransportDesign
 from hubmeta.models.median.link_capacity import LinkRouting, rent, route

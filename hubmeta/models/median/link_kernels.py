@@ -5,6 +5,7 @@ import numpy as np
 from hubmeta.models.common.channels import ACCESS, is_asymmetric
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs, over_links
+from hubmeta.models.common.sparse_kernels import LinkCosts, sites_of
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inner, kernel
@@ -48,7 +49,7 @@ def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
 @inner
 def price_sites(
     t: transport.TransportTables,
-    link_cost: Floats,
+    link_cost: LinkCosts,
     hubs: Ints,
     links: Ints,
     loads: Floats,
@@ -71,17 +72,17 @@ def price_sites(
             if not is_asymmetric(t.rows):
                 received += sent
                 sent = 0.0
-            for site in range(len(cost)):
+            for site in sites_of(t.distance):
                 cost[site] += received * t.distance[other, site] + link_cost[other, site]
             if sent:
-                for site in range(len(cost)):
+                for site in sites_of(t.distance):
                     cost[site] += sent * t.distance[site, other]
 
 
 @allocating
 def network_score(
     t: transport.TransportTables,
-    link_cost: Floats,
+    link_cost: LinkCosts,
     hubs: Ints,
     slot: Ints,
     sums: Floats,
@@ -108,7 +109,7 @@ def network_score(
 @kernel
 def relocate_hubs(
     t: transport.TransportTables,
-    link_cost: Floats,
+    link_cost: LinkCosts,
     movable: Bools,
     forced: Bools,
     hubs: Ints,
@@ -143,12 +144,12 @@ def relocate_hubs(
     for k, hub in enumerate(hubs):
         if forced[hub]:
             continue
-        for site in range(n):
+        for site in sites_of(t.distance):
             cost[site] = t.hub_cost[site] + sums[k, ACCESS, site]
             cost[site] += penalty * max(0.0, sizes[k] - t.capacity[site])
         price_sites(t, link_cost, hubs, links, loads, k, cost)
         least = cost[hub] - t.least_gain
-        for site in range(n):
+        for site in sites_of(t.distance):
             if movable[site] and slot[site] == k and cost[site] < least:
                 hubs[k] = site
                 least = cost[site]
@@ -194,11 +195,13 @@ def insertion_gains(
     length = direct_costs(t.distance, t.alpha, hubs)
     between = over_links(length, links)
     loads = link_loads(length, links, cluster_flows(slot, sums))
-    gains = np.zeros(n)
+    gains = np.full(n, -np.inf)
+    for site in sites_of(t.distance):
+        gains[site] = 0.0
     ends = np.zeros((n, 2), np.int64)
     leaf_length = np.full(n, np.inf)
     for k, hub in enumerate(hubs):
-        for site in range(n):
+        for site in sites_of(t.distance):
             if t.alpha * t.distance[hub, site] < leaf_length[site]:
                 leaf_length[site] = t.alpha * t.distance[hub, site]
                 ends[site, 0] = k
@@ -212,7 +215,7 @@ def insertion_gains(
                 transfer[k] = transport.node_cost(t.rows, hubs, sums, between, node, k)
                 transfer[k] -= t.rows[node, ACCESS, hubs[k]]
         if hubs[slot[node]] != node:
-            for site in range(n):
+            for site in sites_of(t.distance):
                 saved = (
                     now
                     - t.rows[node, ACCESS, site]
@@ -220,7 +223,7 @@ def insertion_gains(
                     - transfer[nearest[site]]
                 )
                 gains[site] += saved if saved > 0 else 0.0
-    for site in range(n):
+    for site in sites_of(t.distance):
         most = 0.0
         for a in range(p):
             for b in range(a):

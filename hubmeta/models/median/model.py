@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+import numpy as np
+
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.instance import Traits
@@ -24,6 +26,7 @@ from hubmeta.models.median.terms.bound import TermBound
 from hubmeta.models.median.terms.built_in import SWITCHES
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.models.median.terms.problem import TermProblem
+from hubmeta.support.arrays import Floats
 from hubmeta.support.parameters import Int
 
 _WITH_LINK_CAPACITIES = {
@@ -135,7 +138,12 @@ class TransportModel(TermProblem):
         if self.has_term_deltas and self.called_terms.terms:
             return _WITH_TERMS
         has_paths = not (self.complete or self.multiple)
-        return _WITH_SHORTCUTS if has_paths and has_shortcuts(self.distance) else {}
+        return _WITH_SHORTCUTS if has_paths and has_shortcuts(self._known_distances()) else {}
+
+    def _known_distances(self) -> Floats:
+        """With dense storage, those between all nodes."""
+        table = self.site_distance
+        return table if isinstance(table, np.ndarray) else table[np.ix_(table.sites, table.sites)]
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)

@@ -7,7 +7,9 @@ pair of nodes, the transfer cost is at least the sum over the nodes i of
 
 import numpy as np
 
+from hubmeta.core.pairs import Pairs
 from hubmeta.models.common.channels import ACCESS, INBOUND
+from hubmeta.models.common.sparse_kernels import Lengths
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import in_place, kernel
 
@@ -15,7 +17,7 @@ SENDER, RECEIVER = range(2)
 
 
 @kernel
-def distances_to(distance: Floats, sites: Ints, target: int, backwards: bool) -> Floats:
+def distances_to(distance: Lengths, sites: Ints, target: int, backwards: bool) -> Floats:
     """Shortest paths over `sites` to, or `backwards` from, one of them, by Dijkstra. O(m^2).
 
     Args:
@@ -67,30 +69,51 @@ def planar_coefficients(rows: Floats, x: Floats, y: Floats, smoothing: float) ->
 
 
 @in_place
-def landmark_coefficients(
-    flow: Floats, position: Floats, smoothing: float, nodes: Ints, coefficients: Floats
+def direction_coefficients(
+    pairs: Pairs, position: Floats, smoothing: float, coefficients: Floats
 ) -> None:
-    """Each pair from `nodes` takes the feature in which it is furthest apart. O(n x features).
+    """As `planar_coefficients`, for some pairs and in any dimension. It adds to `coefficients`.
 
     Args:
-        flow: n x n.
-        position: n x features: the features of each node's mean hub.
-        nodes: The origins to work on.
-        coefficients: n x features: each node's price for each feature of its hub.
+        position: n x axes: the coordinates of each node's mean hub.
+        coefficients: n x axes: each node's price for each coordinate of its hub.
     """
-    for i in nodes:
-        for j in range(len(flow)):
-            best = 0
-            widest = 0.0
-            if flow[i, j] > 0:
-                for feature in range(position.shape[1]):
-                    apart = position[i, feature] - position[j, feature]
-                    if apart > widest:
-                        best = feature
-                        widest = apart
-            strength = flow[i, j] * widest / np.sqrt(widest * widest + smoothing * smoothing)
-            coefficients[i, best] += strength
-            coefficients[j, best] -= strength
+    for at in range(len(pairs.flow)):
+        i = np.uint64(pairs.origin[at])
+        j = np.uint64(pairs.destination[at])
+        squared = smoothing * smoothing
+        for axis in range(position.shape[1]):
+            squared += (position[i, axis] - position[j, axis]) ** 2
+        strength = pairs.flow[at] / np.sqrt(squared)
+        for axis in range(position.shape[1]):
+            pull = strength * (position[i, axis] - position[j, axis])
+            coefficients[i, axis] += pull
+            coefficients[j, axis] -= pull
+
+
+@in_place
+def landmark_coefficients(
+    pairs: Pairs, position: Floats, smoothing: float, coefficients: Floats
+) -> None:
+    """Each pair takes the feature in which it is furthest apart. O(features) a pair.
+
+    Args:
+        position: n x features: the features of each node's mean hub.
+        coefficients: n x features: each node's price for each feature of its hub; it is added to.
+    """
+    for at in range(len(pairs.flow)):
+        i = pairs.origin[at]
+        j = pairs.destination[at]
+        best = 0
+        widest = 0.0
+        for feature in range(position.shape[1]):
+            apart = position[i, feature] - position[j, feature]
+            if apart > widest:
+                best = feature
+                widest = apart
+        strength = pairs.flow[at] * widest / np.sqrt(widest * widest + smoothing * smoothing)
+        coefficients[i, best] += strength
+        coefficients[j, best] -= strength
 
 
 @in_place

@@ -4,11 +4,13 @@ from collections.abc import Generator
 
 import numpy as np
 
-from hubmeta.data.geometry import spread_out
+from hubmeta.data.geometry import EARTH_RADIUS_KM, on_sphere, spread_out
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.potential_kernels import distances_to
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
+
+_LANDMARKS = 32  # potentials on a table; a step takes time in proportion
 
 
 def in_plane(problem: TransportProblem) -> Floats | None:
@@ -19,16 +21,31 @@ def in_plane(problem: TransportProblem) -> Floats | None:
     return (data.xy - data.xy.mean(0)) * problem.option("distance_scale")
 
 
-def landmarks(problem: TransportProblem, count: int) -> Generator[None, None, Floats]:
+def in_space(problem: TransportProblem) -> Floats | None:
+    """The nodes as points that are no further apart than in the problem, and nearly as far.
+
+    On the globe those are chords, which will do if no two nodes are a large part of it apart.
+    """
+    data = problem.data
+    if data.distance is not None or data.xy is not None:
+        return in_plane(problem)
+    points = on_sphere(data.latlon)
+    points -= points.mean(0)
+    is_regional = np.linalg.norm(points, axis=1).max() < EARTH_RADIUS_KM / 2
+    return points * problem.option("distance_scale") if is_regional else None
+
+
+def landmarks(problem: TransportProblem, count: int = _LANDMARKS) -> Generator[None, None, Floats]:
     """Up to `count` potentials on the candidates, a row each: distances to and from far sites.
 
     They are shortest paths, so they hold on any table, even one that is asymmetric or that breaks
     the triangle inequality.
     """
     sites = problem.candidates
-    distance = problem.distance
+    distance = problem.site_distance
     rows = []
-    among = distance if len(sites) == problem.size else distance[np.ix_(sites, sites)]
+    is_whole = len(sites) == problem.size and problem.sparse is None
+    among = problem.distance if is_whole else distance[np.ix_(sites, sites)]
     for site in spread_out(among, count // 2):
         outward = distances_to(distance, sites, site, True)
         inward = outward if problem.symmetric else distances_to(distance, sites, site, False)
@@ -39,7 +56,7 @@ def landmarks(problem: TransportProblem, count: int) -> Generator[None, None, Fl
 
 def least_transfer(problem: TransportProblem, sites: Ints) -> Floats:
     """The least unit cost between two of `sites`, in any design whose hubs are among them."""
-    direct = problem.alpha * problem.distance[np.ix_(sites, sites)]
+    direct = problem.alpha * problem.site_distance[np.ix_(sites, sites)]
     if problem.complete and problem.link_capacity is None:
         return direct
     return over_links(direct, np.ones(direct.shape, np.int64))

@@ -1,17 +1,23 @@
 """The options and tables of `median` and `fixed-cost`."""
 
+from functools import cached_property
+from typing import ClassVar
+
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE
+from hubmeta.core.common_options import total_flow
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import SUM_ERROR, TINY
-from hubmeta.models.common import flows
+from hubmeta.models.common import flows, storage
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.hub_network import HubNetworkProblem
+from hubmeta.models.common.sparse_kernels import SparseRows
+from hubmeta.models.common.stored_problem import SparseTables
 from hubmeta.models.median.multiple_routes import pair_tables
 from hubmeta.models.median.search_kernels import TransportTables
-from hubmeta.support.arrays import Floats, frozen, totals
+from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Choice, Parameter, flag
 
@@ -32,27 +38,33 @@ OPTIONS: dict[str, Parameter] = {
 class TransportProblem(HubNetworkProblem):
     """Flow pays `collection` (chi) to its hub, `alpha` between hubs and `distribution` (delta)."""
 
+    bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
+
+    def why_dense(self) -> str | None:
+        if self.option("allocation") == "multiple":
+            return "multiple allocation"
+        if "link_capacity" in self.given or self.option("link_capacitated"):
+            return "a link capacity"
+        return "a cost term" if self.applied_terms else None
+
     def setup_transport(self) -> None:
-        self.flow = flow = flows.flow_matrix(self)
-        self.distance = self.data.distances(self.option("distance_scale"))
         self.alpha = self.option("alpha")
         self.collection = self.option("collection")
         self.distribution = self.option("distribution")
         self.multiple = self.option("allocation") == "multiple"
-        self.symmetric = self.data.distance is None or (self.distance == self.distance.T).all()
+        mean_access, mean_distance = self._store_sparse() if self.is_sparse else self._store_dense()
+        flow = self.stored_flow
+        total = flow.sum()
         self.outflow = frozen(flow.sum(1))
         self.traffic = frozen(flow.sum(1) + flow.sum(0))
         self._set_capacities()
-        factors = self.collection, self.distribution
-        self.rows = flows.cluster_rows(flow, self.distance, *factors, self.symmetric)
-        self.service_cost = flows.service_costs(self.rows, self.distance, self.alpha)
-        scale = float(self.rows[:, ACCESS].mean(1).sum() + self.hub_cost.mean())
-        scale += self.alpha * flow.sum() * self.distance.mean()
+        scale = float(mean_access + self.hub_cost.mean())
+        scale += self.alpha * total * mean_distance
         # `scale` is about what a random design costs. Overload starts at a quarter of that a unit.
-        self.penalty = 0.25 * scale / flow.sum() if scale and flow.any() else 1.0
+        self.penalty = 0.25 * scale / total if scale and total else 1.0
         self.tables = TransportTables(
-            rows=self.rows,
-            distance=self.distance,
+            rows=self.stored_rows,
+            distance=self.site_distance,
             alpha=self.alpha,
             hub_cost=self.hub_cost,
             weight=frozen(self.traffic - 2 * flow.diagonal()),
@@ -65,12 +77,54 @@ class TransportProblem(HubNetworkProblem):
         if self.multiple:
             sites = frozen(np.flatnonzero(self.data.candidate))
             self.pair_tables = pair_tables(
-                flow, self.distance, sites, bool(self.symmetric), *factors
+                flow, self.distance, sites, bool(self.symmetric), self.collection, self.distribution
             )
         if self.tables.capacitated:
             self.features |= {"hub_capacities"}
         if self.link_capacity is not None:
             self.features |= {"partial_deltas", "link_capacities"}
+
+    @cached_property
+    def rows(self) -> Floats:  # type: ignore[override]
+        """With sparse storage it is made on demand, and has access costs only at the sites."""
+        assert self.sparse is not None
+        distance = self.sparse.distance.matrix(0.0)
+        factors = self.collection, self.distribution
+        return flows.cluster_rows(self.flow, distance, *factors, self.symmetric)
+
+    def access_costs(self, sites: Ints) -> Floats:
+        """Sites x n: what it costs to attach each node to each of these sites."""
+        rows = self.stored_rows
+        if isinstance(rows, SparseRows):
+            return rows.access_costs(rows.spokes.place[sites])
+        return rows[:, ACCESS, sites].T.copy()
+
+    def _store_dense(self) -> tuple[float, float]:
+        """Returns the mean over the sites of all nodes' access costs, and the mean distance."""
+        self.flow = flows.flow_matrix(self)
+        self.distance = self.data.distances(self.option("distance_scale"))
+        self.symmetric = self.data.distance is None or (self.distance == self.distance.T).all()
+        factors = self.collection, self.distribution
+        self.rows = flows.cluster_rows(self.flow, self.distance, *factors, self.symmetric)
+        self.service_cost = flows.service_costs(self.rows, self.distance, self.alpha)
+        return self.rows[:, ACCESS].mean(1).sum(), self.distance.mean()
+
+    def _store_sparse(self) -> tuple[float, float]:
+        """As `_store_dense`."""
+        data = self.data
+        if not data.has_flows:
+            data.flows()  # which says what is missing
+        flow = storage.sparse_flows(data)
+        if self.option("normalize_flow"):
+            flow = flow / total_flow(data, flow)
+        spokes = storage.site_distances(data, self.option("distance_scale"))
+        rows = storage.sparse_rows(flow, spokes, self.collection, self.distribution)
+        self.sparse = SparseTables(spokes, flow, rows)
+        self.symmetric = spokes.is_symmetric
+        self.service_zones = zones = flows.service_zones(spokes)
+        self.service_cost = flows.zone_service_costs(rows, flow, zones, self.alpha)
+        mean_access = (spokes.there @ rows.sent + spokes.back @ rows.received).mean()
+        return mean_access, spokes.there.mean()
 
     def why_infeasible(self) -> str | None:
         largest = np.sort(self.capacity[self.candidates])[::-1][: self.max_hubs] * (1 + TOLERANCE)
@@ -108,7 +162,9 @@ class TransportProblem(HubNetworkProblem):
         if self.option("capacitated") or "hub_capacity" in self.given:
             self.capacity = self.node_values("hub_capacity", "capacity")
         if "link_capacity" in self.given:
-            self.link_capacity = frozen(np.full(self.flow.shape, self.given["link_capacity"]))
+            self.link_capacity = frozen(
+                np.full((self.size, self.size), self.given["link_capacity"])
+            )
         elif self.option("link_capacitated"):
             table = self.data.require("arc_capacity", "; add it or give --link-capacity")
             self.link_capacity = frozen(np.minimum(table, table.T))

@@ -4,6 +4,7 @@ import numpy as np
 
 from hubmeta.core.bound import Bound
 from hubmeta.core.instance import Exclusions
+from hubmeta.data.site_tables import stored_arrays
 from hubmeta.models.common.facility import Facility, HubRules, first_multipliers
 from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.median.problem import TransportProblem
@@ -15,8 +16,9 @@ ABOVE_ZERO = 1e-6  # keeps the highest cost above a design that costs nothing
 def highest_cost(problem: TransportProblem) -> float:
     """More than any design costs."""
     legs = problem.collection + problem.distribution + problem.alpha * problem.max_hubs
-    links = 0.0 if problem.link_cost is None else problem.link_cost.sum()
-    transport = legs * problem.outflow.sum() * problem.distance.max()
+    link_cost = problem.stored_link_cost
+    links = 0.0 if link_cost is None else stored_arrays(link_cost)[0].sum()
+    transport = legs * problem.outflow.sum() * problem.site_distance.max()
     return 2 * float(transport + problem.hub_cost.sum() + links) + ABOVE_ZERO
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND, is_asymmetric
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs
+from hubmeta.models.common.sparse_kernels import Lengths, Rows
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
@@ -19,8 +20,8 @@ CALLS, IMPROVEMENTS = range(2)
 
 
 class TransportTables(NamedTuple):
-    rows: Floats  # n x channels x n: see `common.channels`
-    distance: Floats  # n x n
+    rows: Rows  # n x channels x n: see `common.channels`
+    distance: Lengths  # n x n
     alpha: float
     hub_cost: Floats  # by node
     weight: Floats  # each node's flow to and from other nodes
@@ -92,7 +93,7 @@ def evaluate(
 
 
 @inlined
-def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int, k: int) -> float:
+def node_cost(rows: Rows, hubs: Ints, sums: Floats, between: Floats, node: int, k: int) -> float:
     """All that `node`'s flow costs if it is in cluster k. O(p).
 
     Args:
@@ -111,7 +112,7 @@ def node_cost(rows: Floats, hubs: Ints, sums: Floats, between: Floats, node: int
 
 
 @inner
-def exchange_term(rows: Floats, between: Floats, i: int, j: int, k: int, m: int) -> float:
+def exchange_term(rows: Rows, between: Floats, i: int, j: int, k: int, m: int) -> float:
     """What two `node_cost` changes miss when i and j trade clusters k and m: their own flow.
 
     Args:
@@ -180,10 +181,9 @@ def reallocate_nodes(
         best = current
         least = -t.least_gain
         now = np.nan
-        attach = rows[node, ACCESS]
         gaps = apart[current]
         for k in range(p):
-            if attach[np.uint64(hubs[k])] - weight * gaps[k] < reach:
+            if rows[node, ACCESS, np.uint64(hubs[k])] - weight * gaps[k] < reach:
                 if np.isnan(now):
                     now = node_cost(rows, hubs, sums, between, node, current) - relief
                 delta = node_cost(rows, hubs, sums, between, node, k) - now
@@ -313,10 +313,13 @@ def descend(
     slot: Ints,
     sums: Floats,
     penalty: float,
+    rounds: int,
     counts: Ints,
     capacitated: bool | None,
-) -> tuple[float, float]:
-    """Local search on a complete network until no move helps; returns `evaluate`.
+) -> tuple[float, float, bool]:
+    """Local search on a complete network, until no move helps or for so many `rounds`.
+
+    It returns what `evaluate` does, and whether no move helps.
 
     With None for `capacitated`, Numba does not compile the exchange.
 
@@ -337,8 +340,12 @@ def descend(
         if capacitated is not None and not (moved or relocated):
             moved = exchange_nodes(t, hubs, slot, sums, between, penalty)
             tally(counts[EXCHANGE], moved)
-        if not (moved or relocated):
-            return evaluate(t, hubs, slot, sums, between)
+        rounds -= 1
+        is_done = not (moved or relocated)
+        if is_done or rounds <= 0:
+            between = direct_costs(t.distance, t.alpha, hubs) if relocated else between
+            cost, excess = evaluate(t, hubs, slot, sums, between)
+            return cost, excess, is_done
 
 
 @inner
@@ -354,7 +361,7 @@ def tally(counts: Ints, improved: bool) -> None:
 
 @kernel
 def price_reallocations(
-    rows: Floats, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
+    rows: Rows, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
 ) -> Floats:
     """The cost change of each (node, hub). O(p) each.
 
@@ -372,6 +379,31 @@ def price_reallocations(
         target = slot[moves[at, 1]]
         deltas[at] = node_cost(rows, hubs, sums, between, node, target)
         deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
+    return deltas
+
+
+@kernel
+def price_exchanges(
+    rows: Rows, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
+) -> Floats:
+    """The cost change of each two nodes trading hubs. O(p) each.
+
+    Args:
+        rows: n x channels x n: access costs and flows, as `channels` says.
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        between: p x p: the unit cost from each slot to each.
+        moves: Rows of two nodes.
+    """
+    deltas = np.empty(len(moves))
+    for at in range(len(moves)):
+        i = moves[at, 0]
+        j = moves[at, 1]
+        deltas[at] = exchange_term(rows, between, i, j, slot[i], slot[j])
+        for node, partner in ((i, j), (j, i)):
+            deltas[at] += node_cost(rows, hubs, sums, between, node, slot[partner])
+            deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
     return deltas
 
 

@@ -12,10 +12,11 @@ from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import AIR, Plan
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
-from hubmeta.models.common.allocation import allocated_slots, between_clusters, cluster_radii
-from hubmeta.models.common.hub_network import HubNetworkProblem, describe_paths, places
+from hubmeta.models.common.allocation import allocated_slots, cluster_radii
+from hubmeta.models.common.hub_network import HubNetworkProblem, describe_paths
+from hubmeta.models.common.storage import between_clusters
 from hubmeta.models.multimodal.search_kernels import MultimodalTables
-from hubmeta.support.arrays import Floats, Ints, frozen, totals
+from hubmeta.support.arrays import Floats, Ints, frozen, places, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Float, Int, flag
 
@@ -79,7 +80,7 @@ class MultimodalProblem(HubNetworkProblem):
         self.traffic = frozen(flow.sum(0) + flow.sum(1))
         self.rows = flows.cluster_rows(flow, distance, 1.0, 1.0, symmetric=False)
         self.service_cost = flows.service_costs(self.rows, distance, option("alpha"))
-        time = distance if data.time is None else data.time
+        time = distance if data.time is None else data.matrix("time")
         factor = option("air_cost_factor")
         air_time = data.require("air_time") if self.air_links else time
         leg_cost = np.array([option("alpha") * distance, option("air_alpha") * factor * distance])

@@ -162,10 +162,10 @@ class NetworkProblem(Problem):
         data = self.data
         shape = (self.size,) * 2
         scale = self.option("distance_scale")
-        time = data.time
+        time = data.matrix("time")
         if data.edges is None:
             unit_cost = data.distances(scale)
-            link_cost = np.zeros(shape) if data.link_cost is None else data.link_cost
+            link_cost = np.zeros(shape) if data.link_cost is None else data.matrix("link_cost")
         else:
             a, b, edge_unit_cost, edge_link_cost, _ = _edge_columns(data.edges)
             unit_cost = np.full(shape, np.inf)

@@ -34,10 +34,11 @@ def spread_sites(problem: Problem, rng: Generator) -> list[int]:
 
     A candidate's need is what it pays to be served by the hubs so far, and not by itself.
     """
-    cost = problem.distance if problem.service_cost is None else problem.service_cost
+    service = problem.service_table()
     sites = problem.candidates
+    zones = service.zone[sites]
     hubs = list[int](problem.forced.tolist())
-    own = cost[sites, sites]
+    own = service.cost[zones, service.columns(sites)]
     need = np.full(len(sites), np.inf)
     for at in range(hub_count(problem, rng)):
         if at == len(hubs):
@@ -45,7 +46,7 @@ def spread_sites(problem: Problem, rng: Generator) -> list[int]:
             cumulative = weights.cumsum()
             drawn = cumulative.searchsorted(rng.random() * cumulative[-1], side="right")
             hubs.append(int(sites[drawn]))
-        extra_cost = np.maximum(cost[sites, hubs[at]] - own, 0)
+        extra_cost = np.maximum(service.cost[zones, service.columns(hubs[at])] - own, 0)
         np.minimum(need, extra_cost + _LEAST_NEED, out=need)
         need[sites == hubs[at]] = 0
     return hubs

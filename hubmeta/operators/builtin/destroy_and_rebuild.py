@@ -36,7 +36,7 @@ def related_removal(design: Design, rng: Generator, most: int) -> None:
     """Close a few hubs that are near one another."""
     hubs = free_hubs(design)
     if len(hubs):
-        near = design.problem.distance[rng.choice(hubs), hubs].argsort()
+        near = design.problem.site_distance[rng.choice(hubs), hubs].argsort()
         close_first(design, hubs[near], rng, most)
 
 
@@ -85,7 +85,7 @@ def greedy_insertion(design: Design, removed: Ints, rng: Generator, greed: float
     """Open hubs one by one, more likely those that would save most."""
     problem = design.problem
     allowed = design.problem.is_site.copy()
-    service = problem.distance if problem.service_cost is None else problem.service_cost
+    service = problem.service_table()
     allowed[removed[:1]] = False  # or it would mostly build the same design again
     for _ in range(missing_hubs(design, removed, rng)):
         sites = ranking.openings(service, problem.hub_cost, allowed, design.hubs)

@@ -8,8 +8,8 @@ from hubmeta.core.precision import TINY
 from hubmeta.core.term_costs import replaced_parts
 from hubmeta.core.term_floors import possible_items
 from hubmeta.models.common import flows
-from hubmeta.models.common.allocation import between_clusters
 from hubmeta.models.common.channels import ACCESS, INBOUND
+from hubmeta.models.common.storage import between_clusters
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.search_kernels import TransportTables
 from hubmeta.models.median.terms.called import CalledTerms

@@ -1,0 +1,91 @@
+"""`StoredProblem`: a problem whose tables have dense or sparse storage; see `storage`."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from hubmeta.core.pairs import Pairs, batches_of_pairs
+from hubmeta.core.problem import Problem
+from hubmeta.data.limits import require_matrix
+from hubmeta.data.site_tables import SiteTable
+from hubmeta.models.common import storage
+from hubmeta.models.common.sparse_kernels import Lengths, Rows, SparseRows
+from hubmeta.models.common.storage import FlowTable
+from hubmeta.support.arrays import Floats, frozen
+
+
+class SparseTables(NamedTuple):
+    distance: SiteTable
+    flow: FlowTable
+    rows: SparseRows
+
+
+class StoredProblem(Problem):
+    """With dense storage, `setup` sets `distance`, `flow` and `rows`, and else it sets `sparse`.
+
+    The solver reads `site_distance`, `stored_flow` and `stored_rows`, which are right for both.
+    Other code may still read the full arrays. They are then made, or refused if they would not fit.
+    """
+
+    sparse: SparseTables | None = None
+    rows: Floats
+
+    def why_dense(self) -> str | None:
+        """What keeps this problem from sparse storage, if anything does."""
+        return self.name
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        has_sites = bool(self.data.candidate.any())
+        return has_sites and self.why_dense() is None and storage.suits_sparse_storage(self.data)
+
+    def require_memory(self) -> None:
+        if self.is_sparse:
+            hubs = self.given.get("hubs", 1)
+            storage.require_sparse_memory(self.data, self.name, hubs)
+        else:
+            super().require_memory()
+
+    def smaller_case(self) -> str:
+        cause = self.why_dense()
+        if cause is None:
+            return "mark only some nodes as candidates, and list only the pairs that have flow"
+        return f"{cause} needs full matrices; {super().smaller_case()}"
+
+    @property
+    def site_distance(self) -> Lengths:
+        return self.distance if self.sparse is None else self.sparse.distance
+
+    @property
+    def stored_flow(self) -> FlowTable:
+        return self.flow if self.sparse is None else self.sparse.flow
+
+    @property
+    def stored_rows(self) -> Rows:
+        """For single allocation: what `cluster_kernels` adds up over each cluster."""
+        return self.rows if self.sparse is None else self.sparse.rows
+
+    @cached_property
+    def distance(self) -> Floats:  # type: ignore[override]
+        return self.data.distances(self.option("distance_scale"))
+
+    @cached_property
+    def flow(self) -> Floats:
+        if self.sparse is None:
+            raise AttributeError("flow")
+        require_matrix(self.size, f"{self.data.source}: the flow matrix", "use problem.pairs()")
+        return frozen(self.sparse.flow.toarray())
+
+    def site_times(self) -> Lengths:
+        if self.sparse is None:
+            return super().site_times()
+        return self.sparse.distance if self.data.time is None else self.data.time
+
+    def pairs(self) -> Iterator[Pairs]:
+        if self.sparse is None:
+            return super().pairs()
+        return batches_of_pairs(self.sparse.flow)
+
+    @property
+    def table_cells(self) -> int:
+        return super().table_cells if self.sparse is None else self.sparse.distance.there.size
