@@ -35,6 +35,8 @@ FEATURES = (
 )
 """What an operator may need of a problem."""
 
+_TERM_BYTES = 50  # for each two nodes, in the tables that terms add
+
 
 class Neighbourhood(Protocol):
     """An operator of the kind `neighbourhood`, which this layer does not know."""
@@ -110,6 +112,8 @@ class Instance(Inputs, ABC):
     """What the rows and the columns of `service_cost` are, if they are not all the nodes."""
     bytes_a_pair: ClassVar[float] = 0
     """About how much memory a run takes for each two nodes. What would not fit is refused."""
+    bytes_a_demand: ClassVar[float] = 0
+    """And how much more for each two that have flow."""
     penalty: float = 1.0
     """The first price of one unit of violation. The search adapts it."""
 
@@ -143,8 +147,10 @@ class Instance(Inputs, ABC):
     def require_memory(self) -> None:
         """Refuse a case that would not fit, before `setup` takes any memory."""
         if self.bytes_a_pair:
-            what = f"{self.data.source}: the tables of {self.name}"
-            require_matrix(self.size, what, self.smaller_case(), self.bytes_a_pair)
+            what = f"{self.data.source}: the tables of {self.lineage()[0]}"
+            size = self.bytes_a_pair + self.bytes_a_demand * self.data.pair_count() / self.size**2
+            size += _TERM_BYTES if self.applied_terms else 0
+            require_matrix(self.size, what, self.smaller_case(), size)
 
     def smaller_case(self) -> str:
         """What would help a case that does not fit in memory."""

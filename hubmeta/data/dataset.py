@@ -128,6 +128,12 @@ class Data:
     def has_distances(self) -> bool:
         return any(getattr(self, name) is not None for name in DISTANCES)
 
+    def pair_count(self) -> int:
+        """How many ordered pairs of nodes have flow."""
+        if self.flow is not None:
+            return int(np.count_nonzero(self.flow))
+        return 0 if self.demand is None else int(np.count_nonzero(self.demand[:, 2]))
+
     def column(self, name: str) -> Floats:
         """A value for each node: a coordinate, a standard column, or one of `columns`."""
         known = dict(self.columns)

@@ -3,20 +3,21 @@
 Nodes are known by their numbers, and a user's text is only ever the content of an element.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from html import escape
 
 import numpy as np
 
-from hubmeta.report.edges import edges
+from hubmeta.report.edges import Edge, edges
 from hubmeta.report.figures import BLUE, ORANGE
 from hubmeta.report.lanes import describe, lanes_by_ends
 from hubmeta.report.record import ResultFields
-from hubmeta.report.scene import COAST, LAND, NODE, SEA, Scene, by_style, widths
+from hubmeta.report.scene import COAST, LAND, NODE, SEA, STYLES, Scene, by_style, widths
 from hubmeta.report.text import number, printable
 from hubmeta.support.arrays import Floats
 
 _UNITS = 10_000  # across the picture, so that whole numbers are fine enough
+_MOST_SINGLE_NODES = 3_000  # with an element for each of more, a browser would be slow
 _DASHES = {"solid": "none", "dotted": "1 4", "dashed": "9 7"}
 
 
@@ -47,7 +48,15 @@ def frame(scene: Scene, content: str) -> str:
 
 def layer(scene: Scene, result: ResultFields, hidden: bool = False) -> str:
     """A design's edges, nodes and names."""
-    parts = *_edges(scene, result), *_nodes(scene, result), *_labels(scene, result)
+    every = edges(result)
+    if _is_crowded(result):
+        trunks = [edge for edge in every if edge.kind != "spoke"]
+        drawn = *_clusters(scene, result), *_edges(scene, result, trunks)
+        singles = result.hubs
+    else:
+        drawn = tuple(_edges(scene, result, every))
+        singles = list(scene.names)
+    parts = *drawn, *_nodes(scene, result, singles), *_labels(scene, result)
     return f'<g class="design{" hidden" if hidden else ""}">{"".join(parts)}</g>'
 
 
@@ -58,12 +67,40 @@ def legend(result: ResultFields) -> str:
         for name, colour, dashes in styles
     )
     hint = "Scroll to zoom, drag to move, click a hub for its nodes, double-click to reset."
-    return f'<p class="legend">{" ".join(keys)} <span class="hint">{hint}</span></p>'
+    shown = " (only a sample of the spokes is drawn)" if _is_crowded(result) else ""
+    return f'<p class="legend">{" ".join(keys)}{shown} <span class="hint">{hint}</span></p>'
 
 
-def _edges(scene: Scene, result: ResultFields) -> Iterator[str]:
+def _is_crowded(result: ResultFields) -> bool:
+    return len(result.allocation or ()) > _MOST_SINGLE_NODES
+
+
+def _clusters(scene: Scene, result: ResultFields) -> Iterator[str]:
+    """One element for some of the spokes of each hub, and one for all its nodes."""
+    allocation = result.allocation or {}
     place = {node: at for at, node in enumerate(scene.names)}
-    every = edges(result)
+    members: dict[str, list[str]] = {hub: [] for hub in result.hubs}
+    for node, hub in allocation.items():
+        if node != hub:
+            members.setdefault(hub, []).append(node)
+    step = 1 + len(allocation) // _MOST_SINGLE_NODES
+    _, colour, _ = STYLES["spoke", "ground"]
+    for hub, nodes in members.items():
+        spokes = (Edge(node, hub, "spoke", None, 0.0, None) for node in nodes[::step])
+        lines = _path(scene, (line for spoke in spokes for line in scene.lines(spoke)))
+        style = f'stroke="{colour}" stroke-opacity="0.3" stroke-width="0.5"'
+        yield f'<path class="edge" data-ends="{place[hub]}" {style} d="{lines}"/>'
+    for hub, nodes in members.items():
+        points = _units(scene, np.reshape([scene.at[node] for node in nodes], (-1, 2)))
+        dots = "".join(f"M{x} {y}h.01" for x, y in np.unique(points, axis=0).tolist())
+        style = f'stroke="{NODE}" stroke-width="1.5" data-count="{len(nodes):,}"'
+        tip = f"{len(nodes):,} nodes, served by {scene.names[hub]}"
+        yield f'<path class="node crowd" {style} data-node="{place[hub]}" d="{dots}">'
+        yield f"<title>{as_text(tip)}</title></path>"
+
+
+def _edges(scene: Scene, result: ResultFields, every: list[Edge]) -> Iterator[str]:
+    place = {node: at for at, node in enumerate(scene.names)}
     by_ends = lanes_by_ends(result)
     for (name, colour, dashes), chosen in by_style(every):
         width, opacity = widths(chosen, every)
@@ -82,12 +119,13 @@ def _edges(scene: Scene, result: ResultFields) -> Iterator[str]:
         yield "</g>"
 
 
-def _nodes(scene: Scene, result: ResultFields) -> Iterator[str]:
+def _nodes(scene: Scene, result: ResultFields, nodes: Collection[str]) -> Iterator[str]:
     """Each is a line of no length with round ends, which keeps its size at any zoom."""
     loads = dict(zip(result.hubs, result.flows.get("hub_load", ()), strict=False))
     hubs = set(result.hubs)
     size = min(7, max(3.5, 90 / max(1, len(scene.names)) ** 0.5))
-    for at, node in sorted(enumerate(scene.names), key=lambda item: item[1] in hubs):
+    place = {node: at for at, node in enumerate(scene.names)}
+    for node in sorted(nodes, key=lambda node: node in hubs):
         tip = scene.names[node] + (f" ({node})" if scene.names[node] != node else "")
         style = f'class="node" stroke="{NODE}" stroke-width="{size:.1f}"'
         if node in hubs:
@@ -97,7 +135,7 @@ def _nodes(scene: Scene, result: ResultFields) -> Iterator[str]:
         elif hub := (result.allocation or {}).get(node):
             tip += f": served by {scene.names[hub]}"
         x, y = _units(scene, scene.at[node])
-        yield f'<path {style} data-node="{at}" d="M{x} {y}h.01">'
+        yield f'<path {style} data-node="{place[node]}" d="M{x} {y}h.01">'
         yield f"<title>{as_text(tip)}</title></path>"
 
 

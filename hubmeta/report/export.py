@@ -1,8 +1,10 @@
 """A result as a NetworkX graph, and as tables for CSV files and pandas."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from hubmeta.data.limits import MAX_MATRIX_NODES
 from hubmeta.report.edges import edges, mode_of
 from hubmeta.report.lanes import has_lanes, lanes
 from hubmeta.report.record import ResultFields
@@ -73,9 +75,21 @@ def _links(result: ResultFields) -> Rows:
 
 
 def _routes(result: ResultFields) -> Rows:
+    if cause := _why_no_routes(result):
+        raise InputError(cause)
     routes = ResultRoutes(result).every_route()
     rows = ((r.nodes[0], r.nodes[-1], " > ".join(r.nodes[1:-1]), r.flow) for r in routes)
     return ["origin", "destination", "via", "flow"], rows
+
+
+def _why_no_routes(result: ResultFields) -> str | None:
+    n = len(result.allocation or ())
+    if n <= MAX_MATRIX_NODES:
+        return None
+    return (
+        f"the routes of all {n * (n - 1):,} pairs of nodes are too many for a table; they follow "
+        "from the allocation, and a result's route() gives any one"
+    )
 
 
 def _lanes(result: ResultFields) -> Rows:
@@ -95,6 +109,9 @@ _TABLES = {
 
 def to_csv(result: ResultFields, folder: PathLike) -> None:
     names = [name for name in _TABLES if name != "lanes" or has_lanes(result)]
+    if cause := _why_no_routes(result):
+        names.remove("routes")
+        warnings.warn(f"routes.csv is not written: {cause}", stacklevel=3)
     tables = {name: _TABLES[name](result) for name in names}
     folder = make_folder(folder)
     for name, table in tables.items():

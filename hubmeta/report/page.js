@@ -75,7 +75,9 @@
       nodes.forEach((node) => node.classList.toggle("faded", !linked.has(node.dataset.node)));
       const own = nodes.filter((node) => linked.has(node.dataset.node));
       const names = own.map((node) => node.dataset.tip.split(": served by ")[0]);
-      members.textContent = `${hub.dataset.tip}. Its ${own.length} nodes: ${names.join(", ")}`;
+      const crowd = own[0]?.dataset.count;  // on a large map, one element has all of a hub's nodes
+      const listed = crowd ? `It serves ${crowd} nodes.` : `Its ${own.length} nodes: ${names.join(", ")}`;
+      members.textContent = `${hub.dataset.tip}. ${listed}`;
       hub.classList.add("picked");
     };
     map.addEventListener("click", ({ target }) => map.dataset.dragged || pick(target));

@@ -54,8 +54,7 @@ def _contents(data: Data) -> Iterator[str]:
     yield f"nodes: {len(data):,}, of which {data.candidate.sum():,} may be hubs"
     flows = flows_by_node(data)
     if flows:
-        pairs = np.count_nonzero(data.flow if data.flow is not None else data.demand[:, 2])
-        yield f"flow: {number(flows[0].sum())} in all, between {pairs:,} pairs"
+        yield f"flow: {number(flows[0].sum())} in all, between {data.pair_count():,} pairs"
     yield f"distances: {_kind_of_distances(data)}"
     if data.edges is not None:
         yield f"edges: {len(data.edges):,}, with unit costs {_range(data.edges[:, 2])}"

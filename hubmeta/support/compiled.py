@@ -29,6 +29,7 @@ _OPTIONS = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_INLINED = _OPTIONS | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -73,10 +74,13 @@ def as_written(function: Function) -> Function:
     )
 
 
-def by_storage(dense: Callable[..., Value], sparse: Callable[..., Value]) -> Callable[..., Value]:
+def by_storage(
+    dense: Callable[..., Value], sparse: Callable[..., Value], returns_array: bool = False
+) -> Callable[..., Value]:
     """One kernel out of two: `dense` where the first argument is an array, and else `sparse`.
 
-    In a kernel that calls it, the choice is made once, as that is compiled.
+    In a kernel that calls it, the choice is made once, as that is compiled. If it
+    `returns_array`, that caller must be one that may make arrays.
     """
 
     def either(*arguments: Any) -> Any:
@@ -84,7 +88,7 @@ def by_storage(dense: Callable[..., Value], sparse: Callable[..., Value]) -> Cal
 
     if not numba.config.DISABLE_JIT:
 
-        @overload(either, jit_options=_OPTIONS | {"_nrt": False, "forceinline": True}, strict=False)
+        @overload(either, jit_options=_INLINED | {"_nrt": returns_array}, strict=False)
         def choose(*types: object) -> object:
             chosen: Any = dense if isinstance(types[0], numba.types.Array) else sparse
             return chosen.py_func
@@ -97,7 +101,7 @@ def indexed_by(table: type, kernel: Callable[..., object]) -> None:
     if numba.config.DISABLE_JIT:
         return
 
-    @overload(getitem, jit_options=_OPTIONS | {"_nrt": False, "forceinline": True}, strict=False)
+    @overload(getitem, jit_options=_INLINED, strict=False)
     def choose(container: object, index: object) -> object:
         is_table = getattr(container, "instance_class", None) is table
         is_pair = isinstance(index, numba.types.BaseTuple)

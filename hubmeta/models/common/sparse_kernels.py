@@ -96,7 +96,7 @@ def _listed_sites(table: SiteTable) -> Iterable[int]:
     return table.sites
 
 
-sites_of = by_storage(_every_node, _listed_sites)
+sites_of = by_storage(_every_node, _listed_sites, returns_array=True)
 """The nodes that a table of `Lengths` has as sites, in increasing order."""
 
 

@@ -42,7 +42,7 @@ def require_sparse_memory(data: Data, model: str, hubs: int) -> None:
     n = len(data)
     what = (
         f"{data.source}: {model} on {n:,} nodes, {data.candidate.sum():,} candidates and "
-        f"{_pair_count(data):,} pairs"
+        f"{data.pair_count():,} pairs"
     )
     remedy = "mark fewer nodes as candidates, or merge nodes that lie close together"
     require_memory(_sparse_bytes(data) + _CLUSTER_BYTES * n * hubs, what, remedy)
@@ -51,13 +51,7 @@ def require_sparse_memory(data: Data, model: str, hubs: int) -> None:
 def _sparse_bytes(data: Data) -> float:
     sites = int(data.candidate.sum())
     spokes = _SPOKE_BYTES * len(data) * sites
-    return spokes + _PAIR_BYTES * _pair_count(data) + _LINK_BYTES * sites**2
-
-
-def _pair_count(data: Data) -> int:
-    if data.flow is not None:
-        return int(np.count_nonzero(data.flow))
-    return 0 if data.demand is None else len(data.demand)
+    return spokes + _PAIR_BYTES * data.pair_count() + _LINK_BYTES * sites**2
 
 
 def site_distances(data: Data, scale: float) -> SiteTable:

@@ -32,7 +32,7 @@ class StoredProblem(Problem):
 
     def why_dense(self) -> str | None:
         """What keeps this problem from sparse storage, if anything does."""
-        return self.name
+        return self.lineage()[0]
 
     @cached_property
     def is_sparse(self) -> bool:
@@ -42,7 +42,7 @@ class StoredProblem(Problem):
     def require_memory(self) -> None:
         if self.is_sparse:
             hubs = self.given.get("hubs", 1)
-            storage.require_sparse_memory(self.data, self.name, hubs)
+            storage.require_sparse_memory(self.data, self.lineage()[0], hubs)
         else:
             super().require_memory()
 

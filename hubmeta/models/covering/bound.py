@@ -26,6 +26,7 @@ from hubmeta.models.covering import bound_kernels as kernels
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
+from hubmeta.models.covering.samples import steps_on_samples
 from hubmeta.models.covering.trip_kernels import OPTIONAL
 from hubmeta.support.arrays import Floats, Ints
 
@@ -40,6 +41,14 @@ class RadiusTree(Tree):
     """
 
     problem: RadiusProblem
+
+    def steps(self) -> Iterator[None]:
+        problem = self.problem
+        return steps_on_samples(self, problem) if problem.is_sparse else self.steps_in_full()
+
+    def steps_in_full(self) -> Iterator[None]:
+        """The search of the tree itself, which needs dense storage."""
+        return super().steps()
 
     def root(self) -> Iterator[Branch | None]:
         problem = self.problem
@@ -194,7 +203,7 @@ class Promise(RadiusProblem):
 class CoveringTree(RadiusTree):
     """Until a design is known, it first asks what time can be promised at any cost."""
 
-    def steps(self) -> Iterator[None]:
+    def steps_in_full(self) -> Iterator[None]:
         problem = self.problem
         limit = self.problem.tables.limit
         options = {
@@ -221,7 +230,7 @@ class CoveringTree(RadiusTree):
             design = problem.empty()
             design.adopt(promise.best.design.plan())
             self.suggest(design)
-        yield from super().steps()
+        yield from super().steps_in_full()
 
     def _shortest(self, promise: Bound) -> str:
         """A three-stop route may be slower than the shortest path, so there it is only a bound."""

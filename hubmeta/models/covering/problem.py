@@ -31,7 +31,7 @@ class RadiusProblem(HubNetworkProblem):
     """A trip takes r(k) + alpha D(k, l) + r(l), where r is a hub's longest time to its nodes."""
 
     max_time = np.inf
-    three_stop: ClassVar[bool] = False
+    three_stop = False
 
     bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
 
@@ -42,6 +42,7 @@ class RadiusProblem(HubNetworkProblem):
         """`nudge` is what the tie-break may add to the cost, about."""
         data = self.data
         self.alpha = self.option("alpha")
+        self.nudge = nudge
         if data.time is not None and "distance_scale" in self.given:
             raise InputError(f"{self.name} does not use --distance-scale, as the data has times")
         time = self._store_sparse() if self.is_sparse else self._store_dense()

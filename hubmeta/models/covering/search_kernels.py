@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.data.site_tables import SiteTable
 from hubmeta.models.common.link_kernels import direct_costs, over_links, side_of
 from hubmeta.models.common.sparse_kernels import sites_of
 from hubmeta.models.covering.trip_kernels import (
@@ -15,9 +16,10 @@ from hubmeta.models.covering.trip_kernels import (
     trips,
 )
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import allocating, inlined, inner, kernel
+from hubmeta.support.compiled import allocating, by_storage, inlined, inner, kernel
 
 _LEAST_GAIN = 1e-10
+_MOST_WIDENING = 2.0
 _KEPT_TIE_BREAK = 0.9  # one hub's move hardly ever lowers the norm of all trips by more
 
 
@@ -195,6 +197,33 @@ def unseated(t: RadiusTables, hubs: Ints, links: Ints, k: int) -> Seat:
     return Seat(without, leg if t.three_stop else without, np.empty(len(hubs)), np.empty(len(hubs)))
 
 
+@inlined
+def _set_dense_reach(time: Floats, nodes: Ints, radius: float, reach: Floats) -> None:
+    for site in range(len(reach)):
+        reach[site] = 0.0
+    for node in nodes:
+        row = time[node]
+        for site in range(len(reach)):
+            reach[site] = row[site] if row[site] > reach[site] else reach[site]
+
+
+@inlined
+def _set_sparse_reach(time: SiteTable, nodes: Ints, radius: float, reach: Floats) -> None:
+    """A site that would need a far larger radius is not looked at further, and gets infinity."""
+    for place in range(len(time.sites)):
+        longest = 0.0
+        for node in nodes:
+            longest = max(longest, time.there[place, node])
+            if longest > _MOST_WIDENING * radius:
+                longest = np.inf
+                break
+        reach[time.sites[place]] = longest
+
+
+set_reach = by_storage(_set_dense_reach, _set_sparse_reach)
+"""Fill in `reach`, by site: its longest time from the `nodes`, whose hub now has this `radius`."""
+
+
 @kernel
 def relocate_hubs(
     t: RadiusTables,
@@ -222,23 +251,22 @@ def relocate_hubs(
     between = hub_times(direct_costs(t.time, t.alpha, hubs), links, t.three_stop)
     radius = np.empty(p)
     reach = np.empty(n)
+    alone = np.empty(n, np.int64)  # the nodes that only one hub covers
     set_radii(t.time, hubs, slot, radius)
     tie_break = _KEPT_TIE_BREAK * t.nudge * trips(t, between, radius)[2]
     now = merit(t, between, radius, penalty)
     for k, hub in enumerate(hubs):
         if forced[hub]:
             continue
-        reach[:] = 0.0
+        count = 0
         for node in range(n):
             covered = slot[node] != k
-            if not (covered):
+            if not covered:
                 for m in range(p):
                     covered |= m != k and t.time[node, hubs[m]] <= radius[m]
-            if not (covered):
-                for site in sites_of(t.time):
-                    reach[site] = (
-                        t.time[node, site] if t.time[node, site] > reach[site] else reach[site]
-                    )
+            alone[count] = node
+            count += not covered
+        set_reach(t.time, alone[:count], radius[k], reach)
         s = unseated(t, hubs, links, k)
         best = hub
         best_radius = radius[k]
@@ -246,7 +274,10 @@ def relocate_hubs(
         for site in sites_of(t.time):
             if not movable[site] or hubs[slot[site]] == site:
                 continue
-            if tie_break + least_merit(t, 2 * reach[site], penalty) >= least:
+            if (
+                reach[site] == np.inf
+                or tie_break + least_merit(t, 2 * reach[site], penalty) >= least
+            ):
                 continue
             price = site_cost(t, hubs, links, k, site)
             beyond = 0.0

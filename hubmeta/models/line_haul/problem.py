@@ -62,6 +62,8 @@ class LineHaulProblem(Problem):
         decides_paths=True,
     )
     needed_data = FLOWS, ("vehicle_cost", *DISTANCES)
+    bytes_a_pair = 140
+    bytes_a_demand = 350
 
     def unused_tables(self) -> set[str]:
         return {"edges", "air_time", "link_cost", "arc_capacity"}

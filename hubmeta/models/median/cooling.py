@@ -40,7 +40,7 @@ _CLOSED = 1e-4  # a site that is open less than this serves nobody
 _WATCHED = 1e-3  # a site that was lately open so far takes part in the steps
 _FADING = 0.5  # of that memory, in a turn
 _FEWEST_WATCHED = 30
-_SUGGEST_EVERY = 10  # turns
+_SUGGEST_EVERY = 6  # turns
 _STALL = 40, 0.02  # stop once so many turns close less than this share of the gap
 _CELL_WORK = 20  # operations for a node at a site
 
@@ -215,10 +215,27 @@ class CooledRelaxation:
         return np.flatnonzero(is_watched)
 
     def _suggest_hubs(self) -> None:
-        """Try the sites that are most open, unless they have been tried."""
+        """Round how far the sites are open, and try those hubs unless they have been tried."""
         problem = self.problem
         wanted = min(max(problem.min_hubs, round(self.hub.sum())), problem.max_hubs)
-        hubs = self.sites[np.argsort(-self.hub, kind="stable")[:wanted]].tolist()
+        opened = _gathered(self.hub, self.sites, problem)
+        hubs = self.sites[np.argsort(-opened, kind="stable")[:wanted]].tolist()
         if frozenset(hubs) not in self._suggested:
             self._suggested.add(frozenset(hubs))
             self.bound.suggest(problem.design(hubs))
+
+
+def _gathered(share: Floats, sites: Ints, problem: TransportProblem) -> Floats:
+    """Each smallest `share` in turn goes to the nearest site that is partly open.
+
+    So each region keeps its number of hubs, which taking the largest shares would not ensure.
+    """
+    share = share.copy()
+    while len(partly := np.flatnonzero((share > 0) & (share < 1))) > 1:
+        giver = partly[share[partly].argmin()]
+        others = partly[partly != giver]
+        taker = others[problem.site_distance[sites[giver], sites[others]].argmin()]
+        both = share[giver] + share[taker]
+        share[taker] = min(1.0, both)
+        share[giver] = both - share[taker]
+    return share

@@ -1,5 +1,6 @@
 """The design of `median` and `fixed-cost` with single allocation."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.common.sparse_kernels import LinkCosts
 from hubmeta.models.median import link_kernels as links
 from hubmeta.models.median import search_kernels as transport
+from hubmeta.models.median.capacity_prices import settle_prices
 from hubmeta.models.median.exchange_kernels import improve_links
 from hubmeta.models.median.packing import Packing
 from hubmeta.models.median.problem import TransportProblem
@@ -23,6 +25,7 @@ from hubmeta.support.deadline import seconds_left
 # between the mean load and so many times the mean.
 _BULKIEST = 16
 _WORK_A_CALL = 5_000_000  # nodes x hubs x rounds, between two looks at the clock
+LEAST_PRICED_NODES = 700  # with fewer, a node is too large a part of a hub for prices
 _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
 
 
@@ -39,6 +42,7 @@ class TransportDesign(AllocatedDesign):
     """Its violation is the flow that is over the hubs' capacities."""
 
     problem: TransportProblem
+    _capacity_prices: Mapping[int, float] | None = None  # of capacity, by hub, as last settled
 
     def price_reallocations(self, moves: Ints) -> Floats | None:
         moves = self._require_nodes(moves, 2)
@@ -69,9 +73,10 @@ class TransportDesign(AllocatedDesign):
         problem = self.problem
         counts = np.zeros((len(_FUSED), 2), np.int64)  # calls and improvements
         self.penalty = float(penalty)
+        self._reallocate_by_prices()
         state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
         rounds = 1 + _WORK_A_CALL // (problem.size * len(self._hubs) or 1)
-        settings = self.penalty, rounds, counts, problem.tables.capacitated or None
+        settings = self.penalty, rounds, counts, problem.exchanges_nodes or None
         cost, excess, is_done = transport.descend(problem.tables, *state, *settings)
         while not is_done and seconds_left():
             cost, excess, is_done = transport.descend(problem.tables, *state, *settings)
@@ -80,12 +85,12 @@ class TransportDesign(AllocatedDesign):
         self._known.fused_counts = by_name
 
     def reallocate_nodes(self) -> bool:
-        return self._moved(
+        return self._reallocate_by_prices() or self._moved(
             transport.reallocate_nodes(self.problem.tables, *self._state(), self.penalty)
         )
 
     def exchange_nodes(self) -> bool:
-        return self._moved(
+        return self.problem.exchanges_nodes and self._moved(
             transport.exchange_nodes(self.problem.tables, *self._state(), self.penalty)
         )
 
@@ -146,6 +151,25 @@ class TransportDesign(AllocatedDesign):
         self.add_link(site, a)
         self.add_link(site, b)
         self.reallocate_nodes()
+
+    def _reallocate_by_prices(self) -> bool:
+        """On a large case with capacities, once for each set of hubs. Says whether that helped."""
+        problem = self.problem
+        if not (problem.tables.capacitated and problem.size >= LEAST_PRICED_NODES):
+            return False
+        hubs = self._hubs.tolist()
+        known = self._capacity_prices or {}
+        if known.keys() == set(hubs):
+            return False
+        price = np.array([known.get(hub, 0.0) for hub in hubs])
+
+        def settle(trial: TransportDesign) -> None:
+            settle_prices(problem.tables, *trial._state(), price)
+            trial._changed()
+
+        has_helped = self.try_change(settle)
+        self._capacity_prices = dict(zip(hubs, price.tolist(), strict=True))
+        return has_helped
 
     def _reallocation_deltas(self, between: Floats) -> Floats:
         """n x p: the change in cost of giving each node to each slot, at the costs `between`."""

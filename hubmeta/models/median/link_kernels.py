@@ -8,7 +8,7 @@ from hubmeta.models.common.link_kernels import direct_costs, over_links
 from hubmeta.models.common.sparse_kernels import LinkCosts, sites_of
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import allocating, inner, kernel
+from hubmeta.support.compiled import allocating, kernel
 
 
 @kernel
@@ -46,7 +46,7 @@ def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
     return loads
 
 
-@inner
+@allocating
 def price_sites(
     t: transport.TransportTables,
     link_cost: LinkCosts,

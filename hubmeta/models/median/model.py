@@ -41,6 +41,11 @@ _WITH_HUB_CAPACITIES = {
 }
 """Good hub sets lie far apart, which suits a GA whose founders are not all alike."""
 
+_WITH_CAPACITY_PRICES = {
+    "operators": {"repack_hubs": {"weight": 0.0}, "core_packing": {"weight": 0.0}}
+}
+"""Among thousands of nodes, prices fill the hubs nearly as well as they can be filled."""
+
 _WITH_SHORTCUTS = {
     "portfolio": {"annealing_share": 0.3, "ga_share": 0.1, "tabu_share": 0.6, "migration": False},
     "tabu": {"breadth": 6, "patience": 16},
@@ -134,7 +139,7 @@ class TransportModel(TermProblem):
         if self.has_term_deltas and self.called_terms.has_steps:
             return _WITH_STEPS
         if self.tables.capacitated:
-            return _WITH_HUB_CAPACITIES
+            return _WITH_HUB_CAPACITIES if self.exchanges_nodes else _WITH_CAPACITY_PRICES
         if self.has_term_deltas and self.called_terms.terms:
             return _WITH_TERMS
         has_paths = not (self.complete or self.multiple)

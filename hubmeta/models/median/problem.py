@@ -33,12 +33,18 @@ OPTIONS: dict[str, Parameter] = {
     "link_capacity": amount(),
     "link_capacitated": flag(),
 }
+_MOST_PACKED_NODES = 1_500
 
 
 class TransportProblem(HubNetworkProblem):
     """Flow pays `collection` (chi) to its hub, `alpha` between hubs and `distribution` (delta)."""
 
     bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
+
+    @property
+    def exchanges_nodes(self) -> bool:
+        """Whether full hubs trade and repack nodes. Among very many, that is slow and no gain."""
+        return self.tables.capacitated and self.size <= _MOST_PACKED_NODES
 
     def why_dense(self) -> str | None:
         if self.option("allocation") == "multiple":

@@ -59,14 +59,16 @@ def make_offers(
         for _ in range(_MOST_TRIALS):
             gain = soft_gain = served = taken = yielding = 0.0
             for node in range(len(row)):
-                profit = multiplier[node] - row[node] - price * load[node]
+                size = traffic[node]
+                own_load = load[node]
+                profit = multiplier[node] - row[node] - price * own_load
                 ramp = profit * slope + 0.5
                 share = _share(ramp)
-                gain += traffic[node] * (profit if profit > 0 else 0.0)
-                soft_gain += traffic[node] * share * (ramp - 0.5 * share)
-                served += traffic[node] * share
-                taken += traffic[node] * share * load[node]
-                yielding += traffic[node] * load[node] ** 2 if share == ramp else 0.0
+                gain += size * (profit if profit > 0 else 0.0)
+                soft_gain += size * share * (ramp - 0.5 * share)
+                served += size * share
+                taken += size * share * own_load
+                yielding += size * own_load * (own_load if share == ramp else 0.0)
             rent = price * capacity[k] if price > 0 else 0.0
             offers.gain[k] = gain + rent
             offers.soft_gain[k] = soft_gain * smoothing + rent

@@ -45,6 +45,7 @@ class MultimodalProblem(HubNetworkProblem):
     )
 
     needed_data = FLOWS, DISTANCES, ("air_time",)
+    bytes_a_pair = 75
     model_traits = Traits(cost_parts=("hubs", "collection", "transfer", "distribution"))
 
     def hub_leg_times(self, plan: Plan) -> Floats:

@@ -47,6 +47,8 @@ class NetworkProblem(Problem):
     ignored_defaults = ("hubs", "alpha")
 
     needed_data = FLOWS, ("edges", *DISTANCES)
+    bytes_a_pair = 50
+    bytes_a_demand = 300
 
     def unused_tables(self) -> set[str]:
         replaced = set() if self.data.edges is None else {"distance", "link_cost"}

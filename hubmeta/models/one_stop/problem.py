@@ -36,6 +36,8 @@ class OneStopProblem(Problem):
     samples = ({"hubs": 3},)
 
     needed_data = FLOWS, DISTANCES
+    bytes_a_pair = 70
+    bytes_a_demand = 120
     model_traits = Traits(has_links=False, lists_routes=True, cost_parts=("hubs", "transport"))
 
     def trip_flows(self) -> Floats:

@@ -7,13 +7,14 @@ from hubmeta.core.design import Design
 from hubmeta.core.problem import Problem
 from hubmeta.operators.operator import operator
 
+_MANY_NODES = 2_000  # more nodes call for no more hubs, and a descent with many hubs is slow
 _LEAST_NEED = 1e-30  # so that a site can be drawn even where all are served at no cost
 
 
 def hub_count(problem: Problem, rng: Generator) -> int:
     """A likely number of hubs: good networks have about the square root of their nodes or fewer."""
     low = min(max(1, problem.min_hubs), problem.max_hubs)
-    high = min(problem.max_hubs, low + round(problem.size**0.5 / 2))
+    high = min(problem.max_hubs, low + round(min(problem.size, _MANY_NODES) ** 0.5 / 2))
     return int(rng.integers(low, high + 1))
 
 
