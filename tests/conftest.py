@@ -17,6 +17,8 @@ from hubmeta.models.catalogue import models
 from hubmeta.run.settings import ALGORITHMS
 from hubmeta.terms.term import TERMS
 
+os.environ.setdefault("HUBMETA_COMPILE_JOBS", "1")  # the other cores have tests of their own
+
 ROOT = Path(__file__).parent.parent
 HUBMETA = [sys.executable, "-m", "hubmeta"]
 

@@ -18,6 +18,7 @@ from hubmeta.cli import (
     check_model,
     check_operator,
     compare,
+    compile,
     convert,
     demo,
     evaluate,
@@ -52,6 +53,7 @@ _COMMANDS: tuple[Callable[..., object], ...] = (
     tune.tune,
     export.export,
     convert.convert,
+    compile.compile,
 )
 
 

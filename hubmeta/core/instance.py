@@ -90,6 +90,8 @@ class Instance(Inputs, ABC):
 
     term_samples: ClassVar[tuple[Mapping[str, Any], ...]] = ()
     """Option sets with which its kernels price terms, and with which terms are checked."""
+    compiled_samples: ClassVar[tuple[Mapping[str, Any], ...]] = ()
+    """Option sets beside the `samples` that have kernels of their own, for `hubmeta compile`."""
     ignored_defaults: ClassVar[tuple[str, ...]] = ()
     """Options whose value in a data file, such as an AP file's p, is meant for other models."""
 
@@ -151,6 +153,11 @@ class Instance(Inputs, ABC):
             size = self.bytes_a_pair + self.bytes_a_demand * self.data.pair_count() / self.size**2
             size += _TERM_BYTES if self.applied_terms else 0
             require_matrix(self.size, what, self.smaller_case(), size)
+
+    @property
+    def may_be_sparse(self) -> bool:
+        """Whether, with these options, a large and sparse case has kernels of its own."""
+        return False
 
     def smaller_case(self) -> str:
         """What would help a case that does not fit in memory."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen
-from hubmeta.support.compiled import allocating, in_place, kernel
+from hubmeta.support.compiled import in_place, kernel
 
 _FEW_SITES = 30  # with one swap each, a search would try the same few again and again
 # what ranks lower is hardly ever drawn
@@ -103,35 +103,14 @@ def swaps(
 
     Each site is paired with the hub that it would best replace, or among few sites with every hub.
     """
-    deltas = swap_deltas(service.cost, service.sites, hub_cost, is_site, is_forced, hubs)
+    opened = service.columns(hubs)
+    deltas = swap_deltas(service.cost, service.sites, hub_cost, is_site, is_forced, opened)
     if np.count_nonzero(is_site) <= _FEW_SITES:
         slot, column = np.divmod(smallest(deltas.ravel(), _MOST_SWAPS), len(service.sites))
     else:
         column = smallest(deltas.min(0), _MOST_SWAPS)
         slot = deltas.argmin(0)[column]
     return np.array([hubs[slot], service.sites[column]]).T
-
-
-@allocating
-def columns_of(sites: Ints, hubs: Ints) -> Ints:
-    """The place of each hub among the `sites`. O(p log m).
-
-    Args:
-        sites: m: the node of each column, in increasing order.
-        hubs: p: the open hubs.
-    """
-    columns = np.empty(len(hubs), np.int64)
-    for k in range(len(hubs)):
-        low = 0
-        high = len(sites) - 1
-        while low < high:
-            middle = (low + high) // 2
-            if sites[middle] < hubs[k]:
-                low = middle + 1
-            else:
-                high = middle
-        columns[k] = low
-    return columns
 
 
 @kernel
@@ -141,7 +120,7 @@ def swap_deltas(
     hub_cost: Floats,
     is_site: Bools,
     is_forced: Bools,
-    hubs: Ints,
+    opened: Ints,
 ) -> Floats:
     """[k, column]: the change if that site replaces hub k, as if each zone took its cheapest hub.
 
@@ -154,11 +133,10 @@ def swap_deltas(
         hub_cost: n: the cost of a hub at each node.
         is_site: n: the nodes that may be hubs.
         is_forced: n: the nodes that must be hubs.
-        hubs: p: the open hubs.
+        opened: p: the columns of the open hubs.
     """
     m = len(sites)
-    p = len(hubs)
-    opened = columns_of(sites, hubs)
+    p = len(opened)
     loss = np.zeros((p + 1, m), np.float32)
     gain = loss[p]
     for zone in range(len(service)):
@@ -182,7 +160,8 @@ def swap_deltas(
             orphaned[column] += (cost if cost < second else second) - first
     deltas = np.empty((p, m))
     for k in range(p):
-        saved = -np.inf if is_forced[hubs[k]] else hub_cost[hubs[k]]
+        hub = sites[opened[k]]
+        saved = -np.inf if is_forced[hub] else hub_cost[hub]
         for column in range(m):
             site = np.uint64(sites[column])
             delta = loss[k, column] - gain[column] + hub_cost[site] - saved
@@ -194,13 +173,13 @@ def swap_deltas(
 
 def openings(service: ServiceTable, hub_cost: Floats, is_site: Bools, hubs: Ints) -> Ints:
     """Closed sites, best first by `opening_costs`."""
-    costs = opening_costs(service.cost, service.sites, hub_cost, is_site, hubs)
+    costs = opening_costs(service.cost, service.sites, hub_cost, is_site, service.columns(hubs))
     return service.sites[smallest(costs, _MOST_OPENINGS)]
 
 
 @kernel
 def opening_costs(
-    service: Singles | Floats, sites: Ints, hub_cost: Floats, is_site: Bools, hubs: Ints
+    service: Singles | Floats, sites: Ints, hub_cost: Floats, is_site: Bools, opened: Ints
 ) -> Floats:
     """By column: a site's own cost, plus all zones' at their cheapest hubs once it is one too.
 
@@ -211,9 +190,8 @@ def opening_costs(
         sites: m: the node of each column.
         hub_cost: n: the cost of a hub at each node.
         is_site: n: the nodes that may be hubs.
-        hubs: p: the open hubs.
+        opened: p: the columns of the open hubs.
     """
-    opened = columns_of(sites, hubs)
     total = np.zeros(len(sites))
     for zone in range(len(service)):
         row = service[zone]

@@ -18,6 +18,7 @@ from hubmeta.operators.operator import Operator, Progress
 from hubmeta.run.blame import blaming_the_model
 from hubmeta.run.case import Case, Source, read_params
 from hubmeta.run.checkpoint import Checkpoint, State
+from hubmeta.run.compile_helpers import compile_helpers
 from hubmeta.run.fields import read_plan
 from hubmeta.run.loop import Run
 from hubmeta.run.outcome import result_of
@@ -125,7 +126,7 @@ def solve(
             checkpoint=store,
             watchers=Watchers(progress, on_best, on_iteration),
         )
-    with stop_requests():
+    with stop_requests(), compile_helpers(loaded):
         run.execute()
         result = result_of(run)
     if run.failure:

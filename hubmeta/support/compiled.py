@@ -1,6 +1,5 @@
 """How kernels are compiled, and a clock that stands still while that happens."""
 
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +14,8 @@ from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
+from hubmeta.support import kernel_calls
+from hubmeta.support.compile_progress import compilations
 from hubmeta.support.garbage import collection_paused
 from hubmeta.support.kernel_cache import cache_on_disk
 
@@ -113,7 +114,9 @@ def _compiled(function: Function, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     cache_on_disk(dispatcher)
-    if options.get("no_cpython_wrapper"):
+    if kernel_calls.recorded is not None:
+        dispatcher.__class__ = kernel_calls.InterpretedKernel
+    elif options.get("no_cpython_wrapper"):
         dispatcher.__class__ = _InnerKernel
     return cast(Function, dispatcher)
 
@@ -155,26 +158,6 @@ class _LockListener(event.Listener):
         _compiler_time.end()
 
 
-class _FirstCompilation(event.Listener):
-    """Explains the wait, once a process, when one of hubmeta's kernels is not in the cache."""
-
-    def __init__(self) -> None:
-        self.said = False
-
-    def on_start(self, compilation: event.Event) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("hubmeta."):
-            self.said = True
-            print(
-                "hubmeta: compiling kernels for this model. This happens once, "
-                "and does not count against the time limit.",
-                file=sys.stderr,
-            )
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
 class _CollectionPause(event.Listener):
     """Saves a tenth of a compilation's time. They nest, and only one thread compiles at once."""
 
@@ -191,7 +174,7 @@ class _CollectionPause(event.Listener):
 
 _compiler_time = _CompilerTime()
 event.register("numba:compiler_lock", _LockListener())
-event.register("numba:compile", _FirstCompilation())
+event.register("numba:compile", compilations)
 event.register("numba:compile", _CollectionPause())
 
 

@@ -1,5 +1,6 @@
 """What this machine can hold."""
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -50,3 +51,9 @@ def _limit_files(root: Path) -> Iterator[Path]:
         group = PurePosixPath(path.lstrip("/"))
         for folder in (group, *group.parents):
             yield root / "sys/fs/cgroup" / controllers / folder / name
+
+
+def core_count() -> int:
+    """Those that this process may use. It knows no CPU quota, unlike joblib's, but is at hand."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1

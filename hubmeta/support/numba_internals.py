@@ -9,9 +9,13 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from numba.core import caching, config
+from numba.core import caching, config, event
 from numba.core.runtime import rtsys
+
+_LONGEST_WAIT = 60.0  # seconds; no kernel takes as long, so the other process has been stopped
+_POLL_SECONDS = 0.01
 
 
 def require_private_names(dispatcher: object) -> None:
@@ -51,6 +55,7 @@ class KernelCache(caching.FunctionCache):
     """
 
     _impl_class = _Entries
+    _held: Any = None  # the lock on its files
 
     def __init__(self, function: Callable[..., object], source_digest: str) -> None:
         super().__init__(function)
@@ -61,6 +66,39 @@ class KernelCache(caching.FunctionCache):
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, file_name, source_digest)
 
     def load_overload(self, signature: object, context: object) -> object:
+        """If another process is compiling the kernel, this waits for that.
+
+        If it gives None, Numba compiles the kernel here, and others wait until it is saved.
+        """
+        found = self._load(signature, context)
+        if found is None and self._lock():
+            found = self._load(signature, context)
+            if found is not None:
+                self.unlock()
+        return found
+
+    def save_overload(self, signature: object, data: object) -> None:
+        with suppress(OSError):  # a full disk costs the next run a compilation, and no more
+            super().save_overload(signature, data)
+        self.unlock()
+
+    def unlock(self) -> None:
+        if self._held is not None:
+            self._held.release()
+            self._held = None
+
+    def _lock(self) -> bool:
+        """Where files cannot be locked, two processes may both compile, which does no harm."""
+        from filelock import FileLock
+
+        self.unlock()
+        lock = FileLock(Path(self.cache_path, f"{self._impl.filename_base}.lock"))
+        with suppress(OSError, NotImplementedError):  # a timeout is an OSError
+            lock.acquire(_LONGEST_WAIT, _POLL_SECONDS)
+            self._held = lock
+        return self._held is not None
+
+    def _load(self, signature: object, context: object) -> object:
         """Numba's own would first import its whole compiler, which takes a third of a second."""
         rtsys.initialize(context)
         try:
@@ -72,6 +110,17 @@ class KernelCache(caching.FunctionCache):
                 self.flush()
             return None
 
-    def save_overload(self, signature: object, data: object) -> None:
-        with suppress(OSError):  # a full disk costs the next run a compilation, and no more
-            super().save_overload(signature, data)
+
+class _UnlockOnFailure(event.Listener):
+    """A kernel that fails to compile is never saved."""
+
+    def on_start(self, _: object) -> None:
+        pass
+
+    def on_end(self, compilation: event.Event) -> None:
+        cache = getattr(compilation.data["dispatcher"], "_cache", None)
+        if compilation.is_failed and isinstance(cache, KernelCache):
+            cache.unlock()
+
+
+event.register("numba:compile", _UnlockOnFailure())

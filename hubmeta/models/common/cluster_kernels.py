@@ -10,7 +10,7 @@ import numpy as np
 from hubmeta.models.common.channels import ACCESS, INBOUND, is_asymmetric
 from hubmeta.models.common.sparse_kernels import Rows, SparseRows, add_up_sparse
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import by_storage, in_place, inlined, kernel
+from hubmeta.support.compiled import by_storage, in_place, inlined, inner, kernel
 
 
 def add_up(rows: Rows, slot: Ints, slots: int) -> Floats:
@@ -81,7 +81,7 @@ def move(rows: Rows, slot: Ints, sums: Floats, node: int, target: int) -> None:
         slot[node] = target
 
 
-@inlined
+@inner
 def nearest_slot(rows: Rows, hubs: Ints, node: int, barred: int) -> int:
     """The slot, other than `barred`, that is cheapest to attach `node` to. O(p).
 

@@ -34,10 +34,14 @@ class StoredProblem(Problem):
         """What keeps this problem from sparse storage, if anything does."""
         return self.lineage()[0]
 
+    @property
+    def may_be_sparse(self) -> bool:
+        return self.why_dense() is None
+
     @cached_property
     def is_sparse(self) -> bool:
         has_sites = bool(self.data.candidate.any())
-        return has_sites and self.why_dense() is None and storage.suits_sparse_storage(self.data)
+        return has_sites and self.may_be_sparse and storage.suits_sparse_storage(self.data)
 
     def require_memory(self) -> None:
         if self.is_sparse:

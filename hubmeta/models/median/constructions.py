@@ -31,7 +31,7 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
         steps -= 1
     for _ in range(steps):
         rules = problem.rough_hub_cost(), problem.is_site, problem.is_forced
-        deltas = ranking.swap_deltas(service.cost, service.sites, *rules, hubs)
+        deltas = ranking.swap_deltas(service.cost, service.sites, *rules, service.columns(hubs))
         slot, column = divmod(int(deltas.argmin()), len(service.sites))
         least_gain = _LEAST_GAIN * service.cost[:, service.columns(hubs[slot])].mean()
         if not deltas[slot, column] < -least_gain:
@@ -43,10 +43,11 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
 def _one_more_or_fewer(problem: TransportProblem, hubs: Ints) -> Ints:
     """The best hubs that differ from these by one, or these if none are better."""
     service = problem.service_table()
-    served = service.cost[:, service.columns(hubs)]
+    opened = service.columns(hubs)
+    served = service.cost[:, opened]
     first = served.min(1)
     price = _with_links(problem, hubs)
-    opening = ranking.opening_costs(service.cost, service.sites, price, problem.is_site, hubs)
+    opening = ranking.opening_costs(service.cost, service.sites, price, problem.is_site, opened)
     if opening.min() < first.sum(dtype=float) and len(hubs) < problem.max_hubs:
         return np.append(hubs, service.sites[opening.argmin()])
     if len(hubs) <= max(1, problem.min_hubs):

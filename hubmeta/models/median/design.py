@@ -54,7 +54,18 @@ class TransportDesign(AllocatedDesign):
         moves = self._require_nodes(moves, 2)
         if self.problem.is_variant:
             return None
-        return transport.price_exchanges(self.problem.stored_rows, *self._state(), moves)
+        i, j = moves.T
+        rows = self.problem.stored_rows
+        state = self._state()
+        hubs, slot, _, between = state
+        partners = moves[:, ::-1].ravel()
+        single_moves = np.column_stack([moves.ravel(), hubs[slot[partners]]])
+        deltas = transport.price_reallocations(rows, *state, single_moves).reshape(-1, 2).sum(1)
+        # Each single move takes the flow between the two nodes to need no transfer any more. After
+        # an exchange it still does, so its cost is added back.
+        apart = between[slot[i], slot[j]] + between[slot[j], slot[i]]
+        flow = self.problem.stored_flow
+        return deltas + (flow[i, j] + flow[j, i]) * apart if len(moves) else deltas
 
     def price_relocations(self, moves: Ints) -> Floats | None:
         if self.problem.is_variant or not self.problem.complete:

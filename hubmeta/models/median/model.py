@@ -167,6 +167,11 @@ class Median(TransportModel):
         {"hubs": 3, "link_capacitated": True},
     )
     term_samples = {"hubs": 2}, {"hubs": 3, "links": 2}
+    compiled_samples = (
+        {"hubs": 4, "links": 4, "allocation": "multiple"},
+        {"hubs": 3, "vehicle_capacity": 100, "vehicle_cost": 50},
+        {"hubs": 4, "links": 4, "vehicle_capacity": 100, "vehicle_cost": 50, "max_time": 250},
+    )
 
     def setup(self) -> None:
         self.fix_hub_count()

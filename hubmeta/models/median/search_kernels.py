@@ -383,31 +383,6 @@ def price_reallocations(
 
 
 @kernel
-def price_exchanges(
-    rows: Rows, hubs: Ints, slot: Ints, sums: Floats, between: Floats, moves: Ints
-) -> Floats:
-    """The cost change of each two nodes trading hubs. O(p) each.
-
-    Args:
-        rows: n x channels x n: access costs and flows, as `channels` says.
-        hubs: p: the hub of each slot.
-        slot: n: the slot of each node.
-        sums: p x channels x n: the sum of `rows` over each cluster.
-        between: p x p: the unit cost from each slot to each.
-        moves: Rows of two nodes.
-    """
-    deltas = np.empty(len(moves))
-    for at in range(len(moves)):
-        i = moves[at, 0]
-        j = moves[at, 1]
-        deltas[at] = exchange_term(rows, between, i, j, slot[i], slot[j])
-        for node, partner in ((i, j), (j, i)):
-            deltas[at] += node_cost(rows, hubs, sums, between, node, slot[partner])
-            deltas[at] -= node_cost(rows, hubs, sums, between, node, slot[node])
-    return deltas
-
-
-@kernel
 def price_relocations(
     t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, moves: Ints
 ) -> Floats:
