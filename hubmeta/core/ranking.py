@@ -137,7 +137,10 @@ def swap_deltas(
     """
     m = len(sites)
     p = len(opened)
-    loss = np.zeros((p + 1, m), np.float32)
+    loss = np.empty((p + 1, m), np.float32)
+    for k in range(p + 1):  # np.zeros would take longer to compile
+        for column in range(m):
+            loss[k, column] = 0
     gain = loss[p]
     for zone in range(len(service)):
         row = service[zone]

@@ -28,7 +28,6 @@ def needed_kernels(model_name: str, lengths: str, features: set[str]) -> list[Ca
     data = sample_data(_NODES, lengths)
     problems = [chosen(data, **options) for options in chosen.samples]
     problem = min(problems, key=lambda problem: len(problem.features ^ features))
-    calls.clear()
     with suppress(Exception), np.errstate(all="ignore"):  # what is known by then still helps
         problem.why_infeasible()
         box = toolbox(problem)

@@ -171,9 +171,11 @@ def cluster_flows(slot: Ints, sums: Floats) -> Floats:
         sums: p x channels x n: the sum of `rows` over each cluster.
     """
     p = len(sums)
-    flows = np.zeros((p, p))
+    flows = np.empty((p, p))
     share = 1.0 if is_asymmetric(sums) else 0.5  # of a sum of both directions
     for target in range(p):
+        for source in range(p):
+            flows[source, target] = 0.0
         for node in range(len(slot)):
             flows[slot[node], target] += share * sums[target, INBOUND, node]
     return flows

@@ -17,7 +17,7 @@ from hubmeta.models.common.storage import between_clusters
 from hubmeta.models.median import search_kernels as transport
 from hubmeta.models.median.design import KernelState, TransportDesign
 from hubmeta.models.median.link_capacity import LinkRouting, rent, route
-from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.arrays import Floats, Ints, totals
 from hubmeta.support.deadline import seconds_left
 
 _FEW_HUBS = 12  # the routings of more take too much memory to keep
@@ -90,7 +90,7 @@ class LinkCapacityDesign(TransportDesign):
         hubs = self._hubs
         slot = self._slot
         value, between = self._cut(prices)
-        spare = transport.spare_capacity(t, hubs, slot)
+        spare = t.capacity[hubs] - totals(slot, t.outflow, len(hubs))
         over = (-spare).clip(0)
         load = t.outflow[:, None]
         overload = (load - spare).clip(0) - over - np.minimum(over[slot, None], load)

@@ -47,7 +47,7 @@ def hub_loads(t: TransportTables, hubs: Ints, slot: Ints) -> Floats:
     return loads
 
 
-@kernel
+@allocating
 def spare_capacity(t: TransportTables, hubs: Ints, slot: Ints) -> Floats:
     """What each hub could still take; negative if it is over. O(n).
 
@@ -331,8 +331,12 @@ def descend(
         sums: p x channels x n: the sum of `rows` over each cluster.
         counts: 3 x 2: each neighbourhood's calls and improvements are added here.
     """
+    is_done = False
     while True:
         between = direct_costs(t.distance, t.alpha, hubs)
+        if is_done or rounds == 0:
+            cost, excess = evaluate(t, hubs, slot, sums, between)
+            return cost, excess, is_done
         moved = reallocate_nodes(t, hubs, slot, sums, between, penalty)
         relocated = relocate_hubs(t, movable, forced, hubs, slot, sums, penalty)
         tally(counts[REALLOCATION], moved)
@@ -342,10 +346,6 @@ def descend(
             tally(counts[EXCHANGE], moved)
         rounds -= 1
         is_done = not (moved or relocated)
-        if is_done or rounds <= 0:
-            between = direct_costs(t.distance, t.alpha, hubs) if relocated else between
-            cost, excess = evaluate(t, hubs, slot, sums, between)
-            return cost, excess, is_done
 
 
 @inner
