@@ -34,6 +34,7 @@ from hubmeta.cli import (
 )
 from hubmeta.cli.shared import BAD_INPUT, INTERRUPTED, complain
 from hubmeta.cli.streams import Unbreakable
+from hubmeta.support import helper_processes
 from hubmeta.support.errors import BoundWarning, HubmetaError, OperatorError
 
 _COMMANDS: tuple[Callable[..., object], ...] = (
@@ -90,7 +91,10 @@ def main() -> None:
     # way out, would take a third of a second.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as Ctrl-C, so that work is kept
+    if sys.argv[1:2] in (["solve"], ["demo"]) and "--help" not in sys.argv:
+        helper_processes.start_early()
     code = run(sys.argv[1:])
+    helper_processes.stop_helpers([])
     gc.freeze()
     sys.exit(code)
 

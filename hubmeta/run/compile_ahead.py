@@ -11,12 +11,12 @@ from contextlib import suppress
 from hubmeta.support.kernel_calls import Call, start_recording
 
 _NODES = 6
+_BOUND_STEPS = 200
 _BOUND_SECONDS = 0.25
 
 
 def needed_kernels(model_name: str, lengths: str, features: set[str]) -> list[Call]:
     """For a problem with these `features`, whose `lengths` come from "xy" or from a "table"."""
-    calls = start_recording()
     import numpy as np
 
     from hubmeta.core.bound import bound_for
@@ -28,6 +28,7 @@ def needed_kernels(model_name: str, lengths: str, features: set[str]) -> list[Ca
     data = sample_data(_NODES, lengths)
     problems = [chosen(data, **options) for options in chosen.samples]
     problem = min(problems, key=lambda problem: len(problem.features ^ features))
+    calls = start_recording()
     with suppress(Exception), np.errstate(all="ignore"):  # what is known by then still helps
         problem.why_infeasible()
         box = toolbox(problem)
@@ -35,17 +36,22 @@ def needed_kernels(model_name: str, lengths: str, features: set[str]) -> list[Ca
         box.best.cost *= 1.1  # or the bound would end at once on so small a case
         box.best.offer = lambda design: False  # type: ignore[method-assign]
         if bound := bound_for(problem, box.best, seed=0):
-            bound.advance(_BOUND_SECONDS)
+            bound.advance(_BOUND_SECONDS, _BOUND_STEPS)
     return list(calls)
 
 
-def main(number: str, count: str, model_name: str, lengths: str, *features: str) -> None:
-    """This is the helper `number`, from 0, of so many."""
+def main() -> None:
+    """Its orders are its number from 0, how many helpers there are, and the case."""
     gc.disable()
-    calls = needed_kernels(model_name, lengths, set(features))
-    for kernel, types in calls[::-1][int(number) :: int(count)]:
-        kernel.compile(types)
+    start_recording()  # before any kernel is imported
+    import hubmeta.run.compile_samples  # noqa: F401 (while it waits for its orders)
+
+    if orders := sys.stdin.read().split():
+        number, count, model_name, lengths, *features = orders
+        calls = needed_kernels(model_name, lengths, set(features))
+        for kernel, types in calls[::-1][int(number) :: int(count)]:
+            kernel.compile(types)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -68,6 +68,14 @@ def inlined(function: Function) -> Function:
     return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
+def part(function: Function) -> Function:
+    """A large `kernel` that another one has written into its own body, before that is compiled.
+
+    Otherwise it would be optimised twice: by itself, and again within its caller.
+    """
+    return _compiled(function, inline="always")
+
+
 def as_written(function: Function) -> Function:
     """An `inlined` kernel whose sums are not reordered, and so are rounded as Python's are."""
     return _compiled(
@@ -109,7 +117,7 @@ def indexed_by(table: type, kernel: Callable[..., object]) -> None:
         return cast(Any, kernel).py_func if is_table and is_pair else None
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def _compiled(function: Function, **options: bool | str) -> Function:
     dispatcher = numba.njit(**_OPTIONS | options)(function)
     if numba.config.DISABLE_JIT:
         return function

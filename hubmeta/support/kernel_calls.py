@@ -11,10 +11,7 @@ Call = tuple[Any, tuple[object, ...]]
 """A kernel, and the Numba types of its arguments."""
 
 recorded: dict[Call, None] | None = None
-"""The calls from Python, and the first from a kernel to each other one that Python could call.
-
-Each is there once, in the order in which they began.
-"""
+"""The calls from outside any kernel, each once and in the order of their first time."""
 
 
 def start_recording() -> dict[Call, None]:
@@ -26,17 +23,14 @@ def start_recording() -> dict[Call, None]:
 class InterpretedKernel(CPUDispatcher):
     """Its `compile` still compiles it, for the cache."""
 
-    depth = 0  # how many kernels are running, one within the other
-    is_recorded = False
+    is_running = False  # whether any kernel is
 
     def __call__(self, *arguments: object) -> object:
-        depth = InterpretedKernel.depth
-        is_large = not self.targetoptions.get("no_cpython_wrapper")
-        if recorded is not None and (depth == 0 or (is_large and not self.is_recorded)):
-            self.is_recorded = True
-            recorded[self, tuple(map(self.typeof_pyval, arguments))] = None
-        InterpretedKernel.depth = depth + 1
+        if InterpretedKernel.is_running or recorded is None:
+            return self.py_func(*arguments)
+        recorded[self, tuple(map(self.typeof_pyval, arguments))] = None
+        InterpretedKernel.is_running = True
         try:
             return self.py_func(*arguments)
         finally:
-            InterpretedKernel.depth = depth
+            InterpretedKernel.is_running = False

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import in_place, inner, kernel
+from hubmeta.support.compiled import in_place, inner, kernel, part
 
 
 class Location(NamedTuple):
@@ -61,7 +61,7 @@ def price_sites(location: Location, multiplier: Floats, subproblems: Subproblems
             fit(location, multiplier, subproblems, k, ratio, members)
 
 
-@inner
+@part
 def fit(
     location: Location,
     multiplier: Floats,

@@ -81,16 +81,13 @@ class TransportDesign(AllocatedDesign):
     def improve(self, penalty: float) -> None:
         if not self.is_fused:
             return super().improve(penalty)
-        problem = self.problem
         counts = np.zeros((len(_FUSED), 2), np.int64)  # calls and improvements
         self.penalty = float(penalty)
         self._reallocate_by_prices()
-        state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
-        rounds = 1 + _WORK_A_CALL // (problem.size * len(self._hubs) or 1)
-        settings = self.penalty, rounds, counts, problem.exchanges_nodes or None
-        cost, excess, is_done = transport.descend(problem.tables, *state, *settings)
+        rounds = 1 + _WORK_A_CALL // (self.problem.size * len(self._hubs) or 1)
+        cost, excess, is_done = self._descend(rounds, counts)
         while not is_done and seconds_left():
-            cost, excess, is_done = transport.descend(problem.tables, *state, *settings)
+            cost, excess, is_done = self._descend(rounds, counts)
         by_name = dict(zip(_FUSED, counts.tolist(), strict=True))
         self._changed_to(Value(cost, excess))
         self._known.fused_counts = by_name
@@ -163,6 +160,12 @@ class TransportDesign(AllocatedDesign):
         self.add_link(site, b)
         self.reallocate_nodes()
 
+    def _descend(self, rounds: int, counts: Ints) -> tuple[float, float, bool]:
+        problem = self.problem
+        state = problem.is_site, problem.is_forced, self._hubs, self._slot, self._sums
+        exchanges = problem.exchanges_nodes or None
+        return transport.descend(problem.tables, *state, self.penalty, rounds, counts, exchanges)
+
     def _reallocate_by_prices(self) -> bool:
         """On a large case with capacities, once for each set of hubs. Says whether that helped."""
         problem = self.problem
@@ -202,6 +205,9 @@ class TransportDesign(AllocatedDesign):
         return KernelState(self._hubs, self._slot, self._sums, self._between(self._lengths()))
 
     def _evaluate(self) -> tuple[float, float, float]:
+        if self.is_fused:  # a descent of no rounds gives the cost, with one kernel less to compile
+            cost, excess, _ = self._descend(0, np.empty((0, 2), np.int64))
+            return cost, excess, 0.0
         state = self._state()
         if np.isinf(state.between).any():
             return np.inf, np.inf, 0.0

@@ -12,7 +12,7 @@ from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.common.sparse_kernels import Lengths, Rows
 from hubmeta.support.arrays import Bools, Floats, Ints
-from hubmeta.support.compiled import allocating, inlined, inner, kernel
+from hubmeta.support.compiled import allocating, inlined, inner, kernel, part
 
 REALLOCATION, RELOCATION, EXCHANGE = range(3)
 CALLS, IMPROVEMENTS = range(2)
@@ -67,7 +67,7 @@ def overload(spare: float, added: float) -> float:
     return max(0.0, added - spare) - max(0.0, -spare)
 
 
-@kernel
+@part
 def evaluate(
     t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats
 ) -> tuple[float, float]:
@@ -147,7 +147,7 @@ def hub_site_cost(
     return t.hub_cost[site] + sums[k, ACCESS, site] + t.alpha * transfer
 
 
-@kernel
+@part
 def reallocate_nodes(
     t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
 ) -> bool:
@@ -259,7 +259,7 @@ def exchange_nodes(
     return moved
 
 
-@kernel
+@part
 def relocate_hubs(
     t: TransportTables,
     movable: Bools,
