@@ -10,7 +10,8 @@ READY := $(VENV)/ready-$(EXTRAS)
 
 .PHONY: demo test lint docs pictures floors
 
-demo: $(READY)
+# The demo needs none of the tools for development.
+demo: $(VENV)/ready
 	$(BIN)/hubmeta demo
 
 test: $(READY)
@@ -38,7 +39,13 @@ floors:
 	.venv-floors/bin/pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dev]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-floors/kernels .venv-floors/bin/pytest -n auto --maxprocesses 4 $(TESTS)
 
+# Python compiles the modules that the demo imports, which are few of all those that pip would.
+$(VENV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --no-compile --editable .
+	touch $@
+
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[$(EXTRAS)]'
-	touch $@
+	touch $@ $(VENV)/ready

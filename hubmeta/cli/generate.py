@@ -57,6 +57,19 @@ def regional(
 
 
 @app.command()
+def national(
+    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    nodes: Annotated[int, Option(help="The number of nodes.")] = 2_000,
+    candidates: Annotated[int, Option(help="Nodes that may be hubs.")] = 100,
+    partners: Annotated[int, Option(help="To about how many others a node sends.")] = 20,
+    seed: Seed = 0,
+) -> None:
+    """Many postcodes, few candidate sites, and flow between a small share of the pairs."""
+    data = hubmeta.generate.national(nodes, candidates=candidates, partners=partners, seed=seed)
+    write_and_say(data, output)
+
+
+@app.command()
 def line_haul(
     output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
     nodes: Annotated[int, Option(help="The number of nodes.")] = 30,

@@ -8,6 +8,7 @@ import numpy as np
 from hubmeta.data.dataset import Data
 from hubmeta.data.generate.carrier import line_haul
 from hubmeta.data.generate.demo import air_cargo
+from hubmeta.data.generate.national import national
 from hubmeta.data.generate.regional import regional
 from hubmeta.data.geometry import euclidean
 from hubmeta.data.limits import MAX_MATRIX_NODES
@@ -131,6 +132,7 @@ def from_recipe(recipe: Mapping[str, object]) -> Data:
         "planar": planar,
         "mixed": mixed,
         "regional": regional,
+        "national": national,
         "air-cargo": air_cargo,
         "line-haul": line_haul,
     }
