@@ -1,8 +1,11 @@
 """Small random cases of every model and variant, odd ones among them."""
 
+from unittest import mock
+
 import numpy as np
 
 import hubmeta
+from hubmeta.models.common import storage
 
 SHAPES = ("plane", "table", "wild", "coincident", "sparse", "one-candidate", "globe")
 
@@ -106,3 +109,16 @@ def small_problem(variant, seed, nodes=5):
     elif seed % 5 == 4:
         options["force_open"] = [data.ids[sites[0]]]
     return hubmeta.load(data, model, **options)
+
+
+SPARSE_VARIANTS = [
+    name
+    for name, (model, options) in VARIANTS.items()
+    if model in ("median", "fixed-cost", "center", "covering", "three-stop")
+    and options.keys().isdisjoint({"allocation", "link_capacitated"})
+]
+
+
+def stored_sparsely():
+    """Within this context, even the smallest case that can have sparse storage gets it."""
+    return mock.patch.multiple(storage, LEAST_SPARSE_NODES=0, LEAST_SAVING=0)

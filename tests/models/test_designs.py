@@ -79,7 +79,8 @@ def test_shortest_paths_over_links():
 def test_swaps_are_ranked_as_the_p_median_formula_ranks_them():
     rng, hubs = np.random.default_rng(0), np.array([1, 4, 7])
     service, everywhere = rng.random((12, 12)).astype(np.float32), np.ones(12, bool)
-    ranked = ranking.swaps(service, np.zeros(12), everywhere, ~everywhere, hubs)
+    table = ranking.ServiceTable(service, *ranking.every_node(12))
+    ranked = ranking.swaps(table, np.zeros(12), everywhere, ~everywhere, hubs)
 
     def cost(hub, site):
         return service[:, [*hubs[hubs != hub], site]].min(1).sum()

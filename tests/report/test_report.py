@@ -79,6 +79,18 @@ def assert_renders(result):
         assert facts["lit"] == served and f"Its {served} nodes" in facts["members"]
 
 
+def test_a_large_map_has_one_element_for_the_nodes_of_each_hub():
+    data = hubmeta.generate.national(4_000, candidates=10, partners=2)
+    problem = hubmeta.load(data, "median", hubs=3)
+    result = hubmeta.evaluate(problem, problem.design(problem.candidates[:3]))
+    result.write_report("page.html")
+    facts = in_chromium("page.html")
+    served = list(result.allocation.values()).count(result.hubs[0]) - 1
+    assert (
+        facts["zoom"] > 2 and facts["lit"] == 1 and f"serves {served:,} nodes" in facts["members"]
+    )
+
+
 @pytest.mark.parametrize("file", sorted((ROOT / "problems").glob("*.toml")), ids=lambda f: f.stem)
 def test_each_model_s_routes_graph_and_page(file):
     hubmeta.solve(file, iterations=3).save("r.json")

@@ -99,11 +99,11 @@ class CooledRelaxation:
         """From the best design so far. Returns the mean access cost of a unit of traffic."""
         problem = self.problem
         best = self.bound.best
-        if not (best.design or best.closest):
-            self.bound.suggest(problem.design(self.bound.rng.permutation(self.sites)[:1]))
-            yield
         design = best.design or best.closest
-        assert design is not None
+        if design is None:
+            design = problem.design(self.bound.rng.permutation(self.sites)[: problem.min_hubs])
+            self.bound.suggest(design)
+            yield
         hubs = np.sort(design.hubs)
         access = problem.access_costs(hubs)
         self._per_traffic = 1 / np.where(problem.traffic > 0, problem.traffic, 1)

@@ -1,0 +1,141 @@
+"""A case with more nodes than any full matrix may have, from its files to its report."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from pytest import approx
+
+import hubmeta
+from hubmeta.support import machine
+
+NODES = 21_000
+MEDIAN = {"hubs": 3, "alpha": 0.6}
+
+
+@pytest.fixture(scope="module")
+def data():
+    return hubmeta.generate.national(NODES, candidates=12, partners=4)
+
+
+@pytest.fixture(scope="module")
+def result(data):
+    return hubmeta.solve(data, "median", algorithm="dual-ascent", iterations=10, **MEDIAN)
+
+
+def test_the_cost_and_the_service_by_the_plain_formula(data, result):
+    origin, destination = data.demand[:, :2].astype(int).T
+    hub = np.array([int(result.allocation[node]) - 1 for node in data.ids])
+    spoke = np.hypot(*(data.xy - data.xy[hub]).T)
+    transfer = np.hypot(*(data.xy[hub[origin]] - data.xy[hub[destination]]).T)
+    spokes = spoke[origin] + spoke[destination]
+    flow = data.demand[:, 2]
+    assert result.objective == approx(flow @ (spokes + 0.6 * transfer))
+    assert result.service["longest_trip"] == approx((spokes + transfer).max())
+    assert result.service["mean_trip"] == approx(np.average(spokes + transfer, weights=flow))
+    assert 0 < result.lower_bound <= result.objective
+
+
+def test_from_the_files_to_the_report(data, run):
+    hubmeta.write(data, "case")
+    solve = "solve", "case", "--problem", "median", "--hubs", 3, "--checkpoint", "run.json"
+    solve += "--algorithm", "annealing", "--output", "r.json"
+    assert run(*solve, "--iterations", 1).code == 0
+    first = hubmeta.Result.load("r.json")
+    assert run(*solve, "--iterations", 2).code == run("check", "r.json").code == 0
+    assert hubmeta.Result.load("r.json").objective <= first.objective
+    assert json.loads(Path("run.json").read_text())["iterations"] == 2
+    reported = run("report", "r.json", "--csv", "tables")
+    assert reported.code == 0 and "routes.csv is not written" in reported.err
+    assert Path("tables/allocation.csv").read_text().count("\n") == NODES + 1
+    assert Path("r.html").read_text().count("<path") < 1_000
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ("median", {"hubs": 4, "links": 4, "hub_capacity": 150_000}),
+        ("fixed-cost", {"link_cost": 1e5}),
+        ("center", {"hubs": 3}),
+        ("covering", {"max_time": 1_600, "link_cost": 1e4}),
+    ],
+)
+def test_each_model_with_each_operator(data, model, options):
+    problem = hubmeta.load(data, model, **options)
+    params = {"annealing": {"trials": 12}}
+    for algorithm in ("annealing", "alns"):
+        found = hubmeta.solve(problem, algorithm=algorithm, iterations=1, params=params)
+        assert hubmeta.check(found, problem) == []
+    assert hubmeta.evaluate(problem, found).objective == found.objective
+
+
+def test_workers_and_the_example_operators(data, warm_workers):
+    names = "border_nodes", "greedy_start", "pair_moves", "path_relinking"
+    plugins = [ROOT / "operators" / f"{name}.py" for name in names]
+    params = {"ga": {"population": 4}, "tabu": {"breadth": 4}, "annealing": {"trials": 4}}
+    settings = {"iterations": 2, "bound": False, "plugins": plugins, "params": params}
+    results = [hubmeta.solve(data, "median", jobs=jobs, **settings, **MEDIAN) for jobs in (1, 2)]
+    assert results[0].allocation == results[1].allocation and warm_workers
+
+
+def test_the_longest_trip_with_no_flows_and_a_map_with_no_coordinates(data):
+    spokes = np.hypot(*(data.xy[:, None] - data.xy[data.candidate]).T).T
+    bare = replace(data, demand=None, xy=None, time=spokes)
+    found = hubmeta.solve(bare, "center", hubs=3, algorithm="annealing", iterations=1, bound=False)
+    assert found.service["longest_trip"] == approx(found.objective, rel=0.01)
+    points = np.array(found.nodes["points"])
+    assert np.hypot(*(points[0] - points[-1])) == approx(np.hypot(*(data.xy[0] - data.xy[-1])))
+
+
+def test_a_full_matrix_is_refused_with_its_size_and_what_to_use(data):
+    problem = hubmeta.load(data, "median", **MEDIAN)
+    design = problem.design(problem.candidates[:3])
+    for ask, words in (
+        (data.distances, "3.5 GB.*site_distance"),
+        (data.flows, "3.5 GB.*pairs"),
+        (lambda: problem.distance, "site_distance"),
+        (lambda: problem.flow, "pairs"),
+        (lambda: design.matrix, "design.cells"),
+    ):
+        with pytest.raises(hubmeta.InputError, match=f"21,000 x 21,000.*would not fit.*{words}"):
+            ask()
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        ("median", {"hubs": 3, "allocation": "multiple"}, "multiple allocation needs full"),
+        ("median", {"hubs": 3, "max_time": 900}, "a cost term needs full"),
+        ("multimodal", {"hubs": 3, "air_links": 0}, "merge nodes"),
+        ("network", {}, "merge nodes"),
+        ("one-stop", {"hubs": 3}, "merge nodes"),
+        ("line-haul", {"vehicle_capacity": 9, "vehicle_cost": 1}, "merge nodes"),
+    ],
+)
+def test_a_model_that_needs_full_matrices_is_refused(data, model, options, cause, monkeypatch):
+    with pytest.raises(hubmeta.InputError, match=f"GB of memory.*20,000 nodes; {cause}"):
+        hubmeta.load(data, model, **options)
+    monkeypatch.setattr(machine, "memory_limit", lambda: 5e8)
+    with pytest.raises(hubmeta.InputError, match=f"this machine has 0.5 GB; {cause}"):
+        hubmeta.load(hubmeta.generate.national(4_000, partners=1), model, **options)
+
+
+def test_too_many_candidates_are_refused(data, monkeypatch):
+    monkeypatch.setattr(machine, "memory_limit", lambda: 8e9)
+    words = "21,000 candidates.*would not fit.*GB.*mark fewer nodes as candidates"
+    with pytest.raises(hubmeta.InputError, match=words):
+        hubmeta.load(replace(data, candidate=None), "median", **MEDIAN)
+
+
+def test_an_exact_model_that_would_not_fit_is_refused(data, monkeypatch):
+    monkeypatch.setattr("hubmeta.core.formulation.memory_limit", lambda: 1e9)
+    with pytest.raises(hubmeta.InputError, match="variables and would need about"):
+        hubmeta.write_model(hubmeta.load(data, "median", **MEDIAN), "model.lp")
+
+
+def test_a_released_result_of_a_large_case_has_no_figures_of_its_trips(data, result):
+    released = replace(result, service={"busiest_hub": result.service["busiest_hub"]})
+    assert hubmeta.check(released, data) == []
