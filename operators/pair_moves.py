@@ -9,15 +9,13 @@ import hubmeta
 @hubmeta.operator("neighbourhood", needs="allocation", tries=hubmeta.Int(1, 50, default=3))
 def move_two_neighbours(design: hubmeta.Design, rng: Generator, tries: int) -> bool:
     """Move a node and its nearest fellow to another hub together, which may pay only for both."""
-    hubs, allocation, distance = (
-        design.hubs,
-        np.asarray(design.allocation),
-        design.problem.site_distance,
-    )
+    hubs, allocation = design.hubs, np.asarray(design.allocation)
+    distance = design.problem.site_distance
     spokes = np.setdiff1d(np.arange(len(distance)), hubs)
     for node in rng.permutation(spokes)[: tries if len(hubs) > 1 else 0]:
         fellows = spokes[allocation[spokes] == allocation[node]]
-        pair = fellows[distance[node, fellows].argsort()[:2]]
+        unlike = abs(distance[np.ix_(fellows, hubs)] - distance[node, hubs]).max(1)
+        pair = fellows[unlike.argsort()[:2]]  # neighbours are about as far from every hub
         others = hubs[hubs != allocation[node]]
         target = others[distance[node, others].argmin()]
 

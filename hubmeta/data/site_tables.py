@@ -55,6 +55,14 @@ class SiteTable(NamedTuple):
     def is_symmetric(self) -> bool:
         return np.may_share_memory(self.there, self.back)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), len(self)
+
+    def __len__(self) -> int:
+        """That of the matrix which it stands for. A kernel would count its fields instead."""
+        return len(self.place)
+
     def __getitem__(self, index: Any) -> Any:
         if not isinstance(index, tuple):
             row = np.full(len(self.place), np.inf)

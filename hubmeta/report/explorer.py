@@ -89,13 +89,13 @@ def _clusters(scene: Scene, result: ResultFields) -> Iterator[str]:
         spokes = (Edge(node, hub, "spoke", None, 0.0, None) for node in nodes[::step])
         lines = _path(scene, (line for spoke in spokes for line in scene.lines(spoke)))
         style = f'stroke="{colour}" stroke-opacity="0.3" stroke-width="0.5"'
-        yield f'<path class="edge" data-ends="{place[hub]}" {style} d="{lines}"/>'
+        yield f'<path class="edge" data-ends="{place[hub]} of{place[hub]}" {style} d="{lines}"/>'
     for hub, nodes in members.items():
         points = _units(scene, np.reshape([scene.at[node] for node in nodes], (-1, 2)))
         dots = "".join(f"M{x} {y}h.01" for x, y in np.unique(points, axis=0).tolist())
         style = f'stroke="{NODE}" stroke-width="1.5" data-count="{len(nodes):,}"'
         tip = f"{len(nodes):,} nodes, served by {scene.names[hub]}"
-        yield f'<path class="node crowd" {style} data-node="{place[hub]}" d="{dots}">'
+        yield f'<path class="node crowd" {style} data-node="of{place[hub]}" d="{dots}">'
         yield f"<title>{as_text(tip)}</title></path>"
 
 

@@ -175,7 +175,7 @@ def test_prices_fill_tight_hubs():
     problem = hubmeta.load(data, "median", **options)
     design = problem.design(problem.candidates[:10])
     assert design.violation > capacity
-    design.improve(10 * problem.penalty)
+    design.improve(problem.penalty)
     assert design.violation == 0 and design.cost == approx(problem.audit(design.plan()).objective)
     settings = {"algorithm": "dual-ascent", "iterations": 60}
     unlimited = hubmeta.solve(data, "median", hubs=10, alpha=0.6, **settings)

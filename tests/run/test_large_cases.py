@@ -109,7 +109,7 @@ def test_a_full_matrix_is_refused_with_its_size_and_what_to_use(data):
     [
         ("median", {"hubs": 3, "allocation": "multiple"}, "multiple allocation needs full"),
         ("median", {"hubs": 3, "max_time": 900}, "a cost term needs full"),
-        ("multimodal", {"hubs": 3, "air_links": 0}, "merge nodes"),
+        ("multimodal", {"hubs": 3, "air_links": 0}, "multimodal needs full"),
         ("network", {}, "merge nodes"),
         ("one-stop", {"hubs": 3}, "merge nodes"),
         ("line-haul", {"vehicle_capacity": 9, "vehicle_cost": 1}, "merge nodes"),

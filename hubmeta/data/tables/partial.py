@@ -68,7 +68,7 @@ def partial_matrix(grid: Grid, name: str, nodes: NodeIndex, is_site: Bools) -> P
     table = SiteTable.of(np.sort(rows), values[np.ix_(rows.argsort(), columns.argsort())])
     grid.note("it has only the candidates on one side: took each spoke to be as long both ways")
     leads_to_sites = rows_are_origins == sites_are_columns
-    return table if leads_to_sites else table._replace(there=table.back, back=table.there)
+    return table if leads_to_sites else SiteTable.of(table.sites, table.back, table.there)
 
 
 def table_of_list(

@@ -25,7 +25,6 @@ from hubmeta.support.deadline import seconds_left
 # between the mean load and so many times the mean.
 _BULKIEST = 16
 _WORK_A_CALL = 5_000_000  # nodes x hubs x rounds, between two looks at the clock
-LEAST_PRICED_NODES = 700  # with fewer, a node is too large a part of a hub for prices
 _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
 
 
@@ -169,7 +168,7 @@ class TransportDesign(AllocatedDesign):
     def _reallocate_by_prices(self) -> bool:
         """On a large case with capacities, once for each set of hubs. Says whether that helped."""
         problem = self.problem
-        if not (problem.tables.capacitated and problem.size >= LEAST_PRICED_NODES):
+        if not (problem.prices_capacities):
             return False
         hubs = self._hubs.tolist()
         known = self._capacity_prices or {}

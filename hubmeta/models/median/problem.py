@@ -33,6 +33,8 @@ OPTIONS: dict[str, Parameter] = {
     "link_capacity": amount(),
     "link_capacitated": flag(),
 }
+LEAST_PRICED_NODES = 700  # with fewer, a node is too large a part of a hub for prices
+_PRICED_PENALTY = 10  # times the usual; a penalty below the prices would undo their work
 _MOST_PACKED_NODES = 1_500
 
 
@@ -45,6 +47,11 @@ class TransportProblem(HubNetworkProblem):
     def exchanges_nodes(self) -> bool:
         """Whether full hubs trade and repack nodes. Among very many, that is slow and no gain."""
         return self.tables.capacitated and self.size <= _MOST_PACKED_NODES
+
+    @property
+    def prices_capacities(self) -> bool:
+        """Whether the local search first fills the hubs by `capacity_prices`."""
+        return self.tables.capacitated and self.size >= LEAST_PRICED_NODES
 
     def why_dense(self) -> str | None:
         if self.option("allocation") == "multiple":
@@ -85,6 +92,8 @@ class TransportProblem(HubNetworkProblem):
             self.pair_tables = pair_tables(
                 flow, self.distance, sites, bool(self.symmetric), self.collection, self.distribution
             )
+        if self.prices_capacities:
+            self.penalty *= _PRICED_PENALTY
         if self.tables.capacitated:
             self.features |= {"hub_capacities"}
         if self.link_capacity is not None:
