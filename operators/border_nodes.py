@@ -24,7 +24,7 @@ class CrossBorder:
 
     def propose(self, design: hubmeta.Design, rng: Generator, count: int) -> np.ndarray:
         allocation = np.asarray(design.allocation)
-        distance = design.problem.site_distance
+        distance = design.problem.stored_distance
         own = distance[np.arange(len(allocation)), allocation]
         detours = distance[:, design.hubs] - own[:, None]
         hub, detour = second_choices(detours, allocation, design.hubs).T

@@ -10,7 +10,7 @@ import hubmeta
 def greedy_hubs(problem: hubmeta.Problem, rng: Generator, choices: int) -> hubmeta.Design:
     """Open hubs one by one, each among the few that bring a sample of nodes nearest to a hub."""
     sites = problem.candidates
-    distance = problem.site_distance[np.ix_(rng.permutation(problem.size)[:200], sites)]
+    distance = problem.stored_distance[np.ix_(rng.permutation(problem.size)[:200], sites)]
     nearest, chosen = np.full((len(distance), 1), np.inf), list[int]()
     for _ in range(min(max(problem.min_hubs, 3), problem.max_hubs)):
         total = np.minimum(nearest, distance).sum(0)

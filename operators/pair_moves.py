@@ -10,7 +10,7 @@ import hubmeta
 def move_two_neighbours(design: hubmeta.Design, rng: Generator, tries: int) -> bool:
     """Move a node and its nearest fellow to another hub together, which may pay only for both."""
     hubs, allocation = design.hubs, np.asarray(design.allocation)
-    distance = design.problem.site_distance
+    distance = design.problem.stored_distance
     spokes = np.setdiff1d(np.arange(len(distance)), hubs)
     for node in rng.permutation(spokes)[: tries if len(hubs) > 1 else 0]:
         fellows = spokes[allocation[spokes] == allocation[node]]

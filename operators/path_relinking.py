@@ -12,7 +12,7 @@ def relink(child: hubmeta.Design, other: hubmeta.Design, rng: Generator) -> None
     walker, least = child.copy(), np.inf
     for node in rng.permutation(np.setdiff1d(other.hubs, child.hubs))[1:]:
         if len(leaving := np.setdiff1d(walker.hubs, other.hubs)):
-            walker.swap_hub(leaving[child.problem.site_distance[node, leaving].argmin()], node)
+            walker.swap_hub(leaving[child.problem.stored_distance[node, leaving].argmin()], node)
             if walker.cost < least:
                 least = walker.cost
                 child.set_hubs(walker.hubs)

@@ -31,6 +31,11 @@ def test_a_result_s_parameters_and_a_parameter_file():
         assert hubmeta.solve("problem.toml", params=params).objective == approx(stored.objective)
 
 
+def test_binary_data_of_version_2_with_tables_of_the_candidates():
+    data = hubmeta.read(Path(__file__).parent / "stored/2/candidates.npz")
+    assert (data.distance[0, 1], data.distance[1, 0], data.link_cost[1, 2]) == (1, 4, 9)
+
+
 def test_a_checkpoint():
     resumed = hubmeta.solve("problem.toml", checkpoint="checkpoint.json")
     assert resumed.evaluations == 0

@@ -55,7 +55,7 @@ class Design(MatrixForm, MovePricing):
         """
         problem = self.problem
         near = ranking.nearest_closed(
-            problem.site_distance[node], problem.is_site, self._hubs, count
+            problem.stored_distance[node], problem.is_site, self._hubs, count
         )
         return near if len(near) else np.array([node])
 
@@ -113,7 +113,7 @@ class Design(MatrixForm, MovePricing):
             if node in present:
                 continue
             if leaving:
-                nearest = int(self.problem.site_distance[node, leaving].argmin())
+                nearest = int(self.problem.stored_distance[node, leaving].argmin())
                 self.swap_hub(leaving.pop(nearest), node)
             else:
                 self.open_hub(node)

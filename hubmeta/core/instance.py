@@ -106,7 +106,7 @@ class Instance(Inputs, ABC):
     features: frozenset[str] = frozenset()
     model_traits: ClassVar[Traits] = Traits()
     distance: Floats
-    """n x n: what makes one node near to another. Operators read it as `site_distance`."""
+    """n x n: what makes one node near to another. Operators read it as `stored_distance`."""
     hub_cost: Floats
     service_cost: Singles | Floats | None = None
     """Optional, n x n: roughly what it costs to serve a node from a hub. It ranks hub swaps."""
@@ -169,15 +169,15 @@ class Instance(Inputs, ABC):
         return self.size**2
 
     @property
-    def site_distance(self) -> Any:
+    def stored_distance(self) -> Any:
         """`distance`, for the pairs of which at least one node is a candidate.
 
-        Index it as that matrix, as in `site_distance[nodes, hubs]`. It works at any size, also
+        Index it as that matrix, as in `stored_distance[nodes, hubs]`. It works at any size, also
         where `distance` would not fit.
         """
         return self.distance
 
-    def pairs(self) -> Iterator[Pairs]:
+    def flow_batches(self) -> Iterator[Pairs]:
         """The pairs with flow, in batches of `origin`, `destination` and `flow`, at any size."""
         return batches_of_pairs(self.trip_flows())
 
@@ -188,8 +188,8 @@ class Instance(Inputs, ABC):
         zones = self.service_zones
         return ServiceTable(cost, *(every_node(self.size) if is_full or not zones else zones))
 
-    def site_times(self) -> Any:
-        """`travel_times`, as `site_distance` is `distance`."""
+    def stored_times(self) -> Any:
+        """`travel_times`, as `stored_distance` is `distance`."""
         return self.travel_times()
 
     def rough_hub_cost(self) -> Floats:
@@ -210,7 +210,7 @@ class Instance(Inputs, ABC):
         Args:
             plan: Its hubs give the order.
         """
-        return self.site_times()[np.ix_(plan.hubs, plan.hubs)]
+        return self.stored_times()[np.ix_(plan.hubs, plan.hubs)]
 
     def longest_leg_time(self) -> float:
         """No leg of any design takes longer."""

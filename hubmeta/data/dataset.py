@@ -31,7 +31,9 @@ from hubmeta.support.arrays import Floats, frozen, refrozen
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import about
 
-_ANY_PAIR = "on a problem, site_distance and pairs() give the numbers without such a matrix"
+_ANY_PAIR = (
+    "on a problem, stored_distance and flow_batches() give the numbers without such a matrix"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -289,8 +291,7 @@ class Data:
 
     def _name_nodes(self) -> None:
         arrays = (getattr(self, name) for name in self._present() if name not in LISTS)
-        lengths = (len(a.place if isinstance(a, PartialTable) else a) for a in arrays)
-        count = len(self.ids) or next(lengths, 0)
+        count = len(self.ids) or next(map(len, arrays), 0)
         require_node_count(count, self.source)
         self._set("ids", tuple(map(str, self.ids if len(self.ids) else range(1, count + 1))))
         self._set("names", tuple(map(str, self.names)) or self.ids)

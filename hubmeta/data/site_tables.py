@@ -23,6 +23,7 @@ class SiteTable(NamedTuple):
     place: Ints  # by node: its place in `sites`, or -1
     there: Floats  # m x n: from each node to the site
     back: Floats  # m x n: from the site to each node; the same array if the table is symmetric
+    is_symmetric: bool
 
     @classmethod
     def of(cls, sites: Ints, there: Floats, back: Floats | None = None) -> "SiteTable":
@@ -38,7 +39,8 @@ class SiteTable(NamedTuple):
         is_symmetric = back is there
         there = frozen(there)
         place = frozen(places(sites, there.shape[1]))
-        return cls(frozen(sites), place, there, there if is_symmetric else frozen(back))
+        back = there if is_symmetric else frozen(back)
+        return cls(frozen(sites), place, there, back, is_symmetric)
 
     @classmethod
     def part_of(cls, table: "Floats | SiteTable", sites: Ints, scale: float = 1.0) -> "SiteTable":
@@ -50,10 +52,6 @@ class SiteTable(NamedTuple):
         rows = table.place[sites]
         back = None if table.is_symmetric else table.back[rows] * scale
         return cls.of(sites, table.there[rows] * scale, back)
-
-    @property
-    def is_symmetric(self) -> bool:
-        return np.may_share_memory(self.there, self.back)
 
     @property
     def shape(self) -> tuple[int, int]:

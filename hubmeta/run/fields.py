@@ -154,6 +154,6 @@ def node_fields(problem: Problem) -> dict[str, Any]:
         points = data.xy
     else:
         kind = "layout"
-        points = layout(problem.site_distance)
+        points = layout(problem.stored_distance)
     names = list(data.names) if data.names != data.ids else None
     return {"ids": list(data.ids), "names": names, "coordinates": kind, "points": points.tolist()}

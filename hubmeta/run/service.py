@@ -14,6 +14,7 @@ from hubmeta.core.pairs import Pairs
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.core.term_items import between_hubs
+from hubmeta.data.limits import require_matrix
 from hubmeta.support.arrays import Floats, Ints, places
 
 _MOST_NODES = 2_500  # with multiple allocation; beyond that, routing every pair takes too long
@@ -41,7 +42,10 @@ def service_of(problem: Problem, plan: Plan, audit: Audit) -> dict[str, float]:
 
 def trip_flows(problem: Problem) -> Floats:
     """With no flows in the data, every two nodes count alike."""
-    return problem.trip_flows() if problem.given_data.has_flows else 1 - np.eye(problem.size)
+    if problem.given_data.has_flows:
+        return problem.trip_flows()
+    require_matrix(problem.size, f"{problem.data.source}: the table of all trips")
+    return 1 - np.eye(problem.size)
 
 
 def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
@@ -51,7 +55,7 @@ def hub_times(problem: Problem, plan: Plan, audit: Audit) -> Floats:
 
 def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
     """The times and flows of all trips, some at a time."""
-    time = problem.site_times()
+    time = problem.stored_times()
     hubs = plan.hubs
     if audit.paths is not None and audit.path_flows is not None:
         yield path_lengths(audit.paths, time), audit.path_flows
@@ -72,14 +76,14 @@ def _trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats,
 
 def _allocated_trips(problem: Problem, plan: Plan, audit: Audit) -> Iterator[tuple[Floats, Floats]]:
     """`_trips` where each node has one hub. With no flows, only the longest ones are given."""
-    time = problem.site_times()
+    time = problem.stored_times()
     nodes = np.arange(problem.size)
     slot = places(plan.hubs, problem.size)[plan.allocation]
     between = hub_times(problem, plan, audit)
     to_hub = time[nodes, plan.allocation]
     from_hub = time[plan.allocation, nodes]
     if problem.given_data.has_flows:
-        batches = problem.pairs()
+        batches = problem.flow_batches()
     else:
         ends = np.meshgrid(_two_farthest(slot, to_hub), _two_farthest(slot, from_hub))
         origin, destination = (end.ravel() for end in ends)

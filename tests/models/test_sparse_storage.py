@@ -29,7 +29,7 @@ def both_ways(variant):
         dense = small_problem(variant, seed, nodes=6)
         with stored_sparsely():
             sparse = small_problem(variant, seed, nodes=6)
-        assert sparse.is_sparse and not dense.is_sparse
+        assert sparse.has_sparse_storage and not dense.has_sparse_storage
         found.append((dense, sparse, brute.optimum(dense)))
     return found
 
@@ -136,19 +136,19 @@ def test_tables_of_the_candidates_give_the_optimum_of_the_full_ones(
 
 
 def test_the_storage_follows_the_data():
-    def is_sparse(data, **options):
-        return hubmeta.load(data, "median", hubs=3, **options).is_sparse
+    def has_sparse_storage(data, **options):
+        return hubmeta.load(data, "median", hubs=3, **options).has_sparse_storage
 
     data = hubmeta.generate.national(1_000, candidates=20)
-    assert is_sparse(data) and not is_sparse(data, allocation="multiple")
-    assert not is_sparse(hubmeta.generate.national(300, candidates=20))
-    assert not is_sparse(replace(data, demand=None, flow=np.ones((1_000, 1_000))))
+    assert has_sparse_storage(data) and not has_sparse_storage(data, allocation="multiple")
+    assert not has_sparse_storage(hubmeta.generate.national(300, candidates=20))
+    assert not has_sparse_storage(replace(data, demand=None, flow=np.ones((1_000, 1_000))))
 
 
 def test_released_attributes_still_give_full_matrices():
     data = hubmeta.generate.national(1_000, candidates=20)
     problem = hubmeta.load(data, "fixed-cost", link_cost=7, distance_scale=2, normalize_flow=True)
-    assert problem.is_sparse and np.array_equal(problem.distance, data.distances(2))
+    assert problem.has_sparse_storage and np.array_equal(problem.distance, data.distances(2))
     assert np.allclose(problem.flow, data.flows() / data.flows().sum())
     assert problem.link_cost[tuple(problem.candidates[:2])] == 7
     assert problem.design(problem.candidates[:3]).matrix.shape == (1_000, 1_000)

@@ -94,10 +94,10 @@ def test_a_full_matrix_is_refused_with_its_size_and_what_to_use(data):
     problem = hubmeta.load(data, "median", **MEDIAN)
     design = problem.design(problem.candidates[:3])
     for ask, words in (
-        (data.distances, "3.5 GB.*site_distance"),
-        (data.flows, "3.5 GB.*pairs"),
-        (lambda: problem.distance, "site_distance"),
-        (lambda: problem.flow, "pairs"),
+        (data.distances, "3.5 GB.*stored_distance"),
+        (data.flows, "3.5 GB.*flow_batches"),
+        (lambda: problem.distance, "stored_distance"),
+        (lambda: problem.flow, "flow_batches"),
         (lambda: design.matrix, "design.cells"),
     ):
         with pytest.raises(hubmeta.InputError, match=f"21,000 x 21,000.*would not fit.*{words}"):

@@ -9,7 +9,7 @@ import numpy as np
 from hubmeta.data.labels import NodeIndex
 from hubmeta.data.limits import require_matrix
 from hubmeta.data.quantities import LISTS, MATRICES, smaller_form
-from hubmeta.data.site_tables import PARTIAL, PartialTable
+from hubmeta.data.site_tables import PARTIAL
 from hubmeta.data.tables import gaps
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid, grid_in_memory, text_of
@@ -63,8 +63,7 @@ def read_frames(given: Mapping[str, Any], ids: list[str]) -> tuple[dict[str, Any
     widest_first = sorted(by_node.values(), key=lambda frame: -frame.ndim)
     own_ids = ids or next(filter(None, map(_own_labels, widest_first)), [])
     arrays = (t for name, t in given.items() if t is not None and name not in (*LISTS, *lists))
-    lengths = (len(t.place if isinstance(t, PartialTable) else t) for t in arrays)
-    counted = [str(node + 1) for node in range(max(lengths, default=0))]
+    counted = [str(node + 1) for node in range(max(map(len, arrays), default=0))]
     labels = [
         label
         for name, grid in ({} if own_ids or counted else lists).items()

@@ -68,7 +68,7 @@ class HubNetworkProblem(StoredProblem):
 
     def as_link_table(self, costs: LinkCosts | float) -> LinkCosts:
         """The costs of the links, or one cost for them all, in this problem's storage."""
-        if self.is_sparse:
+        if self.has_sparse_storage:
             return among_sites(costs, self.data)
         if isinstance(costs, LinkTable):
             return frozen(costs.matrix(0.0))
@@ -183,7 +183,7 @@ class LinkedDesign(Design):
         """Close `hub`. The nearest of the hubs that it is linked to takes over its other links."""
         slot = self._slot_of(hub)
         if not self.problem.complete and len(linked := np.flatnonzero(self._links[slot])):
-            heir = linked[self.problem.site_distance[hub, self._hubs[linked]].argmin()]
+            heir = linked[self.problem.stored_distance[hub, self._hubs[linked]].argmin()]
             self._links[heir, linked] = self._links[linked, heir] = linked != heir
         self.close_hub(hub)
 
@@ -239,7 +239,7 @@ class LinkedDesign(Design):
             self._links = np.zeros((p, p), np.int64)
             self._links[:-1, :-1] = known
             if p > 1:
-                nearest = self.problem.site_distance[node, self._hubs[:-1]].argmin()
+                nearest = self.problem.stored_distance[node, self._hubs[:-1]].argmin()
                 self._links[-1, nearest] = self._links[nearest, -1] = 1
 
     def _close(self, slot: int) -> None:
@@ -249,7 +249,7 @@ class LinkedDesign(Design):
 
     def _repair_links(self, rng: Generator) -> None:
         """Connect the hubs by short links, then add or drop at random to reach the count."""
-        tree = kernels.spanning_links(self._among_hubs(self.problem.site_distance), self._links)
+        tree = kernels.spanning_links(self._among_hubs(self.problem.stored_distance), self._links)
         links = np.maximum(self._links, tree)
         count = self.problem.link_count
         if count is not None and (surplus := np.count_nonzero(links) // 2 - count):

@@ -21,13 +21,13 @@ class SparseTables(NamedTuple):
 
 
 class StoredProblem(Problem):
-    """With dense storage, `setup` sets `distance`, `flow` and `rows`, and else it sets `sparse`.
+    """With dense storage, `setup` sets `distance`, `flow` and `rows`, and else `sparse_tables`.
 
-    The solver reads `site_distance`, `stored_flow` and `stored_rows`, which are right for both.
+    The solver reads `stored_distance`, `stored_flow` and `stored_rows`, which suit both.
     Other code may still read the full arrays. They are then made, or refused if they would not fit.
     """
 
-    sparse: SparseTables | None = None
+    sparse_tables: SparseTables | None = None
     rows: Floats
 
     def why_dense(self) -> str | None:
@@ -39,12 +39,12 @@ class StoredProblem(Problem):
         return self.why_dense() is None
 
     @cached_property
-    def is_sparse(self) -> bool:
+    def has_sparse_storage(self) -> bool:
         has_sites = bool(self.data.candidate.any())
         return has_sites and self.may_be_sparse and storage.suits_sparse_storage(self.data)
 
     def require_memory(self) -> None:
-        if self.is_sparse:
+        if self.has_sparse_storage:
             hubs = self.given.get("hubs", 1)
             storage.require_sparse_memory(self.data, self.lineage()[0], hubs)
         else:
@@ -57,17 +57,17 @@ class StoredProblem(Problem):
         return f"{cause} needs full matrices; {super().smaller_case()}"
 
     @property
-    def site_distance(self) -> Lengths:
-        return self.distance if self.sparse is None else self.sparse.distance
+    def stored_distance(self) -> Lengths:
+        return self.distance if self.sparse_tables is None else self.sparse_tables.distance
 
     @property
     def stored_flow(self) -> FlowTable:
-        return self.flow if self.sparse is None else self.sparse.flow
+        return self.flow if self.sparse_tables is None else self.sparse_tables.flow
 
     @property
     def stored_rows(self) -> Rows:
         """For single allocation: what `cluster_kernels` adds up over each cluster."""
-        return self.rows if self.sparse is None else self.sparse.rows
+        return self.rows if self.sparse_tables is None else self.sparse_tables.rows
 
     @cached_property
     def distance(self) -> Floats:  # type: ignore[override]
@@ -75,21 +75,27 @@ class StoredProblem(Problem):
 
     @cached_property
     def flow(self) -> Floats:
-        if self.sparse is None:
+        if self.sparse_tables is None:
             raise AttributeError("flow")
-        require_matrix(self.size, f"{self.data.source}: the flow matrix", "use problem.pairs()")
-        return frozen(self.sparse.flow.toarray())
+        require_matrix(
+            self.size, f"{self.data.source}: the flow matrix", "use problem.flow_batches()"
+        )
+        return frozen(self.sparse_tables.flow.toarray())
 
-    def site_times(self) -> Lengths:
-        if self.sparse is None:
-            return super().site_times()
-        return self.sparse.distance if self.data.time is None else self.data.time
+    def stored_times(self) -> Lengths:
+        if self.sparse_tables is None:
+            return super().stored_times()
+        return self.sparse_tables.distance if self.data.time is None else self.data.time
 
-    def pairs(self) -> Iterator[Pairs]:
-        if self.sparse is None:
-            return super().pairs()
-        return batches_of_pairs(self.sparse.flow)
+    def flow_batches(self) -> Iterator[Pairs]:
+        if self.sparse_tables is None:
+            return super().flow_batches()
+        return batches_of_pairs(self.sparse_tables.flow)
 
     @property
     def table_cells(self) -> int:
-        return super().table_cells if self.sparse is None else self.sparse.distance.there.size
+        return (
+            super().table_cells
+            if self.sparse_tables is None
+            else self.sparse_tables.distance.there.size
+        )

@@ -44,7 +44,9 @@ class RadiusTree(Tree):
 
     def steps(self) -> Iterator[None]:
         problem = self.problem
-        return steps_on_samples(self, problem) if problem.is_sparse else self.steps_in_full()
+        return (
+            steps_on_samples(self, problem) if problem.has_sparse_storage else self.steps_in_full()
+        )
 
     def steps_in_full(self) -> Iterator[None]:
         """The search of the tree itself, which needs dense storage."""

@@ -44,7 +44,7 @@ class RadiusDesign(AllocatedDesign):
 
     def farthest_nodes(self) -> Ints:
         """Each hub's farthest node, with those whose longest trip is the longest first."""
-        spoke = self.problem.site_distance[np.arange(self.problem.size), self.allocation]
+        spoke = self.problem.stored_distance[np.arange(self.problem.size), self.allocation]
         order = spoke.argsort()
         farthest = self._hubs.copy()
         farthest[self._slot[order]] = order
@@ -55,7 +55,7 @@ class RadiusDesign(AllocatedDesign):
         problem = self.problem
         hubs = self.hubs
         gateway = hubs[
-            (problem.alpha * problem.site_distance[site, hubs] + self._remoteness()).argmin()
+            (problem.alpha * problem.stored_distance[site, hubs] + self._remoteness()).argmin()
         ]
         self.open_hub(site)
         if not problem.complete:
@@ -64,9 +64,9 @@ class RadiusDesign(AllocatedDesign):
 
     def _remoteness(self) -> Floats:
         """The longest time from each hub to any node."""
-        radius = cluster_radii(self.problem.site_distance, self._hubs, self._slot)
+        radius = cluster_radii(self.problem.stored_distance, self._hubs, self._slot)
         return (
-            self._between(self.problem.alpha * self._among_hubs(self.problem.site_distance))
+            self._between(self.problem.alpha * self._among_hubs(self.problem.stored_distance))
             + radius
         ).max(1)
 

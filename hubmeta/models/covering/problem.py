@@ -45,7 +45,7 @@ class RadiusProblem(HubNetworkProblem):
         self.nudge = nudge
         if data.time is not None and "distance_scale" in self.given:
             raise InputError(f"{self.name} does not use --distance-scale, as the data has times")
-        time = self._store_sparse() if self.is_sparse else self._store_dense()
+        time = self._store_sparse() if self.has_sparse_storage else self._store_dense()
         flow = self.stored_flow
         self.traffic = frozen(flow.sum(0) + flow.sum(1))
         self.features |= {"allocation"}
@@ -84,7 +84,9 @@ class RadiusProblem(HubNetworkProblem):
             time = storage.site_distances(data, self.option("distance_scale"))
         else:
             time = SiteTable.part_of(data.time, np.flatnonzero(data.candidate))
-        self.sparse = SparseTables(time, storage.sparse_flows(data), storage.length_rows(time))
+        self.sparse_tables = SparseTables(
+            time, storage.sparse_flows(data), storage.length_rows(time)
+        )
         return time
 
     def _set_service_costs(self, time: Lengths, longest: float) -> None:
@@ -118,9 +120,9 @@ class RadiusProblem(HubNetworkProblem):
         slot = allocated_slots(self, plan, audit)
         if audit.broken:
             return
-        radius = cluster_radii(self.site_distance, plan.hubs, slot)
+        radius = cluster_radii(self.stored_distance, plan.hubs, slot)
         p = len(plan.hubs)
-        leg = self.alpha * self.site_distance[np.ix_(plan.hubs, plan.hubs)]
+        leg = self.alpha * self.stored_distance[np.ix_(plan.hubs, plan.hubs)]
         arrival, paths = self.arrivals(leg, links, radius)
         trips = arrival + radius
         a, b = map(self.data.label, plan.hubs[list(np.unravel_index(trips.argmax(), trips.shape))])

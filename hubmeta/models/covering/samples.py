@@ -90,7 +90,7 @@ class NodeSample(RadiusProblem):
         slot = places(part.hubs, self.size)[np.asarray(part.allocation)]
         radius = cluster_radii(self.distance, part.hubs, slot)
         hubs = self.nodes[part.hubs]
-        beyond = self.whole.site_distance[:, hubs] - radius
+        beyond = self.whole.stored_distance[:, hubs] - radius
         own = beyond.argmin(1)
         own[self.nodes] = slot
         excess = beyond[np.arange(len(own)), own]
@@ -135,7 +135,7 @@ def steps_on_samples(bound: Bound, problem: RadiusProblem) -> Iterator[None]:
 
 def _remote_nodes(problem: RadiusProblem) -> Ints:
     """The farthest node from each site, and those that are farthest from their nearest site."""
-    spokes = problem.site_distance.there
+    spokes = problem.stored_distance.there
     to_nearest = spokes.min(0)
     remote = _farthest_of_each(problem.service_table().zone, to_nearest)
     most_remote = remote[np.argsort(-to_nearest[remote], kind="stable")[:_REMOTE_NODES]]
@@ -150,7 +150,7 @@ def _farthest_of_each(group: Ints, length: Floats) -> Ints:
 
 def _times_among(problem: RadiusProblem, nodes: Ints) -> Floats:
     """Between two nodes that are no sites, which no design needs, it is the time by a site."""
-    table = problem.site_distance
+    table = problem.stored_distance
     nearest = table.there[:, nodes].argmin(0)
     time = table.there[nearest, nodes][:, None] + table.back[np.ix_(nearest, nodes)]
     is_site = table.place[nodes] >= 0

@@ -70,12 +70,12 @@ class Allocations(Relaxation):
         if points is None:
             features = yield from potentials.landmarks(problem)
             features = features[:, problem.candidates.searchsorted(self.sites)].copy()
-            position = features.T[problem.site_distance[:, self.sites].argmin(1)]
+            position = features.T[problem.stored_distance[:, self.sites].argmin(1)]
         else:
             features = points[self.sites].T.copy()
             position = points
         is_small = points is None and problem.size <= _MOST_NODES_LISTED
-        few_pairs = list(problem.pairs()) if is_small else []
+        few_pairs = list(problem.flow_batches()) if is_small else []
         smoothing = _SMOOTHING * float(features.std(1).mean()) + NEGLIGIBLE
         coefficients = np.zeros(position.shape)
         cost = np.empty(self.allowed.shape)
@@ -83,7 +83,7 @@ class Allocations(Relaxation):
         for turn in count():
             if points is None:
                 fresh = np.zeros_like(coefficients)
-                for some in few_pairs or problem.pairs():
+                for some in few_pairs or problem.flow_batches():
                     landmark_coefficients(some, position, smoothing, fresh)
                     yield
             else:
@@ -199,7 +199,7 @@ class Allocations(Relaxation):
         branch.allowed = allowed.copy()
         is_linked = np.zeros((len(hubs),) * 2, np.int64)
         is_linked[tuple(places(hubs, problem.size)[links].T)] = 1
-        direct = problem.alpha * problem.site_distance[np.ix_(hubs, hubs)]
+        direct = problem.alpha * problem.stored_distance[np.ix_(hubs, hubs)]
         branch._transfer = over_links(direct, is_linked + is_linked.T)
         branch._pose(np.where(allowed, problem.rows[:, ACCESS, hubs], np.inf))
         branch.fix_network(float(np.asarray(problem.link_cost)[tuple(links.T)].sum()))

@@ -19,7 +19,7 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     slot = None if problem.multiple else allocated_slots(problem, plan, audit)
     if audit.broken:
         return
-    length = problem.alpha * problem.site_distance[np.ix_(plan.hubs, plan.hubs)]
+    length = problem.alpha * problem.stored_distance[np.ix_(plan.hubs, plan.hubs)]
     between = length
     onward = np.tile(np.arange(len(links)), (len(links), 1))
     if not problem.complete:
@@ -46,10 +46,10 @@ def _measure_single(
     flow = problem.stored_flow
     received = flow.sum(0)
     audit.costs["collection"] = problem.collection * float(
-        problem.outflow @ problem.site_distance[nodes, hub]
+        problem.outflow @ problem.stored_distance[nodes, hub]
     )
     audit.costs["distribution"] = problem.distribution * float(
-        received @ problem.site_distance[hub, nodes]
+        received @ problem.stored_distance[hub, nodes]
     )
     audit.hub_load = totals(slot, problem.outflow, p)
     if problem.tables.capacitated:

@@ -53,7 +53,7 @@ class SingleAllocationBound(PricedTree):
         if problem.size >= LEAST_COOLED_NODES:
             cooled = CooledRelaxation(problem, self)
             yield from cooled.steps()
-            if self.closed or (problem.is_sparse and problem.size > _MOST_NODES):
+            if self.closed or (problem.has_sparse_storage and problem.size > _MOST_NODES):
                 return
             self.whole = Allocations(problem, self)
             self.whole.sites = frozen(cooled.sites)
@@ -100,7 +100,11 @@ class SingleAllocationBound(PricedTree):
     def _by_link_prices(self) -> Iterator[Branch | None]:
         problem = self.problem
         whole = self.whole
-        known = problem.distance if problem.sparse is None else problem.sparse.distance.matrix(0.0)
+        known = (
+            problem.distance
+            if problem.sparse_tables is None
+            else problem.sparse_tables.distance.matrix(0.0)
+        )
         length = problem.alpha * known
         capacity = problem.tables.capacity
         priced = LinkPricing(problem, self, whole.sites, whole.allowed, length, capacity)
@@ -124,7 +128,7 @@ class SingleAllocationBound(PricedTree):
         served = np.where(allowed, branch.served + _LEAST_SHARE, 0)
         nodes = np.arange(problem.size)
         first = served.argmax(1)
-        apart = problem.site_distance[np.ix_(sites, sites)]
+        apart = problem.stored_distance[np.ix_(sites, sites)]
         torn = served * (apart + TIE)[first]
         torn[nodes, first] = 0
         if not torn.any():

@@ -21,7 +21,7 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
     """Spread the hubs out, and add, drop and swap them while that helps in facility location."""
     service = problem.service_table()
     hubs = np.array(spread_sites(problem, rng), np.int64)
-    cells = _MOST_CELLS if problem.sparse is None else _MOST_SPARSE_CELLS
+    cells = _MOST_CELLS if problem.sparse_tables is None else _MOST_SPARSE_CELLS
     steps = min(cells // service.cost.size, problem.size)
     while steps and "free_hubs" in problem.features:
         other = _one_more_or_fewer(problem, hubs)

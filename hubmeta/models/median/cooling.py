@@ -129,7 +129,7 @@ class CooledRelaxation:
         length = self.smoothing / max(
             (problem.collection + problem.distribution) / 2, problem.alpha, TINY
         )
-        for pairs in problem.pairs():
+        for pairs in problem.flow_batches():
             self._add_coefficients(pairs, self.position, length, fresh)
             yield
         fresh *= problem.alpha * self._per_traffic[:, None]
@@ -234,7 +234,7 @@ def _gathered(share: Floats, sites: Ints, problem: TransportProblem) -> Floats:
     while len(partly := np.flatnonzero((share > 0) & (share < 1))) > 1:
         giver = partly[share[partly].argmin()]
         others = partly[partly != giver]
-        taker = others[problem.site_distance[sites[giver], sites[others]].argmin()]
+        taker = others[problem.stored_distance[sites[giver], sites[others]].argmin()]
         both = share[giver] + share[taker]
         share[taker] = min(1.0, both)
         share[giver] = both - share[taker]

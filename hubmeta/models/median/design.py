@@ -198,7 +198,7 @@ class TransportDesign(AllocatedDesign):
         return self.problem.stored_link_cost
 
     def _lengths(self) -> Floats:
-        return direct_costs(self.problem.site_distance, self.problem.alpha, self._hubs)
+        return direct_costs(self.problem.stored_distance, self.problem.alpha, self._hubs)
 
     def _state(self) -> KernelState:
         return KernelState(self._hubs, self._slot, self._sums, self._between(self._lengths()))

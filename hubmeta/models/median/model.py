@@ -147,7 +147,7 @@ class TransportModel(TermProblem):
 
     def _known_distances(self) -> Floats:
         """With dense storage, those between all nodes."""
-        table = self.site_distance
+        table = self.stored_distance
         return table if isinstance(table, np.ndarray) else table[np.ix_(table.sites, table.sites)]
 
     def measure(self, plan: Plan, audit: Audit) -> None:

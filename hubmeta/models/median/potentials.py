@@ -42,9 +42,9 @@ def landmarks(problem: TransportProblem, count: int = _LANDMARKS) -> Generator[N
     the triangle inequality.
     """
     sites = problem.candidates
-    distance = problem.site_distance
+    distance = problem.stored_distance
     rows = []
-    is_whole = len(sites) == problem.size and problem.sparse is None
+    is_whole = len(sites) == problem.size and problem.sparse_tables is None
     among = problem.distance if is_whole else distance[np.ix_(sites, sites)]
     for site in spread_out(among, count // 2):
         outward = distances_to(distance, sites, site, True)
@@ -56,7 +56,7 @@ def landmarks(problem: TransportProblem, count: int = _LANDMARKS) -> Generator[N
 
 def least_transfer(problem: TransportProblem, sites: Ints) -> Floats:
     """The least unit cost between two of `sites`, in any design whose hubs are among them."""
-    direct = problem.alpha * problem.site_distance[np.ix_(sites, sites)]
+    direct = problem.alpha * problem.stored_distance[np.ix_(sites, sites)]
     if problem.complete and problem.link_capacity is None:
         return direct
     return over_links(direct, np.ones(direct.shape, np.int64))

@@ -65,7 +65,9 @@ class TransportProblem(HubNetworkProblem):
         self.collection = self.option("collection")
         self.distribution = self.option("distribution")
         self.multiple = self.option("allocation") == "multiple"
-        mean_access, mean_distance = self._store_sparse() if self.is_sparse else self._store_dense()
+        mean_access, mean_distance = (
+            self._store_sparse() if self.has_sparse_storage else self._store_dense()
+        )
         flow = self.stored_flow
         total = flow.sum()
         self.outflow = frozen(flow.sum(1))
@@ -77,7 +79,7 @@ class TransportProblem(HubNetworkProblem):
         self.penalty = 0.25 * scale / total if scale and total else 1.0
         self.tables = TransportTables(
             rows=self.stored_rows,
-            distance=self.site_distance,
+            distance=self.stored_distance,
             alpha=self.alpha,
             hub_cost=self.hub_cost,
             weight=frozen(self.traffic - 2 * flow.diagonal()),
@@ -102,8 +104,8 @@ class TransportProblem(HubNetworkProblem):
     @cached_property
     def rows(self) -> Floats:  # type: ignore[override]
         """With sparse storage it is made on demand, and has access costs only at the sites."""
-        assert self.sparse is not None
-        distance = self.sparse.distance.matrix(0.0)
+        assert self.sparse_tables is not None
+        distance = self.sparse_tables.distance.matrix(0.0)
         factors = self.collection, self.distribution
         return flows.cluster_rows(self.flow, distance, *factors, self.symmetric)
 
@@ -134,7 +136,7 @@ class TransportProblem(HubNetworkProblem):
             flow = flow / total_flow(data, flow)
         spokes = storage.site_distances(data, self.option("distance_scale"))
         rows = storage.sparse_rows(flow, spokes, self.collection, self.distribution)
-        self.sparse = SparseTables(spokes, flow, rows)
+        self.sparse_tables = SparseTables(spokes, flow, rows)
         self.symmetric = spokes.is_symmetric
         self.service_zones = zones = flows.service_zones(spokes)
         self.service_cost = flows.zone_service_costs(rows, flow, zones, self.alpha)

@@ -18,7 +18,7 @@ def highest_cost(problem: TransportProblem) -> float:
     legs = problem.collection + problem.distribution + problem.alpha * problem.max_hubs
     link_cost = problem.stored_link_cost
     links = 0.0 if link_cost is None else stored_arrays(link_cost)[0].sum()
-    transport = legs * problem.outflow.sum() * problem.site_distance.max()
+    transport = legs * problem.outflow.sum() * problem.stored_distance.max()
     return 2 * float(transport + problem.hub_cost.sum() + links) + ABOVE_ZERO
 
 

@@ -35,7 +35,7 @@ def hub_set(child: Design, other: Design, rng: Generator) -> None:
     offered = [k for k in theirs if k not in mine]
     taken = [hub for hub in offered if rng.random() < 0.5]
     for hub in taken[: len(own)]:  # a newcomer takes the place of the nearest
-        nearest = own[int(child.problem.site_distance[hub, own].argmin())]
+        nearest = own[int(child.problem.stored_distance[hub, own].argmin())]
         own.remove(nearest)
         mine.remove(nearest)
     if "free_hubs" in child.problem.features and len(own) > len(offered) and rng.random() < 0.5:
@@ -52,7 +52,7 @@ def cluster(child: Design, other: Design, rng: Generator) -> None:
     if not len(theirs):
         return
     centre = theirs[rng.integers(len(theirs))]
-    from_centre = problem.site_distance[centre]
+    from_centre = problem.stored_distance[centre]
     count = rng.integers(1, len(theirs) // 2 + 2)
     taken = theirs[from_centre[theirs].argsort()[:count]]
     others = np.setdiff1d(mine, taken, assume_unique=True)

@@ -36,7 +36,7 @@ def related_removal(design: Design, rng: Generator, most: int) -> None:
     """Close a few hubs that are near one another."""
     hubs = free_hubs(design)
     if len(hubs):
-        near = design.problem.site_distance[rng.choice(hubs), hubs].argsort()
+        near = design.problem.stored_distance[rng.choice(hubs), hubs].argsort()
         close_first(design, hubs[near], rng, most)
 
 

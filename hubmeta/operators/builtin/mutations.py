@@ -16,7 +16,7 @@ def shift_hubs(design: Design, rng: Generator, reach: int, most: int) -> None:
     hubs = design.hubs
     if len(hubs):
         centre = hubs[rng.integers(len(hubs))]
-        nearest_first = hubs[design.problem.site_distance[centre, hubs].argsort()]
+        nearest_first = hubs[design.problem.stored_distance[centre, hubs].argsort()]
         count = rng.integers(most) + 1
         for hub in nearest_first[:count]:
             sites = design.nearest_closed(hub, reach)

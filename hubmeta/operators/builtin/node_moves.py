@@ -17,7 +17,7 @@ def spokes_and_targets(design: Design, rng: Generator, count: int) -> tuple[Ints
         return nodes[:0], nodes[:0]
     nodes = nodes[rng.integers(len(nodes), size=count)]
     noise = rng.uniform(1, 2, (count, len(hubs)))
-    distance = design.problem.site_distance[nodes[:, None], hubs] * noise
+    distance = design.problem.stored_distance[nodes[:, None], hubs] * noise
     distance[allocation[nodes, None] == hubs] = np.inf
     return nodes, hubs[distance.argmin(1)]
 
