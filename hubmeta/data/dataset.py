@@ -325,7 +325,7 @@ class Data:
         lacking = (table.place < 0) & (True if self.candidate is None else self.candidate > 0)
         if lacking.any():
             raise self.error(f"{name} lacks the candidate {self.label(int(lacking.argmax()))}")
-        if fault := partial_input.first_partial_fault(name, table):
+        if fault := site_tables.first_partial_fault(name, table):
             ends, cause = fault
             raise self.error(f"{name} of {' to '.join(map(self.label, ends))} {cause}")
         self._set(name, table)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.data.limits import require_matrix
-from hubmeta.data.quantities import first_fault
-from hubmeta.data.site_tables import LinkTable, PartialTable, SiteTable, stored_arrays
+from hubmeta.data.site_tables import LinkTable, PartialTable, SiteTable
 from hubmeta.data.tables import gaps
 from hubmeta.support.arrays import Floats, Ints, frozen
 
@@ -33,22 +32,6 @@ def partial_table(name: str, values: Floats, sites: Ints, nodes: int) -> Partial
     if name == "link_cost":
         return LinkTable.of(sites, nodes, values)
     return SiteTable.of(sites, values.T)
-
-
-def first_partial_fault(name: str, table: PartialTable) -> tuple[tuple[int, int], str] | None:
-    """The two nodes of the first value that is wrong, and what is wrong with it."""
-    for at, values in enumerate(stored_arrays(table)):
-        if fault := first_fault(name, values):
-            (row, column), cause = fault
-            site = int(table.sites[row])
-            if isinstance(table, LinkTable):
-                return (site, int(table.sites[column])), cause
-            is_way_back = at == 1
-            return (site, column) if is_way_back else (column, site), cause
-    if isinstance(table, SiteTable):
-        for site in table.sites[table[table.sites, table.sites] != 0].tolist():
-            return (site, site), "must be 0"
-    return None
 
 
 def completed(name: str, table: SiteTable, what: str) -> Floats:

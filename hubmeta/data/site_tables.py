@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hubmeta.data.limits import require_matrix
+from hubmeta.data.quantities import first_fault
 from hubmeta.support.arrays import Floats, Ints, frozen, places
 
 
@@ -142,3 +143,19 @@ def _pairs(index: tuple[Any, Any], nodes: int) -> tuple[Ints, Ints]:
     if any(isinstance(side, slice) for side in index):
         start = start.reshape(start.shape + (1,) * end.ndim)
     return start, end
+
+
+def first_partial_fault(name: str, table: PartialTable) -> tuple[tuple[int, int], str] | None:
+    """The two nodes of the first value that is wrong, and what is wrong with it."""
+    for at, values in enumerate(stored_arrays(table)):
+        if fault := first_fault(name, values):
+            (row, column), cause = fault
+            site = int(table.sites[row])
+            if isinstance(table, LinkTable):
+                return (site, int(table.sites[column])), cause
+            is_way_back = at == 1
+            return (site, column) if is_way_back else (column, site), cause
+    if isinstance(table, SiteTable):
+        for site in table.sites[table[table.sites, table.sites] != 0].tolist():
+            return (site, site), "must be 0"
+    return None

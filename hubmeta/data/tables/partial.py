@@ -9,9 +9,8 @@ import numpy as np
 from hubmeta.data import site_tables
 from hubmeta.data.labels import NodeIndex
 from hubmeta.data.limits import MAX_MATRIX_NODES
-from hubmeta.data.partial_input import first_partial_fault
 from hubmeta.data.quantities import first_fault
-from hubmeta.data.site_tables import LinkTable, PartialTable, SiteTable
+from hubmeta.data.site_tables import LinkTable, PartialTable, SiteTable, first_partial_fault
 from hubmeta.data.tables.grid import Grid, trimmed
 from hubmeta.data.tables.lists import PairTable
 from hubmeta.data.tables.long_columns import blocks_of, cell_reader
