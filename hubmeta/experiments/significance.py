@@ -13,6 +13,8 @@ LEVEL = 0.05
 """Of all the tests of one comparison together."""
 _POWER = 0.8
 _DRAWS = 200
+_MOST_EXACT = 50  # differences; the sum of more ranks is as good as normal
+_SCORE_DECIMALS = 9  # scores that agree to so many are tied
 
 
 class Wilcoxon(NamedTuple):
@@ -29,6 +31,47 @@ def wilcoxon(differences: Sequence[float]) -> Wilcoxon:
     return Wilcoxon(
         float(stats.wilcoxon(unequal).pvalue), float(ranks @ np.sign(unequal) / ranks.sum())
     )
+
+
+def chance_of_being_so_high(differences: Sequence[float]) -> float:
+    """The one-sided signed-rank test: its p is low if the differences tend to be above 0.
+
+    Differences of 0 take the lowest ranks, and count for neither side. With ties, SciPy would try
+    every choice of signs, which can take longer than the runs that are compared.
+    """
+    values = np.array(differences)
+    doubled_ranks = np.rint(2 * stats.rankdata(abs(values))).astype(int)  # ties give half ranks
+    signed = doubled_ranks[values != 0]
+    observed = doubled_ranks[values > 0].sum()
+    if len(signed) > _MOST_EXACT:
+        spread = np.linalg.norm(signed) / 2
+        return float(stats.norm.sf((observed - signed.sum() / 2) / spread))
+    chance_of_sum = np.zeros(signed.sum() + 1)
+    chance_of_sum[0] = 1.0
+    for rank in signed:
+        chance_of_sum = (chance_of_sum + np.roll(chance_of_sum, rank)) / 2
+    return float(chance_of_sum[observed:].sum())
+
+
+class Friedman(NamedTuple):
+    p: float
+    mean_ranks: list[float]  # 1 is the lowest score
+
+
+def friedman(scores: Sequence[Sequence[float]]) -> Friedman:
+    """Whether the columns of `scores` differ in rank. Each row is an independent case.
+
+    For two columns, Friedman's test is the sign test, whose p is exact.
+    """
+    ranks = stats.rankdata(np.round(scores, _SCORE_DECIMALS), axis=1)
+    mean_ranks = ranks.mean(axis=0).tolist()
+    decided = ranks[np.ptp(ranks, axis=1) > 0]
+    if not len(decided):
+        return Friedman(1.0, mean_ranks)
+    if len(mean_ranks) == 2:
+        wins = int((decided[:, 0] == 1).sum())
+        return Friedman(float(stats.binomtest(wins, len(decided)).pvalue), mean_ranks)
+    return Friedman(float(stats.friedmanchisquare(*ranks.T).pvalue), mean_ranks)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -1,15 +1,15 @@
 """One trial: a race over cases and seeds against the leader, run whole on one worker."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-import optuna
 
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import run_once
+from hubmeta.experiments.significance import chance_of_being_so_high
 from hubmeta.experiments.tune.campaign import Scoring
 from hubmeta.experiments.tune.verification import StoredDesign
 from hubmeta.run.plugins import Plugin
@@ -53,18 +53,7 @@ class RaceOutcome(NamedTuple):
 def race(
     course: Course, params: Mapping[str, object], leader: dict[int, float], seed: int
 ) -> RaceOutcome:
-    """Run the legs in a random order, until the trial is significantly worse than the `leader`.
-
-    The pruner works on a study of just these two trials, so a worker needs no storage.
-    """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Optuna calls this pruner experimental
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        study = optuna.create_study(pruner=optuna.pruners.WilcoxonPruner(p_threshold=_P_THRESHOLD))
-    if leader:
-        mean = float(np.mean(list(leader.values())))
-        study.add_trial(optuna.trial.create_trial(value=mean, intermediate_values=leader))
-    trial = study.ask()
+    """Run the legs in a random order, until the trial is significantly worse than the `leader`."""
     scores = dict[int, float]()
     designs: list[StoredDesign] = []
     overruns = 0
@@ -81,8 +70,14 @@ def race(
         if problem.has_outside_code and record.design is not None:
             case = leg // course.seed_count
             designs.append({"case": case, "cost": record.cost, "design": record.design})
-        trial.report(scores[leg], leg)
-        differs = any(score != leader.get(leg) for leg, score in scores.items())
-        if leader and differs and trial.should_prune():
+        if leader and _is_beaten(scores, leader):
             break
     return RaceOutcome(scores, None, designs, overruns)
+
+
+def _is_beaten(scores: Mapping[int, float], leader: Mapping[int, float]) -> bool:
+    """A trial goes on while its mean so far is as good as the leader's over all the legs."""
+    if fmean(scores.values()) <= fmean(leader.values()):
+        return False
+    differences = [score - leader[leg] for leg, score in scores.items()]
+    return chance_of_being_so_high(differences) < _P_THRESHOLD
