@@ -25,6 +25,7 @@ _HOMES = {
     "data.writing": ("write",),
     "experiments.bench.compare": ("bench",),
     "experiments.front.fronts": ("front",),
+    "experiments.public.fetching": ("fetch",),
     "experiments.sweep.solving": ("sweep",),
     "experiments.tune.trials": ("tune",),
     "models.covering.model": ("Center", "Covering", "ThreeStop"),
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from hubmeta.data.writing import write
     from hubmeta.experiments.bench.compare import bench
     from hubmeta.experiments.front.fronts import front
+    from hubmeta.experiments.public.fetching import fetch
     from hubmeta.experiments.sweep.solving import sweep
     from hubmeta.experiments.tune.trials import tune
     from hubmeta.models.covering.model import Center, Covering, ThreeStop

@@ -78,7 +78,7 @@ def test_a_wheel_has_all_that_the_demo_needs():
     load = "import hubmeta.data.generate.demo as demo; print(demo.__file__, len(demo.air_cargo()))"
     said = subprocess.check_output([sys.executable, "-c", load], cwd="site", text=True)
     kept = {file.name for file in Path("site").rglob("*.*")}
-    assert {"hard.toml", "page.js", "page.css"} <= kept
+    assert {"hard.toml", "sets.toml", "published.csv", "page.js", "page.css"} <= kept
     assert said == f"{Path('site/hubmeta/data/generate/demo.py').resolve()} 24\n"
 
 

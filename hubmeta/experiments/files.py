@@ -10,15 +10,21 @@ from hubmeta.run.case import Case, beside, read_params
 from hubmeta.run.settings import RUN
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import about
-from hubmeta.support.parameters import Float, Int, checked
+from hubmeta.support.parameters import Float, Int, Parameter, Text, checked, flag
 
 BUDGET = ("time_limit", "iterations")
+_KNOWN: dict[str, Parameter] = {"best_known": Float(-1e299), "proven": flag(), "source": Text()}
+"""The keys of a case that say what is known of its cost. The solver is never given them."""
 
 
 class NamedCase(NamedTuple):
+    """`source` says who found the `best_known` cost, and `proven` whether that is optimal."""
+
     name: str
     problem: Problem
     best_known: float | None
+    proven: bool | None = None
+    source: str | None = None
 
 
 def require_keys(table: Mapping[str, object], known: Iterable[str]) -> None:
@@ -40,7 +46,9 @@ def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Nam
     for number, entry in enumerate(map(dict, entries), 1):
         with about(f"{key} {number}"):
             name = str(entry.pop("name", f"{key} {number}"))
-            best = entry.pop("best_known", None)
+            known = {
+                key: checked(key, _KNOWN[key], entry.pop(key)) for key in _KNOWN if key in entry
+            }
             if name in instances:
                 raise InputError(f"the name {name!r} is used twice")
             if "file" in entry:
@@ -51,8 +59,7 @@ def read_instances(content: Mapping[str, Any], key: str, file: Path) -> list[Nam
                 case = Case.from_table(entry, file)
                 for setting in case.params or ():
                     raise InputError(f"{setting} cannot be set for one case")
-            best = None if best is None else checked("best_known", Float(-1e299), best)
-            instances[name] = NamedCase(name, case.load(), best)
+            instances[name] = NamedCase(name, case.load(), known.pop("best_known", None), **known)
     return list(instances.values())
 
 

@@ -18,6 +18,9 @@ class Record:
     Attributes:
         objective, gap, seconds, evaluations, trace, bound_trace: As in its `Result`.
         design: The keys of that result which hold the decisions.
+        case: Its keys `problem`, `options` and `data`, from which `check` loads the case again.
+        versions: Of hubmeta, Python and the libraries.
+        cpu_seconds: The processor time of the whole call, with any compilation.
         digest, sample_costs: What `run.identity` gave for its problem, once it is stored.
     """
 
@@ -31,6 +34,9 @@ class Record:
     design: dict[str, Any] | None = None
     digest: str | None = None
     sample_costs: list[float | None] | None = None
+    case: dict[str, Any] | None = None
+    versions: dict[str, str] | None = None
+    cpu_seconds: float | None = None
 
     @property
     def cost(self) -> float:
@@ -68,3 +74,7 @@ class Record:
         bound_trace = [[seconds, min(value, bound)] for seconds, value in self.bound_trace]
         gap = relative_gap(self.cost, min(bound, self.cost))
         return replace(self, gap=gap, bound_trace=bound_trace)
+
+
+Records = dict[tuple[str, str, int], Record]
+"""By configuration, case and seed."""

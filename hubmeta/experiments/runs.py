@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -50,6 +52,7 @@ def run_once(
     operators: Sequence[Plugin],
     start: Result | None = None,
 ) -> Record:
+    cpu_before = _cpu_seconds()
     try:
         found = solve_whole(problem, params=params, operators=operators, start=start)
     except HubmetaError as error:
@@ -62,7 +65,16 @@ def run_once(
         trace=found.trace,
         bound_trace=found.bound_trace,
         design=design_fields(found) if found.has_design else None,
+        case={"problem": found.problem, "options": found.options, "data": found.data},
+        versions=found.versions,
+        cpu_seconds=round(_cpu_seconds() - cpu_before, 5),
     )
+
+
+def _cpu_seconds() -> float:
+    """Those of this process, and of the children that have ended, such as a MIP's."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 def with_named_algorithms(

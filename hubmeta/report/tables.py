@@ -2,8 +2,9 @@
 
 import html
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 from hubmeta.report.text import number, printable
@@ -13,22 +14,46 @@ _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasci
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}"} | {c: "\\" + c for c in "&%$#_{}"}
 
 
+_SMALL_NUMBER = re.compile(r"(-?[\d.]+)e-0*(\d+)")
+
+
 @dataclass(frozen=True)
 class ReportTable:
-    """Cells are text, numbers, or None where there is no value."""
+    """A table with a header.
+
+    Attributes:
+        header: The name of each column.
+        rows: Their cells are text, numbers, or None where there is no value.
+        groups: For each column, the title that it shares with its neighbours, or "" for none.
+            Only LaTeX has a second line for them. Elsewhere they come before the columns' names.
+        bold: The row and the column of each cell to set in bold, in Markdown and LaTeX.
+        digits: The significant digits of a number below 100.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+    groups: Sequence[str] = ()
+    bold: Collection[tuple[int, int]] = ()
+    digits: int = 4
 
     @classmethod
     def of(cls, records: Sequence[Mapping[str, object]]) -> "ReportTable":
         header = list(dict.fromkeys(key for record in records for key in record))
         return cls(header, [[record.get(key) for key in header] for record in records])
 
+    def records(self) -> list[dict[str, object]]:
+        """The reverse of `of`."""
+        return [dict(zip(self._full_header(), row, strict=True)) for row in self.rows]
+
     def without_blank_columns(self) -> "ReportTable":
-        records = (zip(self.header, row, strict=True) for row in self.rows)
-        return ReportTable.of(
-            [{key: cell for key, cell in row if cell is not None} for row in records]
+        columns = range(len(self.header))
+        kept = [column for column in columns if any(row[column] is not None for row in self.rows)]
+        return replace(
+            self,
+            header=[self.header[column] for column in kept],
+            rows=[[row[column] for column in kept] for row in self.rows],
+            groups=[self.groups[column] for column in kept] if self.groups else (),
+            bold={(row, kept.index(column)) for row, column in self.bold},
         )
 
     def text(self) -> str:
@@ -38,18 +63,31 @@ class ReportTable:
         return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in cells)
 
     def markdown(self) -> str:
-        rows = [[re.sub(r"([\\|*`<\[])", r"\\\1", cell) for cell in row] for row in self._cells()]
-        rows.insert(1, ["---:" if right else "---" for right in self._numeric()])
-        return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        head, *body = [
+            [re.sub(r"([\\|*`<\[])", r"\\\1", cell) for cell in row] for row in self._cells()
+        ]
+        for row, column in self.bold:
+            body[row][column] = f"**{body[row][column]}**"
+        alignment = ["---:" if right else "---" for right in self._numeric()]
+        return "".join(f"| {' | '.join(row)} |\n" for row in [head, alignment, *body])
 
     def latex(self) -> str:
-        escape = str.maketrans(_LATEX)
-        head, *body = (
-            " & ".join(c.translate(escape) for c in row) + r" \\" for row in self._cells()
-        )
+        """For the package booktabs."""
+        body = [[_latex_cell(cell, self.digits) for cell in row] for row in self.rows]
+        for row, column in self.bold:
+            body[row][column] = rf"\textbf{{{body[row][column]}}}"
         columns = "".join("r" if right else "l" for right in self._numeric())
-        lines = rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body
-        return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+        lines = [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            *_latex_groups(self.groups),
+            _latex_row(map(_latex_text, self.header)),
+            r"\midrule",
+            *map(_latex_row, body),
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        return "\n".join(lines) + "\n"
 
     def html(self) -> str:
         styles = [' class="number"' if right else "" for right in self._numeric()]
@@ -61,7 +99,7 @@ class ReportTable:
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
     def write_csv(self, path: PathLike) -> None:
-        write_inert_csv(path, self.header, self.rows)
+        write_inert_csv(path, self._full_header(), self.rows)
 
     @staticmethod
     def file_names(*stems: str) -> list[str]:
@@ -69,13 +107,21 @@ class ReportTable:
         return [stem + suffix for stem in stems for suffix in (".csv", ".md", ".tex")]
 
     def write_all(self, stem: Path) -> None:
-        """As .csv, .md and .tex."""
+        """As .csv, .md and .tex. Only the CSV file keeps the columns that are empty."""
+        shown = self.without_blank_columns()
         self.write_csv(stem.with_suffix(".csv"))
-        write_text(stem.with_suffix(".md"), self.markdown())
-        write_text(stem.with_suffix(".tex"), self.latex())
+        write_text(stem.with_suffix(".md"), shown.markdown())
+        write_text(stem.with_suffix(".tex"), shown.latex())
+
+    def _full_header(self) -> Sequence[str]:
+        if not self.groups:
+            return self.header
+        titles = zip(self.groups, self.header, strict=True)
+        return [f"{group} {name}" if group else name for group, name in titles]
 
     def _cells(self) -> list[list[str]]:
-        return [list(map(_shown, row)) for row in [self.header, *self.rows]]
+        rows = [self._full_header(), *self.rows]
+        return [[_shown(cell, self.digits) for cell in row] for row in rows]
 
     def _numeric(self) -> list[bool]:
         return [
@@ -84,10 +130,45 @@ class ReportTable:
         ]
 
 
-def _shown(cell: object) -> str:
+def _shown(cell: object, digits: int) -> str:
     if isinstance(cell, float):
-        return number(cell) if abs(cell) >= 100 else f"{cell:.4g}"
+        return number(cell) if abs(cell) >= 100 else f"{cell:.{digits}g}"
     return "" if cell is None else printable(cell)
+
+
+def _latex_text(text: object) -> str:
+    return printable(text).translate(str.maketrans(_LATEX))
+
+
+def _latex_cell(cell: object, digits: int) -> str:
+    """A number gets a true minus sign, and a power of ten in place of an `e`."""
+    shown = _shown(cell, digits)
+    if not isinstance(cell, int | float):
+        return _latex_text(shown)
+    if small := _SMALL_NUMBER.fullmatch(shown):
+        mantissa, exponent = small.groups()
+        return rf"${mantissa} \times 10^{{-{exponent}}}$"
+    return shown.replace("-", "$-$")
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    """A row must not begin with [ or *, which the line break before it would take as its own."""
+    line = " & ".join(cells) + r" \\"
+    return "{}" + line if line.startswith(("[", "*")) else line
+
+
+def _latex_groups(groups: Sequence[str]) -> list[str]:
+    """The line of titles over the columns' names, and the rules under those titles."""
+    titles = []
+    rules = []
+    first = 1
+    for title, columns in groupby(groups):
+        width = len(list(columns))
+        titles.append(rf"\multicolumn{{{width}}}{{c}}{{{_latex_text(title)}}}")
+        if title:
+            rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
+        first += width
+    return [_latex_row(titles), " ".join(rules)] if rules else []
 
 
 def write_inert_csv(

@@ -61,7 +61,7 @@ def check(
     stored = result if isinstance(result, Result) else Result.load(result)
     if not stored.has_design:
         return Faults([f"the result has no design: it is {stored.status}"])
-    loaded = _problem_of(stored, source, problem, options)
+    loaded = problem_of(stored, source, problem, options)
     try:
         plan = read_plan(loaded, vars(stored))
         with blaming_the_model(loaded):
@@ -85,7 +85,7 @@ def with_service(stored: Result) -> Result:
     """An older result has no `service`. Work it out, if the data is where the result says."""
     with suppress(InputError):
         if stored.has_design and not stored.service:
-            problem = _problem_of(stored, None, None, {})
+            problem = problem_of(stored, None, None, {})
             plan = read_plan(problem, vars(stored))
             audit = problem.audit(plan)
             if not audit.broken and not any(_false_costs(stored, audit)):
@@ -93,9 +93,10 @@ def with_service(stored: Result) -> Result:
     return stored
 
 
-def _problem_of(
+def problem_of(
     stored: Result, source: "Source | None", problem: str | None, options: Mapping[str, object]
 ) -> Problem:
+    """The case that a result was solved on, with what `check` was given in place of its own."""
     if source is not None and (isinstance(source, Problem) or is_problem_file(source)):
         return load(source, problem, **options)
     source = stored.data.get("path", stored.data.get("recipe")) if source is None else source

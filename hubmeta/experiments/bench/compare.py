@@ -9,28 +9,25 @@ from pathlib import Path
 from statistics import fmean, median
 
 from hubmeta.experiments import scores
-from hubmeta.experiments.bench import forecast
+from hubmeta.experiments.bench import by_case, forecast
 from hubmeta.experiments.bench import plots as bench_plots
 from hubmeta.experiments.bench.suite import Suite, read_suite
 from hubmeta.experiments.bench.verdicts import EXCESS, INTEGRAL, Row, judge
 from hubmeta.experiments.files import NamedCase
-from hubmeta.experiments.runs import Batch, Job, Record, Watch
+from hubmeta.experiments.record import Records
+from hubmeta.experiments.runs import Batch, Job, Watch
 from hubmeta.report.tables import ReportTable
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.support.errors import saying_what_is_kept
 from hubmeta.support.files import PathLike, remove_files, writable_folder
 from hubmeta.support.workers import WorkerPool
 
-Records = dict[tuple[str, str, int], Record]
-"""By configuration, case and seed."""
-
 _TIME = "seconds to target"
 _FILES = (
     "runs.csv",
     "detectable.csv",
-    "convergence.png",
-    "profile.png",
-    *ReportTable.file_names("summary", "tests"),
+    *bench_plots.FILES,
+    *ReportTable.file_names("cases", "summary", "tests", "ranks"),
 )
 _LEAST_SECONDS = 1e-5  # to a target: a trace is rounded to this
 
@@ -43,6 +40,7 @@ class Comparison:
         runs, summary, tests: The rows of runs.csv, summary.csv and tests.csv.
         detectable: For each test with no verdict, the smallest difference that it could have seen.
         notes: Warnings, overruns of the time limit, and the runs that beat a best-known value.
+        cases, ranks: The rows of cases.csv and ranks.csv.
     """
 
     runs: list[Row]
@@ -50,9 +48,15 @@ class Comparison:
     tests: list[Row]
     detectable: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    cases: list[Row] = field(default_factory=list)
+    ranks: list[Row] = field(default_factory=list)
 
     def __str__(self) -> str:
-        parts = [ReportTable.of(rows).text() for rows in (self.summary, self.tests) if rows]
+        # With several configurations, the table of the cases is too wide for a terminal.
+        tables = (
+            (self.summary, self.tests, self.ranks) if self.tests else (self.cases, self.summary)
+        )
+        parts = [ReportTable.of(rows).without_blank_columns().text() for rows in tables if rows]
         if self.detectable:
             title = "With no evidence, the smallest difference that could have been seen"
             cells = [{k: "none" if v is None else v for k, v in r.items()} for r in self.detectable]
@@ -133,20 +137,26 @@ def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
     if warning := forecast.weakness(plan):
         notes.insert(0, warning)
 
-    remove_files(folder, r"tests\.(csv|md|tex)|detectable\.csv")
+    cases = by_case.case_table(plan, found, references)
+    ranks = by_case.mean_ranks(plan, found, references)
+
+    remove_files(folder, r"(tests|ranks)\.(csv|md|tex)|detectable\.csv")
+    cases.write_all(folder / "cases")
     ReportTable.of(runs).write_csv(folder / "runs.csv")
     ReportTable.of(summary).write_all(folder / "summary")
     if tests:
         ReportTable.of(tests).write_all(folder / "tests")
+        ReportTable.of(ranks).write_all(folder / "ranks")
     if detectable:
         ReportTable.of(detectable).write_csv(folder / "detectable.csv")
-    bench_plots.convergence(found, references, folder / "convergence.png")
+    bench_plots.convergence(found, references, folder)
+    bench_plots.times_to_targets(found, references, folder)
     times = {
         name: {(run["case"], run["seed"]): run[_TIME] or math.inf for run in own}
         for name, own in by_name.items()
     }
-    bench_plots.performance_profile(times, folder / "profile.png")
-    return Comparison(runs, summary, tests, detectable, notes)
+    bench_plots.performance_profile(times, folder)
+    return Comparison(runs, summary, tests, detectable, notes, cases.records(), ranks)
 
 
 def _overruns(plan: Suite, found: Records) -> Iterator[str]:
@@ -208,6 +218,7 @@ def _score(plan: Suite, found: Records, references: dict[str, float]) -> list[Ro
                 "error": record.error,
                 "seconds": record.seconds,
                 "overran": record.overran(plan.time_limit(name)),
+                "cpu seconds": record.cpu_seconds,
             }
         )
     return rows

@@ -6,17 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from hubmeta.core.precision import lowered
 from hubmeta.experiments import scores
-from hubmeta.experiments.record import Record
+from hubmeta.experiments.record import Records
 from hubmeta.report.figures import add_legend, new_figure, save_figure
+from hubmeta.support.arrays import Floats
+
+_FORMATS = "png", "pdf"
+FILES = [f"{plot}.{kind}" for plot in ("convergence", "profile", "targets") for kind in _FORMATS]
 
 _SHORTEST_AXIS = 1e-3  # seconds
+_TARGETS = 5.0, 1.0, 0.1, 0.0  # percent over the best known cost
 
 
-def convergence(
-    found: Mapping[tuple[str, str, int], Record], references: Mapping[str, float], path: Path
-) -> None:
+def convergence(found: Records, references: Mapping[str, float], folder: Path) -> None:
     """The mean excess of the best design so far, by configuration, case and seed."""
     end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
     moments = np.geomspace(end / 1000, end, 60)
@@ -30,10 +36,32 @@ def convergence(
     axes.set_yscale("symlog", linthresh=0.01)
     axes.set(xscale="log", xlabel="seconds", ylabel="mean excess over the best known (%)", ylim=0)
     add_legend(axes, list(curves))
-    save_figure(figure, path)
+    _save(figure, folder / "convergence")
 
 
-def performance_profile(times: Mapping[str, Mapping[tuple[str, int], float]], path: Path) -> None:
+def times_to_targets(found: Records, references: Mapping[str, float], folder: Path) -> None:
+    """A panel for each target, with the share of the runs that have reached it by each time."""
+    end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
+    start = end / 1000
+    figure = Figure((8, 5.5), layout="constrained")
+    panels = figure.subplots(2, 2, sharex=True, sharey=True).ravel()
+    for axes, target in zip(panels, _TARGETS, strict=True):
+        times = defaultdict(list)
+        for (name, case, _), record in found.items():
+            cost = lowered(references[case], -target / 100)
+            times[name].append(max(start, scores.time_to_target(record, cost)))
+        for number, own in enumerate(times.values()):
+            _draw_shares(axes, np.sort(own), start, end, number)
+        title = f"within {target:g}% of the best known" if target else "at the best known"
+        axes.set_title(title, fontsize=10)
+        axes.set(xscale="log", xlabel="seconds", ylabel="share of runs", ylim=(0, 1.02))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.label_outer()
+    add_legend(panels[0], list(times))
+    _save(figure, folder / "targets")
+
+
+def performance_profile(times: Mapping[str, Mapping[tuple[str, int], float]], folder: Path) -> None:
     """Dolan and Moré: the share of runs that reach the target within a factor of the fastest.
 
     `times` are by configuration, and then by case and seed. An ablation has only some cases.
@@ -45,14 +73,23 @@ def performance_profile(times: Mapping[str, Mapping[tuple[str, int], float]], pa
     end = 2 * max(own.max(where=np.isfinite(own), initial=1) for own in ratios)
     figure, axes = new_figure(8, 4.5)
     for number, own in enumerate(ratios):
-        steps = np.array([1, *own[np.isfinite(own)], end])
-        axes.step(
-            steps, own.searchsorted(steps, "right") / len(own), where="post", **_style(number)
-        )
+        _draw_shares(axes, own, 1, end, number)
     axes.set(xscale="log", xlabel="time to target, over the fastest's", ylabel="share of runs")
     axes.set_ylim(0, 1.02)
     add_legend(axes, list(times))
-    save_figure(figure, path)
+    _save(figure, folder / "profile")
+
+
+def _draw_shares(axes: Axes, values: Floats, start: float, end: float, number: int) -> None:
+    """The share of the sorted `values` that are at most x, for each x from `start` to `end`."""
+    steps = np.array([start, *values[values < end], end])
+    shares = values.searchsorted(steps, "right") / len(values)
+    axes.step(steps, shares, where="post", **_style(number))
+
+
+def _save(figure: Figure, stem: Path) -> None:
+    for kind in _FORMATS:
+        save_figure(figure, stem.with_suffix(f".{kind}"))
 
 
 def _style(number: int) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments.files import BUDGET, NamedCase
+from hubmeta.experiments.shipped import PUBLISHED_KEYS
 from hubmeta.operators import configuration
 from hubmeta.run.plugins import Plugin, algorithms_among, operators_among
 from hubmeta.run.settings import Params, Settings, overlaid, table
@@ -18,6 +19,7 @@ _KEYS = (
     "suite",
     "models",
     "half",
+    *PUBLISHED_KEYS,
     "cases",
     "configurations",
     "seeds",

@@ -1,0 +1,1 @@
+"""The public benchmark sets, and the values that are published for them."""

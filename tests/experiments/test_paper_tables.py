@@ -1,0 +1,124 @@
+import json
+import math
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import write
+from pytest import approx
+from samples import CASES, RIVALS
+from scipy import stats
+
+import hubmeta
+from hubmeta.experiments import runs
+from hubmeta.experiments.significance import chance_of_being_so_high, friedman
+from hubmeta.report.tables import ReportTable
+
+SHORT = CASES.replace("seeds = 5", "seeds = 2\nparams = { bound = false }")
+
+
+def test_the_table_of_cases_and_the_ranks(monkeypatch):
+    costs = {
+        ("ga", 50): [100.0, 104.0],
+        ("vns", 50): [101.0, 101.0],
+        ("ga", 60): [200.0, None],
+        ("vns", 60): [200.0, 202.0],
+    }
+
+    def solve(problem, params, **_):
+        cost = costs[params["algorithm"], problem.size][params["seed"]]
+        trace = [[1.0 + params["seed"], cost]] if cost else []
+        return hubmeta.Result("median", "feasible", cost, seconds=3.0, trace=trace)
+
+    monkeypatch.setattr(runs, "solve", solve)
+    rivals = "[configurations]\nga = { algorithm = 'ga' }\nvns = { algorithm = 'vns' }"
+    comparison = hubmeta.bench(write("suite.toml", SHORT + "best_known = 201\n" + rivals), "out")
+    first, second = comparison.cases
+    figures = [first[f"ga {name}"] for name in ("best", "mean", "deviation", "seconds")]
+    assert figures == [100, 102, 2.828, 1.5]
+    assert (first["best known"], second["best known"]) == (100, 201)
+    assert (second["ga best"], second["ga mean"], second["ga failed"]) == (200, None, 1)
+    assert Path("out/cases.tex").read_text().splitlines()[2:8] == [
+        r"\multicolumn{3}{c}{} & \multicolumn{5}{c}{ga} & \multicolumn{4}{c}{vns} \\",
+        r"\cmidrule(lr){4-8} \cmidrule(lr){9-12}",
+        "case & nodes & best known & best & mean & deviation & seconds & failed"
+        r" & best & mean & deviation & seconds \\",
+        r"\midrule",
+        r"cases 1 & 50 & 100.00 & \textbf{100.00} & 102.00 & 2.828 & 1.5 & "
+        r" & 101.00 & \textbf{101.00} & 0 & 1.5 \\",
+        r"cases 2 & 60 & 201.00 & \textbf{200.00} &  &  &  & 1"
+        r" & \textbf{200.00} & \textbf{201.00} & 1.414 & 1.5 \\",
+    ]
+    assert "| **100.00** | 102.00 |" in Path("out/cases.md").read_text()
+    assert [(row["mean rank"], row["Friedman p"]) for row in comparison.ranks] == [
+        (2, 0.5),
+        (1, 0.5),
+    ]
+    for plot in ("convergence", "profile", "targets"):
+        assert Path(f"out/{plot}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_latex_has_no_empty_column_and_no_number_in_a_program_s_notation():
+    rows = [["[a]_1", None, 6.104e-05, -0.5], ["1e-05", None, 0.25, -1234.5]]
+    ReportTable(["name", "gap %", "p", "effect"], rows).write_all(Path("table"))
+    assert Path("table.tex").read_text().splitlines() == [
+        r"\begin{tabular}{lrr}",
+        r"\toprule",
+        r"name & p & effect \\",
+        r"\midrule",
+        r"{}[a]\_1 & $6.104 \times 10^{-5}$ & $-$0.5 \\",
+        r"1e-05 & 0.25 & $-$1,234.50 \\",
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    assert Path("table.csv").read_text().startswith("name,gap %,p,effect")
+
+
+def test_friedman():
+    always_in_order = friedman([[1, 2, 3], [0, 5, 9], [0.1, 0.2, 0.3], [7, 8, 9]])
+    assert always_in_order == (approx(math.exp(-4)), [1, 2, 3])  # chi-squared is 8, with 2 degrees
+    assert friedman([[1, 1 + 1e-13, 1]] * 3) == (1, [2, 2, 2])
+    assert friedman([[0, 1]] * 5 + [[2, 2]]).p == approx(2 / 2**5)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_one_sided_test_against_every_choice_of_signs(seed):
+    rng = np.random.default_rng(seed)
+    differences = rng.integers(-2, 4, 1 + seed)
+    ranks = stats.rankdata(abs(differences))
+    sums = [ranks @ (differences * signs > 0) for signs in product((1, -1), repeat=1 + seed)]
+    assert chance_of_being_so_high(differences) == approx(np.mean(np.array(sums) >= sums[0]))
+    many = rng.integers(-3, 5, 80)
+    expected = stats.wilcoxon(many, zero_method="pratt", alternative="greater").pvalue
+    assert chance_of_being_so_high(many) == approx(expected)
+
+
+def test_check_audits_a_folder_of_runs_and_results(run):
+    hubmeta.bench(write("suite.toml", SHORT + RIVALS), "out")
+    recipe = {"generate": "planar", "nodes": 12}
+    hubmeta.solve(recipe, "median", hubs=3, iterations=1).save("out/single.json")
+    write("out/other.json", "{}")
+    ran = run("check", "out")
+    assert ran.code == 0 and "9 valid, 0 invalid, 0 not checked" in ran.out
+    assert run("check", "out", "--hubs", 3).refused("the data that its files name")
+
+    cheaper, older, *_ = sorted(Path("out/runs").iterdir())
+    stored = json.loads(older.read_text())
+    assert stored["cpu_seconds"] > 0 and stored["versions"]["hubmeta"] == hubmeta.__version__
+    older.write_text(json.dumps({key: stored[key] for key in stored.keys() - {"case"}}))
+    ran = run("check", "out")
+    assert ran.code == 2 and f"{older}: not checked: an earlier release" in ran.err
+
+    cheaper.write_text(json.dumps(json.loads(cheaper.read_text()) | {"objective": 1.0}))
+    ran = run("check", "out")
+    assert ran.code == 1 and f"{cheaper}: invalid: the objective is given as 1," in ran.err
+    assert "7 valid, 1 invalid, 1 not checked" in ran.out
+
+
+def test_check_of_a_folder_whose_data_is_gone_or_that_is_empty(run, planar):
+    Path("out").mkdir()
+    assert run("check", "out").refused("no result")
+    hubmeta.solve(planar, "median", hubs=3, iterations=1, bound=False).save("out/one.json")
+    planar.unlink()
+    assert run("check", "out").refused("one.json", "not checked", "planar.txt")
