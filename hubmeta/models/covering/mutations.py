@@ -5,6 +5,7 @@ from numpy.random import Generator
 from hubmeta.core.ranking import draw_rank
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.operators.operator import operator
+from hubmeta.support.deadline import require_time
 from hubmeta.support.parameters import Float, Int
 
 
@@ -31,6 +32,7 @@ def relieve_trip(
         return
     trials = [design.copy() for _ in range(min(sample, len(hubs)))]
     for trial, hub in zip(trials, rng.permutation(hubs), strict=False):
+        require_time()
         trial.contract_hub(hub)
         trial.shrink_radii()
     design.take_state_of(min(trials, key=RadiusDesign.score))

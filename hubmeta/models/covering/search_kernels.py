@@ -20,6 +20,7 @@ from hubmeta.support.compiled import allocating, by_storage, inlined, inner, ker
 
 _LEAST_GAIN = 1e-10
 _MOST_WIDENING = 2.0
+_MOST_VISITS = 20_000_000  # of nodes, in one call of `shrink_radii`
 _KEPT_TIE_BREAK = 0.9  # one hub's move hardly ever lowers the norm of all trips by more
 
 
@@ -89,6 +90,8 @@ def allocate(spoke: Floats, radius: Floats, slot: Ints) -> None:
 def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: float) -> bool:
     """Let a hub reach out to another's farthest node, while that helps. O(p^2 n) a round.
 
+    On very many nodes it returns before it is done, so that its caller can look at the clock.
+
     Args:
         hubs: p: the hub of each slot.
         slot: n: the slot of each node.
@@ -106,6 +109,7 @@ def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: 
     now = merit(t, between, radius, penalty)
     k = 0
     unchanged = 0
+    visits = 0
     while unchanged < p:
         k = (k + 1) % p
         unchanged += 1
@@ -124,11 +128,12 @@ def shrink_radii(t: RadiusTables, hubs: Ints, slot: Ints, links: Ints, penalty: 
             for other in range(p):
                 trial[other] = reach if other == m else radius[other]
             tighten(spoke, hubs, trial, k)
+            visits += len(slot)
             then = merit(t, between, trial, penalty)
             if then < now * (1 - _LEAST_GAIN):
                 radius, trial = trial, radius
                 now = then
-                unchanged = 0
+                unchanged = 0 if visits < _MOST_VISITS else p
                 break
     if now >= before * (1 - _LEAST_GAIN):
         return False
