@@ -17,6 +17,7 @@ from hubmeta.support.workers import Task, WorkerDied, WorkerPool
 
 _MOST_DEATHS = 3  # after so many, the cause is likely to last, and the run goes on alone
 _OVERTIME = 60.0  # seconds after the run's end; a worker may have had to compile
+_BYTES_A_SECOND = 1e8  # of pickled islands, to a worker and back
 _WARM_UP = 0.05, 5  # seconds and iterations
 
 
@@ -25,7 +26,8 @@ class IslandWorkers:
 
     Islands travel as pickles that leave out the problem, which each worker gets once. The sender
     keeps each island until it comes back, so a worker that dies costs one epoch. `sample` makes
-    an island for a problem, with which a worker loads its kernels.
+    an island for a problem, with which a worker loads its kernels. `travel_seconds` estimates the
+    time that the islands take to reach a worker and return, from their size when they last did.
     """
 
     def __init__(
@@ -33,6 +35,7 @@ class IslandWorkers:
     ) -> None:
         self.pool = pool
         self.notes = list[str]()
+        self.travel_seconds = 0.0
         self._problem = problem
         self._sample = sample
         self._deaths = 0
@@ -69,7 +72,9 @@ class IslandWorkers:
         def wait() -> list[Island]:
             patience = min(max(0.0, epoch.left) + _OVERTIME, threading.TIMEOUT_MAX)
             with suppress(WorkerDied):
-                return pickling.loads(task.result(patience), known)
+                packed = task.result(patience)
+                self.travel_seconds = len(packed) / _BYTES_A_SECOND
+                return pickling.loads(packed, known)
             self._lose_worker()
             if epoch.iterations:
                 run_in_turn(islands, epoch)

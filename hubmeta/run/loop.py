@@ -147,7 +147,8 @@ class Run:
 
     def _epoch(self) -> None:
         """The islands and the bound each work for a while, and then tell each other their news."""
-        epoch = self.schedule.next_epoch(self.iterations, self.search.jobs)
+        travel = self.search.workers.travel_seconds
+        epoch = self.schedule.next_epoch(self.iterations, self.search.jobs, travel)
         before = self.best.cost
         found_by_bound = list[Design]()
 

@@ -17,7 +17,7 @@ from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry
 from hubmeta.run.island import Island, run_in_turn
 from hubmeta.run.island_workers import IslandWorkers
-from hubmeta.run.schedule import Epoch
+from hubmeta.run.schedule import Epoch, is_worth_sending
 from hubmeta.run.settings import Settings
 from hubmeta.run.statistics import Iteration
 from hubmeta.support.compiled import now
@@ -80,7 +80,8 @@ class Portfolio:
         This process also raises the `bound`, which is given its seconds: all of the epoch if
         workers can take the islands, and otherwise half.
         """
-        ready = self.workers.ready() if self.islands else 0
+        has_time = is_worth_sending(epoch.left, self.workers.travel_seconds)
+        ready = self.workers.ready() if self.islands and has_time else 0
         away = min(ready, len(self.islands) - (not bound))
         groups = self._deal(away if bound and away else away + 1)
         here = groups.pop() if len(groups) > away else []

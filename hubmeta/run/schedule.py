@@ -15,9 +15,16 @@ _FIRST_EPOCH = 0.008  # seconds: enough for an easy case's first few designs
 _GROWTH = 0.4  # an epoch lasts this share of the time so far
 _LONGEST_SHARED_EPOCH = 1.0  # long beside the time that islands take to reach a worker and return
 _CELLS_A_SECOND = 2e7  # with a larger table of spokes, an epoch needs longer to make any design
+_WORK_A_TRAVEL = 8  # an epoch lasts at least so many times the islands' travel
+_LONGEST_FOR_TRAVEL = 20.0  # seconds
 _MOST_ITERATIONS = 20  # in one epoch
 _HEAD_START = 0.05  # of the time limit, which the search has to itself unless it stalls
 _BEFORE_EXACT = 0.25  # of the time limit, at most
+
+
+def is_worth_sending(left: float, travel: float) -> bool:
+    """Whether the islands could still work in a worker, with so many seconds `left`."""
+    return left >= 2 * travel
 
 
 class Epoch(NamedTuple):
@@ -54,8 +61,14 @@ class Schedule:
         limit = self.settings.time_limit
         return math.inf if limit is None else limit - self.elapsed()
 
-    def next_epoch(self, iterations: int, jobs: int) -> Epoch:
-        """Short at first, so that early finds spread quickly and easy cases end early."""
+    def next_epoch(self, iterations: int, jobs: int, travel: float = 0.0) -> Epoch:
+        """Short at first, so that early finds spread quickly and easy cases end early.
+
+        Args:
+            iterations: Those done so far.
+            jobs: How many processes work.
+            travel: The seconds that islands take to reach a worker and return.
+        """
         elapsed = self.elapsed()
         left = self.left()
         limit = self.settings.iterations
@@ -65,7 +78,9 @@ class Schedule:
         longest = LONGEST_EPOCH if jobs == 1 else _LONGEST_SHARED_EPOCH
         longest = max(longest, self._cells / _CELLS_A_SECOND)
         seconds = min(max(_FIRST_EPOCH, _GROWTH * (elapsed - self._spent)), longest)
-        return Epoch(elapsed, min(seconds, left), None, left)
+        seconds = max(seconds, min(_WORK_A_TRAVEL * travel, _LONGEST_FOR_TRAVEL))
+        usable = left - travel if is_worth_sending(left, travel) else left
+        return Epoch(elapsed, min(seconds, usable), None, left)
 
     def single_iterations(self, epoch: Epoch) -> Iterator[Epoch]:
         """`epoch` in parts of one iteration, so that a stopping rule can be asked after each."""

@@ -10,6 +10,8 @@ from conftest import ROOT
 from pytest import approx
 
 import hubmeta
+from hubmeta.run.schedule import Schedule
+from hubmeta.run.settings import Settings
 from hubmeta.support import machine
 
 NODES = 21_000
@@ -139,3 +141,15 @@ def test_an_exact_model_that_would_not_fit_is_refused(data, monkeypatch):
 def test_a_released_result_of_a_large_case_has_no_figures_of_its_trips(data, result):
     released = replace(result, service={"busiest_hub": result.service["busiest_hub"]})
     assert hubmeta.check(released, data) == []
+
+
+def test_an_epoch_is_long_beside_the_travel_of_large_islands():
+    def epoch(limit, travel):
+        schedule = Schedule(Settings.from_params({"time_limit": limit}), cells=0, spent=0.0)
+        schedule.elapsed = lambda: 0.0
+        return schedule.next_epoch(0, 2, travel).seconds
+
+    assert epoch(100, travel=0) < 0.1
+    assert epoch(100, travel=2) == 16
+    assert epoch(10, travel=2) == 8  # they are back by the limit
+    assert epoch(3, travel=2) == 3  # they stay in this process
