@@ -1,6 +1,8 @@
 """Filling the cache of compiled kernels, by solving small cases of each variant of a model."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain, product, zip_longest
 from typing import Any
@@ -31,15 +33,14 @@ def compile_models(
     by_model = [list(_variants(model)) for model in models]
     # Variants of one model share kernels, so they are not worked on side by side if others can be.
     variants = list(filter(None, chain.from_iterable(zip_longest(*by_model))))
-    pool = WorkerPool(jobs, None, models)
-    try:
+    with closing(WorkerPool(jobs, None, models)) as pool, warnings.catch_warnings():
+        # Numba keeps what it has compiled. The pool takes that for a leak, and renews the worker.
+        warnings.filterwarnings("ignore", "A worker stopped")
         progress(0, len(variants))
         for done, (name, is_done) in enumerate(pool.each(_compile, _tasks(variants)), 1):
             if not is_done:
                 raise HubmetaError(f"a process died while it compiled {name}; try fewer --jobs")
             progress(done, len(variants))
-    finally:
-        pool.close()
 
 
 def sample_data(nodes: int, lengths: str) -> Data:
