@@ -53,6 +53,7 @@ def gaps(folder: Path) -> None:
         (8_000, 300, 400_000, 30, 30, 1),
         (50_000, 1_000, 5_000_000, 50, 300, 1),
         (50_000, 1_000, 5_000_000, 50, 300, 2),
+        (50_000, 1_000, 5_000_000, 50, 300, 3),
     ):
         path = case(folder, nodes, sites, pairs, seed)
         name = f"{nodes:,} nodes, seed {seed}"
