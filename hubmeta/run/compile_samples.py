@@ -33,11 +33,12 @@ def compile_models(
     by_model = [list(_variants(model)) for model in models]
     # Variants of one model share kernels, so they are not worked on side by side if others can be.
     variants = list(filter(None, chain.from_iterable(zip_longest(*by_model))))
+    tasks = [(model.name, (model, *form)) for model, *form in variants]
     with closing(WorkerPool(jobs, None, models)) as pool, warnings.catch_warnings():
         # Numba keeps what it has compiled. The pool takes that for a leak, and renews the worker.
         warnings.filterwarnings("ignore", "A worker stopped")
         progress(0, len(variants))
-        for done, (name, is_done) in enumerate(pool.each(_compile, _tasks(variants)), 1):
+        for done, (name, is_done) in enumerate(pool.each(_compile, tasks), 1):
             if not is_done:
                 raise HubmetaError(f"a process died while it compiled {name}; try fewer --jobs")
             progress(done, len(variants))
@@ -78,10 +79,6 @@ def _variants(model: type[Problem]) -> Iterator[_Variant]:
         yield model, options, lengths, True
     for options in model.compiled_samples:
         yield model, options, "xy", False
-
-
-def _tasks(variants: Sequence[_Variant]) -> Iterator[tuple[str, _Variant]]:
-    return ((variant[0].name, variant) for variant in variants)
 
 
 def _compile(

@@ -61,7 +61,7 @@ class Schedule:
         limit = self.settings.time_limit
         return math.inf if limit is None else limit - self.elapsed()
 
-    def next_epoch(self, iterations: int, jobs: int, travel: float = 0.0) -> Epoch:
+    def next_epoch(self, iterations: int, jobs: int, travel: float) -> Epoch:
         """Short at first, so that early finds spread quickly and easy cases end early.
 
         Args:

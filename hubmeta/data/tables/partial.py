@@ -76,14 +76,13 @@ def table_of_list(
     """A matrix that is given with a row for each pair, in the form that suits it."""
     table = None
     if pairs.name in site_tables.PARTIAL and is_site is not None:
-        table = _partial_list(pairs, pairs.name, nodes, is_site)
+        table = _partial_list(pairs, nodes, is_site)
     return table or pairs.matrix(pairs.name, nodes)
 
 
-def _partial_list(
-    pairs: PairTable, name: str, nodes: NodeIndex, is_site: Bools
-) -> PartialTable | None:
+def _partial_list(pairs: PairTable, nodes: NodeIndex, is_site: Bools) -> PartialTable | None:
     """None if it is better read as a full matrix: it is small, or has or lacks other pairs."""
+    name = pairs.name
     n = len(nodes)
     sites = np.flatnonzero(is_site)
     is_link_table = name == "link_cost"

@@ -24,8 +24,7 @@ _TARGETS = 5.0, 1.0, 0.1, 0.0  # percent over the best known cost
 
 def convergence(found: Records, references: Mapping[str, float], folder: Path) -> None:
     """The mean excess of the best design so far, by configuration, case and seed."""
-    end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
-    moments = np.geomspace(end / 1000, end, 60)
+    moments = np.geomspace(*_time_axis(found), 60)
     curves = defaultdict(list)
     for (name, case, _), record in found.items():
         costs = (scores.cost_at(record, moment) for moment in moments)
@@ -41,8 +40,7 @@ def convergence(found: Records, references: Mapping[str, float], folder: Path) -
 
 def times_to_targets(found: Records, references: Mapping[str, float], folder: Path) -> None:
     """A panel for each target, with the share of the runs that have reached it by each time."""
-    end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
-    start = end / 1000
+    start, end = _time_axis(found)
     figure = Figure((8, 5.5), layout="constrained")
     panels = figure.subplots(2, 2, sharex=True, sharey=True).ravel()
     for axes, target in zip(panels, _TARGETS, strict=True):
@@ -78,6 +76,12 @@ def performance_profile(times: Mapping[str, Mapping[tuple[str, int], float]], fo
     axes.set_ylim(0, 1.02)
     add_legend(axes, list(times))
     _save(figure, folder / "profile")
+
+
+def _time_axis(found: Records) -> tuple[float, float]:
+    """Its first and its last second."""
+    end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
+    return end / 1000, end
 
 
 def _draw_shares(axes: Axes, values: Floats, start: float, end: float, number: int) -> None:

@@ -41,9 +41,8 @@ def fetch(
         for public in chosen:
             for file in public.files:
                 _fetch_file(file, origin)
-            if not public.is_fetched():
-                for archive in public.archives:
-                    _unpack(archive, public.folder)
+            for archive in public.archives_to_unpack():
+                _unpack(archive, public.folder)
             if announce:
                 place = f"{public.name}: {public.content}, in {public.folder}"
                 announce(f"{place}\n  Please cite {public.credit}.")

@@ -63,15 +63,16 @@ class PublicSet:
         """Where its cases are, once it is fetched."""
         return cache_folder() / "data" / self.name
 
-    @property
-    def archives(self) -> list[Path]:
-        return [file.cached for file in self.files if file.cached.suffix == ".zip"]
+    def archives_to_unpack(self) -> list[Path]:
+        """Its zip files whose content is not in its `folder`, or has been changed there."""
+        archives = (file.cached for file in self.files if file.cached.suffix == ".zip")
+        return [archive for archive in archives if not _is_unpacked(archive, self.folder)]
 
     def is_fetched(self) -> bool:
         """Whether all of it is in the cache, and none of it has been changed."""
         if not all(file.is_at(file.cached) for file in self.files):
             return False
-        return all(_is_unpacked(archive, self.folder) for archive in self.archives)
+        return not self.archives_to_unpack()
 
 
 def public_sets(names: Iterable[str] = ()) -> list[PublicSet]:

@@ -26,7 +26,7 @@ from hubmeta.models.median.relaxation import highest_cost
 from hubmeta.support.arrays import Bools, Ints, frozen
 
 LEAST_COOLED_NODES = 700  # with fewer, subgradient steps converge, and sooner
-MOST_COOLED_SITES = 0.5  # of the nodes; with more, subgradient steps rise faster at first
+_MOST_COOLED_SITES = 0.5  # of the nodes; with more, subgradient steps rise faster at first
 _MOST_NODES = 2_000  # with more, merely sorting the pairs is too long a step
 _LEAST_SHARE = 1e-3  # that each allowed allocation counts as served, when branching
 
@@ -51,7 +51,7 @@ class SingleAllocationBound(PricedTree):
 
     def root(self) -> Iterator[Branch | None]:
         problem = self.problem
-        has_few_sites = len(problem.candidates) <= MOST_COOLED_SITES * problem.size
+        has_few_sites = len(problem.candidates) <= _MOST_COOLED_SITES * problem.size
         if problem.size >= LEAST_COOLED_NODES and (has_few_sites or problem.has_sparse_storage):
             cooled = CooledRelaxation(problem, self)
             yield from cooled.steps()

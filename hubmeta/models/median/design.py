@@ -168,7 +168,7 @@ class TransportDesign(AllocatedDesign):
     def _reallocate_by_prices(self) -> bool:
         """On a large case with capacities, once for each set of hubs. Says whether that helped."""
         problem = self.problem
-        if not (problem.prices_capacities):
+        if not problem.prices_capacities:
             return False
         hubs = self._hubs.tolist()
         known = self._capacity_prices or {}
