@@ -28,6 +28,7 @@ from hubmeta.run.service import service_of
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
 
+_MOST_ALWAYS_TIMED = 2_500  # nodes; with more, releases up to f6dd4b8 did not time the trips
 _GAP_ERROR = 1e-9
 _FLOW_ERROR = 1e-6  # relative; flows may come from a linear program
 
@@ -72,8 +73,8 @@ def check(
     faults = faults or [*_false_proof(stored), *_false_flows(stored, loaded, audit)]
     true = service_of(loaded, plan, audit) if stored.service and not faults else {}
     for name in true:
-        # A release gave no figures of the trips on large cases.
-        if name not in stored.service or _same(stored.service[name], true[name], 0, _FLOW_ERROR):
+        may_be_absent = name not in stored.service and loaded.size > _MOST_ALWAYS_TIMED
+        if may_be_absent or _same(stored.service.get(name), true[name], 0, _FLOW_ERROR):
             continue
         faults.append(
             f"the {name} is given as {stored.service.get(name)!r}, and is {true[name]:.10g}"

@@ -153,3 +153,12 @@ def test_an_epoch_is_long_beside_the_travel_of_large_islands():
     assert epoch(100, travel=2) == 16
     assert epoch(10, travel=2) == 8  # they are back by the limit
     assert epoch(3, travel=2) == 3  # they stay in this process
+
+
+def test_only_a_large_result_may_lack_the_figures_of_its_trips():
+    for nodes, is_valid in ((30, False), (2_501, True)):
+        data = hubmeta.generate.national(nodes, candidates=5, partners=3)
+        problem = hubmeta.load(data, "median", hubs=2)
+        result = hubmeta.solve(problem, iterations=1, bound=False)
+        del result.service["longest_trip"]
+        assert (not hubmeta.check(result, problem)) == is_valid
