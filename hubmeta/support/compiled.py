@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
-import numpy.ma
+import numpy.ma  # Numba would import it in the first call of a kernel, on the clock
 from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
