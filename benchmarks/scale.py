@@ -10,7 +10,7 @@ from common import baseline, hubmeta, reference_dir, solve
 import hubmeta as library
 from hubmeta.core.bound import bound_for
 from hubmeta.core.incumbent import Incumbent
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 
 BOUND_STEPS = 36  # before any site is ruled out, which would make them cheaper
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import hubmeta
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 
 NODES = 10, 25, 40, 58, 100, 200
 TIME_LIMITS = 0.1, 1.0

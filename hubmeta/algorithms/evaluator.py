@@ -14,9 +14,10 @@ from hubmeta.core.precision import PROOF, TINY, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import Outcome
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.deadline import ending_in, require_time, seconds_left
 from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.tally import Tally
 
 _RESCUE_CHANCE = 0.2  # a rescue costs a second local search
 _RESCUE_FACTOR = 20  # times the penalty
@@ -27,7 +28,10 @@ class BrokenDesign(ValueError):
 
 
 class Evaluator:
-    """`count` is the number of evaluations, and `latest` the score of the last.
+    """`count` is the number of individuals that it has scored, and `latest` the last score.
+
+    The `tally` has each of those as one evaluation. In a run it also has every other design whose
+    cost an operator or an algorithm has read.
 
     With `distrusts`, a plug-in's algorithm may have edited any design, so each is looked over.
     """
@@ -41,6 +45,7 @@ class Evaluator:
         self.penalty = Penalty(problem.penalty)
         self.best = Incumbent()
         self.count = 0
+        self.tally = Tally()
         self.latest = math.nan
         self.distrusts = False
         self._outside = [member for member in neighbourhoods if not member.is_built_in]
@@ -60,9 +65,11 @@ class Evaluator:
         self._prepare(design)
         # A first descent may take long, and any may trade feasibility for a lower cost.
         at_risk = (not self.best.design or self.penalty.ever_broken) and not design.is_estimate
+        spent = self.tally.count
         if at_risk and not design.violation and design.cost < lowered(self.best.cost):
             self._verify(individual)
             self.best.offer(design)
+        self.tally.count = spent  # the descent's start and its end are one evaluation
         if self.best.design or not design.is_estimate:
             self.local_search(design, self.penalty.value, names)
         else:
@@ -81,14 +88,17 @@ class Evaluator:
         before = individual.parent_score
         applied_operators = individual.applied_operators
         is_best = False
+        spent = self.tally.count
         if design.violation or design.cost < lowered(self.best.cost):
             self._verify(individual)
             is_best = self.best.offer(design)
         individual.fitness.set(design, self.penalty)
+        self.tally.count = spent + 1  # however often the design was costed to verify it
         self.penalty.record(not design.violation)
         if rescues and design.violation and design.cost < self.best.cost:
             is_best = self._rescue(design)
         self.count += 1
+        self.tally.note_best(self.best.cost)
         self.latest = individual.score
         individual.applied_operators = ()
         delta = self.latest - before if before < math.inf else 0.0

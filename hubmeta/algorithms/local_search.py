@@ -9,7 +9,7 @@ from hubmeta.algorithms.pool import ActiveOperator
 from hubmeta.core.design import Design
 from hubmeta.core.problem import Problem
 from hubmeta.operators.operator import Outcome
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.deadline import seconds_left
 
 

@@ -15,7 +15,7 @@ from hubmeta.operators.configuration import Entry, pool_of
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import KINDS, Outcome
 from hubmeta.support.arrays import Ints
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.deadline import seconds_left
 from hubmeta.support.errors import InputError, unknown
 

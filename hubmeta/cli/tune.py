@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,10 @@ def tune(
     trials: Annotated[
         int | None, Option(help="The study's total. [default: the campaign's, or 100]")
     ] = None,
+    total_runs: Annotated[int | None, Option(help="The most runs of all its trials.")] = None,
+    total_seconds: Annotated[
+        float | None, Option(help="The longest that the whole study may take.")
+    ] = None,
     storage: Annotated[
         str | None, Option(metavar="URL", help="An Optuna storage. [default: a journal file]")
     ] = None,
@@ -26,6 +31,14 @@ def tune(
     workers = shared.workers(jobs, scheduler, plugin)
     with progress_bar("trials") as show:
         tuning = hubmeta.tune(
-            campaign, folder, trials=trials, storage=storage, progress=show, **workers
+            campaign,
+            folder,
+            trials=trials,
+            total_runs=total_runs,
+            total_seconds=total_seconds,
+            storage=storage,
+            progress=show,
+            announce=partial(print, flush=True),
+            **workers,
         )
     print(f"{tuning}\nIts parameters are in {folder / 'best.toml'}")

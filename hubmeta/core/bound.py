@@ -14,7 +14,7 @@ from hubmeta.core.precision import PROOF, TIE, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.core.term_costs import replaced_parts
 from hubmeta.support.arrays import Ints
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.deadline import seconds_left
 
 _STEP_WORK = 1e7  # operations: a few milliseconds

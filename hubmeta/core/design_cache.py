@@ -39,6 +39,7 @@ class DesignCache:
         own_value: The value by the model itself.
         value: The same, with a variant's extra cost and extra violation.
         cells: The non-zero cells of the matrix.
+        is_counted: Whether its value has been read, which counts as an evaluation.
         is_repaired: Whether the design is known to keep every structural rule.
         fused_counts: The calls and the improvements of each neighbourhood, in a fused `improve`.
     """
@@ -46,6 +47,7 @@ class DesignCache:
     own_value: Value | None = None
     value: Value | None = None
     cells: Ints | None = None
+    is_counted = False
     is_repaired = False
     fused_counts: Mapping[str, Sequence[int]] | None = None
     _rankings: Rankings | None = None

@@ -11,6 +11,7 @@ from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.instance import Instance
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.support.arrays import Ints
+from hubmeta.support.tally import count_evaluation
 
 _WITHOUT_HUBS = Value(cost=np.inf, violation=np.inf)
 
@@ -153,7 +154,10 @@ class DesignState(ABC):
         return moved
 
     def _value(self) -> Value:
-        """`_own_value` with a variant's extra terms."""
+        """`_own_value` with a variant's extra terms. The first call after an edit is counted."""
+        if not self._known.is_counted:
+            self._known.is_counted = True
+            count_evaluation()
         if not self.problem.is_variant:
             return self._own_value()
         if self._known.value is None:

@@ -1,11 +1,11 @@
 """The best design so far, which the search, the bounds and the exact models all offer theirs to."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from hubmeta.core.design import Design
 from hubmeta.core.precision import lowered
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 
 
 class Incumbent:
@@ -66,7 +66,7 @@ class Incumbent:
 
     def merge(self, other: "Incumbent") -> None:
         """Take what `other` found, with the times at which it did, and clear its trace."""
-        events = sorted([*self.trace, *other.trace])
+        events = [*self.trace, *other.trace]
         other.trace = []
         news = self.news
         self.news = None
@@ -76,9 +76,15 @@ class Incumbent:
         if news is not None:
             self.news = [*news, *(other.news or ())]
             other.news = []
-        self.trace = []
-        least = math.inf
-        for seconds, cost in events:
-            if cost < lowered(least):
-                self.trace.append((seconds, cost))
-                least = cost
+        self.trace = improvements(events)
+
+
+def improvements(events: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Those of the (moment, cost) pairs that are cheaper than all earlier ones, in order."""
+    trace = []
+    least = math.inf
+    for moment, cost in sorted(events):
+        if cost < lowered(least):
+            trace.append((moment, cost))
+            least = cost
+    return trace

@@ -1,18 +1,17 @@
-"""What suite and campaign files have in common: cases, seeds and a budget for each run."""
+"""What suite and campaign files have in common: cases, seeds and parameters."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hubmeta.core.problem import Problem
+from hubmeta.experiments import budget
 from hubmeta.experiments.shipped import shipped_cases
 from hubmeta.run.case import Case, beside, read_params
-from hubmeta.run.settings import RUN
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import about
 from hubmeta.support.parameters import Float, Int, Parameter, Text, checked, flag
 
-BUDGET = ("time_limit", "iterations")
 _KNOWN: dict[str, Parameter] = {"best_known": Float(-1e299), "proven": flag(), "source": Text()}
 """The keys of a case that say what is known of its cost. The solver is never given them."""
 
@@ -71,15 +70,9 @@ def read_seeds(content: Mapping[str, object], key: str, default: int) -> list[in
     return list(range(checked(key, Int(1, 100_000), seeds)))
 
 
-def read_budget(content: Mapping[str, object]) -> dict[str, object]:
-    budget = {key: checked(key, RUN[key], content[key]) for key in BUDGET if key in content}
-    if not budget:
-        raise InputError("it needs a time_limit or a number of iterations for each run")
-    return budget
-
-
 def params_of(table: Mapping[str, object], file: Path) -> dict[str, object]:
     """The key `params`, a table or a file's path. Its own budget gives way to the experiment's."""
     given = table.get("params", {})
     params = given if isinstance(given, Mapping) else read_params(beside(file, table, "params"))
-    return {key: value for key, value in params.items() if key not in (*BUDGET, "seed", "jobs")}
+    overridden = *budget.KEYS, "seed", "jobs"
+    return {key: value for key, value in params.items() if key not in overridden}

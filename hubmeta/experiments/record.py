@@ -7,7 +7,7 @@ from typing import Any
 from hubmeta.core.precision import relative_gap
 
 # A run overruns if it ends later than both of these allow.
-_LATE_SHARE = 0.1  # of its time limit
+_LATE_SHARE = 0.1  # of its limit
 _LATE_SECONDS = 0.05
 
 
@@ -17,6 +17,8 @@ class Record:
 
     Attributes:
         objective, gap, seconds, evaluations, trace, bound_trace: As in its `Result`.
+        by_evaluations: Whether its budget was evaluations. The moments of its `trace` are then
+            evaluations and not seconds, and it has no `bound_trace`.
         design: The keys of that result which hold the decisions.
         case: Its keys `problem`, `options` and `data`, from which `check` loads the case again.
         versions: Of hubmeta, Python and the libraries.
@@ -37,6 +39,7 @@ class Record:
     case: dict[str, Any] | None = None
     versions: dict[str, str] | None = None
     cpu_seconds: float | None = None
+    by_evaluations: bool = False
 
     @property
     def cost(self) -> float:
@@ -46,15 +49,20 @@ class Record:
     def lower_bound(self) -> float | None:
         return None if self.gap is None else self.cost - self.gap * abs(self.cost)
 
+    @property
+    def spent(self) -> float:
+        """In the unit of its budget."""
+        return self.evaluations if self.by_evaluations else self.seconds
+
     def overran(self, limit: float | None) -> bool:
-        """Whether it ended clearly after a time `limit`."""
-        return limit is not None and self.seconds - limit > max(_LATE_SHARE * limit, _LATE_SECONDS)
+        """Whether it ended clearly after the `limit` of its budget."""
+        return limit is not None and self.spent - limit > max(_LATE_SHARE * limit, _LATE_SECONDS)
 
     def at_limit(self, limit: float | None) -> "Record":
-        """With only what it had found by a time `limit`. `seconds` stays what it really took."""
-        if limit is None or self.seconds <= limit or self.objective is None:
+        """With only what it had found by the `limit`. `spent` stays what it really took."""
+        if limit is None or self.spent <= limit or self.objective is None:
             return self
-        trace = [[seconds, cost] for seconds, cost in self.trace if seconds <= limit]
+        trace = [[moment, cost] for moment, cost in self.trace if moment <= limit]
         if not trace:
             return replace(self, objective=None, gap=None, trace=[], design=None)
         bound = self.lower_bound

@@ -57,13 +57,15 @@ def run_once(
         found = solve_whole(problem, params=params, operators=operators, start=start)
     except HubmetaError as error:
         return Record(error=str(error))
+    counted_trace = found.evaluation_trace
     return Record(
         objective=found.objective,
         gap=found.gap,
         seconds=found.seconds,
         evaluations=found.evaluations,
-        trace=found.trace,
-        bound_trace=found.bound_trace,
+        by_evaluations=counted_trace is not None,
+        trace=found.trace if counted_trace is None else counted_trace,
+        bound_trace=found.bound_trace if counted_trace is None else [],
         design=design_fields(found) if found.has_design else None,
         case={"problem": found.problem, "options": found.options, "data": found.data},
         versions=found.versions,
@@ -102,10 +104,16 @@ class Batch:
         self._marks = {key: identity.Marks.of(problem) for key, problem in self._problems.items()}
         self._operators = with_named_algorithms(operators, (job.params for job in jobs))
         code = sorted(op.fingerprint() for op in self._operators)
-        self._paths = [
-            folder / file_name([self._marks[id(job.problem)].identity, job.params, code])
-            for job in jobs
-        ]
+        identities = {key: [marks.identity] for key, marks in self._marks.items()}
+        if any(folder.glob("*.json")):
+            for key, marks in self._marks.items():
+                released = identity.released_fingerprint(marks.problem)
+                identities[key].append(marks.identity | {"data": released})
+        self._paths = []
+        for job in jobs:
+            names = [file_name([each, job.params, code]) for each in identities[id(job.problem)]]
+            stored = (name for name in names if (folder / name).exists())
+            self._paths.append(folder / next(stored, names[0]))
         writable_folder(folder, [path.name for path in self._paths[:1]])
         self._jobs = dict(zip(self._paths, jobs, strict=True))
         self._records: dict[Path, Record] = {}

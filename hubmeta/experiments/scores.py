@@ -27,16 +27,17 @@ def target_of(reference: float) -> float:
 
 
 def time_to_target(record: Record, reference: float) -> float:
-    reached = (seconds for seconds, cost in record.trace if cost <= target_of(reference))
+    """In the unit of the run's budget, as are all moments here."""
+    reached = (moment for moment, cost in record.trace if cost <= target_of(reference))
     return next(reached, math.inf)
 
 
 def cost_at(record: Record, moment: float) -> float:
-    return min((cost for seconds, cost in record.trace if seconds <= moment), default=math.inf)
+    return min((cost for found_at, cost in record.trace if found_at <= moment), default=math.inf)
 
 
 def primal_integral(record: Record, reference: float, horizon: float) -> float:
-    """The capped excess of the best design so far, averaged over `horizon` seconds."""
+    """The capped excess of the best design so far, averaged from 0 to the `horizon`."""
     steps = [[0.0, math.inf], *record.trace, [math.inf, math.inf]]
     area = sum(
         (min(end, horizon) - min(start, horizon)) * min(ANYTIME_CAP, excess(cost, reference))

@@ -40,6 +40,7 @@ class ResultFields:
     broken: list[str] = field(default_factory=list)
     service: dict[str, float] = field(default_factory=dict)
     decisions: dict[str, dict[str, Any]] | None = None
+    evaluation_trace: list[list[float]] | None = None
 
     @property
     def has_design(self) -> bool:

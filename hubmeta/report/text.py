@@ -14,6 +14,7 @@ _STOPS = {
     "target": "at the target",
     "time": "at the time limit",
     "iterations": "at the iteration limit",
+    "evaluations": "at the limit on evaluations",
     "convergence": "with nothing more to gain",
     "rule": "by a stopping rule",
     "interrupt": "by an interrupt",

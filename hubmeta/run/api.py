@@ -28,6 +28,7 @@ from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings, overlaid
 from hubmeta.run.statistics import Iteration
 from hubmeta.run.watchers import Watchers
+from hubmeta.support.clock import timed_by
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about
 from hubmeta.support.interrupt import stop_requests
@@ -70,8 +71,8 @@ def solve(
 ) -> Result:
     """Find a design and a lower bound.
 
-    It stops at the first of its limits, or on a proof. With neither a `time_limit` nor
-    `iterations` it takes 10 s. Ctrl-C ends it early, with `stopped_by` "interrupt".
+    It stops at the first of its limits, or on a proof. With no limit on its time, iterations or
+    evaluations it takes 10 s. Ctrl-C ends it early, with `stopped_by` "interrupt".
 
     Args:
         source: A `Problem`, or what `load` takes.
@@ -112,23 +113,28 @@ def solve(
     Settings.from_params(given).entries(extra)  # bad parameters show before the data is read
     loaded = case.load()
     settings = Settings.for_problem(loaded, given)
+    if scheduler is not None:
+        settings.require_one_process("a scheduler")
+    if checkpoint is not None and settings.evaluations is not None:
+        raise InputError("a checkpoint does not keep evaluations; limit the run by iterations")
     store = None if checkpoint is None else Checkpoint(checkpoint, loaded)
     state = store.load() if store else State()
     if start is not None:
         state.plans.append(_plan_of(start, loaded))
-    with blaming_the_model(loaded):
-        run = Run(
-            loaded,
-            settings,
-            configuration.in_use(settings.entries(extra), loaded),
-            state,
-            scheduler=scheduler,
-            checkpoint=store,
-            watchers=Watchers(progress, on_best, on_iteration),
-        )
-    with stop_requests(), compile_helpers(loaded):
-        run.execute()
-        result = result_of(run)
+    with timed_by(settings.clock or "wall"):
+        with blaming_the_model(loaded):
+            run = Run(
+                loaded,
+                settings,
+                configuration.in_use(settings.entries(extra), loaded),
+                state,
+                scheduler=scheduler,
+                checkpoint=store,
+                watchers=Watchers(progress, on_best, on_iteration),
+            )
+        with stop_requests(), compile_helpers(loaded):
+            run.execute()
+            result = result_of(run)
     if run.failure:
         vars(run.failure)["result"] = result  # a MemoryError, say, gets one too
         raise run.failure

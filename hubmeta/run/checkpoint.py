@@ -16,7 +16,6 @@ from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about, read_json, require_writable, write_json
 
 _SAVE_EVERY = 1.0  # seconds
-_MOST_COMPLETED = 5_000  # nodes; with more, that took too long for anyone to have done it
 
 
 @dataclass
@@ -128,11 +127,6 @@ class Checkpoint:
         _, best_cost = content["trace"][-1]
         return not identity.still_costs(self.problem, content["designs"][0], best_cost)
 
-    def _is_of_completed_data(self, fingerprint: object) -> bool:
-        """Releases up to f6dd4b8 completed every list of nodes by candidates to a full matrix."""
-        data = self.problem.given_data
-        return len(data) <= _MOST_COMPLETED and data.in_full().fingerprint() == fingerprint
-
     def _require_same_problem(self, content: Mapping[str, Any]) -> None:
         stored = content.get("checkpoint_of")
         if not isinstance(stored, dict):
@@ -148,7 +142,7 @@ class Checkpoint:
         for key in dict.fromkeys([*self._marks.identity, *stored]):
             if key in unknown or stored.get(key) == self._marks.identity.get(key):
                 continue
-            if key == "data" and self._is_of_completed_data(stored.get(key)):
+            if key == "data" and stored.get(key) == identity.released_fingerprint(self.problem):
                 continue
             if key == GIVEN:
                 key = flag_name(min({*stored.get(key, ())} ^ {*self._marks.identity.get(key, ())}))

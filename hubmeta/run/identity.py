@@ -25,6 +25,7 @@ CODE = "code"
 """Keys of an `identity` that the first release did not write."""
 
 _MOST_SAMPLES = 32
+_MOST_COMPLETED = 5_000  # nodes; with more, that took too long for anyone to have done it
 SampleCosts = Sequence[float | None]
 
 
@@ -84,6 +85,15 @@ def identity(problem: Problem) -> dict[str, Any]:
         found[CODE] = digest_of([found.get(CODE), *(term.fingerprint() for term in own_terms)])[:12]
     found |= problem.other_inputs
     return found
+
+
+def released_fingerprint(problem: Problem) -> str:
+    """The `data` of its `identity` in releases up to f6dd4b8.
+
+    Those completed every list of nodes by candidates to a full matrix.
+    """
+    data = problem.given_data
+    return (data.in_full() if len(data) <= _MOST_COMPLETED else data).fingerprint()
 
 
 def file_flags(problem: Problem) -> set[str]:

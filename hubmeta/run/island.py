@@ -17,11 +17,12 @@ from hubmeta.operators.operator import Outcome
 from hubmeta.run.schedule import Epoch
 from hubmeta.run.settings import Settings
 from hubmeta.run.statistics import Iteration
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.deadline import ending_in
 from hubmeta.support.deap_random import drawing_from
 from hubmeta.support.errors import HubmetaError, OperatorError, SolverError, own_traceback
 from hubmeta.support.source import place_of
+from hubmeta.support.tally import Tally, counting_in
 
 
 class Island:
@@ -40,10 +41,11 @@ class Island:
         self.share = settings.portfolio.shares.get(self.name) or 1.0
         self.rng = np.random.default_rng([settings.seed, number])
         self._deap_generator = random.Random(f"{settings.seed} {number}")
-        timed = settings.iterations is None
+        timed = not settings.is_counted
         self.toolbox = Toolbox(problem, operators, self.rng, settings.adaptive, timed)
         self.toolbox.require(algorithm.needs)
         self.toolbox.evaluator.distrusts = not algorithm.is_built_in()
+        self.tally.limit = settings.evaluations or math.inf
         if settings.target is not None:
             self.toolbox.target = settings.target
         with _blaming(algorithm):
@@ -56,6 +58,10 @@ class Island:
         self.iterations = 0
         self.seconds = 0.0
 
+    @property
+    def tally(self) -> Tally:
+        return self.toolbox.evaluator.tally
+
     def run(self, deadline: float, iterations: int | None) -> None:
         """Iterate until `deadline` on this process's clock, or for so many `iterations`."""
         toolbox = self.toolbox
@@ -63,7 +69,11 @@ class Island:
         start = now()
         toolbox.deadline = deadline
         try:
-            with drawing_from(self._deap_generator), _blaming(type(self.algorithm)):
+            with (
+                drawing_from(self._deap_generator),
+                counting_in(self.tally),
+                _blaming(type(self.algorithm)),
+            ):
                 self._take_arrivals()
                 while self.iterations < goal:
                     self._iterate()
@@ -131,12 +141,16 @@ def _blaming(algorithm: type[Algorithm]) -> Iterator[None]:
 
 def run_in_turn(islands: Sequence[Island], epoch: Epoch) -> None:
     """Run `islands` one after another, each for its share of the epoch's time."""
+    tallies = [island.tally for island in islands]
     if epoch.stepwise:
         islands = [min(islands, key=lambda island: island.seconds / island.share)]
     start = now()
     shares = sum(island.share for island in islands)
     end = start + epoch.seconds
     for island in islands:
+        island.tally.elsewhere = sum(tally.count for tally in tallies) - island.tally.count
+        if island.tally.is_at_limit:
+            return
         island.toolbox.best.origin = start - epoch.starts_at
         pause = end if epoch.iterations else now() + (end - now()) * island.share / shares
         with ending_in(epoch.left - (now() - start), island.toolbox.best.design_test()):

@@ -27,7 +27,7 @@ from hubmeta.support.errors import HubmetaError
 
 _BOUND_STEPS = 20  # steps of the bound for each iteration, in a run that counts iterations
 _LAST_BOUND = 0.1  # seconds for a bound that had none when the search met its goal
-_STALL = 10  # evaluations a node without a new best; the bound then starts early
+_STALL = 10  # individuals a node without a new best; the bound then starts early
 
 
 class Run:
@@ -68,7 +68,7 @@ class Run:
         self.stopped_by: str | None = None
         self.seconds = start.seconds
         self._iterations_to_best = start.iterations
-        self._evaluations_to_best = 0
+        self._individuals_to_best = 0
         self._reported = math.inf
 
     def execute(self) -> None:
@@ -134,7 +134,7 @@ class Run:
             with ending_in(self.schedule.left(), self.best.design_test()):
                 bound.suggest(self.problem.design(hubs))
         if self.best.design or self.prover.infeasible:
-            self.stopped_by = self.stopping.reason(self.progress())
+            self.stopped_by = self._reason_to_stop()
 
     def _search(self) -> None:
         """Run epochs until the run stops, or `exact` is to go on with its proof."""
@@ -176,7 +176,7 @@ class Run:
         if bound:
             bound(epoch.seconds / 2)
         for done, part in enumerate(self.schedule.single_iterations(epoch)):
-            self.stopped_by = self.stopping.reason(self.progress()) if done else None
+            self.stopped_by = self._reason_to_stop() if done else None
             if self.stopped_by:
                 return
             self.search.run(part, None)
@@ -188,7 +188,7 @@ class Run:
         if self.best.cost < self._reported:
             self._reported = self.best.cost
             self._iterations_to_best = self.iterations
-            self._evaluations_to_best = self.search.evaluations
+            self._individuals_to_best = self.search.individuals
         rows = self.search.take_rows()
         self.statistics.add(rows)
         self.watchers.tell(self.best, rows, self.progress())
@@ -197,12 +197,12 @@ class Run:
 
     def _bound_is_due(self) -> bool:
         bound = self.prover.bound
-        evaluations = self.search.evaluations
-        if bound is None or bound.done or (self.search.islands and not evaluations):
+        individuals = self.search.individuals
+        if bound is None or bound.done or (self.search.islands and not individuals):
             return False  # the search's first design comes before all else
         if bound.leads or bound.steps_taken or not self.search.islands:
             return True
-        stalled = evaluations - self._evaluations_to_best > _STALL * self.problem.size
+        stalled = individuals - self._individuals_to_best > _STALL * self.problem.size
         return stalled or self.schedule.head_start_is_over()
 
     def _pause(self) -> None:
@@ -212,7 +212,10 @@ class Run:
         self._take_reports()
         if self.watchers.progress:
             self.watchers.progress(self.progress())
-        self.stopped_by = self.stopped_by or self.stopping.reason(self.progress())
+        self.stopped_by = self.stopped_by or self._reason_to_stop()
+
+    def _reason_to_stop(self) -> str | None:
+        return self.stopping.reason(self.progress(), self.search.evaluations)
 
     def _prove(self) -> None:
         """Close the gap: by the bound if it is exhaustive, and otherwise by HiGHS."""
@@ -255,7 +258,7 @@ class Run:
         """Give the bound the share of the work that it had before a checkpoint, and has lost."""
         earlier = self.start
         limit = self.settings.time_limit
-        steps = _BOUND_STEPS * earlier.iterations if self.settings.iterations else math.inf
+        steps = _BOUND_STEPS * earlier.iterations if self.settings.is_counted else math.inf
         seconds = math.inf
         if limit is not None:
             seconds = max(min(earlier.seconds, limit) / 2, _LAST_BOUND)
@@ -263,7 +266,7 @@ class Run:
 
     def _bound_briefly(self) -> None:
         left = self.schedule.left()
-        if self.settings.iterations:
+        if self.settings.is_counted:
             self.prover.advance(left, left, _BOUND_STEPS)
         else:
             self.prover.advance(left, min(_LAST_BOUND, left))

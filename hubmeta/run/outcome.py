@@ -10,6 +10,7 @@ import numpy as np
 from hubmeta.algorithms.pool import ActiveOperator
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
+from hubmeta.core.incumbent import improvements
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import LARGEST_OPTIMAL_GAP, ROUNDING, relative_gap
 from hubmeta.core.problem import Problem
@@ -44,6 +45,7 @@ def result_of(run: Run) -> Result:
         iterations=run.iterations,
         evaluations=run.search.evaluations,
         trace=[[round(seconds, 5), cost] for seconds, cost in run.best.trace],
+        evaluation_trace=_evaluation_trace(run) if run.settings.evaluations else None,
         bound_trace=[[round(seconds, 5), value] for seconds, value in bound_trace],
         operators=_counters([*run.search.operators(), *run.stopping.rules]),
         statistics=run.statistics.columns(),
@@ -134,6 +136,13 @@ def _without_design(run: Run) -> Result:
         message += f"; in the closest, {broken[0]}"
     result = blank_result(run.problem, "unknown")
     return replace(result, message=message, lower_bound=prover.lower_bound)
+
+
+def _evaluation_trace(run: Run) -> list[list[float]]:
+    """A design of the bound's counts from when an island has taken it in, or else from the end."""
+    events = [best for island in run.search.islands for best in island.tally.bests]
+    events.append((run.search.evaluations, run.best.cost))
+    return [[evaluations, cost] for evaluations, cost in improvements(events)]
 
 
 def _counters(members: Iterable[ActiveOperator]) -> dict[str, dict[str, object]]:

@@ -20,7 +20,7 @@ from hubmeta.run.island_workers import IslandWorkers
 from hubmeta.run.schedule import Epoch, is_worth_sending
 from hubmeta.run.settings import Settings
 from hubmeta.run.statistics import Iteration
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.errors import HubmetaError
 from hubmeta.support.workers import WorkerPool
 
@@ -42,7 +42,7 @@ class Portfolio:
         plugins = *(entry.operator for entry in operators), *searches, type(problem)
         terms = (applied.term for applied in problem.applied_terms)
         pool = WorkerPool(settings.jobs, scheduler, [*plugins, *terms], reserved=1)
-        count = settings.islands or max(len(searches), 1 if settings.iterations else pool.jobs)
+        count = settings.islands or max(len(searches), 1 if settings.is_counted else pool.jobs)
         self._whole = problem
         self.exclusions = Exclusions()
         self.jobs = pool.jobs
@@ -67,8 +67,13 @@ class Portfolio:
         return max((island.iterations for island in self.islands), default=0)
 
     @property
-    def evaluations(self) -> int:
+    def individuals(self) -> int:
+        """How many have been scored."""
         return sum(island.toolbox.evaluator.count for island in self.islands)
+
+    @property
+    def evaluations(self) -> int:
+        return sum(island.tally.count for island in self.islands)
 
     @property
     def failure(self) -> HubmetaError | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hubmeta.run.settings import Settings
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 
 LONGEST_EPOCH = 0.3
 """Seconds. So often, at least, a run shows its progress and answers Ctrl-C."""
@@ -71,9 +71,10 @@ class Schedule:
         """
         elapsed = self.elapsed()
         left = self.left()
-        limit = self.settings.iterations
-        if limit is not None:
-            count = min(max(1, iterations // 2), _MOST_ITERATIONS, limit - iterations)
+        if self.settings.is_counted:
+            count = min(max(1, iterations // 2), _MOST_ITERATIONS)
+            if self.settings.iterations is not None:
+                count = min(count, self.settings.iterations - iterations)
             return Epoch(elapsed, left, max(1, count), left)
         longest = LONGEST_EPOCH if jobs == 1 else _LONGEST_SHARED_EPOCH
         longest = max(longest, self._cells / _CELLS_A_SECOND)
@@ -93,7 +94,7 @@ class Schedule:
     def head_start_is_over(self) -> bool:
         """Whether the search must now share its time with the bound."""
         limit = self.settings.time_limit or 0
-        return bool(self.settings.iterations) or self.elapsed() > _HEAD_START * limit
+        return self.settings.is_counted or self.elapsed() > _HEAD_START * limit
 
     def exact_is_due(self, iterations: int) -> bool:
         """Whether the search has had its part of an `exact` run."""

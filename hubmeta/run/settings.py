@@ -14,6 +14,7 @@ from hubmeta.core.options import flag_name
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry, available, configure
 from hubmeta.operators.operator import Operator
+from hubmeta.support.clock import CLOCKS
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.parameters import Choice, Float, Int, Parameter, checked, flag, resolve
 
@@ -24,10 +25,13 @@ DEFAULT_SECONDS = 10.0
 BUILT_IN: tuple[type[Algorithm], ...] = Annealing, Genetic, Tabu, Vns, Alns
 _SHARES = {"annealing": 0.6, "ga": 0.25, "tabu": 0.15}  # of the portfolio's time; others have none
 _PROOFS = "dual-ascent", "exact"
+LIMITS = "time_limit", "iterations", "evaluations"
 
 RUN: dict[str, Parameter] = {
     "time_limit": Float(0),
+    "clock": Choice(tuple(CLOCKS), default=None),
     "iterations": Int(1),
+    "evaluations": Int(1),
     "target": Float(-1e299),
     "seed": Int(0, default=0),
     "jobs": Int(-1, 4096, default=1),
@@ -63,7 +67,8 @@ class Settings:
 
     Attributes:
         algorithm: The name of an `Algorithm`, or "portfolio", "dual-ascent" or "exact".
-        time_limit, iterations, target: When to stop.
+        time_limit, iterations, evaluations, target: When to stop.
+        clock: With "cpu", all the run's times are seconds of processor time.
         seed: Of every generator in the run.
         jobs: How many processes to use; -1 is one a core.
         islands: How many; by default one for each algorithm, and for each job if it is timed.
@@ -77,7 +82,9 @@ class Settings:
 
     algorithm: str
     time_limit: float | None
+    clock: str | None
     iterations: int | None
+    evaluations: int | None
     target: float | None
     seed: int
     jobs: int
@@ -99,7 +106,7 @@ class Settings:
             key: checked(flag_name(key), p, params[key]) if key in params else p.default
             for key, p in RUN.items()
         }
-        if run["time_limit"] is None and run["iterations"] is None:
+        if all(run[limit] is None for limit in LIMITS):
             run["time_limit"] = DEFAULT_SECONDS
         known = dict.fromkeys([*BUILT_IN, *ALGORITHMS.values()])
         named = {
@@ -109,7 +116,7 @@ class Settings:
         }
         declared = declared_tables(a for a in known if a in BUILT_IN or a.name in named)
         operators = table(params, "operators")
-        return cls(
+        settings = cls(
             algorithm,
             **run,
             only=_names(params, "only") or (),
@@ -117,6 +124,8 @@ class Settings:
             tables={name: resolve(declared[name], table(params, name), name) for name in declared},
             operators={name: table(operators, name) for name in operators},
         )
+        settings._require_measurable()
+        return settings
 
     @classmethod
     def for_problem(cls, problem: Problem, params: Mapping[str, object]) -> "Settings":
@@ -133,6 +142,28 @@ class Settings:
         run = {k: getattr(self, k) for k in ("algorithm", *RUN) if getattr(self, k) is not None}
         order = {} if self.neighbourhoods is None else {"neighbourhoods": list(self.neighbourhoods)}
         return {**run, "only": list(self.only), **order, **self.tables, "operators": self.operators}
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether the work is shared out by iterations, and not by the clock."""
+        return self.iterations is not None or self.evaluations is not None
+
+    def require_one_process(self, instead_of: str) -> None:
+        """Refuse the setting `instead_of` if the budget is one that a single process must keep."""
+        if self.evaluations is not None:
+            raise InputError(f"a limit on evaluations needs one process, and not {instead_of}")
+        if self.clock == "cpu":
+            raise InputError(f'clock = "cpu" needs one process, and not {instead_of}')
+
+    def _require_measurable(self) -> None:
+        if self.jobs != 1:
+            self.require_one_process(f"jobs = {self.jobs}")
+        if self.algorithm == "exact":
+            self.require_one_process("exact, which starts a second one for its MIP")
+        if self.algorithm == "dual-ascent" and self.evaluations is not None:
+            raise InputError(
+                "dual-ascent counts no evaluations; give it iterations or a time_limit"
+            )
 
     @property
     def portfolio(self) -> PortfolioSettings:

@@ -21,7 +21,7 @@ class Stopping:
             ActiveOperator(entry) for entry in operators if entry.operator.kind == "stopping"
         ]
 
-    def reason(self, progress: Progress) -> str | None:
+    def reason(self, progress: Progress, evaluations: int) -> str | None:
         """The `stopped_by` of the result, or None to go on."""
         settings = self.settings
         cost = progress.cost
@@ -33,6 +33,8 @@ class Stopping:
             return "target"
         if settings.time_limit is not None and progress.seconds >= settings.time_limit:
             return "time"
+        if evaluations >= (settings.evaluations or math.inf):
+            return "evaluations"
         if settings.algorithm == "dual-ascent" and not self.prover.has_work:
             return "convergence"
         counted = settings.algorithm != "exact"  # which counts only until the proof begins

@@ -1,7 +1,5 @@
-"""How kernels are compiled, and a clock that stands still while that happens."""
+"""How kernels are compiled."""
 
-import threading
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from operator import getitem
@@ -139,33 +137,6 @@ class _InnerKernel(CPUDispatcher):
         )
 
 
-class _CompilerTime(threading.local):
-    """Each thread's time under Numba's compiler lock: compiling, or loading from the cache."""
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._depth = 0
-        self._since = 0.0
-
-    def start(self) -> None:
-        if self._depth == 0:
-            self._since = time.perf_counter()
-        self._depth += 1
-
-    def end(self) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._since
-
-
-class _LockListener(event.Listener):
-    def on_start(self, _: object) -> None:
-        _compiler_time.start()
-
-    def on_end(self, _: object) -> None:
-        _compiler_time.end()
-
-
 class _CollectionPause(event.Listener):
     """Saves a tenth of a compilation's time. They nest, and only one thread compiles at once."""
 
@@ -180,12 +151,5 @@ class _CollectionPause(event.Listener):
         self._pauses.pop().close()
 
 
-_compiler_time = _CompilerTime()
-event.register("numba:compiler_lock", _LockListener())
 event.register("numba:compile", compilations)
 event.register("numba:compile", _CollectionPause())
-
-
-def now() -> float:
-    """Seconds on this thread's clock, with compilation left out."""
-    return time.perf_counter() - _compiler_time.seconds

@@ -7,8 +7,9 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 from hubmeta.support import interrupt
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.errors import OutOfTime
+from hubmeta.support.tally import evaluations_are_used_up
 
 _GRACE = 0.25  # seconds, so that even a run with no time left makes one whole small design
 _SHORT_GRACE = 0.02  # so that a short step can end
@@ -40,11 +41,14 @@ def ending_in(seconds: float, has_a_design: Callable[[], bool] = lambda: False) 
 
 
 def seconds_left() -> float:
-    """None are left once the user has asked to stop. Outside `ending_in` there is no end."""
+    """None are left once the user has asked to stop, or the run's evaluations are used up.
+
+    Outside `ending_in` there is no end.
+    """
     deadline = _deadline.get()
     if deadline is None:
         return math.inf
-    if interrupt.requested.is_set():
+    if interrupt.requested.is_set() or evaluations_are_used_up():
         return 0.0
     grace = _SHORT_GRACE if deadline.has_a_design() else _GRACE
     return max(0.0, deadline.end + grace - now())

@@ -36,7 +36,9 @@ class Evolve(hubmeta.Algorithm):
 
 
 def test_an_algorithm_gives_one_design_whatever_the_jobs(warm_workers):
-    before, params = random.getstate(), {"islands": 2, "evolve": {"size": 4}}
+    before = random.getstate()
+    # That operator costs designs of its own, which would count as evaluations too.
+    params = {"islands": 2, "evolve": {"size": 4}, "operators": {"reinsert_hub": {"weight": 0}}}
     one, two = (
         hubmeta.solve(TREE, algorithm=Evolve, iterations=6, params=params, jobs=jobs, bound=False)
         for jobs in (1, 2)

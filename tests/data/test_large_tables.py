@@ -228,3 +228,16 @@ def test_a_checkpoint_of_a_list_that_a_release_completed(monkeypatch):
     monkeypatch.setattr(site_tables, "MOST_COMPLETED", 0)
     again = hubmeta.solve(path, "median", hubs=1, iterations=2, checkpoint="run.json")
     assert again.objective == first.objective and again.evaluations == 0
+
+
+def test_a_study_and_a_bench_of_a_list_that_a_release_completed(monkeypatch):
+    path = folder(nodes=NODES, demand=text(ROWS), distance=SPOKE_TABLES["a row for each pair"]())
+    case = f'data = "{path}"\nproblem = "median"\nhubs = 1\n'
+    campaign = write("c.toml", f"iterations = 1\n[[train]]\n{case}[[test]]\n{case}")
+    suite = write("s.toml", f"iterations = 1\nseeds = 2\n[[cases]]\n{case}")
+    hubmeta.tune(campaign, "study", trials=2)
+    first = hubmeta.bench(suite, "bench")
+    monkeypatch.setattr(site_tables, "MOST_COMPLETED", 0)
+    resumed = hubmeta.tune(campaign, "study", trials=3)
+    assert resumed.trials == 3 and not resumed.notes
+    assert hubmeta.bench(suite, "bench").runs == first.runs

@@ -11,6 +11,7 @@ from samples import SMALL, TRAIN_AND_TEST
 import hubmeta
 from hubmeta.experiments import shipped
 from hubmeta.experiments.tune.campaign import read_campaign
+from hubmeta.experiments.tune.contenders import is_retest
 from hubmeta.experiments.tune.space import suggest
 from hubmeta.experiments.tune.study import open_study
 from hubmeta.run.settings import Settings
@@ -144,7 +145,9 @@ def test_two_commands_that_share_a_study_draw_different_trials_and_lose_none(spa
     commands = [spawn(*shared, "--output", folder) for folder in "ab"]
     assert [command.wait() for command in commands] == [0, 0]
     done = [trial for trial in trials("sqlite:///study.db") if trial.params]
-    assert len({trial.params["annealing.end_ratio"] for trial in done}) == len(done) == 30
+    drawn = [trial.params["annealing.end_ratio"] for trial in done if not is_retest(trial)]
+    inner = [ratio for ratio in drawn if 0.001 < ratio < 1]  # a draw beyond an end is that end
+    assert len(done) == 30 and len(set(inner)) == len(inner) > 10
     assert all(trial.state in (TrialState.COMPLETE, TrialState.PRUNED) for trial in done)
 
 

@@ -20,12 +20,15 @@ _OTHER_DIGITS = 4
 
 
 class _Figures(NamedTuple):
-    """Of one configuration's runs on one case. None stands for an empty cell."""
+    """Of one configuration's runs on one case. None stands for an empty cell.
+
+    `to_best` is the mean of the seconds or evaluations until a run had its final design.
+    """
 
     best: float | None = None
     mean: float | None = None
     deviation: float | None = None
-    seconds: float | None = None
+    to_best: float | None = None
     failed: int | None = None
 
     @classmethod
@@ -40,16 +43,17 @@ class _Figures(NamedTuple):
         if len(costs) > 1:
             differ = scores.excess(max(costs), min(costs)) > 0  # by more than rounding
             deviation = _rounded(stdev(costs)) if differ else 0.0
-        seconds = fmean(scores.time_to_target(record, record.cost) for record in records)
-        return cls(min(costs), fmean(costs), deviation, _rounded(seconds))
+        to_best = fmean(scores.time_to_target(record, record.cost) for record in records)
+        return cls(min(costs), fmean(costs), deviation, _rounded(to_best))
 
 
 def case_table(plan: Suite, found: Records, references: Mapping[str, float]) -> ReportTable:
     """A row for each case. The lowest `best` and the lowest `mean` of a row are in bold."""
     records = _over_seeds(found)
-    header = [*_CASE_COLUMNS, *_Figures._fields * len(plan.configurations)]
+    columns = [plan.unit if name == "to_best" else name for name in _Figures._fields]
+    header = [*_CASE_COLUMNS, *columns * len(plan.configurations)]
     groups = [""] * len(_CASE_COLUMNS)
-    groups += [name for name in plan.configurations for _ in _Figures._fields]
+    groups += [name for name in plan.configurations for _ in columns]
     rows = []
     bold = set()
     for number, case in enumerate(plan.instances):

@@ -13,6 +13,7 @@ from hubmeta.experiments.bench import by_case, forecast
 from hubmeta.experiments.bench import plots as bench_plots
 from hubmeta.experiments.bench.suite import Suite, read_suite
 from hubmeta.experiments.bench.verdicts import EXCESS, INTEGRAL, Row, judge
+from hubmeta.experiments.budget import EVALUATIONS, SECONDS
 from hubmeta.experiments.files import NamedCase
 from hubmeta.experiments.record import Records
 from hubmeta.experiments.runs import Batch, Job, Watch
@@ -22,7 +23,6 @@ from hubmeta.support.errors import saying_what_is_kept
 from hubmeta.support.files import PathLike, remove_files, writable_folder
 from hubmeta.support.workers import WorkerPool
 
-_TIME = "seconds to target"
 _FILES = (
     "runs.csv",
     "detectable.csv",
@@ -39,7 +39,7 @@ class Comparison:
     Attributes:
         runs, summary, tests: The rows of runs.csv, summary.csv and tests.csv.
         detectable: For each test with no verdict, the smallest difference that it could have seen.
-        notes: Warnings, overruns of the time limit, and the runs that beat a best-known value.
+        notes: Warnings, overruns of the budget, and the runs that beat a best-known value.
         cases, ranks: The rows of cases.csv and ranks.csv.
     """
 
@@ -121,9 +121,9 @@ def bench(
 
 
 def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
-    """Score each run at its time limit, and write the tables and plots."""
+    """Score each run at its limit, and write the tables and plots."""
     found = {
-        (name, case, seed): record.at_limit(plan.time_limit(name))
+        (name, case, seed): record.at_limit(plan.limit(name))
         for (name, case, seed), record in whole.items()
     }
     references = _references(plan, found)
@@ -131,7 +131,7 @@ def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
     by_name = {
         name: [run for run in runs if run["configuration"] == name] for name in plan.configurations
     }
-    summary = [_summary(name, own) for name, own in by_name.items()]
+    summary = [_summary(name, own, plan.unit) for name, own in by_name.items()]
     tests, detectable = judge(by_name)
     notes = [*_overruns(plan, whole), *_new_bests(plan, whole)]
     if warning := forecast.weakness(plan):
@@ -149,24 +149,27 @@ def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
         ReportTable.of(ranks).write_all(folder / "ranks")
     if detectable:
         ReportTable.of(detectable).write_csv(folder / "detectable.csv")
-    bench_plots.convergence(found, references, folder)
-    bench_plots.times_to_targets(found, references, folder)
+    bench_plots.convergence(found, references, plan.unit, folder)
+    bench_plots.times_to_targets(found, references, plan.unit, folder)
     times = {
-        name: {(run["case"], run["seed"]): run[_TIME] or math.inf for run in own}
+        name: {(run["case"], run["seed"]): run[_to_target(plan.unit)] or math.inf for run in own}
         for name, own in by_name.items()
     }
-    bench_plots.performance_profile(times, folder)
+    bench_plots.performance_profile(times, plan.unit, folder)
     return Comparison(runs, summary, tests, detectable, notes, cases.records(), ranks)
 
 
 def _overruns(plan: Suite, found: Records) -> Iterator[str]:
     for name in plan.configurations:
-        limit = plan.time_limit(name)
+        limit = plan.limit(name)
         own = [record for (configuration, _, _), record in found.items() if configuration == name]
-        if late := [record.seconds for record in own if record.overran(limit)]:
+        if late := [record.spent for record in own if record.overran(limit)]:
+            unit = "s" if plan.unit == SECONDS else plan.unit
+            longest = f"{max(late):,.0f}" if plan.unit == EVALUATIONS else f"{max(late):.3g}"
             yield (
                 f"Overrun: {len(late)} of the {len(own)} runs of {name} ran past the limit of "
-                f"{limit:g} s, the longest for {max(late):.3g} s. Each is scored at the limit."
+                f"{limit:.10g} {unit}, the longest for {longest} {unit}. "
+                "Each is scored at the limit."
             )
 
 
@@ -198,12 +201,11 @@ def _references(plan: Suite, found: Records) -> dict[str, float]:
 def _score(plan: Suite, found: Records, references: dict[str, float]) -> list[Row]:
     horizon = dict.fromkeys(references, 0.0)
     for (name, case, _), record in found.items():
-        horizon[case] = max(
-            horizon[case], plan.configurations[name].get("time_limit", record.seconds)
-        )
+        limit = plan.limit(name)
+        horizon[case] = max(horizon[case], record.spent if limit is None else limit)
     rows = []
     for (name, case, seed), record in found.items():
-        seconds = scores.time_to_target(record, references[case])
+        needed = scores.time_to_target(record, references[case])
         rows.append(
             {
                 "configuration": name,
@@ -212,29 +214,37 @@ def _score(plan: Suite, found: Records, references: dict[str, float]) -> list[Ro
                 "cost": record.objective,
                 EXCESS: scores.excess(record.cost, references[case]),
                 "gap %": None if record.gap is None else 100 * record.gap,
-                _TIME: max(seconds, _LEAST_SECONDS) if seconds < math.inf else None,
+                _to_target(plan.unit): max(needed, _LEAST_SECONDS) if needed < math.inf else None,
                 INTEGRAL: scores.primal_integral(record, references[case], horizon[case]),
                 "evaluations": record.evaluations,
                 "error": record.error,
                 "seconds": record.seconds,
-                "overran": record.overran(plan.time_limit(name)),
+                "overran": record.overran(plan.limit(name)),
                 "cpu seconds": record.cpu_seconds,
             }
         )
     return rows
 
 
-def _summary(name: str, runs: list[Row]) -> Row:
+def _to_target(unit: str) -> str:
+    """The name of a column."""
+    return f"{unit} to target"
+
+
+def _summary(name: str, runs: list[Row], unit: str) -> Row:
+    """Under a budget of evaluations it has no time, and so is the same on any machine's load."""
     gaps = [run["gap %"] for run in runs if run["gap %"] is not None]
-    seconds = median(run[_TIME] or math.inf for run in runs)
+    to_target = _to_target(unit)
+    needed = median(run[to_target] or math.inf for run in runs)
+    spent = "evaluations" if unit == EVALUATIONS else "seconds"
     return {
         "configuration": name,
         "runs": len(runs),
         EXCESS: fmean(run[EXCESS] for run in runs),
         "gap %": fmean(gaps) if gaps else None,
-        "on target": sum(run[_TIME] is not None for run in runs),
-        _TIME: seconds if seconds < math.inf else None,
+        "on target": sum(run[to_target] is not None for run in runs),
+        to_target: needed if needed < math.inf else None,
         INTEGRAL: fmean(run[INTEGRAL] for run in runs),
-        "seconds": fmean(run["seconds"] for run in runs),
+        unit: fmean(run[spent] for run in runs),
         "overruns": sum(run["overran"] for run in runs),
     }

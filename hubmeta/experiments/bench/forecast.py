@@ -5,21 +5,16 @@ from collections.abc import Sequence
 
 from hubmeta.experiments.bench.suite import Suite
 from hubmeta.experiments.bench.verdicts import MEASURES
+from hubmeta.experiments.budget import duration_on
 from hubmeta.experiments.runs import Job
 from hubmeta.experiments.significance import pairs_needed
 
 
 def duration(waiting: Sequence[Job], total: int, jobs: int, pilot: float) -> str:
     """A run with no time limit is taken to last as long as the `pilot` did."""
-    seconds = sum(job.params.get("time_limit", pilot) for job in waiting) / jobs
-    units = ((5400, 3600, "hours"), (90, 60, "minutes"), (0, 1, "seconds"))
-    size, unit = next((size, unit) for least, size, unit in units if seconds >= least)
+    seconds = sum(job.params.get("time_limit", pilot) for job in waiting)
     basis = ", judging by the first" if pilot else ""
-    workers = "1 job" if jobs == 1 else f"{jobs} jobs"
-    return (
-        f"{len(waiting):,} of {total:,} runs are to do. On {workers} they will "
-        f"take about {seconds / size:.3g} {unit}{basis}."
-    )
+    return f"{len(waiting):,} of {total:,} runs are to do. {duration_on(jobs, seconds)}{basis}."
 
 
 def weakness(plan: Suite) -> str | None:

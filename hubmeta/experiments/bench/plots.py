@@ -22,7 +22,7 @@ _SHORTEST_AXIS = 1e-3  # seconds
 _TARGETS = 5.0, 1.0, 0.1, 0.0  # percent over the best known cost
 
 
-def convergence(found: Records, references: Mapping[str, float], folder: Path) -> None:
+def convergence(found: Records, references: Mapping[str, float], unit: str, folder: Path) -> None:
     """The mean excess of the best design so far, by configuration, case and seed."""
     moments = np.geomspace(*_time_axis(found), 60)
     curves = defaultdict(list)
@@ -33,12 +33,14 @@ def convergence(found: Records, references: Mapping[str, float], folder: Path) -
     for number, runs in enumerate(curves.values()):
         axes.plot(moments, np.mean(runs, axis=0), **_style(number))
     axes.set_yscale("symlog", linthresh=0.01)
-    axes.set(xscale="log", xlabel="seconds", ylabel="mean excess over the best known (%)", ylim=0)
+    axes.set(xscale="log", xlabel=unit, ylabel="mean excess over the best known (%)", ylim=0)
     add_legend(axes, list(curves))
     _save(figure, folder / "convergence")
 
 
-def times_to_targets(found: Records, references: Mapping[str, float], folder: Path) -> None:
+def times_to_targets(
+    found: Records, references: Mapping[str, float], unit: str, folder: Path
+) -> None:
     """A panel for each target, with the share of the runs that have reached it by each time."""
     start, end = _time_axis(found)
     figure = Figure((8, 5.5), layout="constrained")
@@ -52,14 +54,16 @@ def times_to_targets(found: Records, references: Mapping[str, float], folder: Pa
             _draw_shares(axes, np.sort(own), start, end, number)
         title = f"within {target:g}% of the best known" if target else "at the best known"
         axes.set_title(title, fontsize=10)
-        axes.set(xscale="log", xlabel="seconds", ylabel="share of runs", ylim=(0, 1.02))
+        axes.set(xscale="log", xlabel=unit, ylabel="share of runs", ylim=(0, 1.02))
         axes.spines[["top", "right"]].set_visible(False)
         axes.label_outer()
     add_legend(panels[0], list(times))
     _save(figure, folder / "targets")
 
 
-def performance_profile(times: Mapping[str, Mapping[tuple[str, int], float]], folder: Path) -> None:
+def performance_profile(
+    times: Mapping[str, Mapping[tuple[str, int], float]], unit: str, folder: Path
+) -> None:
     """Dolan and Moré: the share of runs that reach the target within a factor of the fastest.
 
     `times` are by configuration, and then by case and seed. An ablation has only some cases.
@@ -72,15 +76,17 @@ def performance_profile(times: Mapping[str, Mapping[tuple[str, int], float]], fo
     figure, axes = new_figure(8, 4.5)
     for number, own in enumerate(ratios):
         _draw_shares(axes, own, 1, end, number)
-    axes.set(xscale="log", xlabel="time to target, over the fastest's", ylabel="share of runs")
+    axes.set(xscale="log", xlabel=f"{unit} to target, over the fastest's", ylabel="share of runs")
     axes.set_ylim(0, 1.02)
     add_legend(axes, list(times))
     _save(figure, folder / "profile")
 
 
 def _time_axis(found: Records) -> tuple[float, float]:
-    """Its first and its last second."""
-    end = max(_SHORTEST_AXIS, *(record.seconds for record in found.values()))
+    """Its first and its last moment."""
+    end = max(_SHORTEST_AXIS, *(record.spent for record in found.values()))
+    if any(record.by_evaluations for record in found.values()):
+        return 1, max(2, end)
     return end / 1000, end
 
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
+from hubmeta.experiments import budget
 from hubmeta.experiments import files as experiment
-from hubmeta.experiments.files import BUDGET, NamedCase
+from hubmeta.experiments.budget import Budget
+from hubmeta.experiments.files import NamedCase
 from hubmeta.experiments.shipped import PUBLISHED_KEYS
 from hubmeta.operators import configuration
 from hubmeta.run.plugins import Plugin, algorithms_among, operators_among
@@ -25,7 +27,7 @@ _KEYS = (
     "seeds",
     "params",
     "stop_at_best",
-    *BUDGET,
+    *budget.KEYS,
 )
 
 
@@ -43,8 +45,13 @@ class Suite:
     stop_at_best: bool
     skipped: frozenset[tuple[str, str]]
 
-    def time_limit(self, configuration: str) -> float | None:
-        return self.configurations[configuration].get("time_limit")
+    @property
+    def unit(self) -> str:
+        """That of every configuration's budget."""
+        return Budget.of(next(iter(self.configurations.values()))).unit
+
+    def limit(self, configuration: str) -> float | None:
+        return Budget.of(self.configurations[configuration]).limit
 
     def runs(self) -> list[tuple[str, NamedCase, int]]:
         """The configuration, case and seed of each."""
@@ -56,16 +63,20 @@ def read_suite(file: Path, operators: Sequence[Plugin], ablate: bool) -> Suite:
     content = read_toml(file)
     with about(file):
         experiment.require_keys(content, _KEYS)
-        shared = overlaid(experiment.params_of(content, file), experiment.read_budget(content))
+        shared = overlaid(experiment.params_of(content, file), budget.read_budget(content))
         instances = experiment.read_instances(content, "cases", file)
         named = table(content, "configurations") or _with_and_without(operators)
         configurations = {}
+        units = set()
         for name in named:
             with about(f"configurations.{name}"):
                 own = table(named, name)
                 inherited = experiment.params_of(own, file)
                 configurations[name] = overlaid(shared, inherited, own | {"params": None})
                 _in_use(configurations[name], operators, instances)
+                units.add(Budget.of(configurations[name]).unit)
+        if len(units) > 1:
+            raise InputError(f"budgets in {' and in '.join(sorted(units))} cannot be compared")
         skipped = set()
         if ablate:
             name = "with plug-ins" if "with plug-ins" in configurations else next(iter(named))

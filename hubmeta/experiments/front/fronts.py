@@ -27,7 +27,7 @@ from hubmeta.run.plugins import Paths, Plugin, gather, operators_among
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings
 from hubmeta.support import interrupt
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.errors import HubmetaError, InputError
 from hubmeta.support.files import PathLike, make_folder, remove_files, writable_folder, write_text
 from hubmeta.support.parameters import Int, checked

@@ -25,7 +25,7 @@ from hubmeta.operators.operator import Operator
 from hubmeta.run.api import toolbox
 from hubmeta.run.blame import blaming_the_model
 from hubmeta.support.arrays import Floats
-from hubmeta.support.compiled import now
+from hubmeta.support.clock import now
 from hubmeta.support.deadline import ending_in, seconds_left
 from hubmeta.support.deap_random import drawing_from
 

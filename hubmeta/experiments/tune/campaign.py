@@ -7,9 +7,13 @@ from typing import Any
 
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments import scores
-from hubmeta.experiments.files import BUDGET, NamedCase
+from hubmeta.experiments.budget import KEYS as BUDGET_KEYS
+from hubmeta.experiments.budget import Budget, read_budget
+from hubmeta.experiments.files import NamedCase
 from hubmeta.experiments.record import Record
 from hubmeta.experiments.tune.space import Space
+from hubmeta.experiments.tune.totals import KEYS as TOTAL_KEYS
+from hubmeta.experiments.tune.totals import Totals
 from hubmeta.run.identity import identity
 from hubmeta.run.plugins import Plugin
 from hubmeta.run.settings import dotted, table
@@ -25,11 +29,11 @@ _KEYS = (
     "seeds",
     "test_seeds",
     "score",
-    "trials",
     "params",
     "vary",
     "space",
-    *BUDGET,
+    *BUDGET_KEYS,
+    *TOTAL_KEYS,
 )
 
 
@@ -40,18 +44,22 @@ class Scoring:
     budget: dict[str, Any]
     anytime: bool
 
+    @property
+    def limit(self) -> float | None:
+        return Budget.of(self.budget).limit
+
     def params(self, tuned: Mapping[str, Any], seed: int) -> dict[str, Any]:
         """The bound is off unless the campaign asks for it, so that the search alone is scored."""
         return {"bound": False, **tuned, **self.budget, "seed": seed}
 
     def score(self, record: Record, reference: float) -> float:
-        if self.anytime:
-            return scores.primal_integral(record, reference, self.budget["time_limit"])
+        if self.anytime and self.limit is not None:
+            return scores.primal_integral(record, reference, self.limit)
         return scores.excess(self.cost(record), reference)
 
     def cost(self, record: Record) -> float:
-        """What the run had found by its time limit."""
-        return record.at_limit(self.budget.get("time_limit")).cost
+        """What the run had found by its limit."""
+        return record.at_limit(self.limit).cost
 
 
 @dataclass(frozen=True)
@@ -64,8 +72,13 @@ class Campaign:
     test_seeds: list[int]
     scoring: Scoring
     space: Space
-    trials: int
+    totals: Totals
     identity: dict[str, Any]
+
+    def seeds_of_retest(self, number: int) -> list[int]:
+        """Those of each contender's retest with this number, from 0. No other run has them."""
+        first = max(self.test_seeds) + 1 + number * len(self.seeds)
+        return list(range(first, first + len(self.seeds)))
 
 
 def read_campaign(file: Path, operators: Sequence[Plugin], hard: str = "hard") -> Campaign:
@@ -73,21 +86,22 @@ def read_campaign(file: Path, operators: Sequence[Plugin], hard: str = "hard") -
     content = read_toml(file)
     with about(file):
         experiment.require_keys(content, _KEYS)
-        budget = experiment.read_budget(content)
+        budget = read_budget(content)
         params = experiment.params_of(content, file)
-        usual = "anytime" if "time_limit" in budget else "final"
+        has_limit = Budget.of(budget).limit is not None
+        usual = "anytime" if has_limit else "final"
         score = checked("score", Choice(("anytime", "final")), content.get("score", usual))
-        if score == "anytime" and "time_limit" not in budget:
-            raise InputError('score = "anytime" needs a time_limit')
+        if score == "anytime" and not has_limit:
+            raise InputError('score = "anytime" needs a time_limit or evaluations')
         seeds = experiment.read_seeds(content, "seeds", 2)
         fresh = checked("test_seeds", Int(2, 100_000), content.get("test_seeds", 5))
-        trials = checked("trials", Int(1), content.pop("trials", 100))
+        totals = Totals.of(content)
         pinned = content | {"suite": hard} if content.get("suite") == "hard" else content
         cases = {key: experiment.read_instances(pinned, key, file) for key in ("train", "test")}
         space = _read_space(content, Space(params, operators, [i.problem for i in cases["train"]]))
 
     described = {
-        **content,
+        **{key: value for key, value in content.items() if key not in TOTAL_KEYS},
         "params": params,
         "plug-ins": {op.name: op.fingerprint() for op in operators},
     }
@@ -103,7 +117,7 @@ def read_campaign(file: Path, operators: Sequence[Plugin], hard: str = "hard") -
         test_seeds=test_seeds,
         scoring=Scoring(budget, score == "anytime"),
         space=space,
-        trials=trials,
+        totals=totals,
         identity=dict(dotted(described)),
     )
 

@@ -9,7 +9,9 @@ import optuna
 from matplotlib.figure import Figure
 from optuna.trial import TrialState
 
-from hubmeta.experiments.tune.study import JOURNAL, leader
+from hubmeta.experiments.tune.contenders import RETEST_OF, is_retest, winner
+from hubmeta.experiments.tune.study import JOURNAL
+from hubmeta.experiments.tune.totals import runs_of
 from hubmeta.report.charts import bars
 from hubmeta.report.figures import BLUE, GREY, ORANGE, new_figure, save_figure
 from hubmeta.report.tables import ReportTable
@@ -23,7 +25,7 @@ class Tuning:
     """`params` won, as trial `number`. Scores are in percent on the test cases; lower is better.
 
     `interval` is the 95% confidence interval of the winner's score less the defaults'.
-    `notes` tell of failed trials, overruns of the time limit, and trials that were run again.
+    `notes` tell of failed trials, overruns of the budget, and trials that were run again.
     """
 
     params: dict[str, object]
@@ -57,15 +59,16 @@ class Tuning:
 def write_standings(study: optuna.Study, folder: Path) -> None:
     """Write trials.csv and best.toml, and remove the report of an earlier state of the study."""
     remove_files(folder, r"report\.md|history\.png|importance\.png")
-    if best := leader(study):
-        write_toml(folder / "best.toml", best.user_attrs["params"])
+    if best := winner(study):
+        write_toml(folder / "best.toml", best.trial.user_attrs["params"])
     rows = [
         {
             "number": trial.number,
             "state": trial.state.name.lower(),
             "score": trial.value,
-            "runs": len(trial.intermediate_values) - (trial.state == TrialState.PRUNED),
+            "runs": runs_of(trial),
             "error": trial.user_attrs.get("error"),
+            "retest of": trial.user_attrs.get(RETEST_OF),
             **trial.params,
         }
         for trial in study.get_trials(False)
@@ -83,11 +86,14 @@ def write_report(study: optuna.Study, tuning: Tuning, folder: Path) -> None:
 def _history(study: optuna.Study) -> Figure:
     figure, axes = new_figure(8, 4.5)
     for state, colour in ((TrialState.PRUNED, GREY), (TrialState.COMPLETE, BLUE)):
-        trials = study.get_trials(False, (state,))
+        trials = [t for t in study.get_trials(False, (state,)) if not is_retest(t)]
         numbers = [t.number for t in trials]
         values = [t.value or 0.0 for t in trials]
         axes.scatter(numbers, values, s=16, color=colour, label=state.name.lower())
     axes.step(numbers, list(accumulate(values, min)), where="post", color=ORANGE, label="best")
+    if retests := list(filter(is_retest, study.get_trials(False, (TrialState.COMPLETE,)))):
+        points = [t.number for t in retests], [t.value or 0.0 for t in retests]
+        axes.scatter(*points, s=24, color=BLUE, marker="x", label="retest on fresh seeds")
     axes.set_yscale("symlog", linthresh=0.01)
     axes.set(xlabel="trial", ylabel="score on the training cases (%)")
     axes.legend(frameon=False)
@@ -100,6 +106,7 @@ def _importance(study: optuna.Study) -> Figure:
     A pruned trial counts with its estimated score.
     """
     scored = study.get_trials(False, (TrialState.COMPLETE, TrialState.PRUNED))
+    scored = [trial for trial in scored if not is_retest(trial)]
     importance = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

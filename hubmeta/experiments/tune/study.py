@@ -18,6 +18,7 @@ from optuna.distributions import CategoricalDistribution
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
+from hubmeta.experiments.tune.contenders import is_retest
 from hubmeta.experiments.tune.verification import Verifier
 from hubmeta.run.identity import GIVEN
 from hubmeta.run.settings import Params
@@ -63,9 +64,6 @@ def open_study(
             for trial in study.get_trials(False, (TrialState.RUNNING,)):
                 if storage is None or _is_stale(trial, folder):
                     study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
-            # Commands that share a study must not draw alike. One alone draws the same each time.
-            seed = len(study.trials) + (int(owner(folder)[:7], 16) if storage else 0)
-            study.sampler = optuna.samplers.TPESampler(seed=seed, constant_liar=True)
             yield study
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -87,14 +85,14 @@ def _verified(
             _mark(study, identity, verifier)
             break
         if not study.user_attrs.get(_SUPERSEDED):
-            is_certain = _require_same(study, identity, verifier.doubtful_keys(study), place)
+            is_certain = _require_same(study, identity, verifier, place)
             if is_certain and verifier.scores_hold(study):
                 break
             study.set_user_attr(_SUPERSEDED, True)
         own = [
             EarlierTrial(params=trial.user_attrs["params"], drawn=trial.params)
             for trial in begun(study)
-            if "params" in trial.user_attrs
+            if "params" in trial.user_attrs and not is_retest(trial)
         ]
         to_repeat = [*own, *to_repeat[len(own) :]]
     return study
@@ -105,6 +103,11 @@ def owner(folder: Path) -> str:
     return hashlib.sha256(socket.gethostname().encode() + bytes(folder.resolve())).hexdigest()[:12]
 
 
+def sampler_seed(study: optuna.Study, folder: Path, is_shared: bool) -> int:
+    """Commands that share a study must not draw alike. One alone draws the same each time."""
+    return len(study.get_trials(False)) + (int(owner(folder)[:7], 16) if is_shared else 0)
+
+
 def begun(study: optuna.Study) -> list[FrozenTrial]:
     """The trials that count. A failed one has an error; a stale one has none, and does not."""
     trials = (trial for trial in study.get_trials(False) if trial.state != TrialState.WAITING)
@@ -113,12 +116,6 @@ def begun(study: optuna.Study) -> list[FrozenTrial]:
 
 def finished(study: optuna.Study) -> list[FrozenTrial]:
     return [trial for trial in begun(study) if trial.state.is_finished()]
-
-
-def leader(study: optuna.Study) -> FrozenTrial | None:
-    """The best trial that ran on every case; the earliest, if several tie."""
-    complete = study.get_trials(False, (TrialState.COMPLETE,))
-    return min(complete, key=lambda trial: trial.value or 0.0, default=None)
 
 
 def first_params(study: optuna.Study) -> Params:
@@ -197,9 +194,9 @@ def _mark(study: optuna.Study, identity: Mapping[str, object], verifier: Verifie
 
 
 def _require_same(
-    study: optuna.Study, identity: Mapping[str, object], doubtful: set[str], place: object
+    study: optuna.Study, identity: Mapping[str, object], verifier: Verifier, place: object
 ) -> bool:
-    """Refuse the study of another campaign. Returns False if one of the `doubtful` keys differs."""
+    """Refuse the study of another campaign. Returns False if only a doubtful key differs."""
     now = json.loads(json.dumps(identity))
     if "marks_given" not in study.user_attrs:
         now = {key: value for key, value in now.items() if not key.endswith(f".{GIVEN}")}
@@ -207,8 +204,9 @@ def _require_same(
     if then.pop("format_version", None) != FORMAT_VERSION:
         raise InputError(f"{place}: this study is not hubmeta's, or a later hubmeta wrote it")
     changed = [key for key in dict.fromkeys([*now, *then]) if now.get(key) != then.get(key)]
+    changed = [key for key in changed if not verifier.is_released_form(key, then.get(key))]
     for key in changed:
-        if key not in doubtful:
+        if key not in verifier.doubtful_keys(study):
             before, after = (side.get(key, "not set") for side in (then, now))
             raise InputError(
                 f"{place}: the campaign has changed since this study began: {key} was {before} "

@@ -1,7 +1,7 @@
 """`tune`: an Optuna campaign, and a test of its winner on cases that it has not seen."""
 
 import math
-import warnings
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
@@ -10,32 +10,36 @@ from pathlib import Path
 from statistics import fmean
 
 import optuna
-from optuna.trial import TrialState
 
+from hubmeta.core.options import flag_name
+from hubmeta.experiments.budget import Budget
 from hubmeta.experiments.runs import Job, Record, Watch, run_all, watching
 from hubmeta.experiments.shipped import suite_versions
 from hubmeta.experiments.significance import confidence_interval
 from hubmeta.experiments.tune import report as tune_report
+from hubmeta.experiments.tune.asking import ask, tell
 from hubmeta.experiments.tune.campaign import Campaign, read_campaign
+from hubmeta.experiments.tune.contenders import winner
 from hubmeta.experiments.tune.race import Course, RaceOutcome, race
 from hubmeta.experiments.tune.report import Tuning
-from hubmeta.experiments.tune.space import suggest
 from hubmeta.experiments.tune.study import (
     begun,
     choices_drawn,
     finished,
     first_params,
-    leader,
     open_study,
     owner,
+    sampler_seed,
     trials_to_repeat,
 )
+from hubmeta.experiments.tune.totals import KEYS as TOTAL_KEYS
+from hubmeta.experiments.tune.totals import WALL_SECONDS, Pace, Totals
 from hubmeta.experiments.tune.verification import Verifier
 from hubmeta.run.plugins import Paths, Plugin, gather
-from hubmeta.run.settings import Params
+from hubmeta.run.settings import LIMITS, Params
 from hubmeta.support.errors import InputError, saying_what_is_kept
 from hubmeta.support.files import PathLike, writable_folder
-from hubmeta.support.parameters import Int, checked
+from hubmeta.support.parameters import checked
 from hubmeta.support.workers import WorkerPool
 
 Runner = Callable[..., list[Record]]
@@ -47,62 +51,125 @@ def tune(
     output: PathLike,
     *,
     trials: int | None = None,
+    total_runs: int | None = None,
+    total_seconds: float | None = None,
     jobs: int = 1,
     storage: str | None = None,
     operators: Iterable[Plugin] = (),
     plugins: Paths = (),
     scheduler: str | None = None,
     progress: Watch | None = None,
+    announce: Callable[[str], object] | None = None,
 ) -> Tuning:
     """Tune with Optuna, and test the winner. The same call goes on after an interruption.
+
+    It ends at the first of `trials`, `total_runs` and `total_seconds`. If none of them is given,
+    those of the campaign file hold.
 
     Args:
         campaign: A campaign file.
         output: The folder for best.toml, the report and the study's journal file.
-        trials: How many the study is to have in all; by default the campaign's.
+        trials: How many the study is to have in all.
+        total_runs: The most runs that all its trials may have.
+        total_seconds: How long it may take, with its final test and with any earlier calls.
         jobs: How many trials at a time; -1 is one a core.
         storage: An Optuna URL, where the study is named after the campaign file. Commands with
             different folders can share it.
         operators: Operators and algorithms to add to the built-in ones.
         plugins: Python files, or folders of them, with more.
         scheduler: The address of a Dask scheduler whose workers to use.
-        progress: Is called with how many trials are done, and of how many.
+        progress: Is called with how many trials are done, and of how many. Under a limit on runs
+            or seconds, that total grows as poor trials are stopped early.
+        announce: Is called with how long it will take. If runs have no time limit, that is after
+            the first trial.
     """
+    started = time.perf_counter()
     extra = gather(operators, plugins)
     plan = read_campaign(Path(campaign), extra)
-    total = plan.trials if trials is None else checked("--trials", Int(1), trials)
+    totals = _totals(plan, trials=trials, total_runs=total_runs, total_seconds=total_seconds)
     folder = writable_folder(output, [*tune_report.FILES, ".lock"])
     writable_folder(folder / "runs", ["run.json"])
-    watch = watching(progress)
     with (
         closing(WorkerPool(jobs, scheduler, extra)) as workers,
         _study_of(plan, Path(campaign), extra, folder, storage) as (plan, study),
     ):
         run = partial(run_all, operators=extra, folder=folder / "runs", workers=workers)
-        done = len(finished(study))
-        with saying_what_is_kept(lambda: _describe_kept(done, total, storage, folder)):
-            watch(done, total)
+        pace = _pace(plan, totals, workers.jobs)
+        status = _Status(pace, watching(progress), announce)
+        with saying_what_is_kept(
+            lambda: status.describe_kept("the storage" if storage else folder)
+        ):
+            status.update(study)
             plan.space.keep_choices(choices_drawn(study))
             problems = [instance.problem for instance in plan.train]
             references = _references(study, plan, run)
-            course = Course(problems, references, plan.seeds, plan.scoring, plan.space.plugins)
+            course = Course(problems, references, plan.scoring, plan.space.plugins)
+            seed = sampler_seed(study, folder, is_shared=storage is not None)
             try:
-                races = _ask(study, plan, course, total, folder)
-                for trial, outcome in workers.each(race, races, [course]):
-                    _tell(
-                        study,
-                        trial,
-                        outcome or RaceOutcome({}, "its worker died"),
-                        len(course.legs),
-                    )
-                    done = len(finished(study))
-                    watch(done, total)
+                # A trial that is stopped early leaves room for more, so the asking begins anew.
+                while pace.trials_left(begun(study)) >= 1:
+                    races = ask(study, plan, course, pace, owner(folder), seed)
+                    for trial, outcome in workers.each(race, races, [course]):
+                        ended = time.perf_counter()
+                        trial.set_user_attr(WALL_SECONDS, round(ended - started, 5))
+                        started = ended
+                        outcome = outcome or RaceOutcome({}, "its worker died")
+                        tell(study, trial, outcome, pace.runs_a_trial)
+                        status.update(study)
             except BaseException:
                 with suppress(Exception):  # the folder or the storage may be what has failed
                     tune_report.write_standings(study, folder)
                 raise
             tune_report.write_standings(study, folder)
             return _test_the_winner(study, plan, run, folder, campaign)
+
+
+def _totals(plan: Campaign, **arguments: float | None) -> Totals:
+    given = {
+        key: checked(flag_name(key), TOTAL_KEYS[key], value)
+        for key, value in arguments.items()
+        if value is not None
+    }
+    totals = Totals(**given) if given else plan.totals
+    if totals.total_runs < (needed := len(plan.train) * len(plan.seeds)):
+        raise InputError(
+            f"total_runs is {totals.total_runs}, and one trial alone has {needed} runs"
+        )
+    return totals
+
+
+def _pace(plan: Campaign, totals: Totals, jobs: int) -> Pace:
+    return Pace(
+        totals=totals,
+        runs_a_trial=len(plan.train) * len(plan.seeds),
+        test_runs=2 * len(plan.test) * len(plan.test_seeds),  # the defaults and the winner
+        time_limit=Budget.of(plan.scoring.budget).seconds,
+        jobs=jobs,
+    )
+
+
+class _Status:
+    """Tells the caller how far a campaign is, and once how long it will take."""
+
+    def __init__(self, pace: Pace, watch: Watch, announce: Callable[[str], object] | None) -> None:
+        self._pace = pace
+        self._watch = watch
+        self._announce = announce
+        self._done = 0
+        self._total = 0
+
+    def update(self, study: optuna.Study) -> None:
+        so_far = begun(study)
+        self._done = sum(trial.state.is_finished() for trial in so_far)
+        self._total = len(so_far) + int(self._pace.trials_left(so_far))
+        if self._announce and (forecast := self._pace.forecast(so_far)):
+            self._announce(forecast)
+            self._announce = None
+        self._watch(self._done, self._total)
+
+    def describe_kept(self, place: object) -> str:
+        kept = f"{self._done:,} of {self._total:,} trials are kept in {place}"
+        return f"{kept}, and the same command resumes"
 
 
 @contextmanager
@@ -127,19 +194,15 @@ def _study_of(
     raise refusals[0]
 
 
-def _describe_kept(done: int, total: int, storage: str | None, folder: Path) -> str:
-    place = "the storage" if storage else folder
-    return f"{done:,} of {total:,} trials are kept in {place}, and the same command resumes"
-
-
 def _test_the_winner(
     study: optuna.Study, plan: Campaign, run: Runner, folder: Path, campaign: PathLike
 ) -> Tuning:
     trials = finished(study)
-    if (winner := leader(study)) is None:
-        first = next((trial.user_attrs["error"] for trial in trials), "none has ended")
+    if (best := winner(study)) is None:
+        errors = (trial.user_attrs["error"] for trial in trials if "error" in trial.user_attrs)
+        first = next(errors, "none has ended")
         raise InputError(f"{campaign}: no trial has run to its end. The first failed with: {first}")
-    params = winner.user_attrs["params"]
+    params = best.trial.user_attrs["params"]
     default_score, score, interval = _confirm(plan, first_params(study), params, run)
     notes = []
     if trials_to_repeat(study):
@@ -150,8 +213,8 @@ def _test_the_winner(
     if failed := sum("error" in trial.user_attrs for trial in trials):
         notes.append(f"{failed} trials failed; trials.csv has their errors.")
     if overruns := sum(trial.user_attrs.get("overruns", 0) for trial in trials):
-        notes.append(f"Overrun: {overruns} runs ran past the time limit, and were scored at it.")
-    tuning = Tuning(params, winner.number, len(trials), default_score, score, interval, notes)
+        notes.append(f"Overrun: {overruns} runs ran past their limit, and were scored at it.")
+    tuning = Tuning(params, best.trial.number, len(trials), default_score, score, interval, notes)
     tune_report.write_report(study, tuning, folder)
     return tuning
 
@@ -159,7 +222,8 @@ def _test_the_winner(
 def _references(study: optuna.Study, plan: Campaign, run: Runner) -> list[float]:
     """Each training case's best known cost, or else that of one long run. They never change."""
     if "references" not in study.user_attrs:
-        longer = {key: _REFERENCE_EFFORT * value for key, value in plan.scoring.budget.items()}
+        budget = plan.scoring.budget
+        longer = budget | {key: _REFERENCE_EFFORT * budget[key] for key in LIMITS if key in budget}
         unknown = [instance for instance in plan.train if instance.best_known is None]
         records = iter(run([Job(instance.problem, longer) for instance in unknown], operators=()))
         found = [
@@ -168,68 +232,6 @@ def _references(study: optuna.Study, plan: Campaign, run: Runner) -> list[float]
         if "references" not in study.user_attrs:  # another command may have been quicker
             study.set_user_attr("references", found)
     return [math.inf if cost is None else cost for cost in study.user_attrs["references"]]
-
-
-def _ask(
-    study: optuna.Study, plan: Campaign, course: Course, total: int, folder: Path
-) -> Iterator[tuple[optuna.Trial, Sequence[object]]]:
-    """New trials, with the arguments of their races. The first is the defaults."""
-    to_repeat = trials_to_repeat(study)
-    while len(begun(study)) < total:
-        trial = study.ask()
-        trial.set_user_attr("owner", owner(folder))
-        earlier = sum(other.number < trial.number for other in begun(study))
-        if earlier >= total:  # another command took the last place in the same moment
-            study.tell(trial, state=TrialState.FAIL)
-            return
-        params: Params | None = None
-        drawn: Params = {}
-        if earlier < len(to_repeat):
-            params = to_repeat[earlier]["params"]
-            drawn = to_repeat[earlier]["drawn"]
-        elif not earlier:
-            params, drawn = plan.space.defaults()
-        with _drawing(study, drawn):
-            sampled = plan.space.point(partial(suggest, trial))
-        params = sampled if params is None else params
-        trial.set_user_attr("params", params)
-        rival = best.intermediate_values if (best := leader(study)) else {}
-        yield trial, (course, params, dict(rival), trial.number)
-
-
-@contextmanager
-def _drawing(study: optuna.Study, fixed: Params) -> Iterator[None]:
-    """Let the study draw these values. A queued trial could go to another command."""
-    sampler = study.sampler
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-        study.sampler = optuna.samplers.PartialFixedSampler(fixed, sampler) if fixed else sampler
-    try:
-        yield
-    finally:
-        study.sampler = sampler
-
-
-def _tell(study: optuna.Study, trial: optuna.Trial, outcome: RaceOutcome, legs: int) -> None:
-    for leg, score in outcome.scores.items():
-        trial.report(score, leg)
-    if outcome.designs:
-        trial.set_user_attr("designs", list(outcome.designs))
-    if outcome.overruns:
-        trial.set_user_attr("overruns", outcome.overruns)
-    if outcome.error:
-        trial.set_user_attr("error", outcome.error)
-        study.tell(trial, state=TrialState.FAIL)
-    elif len(outcome.scores) == legs:
-        study.tell(trial, fmean(outcome.scores.values()))
-    else:  # the sampler ranks pruned trials by their last step, so that holds an estimate
-        best = leader(study)
-        assert best is not None and best.value is not None
-        behind = fmean(
-            score - best.intermediate_values[leg] for leg, score in outcome.scores.items()
-        )
-        trial.report(best.value + behind, legs)
-        study.tell(trial, state=TrialState.PRUNED)
 
 
 def _confirm(
@@ -245,6 +247,6 @@ def _confirm(
         plan.scoring.score(r, best[i.name]) for (i, _, _), r in zip(keys, records, strict=True)
     ]
     defaults = scores[::2]
-    winner = scores[1::2]
-    differences = [new - old for old, new in zip(defaults, winner, strict=True)]
-    return fmean(defaults), fmean(winner), confidence_interval(differences)
+    tuned = scores[1::2]
+    differences = [new - old for old, new in zip(defaults, tuned, strict=True)]
+    return fmean(defaults), fmean(tuned), confidence_interval(differences)

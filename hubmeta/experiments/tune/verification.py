@@ -26,11 +26,15 @@ class Verifier:
     def __init__(self, train: Sequence[NamedCase], test: Sequence[NamedCase]) -> None:
         self._problems = [case.problem for case in train]
         self._samples = [identity.sample_costs(problem) for problem in self._problems]
-        self._file_keys = {
-            f"{half}.{case.name}.{flag}"
+        self._by_key = {
+            f"{half}.{case.name}": case.problem
             for half, cases in (("train", train), ("test", test))
             for case in cases
-            for flag in identity.file_flags(case.problem)
+        }
+        self._file_keys = {
+            f"{key}.{flag}"
+            for key, problem in self._by_key.items()
+            for flag in identity.file_flags(problem)
         }
 
     def mark(self, study: optuna.Study) -> None:
@@ -40,6 +44,12 @@ class Verifier:
     def doubtful_keys(self, study: optuna.Study) -> set[str]:
         """The keys of the campaign's identity that an earlier release may have stored wrongly."""
         return set() if "sample_costs" in study.user_attrs else self._file_keys
+
+    def is_released_form(self, key: str, stored: object) -> bool:
+        """Whether `stored` is what an earlier release wrote under `key` for a case's data."""
+        case, _, field = key.rpartition(".")
+        problem = self._by_key.get(case) if field == "data" else None
+        return problem is not None and stored == identity.released_fingerprint(problem)
 
     def scores_hold(self, study: optuna.Study) -> bool:
         if not any(problem.has_outside_code for problem in self._problems):
