@@ -42,3 +42,5 @@ def tune(
             **workers,
         )
     print(f"{tuning}\nIts parameters are in {folder / 'best.toml'}")
+    if not tuning.params["bound"]:
+        print("They turn the bound off, as it was in the trials. For a gap, solve with --bound.")

@@ -1,6 +1,7 @@
 """How a campaign spends its runs: the sampler, the retests, and its totals."""
 
 import csv
+import json
 import math
 from collections import Counter
 from pathlib import Path
@@ -154,3 +155,14 @@ def test_a_limit_on_runs_ends_a_campaign_whose_runs_all_fail(made_up_runs):
     with pytest.raises(hubmeta.InputError, match="no trial has run to its end"):
         hubmeta.tune(write("c.toml", CAMPAIGN), "out", total_runs=10)
     assert len(made_up_runs.runs) <= 10
+
+
+@pytest.mark.parametrize("params", ["", "params = { bound = true }\n"])
+def test_the_winner_s_file_repeats_the_runs_that_were_scored(params):
+    text = f"iterations = 2\nvary = ['tabu']\n{params}{TRAIN_AND_TEST}"
+    tuning = hubmeta.tune(write("c.toml", text), "out", trials=1)
+    data = hubmeta.generate.planar(45, seed=2)
+    again = hubmeta.solve(data, "median", hubs=7, params="out/best.toml", iterations=2, seed=2)
+    assert again.params["bound"] == tuning.params["bound"] == bool(params)
+    stored = [json.loads(file.read_text()) for file in Path("out/runs").iterdir()]
+    assert (again.objective, again.gap) in [(run["objective"], run["gap"]) for run in stored]

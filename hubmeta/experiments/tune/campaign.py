@@ -37,6 +37,14 @@ _KEYS = (
 )
 
 
+def as_scored(tuned: Mapping[str, Any]) -> dict[str, Any]:
+    """The bound is off unless the campaign asks for it, so that the search alone is scored.
+
+    The winner keeps that setting. With the bound on, its search would have only half the time.
+    """
+    return {"bound": False, **tuned}
+
+
 @dataclass(frozen=True)
 class Scoring:
     """The budget of each run, and its score in percent: lower is better."""
@@ -49,8 +57,7 @@ class Scoring:
         return Budget.of(self.budget).limit
 
     def params(self, tuned: Mapping[str, Any], seed: int) -> dict[str, Any]:
-        """The bound is off unless the campaign asks for it, so that the search alone is scored."""
-        return {"bound": False, **tuned, **self.budget, "seed": seed}
+        return {**as_scored(tuned), **self.budget, "seed": seed}
 
     def score(self, record: Record, reference: float) -> float:
         if self.anytime and self.limit is not None:

@@ -9,6 +9,7 @@ import optuna
 from matplotlib.figure import Figure
 from optuna.trial import TrialState
 
+from hubmeta.experiments.tune.campaign import as_scored
 from hubmeta.experiments.tune.contenders import RETEST_OF, is_retest, winner
 from hubmeta.experiments.tune.study import JOURNAL
 from hubmeta.experiments.tune.totals import runs_of
@@ -60,7 +61,7 @@ def write_standings(study: optuna.Study, folder: Path) -> None:
     """Write trials.csv and best.toml, and remove the report of an earlier state of the study."""
     remove_files(folder, r"report\.md|history\.png|importance\.png")
     if best := winner(study):
-        write_toml(folder / "best.toml", best.trial.user_attrs["params"])
+        write_toml(folder / "best.toml", as_scored(best.trial.user_attrs["params"]))
     rows = [
         {
             "number": trial.number,

@@ -18,7 +18,7 @@ from hubmeta.experiments.shipped import suite_versions
 from hubmeta.experiments.significance import confidence_interval
 from hubmeta.experiments.tune import report as tune_report
 from hubmeta.experiments.tune.asking import ask, tell
-from hubmeta.experiments.tune.campaign import Campaign, read_campaign
+from hubmeta.experiments.tune.campaign import Campaign, as_scored, read_campaign
 from hubmeta.experiments.tune.contenders import winner
 from hubmeta.experiments.tune.race import Course, RaceOutcome, race
 from hubmeta.experiments.tune.report import Tuning
@@ -214,7 +214,9 @@ def _test_the_winner(
         notes.append(f"{failed} trials failed; trials.csv has their errors.")
     if overruns := sum(trial.user_attrs.get("overruns", 0) for trial in trials):
         notes.append(f"Overrun: {overruns} runs ran past their limit, and were scored at it.")
-    tuning = Tuning(params, best.trial.number, len(trials), default_score, score, interval, notes)
+    tuning = Tuning(
+        as_scored(params), best.trial.number, len(trials), default_score, score, interval, notes
+    )
     tune_report.write_report(study, tuning, folder)
     return tuning
 
