@@ -1,6 +1,5 @@
-"""What the benchmark scripts share: the reference cases, and running the command line."""
+"""What the benchmark scripts share: their cases, and running the command line."""
 
-import csv
 import json
 import os
 import subprocess
@@ -8,35 +7,23 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
-
-
-class Case(NamedTuple):
-    path: Path
-    options: list[str]
-    value: float
-
-    def __str__(self) -> str:
-        return " ".join([self.path.name, *self.options[2:]])
-
-    def option(self, flag: str, default: str) -> str:
-        return self.options[self.options.index(flag) + 1] if flag in self.options else default
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+DATA = HERE / "data"
 
 
-def reference_dir() -> Path:
-    if "HUBMETA_REFERENCE_DIR" not in os.environ:
-        sys.exit("set HUBMETA_REFERENCE_DIR to the folder with references.csv, data/ and tools/")
-    return Path(os.environ["HUBMETA_REFERENCE_DIR"])
+def public_file(name: str) -> Path:
+    if not (DATA / name).exists():
+        sys.exit(f"{DATA / name} is missing; docs/benchmarks.md says how to get the public data")
+    return DATA / name
 
 
-def cases(*suites: str) -> list[Case]:
-    with (reference_dir() / "references.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["suite"] in suites]
-    return [
-        Case(reference_dir() / r["data"], r["options"].split(), float(r["value"])) for r in rows
-    ]
+def baselines() -> Path | None:
+    """The folder of the compiled baselines, if there is one. They are not published."""
+    folder = os.environ.get("HUBMETA_REFERENCE_DIR")
+    return Path(folder, "tools") if folder else None
 
 
 def hubmeta(*arguments: object) -> tuple[float, float]:
@@ -55,9 +42,9 @@ def solve(*arguments: object) -> dict[str, Any]:
         return {**json.loads(output.read_text()), "wall": wall, "megabytes": megabytes}
 
 
-def baseline(*arguments: object) -> tuple[float, float]:
-    """The compiled baseline's median seconds, and its lowest cost."""
-    command = [sys.executable, str(reference_dir() / "tools/baseline_ils.py"), *map(str, arguments)]
+def baseline(folder: Path, *arguments: object) -> tuple[float, float]:
+    """The median seconds of the compiled baseline in `folder`, and its lowest cost."""
+    command = [sys.executable, "-B", str(folder / "baseline_ils.py"), *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     costs = done.stderr.rpartition("best costs")[2].replace("np.float64(", "").replace(")", "")
     return float(done.stdout), min(json.loads(costs))

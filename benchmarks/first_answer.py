@@ -11,11 +11,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import ROOT, reference_dir
+from common import ROOT
 
 SOLVES = {
-    "median": "ap/50ll.txt --problem median --hubs 5 --time-limit 3",
-    "network": "network/m-lo-f10-h3 --problem network --time-limit 1",
+    "median": "problems/median.toml --time-limit 3",
+    "network": "problems/network.toml --time-limit 1",
 }
 
 
@@ -28,9 +28,7 @@ def clone(commit: str, folder: Path) -> None:
 def seconds_of(name: str, commit: str) -> float:
     command = ["make", "demo"]
     if name in SOLVES:
-        data, *options = SOLVES[name].split()
-        source = str(reference_dir() / "data" / data)
-        command = [sys.executable, "-m", "hubmeta", "solve", source, *options]
+        command = [sys.executable, "-m", "hubmeta", "solve", *SOLVES[name].split()]
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     with tempfile.TemporaryDirectory() as scratch:
         clone(commit, folder := Path(scratch, "clone"))

@@ -1,18 +1,14 @@
-"""Large, sparse cases. Name the parts to run: gaps, growth, models. By default all run.
-
-`make_sparse.py`, in the `tools` of the reference folder, writes the cases and checks each result.
-"""
+"""Large, sparse cases. Name the parts to run: gaps, growth, models. By default all run."""
 
 import json
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from common import hubmeta, reference_dir
+from common import hubmeta
 
 import hubmeta as library
 
@@ -20,15 +16,12 @@ MEDIAN = "--problem", "median", "--alpha", 0.6
 DESCENTS = 15
 
 
-def tool(*arguments: object) -> None:
-    command = [sys.executable, "-B", reference_dir() / "tools/make_sparse.py", *arguments]
-    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
-
-
-def case(folder: Path, nodes: int, sites: int, pairs: int, seed: int = 1) -> Path:
-    path = folder / f"{nodes}-{sites}-{seed}"
+def case(folder: Path, nodes: int, sites: int, partners: int) -> Path:
+    """A folder of CSV files."""
+    path = folder / f"{nodes}-{sites}"
     if not path.exists():
-        tool(path, nodes, sites, pairs, seed)
+        size = "--nodes", nodes, "--candidates", sites, "--partners", partners
+        hubmeta("generate", "national", *size, "--seed", 1, "--output", path)
     return path
 
 
@@ -41,29 +34,26 @@ def solve(name: str, path: Path, *options: object) -> Path:
     print(
         f"{name}: gap {100 * result['gap']:.2f}%, {megabytes:.0f} MB, "
         f"first design within {outside + result['trace'][0][0]:.0f} s of the start, "
-        f"{result['evaluations']:,} designs in {result['seconds']:.1f} s",
+        f"{result['evaluations']:,} evaluations in {result['seconds']:.1f} s",
         flush=True,
     )
     return output
 
 
 def gaps(folder: Path) -> None:
-    for nodes, sites, pairs, hubs, seconds, seed in (
-        (2_000, 300, 100_000, 30, 30, 1),
-        (8_000, 300, 400_000, 30, 30, 1),
-        (50_000, 1_000, 5_000_000, 50, 300, 1),
-        (50_000, 1_000, 5_000_000, 50, 300, 2),
-        (50_000, 1_000, 5_000_000, 50, 300, 3),
+    for nodes, sites, partners, hubs, seconds in (
+        (2_000, 300, 50, 30, 30),
+        (8_000, 300, 50, 30, 30),
+        (50_000, 1_000, 100, 50, 300),
     ):
-        path = case(folder, nodes, sites, pairs, seed)
-        name = f"{nodes:,} nodes, seed {seed}"
-        result = solve(name, path, *MEDIAN, "--hubs", hubs, "--time-limit", seconds)
-        tool(path, "--check", result, 0.6)
+        path = case(folder, nodes, sites, partners)
+        result = solve(f"{nodes:,} nodes", path, *MEDIAN, "--hubs", hubs, "--time-limit", seconds)
+        hubmeta("check", result)
 
 
 def growth(folder: Path) -> None:
     """The time of one descent from random hubs, with the making of its design."""
-    paths = [case(folder, nodes, 1_000, 100 * nodes) for nodes in (5_000, 50_000)]
+    paths = [case(folder, nodes, 1_000, 100) for nodes in (5_000, 50_000)]
     for path in paths:  # first, as a child starts with the peak memory of its parent
         solve(path.name, path, *MEDIAN, "--hubs", 50, "--time-limit", 20)
     for path in paths:
@@ -78,7 +68,7 @@ def growth(folder: Path) -> None:
 
 
 def models(folder: Path) -> None:
-    path = case(folder, 50_000, 1_000, 5_000_000)
+    path = case(folder, 50_000, 1_000, 100)
     for options in (
         "median --hubs 50 --hub-capacity 650000",
         "median --hubs 50 --links 100",

@@ -6,16 +6,15 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from common import ROOT, hubmeta, reference_dir, solve
+from common import ROOT, hubmeta, public_file, solve
 
 MEDIAN = "--problem", "median", "--hubs", 10, "--no-bound"
 
 
 def start() -> None:
     print(f"--help: {median(hubmeta('--help')[0] for _ in range(5)):.2f} s")
-    case = reference_dir() / "data/cab25", "--problem", "median", "--hubs", 5, "--links", 4
-    runs = [solve(*case, "--time-limit", 1) for _ in range(5)]
-    print(f"a 25-node solve, beyond its limit: {median(run['wall'] - 1 for run in runs):.2f} s")
+    walls = [solve(ROOT / "problems/median.toml")["wall"] for _ in range(5)]
+    print(f"a solve of problems/median.toml, from start to exit: {median(walls):.2f} s")
 
 
 def compile_times() -> None:
@@ -32,10 +31,10 @@ def throughput(*arguments: object) -> float:
 
 
 def plugin() -> None:
-    case = reference_dir() / "data/ap/200ll.txt", *MEDIAN, "--time-limit", 4
+    case = public_file("ap/200ll.txt"), *MEDIAN, "--time-limit", 4
     plain = throughput(*case)
     extended = throughput(*case, "--plugin", ROOT / "operators/quietest_hub.py")
-    print(f"designs a second: {plain:.0f} without the plug-in, {extended:.0f} with it")
+    print(f"evaluations a second: {plain:.0f} without the plug-in, {extended:.0f} with it")
 
 
 def jobs() -> None:
@@ -45,7 +44,10 @@ def jobs() -> None:
         one, two = (
             solve(data, *MEDIAN, "--time-limit", 30, "--jobs", j)["evaluations"] for j in (1, 2)
         )
-        print(f"designs in 30 s: {one} on one job, {two} on two, {two / one:.2f} times", flush=True)
+        print(
+            f"evaluations in 30 s: {one} on one job, {two} on two, {two / one:.2f} times",
+            flush=True,
+        )
         seconds = []
         for count in (1, 2):
             tune = "tune", ROOT / "tuning/quick.toml", "--jobs", count, "--trials"
@@ -59,9 +61,13 @@ def jobs() -> None:
 
 
 def han() -> None:
-    case = reference_dir() / "data/network/xl-lo-f100-h3", "--problem", "network"
-    run = solve(*case, "--params", ROOT / "tuning/han.toml")
-    print(f"{run['iterations']} generations: {run['seconds']:.1f} s, cost {run['objective']:,.2f}")
+    with tempfile.TemporaryDirectory() as folder:
+        size = "--users", 50, "--candidates", 10, "--link-factor", 100
+        hubmeta("generate", "network", *size, "--output", data := Path(folder, "data.npz"))
+        run = solve(data, "--problem", "network", "--params", ROOT / "tuning/han.toml")
+        best = solve(data, "--problem", "network", "--algorithm", "exact", "--time-limit", 60)
+    excess = 100 * (run["objective"] / best["lower_bound"] - 1)
+    print(f"{run['iterations']} generations: {run['seconds']:.1f} s, {excess:.1f}% over the bound")
 
 
 if __name__ == "__main__":

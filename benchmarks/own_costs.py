@@ -1,20 +1,24 @@
-"""Seconds to come within 0.1% on the suite `costs`, beside the compiled baseline.
+"""Seconds to come within 0.1% on the cases of cost-terms.toml.
 
-Both run in this process on one job, in turn, with the same seeds. A run that does not get there
-counts as the whole time limit. The arguments are the number of seeds and that limit.
+If the compiled baseline is there, it runs too, in this process and with the same seeds. A run that
+does not get there counts as the whole time limit. The arguments are the number of seeds and that
+limit.
 """
 
 import sys
 import time
+import tomllib
 from contextlib import suppress
 from statistics import geometric_mean
 from types import ModuleType
 from typing import Any
 
-from common import Case, cases, reference_dir
+from common import HERE, baselines, public_file
 
 import hubmeta
 
+Case = dict[str, Any]
+NOT_OPTIONS = "name", "data", "best_known"
 EXCESS = 0.001
 
 
@@ -22,33 +26,31 @@ class Reached(Exception):
     """Ends the baseline's search, which has no target of its own."""
 
 
+def options_of(case: Case) -> dict[str, Any]:
+    return {key: value for key, value in case.items() if key not in NOT_OPTIONS}
+
+
 def our_seconds(case: Case, seed: int, limit: float) -> float:
-    words = zip(case.options[::2], case.options[1::2], strict=True)
-    options: dict[str, Any] = {"hubs": int(case.option("--hubs", ""))}
-    for flag, word in words:
-        if flag == "--option":
-            name, value = word.split("=")
-            options[name] = float(value)
-        elif flag == "--alpha":
-            options["alpha"] = float(word)
-    target = case.value * (1 + EXCESS)
+    target = case["best_known"] * (1 + EXCESS)
     result = hubmeta.solve(
-        case.path,
-        "median",
-        plugins=reference_dir() / case.option("--plugin", ""),
-        costs=[case.option("--cost", "")],
+        public_file(case["data"].removeprefix("data/")),
+        plugins=HERE / "terms.py",
         target=target,
         time_limit=limit,
         seed=seed,
-        **options,
+        **options_of(case),
     )
     return result.seconds_to_best if result.objective <= target else limit
 
 
 def baseline_seconds(baseline: ModuleType, case: Case, seeds: int, limit: float) -> list[float]:
     """Its descent is compiled once, and watched so that the clock stops at the target."""
-    options = baseline.parse_options(case.options)
-    data = baseline.read(case.path, options)
+    values = options_of(case)
+    words = [f"--{key}={values.pop(key)}" for key in ("problem", "hubs")]
+    words += [f"--cost={term}" for term in values.pop("costs")]
+    words += [f"--option={name}={value}" for name, value in values.items()]
+    options = baseline.parse_options(words)
+    data = baseline.read(HERE / case["data"], options)
     own_descent_for = baseline.descent_for
     descend, table = own_descent_for(data, options)
     started = []
@@ -57,7 +59,7 @@ def baseline_seconds(baseline: ModuleType, case: Case, seeds: int, limit: float)
         cost = descend(*arguments)
         if not started:  # as in the baseline itself, the first descent is not timed
             started.append(time.perf_counter())
-        if cost <= case.value * (1 + EXCESS):
+        if cost <= case["best_known"] * (1 + EXCESS):
             raise Reached
         return cost
 
@@ -73,20 +75,23 @@ def baseline_seconds(baseline: ModuleType, case: Case, seeds: int, limit: float)
 
 
 def main(seeds: int = 5, limit: float = 10.0) -> None:
-    sys.dont_write_bytecode = True
-    sys.path.append(str(reference_dir() / "tools"))
-    import baseline_costs
+    if folder := baselines():
+        sys.dont_write_bytecode = True
+        sys.path.append(str(folder))
+        import baseline_costs
 
     ratios = []
-    for case in cases("costs"):
-        theirs = geometric_mean(baseline_seconds(baseline_costs, case, seeds, limit))
+    for case in tomllib.loads((HERE / "cost-terms.toml").read_text())["cases"]:
         runs = [our_seconds(case, seed, limit) for seed in range(seeds)]
         ours = geometric_mean(runs)
-        ratios.append(ours / theirs)
-        name = f"{case.path.name} {case.option('--cost', '')}"
-        times = f"hubmeta {ours:.3f} s (slowest {max(runs):.2f} s), baseline {theirs:.3f} s"
-        print(f"{name}: {times}", flush=True)
-    print(f"geometric mean of the ratios: {geometric_mean(ratios):.2f}")
+        line = f"{case['name']}: hubmeta {ours:.3f} s (slowest {max(runs):.2f} s)"
+        if folder:
+            theirs = geometric_mean(baseline_seconds(baseline_costs, case, seeds, limit))
+            ratios.append(ours / theirs)
+            line += f", baseline {theirs:.3f} s"
+        print(line, flush=True)
+    if ratios:
+        print(f"geometric mean of the ratios: {geometric_mean(ratios):.2f}")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from common import baseline, hubmeta, reference_dir, solve
+from common import baseline, baselines, hubmeta, solve
 
 import hubmeta as library
 from hubmeta.core.bound import bound_for
@@ -54,11 +54,12 @@ def median(folder: Path) -> None:
 
 
 def network(folder: Path) -> None:
-    xxl, generated = reference_dir() / "data/network/xxl-lo-f100-h3", folder / "network.npz"
-    show("4,950 demands", solve(xxl, "--problem", "network", "--time-limit", 60))
-    size = "--users", 301, "--candidates", 30, "--link-factor", 100
-    hubmeta("generate", "network", *size, "--output", generated)
-    show("45,150 demands", solve(generated, "--problem", "network", "--time-limit", 300))
+    path = folder / "network.npz"
+    for users, candidates, seconds in ((100, 20, 60), (301, 30, 300)):
+        size = "--users", users, "--candidates", candidates, "--link-factor", 100
+        hubmeta("generate", "network", *size, "--output", path)
+        result = solve(path, "--problem", "network", "--time-limit", seconds)
+        show(f"{users * (users - 1) // 2:,} demands", result)
 
 
 def against_baseline(folder: Path) -> None:
@@ -67,7 +68,8 @@ def against_baseline(folder: Path) -> None:
         "2,000 nodes and 30 hubs",
         solve(path, "--problem", "median", "--hubs", 30, "--time-limit", 60),
     )
-    print(f"the baseline: cost {baseline(path, 30, 0, 60, 1)[1]:,.0f}")
+    if tools := baselines():
+        print(f"the baseline: cost {baseline(tools, path, 30, 0, 60, 1)[1]:,.0f}")
 
 
 if __name__ == "__main__":

@@ -1,32 +1,44 @@
-"""Seconds to the optimum beside the compiled baseline: one job, median of five seeds.
+"""Seconds to the optimum of `median` on the Australia Post data: one job, median of five seeds.
 
-Arguments are passed on to `hubmeta solve`.
+If the compiled baseline is there, it runs too.
 """
 
-import sys
+import csv
 from statistics import geometric_mean, median
 
-from common import Case, baseline, cases, solve
+from common import ROOT, baseline, baselines, public_file
 
-SEEDS, LIMIT, FLOOR = 5, 10, 0.05
+import hubmeta
+
+SEEDS = 5
+LIMIT = 10
+FLOOR = 0.05  # shorter times count as so many seconds in a ratio
 
 
-def our_seconds(case: Case, seed: int) -> float:
-    target = case.value * (1 + 2e-7)
-    run = "--target", target, "--time-limit", LIMIT, "--seed", seed, *sys.argv[1:]
-    result = solve(case.path, *case.options, *run)
-    return result["seconds_to_best"] if result["objective"] <= target else LIMIT
+def our_seconds(problem: hubmeta.Problem, optimum: float, seed: int) -> float:
+    target = optimum * (1 + 2e-7)
+    result = hubmeta.solve(problem, target=target, time_limit=LIMIT, seed=seed)
+    return result.seconds_to_best if result.objective <= target else LIMIT
 
 
 def main() -> None:
+    with (ROOT / "hubmeta/experiments/public/published.csv").open(encoding="utf-8") as file:
+        rows = [r for r in csv.DictReader(file) if r["problem"] == "median" and not r["allocation"]]
     ratios = []
-    for case in cases("median", "large"):
-        hubs, scale = case.option("--hubs", "0"), case.option("--distance-scale", "0.001")
-        theirs = baseline(case.path, hubs, case.value, LIMIT, SEEDS, scale)[0]
-        ours = median(our_seconds(case, seed) for seed in range(SEEDS))
-        ratios.append(max(ours, FLOOR) / max(theirs, FLOOR))
-        print(f"{case}: hubmeta {ours:.3f} s, baseline {theirs:.3f} s", flush=True)
-    print(f"geometric mean of the ratios: {geometric_mean(ratios):.2f}")
+    for row in rows:
+        path = public_file(f"ap/{row['data']}")
+        hubs = int(row["hubs"])
+        optimum = float(row["value"])
+        problem = hubmeta.load(path, "median", hubs=hubs)
+        ours = median(our_seconds(problem, optimum, seed) for seed in range(SEEDS))
+        line = f"{row['name']}: hubmeta {ours:.3f} s"
+        if folder := baselines():
+            theirs, _ = baseline(folder, path, hubs, optimum, LIMIT, SEEDS)
+            ratios.append(max(ours, FLOOR) / max(theirs, FLOOR))
+            line += f", baseline {theirs:.3f} s"
+        print(line, flush=True)
+    if ratios:
+        print(f"geometric mean of the ratios: {geometric_mean(ratios):.2f}")
 
 
 if __name__ == "__main__":

@@ -122,3 +122,14 @@ def test_check_of_a_folder_whose_data_is_gone_or_that_is_empty(run, planar):
     hubmeta.solve(planar, "median", hubs=3, iterations=1, bound=False).save("out/one.json")
     planar.unlink()
     assert run("check", "out").refused("one.json", "not checked", "planar.txt")
+
+
+@pytest.mark.parametrize("error", [-0.4, 0.4])
+def test_a_cost_within_the_rounding_of_a_best_known_value_reaches_it(error):
+    optimum = hubmeta.solve(hubmeta.generate.planar(10), "median", hubs=2).objective
+    case = '[[cases]]\ndata = { generate = "planar", nodes = 10 }\nproblem = "median"\nhubs = 2\n'
+    suite = f"iterations = 9\nseeds = 1\n{case}best_known = {optimum + error}"
+    exact = hubmeta.bench(write("suite.toml", suite), "out")
+    assert exact.notes if error > 0 else not exact.summary[0]["on target"]
+    rounded = hubmeta.bench(write("suite.toml", "rounding = 0.5\n" + suite), "out")
+    assert rounded.summary[0]["on target"] == 1 and not rounded.notes

@@ -176,14 +176,14 @@ def _overruns(plan: Suite, found: Records) -> Iterator[str]:
 def _job(plan: Suite, name: str, instance: NamedCase, seed: int) -> Job:
     params = {**plan.configurations[name], "seed": seed}
     if plan.stop_at_best and instance.best_known is not None:
-        params["target"] = scores.target_of(instance.best_known)
+        params["target"] = scores.target_of(instance.best_known + plan.rounding)
     return Job(instance.problem, params)
 
 
 def _new_bests(plan: Suite, found: Records) -> Iterator[str]:
     for case, known in ((i.name, i.best_known) for i in plan.instances):
         cost, name, seed = min((r.cost, n, s) for (n, c, s), r in found.items() if c == case)
-        if known is not None and scores.excess(cost, known) < 0:
+        if known is not None and scores.excess(cost + plan.rounding, known) < 0:
             yield (
                 f"A new best for {case}: {name} with seed {seed} found {cost:.10g}, "
                 f"which beats the best known {known:.10g}."
@@ -191,11 +191,13 @@ def _new_bests(plan: Suite, found: Records) -> Iterator[str]:
 
 
 def _references(plan: Suite, found: Records) -> dict[str, float]:
-    """Each case's best known cost: the suite's, unless a run has beaten it."""
-    best = {i.name: math.inf if i.best_known is None else i.best_known for i in plan.instances}
-    for (_, case, _), record in found.items():
-        best[case] = min(best[case], record.cost)
-    return best
+    """Each case's best known cost: the suite's, unless a run has found that or a lower one."""
+    references = {}
+    for case in plan.instances:
+        least = min(record.cost for (_, name, _), record in found.items() if name == case.name)
+        known = math.inf if case.best_known is None else case.best_known
+        references[case.name] = least if least <= known + plan.rounding else known
+    return references
 
 
 def _score(plan: Suite, found: Records, references: dict[str, float]) -> list[Row]:

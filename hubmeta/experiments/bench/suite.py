@@ -15,7 +15,7 @@ from hubmeta.run.plugins import Plugin, algorithms_among, operators_among
 from hubmeta.run.settings import Params, Settings, overlaid, table
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import about, read_toml
-from hubmeta.support.parameters import checked, flag
+from hubmeta.support.parameters import Float, checked, flag
 
 _KEYS = (
     "suite",
@@ -27,6 +27,7 @@ _KEYS = (
     "seeds",
     "params",
     "stop_at_best",
+    "rounding",
     *budget.KEYS,
 )
 
@@ -36,7 +37,7 @@ class Suite:
     """`configurations` are whole parameter tables. The first is what the rest are held against.
 
     `skipped` has the configurations and cases that need no run: an ablation leaves an operator out
-    only where it is in use.
+    only where it is in use. A cost within `rounding` of a best known one is the same.
     """
 
     instances: list[NamedCase]
@@ -44,6 +45,7 @@ class Suite:
     seeds: list[int]
     stop_at_best: bool
     skipped: frozenset[tuple[str, str]]
+    rounding: float = 0.0
 
     @property
     def unit(self) -> str:
@@ -87,7 +89,8 @@ def read_suite(file: Path, operators: Sequence[Plugin], ablate: bool) -> Suite:
                 skipped |= {(name, i.name) for i, without, whole in pairs if without == whole}
         stop_at_best = checked("stop_at_best", flag(), content.get("stop_at_best", False))
         seeds = experiment.read_seeds(content, "seeds", 5)
-        return Suite(instances, configurations, seeds, stop_at_best, frozenset(skipped))
+        rounding = checked("rounding", Float(0), content.get("rounding", 0.0))
+        return Suite(instances, configurations, seeds, stop_at_best, frozenset(skipped), rounding)
 
 
 def _off(names: Sequence[str]) -> Params:
