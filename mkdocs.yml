@@ -26,6 +26,6 @@ nav:
       - notebooks/plan-a-network.md
       - notebooks/write-an-algorithm.md
       - notebooks/run-a-campaign.md
-  - Solving: [which-model.md, models.md, data.md, large-cases.md, results.md, planning.md, algorithms.md, bounds.md]
+  - Solving: [which-model.md, models.md, data.md, large-cases.md, results.md, reports.md, planning.md, what-if.md, algorithms.md, bounds.md]
   - Research: [cost-terms.md, operators.md, extending.md, new-model.md, bench.md, tuning.md]
   - Look up: [glossary.md, reference.md, benchmarks.md, architecture.md]

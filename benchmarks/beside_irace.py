@@ -54,7 +54,8 @@ IRACE = """
 answers <- file("stdin", open = "r")
 say <- function(word, values) cat("\\n", word, paste0(names(values), "=", unlist(values)), "\\n")
 run <- function(job, scenario) {
-    say("run", c(list(case = job$instance, seed = job$seed), lapply(job$configuration, as.character)))
+    values <- lapply(job$configuration, as.character)
+    say("run", c(list(case = job$instance, seed = job$seed), values))
     list(cost = as.numeric(readLines(answers, 1)))
 }
 numbers <- as.integer(commandArgs(trailingOnly = TRUE))

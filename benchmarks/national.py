@@ -76,7 +76,7 @@ def models(folder: Path) -> None:
         "center --hubs 50",
         "covering --max-time 1100 --hub-cost 100 --link-cost 10",
     ):
-        solve(options, path, "--problem", *options.split(), "--alpha", 0.6, "--time-limit", 60)
+        solve(options, path, "--problem", *options.split(), "--alpha", 0.6, "--time-limit", 30)
 
 
 if __name__ == "__main__":

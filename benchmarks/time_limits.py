@@ -14,7 +14,7 @@ import numpy as np
 import hubmeta
 from hubmeta.support.clock import now
 
-NODES = 10, 25, 40, 58, 100, 200
+NODES = 10, 58, 200
 TIME_LIMITS = 0.1, 1.0
 MOST_LATE = 0.5
 

@@ -13,7 +13,9 @@ def demo(
     """Design an air-cargo network over 24 Asian airports, with modelled demand."""
     from hubmeta.models.catalogue import DEMO_MODEL
 
-    if code := solve_and_show({"generate": "air-cargo"}, output, problem=DEMO_MODEL, time_limit=3):
+    case = {"problem": DEMO_MODEL, "title": "Air cargo in Asia"}
+    case |= {"currency": "USD", "flow_unit": "t", "distance_unit": "km"}
+    if code := solve_and_show({"generate": "air-cargo"}, output, time_limit=3, **case):
         return code
     hubmeta.Result.load(output).write_report(page := output.with_suffix(".html"))
     print(f"\nThe result is in {output}. Open its report in a browser: {page}")

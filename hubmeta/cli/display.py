@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from hubmeta.report.text import number, percent
+from hubmeta.report.text import percent
+from hubmeta.report.units import number
 
 if TYPE_CHECKING:
     from hubmeta.operators.operator import Progress

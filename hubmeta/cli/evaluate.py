@@ -14,6 +14,9 @@ _TABLES = ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"
 @shared.with_model_options(but=("hubs", "links", "air_links", "allocation"))
 def evaluate(
     source: Annotated[Path, Argument(help="A folder of tables, a data file or a problem file.")],
+    design: Annotated[
+        Path | None, Option(help="A result's workbook, edited or not, or a result file.")
+    ] = None,
     hubs: Annotated[Text, Option(help="A,B,...: your hubs by id or name, or a table.")] = None,
     allocation: Annotated[
         Text, Option(help="NODE=HUB,... or a table of node and hub; or multiple.")
@@ -50,8 +53,8 @@ def evaluate(
     if routes:
         problem = hubmeta.load(source, model.pop("problem", None), **model)
     else:
-        problem = _loaded(source, model, parts)
-    result = hubmeta.evaluate(problem, routes=routes, time_limit=time_limit, **parts)
+        problem = _loaded(source, model, parts, design)
+    result = hubmeta.evaluate(problem, design, routes=routes, time_limit=time_limit, **parts)
     if output:
         result.save(output)
     print(result.summary())
@@ -69,15 +72,19 @@ def _listed(name: str, word: str) -> Path | list[Any]:
     return pairs
 
 
-def _loaded(source: Path, model: dict[str, Any], parts: dict[str, Any]) -> "hubmeta.Problem":
+def _loaded(
+    source: Path, model: dict[str, Any], parts: dict[str, Any], design: Path | None
+) -> "hubmeta.Problem":
     """The numbers of hubs and links are those given, unless a problem file has its own."""
     from hubmeta.models import catalogue
     from hubmeta.run.case import Case
     from hubmeta.run.given import counts_in
+    from hubmeta.run.given_workbook import counted_parts
 
     case = Case.of(source, model.pop("problem", None), model)
     options = dict(case.options or {})
-    counts = counts_in(parts, catalogue.data_of(case.source, dict(options))[0])
+    data, _ = catalogue.data_of(case.source, dict(options))
+    counts = counts_in(parts if design is None else counted_parts(design, data), data)
     kind = catalogue.model(case.problem)
     if not kind.model_traits.hub_count_is_a_limit:
         counts = {name: count for name, count in counts.items() if name in kind.declared_options()}

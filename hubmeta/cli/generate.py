@@ -12,7 +12,7 @@ Range = tuple[float, float]
 
 @app.command()
 def planar(
-    output: Annotated[Path, Option(help="FILE.txt for the AP layout, or FILE.npz for binary.")],
+    output: Annotated[Path, Option(help="FILE.txt for the AP layout, FILE.xlsx or FILE.npz.")],
     nodes: Annotated[int, Option(help="The number of nodes.")] = 50,
     seed: Seed = 0,
 ) -> None:
@@ -22,7 +22,7 @@ def planar(
 
 @app.command()
 def network(
-    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    output: Annotated[Path, Option(help="A folder for the tables, FILE.xlsx or FILE.npz.")],
     users: Annotated[int, Option(help="Nodes with demand; every pair has one.")] = 20,
     candidates: Annotated[int, Option(help="Nodes that may be hubs.")] = 6,
     edges: Annotated[int | None, Option(help="[default: nodes x candidates]")] = None,
@@ -48,7 +48,7 @@ def network(
 
 @app.command()
 def regional(
-    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    output: Annotated[Path, Option(help="A folder for the tables, FILE.xlsx or FILE.npz.")],
     nodes: Annotated[int, Option(help="The number of nodes.")] = 100,
     seed: Seed = 0,
 ) -> None:
@@ -58,7 +58,7 @@ def regional(
 
 @app.command()
 def national(
-    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    output: Annotated[Path, Option(help="A folder for the tables, FILE.xlsx or FILE.npz.")],
     nodes: Annotated[int, Option(help="The number of nodes.")] = 2_000,
     candidates: Annotated[int, Option(help="Nodes that may be hubs.")] = 100,
     partners: Annotated[int, Option(help="To about how many others a node sends.")] = 20,
@@ -71,7 +71,7 @@ def national(
 
 @app.command()
 def line_haul(
-    output: Annotated[Path, Option(help="A folder for the tables, or FILE.npz.")],
+    output: Annotated[Path, Option(help="A folder for the tables, FILE.xlsx or FILE.npz.")],
     nodes: Annotated[int, Option(help="The number of nodes.")] = 30,
     hub_share: Annotated[float, Option(help="The share of the flow that hubs can handle.")] = 0.3,
     seed: Seed = 0,

@@ -74,6 +74,11 @@ _MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "force_open": (list[str], "A node that must be a hub. Repeat it, or use commas."),
     "force_closed": (list[str], "A node that may not be a hub."),
     "option": (list[str], "NAME=VALUE: an option of a plug-in's model or term."),
+    "title": (str, "The title of the reports."),
+    "currency": (str, "The unit of the costs, such as EUR."),
+    "flow_unit": (str, "The unit of the flows, such as t."),
+    "distance_unit": (str, "The unit of the distances, such as km."),
+    "time_unit": (str, "The unit of the times, such as min."),
     "sheet": (list[str], "TABLE=NAME: the sheet or file that holds a table."),
     "column": (
         list[str],
@@ -83,6 +88,11 @@ _MODEL_OPTIONS: dict[str, tuple[object, str]] = {
     "encoding": (str, "The encoding of text files that are not Unicode."),
 }
 READING = ("sheet", "column", "decimal", "encoding")
+CAPTIONS = ("title", "currency", "flow_unit", "distance_unit", "time_unit")
+Crop = Annotated[
+    str | None,
+    typer.Option(help="The part of the map to show: hubs, or WEST,SOUTH,EAST,NORTH."),
+]
 
 
 def complain(message: object) -> None:

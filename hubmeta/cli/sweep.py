@@ -11,8 +11,14 @@ from hubmeta.support.errors import HubmetaError
 
 @shared.with_model_options()
 def sweep(
-    source: Annotated[Path, Argument(help="Data, or a problem file with a [vary] table.")],
+    source: Annotated[Path, Argument(help="Data, or a problem file with [vary] or [scenarios].")],
     vary: Annotated[list[str] | None, Option(help="NAME=VALUE,VALUE,...: what to vary.")] = None,
+    scenarios: Annotated[
+        Path | None, Option(help="A TOML file with a table [scenarios.NAME] for each.")
+    ] = None,
+    fail_hubs: Annotated[
+        Path | None, Option(help="A result file. Close each of its hubs in turn, and rank them.")
+    ] = None,
     output: shared.Folder = None,
     time_limit: Annotated[float | None, Option(help="Seconds a scenario. [default: 10]")] = None,
     iterations: Annotated[int | None, Option(help="Iterations a scenario.")] = None,
@@ -26,7 +32,7 @@ def sweep(
     *,
     model: dict[str, Any],
 ) -> None:
-    """Solve a grid of options, and show the trade-off, the lasting hubs and their regret."""
+    """Solve scenarios or a grid of options, or rank the failures of a network's hubs."""
     from hubmeta.run.case import read_params
     from hubmeta.run.plugins import gather
     from hubmeta.run.settings import overlaid
@@ -44,6 +50,8 @@ def sweep(
             outcome = hubmeta.sweep(
                 source,
                 vary=grid,
+                scenarios=scenarios,
+                fail_hubs=fail_hubs,
                 output=folder,
                 params=overlaid(read_params(params), run),
                 regret=regret,
@@ -55,4 +63,4 @@ def sweep(
         if error.partial is not None and any(error.partial.results):
             print(error.partial)
         raise
-    print(f"{outcome}\n\nResults, tables and the curve are in {folder}")
+    print(f"{outcome}\n\nResults, tables and the chart are in {folder}")

@@ -34,6 +34,9 @@ class Audit:
     - `hub_paths`: each route between hubs that is not one link.
     - `leg_costs`: the tables from which a pair picks its own first and last hub.
     - `lanes`: the vehicles and their flow, in a model that runs whole vehicles.
+    - `hub_throughput`: all flow that passes each hub, where that is more than its load.
+    - `split_flow`: p x p, the flow on each direction of a link, if a pair's flow may split.
+    - `over_limit`: the nodes at fault in a broken limit: one hub, or the ends of a link or trip.
     """
 
     costs: dict[str, float] = field(default_factory=dict)
@@ -50,6 +53,9 @@ class Audit:
     hub_paths: list[list[int]] | None = None
     leg_costs: dict[str, Floats] | None = None
     lanes: Lanes | None = None
+    hub_throughput: Floats | None = None
+    split_flow: Floats | None = None
+    over_limit: list[list[int]] = field(default_factory=list)
 
     @property
     def objective(self) -> float:

@@ -46,6 +46,7 @@ class Inputs:
         self.notes = list(data.notes)
         self.values_from_files: dict[str, Floats] = {}  # by option, as `node_values` read them
         self.read_from: dict[str, Any] = {}  # the path and reader options, if there was a file
+        self.report_captions: dict[str, str] = {}  # the title and the units
         self.other_inputs: dict[str, str] = {}
         self._own_tables: dict[str, OwnTable] = {}
         own_terms = self._terms_among(options)

@@ -18,6 +18,7 @@ from hubmeta.core.design import Design
 from hubmeta.core.instance import Instance
 from hubmeta.core.options import flag_name
 from hubmeta.core.plan import Plan
+from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.dataset import Data
 from hubmeta.support.errors import InputError, OperatorError, own_traceback
 from hubmeta.support.source import place_of
@@ -91,6 +92,17 @@ class Problem(Instance):
         """
         return {}
 
+    def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
+        """The parts of the cost by hub and by lane, for the tables of a report.
+
+        A part that is left out, or whose items do not add up to it, is reported as one sum.
+
+        Args:
+            plan: It has been audited.
+            traffic: Its lanes: the `start`, the `end` and the `flow` of each.
+        """
+        return CostItems(hubs={"hubs": self.hub_cost[plan.hubs]})
+
     # For variants
 
     def extra_cost(self, design: Design) -> float:
@@ -131,6 +143,7 @@ class Problem(Instance):
             return self
         fresh = type(self)(self.given_data, **self.given)
         fresh.read_from = self.read_from
+        fresh.report_captions = self.report_captions
         return fresh
 
     def prepare_term_deltas(self) -> bool:

@@ -85,7 +85,7 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
             name = f"{applied.name} (term)" if applied.name in audit.costs else applied.name
             audit.costs[name] = sum(float(values_of(batch).sum()) for batch in batches)
             continue
-        worst: list[tuple[float, str]] = []
+        worst: list[tuple[float, list[int]]] = []
         count = 0
         for batch in batches:
             excess = values_of(batch).clip(0)
@@ -93,15 +93,20 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
             count += int(np.count_nonzero(excess))
             over = np.flatnonzero(excess) if plainly else np.empty(0, np.int64)
             for at in over[np.argsort(-excess[over], kind="stable")[:_MOST_NAMED]].tolist():
-                worst.append((excess[at], _item_name(problem, applied.kind, batch, at)))
-        for by, item in sorted(worst, key=lambda entry: -entry[0])[:_MOST_NAMED]:
+                worst.append((excess[at], _nodes_of(applied.kind, batch, at)))
+        for by, nodes in sorted(worst, key=lambda entry: -entry[0])[:_MOST_NAMED]:
+            item = _item_name(problem, applied.kind, nodes)
+            audit.over_limit.append(nodes)
             audit.broken.append(f"{applied.name}: {item} is {by:g} over")
         if count > _MOST_NAMED:
             audit.broken.append(f"{applied.name}: {count - _MOST_NAMED} more are over")
     return violation
 
 
-def _item_name(problem: Instance, kind: str, batch: Batch, at: int) -> str:
-    ends = [name for name in TERM_KINDS[kind] if name in NODE_ARGUMENTS]
-    labels = [problem.data.label(int(batch[name][at])) for name in ends]
+def _nodes_of(kind: str, batch: Batch, at: int) -> list[int]:
+    return [int(batch[name][at]) for name in TERM_KINDS[kind] if name in NODE_ARGUMENTS]
+
+
+def _item_name(problem: Instance, kind: str, nodes: list[int]) -> str:
+    labels = list(map(problem.data.label, nodes))
     return f"the hub {labels[0]}" if kind == "hub" else f"the {kind} from {' to '.join(labels)}"

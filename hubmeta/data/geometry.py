@@ -75,3 +75,13 @@ def has_shortcuts(distance: Floats) -> bool:
     ends = np.arange(0, len(distance), len(distance) // 32 + 1)
     shortest = [(distance[a, :, None] + distance[:, ends]).min(0) for a in ends]
     return bool(np.mean(shortest < 0.75 * distance[np.ix_(ends, ends)]) > 0.02)
+
+
+def between_pairs(points: Floats, start: Ints, end: Ints, is_latlon: bool) -> Floats:
+    """As `euclidean` or `great_circle`, from each of `start` to the same entry of `end`."""
+    in_space = on_sphere(points) if is_latlon else points
+    straight = np.linalg.norm(in_space[start] - in_space[end], axis=1)
+    if not is_latlon:
+        return straight
+    diameter = 2 * EARTH_RADIUS_KM
+    return diameter * np.arcsin(np.minimum(straight / diameter, 1))

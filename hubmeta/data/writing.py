@@ -1,5 +1,6 @@
-"""Writing `Data` as a binary file, an AP file or a folder of tables."""
+"""Writing `Data` as a binary file, an AP file, a workbook or a folder of tables."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -13,6 +14,9 @@ from hubmeta.data.site_tables import LinkTable, PartialTable, SiteTable, stored_
 from hubmeta.data.tables.names import COORDINATES, ENDS
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, make_folder, write_csv
+from hubmeta.support.spreadsheet import new_spreadsheet
+
+Row = Sequence[object]
 
 
 def write(data: Data, path: PathLike) -> None:
@@ -20,8 +24,9 @@ def write(data: Data, path: PathLike) -> None:
 
     Args:
         data: What to write.
-        path: Its ending chooses the format: .npz is binary, .txt is the AP layout, and none is a
-            folder. A folder has no place for `data.defaults`, so give those as options to a solve.
+        path: Its ending chooses the format: .npz is binary, .txt is the AP layout, .xlsx is a
+            workbook, and none is a folder. The last two have no place for `data.defaults`, so give
+            those as options to a solve.
     """
     path = Path(path)
     if path.suffix.lower() == ".npz":
@@ -32,18 +37,30 @@ def write(data: Data, path: PathLike) -> None:
                 f"{path}: this data does not fit the AP layout; write a folder or .npz"
             )
         write_ap(data, path)
+    elif path.suffix.lower() == ".xlsx":
+        with new_spreadsheet(path) as book:
+            for table in _tables(data):
+                book.add_table(*table)
     elif path.suffix and not path.is_dir():
-        raise InputError(f"{path}: name a .npz file, a .txt file or a folder")
+        raise InputError(f"{path}: name a .npz file, a .txt file, a .xlsx file or a folder")
     else:
-        _write_folder(data, make_folder(path))
+        folder = make_folder(path)
+        for name, header, rows in _tables(data):
+            write_csv(folder / f"{name}.csv", header, (list(map(_text, row)) for row in rows))
 
 
-def _cells(values: Iterable[float]) -> list[str]:
-    return [repr(float(v)).removesuffix(".0") if np.isfinite(v) else "" for v in values]
+def _cells(values: Iterable[float], otherwise: str = "") -> list[object]:
+    """With `otherwise` for a value that is not finite."""
+    return [float(value) if math.isfinite(value) else otherwise for value in values]
 
 
-def _write_folder(data: Data, folder: Path) -> None:
-    columns: dict[str, Sequence[str]] = {"id": data.ids}
+def _text(cell: object) -> object:
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else cell
+
+
+def _tables(data: Data) -> Iterator[tuple[str, Sequence[str], Iterable[Row]]]:
+    """The name, the header and the rows of each."""
+    columns: dict[str, Row] = {"id": data.ids}
     if data.names != data.ids:
         columns["name"] = data.names
     for name, axes in COORDINATES.items():
@@ -54,19 +71,19 @@ def _write_folder(data: Data, folder: Path) -> None:
             columns[name] = _cells(getattr(data, name))
     for name, numbers in data.columns.items():
         columns.setdefault(name, _cells(numbers))
-    write_csv(folder / "nodes.csv", list(columns), zip(*columns.values(), strict=True))
+    yield "nodes", list(columns), zip(*columns.values(), strict=True)
     for name in MATRICES:
         if getattr(data, name) is not None:
-            write_csv(folder / f"{name}.csv", *_matrix_rows(data, name))
+            yield name, *_matrix_rows(data, name)
     for name, values in LISTS.items():
         table = getattr(data, name)
         if table is not None:
             width = table.shape[1] - int(np.isnan(table[:, -1]).all())
             rows = ([data.ids[int(r[0])], data.ids[int(r[1])], *_cells(r[2:width])] for r in table)
-            write_csv(folder / f"{name}.csv", [*ENDS[name], *values][:width], rows)
+            yield name, [*ENDS[name], *values][:width], rows
 
 
-def _matrix_rows(data: Data, name: str) -> tuple[list[str], Iterable[list[str]]]:
+def _matrix_rows(data: Data, name: str) -> tuple[list[str], Iterable[Row]]:
     """The header and the rows. Spokes that differ by direction need a row for each pair."""
     table = getattr(data, name)
     ids = data.ids
@@ -75,10 +92,10 @@ def _matrix_rows(data: Data, name: str) -> tuple[list[str], Iterable[list[str]]]
         return [*ENDS["demand"], name], _pair_rows(ids, table)
     values = table.there.T if isinstance(table, SiteTable) else stored_arrays(table)[0]
     labelled = zip(sites if isinstance(table, LinkTable) else ids, values, strict=True)
-    return ["id", *sites], ([i, *(cell or "inf" for cell in _cells(row))] for i, row in labelled)
+    return ["id", *sites], ([i, *_cells(row, "inf")] for i, row in labelled)
 
 
-def _pair_rows(ids: Sequence[str], table: SiteTable) -> Iterator[list[str]]:
+def _pair_rows(ids: Sequence[str], table: SiteTable) -> Iterator[Row]:
     for site, there, back in zip(table.sites, table.there, table.back, strict=True):
         for node, (inward, outward) in enumerate(zip(_cells(there), _cells(back), strict=True)):
             yield [ids[node], ids[site], inward]

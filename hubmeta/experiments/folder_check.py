@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from hubmeta.experiments.record import Record
-from hubmeta.run.check import check, problem_of
+from hubmeta.run.check import check
 from hubmeta.run.identity import digest_of
+from hubmeta.run.reloading import problem_of
 from hubmeta.run.result import Result
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import read_json

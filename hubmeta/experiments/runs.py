@@ -13,6 +13,7 @@ from hubmeta.algorithms.algorithm import ALGORITHMS
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.record import Record
 from hubmeta.run import identity
+from hubmeta.run.accounts import without_accounts
 from hubmeta.run.api import solve
 from hubmeta.run.fields import design_fields
 from hubmeta.run.plugins import Plugin
@@ -54,7 +55,8 @@ def run_once(
 ) -> Record:
     cpu_before = _cpu_seconds()
     try:
-        found = solve_whole(problem, params=params, operators=operators, start=start)
+        with without_accounts():
+            found = solve_whole(problem, params=params, operators=operators, start=start)
     except HubmetaError as error:
         return Record(error=str(error))
     counted_trace = found.evaluation_trace

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hubmeta.core.captions import take_captions
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.problem import MODELS, Problem
 from hubmeta.data.dataset import Data
@@ -86,9 +87,11 @@ def build(source: object, problem: Model | None, options: dict[str, object]) -> 
     """The model `problem` on what `data_of` takes."""
     options = dict(options)
     model_type = model(problem)
+    captions = take_captions(options, but=model_type.options_with(options))
     data, origin = data_of(source, options)
     built = model_type(data, **options)
     built.read_from = origin
+    built.report_captions = captions
     _note_unused_tables(built, is_from_files="path" in origin)
     return built
 

@@ -2,22 +2,27 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from hubmeta.report import markup
+from hubmeta.report.changes import ChangeMaps
 from hubmeta.report.edges import counts
-from hubmeta.report.explorer import explorer
+from hubmeta.report.figures import PICTURES, save_figure
 from hubmeta.report.lanes import describe, has_lanes, lanes_by_ends
 from hubmeta.report.record import ResultFields
+from hubmeta.report.scene import Crop
+from hubmeta.report.service import SERVICE
 from hubmeta.report.tables import ReportTable
-from hubmeta.report.text import SERVICE, broken_rules, number, printable
+from hubmeta.report.text import broken_rules, printable
+from hubmeta.report.units import Kind, Units, number, quantity
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
 
 _MOST_SHOWN = 20  # moved nodes or changed lanes, in a terminal
+_SAME_COST = 1e-9
 _SAME_FLOW = 1e-6  # total flows that are closer than this share are the same
 
 
@@ -61,18 +66,28 @@ class Difference:
             rows.append({"what": key, "first": a, "second": b, "change": change, "%": share})
         return rows
 
-    def write_report(self, path: PathLike) -> None:
-        """Write one self-contained .html page."""
-        if Path(path).suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{path}: the page of a comparison ends in .html")
-        write_text(path, markup.document(self._title, self._body()))
+    def write_report(self, path: PathLike, *, crop: Crop = None) -> None:
+        """Write one self-contained page, or a picture of the two maps.
+
+        Args:
+            path: Its ending chooses the form: .html, .png, .svg or .pdf.
+            crop: The part of the maps to show, as for `Result.write_report`.
+        """
+        suffix = Path(path).suffix.lower()
+        if suffix in PICTURES:
+            maps = ChangeMaps(self.first, self.second, self.titles, crop)
+            save_figure(maps.figure(self._with_case(self._verdict())), path)
+        elif suffix in (".html", ".htm"):
+            write_text(path, markup.document(self._title, self._body(crop)))
+        else:
+            raise InputError(f"{path}: a comparison ends in .html, .png, .svg or .pdf")
 
     def __str__(self) -> str:
         lines = (
             textwrap.fill(printable(f"{k}: {v}"), 100, subsequent_indent="  ")
             for k, v in self._facts()
         )
-        parts = [self._table().text(), "\n".join(lines)]
+        parts = [printable(self._verdict()), self._table().text(), "\n".join(lines)]
         _, table = self._changes
         if table.rows:
             more = len(table.rows) - _MOST_SHOWN
@@ -81,31 +96,55 @@ class Difference:
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        return markup.fragment(self._title, self._body())
+        return markup.fragment(self._title, self._body(None))
 
     @property
     def _title(self) -> str:
-        return " against ".join(self.titles)
+        return self._with_case(" against ".join(self.titles))
 
-    def _body(self) -> str:
-        tables = {
-            "Cost and service": self._table().html(),
-            "Changes": markup.facts_table(self._facts()),
-        }
-        maps = {
-            f"{number}. {title}": explorer(result)
-            for number, title, result in zip(
-                (1, 2), self.titles, (self.first, self.second), strict=True
-            )
-        }
+    def _with_case(self, text: str) -> str:
+        case = self.second.captions.get("title") or self.first.captions.get("title")
+        return f"{case}: {text}" if case else text
+
+    @cached_property
+    def _units(self) -> Units:
+        """Those of either result. With two that differ, such as two currencies, there are none."""
+        one = self.first.captions
+        other = self.second.captions
+        agreed = {key: text for key, text in (one | other).items() if one.get(key, text) == text}
+        return Units(replace(self.first, captions=agreed))
+
+    def _verdict(self) -> str:
+        before = self.first.objective or 0.0
+        saving = before - (self.second.objective or 0.0)
+        first, second = self.titles
+        if abs(saving) <= _SAME_COST * abs(before):
+            return f"{second} costs the same as {first}"
+        amount = self._units.text(abs(saving), "cost")
+        if before:
+            amount += f" ({100 * abs(saving / before):.3g}%)"
+        if saving > 0:
+            return f"{second} saves {amount} against {first}"
+        return f"{second} costs {amount} more than {first}"
+
+    def _body(self, crop: Crop) -> str:
+        parts = {"Cost and service": self._table().html()}
+        parts |= ChangeMaps(self.first, self.second, self.titles, crop).html()
+        parts["Changes"] = markup.facts_table(self._facts())
         heading, changes = self._changes
-        moves = {heading: markup.long_table(changes)} if changes.rows else {}
-        return markup.panels(tables | maps | moves, moves)
+        if changes.rows:
+            parts[heading] = markup.long_table(changes)
+        return markup.paragraph(self._verdict(), "lead") + markup.panels(parts, wide=parts)
 
     def _table(self) -> ReportTable:
-        return ReportTable(
-            ["", *self.titles, "change", "%"], [list(r.values()) for r in self.figures]
-        )
+        kinds: dict[str, Kind] = dict(SERVICE.values())
+        rows = []
+        for what, *values, share in (row.values() for row in self.figures):
+            kind = "cost" if what == "Cost" or what.startswith(" ") else kinds.get(what)
+            if kind:
+                values = [self._units.cell(value, kind, with_unit=True) for value in values]
+            rows.append([what, *values, None if share is None else quantity(share, f"{share:+g}")])
+        return ReportTable(["", *self.titles, "change", "%"], rows)
 
     def _named(self, nodes: list[str]) -> str:
         names = self.first.names() | self.second.names()
@@ -154,6 +193,8 @@ class Difference:
             unlike.append("model")
         if first.names().keys() != second.names().keys():
             unlike.append("nodes")
+        captions = first.captions.keys() & second.captions.keys() - {"title"}
+        unlike += [key for key in sorted(captions) if first.captions[key] != second.captions[key]]
         if unlike:
             facts.append(("Note", f"the two differ in their {', '.join(unlike)}"))
         return facts
@@ -184,7 +225,7 @@ def _total_flow(result: ResultFields) -> float:
 
 def _figures(result: ResultFields) -> dict[str, float | None]:
     parts = {f"  {part}": cost for part, cost in result.costs.items()}
-    service = {SERVICE.get(key, key): value for key, value in result.service.items()}
+    service = {SERVICE.get(key, (key,))[0]: value for key, value in result.service.items()}
     sizes = {key.capitalize(): count for key, count in counts(result).items() if count}
     return {"Cost": result.objective, **parts, **service, **sizes}
 

@@ -4,12 +4,15 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hubmeta.data.limits import MAX_MATRIX_NODES
-from hubmeta.report.edges import edges, mode_of
+from hubmeta.report import accounts
+from hubmeta.report.edges import edges
 from hubmeta.report.lanes import has_lanes, lanes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.routes import ResultRoutes
-from hubmeta.report.tables import ReportTable, write_inert_csv
+from hubmeta.report.tables import write_inert_csv
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, make_folder
 
@@ -34,40 +37,24 @@ def to_networkx(result: ResultFields) -> "networkx.Graph":
     return graph
 
 
-def hub_table(result: ResultFields) -> ReportTable:
-    names = result.names()
-    blank = [None] * len(result.hubs)
-    loads = (result.flows.get(key, blank) for key in ("hub_load", "hub_capacity"))
-    rows = [
-        [hub, names[hub], mode_of(result, hub in (result.air_hubs or ())), load, capacity]
-        for hub, load, capacity in zip(result.hubs, *loads, strict=True)
-    ]
-    return ReportTable(["id", "name", "mode", "load", "capacity"], rows)
-
-
-def lane_table(result: ResultFields) -> ReportTable:
-    """By name, with the busiest lane first."""
-    names = result.names()
-    rows = [
-        [names[lane.start], names[lane.end], lane.vehicles, lane.flow, round(100 * lane.fill, 1)]
-        for lane in sorted(lanes(result), key=lambda lane: -lane.flow)
-    ]
-    return ReportTable(["from", "to", "vehicles", "flow", "fill %"], rows)
-
-
 def _hubs(result: ResultFields) -> Rows:
-    table = hub_table(result)
-    return table.header, table.rows
+    table = accounts.hubs(result)
+    table.columns["load"] = np.array(result.flows.get("hub_load", [None] * len(table)), float)
+    return _rows(table.starting_with("id", "name", "mode", "load", "capacity"))
 
 
 def _allocation(result: ResultFields) -> Rows:
-    """Where a node may use several hubs, it has a row for each."""
+    """Where a node may use several hubs, it has a row for each, and its figures in the first."""
     names = result.names()
     hubs = set(result.hubs)
     spokes = [edge for edge in edges(result) if edge.kind == "spoke"]
     used = [(e.b, e.a) if e.a in hubs else (e.a, e.b) for e in spokes]
     pairs = (result.allocation or {}).items() or [*((hub, hub) for hub in result.hubs), *used]
-    return ["node", "hub", "name", "hub_name"], [(a, b, names[a], names[b]) for a, b in pairs]
+    table = accounts.nodes(result).only("distance", "outflow", "inflow", "cost")
+    figures = dict(zip(names, table.rows(), strict=True))
+    blank = [None] * len(table.header)
+    rows = [(a, b, names[a], names[b], *figures.pop(a, blank)) for a, b in pairs]
+    return ["node", "hub", "name", "hub_name", *table.header], rows
 
 
 def _links(result: ResultFields) -> Rows:
@@ -75,16 +62,23 @@ def _links(result: ResultFields) -> Rows:
 
 
 def _routes(result: ResultFields) -> Rows:
+    """With no accounts, it is not known which pairs have flow, and so every pair is listed."""
+    header = "origin", "destination", "via", "flow"
+    if result.accounts is not None:
+        return _rows(accounts.trips(result).starting_with(*header))
     if cause := _why_no_routes(result):
         raise InputError(cause)
     routes = ResultRoutes(result).every_route()
-    rows = ((r.nodes[0], r.nodes[-1], " > ".join(r.nodes[1:-1]), r.flow) for r in routes)
-    return ["origin", "destination", "via", "flow"], rows
+    return header, ((r.nodes[0], r.nodes[-1], " > ".join(r.nodes[1:-1]), r.flow) for r in routes)
+
+
+def _rows(table: accounts.ColumnTable) -> Rows:
+    return table.header, table.rows()
 
 
 def _why_no_routes(result: ResultFields) -> str | None:
     n = len(result.allocation or ())
-    if n <= MAX_MATRIX_NODES:
+    if n <= MAX_MATRIX_NODES or result.accounts is not None:
         return None
     return (
         f"the routes of all {n * (n - 1):,} pairs of nodes are too many for a table; they follow "
@@ -93,9 +87,12 @@ def _why_no_routes(result: ResultFields) -> str | None:
 
 
 def _lanes(result: ResultFields) -> Rows:
+    header = "from", "to", "vehicles", "flow", "fill"
+    if result.accounts is not None:
+        return _rows(accounts.lanes(result).starting_with(*header))
     if not has_lanes(result):
-        raise InputError(f"a result of {result.problem} has no lanes; ask for its links")
-    return ["from", "to", "vehicles", "flow", "fill"], lanes(result)
+        raise InputError("the lanes of this result are not known without its data")
+    return header, lanes(result)
 
 
 _TABLES = {
@@ -105,10 +102,12 @@ _TABLES = {
     "routes": _routes,
     "lanes": _lanes,
 }
+_SHEETS = {"nodes": "allocation", "trips": "routes"}  # the workbook's names for two of them
 
 
 def to_csv(result: ResultFields, folder: PathLike) -> None:
-    names = [name for name in _TABLES if name != "lanes" or has_lanes(result)]
+    knows_lanes = result.accounts is not None or has_lanes(result)
+    names = [name for name in _TABLES if name != "lanes" or knows_lanes]
     if cause := _why_no_routes(result):
         names.remove("routes")
         warnings.warn(f"routes.csv is not written: {cause}", stacklevel=3)
@@ -119,8 +118,9 @@ def to_csv(result: ResultFields, folder: PathLike) -> None:
 
 
 def to_pandas(result: ResultFields, table: str) -> "pandas.DataFrame":
+    table = _SHEETS.get(table, table)
     if table not in _TABLES:
-        raise InputError(unknown("table", table, _TABLES))
+        raise InputError(unknown("table", table, [*_TABLES, *_SHEETS]))
     try:
         import pandas
     except ImportError:

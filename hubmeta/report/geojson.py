@@ -3,6 +3,7 @@
 import json
 import math
 
+from hubmeta.report.accounts import throughput
 from hubmeta.report.edges import edges
 from hubmeta.report.lanes import lanes
 from hubmeta.report.record import ResultFields
@@ -22,9 +23,11 @@ def write_geojson(result: ResultFields, path: PathLike) -> None:
         node: _position(*point) for node, point in zip(names, result.nodes["points"], strict=True)
     }
     loads = dict(zip(result.hubs, result.flows.get("hub_load", ()), strict=False))
+    handled = dict(zip(result.hubs, throughput(result) or (), strict=False))
     for node, name in names.items():
         facts = {"kind": "hub" if node in hubs else "node", "id": node, "name": name}
         more = {"served_by": (result.allocation or {}).get(node), "load": loads.get(node)}
+        more["throughput"] = handled.get(node)
         features.append(_feature("Point", at[node], facts | more))
     vehicles = {(lane.start, lane.end): lane.vehicles for lane in lanes(result)}
     for a, b, kind, mode, flow, capacity in edges(result):

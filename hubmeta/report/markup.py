@@ -1,12 +1,14 @@
 """What every page has: its style, its script, and its panels."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from importlib import resources
 
 from hubmeta.report.explorer import as_text
 from hubmeta.report.tables import ReportTable
 
-_MOST_ROWS = 40
+_FIRST_ROWS = 12
+MOST_ROWS = 500
 
 
 def _asset(name: str) -> str:
@@ -15,13 +17,28 @@ def _asset(name: str) -> str:
 
 def facts_table(facts: Iterable[tuple[str, str]]) -> str:
     rows = (f"<tr><th>{as_text(key)}</th><td>{as_text(fact)}</td></tr>" for key, fact in facts)
-    return f"<table>{''.join(rows)}</table>"
+    return f'<table class="facts">{"".join(rows)}</table>'
 
 
-def long_table(table: ReportTable) -> str:
-    """One with many rows scrolls within its panel."""
-    is_long = len(table.rows) > _MOST_ROWS
-    return f'<div class="long">{table.html()}</div>' if is_long else table.html()
+def long_table(table: ReportTable, count: int | None = None) -> str:
+    """Its first rows, and the next ones folded. `count` is how many the whole table has."""
+    count = len(table.rows) if count is None else count
+    if count <= 2 * _FIRST_ROWS:
+        return table.html()
+    rest = replace(table, rows=table.rows[_FIRST_ROWS:MOST_ROWS])
+    title = f"{len(rest.rows):,} more"
+    if count > MOST_ROWS:
+        title += f", of {count:,} in all"
+    first = replace(table, rows=table.rows[:_FIRST_ROWS])
+    return f"{first.html()}<details><summary>{title}</summary>{rest.html()}</details>"
+
+
+def paragraph(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{as_text(text)}</p>'
+
+
+def folded(title: str, content: str) -> str:
+    return f'<details><summary class="part">{as_text(title)}</summary>{content}</details>'
 
 
 def panels(contents: Mapping[str, str], wide: Iterable[str] = ()) -> str:

@@ -22,6 +22,25 @@
     });
   }
 
+  // A name is hidden if it would cover a hub, or a name that comes before it.
+  function hideCollisions(map) {
+    const design = map.querySelector(".design:not(.hidden)");
+    const taken = all(".hub", design).map((hub) => {
+      const { x, y } = hub.getPointAtLength(0).matrixTransform(hub.getScreenCTM());
+      const radius = hub.getAttribute("stroke-width") / 2 - 1;
+      return { left: x - radius, right: x + radius, top: y - radius, bottom: y + radius };
+    });
+    const meet = (a, b) =>
+      a.left < b.right && b.left < a.right && a.top + 1 < b.bottom && b.top < a.bottom - 1;
+    const names = all(".name", design);
+    const boxes = names.map((name) => name.lastChild.getBoundingClientRect());
+    names.forEach((name, at) => {
+      const collides = taken.some((other) => meet(boxes[at], other));
+      name.style.visibility = collides ? "hidden" : "";
+      if (!collides) taken.push(boxes[at]);
+    });
+  }
+
   function zoomAndPan(map) {
     const [, , width, height] = map.getAttribute("viewBox").split(" ").map(Number);
     let x = 0, y = 0, zoom = 1, grip = null;
@@ -30,7 +49,8 @@
       x = Math.min(Math.max(x, 0), width - width / zoom);
       y = Math.min(Math.max(y, 0), height - height / zoom);
       map.setAttribute("viewBox", `${x} ${y} ${width / zoom} ${height / zoom}`);
-      map.style.setProperty("--pixel", `${pixel()}px`);
+      map.style.setProperty("--pixel", pixel());
+      hideCollisions(map);
     };
     map.addEventListener("wheel", (event) => {
       const box = map.getBoundingClientRect(), before = pixel(), was = zoom;
@@ -54,6 +74,7 @@
     });
     map.addEventListener("dblclick", () => { zoom = 1; show(); });
     addEventListener("resize", show);
+    page.addEventListener("newpoint", show);
     show();
   }
 

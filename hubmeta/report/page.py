@@ -1,74 +1,133 @@
-"""The report of a result: one HTML page that needs no other file, one figure, or GeoJSON."""
+"""The report of a result as one HTML page that needs no other file.
 
-from collections.abc import Callable
+It leads with what a planner asks. How the search went comes last, and is folded.
+"""
+
+from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from hubmeta.report import charts, markup
-from hubmeta.report.edges import counts
+from hubmeta.report import accounts, charts, markup
+from hubmeta.report.edges import counts, edges
 from hubmeta.report.explorer import explorer
-from hubmeta.report.export import hub_table, lane_table
-from hubmeta.report.figures import inline_svg, save_figure
-from hubmeta.report.geojson import write_geojson
-from hubmeta.report.network import plot
+from hubmeta.report.figures import inline_svg
 from hubmeta.report.record import ResultFields
+from hubmeta.report.scene import Crop
+from hubmeta.report.service import SERVICE, Arrivals, has_times, service_facts
+from hubmeta.report.service_tables import shares_in_time, worst_trips
 from hubmeta.report.tables import ReportTable
-from hubmeta.report.text import headline, title
-from hubmeta.support.errors import InputError
-from hubmeta.support.files import PathLike, write_text
+from hubmeta.report.text import broken_rules, headline, percent, subject, title
+from hubmeta.report.units import Units, quantity
 
-_CHARTS: dict[str, Callable[[ResultFields], Figure | None]] = {
-    "Cost and bound": charts.convergence,
-    "Cost breakdown": charts.cost_breakdown,
-    "Hub loads": charts.hub_loads,
-    "Link loads": charts.link_loads,
-    "Vehicle fill": charts.vehicle_fill,
-    "Current score": partial(charts.iterations, column="current"),
-    "Diversity": partial(charts.iterations, column="diversity"),
-    "Temperature": partial(charts.iterations, column="temperature"),
-}
-
-
-def write_report(result: ResultFields, path: PathLike) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix in (".png", ".svg", ".pdf"):
-        save_figure(plot(result), path)
-    elif suffix in (".html", ".htm"):
-        write_text(path, page(result))
-    elif suffix == ".geojson":
-        write_geojson(result, path)
-    else:
-        raise InputError(f"{path}: a report ends in .html, .png, .svg, .pdf or .geojson")
+_LANE_COLUMNS = "from_name", "to_name", "kind", "distance", "flow", "vehicles", "fill", "cost"
 
 
 def fragment(result: ResultFields) -> str:
     """The facts and the picture, as a notebook shows them."""
-    return markup.fragment(title(result), _overview(result))
+    facts = markup.facts_table([*headline(result), *_notes(result)])
+    return markup.fragment(title(result), facts + (explorer(result) if result.has_design else ""))
 
 
-def _overview(result: ResultFields) -> str:
-    facts = [*headline(result), *(("Note", note) for note in result.notes)]
-    return markup.facts_table(facts) + (explorer(result) if result.has_design else "")
+def page(
+    result: ResultFields, crop: Crop = None, within: Sequence[float] = (), missing: str = ""
+) -> str:
+    """`missing` says why the result has no accounts, if it has none."""
+    heading = result.captions.get("title") or f"Hub network for {subject(result)}"
+    if not result.has_design:
+        return markup.document(heading, markup.facts_table([*headline(result), *_notes(result)]))
+    units = Units(result)
+    parts = {
+        "Hubs": _hubs(result, units),
+        "Lanes": _lanes(result, units, missing),
+        "Service": _service(result, units, within),
+        "Cost": _cost(result, units),
+    }
+    body = _lead(result, units) + explorer(result, crop)
+    body += markup.panels({name: html for name, html in parts.items() if html}, wide=parts)
+    return markup.document(heading, body + markup.folded("How it was found", _search(result)))
 
 
-def page(result: ResultFields) -> str:
-    panels = {name: inline_svg(f) for name, chart in _CHARTS.items() if (f := chart(result))}
+def _notes(result: ResultFields) -> list[tuple[str, str]]:
+    return [("Note", note) for note in result.notes]
+
+
+def _lead(result: ResultFields, units: Units) -> str:
+    hubs = "1 hub" if len(result.hubs) == 1 else f"{len(result.hubs):,} hubs"
+    cost = units.text(result.objective, "cost")
+    objective = "longest trip" if units.cost_is_a_time else "cost"
+    text = f"{hubs} for {len(result.names()):,} places, with a {objective} of {cost}."
+    if result.status == "optimal":
+        text += " No network is better, under this model."
+    elif result.gap is not None:
+        text += f" No network is more than {percent(result.gap)} better, under this model."
+    broken = [("Over a limit", rule) for rule in broken_rules(result)]
+    return markup.paragraph(text, "lead") + (markup.facts_table(broken) if broken else "")
+
+
+def _side_by_side(*contents: str | Figure | None) -> str:
+    shown = (inline_svg(each) if isinstance(each, Figure) else each for each in contents if each)
+    return f'<div class="panels">{"".join(f"<section>{html}</section>" for html in shown)}</div>'
+
+
+def _hubs(result: ResultFields, units: Units) -> str:
+    table = accounts.hubs(result).largest("throughput")
+    if list(table.columns["id"]) == list(table.columns["name"]):
+        del table.columns["id"]
+    figures = charts.hub_throughput(result), charts.hub_loads(result)
+    return markup.long_table(table.shown(units)) + _side_by_side(*figures) if len(table) else ""
+
+
+def _lanes(result: ResultFields, units: Units, missing: str) -> str:
+    """With no accounts, only the flow of both directions together is known."""
+    figures = _side_by_side(charts.link_loads(result), charts.vehicle_fill(result))
+    if result.accounts is not None:
+        table = accounts.lanes(result).only(*_LANE_COLUMNS)
+        busiest = table.largest("flow", markup.MOST_ROWS)
+        return markup.long_table(busiest.shown(units), len(table)) + figures
+    names = result.names()
+    every = sorted(edges(result), key=lambda edge: -edge.flow)
+    rows = [[names[e.a], names[e.b], e.kind, units.cell(e.flow, "flow")] for e in every]
+    links = ReportTable(["between", "and", "kind", units.heading("flow", "flow")], rows)
+    why = markup.paragraph(f"Costs by lane and the times of trips are not shown: {missing}.")
+    return why + markup.long_table(links) + figures
+
+
+def _service(result: ResultFields, units: Units, within: Sequence[float]) -> str:
+    busiest_hub, _ = SERVICE["busiest_hub"]
+    facts = [(label, text) for label, text in service_facts(result) if label != busiest_hub]
+    if not has_times(result):
+        return markup.facts_table(facts) if facts else ""
+    rows = [
+        [units.cell(time, "time", with_unit=True), quantity(share, f"{share:.1%}")]
+        for time, share in shares_in_time(result, within)
+    ]
+    shares = ReportTable(["arrives within", f"share of {Arrivals(result).what}"], rows)
+    overview = _side_by_side(markup.facts_table(facts) + shares.html(), charts.arrivals(result))
+    return f"{overview}<h3>The longest trips</h3>{worst_trips(result).shown(units).html()}"
+
+
+def _cost(result: ResultFields, units: Units) -> str:
+    parts = {**result.costs, "in all": result.objective}
+    rows = [[part, units.cell(cost, "cost", with_unit=True)] for part, cost in parts.items()]
+    return _side_by_side(ReportTable(["part", "cost"], rows).html(), charts.cost_breakdown(result))
+
+
+def _search(result: ResultFields) -> str:
+    facts = [("Model", result.problem), ("Data", str(result.data.get("name", "not known")))]
     operators = [
         {"operator": name, **{key.replace("_", " "): value for key, value in tally.items()}}
         for name, tally in result.operators.items()
     ]
+    options = [(name, str(value)) for name, value in result.options.items()]
     tables = {
-        "Counts": ReportTable(
-            ["what", "count"], list(counts(result).items()) if result.has_design else []
-        ),
-        "Hubs": hub_table(result).without_blank_columns(),
-        "Lanes": lane_table(result),
-        "Options": ReportTable(
-            ["option", "value"], [(k, str(v)) for k, v in result.options.items()]
-        ),
+        "Counts": ReportTable(["what", "count"], list(counts(result).items())),
+        "Options": ReportTable(["option", "value"], options),
         "Operators": ReportTable.of(operators),
     }
-    panels |= {name: markup.long_table(table) for name, table in tables.items() if table.rows}
-    return markup.document(title(result), _overview(result) + markup.panels(panels, ["Operators"]))
+    statistics = map(partial(charts.iterations, result), ("current", "diversity", "temperature"))
+    return (
+        markup.facts_table([*facts, *headline(result), *_notes(result)])
+        + _side_by_side(charts.convergence(result), *statistics)
+        + markup.panels({name: t.html() for name, t in tables.items() if t.rows}, ["Operators"])
+    )

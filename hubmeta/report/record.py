@@ -1,7 +1,7 @@
 """`ResultFields`: the content of a result file, which is all that a report reads."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +41,8 @@ class ResultFields:
     service: dict[str, float] = field(default_factory=dict)
     decisions: dict[str, dict[str, Any]] | None = None
     evaluation_trace: list[list[float]] | None = None
+    captions: dict[str, str] = field(default_factory=dict)
+    accounts: dict[str, Any] | None = None
 
     @property
     def has_design(self) -> bool:
@@ -51,3 +53,6 @@ class ResultFields:
         linked = (node for link in self.links for node in link)
         ids = self.nodes.get("ids") or [*{*self.hubs, *linked, *(self.allocation or ())}]
         return dict(zip(ids, self.nodes.get("names") or ids, strict=True))
+
+
+AnyResult = TypeVar("AnyResult", bound=ResultFields)

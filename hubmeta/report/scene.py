@@ -1,17 +1,23 @@
 """A design laid out in a plane, for the figure and the page to draw alike."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
-from hubmeta.report.edges import Edge
+from hubmeta.report.accounts import throughput
+from hubmeta.report.edges import Edge, edges
 from hubmeta.report.figures import BLUE, ORANGE
 from hubmeta.report.geography import Outline, Projection, great_circle, outlines
 from hubmeta.report.record import ResultFields
 from hubmeta.support.arrays import Floats
+from hubmeta.support.errors import InputError
 
-STYLES = {  # in drawing order: each kind and mode of edge, with its name, colour and dashes
+Style = tuple[str, str, Literal["solid", "dotted", "dashed"]]
+STYLES: dict[
+    tuple[str, str], Style
+] = {  # in drawing order: each kind and mode of edge, with its name, colour and dashes
     ("spoke", "ground"): ("spoke", "#7d8b99", "solid"),
     ("direct", "ground"): ("direct link", "#3d9447", "dotted"),
     ("hub", "ground"): ("hub link", BLUE, "solid"),
@@ -23,36 +29,102 @@ COAST = "#b4c3d0"
 BORDER = "#bdb7ab"
 STATE = "#e2ded4"
 NODE = "#56616d"
-_MARGIN = 0.06
-_SHAPES = 1.45, 2.4  # the narrowest and the widest frame, as width over height
+_MARGIN = 0.05
+_HUBS_MARGIN = 0.2
+_SHAPES = 1.2, 2.6  # the narrowest and the widest frame, as width over height
 _PIXELS = 2400  # across the frame; what is smaller than one is left out
-_ALL_NAMED = 40  # up to so many nodes, the others are named as well as the hubs
-_LETTER = 0.0085  # of the frame's width
+_HUB_RADII = 3.5, 10.0  # points, for a hub that handles nothing and for the busiest
+_EVEN_RADIUS = 5.5  # where it is not known what they handle
+_LINE_WIDTHS = 0.5, 5.0  # points, for no flow and for the most
+
+Crop = str | Sequence[float] | None
+"""West, south, east and north, in the data's coordinates; or "hubs" for the part with the hubs."""
 
 
 class Scene:
-    """`at` has each node's place, within the frame from `low` to `high`."""
+    """`at` has each node's place. The frame goes from `low` to `high`.
 
-    def __init__(self, result: ResultFields) -> None:
-        self.names = result.names()
-        angle = np.linspace(0, 2 * np.pi, len(self.names), endpoint=False)
-        circle = np.column_stack([np.cos(angle), np.sin(angle)])
-        points = np.array(result.nodes.get("points", circle), float).reshape(-1, 2)
-        self._given = dict(zip(self.names, points, strict=True))
-        self.projection = (
-            Projection(points) if result.nodes.get("coordinates") == "lonlat" else None
+    The frame holds the networks of all the `results`, which also share the scales of their hubs
+    and their lines. A node that none of them uses may lie outside it.
+    """
+
+    def __init__(self, *results: ResultFields, crop: Crop = None) -> None:
+        self.names: dict[str, str] = {}
+        self._given: dict[str, Floats] = {}
+        for result in results:
+            self.names |= result.names()
+            self._given |= _points(result)
+        networks = list(map(edges, results))
+        every = [edge for network in networks for edge in network]
+        hubs = [hub for result in results for hub in result.hubs]
+        used = {*hubs, *(node for edge in every for node in edge[:2])}
+        framed = self._framed(hubs if crop == "hubs" else used)
+        is_box = crop is not None and crop != "hubs"
+        is_geographic = results[0].nodes.get("coordinates") == "lonlat"
+        if is_box:
+            framed = _outline(crop, is_geographic)
+        self.projection = Projection(framed) if is_geographic else None
+        project = self.projection or np.asarray
+        points = project(np.reshape([*self._given.values()], (-1, 2)))
+        self.at = dict(zip(self._given, points, strict=True))
+        framed = project(framed)
+        if crop is None and self.projection:  # great circles bend towards the poles
+            trunks = dict.fromkeys(edge[:3] for edge in every if edge.kind != "spoke")
+            arcs = (self.lines(Edge(*trunk, None, 0, None))[-1] for trunk in trunks)
+            heights = np.concatenate([framed, *arcs])[:, 1]
+            framed = np.vstack(
+                [framed, *((framed[0, 0], y) for y in (heights.min(), heights.max()))]
+            )
+        self._set_frame(framed, None if is_box else _HUBS_MARGIN if crop else _MARGIN)
+        self.most_flow = max((edge.flow for edge in every), default=0.0)
+        self.most_handled = max((max(throughput(r) or [0.0]) for r in results), default=0.0)
+        self._thinning = min(
+            (_thinning(chosen) for network in networks for _, chosen in by_style(network)),
+            default=1.0,
         )
-        points = self.projection(points) if self.projection else points
-        self.at = dict(zip(self.names, points, strict=True))
-        low, high = (points.min(0), points.max(0)) if len(points) else (np.zeros(2), np.ones(2))
-        width, height = (high - low) + 2 * _MARGIN * ((high - low).max() or 1)
-        size = np.array([max(width, _SHAPES[0] * height), max(height, width / _SHAPES[1])])
+        self._shrinking = min(1.0, (20 / max(1, *(len(r.hubs) for r in results))) ** 0.3)
+
+    def _framed(self, nodes: Collection[str]) -> Floats:
+        chosen = [point for node, point in self._given.items() if node in nodes]
+        return np.array(chosen or [*self._given.values()] or [np.zeros(2)])
+
+    def _set_frame(self, points: Floats, margin: float | None) -> None:
+        """With no `margin`, the frame is just that of the `points`, whatever its shape."""
+        low = points.min(0)
+        high = points.max(0)
+        size = high - low
+        if margin is not None:
+            width, height = size + 2 * margin * (size.max() or 1)
+            narrowest, widest = _SHAPES
+            size = np.array([max(width, narrowest * height), max(height, width / widest)])
         self.low = (low + high - size) / 2
         self.high = (low + high + size) / 2
-        if self.projection and self.projection.is_world:  # great circles bend towards the poles
-            self.low = np.clip(self.low, (-180, -90), (180, -68))
-            self.high = np.clip(self.high, (-180, 85), (180, 90))
+        if self.projection and self.projection.is_world:
+            self.low = np.maximum(self.low, (-180, -90))
+            self.high = np.minimum(self.high, (180, 90))
         self.size = self.high - self.low
+
+    def places(self, width: float) -> dict[str, Floats]:
+        """Each node's, from the lower left corner of a frame that is drawn so wide."""
+        points = (np.reshape([*self.at.values()], (-1, 2)) - self.low) * width / self.size[0]
+        return dict(zip(self.at, points, strict=True))
+
+    def line_width(self, flow: float) -> float:
+        """In points. It grows evenly with the flow."""
+        least, most = _LINE_WIDTHS
+        return self._thinning * (least + (most - least) * flow / (self.most_flow or np.inf))
+
+    def hub_radius(self, handled: float) -> float:
+        """In points. The area grows evenly with the flow."""
+        least, most = _HUB_RADII
+        area = least**2 + (most**2 - least**2) * handled / self.most_handled
+        return self._shrinking * area**0.5
+
+    def hub_radii(self, result: ResultFields) -> dict[str, float]:
+        handled = throughput(result)
+        if handled is None:
+            return dict.fromkeys(result.hubs, self._shrinking * _EVEN_RADIUS)
+        return dict(zip(result.hubs, map(self.hub_radius, handled), strict=True))
 
     def lines(self, edge: Edge) -> list[Floats]:
         if self.projection is None:
@@ -69,34 +141,6 @@ class Scene:
         kinds = {STATE: "states"} if self.size[0] < 130 else {}
         kinds[BORDER] = "countries"
         return {colour: [o.points for o in self._visible(kind)] for colour, kind in kinds.items()}
-
-    def labels(self, result: ResultFields) -> Iterator[tuple[str, str, int]]:
-        """Each node that is named, its text, and 1 for above or -1 for below.
-
-        Hubs come first. A name that would cover an earlier one goes below, or is left out.
-        """
-        hubs = set(result.hubs)
-        letter = _LETTER * self.size[0]
-        others = [n for n in self.names if n not in hubs] if len(self.names) <= _ALL_NAMED else []
-        by_id = any(len(self.names[hub]) > 26 for hub in hubs) and all(map(str.isalpha, hubs))
-        taken: list[tuple[float, float, int]] = []
-        for node in [*result.hubs, *others]:
-            text = node if by_id else self.names[node]
-            x, y = self.at[node]
-            length = min(len(text), 26)
-            free = [
-                side
-                for side in (1, -1)
-                if not any(
-                    abs(x - a) < letter * (length + width) / 2
-                    and abs(y + 2 * side * letter - b) < 2.2 * letter
-                    for a, b, width in taken
-                )
-            ]
-            if free or node in hubs:
-                side = (free or [1])[0]
-                taken.append((x, y + 2 * side * letter, length))
-                yield node, text, side
 
     def _visible(self, kind: str) -> Iterator[Outline]:
         """Projected, cut off a little outside the frame, and thinned to what can be seen."""
@@ -115,15 +159,51 @@ class Scene:
                     yield outline._replace(points=line)
 
 
-def widths(edges: list[Edge], every: list[Edge]) -> tuple[Floats, float]:
-    """The line widths of `edges` of one style, in points, and their opacity."""
-    busiest = max(edge.flow for edge in every) or np.inf
-    thinning = min(1.0, (40 if edges[0].kind == "hub" else 200) / len(edges)) ** 0.5
-    share = np.array([edge.flow / busiest for edge in edges])
-    return thinning * (0.55 + 4.5 * share), 0.25 + 0.5 * thinning
+def key_values(most: float) -> list[float]:
+    """Round values up to `most`, for the key of a scale."""
+    if not most > 0:
+        return []
+    power = 10.0 ** np.floor(np.log10(most))
+    largest = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+    return [largest / 5, largest]
 
 
-def by_style(every: list[Edge]) -> Iterator[tuple[tuple[str, str, str], list[Edge]]]:
+def opacity(chosen: list[Edge]) -> float:
+    """Of the edges of one style."""
+    return 0.25 + 0.5 * _thinning(chosen)
+
+
+def _thinning(chosen: list[Edge]) -> float:
+    """Below 1 where there are so many edges of one style that they would hide each other."""
+    return min(1.0, (40 if chosen[0].kind == "hub" else 200) / len(chosen)) ** 0.5
+
+
+def _points(result: ResultFields) -> dict[str, Floats]:
+    """A result that has none gets a circle."""
+    names = result.names()
+    angle = np.linspace(0, 2 * np.pi, len(names), endpoint=False)
+    circle = np.column_stack([np.cos(angle), np.sin(angle)])
+    points = np.array(result.nodes.get("points", circle), float).reshape(-1, 2)
+    return dict(zip(names, points, strict=True))
+
+
+def _outline(crop: Any, is_geographic: bool) -> Floats:
+    """Points along the sides of a box. On a globe, it may cross the date line."""
+    form = '--crop takes "hubs", or four numbers: west, south, east and north'
+    try:
+        west, south, east, north = map(float, crop.split(",") if isinstance(crop, str) else crop)
+    except (TypeError, ValueError):
+        raise InputError(f"{form}; not {crop!r}") from None
+    if is_geographic and east < west:
+        east += 360
+    is_on_the_globe = not is_geographic or (south >= -90 and north <= 90 and east - west <= 360)
+    if not (0 < east - west < np.inf and 0 < north - south < np.inf and is_on_the_globe):
+        raise InputError(f"{form}; {crop!r} is no such box")
+    x, y = np.meshgrid(np.linspace(west, east, 25), np.linspace(south, north, 5))
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+def by_style(every: list[Edge]) -> Iterator[tuple[Style, list[Edge]]]:
     for key, style in STYLES.items():
         if chosen := [edge for edge in every if (edge.kind, edge.mode or "ground") == key]:
             yield style, chosen

@@ -4,16 +4,17 @@ import html
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, starmap
 from pathlib import Path
 
-from hubmeta.report.text import number, printable
+from hubmeta.report.text import printable
+from hubmeta.report.units import Quantity, number
 from hubmeta.support.files import PathLike, write_csv, write_text
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}"} | {c: "\\" + c for c in "&%$#_{}"}
 
-
+_FEW_COLUMNS = 3  # so many fit side by side on a phone
 _SMALL_NUMBER = re.compile(r"(-?[\d.]+)e-0*(\d+)")
 
 
@@ -90,13 +91,17 @@ class ReportTable:
         return "\n".join(lines) + "\n"
 
     def html(self) -> str:
+        """Each cell has its column's name, which a narrow page shows beside it."""
+        header, *body = ([html.escape(cell) for cell in row] for row in self._cells())
         styles = [' class="number"' if right else "" for right in self._numeric()]
-        rows = []
-        for at, row in enumerate(self._cells()):
-            tag = "td" if at else "th"
-            cells = zip(styles, map(html.escape, row), strict=True)
-            rows.append("".join(f"<{tag}{style}>{cell}</{tag}>" for style, cell in cells))
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+        titles = (f"<th{style}>{title}</th>" for style, title in zip(styles, header, strict=True))
+
+        def cell(column: int, text: str) -> str:
+            return f'<td{styles[column]} data-column="{header[column]}">{text}</td>'
+
+        size = "many" if len(header) > _FEW_COLUMNS else "few"
+        rows = "".join(f"<tr>{''.join(starmap(cell, enumerate(row)))}</tr>" for row in body)
+        return f'<table class="{size}"><thead><tr>{"".join(titles)}</tr></thead>{rows}</table>'
 
     def write_csv(self, path: PathLike) -> None:
         write_inert_csv(path, self._full_header(), self.rows)
@@ -131,6 +136,8 @@ class ReportTable:
 
 
 def _shown(cell: object, digits: int) -> str:
+    if isinstance(cell, Quantity):
+        return printable(cell.text)
     if isinstance(cell, float):
         return number(cell) if abs(cell) >= 100 else f"{cell:.{digits}g}"
     return "" if cell is None else printable(cell)
@@ -143,7 +150,7 @@ def _latex_text(text: object) -> str:
 def _latex_cell(cell: object, digits: int) -> str:
     """A number gets a true minus sign, and a power of ten in place of an `e`."""
     shown = _shown(cell, digits)
-    if not isinstance(cell, int | float):
+    if isinstance(cell, Quantity) or not isinstance(cell, int | float):
         return _latex_text(shown)
     if small := _SMALL_NUMBER.fullmatch(shown):
         mantissa, exponent = small.groups()
@@ -174,11 +181,14 @@ def _latex_groups(groups: Sequence[str]) -> list[str]:
 def write_inert_csv(
     path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]
 ) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front.
+
+    A file with more than ASCII begins with a byte order mark, as Excel needs one to read UTF-8.
+    """
 
     def inert(cell: object) -> object:
         if not isinstance(cell, str) or re.fullmatch(r"-[\d.]+", cell):
             return cell
         return "'" + cell if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
 
-    write_csv(path, list(map(inert, header)), (list(map(inert, row)) for row in rows))
+    write_csv(path, list(map(inert, header)), (list(map(inert, row)) for row in rows), marked=True)

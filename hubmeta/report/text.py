@@ -2,11 +2,13 @@
 
 import textwrap
 import unicodedata
+from pathlib import PureWindowsPath
 
 from hubmeta.report.lanes import lane_totals
 from hubmeta.report.record import ResultFields
+from hubmeta.report.service import service_facts
+from hubmeta.report.units import Units
 
-SERVICE = {"longest_trip": "Longest trip", "mean_trip": "Mean trip", "busiest_hub": "Busiest hub"}
 _MOST_LINKS = 12
 _MOST_BROKEN = 20
 _STOPS = {
@@ -28,18 +30,21 @@ def printable(text: object) -> str:
     return "".join(" " if unicodedata.category(c) in unsafe else c for c in str(text))
 
 
-def number(value: float | None) -> str:
-    if value is None:
-        return "none"
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}"
-
-
 def percent(share: float | None) -> str:
     return "none" if share is None else f"{100 * share:.3f}%"
 
 
+def subject(result: ResultFields) -> str:
+    """What its data is called, without the folders above it or a file's ending."""
+    name = str(result.data.get("name", "the data"))
+    if "path" not in result.data and "/" not in name:
+        return name
+    path = PureWindowsPath(result.data.get("path", name))  # it takes either slash
+    return (path.stem if path.suffix[1:].isalpha() else path.name) or name
+
+
 def title(result: ResultFields) -> str:
-    return f"{result.problem} on {result.data.get('name', 'the data')}"
+    return result.captions.get("title") or f"{result.problem} on {subject(result)}"
 
 
 def broken_rules(result: ResultFields) -> list[str]:
@@ -60,10 +65,14 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
     air = [
         f"{name} (air)" if hub in (result.air_hubs or ()) else name for hub, name in names.items()
     ]
-    facts = [("Status", result.status), ("Cost", number(result.objective))]
-    facts += [(f"  {part}", number(cost)) for part, cost in result.costs.items()]
+    units = Units(result)
+    facts = [("Status", result.status), ("Cost", units.text(result.objective, "cost"))]
+    facts += [(f"  {part}", units.text(cost, "cost")) for part, cost in result.costs.items()]
     if result.lower_bound is not None:
-        facts += [("Lower bound", number(result.lower_bound)), ("Gap", percent(result.gap))]
+        facts += [
+            ("Lower bound", units.text(result.lower_bound, "cost")),
+            ("Gap", percent(result.gap)),
+        ]
     facts.append((f"Hubs ({len(air)})", ", ".join(air) or "none"))
     trunks = [(names[a], names[b]) for a, b in result.links if a in names and b in names]
     if len(trunks) == len(names) * (len(names) - 1) // 2 > 1:
@@ -79,7 +88,7 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
         facts.append((f"Lanes ({totals['lanes']:,})", vehicles))
     elif result.links:
         facts.append((f"Links ({len(result.links)})", between))
-    facts += [(SERVICE[key], number(v)) for key, v in result.service.items() if key in SERVICE]
+    facts += service_facts(result)
     facts += [("Broken", rule) for rule in broken_rules(result)]
     if result.stopped_by is None and not result.trace:  # it was only evaluated
         return facts

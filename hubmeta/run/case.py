@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
+from hubmeta.core.captions import CAPTIONS
 from hubmeta.core.options import NumberOrFile
 from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
@@ -61,7 +62,7 @@ class Case:
             model = catalogue.model(problem or entries.get("problem"))
             declared = model.options_with(overlaid(entries, overrides or {}))
             every = {name for m in catalogue.models().values() for name in m.declared_options()}
-            every |= declared.keys()
+            every |= {*declared, *CAPTIONS}
             known = {*_FILE_KEYS, *keys(), *READER_OPTIONS, *every}
             for key in sorted(entries.keys() - known):
                 raise InputError(unknown("key", key, known))

@@ -1,8 +1,7 @@
 """`check`: every claim of a result, held against its data."""
 
 import math
-import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -18,11 +17,11 @@ from hubmeta.core.precision import (
     relative_gap,
 )
 from hubmeta.core.problem import Problem
-from hubmeta.data.reading.formats import READER_OPTIONS
-from hubmeta.run.api import load
+from hubmeta.run.accounts import stored_accounts
 from hubmeta.run.blame import blaming_the_model
-from hubmeta.run.case import Source, is_problem_file
+from hubmeta.run.case import Source
 from hubmeta.run.fields import flow_fields, read_plan
+from hubmeta.run.reloading import problem_of
 from hubmeta.run.result import Result
 from hubmeta.run.service import service_of
 from hubmeta.support.errors import InputError
@@ -71,6 +70,10 @@ def check(
         return Faults([str(error)])
     faults = audit.broken or [*_false_costs(stored, audit)]
     faults = faults or [*_false_proof(stored), *_false_flows(stored, loaded, audit)]
+    if stored.accounts is not None and not faults and audit.link_capacity is None:
+        leeway = AGREEMENT * min(1.0, abs(audit.objective))
+        if not _same(stored.accounts, stored_accounts(loaded, plan, audit), leeway, _FLOW_ERROR):
+            faults.append("the accounts are not those of the design")
     true = service_of(loaded, plan, audit) if stored.service and not faults else {}
     for name in true:
         may_be_absent = name not in stored.service and loaded.size > _MOST_ALWAYS_TIMED
@@ -92,20 +95,6 @@ def with_service(stored: Result) -> Result:
             if not audit.broken and not any(_false_costs(stored, audit)):
                 return replace(stored, service=service_of(problem, plan, audit))
     return stored
-
-
-def problem_of(
-    stored: Result, source: "Source | None", problem: str | None, options: Mapping[str, object]
-) -> Problem:
-    """The case that a result was solved on, with what `check` was given in place of its own."""
-    if source is not None and (isinstance(source, Problem) or is_problem_file(source)):
-        return load(source, problem, **options)
-    source = stored.data.get("path", stored.data.get("recipe")) if source is None else source
-    if source is None:
-        raise InputError("the result was not solved from a file; give its data")
-    is_file = isinstance(source, str | os.PathLike | dict)
-    reader = {key: stored.data[key] for key in READER_OPTIONS if is_file and key in stored.data}
-    return load(source, problem or stored.problem, **{**reader, **stored.options, **options})
 
 
 def _false_costs(stored: Result, audit: Audit) -> Iterator[str]:
@@ -151,7 +140,7 @@ def _false_proof(stored: Result) -> Iterator[str]:
 def _false_flows(stored: Result, problem: Problem, audit: Audit) -> Iterator[str]:
     true = flow_fields(problem, audit)
     for name, given in stored.flows.items():
-        is_a_choice = name == "link_flow" and audit.link_capacity is not None
+        is_a_choice = name in ("link_flow", "hub_throughput") and audit.link_capacity is not None
         if not (is_a_choice or _same(given, true.get(name), 0.0, _FLOW_ERROR)):
             yield f"the flows' {name} are not those of the design"
     if stored.nodes.get("ids", list(problem.data.ids)) != list(problem.data.ids):

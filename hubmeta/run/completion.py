@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -16,6 +16,7 @@ from hubmeta.operators.operator import operator
 from hubmeta.run.api import solve, toolbox
 from hubmeta.run.enumeration import plans
 from hubmeta.run.fields import read_plan
+from hubmeta.run.result import Result
 from hubmeta.support.arrays import Ints
 from hubmeta.support.deadline import ending_in, require_time
 from hubmeta.support.errors import InputError
@@ -45,9 +46,28 @@ class Part:
 
     def fitted(self, problem: Problem) -> Problem:
         """`problem` with just these hubs as its sites, and its counts changed to fit."""
+        options = self._fitted_counts(problem)
+        options |= {"force_closed": None, "force_open": [problem.data.ids[h] for h in self.hubs]}
+        data = replace(problem.given_data, candidate=np.isin(np.arange(problem.size), self.hubs))
+        return type(problem)(data, **options)
+
+    def recounted(self, problem: Problem) -> Problem:
+        """`problem` with its counts changed to fit, and with none but these hubs forced open."""
+        options = self._fitted_counts(problem)
+        if problem.model_traits.hub_count_is_a_limit and "hubs" in options:
+            options["hubs"] = problem.given.get("hubs")
+        if len(problem.forced):
+            forced = np.intersect1d(problem.forced, self.hubs)
+            options["force_open"] = [problem.data.ids[hub] for hub in forced] or None
+        changed = type(problem)(problem.given_data, **options)
+        changed.read_from = problem.read_from
+        changed.report_captions = problem.report_captions
+        return changed
+
+    def _fitted_counts(self, problem: Problem) -> dict[str, Any]:
+        """Its options, with as many hubs as these, and numbers of links that those can have."""
         options = dict(problem.given)
         declared = problem.declared_options()
-        options |= {"force_closed": None, "force_open": [problem.data.ids[h] for h in self.hubs]}
         p = len(self.hubs)
         most = len(self.hubs) * (len(self.hubs) - 1) // 2
         if "hubs" in declared:
@@ -58,8 +78,7 @@ class Part:
         if "air_links" in declared:
             air = options["air_links"] if self.air_links is None else len(self.air_links)
             options["air_links"] = min(air, most)
-        data = replace(problem.given_data, candidate=np.isin(np.arange(problem.size), self.hubs))
-        return type(problem)(data, **options)
+        return options
 
     def imposed_on(self, plan: Plan) -> Plan:
         allocation = plan.allocation
@@ -175,6 +194,12 @@ class Part:
                 else:
                     stale += 1
         return box.best.design or best.design
+
+
+def with_counts_of(problem: Problem, result: Result) -> Problem:
+    """`problem` with as many hubs and links as the design of `result` has."""
+    plan = read_plan(problem, vars(result))
+    return Part(plan.hubs, None, plan.links, plan.air_links).recounted(problem)
 
 
 def _differences(plan: Plan, other: Plan) -> int:

@@ -1,28 +1,34 @@
 """`evaluate`: the audited result of the user's own network."""
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
+from hubmeta.data.quantities import UNUSED
 from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement, is_only_rounding
 from hubmeta.run.completion import Part
 from hubmeta.run.fields import read_plan
 from hubmeta.run.given import Given, Rows
 from hubmeta.run.given_routes import plan_with_routes
+from hubmeta.run.given_workbook import parts_in_report, require_report
 from hubmeta.run.outcome import audited_result
 from hubmeta.run.result import Result
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
+from hubmeta.support.files import PathLike, about
 from hubmeta.support.parameters import Float, checked
 
 
 def evaluate(
     problem: Problem,
-    design: Design | Result | None = None,
+    design: Design | Result | PathLike | None = None,
     *,
     hubs: "Given | None" = None,
     allocation: "Given | None" = None,
@@ -39,7 +45,8 @@ def evaluate(
 
     Args:
         problem: What `load` gives.
-        design: A whole `Design`, or a `Result` whose design it is, in place of the rest.
+        design: In place of the rest: a whole `Design`, a `Result` or its file, or the workbook of
+            a result, which may have been edited.
         hubs: The hubs. By default those that the `allocation` names.
         allocation: The hub of some or all nodes, as a mapping.
         links: All the links, as pairs of nodes.
@@ -54,6 +61,8 @@ def evaluate(
     if design is not None and any(part is not None for part in parts):
         raise InputError("give either a whole design or its hubs, allocation and links")
     seconds = checked("time_limit", Float(0), time_limit)
+    if isinstance(design, str | os.PathLike):
+        return _of_file(problem, Path(design), seconds)
     with blaming_the_model(problem):
         if design is not None:
             return _of_whole_design(problem, design)
@@ -64,6 +73,20 @@ def evaluate(
             return _of_routes(problem, routes, given)
         part, notes = read_part(problem, given)
         return _of_part(problem, part, notes, seconds)
+
+
+def _of_file(problem: Problem, path: Path, seconds: float) -> Result:
+    if path.suffix.lower() == ".json":
+        stored = Result.load(path)
+        with about(path):
+            return evaluate(problem, stored)
+    require_report(path)
+    parts, notes = parts_in_report(problem, path)
+    result = evaluate(problem, None, time_limit=seconds, **parts)
+    # Of a report's own columns, there is no need to say which were read.
+    of_columns = re.compile(rf"{re.escape(path.name)}, sheet \w+: (read '|{UNUSED})")
+    kept = [note for note in result.notes if not of_columns.search(note)]
+    return replace(result, notes=[*kept, *notes])
 
 
 def _of_whole_design(problem: Problem, design: Design | Result) -> Result:

@@ -121,7 +121,7 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
     flows: dict[str, Any] = {}
     for name in (
         "hub_load", "hub_capacity", "link_flow", "link_capacity",
-        "routes_by_stops", "flow_by_stops", "path_flows",
+        "routes_by_stops", "flow_by_stops", "path_flows", "hub_throughput",
     ):  # fmt: skip
         values = getattr(audit, name)
         if values is not None:
@@ -132,6 +132,8 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
         paths = getattr(audit, name)
         if paths is not None:
             flows[name] = [[ids[node] for node in path] for path in paths]
+    if audit.over_limit:
+        flows["over_limit"] = [[ids[node] for node in nodes] for nodes in audit.over_limit]
     if audit.leg_costs is not None:
         flows["leg_costs"] = {leg: table.tolist() for leg, table in audit.leg_costs.items()}
     if audit.lanes is not None:

@@ -17,6 +17,7 @@ from hubmeta.data.tables.columns import FLAG_WORDS, Columns
 from hubmeta.data.tables.grid import Grid, grid_in_memory
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import COLUMN_ALIASES
+from hubmeta.report.accounts import COUNTS, KIND_OF_COLUMN, OTHER
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
@@ -25,7 +26,7 @@ Given: TypeAlias = "PathLike | Iterable[Any] | Mapping[Any, Any]"
 """Nodes or pairs of nodes, a mapping or pandas table of them, or the path of such a table."""
 
 # For each table: its columns of nodes, and then the others that it may have.
-_LINKS = ("from", "to"), ("kind", "mode", "is_open")
+_LINKS = ("from", "to"), ("kind", "mode", "is_open", "from_name", "to_name")
 _COLUMNS = {
     "hubs": (("hub",), ("is_open", "id", "name")),
     "allocation": (("node", "hub"), ("name", "hub_name")),
@@ -39,7 +40,15 @@ _ALIASES = {
     "is_open": ("is_hub", "ishub", "open", "opened", "selected"),
 }
 _HUB_ALIASES = {"hubs": ("hubs", "id", "node", "name"), "allocation": ("served_by", "hub_id")}
-_NAME_COLUMNS = {"hubs": ("name",), "allocation": ("name", "hub_name")}
+_FIGURES_OF_HUBS = (
+    *KIND_OF_COLUMN,
+    *COUNTS,
+)  # in a report; they mark nothing, even if all are 0 or 1
+_NAME_COLUMNS = {
+    "hubs": ("name",),
+    "allocation": ("name", "hub_name"),
+    "links": ("from_name", "to_name"),
+}
 
 
 class Rows:
@@ -60,6 +69,8 @@ class Rows:
         self._columns = columns = Columns(header, keys, (), nodes, may_lack_cells=True)
         if "is_open" in columns:
             columns.keep(list(columns.checked("candidate", columns.numbers("is_open", 0, True))))
+        if "kind" in columns:  # a report has rows for the costs that are of no lane
+            columns.keep([kind != OTHER for kind in columns.texts("kind")])
         if what == "allocation":  # a node with no hub is left open
             columns.keep(columns.texts("hub"))
         self._nodes = columns.nodes(keys, nodes).reshape(-1, len(keys))
@@ -133,7 +144,7 @@ def _find_marks_of_hubs(header: Header, nodes: NodeIndex) -> None:
             header.at["hub"] = header.at.pop(key)
         return
     for at in header.left:
-        if header.cells[at] not in ("load", "capacity") and len(header.cells) > 1 and has_marks(at):
+        if header.cells[at] not in _FIGURES_OF_HUBS and len(header.cells) > 1 and has_marks(at):
             cause = f"{header.title(at)} has only yes and no; if it marks the hubs, call it is_hub"
             raise grid.error(max(0, header.row), f"{cause}, and else give --column hub=HEADER")
 
@@ -154,7 +165,8 @@ def counts_in(parts: Mapping[str, Given], data: Data) -> dict[str, int]:
 
     if "links" in rows:
         counts["air_links"] = count(rows["links"].nodes(mode="air"))
-        links = count(rows["links"].nodes())
+        table = rows["links"]
+        links = count(table.nodes(kind="hub") if table.has("kind") else table.nodes())
         if links < most:
             counts["links"] = max(links, counts["hubs"] - 1)
     if "air_links" in rows:

@@ -14,7 +14,8 @@ from hubmeta.data.quantities import LENGTHS, NODE_COLUMNS
 from hubmeta.data.reading.formats import READER_OPTIONS, choices, read_by
 from hubmeta.data.site_tables import PartialTable, stored_arrays
 from hubmeta.models import catalogue
-from hubmeta.report.text import number, printable
+from hubmeta.report.text import printable
+from hubmeta.report.units import number
 from hubmeta.run.case import Case, is_problem_file
 from hubmeta.support.arrays import Floats
 

@@ -15,6 +15,7 @@ from hubmeta.core.plan import Plan
 from hubmeta.core.precision import LARGEST_OPTIMAL_GAP, ROUNDING, relative_gap
 from hubmeta.core.problem import Problem
 from hubmeta.run import fields
+from hubmeta.run.accounts import stored_accounts
 from hubmeta.run.blame import costs_agree, disagreement, is_only_rounding
 from hubmeta.run.identity import data_digest
 from hubmeta.run.loop import Run
@@ -62,6 +63,7 @@ def blank_result(problem: Problem, status: str) -> Result:
         options=problem.stored_options(),
         data={**problem.read_from, "name": problem.data.source, "digest": data_digest(problem)},
         nodes=fields.node_fields(problem),
+        captions=captions_of(problem),
         notes=list(problem.notes),
         versions={
             "hubmeta": __version__,
@@ -70,6 +72,19 @@ def blank_result(problem: Problem, status: str) -> Result:
             "numba": numba.__version__,
         },
     )
+
+
+def captions_of(problem: Problem) -> dict[str, str]:
+    """Flows that add up to 1 have no unit. With no times, trips are measured by their distance."""
+    captions = dict(problem.report_captions)
+    data = problem.given_data
+    if problem.given.get("normalize_flow"):
+        captions.pop("flow_unit", None)
+    uses_edges = data.edges is not None and "edges" not in problem.unused_tables()
+    is_by_distance = data.time is None and data.has_distances and not uses_edges
+    if is_by_distance and "distance_unit" in captions:
+        captions["time_unit"] = captions["distance_unit"]
+    return captions
 
 
 def audited_result(problem: Problem, plan: Plan, audit: Audit) -> Result:
@@ -82,6 +97,7 @@ def audited_result(problem: Problem, plan: Plan, audit: Audit) -> Result:
         flows=fields.flow_fields(problem, audit),
         broken=list(audit.broken),
         service=service_of(problem, plan, audit) if costed else {},
+        accounts=stored_accounts(problem, plan, audit) if costed else None,
         message="; ".join(audit.broken[:3]) or None,
         **fields.plan_fields(problem, plan),
     )

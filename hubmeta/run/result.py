@@ -1,12 +1,14 @@
 """`Result`: what a run found. It holds plain values by node id, exactly as its file does."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from hubmeta.report.record import ResultFields
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, read_json, write_json
+from hubmeta.support.parameters import Float, checked
 
 if TYPE_CHECKING:
     import networkx
@@ -14,6 +16,9 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from hubmeta.report.scene import Crop
+    from hubmeta.run.case import Source
 
 _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
@@ -48,6 +53,8 @@ class Result(ResultFields):
         for name in ("objective", "lower_bound", "gap", "seconds", "seconds_to_best"):
             if not isinstance(known.get(name, 0), int | float):
                 raise InputError(f"{os.fspath(path)}: {name} must be a number")
+        if not all(isinstance(text, str) for text in known.get("captions", {}).values()):
+            raise InputError(f"{os.fspath(path)}: each of the captions must be text")
         return cls(**known)
 
     def statistics_arrays(self) -> "dict[str, np.ndarray]":
@@ -80,45 +87,75 @@ class Result(ResultFields):
 
         return to_networkx(self)
 
-    def to_csv(self, folder: PathLike) -> None:
-        """Write hubs.csv, allocation.csv, links.csv and routes.csv, and any lanes to lanes.csv.
+    def to_csv(self, folder: PathLike, *, source: "Source | None" = None) -> None:
+        """Write hubs.csv, allocation.csv, links.csv, lanes.csv and routes.csv.
 
         Args:
             folder: It is made if it does not exist.
+            source: As for `write_report`.
         """
         from hubmeta.report.export import to_csv
+        from hubmeta.run.reporting import for_tables
 
-        to_csv(self, folder)
+        to_csv(for_tables(self, source), folder)
 
-    def to_pandas(self, table: str) -> "pandas.DataFrame":
+    def to_pandas(self, table: str, *, source: "Source | None" = None) -> "pandas.DataFrame":
         """One of the tables that `to_csv` writes, as a DataFrame.
 
         Args:
-            table: "hubs", "allocation", "links", "routes" or "lanes".
+            table: "hubs", "allocation" (or "nodes"), "links", "lanes", or "routes" (or "trips").
+            source: As for `write_report`.
         """
         from hubmeta.report.export import to_pandas
+        from hubmeta.run.reporting import for_tables
 
-        return to_pandas(self, table)
+        return to_pandas(self if table == "links" else for_tables(self, source), table)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def share_within(self, time: float, *, source: "Source | None" = None) -> float:
+        """The share of the flow, from 0 to 1, whose trip takes no longer than a time.
+
+        Args:
+            time: As the data's times, or else its distances. No discount between hubs counts.
+            source: As for `write_report`.
+        """
+        from hubmeta.report.service import Arrivals
+        from hubmeta.run.reporting import in_full
+
+        if "link_capacity" in self.flows:
+            raise InputError("with link capacities a pair's flow has no one route, and so no time")
+        return Arrivals(in_full(self, source)).share_within(checked("time", Float(0), time))
+
+    def plot(self, ax: "Axes | None" = None, *, crop: "Crop" = None) -> "Figure":
         """Draw the network, and return the figure.
 
         Args:
             ax: The Matplotlib axes to draw on. By default a new figure is made.
+            crop: As for `write_report`.
         """
         from hubmeta.report.network import plot
 
-        return plot(self, ax)
+        return plot(self, ax, crop)
 
-    def write_report(self, path: PathLike) -> None:
-        """Write a page, a picture or a map layer.
+    def write_report(
+        self,
+        path: PathLike,
+        *,
+        within: Sequence[float] = (),
+        crop: "Crop" = None,
+        source: "Source | None" = None,
+    ) -> None:
+        """Write a page, a workbook, a picture or a map layer.
 
         Args:
-            path: Its ending chooses the form: .html, .png, .svg, .pdf or .geojson.
+            path: Its ending chooses the form: .html, .xlsx, .png, .svg, .pdf or .geojson.
+            within: The times for which to give the share of the flow that has arrived.
+            crop: The part of the map to show: "hubs", or (west, south, east, north).
+            source: Its data or its `Problem`. That is needed only for a result of over 20,000
+                trips or of an earlier release, and only if it is not where the result says.
         """
-        from hubmeta.report.page import write_report
+        from hubmeta.run.reporting import write_report
 
-        write_report(self, path)
+        write_report(self, path, source, within, crop)
 
     def _repr_html_(self) -> str:
         from hubmeta.report.page import fragment

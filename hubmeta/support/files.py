@@ -1,5 +1,6 @@
 """Reading and writing the files that users keep: atomic writes, and versioned JSON and TOML."""
 
+import codecs
 import csv
 import json
 import os
@@ -98,11 +99,17 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def write_csv(path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        writer.writerows(rows)
+def write_csv(
+    path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]], marked: bool = False
+) -> None:
+    """In UTF-8. If it is `marked` and has more than ASCII, it begins with a byte order mark."""
+    with atomic(path) as scratch:
+        with scratch.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(header)
+            writer.writerows(rows)
+        if marked and scratch.is_file() and not (content := scratch.read_bytes()).isascii():
+            scratch.write_bytes(codecs.BOM_UTF8 + content)
 
 
 def write_json(path: PathLike, content: Mapping[str, object]) -> None:

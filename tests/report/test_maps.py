@@ -66,4 +66,4 @@ def test_tables_as_data_frames(planar):
     result = hubmeta.solve(planar, "median", hubs=3, iterations=1)
     assert result.to_pandas("hubs")["id"].tolist() == result.hubs
     assert result.to_pandas("allocation").set_index("node")["hub"].to_dict() == result.allocation
-    assert [len(result.to_pandas(name)) for name in ("links", "routes")] == [27 + 3, 30 * 29]
+    assert [len(result.to_pandas(name)) for name in ("links", "routes")] == [27 + 3, 30 * 30]

@@ -73,7 +73,7 @@ def assert_renders(result):
     )
     assert {names[hub] for hub in result.hubs} <= set(facts["labels"])
     hub = min(result.hubs, key=list(names).index)
-    assert facts["zoom"] > 2 and facts["tip"].startswith(names[hub]) and "load" in facts["tip"]
+    assert facts["zoom"] > 2 and facts["tip"].startswith(names[hub]) and "handles" in facts["tip"]
     if result.allocation:
         served = list(result.allocation.values()).count(hub) - 1
         assert facts["lit"] == served and f"Its {served} nodes" in facts["members"]

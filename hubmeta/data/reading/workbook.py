@@ -1,7 +1,7 @@
 """The sheets of an Excel or OpenDocument workbook as grids."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -15,6 +15,8 @@ from hubmeta.data.tables.names import SIDE_TABLES, normal_name, side_table_of, t
 from hubmeta.support.errors import InputError, unknown
 
 SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
+_IN_A_REPORT = {"allocation": "nodes", "links": "lanes", "routes": "trips"}
+"""The sheets of a result's workbook that hold the tables of `evaluate`."""
 
 
 def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
@@ -43,9 +45,14 @@ def only_grid(file: File, reading: Reading, table: str) -> Grid:
         return read_csv(file, reading)
     grids = sheets(file, reading)
     name = _sheet_of(table, list(grids), file, reading)
-    if others := [other for other in grids if other != name]:
+    others = [other for other in grids if other != name]
+    if others and not is_report(grids):
         reading.note(f"{file.name}: read the sheet {name!r}, and none of {others}")
     return grids[name]()
+
+
+def is_report(sheet_names: Collection[str]) -> bool:
+    return {"hubs", *_IN_A_REPORT.values()} <= set(sheet_names)
 
 
 def _sheet_of(table: str, names: list[str], file: File, reading: Reading) -> str:
@@ -62,6 +69,8 @@ def _sheet_of(table: str, names: list[str], file: File, reading: Reading) -> str
             return (exact or fits)[0]
         if fits:
             break
+    if not fits and table in _IN_A_REPORT and is_report(names):
+        return _IN_A_REPORT[table]
     if len(names) > 1 and (fits or held[names[0]] in SIDE_TABLES):
         cause = f"any of the sheets {fits or names} could be the {table} table"
         raise InputError(f"{file.place}: {cause}; choose with --sheet {table}={(fits or names)[0]}")

@@ -29,7 +29,7 @@ def convergence(found: Records, references: Mapping[str, float], unit: str, fold
     for (name, case, _), record in found.items():
         costs = (scores.cost_at(record, moment) for moment in moments)
         curves[name].append([scores.excess(cost, references[case]) for cost in costs])
-    figure, axes = new_figure(8, 4.5)
+    figure, axes = new_figure(8, 4.5, "Convergence")
     for number, runs in enumerate(curves.values()):
         axes.plot(moments, np.mean(runs, axis=0), **_style(number))
     axes.set_yscale("symlog", linthresh=0.01)
@@ -73,7 +73,7 @@ def performance_profile(
         fastest.update({run: min(fastest[run], seconds) for run, seconds in runs.items()})
     ratios = [np.sort([runs[run] / fastest[run] for run in runs]) for runs in times.values()]
     end = 2 * max(own.max(where=np.isfinite(own), initial=1) for own in ratios)
-    figure, axes = new_figure(8, 4.5)
+    figure, axes = new_figure(8, 4.5, "Performance profile")
     for number, own in enumerate(ratios):
         _draw_shares(axes, own, 1, end, number)
     axes.set(xscale="log", xlabel=f"{unit} to target, over the fastest's", ylabel="share of runs")

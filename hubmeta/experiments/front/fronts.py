@@ -16,11 +16,16 @@ from hubmeta.experiments.front.measures import Against, Measure
 from hubmeta.experiments.front.nsga import Evolved, FrontEpoch, evolve
 from hubmeta.models.catalogue import Model, fastest_model
 from hubmeta.operators.operator import Operator
-from hubmeta.report.front_page import front_page
+from hubmeta.report.figures import save_figure
+from hubmeta.report.front_page import Today, axis_name, front_figure, front_page
 from hubmeta.report.tables import ReportTable
+from hubmeta.report.units import Units, quantity
+from hubmeta.run.accounts import without_accounts
 from hubmeta.run.api import load, solve
 from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement
 from hubmeta.run.case import Source
+from hubmeta.run.completion import with_counts_of
+from hubmeta.run.evaluate import evaluate
 from hubmeta.run.fields import read_plan
 from hubmeta.run.outcome import audited_result
 from hubmeta.run.plugins import Paths, Plugin, gather, operators_among
@@ -29,7 +34,14 @@ from hubmeta.run.settings import Settings
 from hubmeta.support import interrupt
 from hubmeta.support.clock import now
 from hubmeta.support.errors import HubmetaError, InputError
-from hubmeta.support.files import PathLike, make_folder, remove_files, writable_folder, write_text
+from hubmeta.support.files import (
+    PathLike,
+    about,
+    make_folder,
+    remove_files,
+    writable_folder,
+    write_text,
+)
 from hubmeta.support.parameters import Int, checked
 from hubmeta.support.workers import WorkerPool
 
@@ -52,6 +64,7 @@ class Front:
         values: The measure at each.
         message: With no point, why.
         interrupted: Whether Ctrl-C ended the search early.
+        today: The cost and the measure of the present network, if that was given.
     """
 
     measure: str
@@ -59,6 +72,7 @@ class Front:
     values: list[float]
     message: str | None = None
     interrupted: bool = False
+    today: Today | None = None
 
     @property
     def points(self) -> list[tuple[float, float]]:
@@ -66,22 +80,39 @@ class Front:
         return [(r.objective or 0.0, v) for r, v in zip(self.results, self.values, strict=True)]
 
     def write(self, folder: PathLike) -> None:
-        """Write front.csv, a result file for each of its rows, and front.html."""
+        """Write front.csv, a result file for each of its rows, front.html and front.png."""
         folder = make_folder(folder)
         files = [folder / f"point-{at + 1:03}.json" for at in range(len(self.results))]
         for result, file in zip(self.results, files, strict=True):
             result.save(file)
         remove_files(folder, r"point-\d{3,}\.json", but=files)  # those of an earlier front
         ReportTable(["cost", self.measure], self.points).write_csv(folder / "front.csv")
-        write_text(folder / "front.html", front_page(self.results, self.values, self.measure))
+        curve = self.results, self.values, self.measure, self.today
+        write_text(folder / "front.html", front_page(*curve))
+        save_figure(front_figure(*curve), folder / "front.png")
 
     def __str__(self) -> str:
-        rows = []
+        if not self.results:
+            return self.message or ""
+        units = Units(self.results[0])
+
+        def cells(cost: float, value: float) -> list[object]:
+            shown = quantity(value, units.bare(value)) if units.is_brief else value
+            return [units.cell(cost, "cost"), shown]
+
+        rows: list[list[object]] = []
         for at, (result, point) in enumerate(zip(self.results, self.points, strict=True), 1):
             names = result.names()
-            rows.append([at, *point, ", ".join(names[hub] for hub in result.hubs)[:60]])
-        header = ["point", "cost", self.measure.replace("_", " "), "open hubs"]
-        return ReportTable(header, rows).text() if rows else self.message or ""
+            rows.append([at, *cells(*point), ", ".join(names[hub] for hub in result.hubs)[:60]])
+        if self.today:
+            rows.append([None, *cells(*self.today), "(today's network)"])
+        header = [
+            "point",
+            units.heading("cost", "cost"),
+            axis_name(self.measure, units),
+            "open hubs",
+        ]
+        return ReportTable(header, rows).text()
 
 
 def front(
@@ -93,6 +124,7 @@ def front(
     time_limit: float | None = None,
     iterations: int | None = None,
     points: int | None = None,
+    today: Result | PathLike | None = None,
     seed: int = 0,
     jobs: int = 1,
     operators: Iterable[Plugin] = (),
@@ -111,6 +143,7 @@ def front(
         time_limit: In seconds; by default 10, unless there are `iterations`.
         iterations: So many generations, with which a `seed` always gives the same front.
         points: The most to keep, evenly spread. By default 200, or fewer with over 200 nodes.
+        today: The result of the present network, or its file. It is marked beside the curve.
         seed: Of every generator.
         jobs: How many processes; -1 is one a core.
         operators: Operators to add to the built-in ones.
@@ -126,10 +159,11 @@ def front(
     settings = Settings.from_params({key: v for key, v in budget.items() if v is not None})
     loaded = load(source, problem, **options)
     measure = Measure(loaded, against)
+    present = None if today is None else _place_of(today, measure)
     usual = min(_MOST_POINTS, _NODES_A_PAGE // loaded.size + 2)
     most = usual if points is None else checked("--points", Int(2), points)
     if output is not None:
-        writable_folder(output, ["front.csv", "front.html", "point-001.json"])
+        writable_folder(output, ["front.csv", "front.html", "front.png", "point-001.json"])
     archive = Archive()
     message = None
     interrupted = False
@@ -146,9 +180,26 @@ def front(
     archive.thin(most)
     results, values, audit_failure = _audited(measure, archive)
     why = None if results else message or "no feasible design was found"
-    found = Front(measure.name, results, values, why, interrupted)
+    found = Front(measure.name, results, values, why, interrupted, present)
     _deliver(found, output, failure or audit_failure)
     return found
+
+
+def _place_of(today: Result | PathLike, measure: Measure) -> Today:
+    """The present network is costed on this problem, even if it breaks a limit."""
+    with about("today's network" if isinstance(today, Result) else today):
+        stored = today if isinstance(today, Result) else Result.load(today)
+        if not stored.has_design:
+            raise InputError(f"it has no design: it is {stored.status}")
+        problem = with_counts_of(measure.problem, stored)
+        result = evaluate(problem, stored)
+        if result.objective is None:
+            raise InputError(f"it has no cost in this case: {result.message}")
+        if not measure.is_own and measure.name in result.service:
+            return Today(result.objective, result.service[measure.name])
+        design = problem.empty()
+        design.adopt(read_plan(problem, vars(result)))
+        return Today(result.objective, measure(design))
 
 
 def _deliver(found: Front, output: PathLike | None, failure: Exception | None) -> None:
@@ -264,7 +315,7 @@ def _audited(
     failure: HubmetaError | None = None
     for point in archive.points:
         try:
-            with blaming_the_model(problem):
+            with blaming_the_model(problem), without_accounts():
                 design = problem.empty()
                 design.adopt(point.plan)
                 plan = design.plan()

@@ -2,37 +2,66 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import starmap
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from hubmeta.experiments.sweep.scenarios import Scenario
+from matplotlib.figure import Figure
+
+from hubmeta.experiments.sweep.scenarios import NAME, Scenario
+from hubmeta.report.charts import Bar, bars
 from hubmeta.report.edges import counts
-from hubmeta.report.figures import add_legend, label, new_figure, save_figure
+from hubmeta.report.figures import add_legend, label, new_figure, plain_ticks, save_figure
 from hubmeta.report.tables import ReportTable
+from hubmeta.report.units import Kind, Units
 from hubmeta.run.result import Result
 from hubmeta.support.files import remove_files
 
 Row = dict[str, Any]
 _SHOWN_SETS = 10
+_KIND_OF_COLUMN: dict[str, Kind] = {
+    **dict.fromkeys(("cost", "lower bound", "increase"), "cost"),
+    "longest trip": "time",
+}
 FILES = "curve.png", *ReportTable.file_names("scenarios", "hubs", "regret")
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """The rows of scenarios.csv, hubs.csv and regret.csv, and each scenario's result or None."""
+    """The rows of scenarios.csv, hubs.csv and regret.csv, and each scenario's result or None.
+
+    A sweep of failures has only the rows of failures.csv, and the result of each.
+    """
 
     scenarios: list[Row]
     hubs: list[Row]
     regret: list[Row]
     results: list[Result | None]
+    failures: list[Row] = field(default_factory=list)
 
     def __str__(self) -> str:
         brief = [{k: v for k, v in row.items() if not k.startswith("in ")} for row in self.regret]
-        tables = self.scenarios, self.hubs, brief[:_SHOWN_SETS]
-        return "\n\n".join(ReportTable.of(rows).text() for rows in tables if rows)
+        failures = [{"rank": row["rank"], **row} for row in self.failures]
+        tables = self.scenarios, self.hubs, brief[:_SHOWN_SETS], failures
+        shown = (_in_units(rows, _units(self.results)) for rows in tables if rows)
+        return "\n\n".join(table.without_blank_columns().text() for table in shown)
+
+
+def _units(results: Iterable[Result | None]) -> Units:
+    solved = (result for result in results if result and result.has_design)
+    return Units(next(solved, Result("", "unknown")))
+
+
+def _in_units(rows: Sequence[Row], units: Units) -> ReportTable:
+    def shown(name: str, value: Any) -> tuple[str, object]:
+        if kind := _KIND_OF_COLUMN.get(name):
+            return units.heading(name, kind), units.cell(value, kind)
+        return name, value
+
+    return ReportTable.of([dict(starmap(shown, row.items())) for row in rows])
 
 
 def summarise(
@@ -102,24 +131,35 @@ def write(sweep: Sweep, varied: Sequence[str], folder: Path) -> None:
     for name in ("scenarios", "hubs", "regret"):
         if rows := getattr(sweep, name):
             ReportTable.of(rows).write_all(folder / name)
-    _curve([row for row in sweep.scenarios if "cost" in row], varied, folder / "curve.png")
+    solved = [row for row in sweep.scenarios if "cost" in row]
+    units = _units(sweep.results)
+    costs: list[Bar] = [(row.get(NAME, ""), row["cost"], None) for row in solved]
+    figure = None
+    if list(varied) == [NAME]:
+        figure = bars(costs, units.heading("cost", "cost"), "The cost of each scenario")
+    save_figure(figure or _curve(solved, varied, units), folder / "curve.png")
 
 
-def _curve(rows: Sequence[Row], varied: Sequence[str], path: Path) -> None:
+def _curve(rows: Sequence[Row], varied: Sequence[str], units: Units) -> Figure:
     """Cost against the option with the most values, shaded down to the lower bound."""
-    across = max(reversed(varied), key=lambda name: len({row[name] for row in rows}))
+    options = [name for name in varied if name != NAME] or varied
+    across = max(reversed(options), key=lambda name: len({row[name] for row in rows}))
     others = [name for name in varied if name != across]
     lines = defaultdict(list)
     for row in rows:
         lines[", ".join(str(row[name]) for name in others)].append(row)
-    figure, axes = new_figure(8, 4.5)
+    figure, axes = new_figure(8, 4.5, f"Cost against {across}, shaded down to its lower bound")
     for line in lines.values():
         x = [label(row[across]) if isinstance(row[across], str) else row[across] for row in line]
         costs = [row["cost"] for row in line]
         (drawn,) = axes.plot(x, costs, marker="o")
         bounds = [row["cost"] if row["lower bound"] is None else row["lower bound"] for row in line]
         axes.fill_between(x, bounds, costs, color=drawn.get_color(), alpha=0.2, linewidth=0)
-    axes.set(xlabel=across, ylabel="cost, shaded down to its lower bound")
+    axes.set(xlabel=across, ylabel=label(units.heading("cost", "cost")))
+    plain_ticks(axes.yaxis)
+    kinds = {type(row[across]) for row in rows}
+    if kinds <= {int, float}:
+        plain_ticks(axes.xaxis, whole=kinds == {int})
     if others:
         add_legend(axes, list(lines), ", ".join(others))
-    save_figure(figure, path)
+    return figure

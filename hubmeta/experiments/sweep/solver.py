@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import NamedTuple
 
 from hubmeta.core.precision import lowered
@@ -9,7 +11,9 @@ from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import Watch, solve_whole, watching
 from hubmeta.experiments.sweep.folder import SweepFolder
 from hubmeta.experiments.sweep.scenarios import Scenario
+from hubmeta.run.accounts import without_accounts
 from hubmeta.run.fields import design_fields
+from hubmeta.run.outcome import captions_of
 from hubmeta.run.plugins import Plugin
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Params, Settings, overlaid
@@ -119,7 +123,8 @@ class Solver:
             params = self._params_of(task)
             stored = self.folder and self.folder.stored(task.scenario, params, task.purpose)
             if stored and stored.verified:
-                verified.append((task, stored.result))
+                captions = captions_of(self.problems[task.scenario])  # those may have changed
+                verified.append((task, replace(stored.result, captions=captions)))
             elif stored and stored.result.has_design and not task.is_second:
                 waiting.append(task._replace(start=stored.result))
             else:
@@ -148,7 +153,7 @@ class Solver:
         return self.problems[task.scenario], task.hubs, self._params_of(task), start, self._plugins
 
     def _params_of(self, task: SweepTask) -> Params:
-        varied = {"time_limit": self.grid[task.scenario].values.get("time_limit")}
+        varied = {"time_limit": self.grid[task.scenario].time_limit}
         params = overlaid(self._params, varied)
         if task.hubs is not None and (seconds := Settings.from_params(params).time_limit):
             params["time_limit"] = _REGRET_EFFORT * seconds
@@ -173,6 +178,10 @@ def _cost(result: Result) -> float:
 
 def _with_hubs(problem: Problem, hubs: Hubs) -> Problem | None:
     """The problem with exactly these hubs, or None if its rules do not allow them."""
+    is_site = dict(zip(problem.data.ids, problem.is_site, strict=True))
+    forced = {problem.data.ids[hub] for hub in problem.forced}
+    if not (all(is_site.get(hub) for hub in hubs) and forced <= set(hubs)):
+        return None
     closed = [node for node in problem.data.ids if node not in hubs]
     options = problem.given | {"force_open": hubs, "force_closed": closed}
     try:
@@ -190,7 +199,8 @@ def _solve(
 ) -> Result:
     """With `hubs`, the result has only its design and its cost, as there are many such runs."""
     fixed = None if hubs is None else _with_hubs(problem, hubs)
-    result = solve_whole(fixed or problem, params=params, start=start, operators=plugins)
+    with nullcontext() if hubs is None else without_accounts():
+        result = solve_whole(fixed or problem, params=params, start=start, operators=plugins)
     if hubs is None:
         return result
     status = "feasible" if result.has_design else "unknown"

@@ -6,21 +6,33 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from hubmeta.experiments.runs import Watch, with_named_algorithms
+from hubmeta.core.options import NumberOrFile
+from hubmeta.core.problem import Problem
+from hubmeta.data.reading.own_tables import Table
+from hubmeta.experiments.runs import Watch, watching, with_named_algorithms
+from hubmeta.experiments.sweep import failures
 from hubmeta.experiments.sweep import report as sweep_report
 from hubmeta.experiments.sweep.folder import SweepFolder
 from hubmeta.experiments.sweep.report import Sweep
-from hubmeta.experiments.sweep.scenarios import Scenario, scenarios
+from hubmeta.experiments.sweep.scenarios import DEMAND, Scenario
+from hubmeta.experiments.sweep.scenarios import scenarios as grid_of
 from hubmeta.experiments.sweep.solver import HubSetCosts, Solver
+from hubmeta.models import catalogue
 from hubmeta.models.catalogue import Model
 from hubmeta.run.case import Case, Source, is_problem_file, read_params
+from hubmeta.run.completion import with_counts_of
+from hubmeta.run.evaluate import evaluate
 from hubmeta.run.plugins import Paths, Plugin, gather
+from hubmeta.run.reloading import problem_of
+from hubmeta.run.result import Result
 from hubmeta.run.settings import dotted, overlaid, table
 from hubmeta.support.errors import HubmetaError, InputError, saying_what_is_kept
-from hubmeta.support.files import PathLike, about, read_toml
+from hubmeta.support.files import PathLike, about, read_toml, writable_folder
 from hubmeta.support.workers import WorkerPool
 
 _SETTINGS = "algorithm", "time_limit", "iterations", "target", "seed", "bound"
+_FAILURE_SECONDS = 3.0  # as `evaluate` takes
+Named = Mapping[str, Mapping[str, Any]]
 
 
 def sweep(
@@ -28,6 +40,8 @@ def sweep(
     problem: Model | None = None,
     *,
     vary: Mapping[str, Sequence[Any]] | None = None,
+    scenarios: Named | PathLike | None = None,
+    fail_hubs: Result | PathLike | None = None,
     output: PathLike | None = None,
     params: PathLike | Mapping[str, Any] | None = None,
     regret: bool = True,
@@ -38,12 +52,16 @@ def sweep(
     progress: Watch | None = None,
     **options: Any,
 ) -> Sweep:
-    """Solve every combination of the values in `vary`, each from its nearest solved neighbour.
+    """Solve named scenarios and combinations of values, each from its nearest solved neighbour.
 
     Args:
-        source: What `load` takes. A problem file may hold the table `vary` too.
+        source: What `load` takes. A problem file may hold the tables `vary` and `scenarios` too.
         problem: The model, as for `load`.
         vary: The values to try, by the name of an option or a scale.
+        scenarios: By name, what each changes: options such as `force_closed`, scales, and `demand`,
+            which is a file of other flows. Or a TOML file with such a table `scenarios`.
+        fail_hubs: In place of those two: a result or its file. Each of its hubs is closed in turn,
+            and its nodes are served from the others. Its model and options are the defaults.
         output: A folder for the results, the tables and the trade-off curve. The same call
             resumes from it.
         params: A parameter file, or its content.
@@ -58,7 +76,18 @@ def sweep(
     """
     extra = gather(operators, plugins)
     run_settings = {name: options.pop(name) for name in _SETTINGS if name in options}
-    case, grid = _read(source, problem, options, vary or {})
+    if fail_hubs is not None:
+        if vary or scenarios:
+            raise InputError("--fail-hubs is a sweep of its own; give no --vary or --scenarios")
+        limit = overlaid(read_params(params), run_settings).get("time_limit", _FAILURE_SECONDS)
+        loaded, network = _network(source, problem, options, fail_hubs)
+        folder_of_failures = None if output is None else writable_folder(output, failures.FILES)
+        with closing(WorkerPool(jobs, scheduler, [*extra, type(loaded)])) as workers:
+            outcomes = failures.fail_each_hub(loaded, network, limit, workers, watching(progress))
+        if folder_of_failures:
+            failures.write(outcomes, network, folder_of_failures)
+        return Sweep([], [], [], [result for _, result in outcomes], [row for row, _ in outcomes])
+    case, grid = _read(source, problem, options, vary or {}, scenarios or {})
     settings = overlaid(case.params or {}, read_params(params), run_settings)
     extra = with_named_algorithms(extra, [settings])
     problems = {at: scenario.problem for at, scenario in enumerate(grid) if scenario.problem}
@@ -93,18 +122,62 @@ def _keep_what_is_solved(solver: Solver, error: BaseException) -> None:
             _report(solver, {})
 
 
+def _network(
+    source: Source, problem: Model | None, options: dict[str, Any], given: Result | PathLike
+) -> tuple[Problem, Result]:
+    """The problem, and the `given` design as it is costed there."""
+    stored = given if isinstance(given, Result) else Result.load(given)
+    is_whole = isinstance(source, Problem) or is_problem_file(source)
+    if is_whole or catalogue.model(problem or stored.problem).name != stored.problem:
+        loaded = Case.of(source, problem, options).load()
+    else:
+        loaded = problem_of(stored, source, None, stored.captions | options)
+    with about("the network" if isinstance(given, Result) else given):
+        if not stored.hubs:
+            raise InputError("it has no hub that could fail")
+        network = evaluate(with_counts_of(loaded, stored), stored)
+        if network.objective is None:
+            raise InputError(f"it has no cost in this case: {network.message}")
+    return loaded, network
+
+
 def _read(
-    source: Source, problem: Model | None, options: dict[str, object], vary: Mapping[str, object]
+    source: Source,
+    problem: Model | None,
+    options: dict[str, object],
+    vary: Mapping[str, object],
+    named: Named | PathLike,
 ) -> tuple[Case, list[Scenario]]:
     vary = {
         name.replace("-", "_"): list(v) if isinstance(v, range) else v for name, v in vary.items()
     }
     if not is_problem_file(source):
         case = Case(source, problem, options)
-        return case, scenarios(case, vary)
+        return case, grid_of(case, vary, _named(named, case))
     content = read_toml(source)
     with about(os.fspath(source)):
         vary = {n.replace("-", "_"): v for n, v in dotted(table(content, "vary"))} | vary
-        content.pop("vary", None)
-        case = Case.from_table(content, Path(source), problem, options)
-        return case, scenarios(case, vary)
+        own = table(content, "scenarios")
+        entries = {key: value for key, value in content.items() if key not in ("vary", "scenarios")}
+        case = Case.from_table(entries, Path(source), problem, options)
+        return case, grid_of(case, vary, _named(own, case, Path(source)) | _named(named, case))
+
+
+def _named(given: Named | PathLike, case: Case, file: Path | None = None) -> dict[str, Any]:
+    """The scenarios by name. The paths in a `file` are relative to it."""
+    if not isinstance(given, Mapping):
+        content = read_toml(given)
+        with about(given):
+            if content.keys() != {"scenarios"}:
+                raise InputError("it must have tables such as [scenarios.NAME], and nothing else")
+            return _named(table(content, "scenarios"), case, Path(given))
+    declared = catalogue.model(case.problem).options_with(case.options or {})
+    named = {}
+    for name in given:
+        changes = {key.replace("-", "_"): value for key, value in table(given, name).items()}
+        for key, value in changes.items():
+            is_path = key == DEMAND or isinstance(declared.get(key), NumberOrFile | Table)
+            if file and is_path and isinstance(value, str):
+                changes[key] = str(file.parent / value)
+        named[str(name)] = changes
+    return named

@@ -13,8 +13,8 @@ from hubmeta.experiments.tune.campaign import as_scored
 from hubmeta.experiments.tune.contenders import RETEST_OF, is_retest, winner
 from hubmeta.experiments.tune.study import JOURNAL
 from hubmeta.experiments.tune.totals import runs_of
-from hubmeta.report.charts import bars
-from hubmeta.report.figures import BLUE, GREY, ORANGE, new_figure, save_figure
+from hubmeta.report.charts import Bar, bars
+from hubmeta.report.figures import BLUE, GREY, ORANGE, new_figure, plain_ticks, save_figure
 from hubmeta.report.tables import ReportTable
 from hubmeta.support.files import remove_files, write_text, write_toml
 
@@ -85,7 +85,7 @@ def write_report(study: optuna.Study, tuning: Tuning, folder: Path) -> None:
 
 
 def _history(study: optuna.Study) -> Figure:
-    figure, axes = new_figure(8, 4.5)
+    figure, axes = new_figure(8, 4.5, "The score of each trial")
     for state, colour in ((TrialState.PRUNED, GREY), (TrialState.COMPLETE, BLUE)):
         trials = [t for t in study.get_trials(False, (state,)) if not is_retest(t)]
         numbers = [t.number for t in trials]
@@ -97,6 +97,7 @@ def _history(study: optuna.Study) -> Figure:
         axes.scatter(*points, s=24, color=BLUE, marker="x", label="retest on fresh seeds")
     axes.set_yscale("symlog", linthresh=0.01)
     axes.set(xlabel="trial", ylabel="score on the training cases (%)")
+    plain_ticks(axes.xaxis, whole=True)
     axes.legend(frameon=False)
     return figure
 
@@ -124,7 +125,8 @@ def _importance(study: optuna.Study) -> Figure:
                 evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.25)
                 importance[name] = evaluator.evaluate(view)[name] * len(trials) / len(scored)
     total = sum(importance.values()) or 1
-    if figure := bars([(n, v / total, None) for n, v in importance.items()], "importance"):
+    shares: list[Bar] = [(name, value / total, None) for name, value in importance.items()]
+    if figure := bars(shares, "share of the importance", "What matters to the score"):
         return figure
     figure, axes = new_figure()
     axes.set_axis_off()

@@ -11,6 +11,7 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.legs import legs_of
 from hubmeta.core.plan import Plan
+from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.site_tables import LinkTable, stored_arrays
 from hubmeta.models.common import link_kernels as kernels
 from hubmeta.models.common.sparse_kernels import Lengths, LinkCosts
@@ -118,6 +119,12 @@ class HubNetworkProblem(StoredProblem):
             costs["links"] = float(self.stored_link_cost[plan.links[:, 0], plan.links[:, 1]].sum())
         return costs
 
+    def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
+        items = super().itemised_costs(plan, traffic)
+        if self.stored_link_cost is not None:
+            items.lanes["links"] = traffic.on_links(self.stored_link_cost[tuple(plan.links.T)])
+        return items
+
 
 def shortest_paths(length: Floats, links: Ints) -> tuple[Floats, Ints]:
     """Distances over `links`, and the next stop from each hub towards each other one."""
@@ -151,6 +158,7 @@ def describe_paths(
     np.add.at(carried, (legs.start, legs.end), flows.ravel()[legs.path])
     a, b = places(plan.hubs, size)[plan.links].T
     audit.link_flow = carried[a, b] + carried[b, a]
+    audit.hub_throughput = flows.sum(1) + carried.sum(0)
     hubs = plan.hubs.tolist()
     audit.hub_paths = [[hubs[slot] for slot in path] for path in paths if len(path) > 2]
     audit.count_stops(np.array([len(path) for path in paths]), routes, flows)

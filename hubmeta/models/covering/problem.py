@@ -8,6 +8,7 @@ import numpy as np
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.options import amount
 from hubmeta.core.plan import Plan
+from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.quantities import DISTANCES
 from hubmeta.data.site_tables import SiteTable
 from hubmeta.models.common import flows, storage
@@ -132,6 +133,7 @@ class RadiusProblem(HubNetworkProblem):
         late = np.argwhere((both > self.max_time * (1 + TOLERANCE)) & (both < np.inf))
         for k, m in sorted(late.tolist(), key=lambda pair: -both[tuple(pair)]):
             a, b = map(self.data.label, plan.hubs[[k, m]])
+            audit.over_limit.append(plan.hubs[[k, m]].tolist())
             audit.broken.append(
                 f"time limit: a trip by the hubs {a} and {b} takes {both[k, m]:g}, "
                 f"over {self.max_time:g}"
@@ -143,6 +145,26 @@ class RadiusProblem(HubNetworkProblem):
         pairs = np.outer(members, members) - np.diag(members)
         hub_flows = storage.between_clusters(self.stored_flow, slot, p)
         describe_paths(audit, plan, self.size, paths, pairs, hub_flows)
+
+    def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
+        """Where the longest trip is the objective, each of its legs has its time as a cost."""
+        items = super().itemised_costs(plan, traffic)
+        if self.max_time < np.inf:
+            return items
+        time = self.stored_distance
+        slot = allocated_slots(self, plan, Audit())
+        radius = cluster_radii(time, plan.hubs, slot)
+        leg = self.alpha * time[np.ix_(plan.hubs, plan.hubs)]
+        arrival, paths = self.arrivals(leg, self.link_matrix(plan, Audit()), radius)
+        path = paths[int((arrival + radius).argmax())]
+        on_path = np.zeros_like(leg)
+        on_path[path[:-1], path[1:]] = leg[path[:-1], path[1:]]
+        items.lanes["longest trip"] = on_lanes = traffic.among_hubs(on_path)
+        to_hub = time[np.arange(self.size), plan.hubs[slot]]
+        for direction, end in enumerate((path[0], path[-1])):
+            farthest = np.where(slot == end, to_hub, -np.inf).argmax()
+            on_lanes[traffic.spoke_lanes[farthest, direction]] += radius[end]
+        return items
 
     def arrivals(self, leg: Floats, links: Ints, radius: Floats) -> tuple[Floats, list[list[int]]]:
         """When the cargo of each hub is at each other one, and the paths row by row."""

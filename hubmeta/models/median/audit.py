@@ -4,6 +4,7 @@ import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.plan import Plan
+from hubmeta.core.traffic import COLLECTION, DISTRIBUTION, TRANSFER, Traffic
 from hubmeta.models.common.allocation import allocated_slots
 from hubmeta.models.common.hub_network import describe_paths, follow, shortest_paths
 from hubmeta.models.common.storage import between_clusters
@@ -35,6 +36,15 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     describe_paths(audit, plan, problem.size, list(follow(onward)), routes, hub_flows)
     if problem.link_capacity is not None:
         _measure_link_flows(problem, plan, length, links, hub_flows, audit)
+
+
+def transport_by_lane(problem: TransportProblem, traffic: Traffic) -> dict[str, Floats]:
+    moved = traffic.flow * traffic.of(problem.stored_distance)
+    return {
+        "collection": problem.collection * moved * (traffic.role == COLLECTION),
+        "transfer": problem.alpha * moved * (traffic.role == TRANSFER),
+        "distribution": problem.distribution * moved * (traffic.role == DISTRIBUTION),
+    }
 
 
 def _measure_single(
@@ -103,6 +113,8 @@ def _measure_link_flows(
     a, b = places(plan.hubs, problem.size)[plan.links].T
     audit.link_flow = carried[a, b] + carried[b, a]
     audit.link_capacity = capacity[a, b]
+    audit.split_flow = carried
+    audit.hub_throughput = flows.sum(1) + carried.sum(0)
     if overflow:
         over = audit.link_flow - audit.link_capacity
         for at in np.argsort(-over)[: max(1, (over > _LEAST_OVERFLOW * overflow).sum())]:

@@ -11,9 +11,10 @@ from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.core.term_costs import replaced_parts
+from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.geometry import has_shortcuts
 from hubmeta.data.quantities import DISTANCES, FLOWS
-from hubmeta.models.median.audit import measure
+from hubmeta.models.median.audit import measure, transport_by_lane
 from hubmeta.models.median.bound import SingleAllocationBound
 from hubmeta.models.median.design import TransportDesign
 from hubmeta.models.median.link_capacity_design import LinkCapacityDesign
@@ -23,7 +24,7 @@ from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.models.median.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.median.problem import OPTIONS
 from hubmeta.models.median.terms.bound import TermBound
-from hubmeta.models.median.terms.built_in import SWITCHES
+from hubmeta.models.median.terms.built_in import SWITCHES, add_vehicles
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.arrays import Floats
@@ -152,6 +153,12 @@ class TransportModel(TermProblem):
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)
+
+    def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
+        items = super().itemised_costs(plan, traffic)
+        items.lanes |= transport_by_lane(self, traffic)
+        add_vehicles(items, traffic, traffic.of(self.stored_distance), self.given_switches())
+        return items
 
 
 class Median(TransportModel):

@@ -10,6 +10,7 @@ from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import AIR, Plan
+from hubmeta.core.traffic import COLLECTION, DISTRIBUTION, TRANSFER, CostItems, Traffic
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
 from hubmeta.models.common.allocation import allocated_slots, cluster_radii
@@ -142,6 +143,7 @@ class MultimodalProblem(HubNetworkProblem):
                 a, b = map(self.data.label, hubs[[k, m]])
                 late = fastest[0] - budget[k, m]
                 if k <= m or _cheapest_path(by_cost, m, k, budget.item(m, k)):
+                    audit.over_limit.append(hubs[[k, m]].tolist())
                     audit.broken.append(
                         f"service promise: trips by the hubs {a} and {b} are late by {late:.6g}"
                     )
@@ -160,6 +162,19 @@ class MultimodalProblem(HubNetworkProblem):
         audit.hub_load = totals(slot, self.flow.sum(1), p)
         routes = between_clusters(self.flow > 0, slot, p)
         describe_paths(audit, plan, self.size, paths, routes, hub_flows)
+
+    def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
+        items = super().itemised_costs(plan, traffic)
+        factor = self.tables.factor
+        by_air = traffic.joins(plan.air_links)
+        items.hubs["hubs"] *= np.where(np.isin(plan.hubs, plan.air_hubs), factor, 1)
+        items.lanes["links"] *= np.where(by_air, factor, 1)
+        moved = traffic.flow * traffic.of(self.distance)
+        rate = self.tables.leg_cost[by_air.astype(int), traffic.start, traffic.end]
+        items.lanes["collection"] = moved * (traffic.role == COLLECTION)
+        items.lanes["transfer"] = traffic.flow * rate * (traffic.role == TRANSFER)
+        items.lanes["distribution"] = moved * (traffic.role == DISTRIBUTION)
+        return items
 
     def _modes(self, plan: Plan, audit: Audit) -> Ints:
         links = self.link_matrix(plan, audit)

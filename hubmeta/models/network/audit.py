@@ -148,6 +148,7 @@ def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
         _route(_Router(problem, plan, keeps_limits=False), unserved, traffic, cheapest=False)
         for demand in unserved.tolist():
             audit.broken.append(problem.no_route(demand) + _needs(problem, traffic.paths[demand]))
+        audit.over_limit += t.ends[unserved].tolist()
     if not all(traffic.paths):  # some flow has no way at all, and so no cost
         return
     a, b = plan.links.T

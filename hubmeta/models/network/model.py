@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
+from hubmeta.core.traffic import TRANSFER, CostItems, Traffic
 from hubmeta.models.network.audit import measure
 from hubmeta.models.network.bound import DualAscent, Lagrangian
 from hubmeta.models.network.design import NetworkDesign
@@ -34,3 +37,11 @@ class Network(NetworkProblem):
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)
+
+    def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
+        tables = self.tables
+        items = super().itemised_costs(plan, traffic)
+        discount = np.where(traffic.role == TRANSFER, tables.alpha, 1)
+        items.lanes["transport"] = traffic.flow * traffic.of(tables.unit_cost) * discount
+        items.lanes["links"] = traffic.on_links(tables.link_cost[tuple(plan.links.T)])
+        return items

@@ -12,6 +12,7 @@ from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import TIE
 from hubmeta.core.problem import Problem
+from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
 from hubmeta.models.one_stop.search_kernels import OneStopTables
@@ -108,6 +109,11 @@ class OneStopProblem(Problem):
         loads[:: n + 1] = 0
         return loads.reshape(n, n)
 
+    def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
+        items = super().itemised_costs(plan, traffic)
+        items.lanes["transport"] = traffic.flow * traffic.of(self.distance)
+        return items
+
     def overloads(self, hubs: Ints, flow: Floats, tolerance: float = 0.0) -> Iterator[str]:
         """The capacities that `flow`, trips by hubs, breaks: hubs, then arcs, the worst first."""
         label = self.data.label
@@ -154,6 +160,7 @@ class OneStopProblem(Problem):
         audit.hub_load = flow.sum(0)
         audit.hub_capacity = self.capacity[hubs]
         loads = self.leg_loads(hubs, flow)
+        audit.over_limit += np.argwhere(loads - self.arc_capacity > tolerance).tolist()
         legs = np.argwhere(np.triu(loads + loads.T))
         legs = np.where(np.isin(legs[:, 1:], hubs), legs, legs[:, ::-1])
         audit.spoke_flow = np.column_stack([legs, (loads + loads.T)[tuple(legs.T)]])

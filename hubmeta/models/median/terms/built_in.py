@@ -4,9 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.options import NumberOrFile, amount, flag_name
+from hubmeta.core.traffic import TRANSFER, CostItems, Traffic
 from hubmeta.data.limits import MAX_NUMBER
+from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Float, Parameter
 from hubmeta.terms.options import TermSwitch
@@ -88,3 +92,18 @@ def switched_on(given: Mapping[str, Any]) -> Iterator[tuple[Term, dict[str, floa
         yield handling, {}
     if "max_time" in given:
         yield max_time, {"longest": given["max_time"]}
+
+
+def add_vehicles(
+    items: CostItems, traffic: Traffic, distance: Floats, given: Mapping[str, Any]
+) -> None:
+    """Give `items` the vehicles that the `given` options run on each lane, and their cost."""
+    is_transfer = traffic.role == TRANSFER
+    size = np.full(len(distance), np.nan)
+    for term, values in switched_on(given):
+        if term in (link_vehicles, spoke_vehicles):
+            lanes = is_transfer if term is link_vehicles else ~is_transfer
+            size[lanes] = values["size"]
+            items.vehicle_capacity = size
+            items.vehicles = np.ceil(traffic.flow / size * (1 - TOLERANCE))
+            items.lanes[term.name] = np.where(lanes, items.vehicles * values["rate"] * distance, 0)

@@ -1,5 +1,7 @@
 """`TermProblem`: from the terms of a `median` or `fixed-cost` problem to the kernels' tables."""
 
+from typing import Any
+
 import numpy as np
 
 from hubmeta.core.term_costs import replaced_parts
@@ -31,14 +33,17 @@ class TermProblem(TransportProblem):
     vehicle_costs: VehicleCosts | None = None
     """A formula for the links, if the kernels call terms only for whole vehicles on them."""
 
-    def built_in_terms(self) -> list[AppliedTerm]:
+    def given_switches(self) -> dict[str, Any]:
+        """The options that turn built-in terms on."""
         options = self.all_options()
-        given = {
+        return {
             name: value
             for name, value in self.given.items()
             if name in SWITCHES and isinstance(options[name], TermSwitch)
         }
-        return [self.apply_term(term, values) for term, values in switched_on(given)]
+
+    def built_in_terms(self) -> list[AppliedTerm]:
+        return [self.apply_term(*switched) for switched in switched_on(self.given_switches())]
 
     def prepare_term_deltas(self) -> bool:
         replaced = replaced_parts(self)
