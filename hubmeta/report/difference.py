@@ -143,6 +143,12 @@ class Difference:
             kind = "cost" if what == "Cost" or what.startswith(" ") else kinds.get(what)
             if kind:
                 values = [self._units.cell(value, kind, with_unit=True) for value in values]
+            else:
+                values = [
+                    None if count is None else quantity(count, f"{count:,.10g}") for count in values
+                ]
+            if what == SERVICE["busiest_hub"][0] and "hub_throughput" in self.first.flows:
+                what += ", by what its nodes send"
             rows.append([what, *values, None if share is None else quantity(share, f"{share:+g}")])
         return ReportTable(["", *self.titles, "change", "%"], rows)
 

@@ -60,7 +60,7 @@ def front_figure(
     axes.scatter(values, costs, color=BLUE, label="designs that no other beats")
     if today:
         axes.scatter(today.value, today.cost, 70, ORANGE, marker="D", label="today")
-        axes.legend(frameon=False)
+        figure.legend(frameon=False, loc="outside lower center", ncols=2)
     axes.set(xlabel=label(axis_name(measure, units)), ylabel=label(units.heading("cost", "cost")))
     plain_ticks(axes.xaxis, whole=measure == _COUNT)
     plain_ticks(axes.yaxis)

@@ -21,11 +21,12 @@ from hubmeta.report.units import Units, brief
 LEGEND_STYLE: dict[str, Any] = {"frameon": False, "fontsize": 8, "labelspacing": 1.3}
 
 _WIDTH = 10.0  # inches
-_TITLE_AND_LEGEND = 0.95  # inches
+_TITLE_AND_LEGEND = 1.1  # inches
 _POINTS_AN_INCH = 72
 _LETTERS = 9.0  # points
 _RING = 3.0  # points between a node and the ring that marks it
-_LEGEND_ENTRY = 1.55  # inches
+_LEGEND_SAMPLE = 0.65  # inches, for an entry's line or dot and the gap after its text
+_LEGEND_LETTER = 0.06  # inches
 
 
 def plot(result: ResultFields, axes: Axes | None = None, crop: Crop = None) -> Figure:
@@ -37,7 +38,8 @@ def plot(result: ResultFields, axes: Axes | None = None, crop: Crop = None) -> F
     entries = list(legend_entries(scene, [result], marks))
     if entries:
         inches = axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi
-        columns = max(1, int(inches / _LEGEND_ENTRY) + 1)
+        letters = max(len(str(entry.get_label())) for entry in entries)
+        columns = max(1, int(inches / (_LEGEND_SAMPLE + _LEGEND_LETTER * letters)))
         place: dict[str, Any] = {
             "loc": "upper center",
             "bbox_to_anchor": (0.5, 0),

@@ -74,6 +74,9 @@ def _hubs(result: ResultFields, units: Units) -> str:
     table = accounts.hubs(result).largest("throughput")
     if list(table.columns["id"]) == list(table.columns["name"]):
         del table.columns["id"]
+    for name in ("fixed_cost", "cost"):
+        if not table.columns[name].any():
+            del table.columns[name]
     figures = charts.hub_throughput(result), charts.hub_loads(result)
     return markup.long_table(table.shown(units)) + _side_by_side(*figures) if len(table) else ""
 

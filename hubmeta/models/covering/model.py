@@ -1,5 +1,6 @@
 """The models `center`, `covering` and `three-stop`, put together from their parts."""
 
+from collections.abc import Mapping
 from itertools import product
 from typing import ClassVar
 
@@ -16,6 +17,13 @@ from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.parameters import Int
+
+_FOR_CENTER = {
+    "portfolio": {"annealing_share": 1.0, "ga_share": 0.0, "tabu_share": 0.0},
+    "annealing": {"length": 6, "reheats": 13},
+    "operators": {"relieve_trip": {"weight": 7.5}, "swap_hub": {"weight": 1.0}},
+}
+"""Most hub swaps leave the longest trip as it is. Many short coolings that aim at it do better."""
 
 
 class Center(RadiusProblem):
@@ -35,6 +43,9 @@ class Center(RadiusProblem):
         if "links" in self.given:
             self.choose_links(self.given["links"])
         self.setup_times(nudge=0.1)
+
+    def search_defaults(self) -> Mapping[str, object]:
+        return {} if self.is_variant else _FOR_CENTER
 
     def empty(self) -> RadiusDesign:
         return RadiusDesign(self)
