@@ -42,9 +42,9 @@ def solve(name: str, path: Path, *options: object) -> Path:
 
 def gaps(folder: Path) -> None:
     for nodes, sites, partners, hubs, seconds in (
-        (2_000, 300, 50, 30, 30),
-        (8_000, 300, 50, 30, 30),
-        (50_000, 1_000, 100, 50, 300),
+        (2_000, 300, 50, 30, 10),
+        (8_000, 300, 50, 30, 10),
+        (50_000, 1_000, 100, 50, 120),
     ):
         path = case(folder, nodes, sites, partners)
         result = solve(f"{nodes:,} nodes", path, *MEDIAN, "--hubs", hubs, "--time-limit", seconds)

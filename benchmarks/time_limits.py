@@ -15,7 +15,7 @@ import hubmeta
 from hubmeta.support.clock import now
 
 NODES = 10, 58, 200
-TIME_LIMITS = 0.1, 1.0
+TIME_LIMITS = 0.1, 0.5
 MOST_LATE = 0.5
 
 

@@ -5,6 +5,8 @@ from typer import Argument
 
 import hubmeta
 from hubmeta.cli import shared
+from hubmeta.report.text import printable
+from hubmeta.report.units import Units
 from hubmeta.support.errors import InputError
 
 
@@ -30,7 +32,12 @@ def check(
     for fault in faults:
         shared.complain(f"{result}: invalid: {fault}")
     if not faults:
-        print(f"valid, cost {hubmeta.Result.load(result).objective:.10g}")
+        stored = hubmeta.Result.load(result)
+        units = Units(stored)
+        cost = (
+            units.text(stored.objective, "cost") if units.is_brief else f"{stored.objective:.10g}"
+        )
+        print(f"valid, cost {printable(cost)}")
         for claim in faults.unverified:
             print(f"not verified: {claim}")
     return shared.FAULTY if faults else 0

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from hubmeta.report.text import percent
-from hubmeta.report.units import number
+from hubmeta.report.units import BILLION, brief, number
 
 if TYPE_CHECKING:
     from hubmeta.operators.operator import Progress
@@ -26,14 +26,18 @@ def live_search() -> Iterator[Callable[["Progress"], None] | None]:
             cost = progress.cost
             bound = progress.lower_bound
             line = f"{progress.seconds:.1f} s   iteration {progress.iterations:,}"
-            line += f"   cost {number(cost)}"
+            line += f"   cost {_shown(cost)}"
             if cost and bound:
                 line += (
-                    f"   bound {number(bound)}   gap {percent(max(0, (cost - bound) / abs(cost)))}"
+                    f"   bound {_shown(bound)}   gap {percent(max(0, (cost - bound) / abs(cost)))}"
                 )
             status.update(line)
 
         yield show
+
+
+def _shown(cost: float | None) -> str:
+    return brief(cost) if cost and abs(cost) >= BILLION else number(cost)
 
 
 @contextmanager

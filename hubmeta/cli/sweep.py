@@ -50,7 +50,7 @@ def sweep(
             outcome = hubmeta.sweep(
                 source,
                 vary=grid,
-                scenarios=scenarios,
+                scenarios=model.pop("scenarios", scenarios),
                 fail_hubs=fail_hubs,
                 output=folder,
                 params=overlaid(read_params(params), run),

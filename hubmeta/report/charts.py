@@ -80,7 +80,7 @@ def iterations(result: ResultFields, column: str) -> Figure | None:
     if not any(len(line) > 1 for line in lines.values()):
         return None
     name = _STATISTICS[column]
-    figure, axes = new_figure(title=f"The {name} of each island")
+    figure, axes = new_figure(title=f"{name.capitalize()} of each island")
     for line in lines.values():
         axes.plot(*zip(*line, strict=True), linewidth=0.8)
     if column == "current" and result.objective is not None:

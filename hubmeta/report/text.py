@@ -1,5 +1,6 @@
 """Plain text for a terminal."""
 
+import re
 import textwrap
 import unicodedata
 from pathlib import PureWindowsPath
@@ -7,8 +8,9 @@ from pathlib import PureWindowsPath
 from hubmeta.report.lanes import lane_totals
 from hubmeta.report.record import ResultFields
 from hubmeta.report.service import service_facts
-from hubmeta.report.units import Units
+from hubmeta.report.units import Units, tick_text
 
+_LARGE_NUMBER = re.compile(r"\b\d(\.\d+)?e\+\d\d\b")
 _MOST_LINKS = 12
 _MOST_BROKEN = 20
 _STOPS = {
@@ -47,9 +49,14 @@ def title(result: ResultFields) -> str:
     return result.captions.get("title") or f"{result.problem} on {subject(result)}"
 
 
+def without_exponents(message: str) -> str:
+    """With 17.6291 mn for 1.76291e+07. A message needs the digits that show what is over."""
+    return _LARGE_NUMBER.sub(lambda found: tick_text(float(found[0]), float(found[0])), message)
+
+
 def broken_rules(result: ResultFields) -> list[str]:
     more = len(result.broken) - _MOST_BROKEN
-    shown = result.broken[:_MOST_BROKEN]
+    shown = list(map(without_exponents, result.broken[:_MOST_BROKEN]))
     return [*shown, f"and {more} more; see the result file"] if more > 0 else shown
 
 

@@ -18,7 +18,7 @@ _CAPTION_OF = {
     "distance": "distance_unit",
     "time": "time_unit",
 }
-_BILLION = 1e9
+BILLION = 1e9
 
 
 class Quantity(float):
@@ -39,7 +39,7 @@ class Units:
         self.cost_is_a_time = LONGEST_TRIP in result.costs
         if self.cost_is_a_time:
             self._units["cost"] = self._units["time"]
-        self.is_brief = bool(result.captions) or abs(result.objective or 0) >= _BILLION
+        self.is_brief = bool(result.captions) or abs(result.objective or 0) >= BILLION
 
     def unit(self, kind: Kind) -> str:
         return self._units[kind]

@@ -109,6 +109,7 @@ def test_failures_agree_with_evaluate_on_the_remaining_hubs(run, flags):
     count = [] if "--hub-cost" in flags else ["--hubs", 4]
     run("solve", *case, *count, "--iterations", 3, "--output", "r.json")
     result = hubmeta.Result.load("r.json")
+    case += ["--time-limit", 0.5]
     assert run("sweep", *case, "--fail-hubs", "r.json", "--output", "out").code == 0
     failures = rows("out/failures.csv")
     assert list(failures[0])[:2] == ["hub", "cost"] and len(result.hubs) > 1
@@ -142,3 +143,11 @@ def test_the_failure_of_the_only_hub_and_bad_input(run):
     assert run("sweep", "data", "--fail-hubs", "r.json", "--vary", "alpha=1").refused("of its own")
     hubmeta.write(hubmeta.generate.mixed(4), "other")
     assert run("sweep", "other", "--fail-hubs", "r.json").refused("r.json", "the data does not")
+
+
+def test_a_model_keeps_an_option_of_its_own_that_is_called_scenarios():
+    class Uncertain(hubmeta.Median):
+        options = hubmeta.Median.options | {"scenarios": hubmeta.Int(1)}
+
+    found = hubmeta.sweep(DATA, Uncertain, vary={"hubs": [2]}, scenarios=5, iterations=1)
+    assert found.results[0].options == {"scenarios": 5, "hubs": 2}

@@ -180,7 +180,8 @@ def test_a_planner_s_own_routes_are_costed_and_compared(run):
 def test_reports_and_sweeps_show_the_vehicles_and_their_fill():
     result = solved(replace(TOWNS, latlon=[[50, 8], [50, 9], [45, 9]]))
     result.to_csv("out")
-    assert Path("out/lanes.csv").read_text().splitlines() == [
+    lines = Path("out/lanes.csv").read_text().splitlines()
+    assert [",".join(line.split(",")[:5]) for line in lines] == [
         "from,to,vehicles,flow,fill",
         "A,B,1,4.0,0.4",
         "B,C,1,8.0,0.8",

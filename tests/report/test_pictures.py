@@ -256,3 +256,11 @@ def test_charts_have_titles_units_and_labels_that_differ():
 )
 def test_brief_numbers(value, text):
     assert brief(value) == text
+
+
+def test_a_broken_limit_and_a_check_show_no_power_of_ten(run):
+    hubmeta.write(hubmeta.Data(xy=[(0, 0), (900, 0)], flow=np.full((2, 2), 1.25e7)), "data")
+    case = "data", "--problem", "median", "--hubs", 1
+    assert "takes 50 mn, over its 20 mn" in run("evaluate", *case, "--hub-capacity", 2e7).out
+    run("evaluate", *case, "--currency", "EUR", "--output", "r.json")
+    assert "valid, cost 45 bn EUR" in run("check", "r.json").out

@@ -51,9 +51,12 @@ def test_from_the_files_to_the_report(data, run):
     assert hubmeta.Result.load("r.json").objective <= first.objective
     assert json.loads(Path("run.json").read_text())["iterations"] == 2
     reported = run("report", "r.json", "--csv", "tables")
-    assert reported.code == 0 and "routes.csv is not written" in reported.err
+    assert (reported.code, reported.err) == (0, "")
+    assert Path("tables/routes.csv").read_text().count("\n") == len(data.demand) + 1
     assert Path("tables/allocation.csv").read_text().count("\n") == NODES + 1
     assert Path("r.html").read_text().count("<path") < 1_000
+    Path("case").rename("moved")
+    assert "routes.csv is not written" in run("report", "r.json", "--csv", "others").err
 
 
 @pytest.mark.parametrize(

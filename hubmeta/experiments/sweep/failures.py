@@ -13,6 +13,7 @@ from hubmeta.report.charts import Bar, bars
 from hubmeta.report.figures import new_figure, save_figure
 from hubmeta.report.labels import short_names
 from hubmeta.report.tables import ReportTable
+from hubmeta.report.text import without_exponents
 from hubmeta.report.units import Units
 from hubmeta.run.completion import Part
 from hubmeta.run.evaluate import evaluate
@@ -84,7 +85,7 @@ def _row(hub: str, network: Result, result: Result) -> Row:
         "status": result.status,
         "nodes moved": moved,
         "longest trip": result.service.get("longest_trip"),
-        "why": result.message,
+        "why": result.message and without_exponents(result.message),
     }
 
 

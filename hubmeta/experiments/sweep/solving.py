@@ -76,6 +76,9 @@ def sweep(
     """
     extra = gather(operators, plugins)
     run_settings = {name: options.pop(name) for name in _SETTINGS if name in options}
+    if scenarios is not None and problem and "scenarios" in catalogue.model(problem).options:
+        options["scenarios"] = scenarios  # such a model's named ones must be in a problem file
+        scenarios = None
     if fail_hubs is not None:
         if vary or scenarios:
             raise InputError("--fail-hubs is a sweep of its own; give no --vary or --scenarios")
