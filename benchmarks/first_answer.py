@@ -29,7 +29,8 @@ def seconds_of(name: str, commit: str) -> float:
     command = ["make", "demo"]
     if name in SOLVES:
         command = [sys.executable, "-m", "hubmeta", "solve", *SOLVES[name].split()]
-    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    to_other_caches = "NUMBA_CACHE_DIR", "PYTHONPATH"
+    environment = {key: value for key, value in os.environ.items() if key not in to_other_caches}
     with tempfile.TemporaryDirectory() as scratch:
         clone(commit, folder := Path(scratch, "clone"))
         start = time.perf_counter()

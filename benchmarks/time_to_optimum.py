@@ -23,7 +23,8 @@ def our_seconds(problem: hubmeta.Problem, optimum: float, seed: int) -> float:
 
 def main() -> None:
     with (ROOT / "hubmeta/experiments/public/published.csv").open(encoding="utf-8") as file:
-        rows = [r for r in csv.DictReader(file) if r["problem"] == "median" and not r["allocation"]]
+        medians = [row for row in csv.DictReader(file) if row["problem"] == "median"]
+    rows = [row for row in medians if not (row["allocation"] or row["capacitated"])]
     ratios = []
     for row in rows:
         path = public_file(f"ap/{row['data']}")
