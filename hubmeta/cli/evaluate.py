@@ -46,7 +46,7 @@ def evaluate(
     for name, word in words.items():
         if word in ("single", "multiple") and name == "allocation":
             model[name] = word
-        elif word and word.isdigit() and "links" in name:
+        elif word and word.isdigit() and ("links" in name or (design and name == "hubs")):
             model[name] = int(word)
         elif word is not None:
             parts[name] = _listed(name, word)

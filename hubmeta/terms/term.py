@@ -36,10 +36,10 @@ AMOUNTS = {
 """The arguments that depend on the rest of the design. `convex` and `floor` speak of these."""
 
 RESERVED_NAMES = frozenset({
-    "against", "algorithm", "bound", "checkpoint", "column", "data", "decimal", "encoding", "file",
-    "iterations", "jobs", "on_best", "on_iteration", "operators", "output", "params", "plugins",
-    "points", "problem", "progress", "regret", "result", "scheduler", "seed", "sheet", "source",
-    "start", "target", "time_limit", "vary",
+    "against", "algorithm", "bound", "checkpoint", "column", "data", "decimal", "encoding",
+    "fail_hubs", "file", "iterations", "jobs", "on_best", "on_iteration", "operators", "output",
+    "params", "plugins", "points", "problem", "progress", "regret", "result", "scenarios",
+    "scheduler", "seed", "sheet", "source", "start", "target", "time_limit", "today", "vary",
 })  # fmt: skip
 """These are arguments of `solve` and the other commands, so they would never reach a term."""
 

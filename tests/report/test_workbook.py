@@ -248,7 +248,7 @@ def test_a_result_file_is_a_design_and_a_template_is_none(run):
     _, result = solved("tree")
     result.save("r.json")
     command = "evaluate", "data.xlsx", "--problem", "median", "--alpha", 0.5, "--design"
-    assert run(*command, "r.json", "--output", "e.json").code == 0
+    assert run(*command, "r.json", "--hubs", 4, "--output", "e.json").code == 0
     assert hubmeta.Result.load("e.json").objective == approx(result.objective)
     assert run(*command, "data.xlsx").refused("data.xlsx", "the sheets hubs, nodes")
 
