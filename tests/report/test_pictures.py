@@ -1,17 +1,12 @@
 """Pictures fit for a slide, and pages that fit a screen."""
 
-import json
-import os
-import shutil
-import subprocess
 from html import escape
 from itertools import combinations, product
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 import pytest
-from conftest import write
+from browser import facts_of
 from matplotlib.transforms import Bbox
 from pytest import approx
 
@@ -58,20 +53,12 @@ PROBE = """<script>addEventListener("load", () => {
 
 
 def at_both_widths(*files):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
     frames = (
         f'<iframe width="{width}" height="900" srcdoc="{escape(Path(file).read_text("utf-8"))}">'
         "</iframe>"
         for file, width in product(files, (1280, 390))
     )
-    page = write("probed.html", '<meta charset="utf-8">' + "".join(frames) + PROBE)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom window-size=1400,900"
-    flags += f" user-data-dir={Path('profile').resolve()}" + " no-sandbox" * (os.geteuid() == 0)
-    command = [chromium, *(f"--{flag}" for flag in flags.split()), page.resolve().as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
-    return json.loads(unquote(dom.split("FACTS")[1]))
+    return facts_of('<meta charset="utf-8">' + "".join(frames) + PROBE, window_width=1400)
 
 
 @pytest.fixture(scope="module")

@@ -1,12 +1,10 @@
 import csv
 import json
-import os
-import shutil
-import subprocess
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
+from browser import facts_of
 from conftest import ROOT, write
 from pytest import approx
 
@@ -50,17 +48,7 @@ def hostile():
 
 def in_chromium(file):
     """What the rendered page is like, from a probe that is added to a copy of it."""
-    from urllib.parse import unquote
-
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    page = write("probed.html", Path(file).read_text(encoding="utf-8") + PROBE)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom window-size=1200,900"
-    flags += f" user-data-dir={Path('profile').resolve()}" + " no-sandbox" * (os.geteuid() == 0)
-    command = [chromium, *(f"--{flag}" for flag in flags.split()), page.resolve().as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
-    return json.loads(unquote(dom.split("FACTS")[1]))
+    return facts_of(Path(file).read_text(encoding="utf-8") + PROBE, window_width=1200)
 
 
 def assert_renders(result):
