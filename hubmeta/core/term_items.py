@@ -10,6 +10,7 @@ from hubmeta.core.audit import Audit
 from hubmeta.core.instance import Instance
 from hubmeta.core.legs import legs_of, path_lengths
 from hubmeta.core.plan import Plan
+from hubmeta.core.traffic import listed_routes
 from hubmeta.support.arrays import Floats, Ints, totals
 from hubmeta.terms.units import in_units, units_per_flow
 
@@ -87,8 +88,8 @@ class PlanItems:
         problem = self.problem
         tables = {"distance": problem.travel_distances, "time": problem.travel_times}
         lengths = {name: table() for name, table in tables.items() if name in asked}
-        if not self._has_hub_routes:
-            paths, flow = self._listed_routes()
+        if self._listed_routes is not None:
+            paths, flow = self._listed_routes
             ends = np.array([(path[0], path[-1]) for path in paths], np.int64).reshape(-1, 2)
             items: Batch = {"origin": ends[:, 0], "destination": ends[:, 1], "flow": flow}
             yield items | {name: path_lengths(paths, table) for name, table in lengths.items()}
@@ -105,14 +106,12 @@ class PlanItems:
                 items[name] = to_last_hub + table[hubs[last], destination]
             yield items
 
-    @property
-    def _has_hub_routes(self) -> bool:
-        """Whether each pair has a first and a last hub, and no route of its own in the audit."""
-        return self.audit.paths is None and self.plan.routes is None and self.plan.paths is None
-
     @cached_property
     def _scale(self) -> float:
-        flow = self.problem.trip_flows() if self._has_hub_routes else self._listed_routes()[1]
+        if self._listed_routes is None:
+            flow = self.problem.trip_flows()
+        else:
+            _, flow = self._listed_routes
         return units_per_flow(float(flow.sum()))
 
     def _hub_routes(self) -> Iterator[_Trips]:
@@ -142,25 +141,24 @@ class PlanItems:
 
     @cached_property
     def _paths(self) -> _Paths:
-        if not self._has_hub_routes:
-            paths, flow = self._listed_routes()
+        if self._listed_routes is not None:
+            paths, flow = self._listed_routes
             return _Paths(paths, in_units(flow, self._scale), has_ends=True)
         hubs = self.plan.hubs.tolist()
         longer = {(path[0], path[-1]): path for path in self.audit.hub_paths or ()}
         paths = [longer.get((a, b), [a] if a == b else [a, b]) for a in hubs for b in hubs]
         return _Paths(paths, self._hub_flows.ravel(), has_ends=False)
 
-    def _listed_routes(self) -> tuple[list[list[int]], Floats]:
-        """The nodes and the flow of each route that has flow."""
-        if self.plan.paths is not None:
-            paths = self.plan.paths.as_lists()
-            flow = self.plan.paths.flow
-        elif self.plan.routes is None:
-            paths = self.audit.paths or []
-            flow = np.asarray(self.audit.path_flows)
-        else:
-            paths = self.plan.routes[:, :3].astype(np.int64).tolist()
-            flow = self.plan.routes[:, 3]
+    @cached_property
+    def _listed_routes(self) -> tuple[list[list[int]], Floats] | None:
+        """The nodes and the flow of each route that has flow.
+
+        None if each pair has a first and a last hub, and no route of its own.
+        """
+        listed = listed_routes(self.plan, self.audit)
+        if listed is None:
+            return None
+        paths, flow = listed
         return [paths[at] for at in np.flatnonzero(flow > 0)], flow[flow > 0]
 
 

@@ -167,18 +167,22 @@ def trip_count(problem: Instance, plan: Plan, audit: Audit) -> int:
     return problem.given_data.pair_count() or problem.size**2
 
 
-def _listed_trips(plan: Plan, audit: Audit) -> RoutedTrips | None:
+def listed_routes(plan: Plan, audit: Audit) -> tuple[list[list[int]], Floats] | None:
+    """The nodes and the flow of each route, if the plan or its audit lists them one by one."""
+    if plan.paths is not None:
+        return plan.paths.as_lists(), plan.paths.flow
+    if plan.routes is not None:
+        return plan.routes[:, :3].astype(np.int64).tolist(), plan.routes[:, 3]
     if audit.paths is not None and audit.path_flows is not None:
-        paths = audit.paths
-        flow = audit.path_flows
-    elif plan.paths is not None:
-        paths = plan.paths.as_lists()
-        flow = plan.paths.flow
-    elif plan.routes is not None:
-        paths = plan.routes[:, :3].astype(np.int64).tolist()
-        flow = plan.routes[:, 3]
-    else:
+        return audit.paths, audit.path_flows
+    return None
+
+
+def _listed_trips(plan: Plan, audit: Audit) -> RoutedTrips | None:
+    listed = listed_routes(plan, audit)
+    if listed is None:
         return None
+    paths, flow = listed
     numbers: dict[tuple[int, ...], int] = {}
     rows = [
         (path[0], path[-1], numbers.setdefault(tuple(path[1:-1]), len(numbers))) for path in paths
