@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hubmeta.report.text import printable
+from hubmeta.report.text import shortened
 from hubmeta.report.units import tick_text
 from hubmeta.support.files import PathLike, atomic
 
@@ -53,8 +53,7 @@ def plain_ticks(axis: Axis, whole: bool = False) -> None:
 
 def label(text: object, longest: int = 40) -> str:
     """`text` as a label that Matplotlib draws as it is, and never as a formula."""
-    plain = printable(text)
-    return (plain if len(plain) <= longest else plain[: longest - 1] + "…").replace("$", r"\$")
+    return shortened(text, longest).replace("$", r"\$")
 
 
 def add_legend(axes: Axes, names: list[str], title: str | None = None) -> None:

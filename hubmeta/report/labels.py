@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.report.record import ResultFields
-from hubmeta.report.text import printable
+from hubmeta.report.text import shortened
 from hubmeta.support.arrays import Floats
 
 _LONGEST = 26  # letters
@@ -40,7 +40,7 @@ def short_names(result: ResultFields, longest: int = _LONGEST) -> dict[str, str]
     is_long = any(len(names[hub]) > _LONGEST for hub in result.hubs)
     if is_long and all(map(str.isalpha, result.hubs)):
         names = {node: node for node in names}
-    short = {node: _shortened(printable(name), longest) for node, name in names.items()}
+    short = {node: shortened(name, longest) for node, name in names.items()}
     uses = Counter(short.values())
     return {node: text if uses[text] == 1 else f"{text} ({node})" for node, text in short.items()}
 
@@ -105,7 +105,3 @@ def _width(text: str) -> float:
         return 0.8 if letter.isupper() else 0.7
 
     return sum(map(of, text))
-
-
-def _shortened(text: str, longest: int) -> str:
-    return text if len(text) <= longest else text[: longest - 1] + "…"

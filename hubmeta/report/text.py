@@ -32,6 +32,12 @@ def printable(text: object) -> str:
     return "".join(" " if unicodedata.category(c) in unsafe else c for c in str(text))
 
 
+def shortened(text: object, longest: int) -> str:
+    """`printable`, and cut to at most `longest` letters."""
+    plain = printable(text)
+    return plain if len(plain) <= longest else plain[: longest - 1] + "…"
+
+
 def percent(share: float | None) -> str:
     return "none" if share is None else f"{100 * share:.3f}%"
 
