@@ -44,31 +44,30 @@ class LocalSearch:
                 return
 
     def _run_fused(self, design: Design) -> None:
-        """One kernel cannot be timed in parts, so its seconds are shared out by calls."""
+        """One kernel cannot be timed in parts, so each neighbourhood gets the time of them all."""
         start = now()
         design.search_and_verify(_improve)
         seconds = now() - start
-        counts = design.fused_counts()
-        total = sum(calls for calls, _ in counts.values())
-        for name, (calls, improvements) in counts.items():
+        for name, (calls, improvements) in design.fused_counts().items():
             if calls and (counters := self._fused.get(name)):
                 counters.calls += calls
                 counters.improvements += improvements
-                counters.seconds += seconds * calls / total
+                counters.fused_seconds += seconds
 
     def _step(self, member: ActiveOperator, design: Design) -> bool:
         start = now()
-        before = design.score() if member.feedback else 0.0
+        before = _uncounted_score(design) if member.feedback else 0.0
         if member.is_built_in:
             improved = bool(member(design, self.rng))
         else:
             # A plug-in may claim a gain that is none, which would make this search loop for ever.
             # So it edits a copy, and the copy is kept only if its score is lower.
-            improved = design.try_change(lambda trial: self._checked(member, trial))
+            with design.not_counted():
+                improved = design.try_change(lambda trial: self._checked(member, trial))
         member.counters.improvements += improved
         member.spend(now() - start)
         if member.feedback:
-            member.tell(Outcome(design.score() - before, improved, False))
+            member.tell(Outcome(_uncounted_score(design) - before, improved, False))
         return improved
 
     def _checked(self, member: ActiveOperator, design: Design) -> bool:
@@ -82,6 +81,11 @@ class LocalSearch:
             raise member.failure(f"it broke the design: {fault}")
         design.repair(self.rng)
         return True
+
+
+def _uncounted_score(design: Design) -> float:
+    with design.not_counted():
+        return design.score()
 
 
 def _improve(design: Design) -> bool:

@@ -19,12 +19,17 @@ _FLOOR = 0.15  # the share of its weight that even the worst operator keeps, so 
 
 @dataclass
 class Counters:
-    """`seconds` includes the repair and local search that follow the operator."""
+    """`seconds` includes the repair and local search that follow the operator.
+
+    A neighbourhood that runs in one kernel with others has no time of its own there. The time of
+    that whole kernel is in the `fused_seconds` of each.
+    """
 
     calls: int = 0
     improvements: int = 0
     new_bests: int = 0
     seconds: float = 0.0
+    fused_seconds: float = 0.0
 
 
 class ActiveOperator:

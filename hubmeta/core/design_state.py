@@ -1,7 +1,8 @@
 """`DesignState`: a design's decisions and its cost. The rest of `Design` builds on it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import ClassVar, Self
 
@@ -29,17 +30,17 @@ class DesignState(ABC):
 
     @property
     def hubs(self) -> Ints:
-        """The open hubs, in no particular order."""
+        """A new array of the open hubs, in no particular order."""
         return self._hubs.copy()
 
     @property
     def links(self) -> Ints:
-        """The open links, as rows of two nodes."""
+        """A new array of the open links, as rows of two nodes."""
         return no_links()
 
     @property
     def allocation(self) -> Ints | None:
-        """Each node's hub, or None if the model has no single allocation."""
+        """Each node's hub, or None with no single allocation. It is read-only: use `reallocate`."""
         return None
 
     @property
@@ -114,6 +115,17 @@ class DesignState(ABC):
         """
         self.__dict__.update(trial.__dict__)
 
+    @contextmanager
+    def not_counted(self) -> Iterator[None]:
+        """In this block, reading the cost that it has now is no evaluation. An edited one's is."""
+        known = self._known
+        was_counted = known.is_counted
+        known.is_counted = True
+        try:
+            yield
+        finally:
+            known.is_counted = was_counted
+
     def shrink(self) -> None:
         """Free large caches, as a design does before it waits in a population."""
         return
@@ -129,7 +141,10 @@ class DesignState(ABC):
 
     def _genes(self) -> Plan:
         """What the matrix shows of `plan`."""
-        return Plan(np.sort(self._hubs), self.links, self.allocation)
+        allocation = self.allocation
+        return Plan(
+            np.sort(self._hubs), self.links, None if allocation is None else allocation.copy()
+        )
 
     def _with_own_decisions(self, plan: Plan) -> Plan:
         decisions = {name: np.array(values) for name, values in self.own_decisions().items()}

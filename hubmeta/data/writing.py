@@ -46,7 +46,7 @@ def write(data: Data, path: PathLike) -> None:
     else:
         folder = make_folder(path)
         for name, header, rows in _tables(data):
-            write_csv(folder / f"{name}.csv", header, (list(map(_text, row)) for row in rows))
+            write_csv(folder / f"{name}.csv", header, (list(map(_short, row)) for row in rows))
 
 
 def _cells(values: Iterable[float], otherwise: str = "") -> list[object]:
@@ -54,8 +54,9 @@ def _cells(values: Iterable[float], otherwise: str = "") -> list[object]:
     return [float(value) if math.isfinite(value) else otherwise for value in values]
 
 
-def _text(cell: object) -> object:
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else cell
+def _short(cell: object) -> object:
+    """A whole number has no decimals."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16 else cell
 
 
 def _tables(data: Data) -> Iterator[tuple[str, Sequence[str], Iterable[Row]]]:

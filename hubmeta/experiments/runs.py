@@ -40,9 +40,9 @@ class Job(NamedTuple):
 
 def solve_whole(problem: Problem, **arguments: Any) -> Result:
     """`solve` on one core, except that Ctrl-C ends the experiment and not only this run."""
-    with interrupt.stop_requests():
+    with interrupt.whole_or_interrupted():
         result = solve(problem, jobs=1, **arguments)
-        if result.stopped_by == "interrupt" or interrupt.requested.is_set():
+        if result.stopped_by == "interrupt":
             raise KeyboardInterrupt
     return result
 

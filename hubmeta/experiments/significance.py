@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from hubmeta.core.precision import SUM_ERROR
+from hubmeta.support.arrays import Floats
 
 LEVEL = 0.05
 """Of all the tests of one comparison together."""
@@ -24,13 +25,17 @@ class Wilcoxon(NamedTuple):
 
 def wilcoxon(differences: Sequence[float]) -> Wilcoxon:
     """The two-sided signed-rank test, with ties at 0 left out."""
-    unequal = np.array([difference for difference in differences if abs(difference) > SUM_ERROR])
+    unequal = _without_ties(differences)
     if not len(unequal):
         return Wilcoxon(1.0, 0.0)
     ranks = stats.rankdata(abs(unequal))
     return Wilcoxon(
         float(stats.wilcoxon(unequal).pvalue), float(ranks @ np.sign(unequal) / ranks.sum())
     )
+
+
+def _without_ties(differences: Sequence[float]) -> Floats:
+    return np.array([difference for difference in differences if abs(difference) > SUM_ERROR])
 
 
 def chance_of_being_so_high(differences: Sequence[float]) -> float:
@@ -97,15 +102,22 @@ def pairs_needed(tests: int) -> int:
 
 
 def detectable(differences: Sequence[float], tests: int) -> float:
-    """The least shift of every difference that would get a verdict four times in five.
+    """The least mean difference that would get a verdict four times in five.
 
-    The noise is that of `differences` about their median, with random signs. It is infinite if
-    there are too few of them.
+    It is for `differences` that got none, and so is never below their own mean. Pairs that tie are
+    taken to tie again. It is infinite if too few others are left.
     """
-    noise = abs(np.array(differences) - np.median(differences))
-    n = len(differences)
-    if n < pairs_needed(tests):
+    unequal = _without_ties(differences)
+    if len(unequal) < pairs_needed(tests):
         return math.inf
+    least = _detectable_shift(unequal, tests) * len(unequal) / len(differences)
+    return max(least, abs(float(np.mean(differences))))
+
+
+def _detectable_shift(differences: Floats, tests: int) -> float:
+    """Of each difference. The noise is their sizes, with random signs."""
+    n = len(differences)
+    noise = abs(differences)
     noise = noise * np.random.default_rng(0).choice((-1, 1), (_DRAWS, n))
     total = n * (n + 1) / 2
     spread = math.sqrt(n * (n + 1) * (2 * n + 1) / 24)

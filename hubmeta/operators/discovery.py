@@ -1,22 +1,18 @@
 """Finding operators: built in, in plug-in files and folders, and in installed packages."""
 
 import functools
-import hashlib
 import os
-import sys
 import threading
-import traceback
 from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
-import cloudpickle
-
 from hubmeta.operators.operator import Operator
 from hubmeta.support.errors import InputError
-from hubmeta.support.files import PathLike, read_bytes
+from hubmeta.support.files import PathLike
 from hubmeta.support.packages import modules_in_folders, modules_of
+from hubmeta.support.plugin_files import run_file
 from hubmeta.terms.term import TERMS, Term
 
 ENTRY_POINTS = "hubmeta.operators"
@@ -72,7 +68,7 @@ def plugin_modules(paths: PathLike | Iterable[PathLike]) -> list[ModuleType]:
         if not files or files[0].suffix != ".py":
             raise InputError(f"{path}: a plug-in is a .py file, or a folder that has some")
         with _LOADING:
-            modules += map(_run_file, files)
+            modules += map(run_file, files)
     _register_terms(modules)
     return modules
 
@@ -92,24 +88,3 @@ def _register_terms(modules: Iterable[ModuleType]) -> None:
     for term in terms:
         if TERMS[term.name] is not term:
             raise InputError(f"two terms are called {term.name}; rename one")
-
-
-def _run_file(file: Path) -> ModuleType:
-    """Import `file` under a name of its own, so that it collides with no other module."""
-    source = read_bytes(file)
-    name = "hubmeta_plugin_" + hashlib.sha256(bytes(file.resolve()) + source).hexdigest()[:12]
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(file.resolve())
-        vars(module)["__source_digest__"] = hashlib.sha256(source).hexdigest()
-        try:
-            exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
-        except Exception as error:
-            del sys.modules[name]
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [frame.lineno for frame in frames if frame.filename == module.__file__]
-            line = lines[-1] if lines else getattr(error, "lineno", 1)
-            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            raise InputError(f"{file}, line {line}: {cause}") from None
-        cloudpickle.register_pickle_by_value(module)  # workers need not see the file
-    return sys.modules[name]

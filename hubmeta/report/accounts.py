@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hubmeta.data.vias import via_text
 from hubmeta.report.edges import mode_of
 from hubmeta.report.record import ResultFields
 from hubmeta.report.tables import ReportTable
@@ -185,7 +186,7 @@ def trips(result: ResultFields) -> ColumnTable:
     via = np.asarray(stored["via"], np.int64)
 
     def stops(labels: list[str]) -> np.ndarray:
-        return _texts([" > ".join(labels[hub] for hub in way) for way in accounts["vias"]])[via]
+        return _texts([via_text(labels[hub] for hub in way) for way in accounts["vias"]])[via]
 
     names = result.names()
     figures = "flow", "time", "distance", "direct_distance", "cost"

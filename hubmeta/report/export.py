@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubmeta.data.limits import MAX_MATRIX_NODES
+from hubmeta.data.vias import via_text
 from hubmeta.report import accounts
 from hubmeta.report.edges import edges
 from hubmeta.report.lanes import has_lanes, lanes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.routes import ResultRoutes
-from hubmeta.report.tables import write_inert_csv
 from hubmeta.support.errors import InputError, unknown
-from hubmeta.support.files import PathLike, make_folder
+from hubmeta.support.files import PathLike, make_folder, write_csv
 
 if TYPE_CHECKING:
     import networkx
@@ -69,7 +69,7 @@ def _routes(result: ResultFields) -> Rows:
     if cause := _why_no_routes(result):
         raise InputError(cause)
     routes = ResultRoutes(result).every_route()
-    return header, ((r.nodes[0], r.nodes[-1], " > ".join(r.nodes[1:-1]), r.flow) for r in routes)
+    return header, ((r.nodes[0], r.nodes[-1], via_text(r.nodes[1:-1]), r.flow) for r in routes)
 
 
 def _rows(table: accounts.ColumnTable) -> Rows:
@@ -114,7 +114,7 @@ def to_csv(result: ResultFields, folder: PathLike) -> None:
     tables = {name: _TABLES[name](result) for name in names}
     folder = make_folder(folder)
     for name, table in tables.items():
-        write_inert_csv(folder / f"{name}.csv", *table)
+        write_csv(folder / f"{name}.csv", *table, marked=True)
 
 
 def to_pandas(result: ResultFields, table: str) -> "pandas.DataFrame":

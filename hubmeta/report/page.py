@@ -3,8 +3,9 @@
 It leads with what a planner asks. How the search went comes last, and is folded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -116,17 +117,22 @@ def _cost(result: ResultFields, units: Units) -> str:
     return _side_by_side(ReportTable(["part", "cost"], rows).html(), charts.cost_breakdown(result))
 
 
+def _operator_row(name: str, tally: Mapping[str, Any]) -> dict[str, object]:
+    row = {key.replace("_", " "): value for key, value in tally.items()}
+    together = row.pop("fused seconds", 0)
+    if together and not row["seconds"]:
+        row["seconds"] = None
+    return {"operator": name, **row, "seconds of the fused kernel": together or None}
+
+
 def _search(result: ResultFields) -> str:
     facts = [("Model", result.problem), ("Data", str(result.data.get("name", "not known")))]
-    operators = [
-        {"operator": name, **{key.replace("_", " "): value for key, value in tally.items()}}
-        for name, tally in result.operators.items()
-    ]
+    operators = [_operator_row(name, tally) for name, tally in result.operators.items()]
     options = [(name, str(value)) for name, value in result.options.items()]
     tables = {
         "Counts": ReportTable(["what", "count"], list(counts(result).items())),
         "Options": ReportTable(["option", "value"], options),
-        "Operators": ReportTable.of(operators),
+        "Operators": ReportTable.of(operators).without_blank_columns(),
     }
     statistics = map(partial(charts.iterations, result), ("current", "diversity", "temperature"))
     return (

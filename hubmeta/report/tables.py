@@ -104,7 +104,7 @@ class ReportTable:
         return f'<table class="{size}"><thead><tr>{"".join(titles)}</tr></thead>{rows}</table>'
 
     def write_csv(self, path: PathLike) -> None:
-        write_inert_csv(path, self._full_header(), self.rows)
+        write_csv(path, self._full_header(), self.rows, marked=True)
 
     @staticmethod
     def file_names(*stems: str) -> list[str]:
@@ -176,19 +176,3 @@ def _latex_groups(groups: Sequence[str]) -> list[str]:
             rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
         first += width
     return [_latex_row(titles), " ".join(rules)] if rules else []
-
-
-def write_inert_csv(
-    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]
-) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front.
-
-    A file with more than ASCII begins with a byte order mark, as Excel needs one to read UTF-8.
-    """
-
-    def inert(cell: object) -> object:
-        if not isinstance(cell, str) or re.fullmatch(r"-[\d.]+", cell):
-            return cell
-        return "'" + cell if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
-
-    write_csv(path, list(map(inert, header)), (list(map(inert, row)) for row in rows), marked=True)

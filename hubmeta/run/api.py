@@ -73,6 +73,7 @@ def solve(
 
     It stops at the first of its limits, or on a proof. With no limit on its time, iterations or
     evaluations it takes 10 s. Ctrl-C ends it early, with `stopped_by` "interrupt".
+    SIGTERM saves any checkpoint, and then does what it would have done without hubmeta.
 
     Args:
         source: A `Problem`, or what `load` takes.

@@ -1,6 +1,5 @@
 """The user's own routes, for a model in which the routing is a decision."""
 
-import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -14,6 +13,7 @@ from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.columns import Columns
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import COLUMN_ALIASES, ENDS
+from hubmeta.data.vias import via_labels, via_text
 from hubmeta.run.given import Given, given_grid
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
@@ -59,7 +59,7 @@ def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, list[str]]
     for entry, via in enumerate(columns.texts("via")):
         origin, destination = ends[entry]
         try:
-            stops = nodes.nodes([stop for stop in re.split(r"\s*>\s*", via) if stop])
+            stops = nodes.nodes(via_labels(via, nodes))
         except UnknownNodes as error:
             raise columns.error(entry, f"{error}; put > between two hubs") from None
         paths.append([origin, *stops, destination])
@@ -74,4 +74,4 @@ def _row(route: object) -> list[object]:
     path = route.get("path") if isinstance(route, Mapping) and "flow" in route else None
     if not isinstance(route, Mapping) or not isinstance(path, list | tuple) or len(path) < 2:
         raise InputError(f"routes: expected a path of two or more nodes and a flow, not {route!r}")
-    return [path[0], path[-1], " > ".join(map(str, path[1:-1])), route["flow"]]
+    return [path[0], path[-1], via_text(map(str, path[1:-1])), route["flow"]]

@@ -1,8 +1,10 @@
 """The errors that hubmeta raises on purpose."""
 
 import difflib
+import functools
 import os
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -78,6 +80,11 @@ def saying_what_is_kept(describe: Callable[[], str]) -> Iterator[None]:
     except BaseException as error:
         error.add_note(describe())
         raise
+
+
+@functools.cache
+def warn_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=1)
 
 
 class SolverError(HubmetaError, RuntimeError):

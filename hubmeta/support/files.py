@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from hubmeta.support.errors import InputError, LaterFormat
+from hubmeta.support.formulas import inert
 
 PathLike = str | os.PathLike[str]
 FORMAT_VERSION = 1
@@ -102,12 +103,15 @@ def write_text(path: PathLike, text: str) -> None:
 def write_csv(
     path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]], marked: bool = False
 ) -> None:
-    """In UTF-8. If it is `marked` and has more than ASCII, it begins with a byte order mark."""
+    """In UTF-8, and with no text that a spreadsheet would run as a formula.
+
+    If it is `marked` and has more than ASCII, it begins with the byte order mark that Excel needs.
+    """
     with atomic(path) as scratch:
         with scratch.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
-            writer.writerow(header)
-            writer.writerows(rows)
+            writer.writerow(map(inert, header))
+            writer.writerows(map(inert, row) for row in rows)
         if marked and scratch.is_file() and not (content := scratch.read_bytes()).isascii():
             scratch.write_bytes(codecs.BOM_UTF8 + content)
 

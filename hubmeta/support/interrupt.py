@@ -1,4 +1,4 @@
-"""Turning Ctrl-C and SIGTERM into a request to stop."""
+"""Ctrl-C and SIGTERM: stopping in good order, with the work saved."""
 
 import signal
 import threading
@@ -8,6 +8,30 @@ from contextlib import contextmanager
 requested = threading.Event()
 """Set by either signal, within `stop_requests`."""
 
+_terminated = threading.Event()
+
+
+@contextmanager
+def termination_deferred() -> Iterator[None]:
+    """Within the block SIGTERM acts as Ctrl-C, so that the work is saved.
+
+    When the outermost such block ends, the signal does what it would have done. Unless the program
+    has a handler of its own, that ends the process.
+    """
+    previous = signal.getsignal(signal.SIGTERM)
+    left_alone = signal.SIG_IGN, None, signal.default_int_handler, _interrupt, _request_stop
+    if previous in left_alone or not _is_main_thread():
+        yield
+        return
+    _terminated.clear()
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        if _terminated.is_set():
+            signal.raise_signal(signal.SIGTERM)
+
 
 @contextmanager
 def stop_requests() -> Iterator[None]:
@@ -16,21 +40,40 @@ def stop_requests() -> Iterator[None]:
     Blocks may nest, and a request lasts until the outermost ends. A signal that this process
     ignores, as a worker does Ctrl-C, stays ignored.
     """
-
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
+    with termination_deferred():
+        previous = {}
+        for number in (signal.SIGINT, signal.SIGTERM) if _is_main_thread() else ():
             if signal.getsignal(number) not in (signal.SIG_IGN, None, _request_stop):
                 previous[number] = signal.signal(number, _request_stop)
-    try:
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+                requested.clear()
+
+
+@contextmanager
+def whole_or_interrupted() -> Iterator[None]:
+    """For one run of an experiment: a request to stop ends the experiment, not only the run."""
+    with stop_requests():
         yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-            requested.clear()
+        if requested.is_set():
+            raise KeyboardInterrupt
 
 
-def _request_stop(*_: object) -> None:
+def _is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+def _interrupt(*_: object) -> None:
+    _terminated.set()
+    raise KeyboardInterrupt
+
+
+def _request_stop(number: int, _: object) -> None:
+    if number == signal.SIGTERM:
+        _terminated.set()
     if requested.is_set():
         raise KeyboardInterrupt
     requested.set()

@@ -7,12 +7,13 @@ calls, or in a constant that it imports.
 import functools
 import hashlib
 import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+
+from hubmeta.support.errors import warn_once
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from hubmeta\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -66,23 +67,18 @@ class _LazyCache:
         dispatcher._cache = self._numbas_default
         try:
             dispatcher._cache = KernelCache(dispatcher.py_func, self._digest)
-        except (OSError, RuntimeError):
-            _warn_once("no folder for compiled kernels can be written, so each run compiles them")
+        except (OSError, RuntimeError) as error:
+            warn_once(f"compiled kernels cannot be kept, so each run compiles them: {error}")
         except (AttributeError, TypeError):
             _use_numbas_own_cache(dispatcher)
         return getattr(dispatcher._cache, name)
 
 
 def _use_numbas_own_cache(dispatcher: Any) -> None:
-    _warn_once(
+    warn_once(
         f"the kernel cache does not fit Numba {numba.__version__}, so Numba's own is used. It "
         "misses a change in a kernel that another calls: after editing one, delete the .nbi files"
     )
     if not numba.config.BOUNDSCHECK:  # it would load code that checks nothing
         with suppress(RuntimeError):  # there is no folder to write to
             dispatcher.enable_caching()
-
-
-@functools.cache
-def _warn_once(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=1)

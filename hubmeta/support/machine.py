@@ -1,5 +1,6 @@
 """What this machine can hold."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,31 +30,44 @@ def memory_limit(root: Path = Path("/")) -> int:
     import psutil  # few runs need it
 
     limits = [psutil.virtual_memory().total]
-    for file in _limit_files(root):
-        with suppress(ValueError, OSError):  # no such file, or "max"
-            limits.append(int(file.read_text()))
+    for folder in _control_groups(root, "memory"):
+        for name in ("memory.limit_in_bytes", "memory.max"):  # versions 1 and 2
+            limits += _numbers_in(folder / name)
     if hasattr(psutil, "RLIMIT_AS"):
         addresses, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
         limits += [addresses] if addresses > 0 else []
     return min(limits)
 
 
-def _limit_files(root: Path) -> Iterator[Path]:
-    """Of this process's control groups and all above them. Slurm limits the job, not the step."""
-    lines = ["0::/", "0:memory:/"]  # a container sees its own group at the top
+def core_count(root: Path = Path("/")) -> int:
+    """The cores that this process may use, or fewer if a container or a job has a CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    counts = [cores or 1]
+    for folder in _control_groups(root, "cpu"):
+        for names in (("cpu.cfs_quota_us", "cpu.cfs_period_us"), ("cpu.max",)):  # versions 1 and 2
+            match [number for name in names for number in _numbers_in(folder / name)]:
+                case [quota, period] if quota > 0:
+                    counts.append(math.ceil(quota / period))
+    return min(counts)
+
+
+def _control_groups(root: Path, controller: str) -> Iterator[Path]:
+    """The folders of this process's groups and all above them. Slurm limits a job, not its step."""
+    lines = ["0::/", f"0:{controller}:/"]  # a container sees its own group at the top
     with suppress(OSError):
         lines += (root / "proc/self/cgroup").read_text().splitlines()
     for line in lines:
         controllers, _, path = line.partition(":")[2].partition(":")
-        if controllers and "memory" not in controllers.split(","):
+        if controllers and controller not in controllers.split(","):
             continue
-        name = "memory.limit_in_bytes" if controllers else "memory.max"  # versions 1 and 2
         group = PurePosixPath(path.lstrip("/"))
         for folder in (group, *group.parents):
-            yield root / "sys/fs/cgroup" / controllers / folder / name
+            yield root / "sys/fs/cgroup" / controllers / folder
 
 
-def core_count() -> int:
-    """Those that this process may use. It knows no CPU quota, unlike joblib's, but is at hand."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
+def _numbers_in(file: Path) -> list[int]:
+    """There are none if there is no such file, or if it says "max"."""
+    try:
+        return [int(word) for word in file.read_text().split()]
+    except (ValueError, OSError):
+        return []

@@ -6,13 +6,16 @@ file, `require_private_names` or `KernelCache` fails, and `kernel_cache` uses Nu
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from numba.core import caching, config, event
 from numba.core.runtime import rtsys
+
+from hubmeta.support.errors import warn_once
 
 _LONGEST_WAIT = 60.0  # seconds; no kernel takes as long, so the other process has been stopped
 _POLL_SECONDS = 0.01
@@ -44,14 +47,62 @@ class _TemporaryLocator(caching.InTreeCacheLocator):
         return str(root / self.get_suitable_cache_subpath(self._py_file))
 
 
+class _ReadOnlyLocator(caching.InTreeCacheLocator):
+    """Where no folder at all can be written, a cache that was filled earlier can still be read."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
 class _Entries(caching.CompileResultCacheImpl):
-    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _TemporaryLocator)
+    _locator_classes = (
+        *caching.CompileResultCacheImpl._locator_classes,
+        _TemporaryLocator,
+        _ReadOnlyLocator,
+    )
+
+
+class _KernelFiles:
+    """One kernel's files. It saves to the last of its `folders`, and loads from any.
+
+    Numba writes the index before the code, and uses the names of older code again. So after a
+    failed write, the index points to the code of other source. Here the code is stored with the
+    digest of its source and with its signature, and is used only if both are right.
+    """
+
+    def __init__(self, folders: Sequence[str], name: str, source_digest: str) -> None:
+        self._digest = source_digest
+        self._files = [caching.IndexDataCacheFile(path, name, source_digest) for path in folders]
+
+    def save(self, key: object, code: object) -> None:
+        self._files[-1].save(key, ((self._digest, key), code))
+
+    def load(self, key: object) -> object:
+        for files in reversed(self._files):
+            with suppress(OSError):  # the folder may be another user's
+                entry = files.load(key)
+                if entry is not None and entry[0] == (self._digest, key):
+                    return entry[1]
+        return None
+
+    def flush(self) -> None:
+        self._files[-1].flush()
+
+
+def _usual_folders(function: Callable[..., object]) -> list[str]:
+    """Those that Numba tries for a cache, in its order. It takes the first that it can write."""
+    locators = [caching.InTreeCacheLocator, caching.UserWideCacheLocator]
+    if config.CACHE_DIR:
+        locators.insert(0, caching.UserProvidedCacheLocator)
+    file = function.__code__.co_filename
+    return [locator(function, file).get_cache_path() for locator in locators]
 
 
 class KernelCache(caching.FunctionCache):
     """The machine code of one kernel. An entry is used only if it has the same `source_digest`.
 
-    Code that checks its indices, as it does with NUMBA_BOUNDSCHECK=1, has files of its own.
+    It also reads the folders that Numba has passed over because they cannot be written. Code that
+    checks its indices, as it does with NUMBA_BOUNDSCHECK=1, has files of its own.
     """
 
     _impl_class = _Entries
@@ -63,7 +114,12 @@ class KernelCache(caching.FunctionCache):
         file_name = self._impl.filename_base
         if config.BOUNDSCHECK:
             file_name += ".boundscheck"
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, file_name, source_digest)
+        self._can_save = not isinstance(self._impl.locator, _ReadOnlyLocator)
+        folders = _usual_folders(function)
+        if self._can_save:
+            read_only = takewhile(lambda folder: folder != self.cache_path, folders)
+            folders = [*read_only, self.cache_path]
+        self._cache_file = _KernelFiles(folders, file_name, source_digest)
 
     def load_overload(self, signature: object, context: object) -> object:
         """If another process is compiling the kernel, this waits for that.
@@ -78,8 +134,11 @@ class KernelCache(caching.FunctionCache):
         return found
 
     def save_overload(self, signature: object, data: object) -> None:
-        with suppress(OSError):  # a full disk costs the next run a compilation, and no more
-            super().save_overload(signature, data)
+        if self._can_save:
+            with suppress(OSError):  # a full disk costs the next run a compilation, and no more
+                super().save_overload(signature, data)
+        else:
+            warn_once("no folder for compiled kernels can be written, so each run compiles them")
         self.unlock()
 
     def unlock(self) -> None:

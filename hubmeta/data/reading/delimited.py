@@ -12,6 +12,7 @@ from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.records import TextLines
 from hubmeta.support.errors import InputError
+from hubmeta.support.formulas import restored
 
 _DELIMITERS = "\t;|,"
 LONG_TEXT = 1_000_000
@@ -19,7 +20,7 @@ LONG_TEXT = 1_000_000
 
 
 def read_csv(file: File, reading: Reading) -> Grid:
-    text = read_text(file, reading)
+    text = restored(read_text(file, reading))
     path = file.place
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared:

@@ -19,6 +19,7 @@ from hubmeta.experiments.record import Records
 from hubmeta.experiments.runs import Batch, Job, Watch
 from hubmeta.report.tables import ReportTable
 from hubmeta.run.plugins import Paths, Plugin, gather
+from hubmeta.support import interrupt
 from hubmeta.support.errors import saying_what_is_kept
 from hubmeta.support.files import PathLike, remove_files, writable_folder
 from hubmeta.support.workers import WorkerPool
@@ -68,6 +69,7 @@ class Comparison:
         return "\n\n".join([*parts, *self.notes])
 
 
+@interrupt.termination_deferred()
 def bench(
     suite: PathLike,
     output: PathLike,

@@ -115,6 +115,7 @@ class Front:
         return ReportTable(header, rows).text()
 
 
+@interrupt.termination_deferred()
 def front(
     source: Source,
     problem: Model | None = None,

@@ -1,14 +1,12 @@
 """`fetch`: the only part of hubmeta that downloads anything."""
 
-import logging
+import hashlib
 import os
 import shutil
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
-import pooch
 import requests
 
 from hubmeta.experiments.public.sets import PublicFile, public_sets
@@ -16,6 +14,7 @@ from hubmeta.support.errors import InputError, saying_what_is_kept
 from hubmeta.support.files import PathLike, atomic, make_folder
 
 _PATIENCE = 30  # seconds for which a server may say nothing
+_CHUNK_BYTES = 2**16
 _KEPT = "the files that are fetched stay in the cache"
 
 
@@ -72,37 +71,39 @@ def _places_on_mirror(file: PublicFile, mirror: str) -> list[str]:
 
 
 def _download(file: PublicFile, urls: list[str]) -> None:
-    """From the first of the `urls` that the server has."""
-    downloader = pooch.HTTPDownloader(timeout=_PATIENCE)
+    """From the first of the `urls` that has it.
+
+    Many servers answer a path that they lack with 403, or with a page of their own, and not 404.
+    """
+    refusals = []
     for url in urls:
         try:
-            with _pooch_silenced():
-                pooch.retrieve(
-                    url, file.sha256, file.cached.name, file.cached.parent, downloader=downloader
-                )
-            return
-        except requests.HTTPError as error:
-            answer = error.response
-            if answer is not None and answer.status_code != requests.codes.not_found:
-                cause = f"the server says {answer.status_code} {answer.reason}"
-                raise InputError(f"{url}: {cause}") from None
+            with requests.get(url, stream=True, timeout=_PATIENCE) as answer:
+                if answer.status_code == requests.codes.not_found:
+                    continue
+                if not answer.ok:
+                    refusals.append(f"{url}: the server says {answer.status_code} {answer.reason}")
+                    continue
+                content = _first_bytes(answer, file.size + 1)
         except requests.RequestException as error:
             cause = f"the download failed with {type(error).__name__}"
             raise InputError(f"{url}: {cause}; --from takes a folder or a mirror") from None
-        except ValueError:
-            raise InputError(f"{url}: its checksum is not that of the published file") from None
-    raise InputError(f"{urls[0]}: the server has no such file")
+        if hashlib.sha256(content).hexdigest() == file.sha256:
+            with atomic(file.cached) as scratch:
+                scratch.write_bytes(content)
+            return
+        refusals.insert(0, f"{url}: its size or its checksum is not that of the published file")
+    raise InputError(next(iter(refusals), f"{urls[0]}: the server has no such file"))
 
 
-@contextmanager
-def _pooch_silenced() -> Iterator[None]:
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
+def _first_bytes(answer: requests.Response, count: int) -> bytearray:
+    """It stops reading once it has `count` bytes, however many the server would send."""
+    content = bytearray()
+    for chunk in answer.iter_content(_CHUNK_BYTES):
+        content += chunk
+        if len(content) >= count:
+            break
+    return content
 
 
 def _copy(file: PublicFile, folder: Path) -> None:

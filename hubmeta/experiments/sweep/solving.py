@@ -26,6 +26,7 @@ from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.reloading import problem_of
 from hubmeta.run.result import Result
 from hubmeta.run.settings import dotted, overlaid, table
+from hubmeta.support import interrupt
 from hubmeta.support.errors import HubmetaError, InputError, saying_what_is_kept
 from hubmeta.support.files import PathLike, about, read_toml, writable_folder
 from hubmeta.support.workers import WorkerPool
@@ -35,6 +36,7 @@ _FAILURE_SECONDS = 3.0  # as `evaluate` takes
 Named = Mapping[str, Mapping[str, Any]]
 
 
+@interrupt.termination_deferred()
 def sweep(
     source: Source,
     problem: Model | None = None,

@@ -9,14 +9,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypedDict
 
 import optuna
-from filelock import FileLock, Timeout
+from filelock import AcquireReturnProxy, FileLock, SoftFileLock, Timeout
 from optuna.distributions import CategoricalDistribution
+from optuna.exceptions import StorageInternalError
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
+from sqlalchemy.exc import SQLAlchemyError
 
 from hubmeta.experiments.tune.contenders import is_retest
 from hubmeta.experiments.tune.verification import Verifier
@@ -50,14 +53,10 @@ def open_study(
 
     Only one command at a time works in a folder, so what an earlier one left running is stale.
     """
-    try:
-        lock = FileLock(folder / ".lock").acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"{folder}: another hubmeta tune is working in this folder") from None
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
-        with lock:
+        with _lock_on(folder), _naming_the_storage(folder, storage):
             place = folder if storage is None else f"the study {name}"
             studies = _Studies(folder, storage, name)
             study = _verified(studies, identity, verifier or Verifier((), ()), place)
@@ -67,6 +66,41 @@ def open_study(
             yield study
     finally:
         optuna.logging.set_verbosity(verbosity)
+
+
+def _lock_on(folder: Path) -> AcquireReturnProxy:
+    """Where the file system has no `flock`, the file itself is the lock, and outlives a kill."""
+    file = folder / ".lock"
+    try:
+        try:
+            return FileLock(file).acquire(blocking=False)
+        except Timeout:
+            raise
+        except (NotImplementedError, OSError):
+            return SoftFileLock(file.with_suffix(".held")).acquire(blocking=False)
+    except Timeout as error:
+        cause = "another hubmeta tune is working in this folder"
+        raise InputError(f"{folder}: {cause}; if none is, delete {error.lock_file}") from None
+    except OSError as error:
+        raise InputError(f"{file}: cannot write it: {error.strerror}") from None
+
+
+@contextmanager
+def _naming_the_storage(folder: Path, storage: str | None) -> Iterator[None]:
+    """Optuna writes throughout a campaign, and a full disk or a lost database can stop it."""
+    try:
+        yield
+    except (OSError, StorageInternalError, SQLAlchemyError) as error:
+        place = getattr(error, "filename", None) or ("--storage" if storage else folder / JOURNAL)
+        cause = getattr(error, "strerror", None) or _first_line(error.__cause__ or error)
+        failure = InputError(f"{place}: cannot write it: {cause}")
+        for note in getattr(error, "__notes__", ()):
+            failure.add_note(note)
+        raise failure from None
+
+
+def _first_line(error: BaseException) -> str:
+    return str(error).partition("\n")[0]
 
 
 def _verified(
@@ -149,20 +183,19 @@ class _Studies:
         suffix = "" if number == 1 else f" ({number})"
         try:
             if self._storage is not None:
-                return _join(self._storage, self._name + suffix)
+                return _join(_with_driver(self._storage), self._name + suffix)
             backend = _open_journal(self._journal)
             name = next(iter(optuna.get_all_study_names(backend)), self._name)
             return optuna.create_study(
                 storage=backend, study_name=name + suffix, load_if_exists=True
             )
-        except ImportError:
-            raise InputError(
-                "--storage needs a database driver: install the `postgres` extra"
-            ) from None
+        except ImportError as error:
+            is_ours = error.name == "psycopg2"
+            remedy = "the `postgres` extra" if is_ours else error.name
+            raise InputError(f"--storage needs a database driver: install {remedy}") from None
         except Exception as error:  # each database has errors of its own
             place = "--storage" if self._storage else self._journal
-            cause = str(error).partition("\n")[0]
-            raise InputError(f"{place}: cannot open the study: {cause}") from None
+            raise InputError(f"{place}: cannot open the study: {_first_line(error)}") from None
 
 
 def _open_journal(journal: Path) -> JournalStorage:
@@ -173,6 +206,15 @@ def _open_journal(journal: Path) -> JournalStorage:
     # The default lock is a symbolic link, which an ordinary Windows account cannot make.
     lock = JournalFileOpenLock(str(journal))
     return JournalStorage(JournalFileBackend(str(journal), lock))
+
+
+def _with_driver(url: str) -> str:
+    """SQLAlchemy's default for PostgreSQL depends on its version, so name one that is installed."""
+    scheme, _, rest = url.partition("://")
+    if scheme not in ("postgresql", "postgres"):
+        return url
+    driver = next(filter(find_spec, ("psycopg2", "psycopg")), "psycopg2")
+    return f"postgresql+{driver}://{rest}"
 
 
 def _join(storage: str, name: str) -> optuna.Study:

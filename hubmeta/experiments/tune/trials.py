@@ -37,6 +37,7 @@ from hubmeta.experiments.tune.totals import WALL_SECONDS, Pace, Totals
 from hubmeta.experiments.tune.verification import Verifier
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.settings import LIMITS, Params
+from hubmeta.support import interrupt
 from hubmeta.support.errors import InputError, saying_what_is_kept
 from hubmeta.support.files import PathLike, writable_folder
 from hubmeta.support.parameters import checked
@@ -46,6 +47,7 @@ Runner = Callable[..., list[Record]]
 _REFERENCE_EFFORT = 3  # times a run's budget
 
 
+@interrupt.termination_deferred()
 def tune(
     campaign: PathLike,
     output: PathLike,

@@ -27,7 +27,9 @@ class AllocatedDesign(LinkedDesign):
 
     @property
     def allocation(self) -> Ints:
-        return self._hubs[self._slot] if len(self._hubs) else np.full(self.problem.size, -1)
+        hub_of = self._hubs[self._slot] if len(self._hubs) else np.full(self.problem.size, -1)
+        hub_of.flags.writeable = False
+        return hub_of
 
     def hub_traffic(self) -> Floats:
         return totals(self._slot, self.problem.traffic)[: len(self._hubs)]

@@ -208,11 +208,9 @@ class CoveringTree(RadiusTree):
     def steps_in_full(self) -> Iterator[None]:
         problem = self.problem
         limit = self.problem.tables.limit
-        options = {
-            name: value
-            for name, value in problem.given.items()
-            if name in Promise.declared_options()
-        }
+        # Terms are left out. They cost money, and the promise is a time.
+        kept = *Promise.options, "force_open", "force_closed"
+        options = {name: value for name, value in problem.given.items() if name in kept}
         promise = None
         overtime = 0
         while not self.best.design and overtime < _PROMISE_STEPS:
