@@ -28,7 +28,10 @@ def evaluate(
     routes: Annotated[
         Path | None, Option(help="For line-haul: a table of origin, destination, via and flow.")
     ] = None,
-    time_limit: Annotated[float, Option(help="Seconds for completing what is left out.")] = 3.0,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds for completing what is left out. [default: 3]")
+    ] = None,
+    iterations: Annotated[int | None, Option(help="Complete it by so many, repeatably.")] = None,
     output: Annotated[Path | None, Option(help="Write the result file here.")] = None,
     plugin: shared.Plugins = None,
     *,
@@ -54,7 +57,9 @@ def evaluate(
         problem = hubmeta.load(source, model.pop("problem", None), **model)
     else:
         problem = _loaded(source, model, parts, design)
-    result = hubmeta.evaluate(problem, design, routes=routes, time_limit=time_limit, **parts)
+    result = hubmeta.evaluate(
+        problem, design, routes=routes, time_limit=time_limit, iterations=iterations, **parts
+    )
     if output:
         result.save(output)
     print(result.summary())

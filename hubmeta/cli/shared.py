@@ -14,6 +14,7 @@ import typer
 
 from hubmeta.report.text import printable
 from hubmeta.support.errors import InputError
+from hubmeta.support.flags import MODEL_FLAGS
 
 FAULTY = 1
 BAD_INPUT = 2
@@ -34,59 +35,6 @@ Folder = Annotated[
     typer.Option(help="The folder to write to. [default: NAME-results, after the input]"),
 ]
 
-_MODEL_OPTIONS: dict[str, tuple[object, str]] = {
-    "problem": (
-        str,
-        "network, median, fixed-cost, center, covering, three-stop, multimodal, one-stop or "
-        "line-haul.",
-    ),
-    "hubs": (int, "The number of hubs, p. For network, the most."),
-    "links": (int, "The number of hub links, q."),
-    "allocation": (str, "single or multiple."),
-    "capacitated": (bool, "Keep to the hub capacities in the data."),
-    "hub_capacity": (str, "Hub capacities: one number, or a file with one a node."),
-    "link_capacitated": (bool, "Keep to the link capacities in the arc_capacity table."),
-    "link_capacity": (float, "The most flow on a hub link, both ways together."),
-    "alpha": (float, "The factor on legs between hubs."),
-    "collection": (float, "The factor on legs to the first hub."),
-    "distribution": (float, "The factor on legs from the last hub."),
-    "max_hops": (int, "The most legs on any demand's path."),
-    "max_time": (float, "The longest time that a trip may take."),
-    "max_loss": (float, "The highest loss rate of a path."),
-    "no_direct": (bool, "Every path must pass a hub."),
-    "tree_star": (bool, "No cycles, and each non-hub has at most one link, to a hub."),
-    "hub_cost": (str, "Hub costs: one number, or a file with one a node."),
-    "link_cost": (float, "The cost of every link."),
-    "distance_scale": (float, "Multiplies the distances. [default: 0.001 for AP files, else 1]"),
-    "normalize_flow": (bool, "Scale the flows to add up to 1."),
-    "air_links": (int, "The number of air links."),
-    "air_alpha": (float, "The cost factor on air links."),
-    "time_alpha": (float, "The time factor on ground links."),
-    "air_cost_factor": (float, "How many times as much air costs as ground."),
-    "tight_time": (float, "The longest trip between two priority nodes."),
-    "vehicle_capacity": (float, "The flow that one vehicle carries. Whole vehicles are paid for."),
-    "vehicle_cost": (float, "What one vehicle costs for a unit of distance."),
-    "spoke_vehicle_capacity": (float, "The same on spokes. [default: --vehicle-capacity]"),
-    "spoke_vehicle_cost": (float, "The same on spokes. [default: --vehicle-cost]"),
-    "handling_cost": (str, "For each unit through a hub: one number, or a file with one a node."),
-    "cost": (list[str], "A cost term of a plug-in, by name. Repeat it, or use commas."),
-    "limit": (list[str], "A limit of a plug-in, by name."),
-    "force_open": (list[str], "A node that must be a hub. Repeat it, or use commas."),
-    "force_closed": (list[str], "A node that may not be a hub."),
-    "option": (list[str], "NAME=VALUE: an option of a plug-in's model or term."),
-    "title": (str, "The title of the reports."),
-    "currency": (str, "The unit of the costs, such as EUR."),
-    "flow_unit": (str, "The unit of the flows, such as t."),
-    "distance_unit": (str, "The unit of the distances, such as km."),
-    "time_unit": (str, "The unit of the times, such as min."),
-    "sheet": (list[str], "TABLE=NAME: the sheet or file that holds a table."),
-    "column": (
-        list[str],
-        "COLUMN=HEADER: the header under which a column is. flow=1 counts each row.",
-    ),
-    "decimal": (str, "point or comma, where the numbers do not show which."),
-    "encoding": (str, "The encoding of text files that are not Unicode."),
-}
 READING = ("sheet", "column", "decimal", "encoding")
 CAPTIONS = ("title", "currency", "flow_unit", "distance_unit", "time_unit")
 Crop = Annotated[
@@ -149,7 +97,7 @@ def with_model_options(
     *only: str, but: tuple[str, ...] = ()
 ) -> Callable[[Callable[..., object]], Callable[..., object]]:
     """Give a command the model's flags, or `only` some. It receives those set as `model`."""
-    names = only or tuple(name for name in _MODEL_OPTIONS if name not in but)
+    names = only or tuple(name for name in MODEL_FLAGS if name not in but)
 
     def decorate(command: Callable[..., object]) -> Callable[..., object]:
         @functools.wraps(command)
@@ -159,7 +107,7 @@ def with_model_options(
 
         flags = []
         for name in names:
-            kind, text = _MODEL_OPTIONS[name]
+            kind, text = MODEL_FLAGS[name]
             option = typer.Option("--" + name.replace("_", "-"), help=text, show_default=False)
             annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
             keyword = inspect.Parameter.KEYWORD_ONLY

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.precision import TIE
+from hubmeta.core.routes import Routes
 from hubmeta.support.arrays import Floats, Ints, totals
 
 TOLERANCE = TIE
@@ -23,20 +24,30 @@ class Lanes(NamedTuple):
 
 @dataclass
 class Audit:
-    """The objective is the sum of `costs`. The plan is feasible if no rule is `broken`.
+    """What a model's `measure` has found. It must fill in `costs`, and may fill in the rest.
 
-    The rest describes the flows, by node position, for the result file and the report:
-
-    - `hub_load`, `hub_capacity`: one value a hub. `link_flow`, `link_capacity`: one a link.
-    - `spoke_flow`: rows of (node, hub, flow) for the legs that are not among the plan's links.
-    - `flow_by_stops`, `routes_by_stops`: flow and pairs, by the number of hubs on their route.
-    - `paths`, `path_flows`: the nodes and the flow of each demand's route.
-    - `hub_paths`: each route between hubs that is not one link.
-    - `leg_costs`: the tables from which a pair picks its own first and last hub.
-    - `lanes`: the vehicles and their flow, in a model that runs whole vehicles.
-    - `hub_throughput`: all flow that passes each hub, where that is more than its load.
-    - `split_flow`: p x p, the flow on each direction of a link, if a pair's flow may split.
-    - `over_limit`: the nodes at fault in a broken limit: one hub, or the ends of a link or trip.
+    Attributes:
+        costs: Each part of the objective, by its name.
+        broken: A message for each rule that the plan breaks. With none, it is feasible.
+        routes: The `Routes` of the flow. A model with single allocation and direct links between
+            its hubs may leave them out.
+        over_limit: The nodes at fault in each broken limit: a hub, or the ends of a link or trip.
+        hub_load: By hub: what counts against its capacity. By default all that it handles.
+        hub_capacity: By hub.
+        link_capacity: By link.
+        split_flow: p x p: the flow on each direction of a link, if a pair's flow may split between
+            its hubs. It goes with a `hub_throughput`.
+        hub_throughput: By hub: all flow that passes it, where that is more than its load.
+        link_flow: By link, both ways together. This and the rest are for the result file, and by
+            default follow from the routes.
+        spoke_flow: Rows of (node, hub, flow), for the lanes that are not among the plan's links.
+        routes_by_stops: How many trips pass 0 hubs, 1 hub, and so on.
+        flow_by_stops: And their flow.
+        lanes: The vehicles and their flow, in a model whose decisions they are.
+        paths: The nodes of each trip, in a model whose plans do not list them.
+        path_flows: And the flow of each.
+        hub_paths: Each route between two hubs that is not one link.
+        leg_costs: The tables from which a pair picks its own first and last hub.
     """
 
     costs: dict[str, float] = field(default_factory=dict)
@@ -56,17 +67,11 @@ class Audit:
     hub_throughput: Floats | None = None
     split_flow: Floats | None = None
     over_limit: list[list[int]] = field(default_factory=list)
+    routes: Routes | None = None
 
     @property
     def objective(self) -> float:
         return float(sum(self.costs.values()))
-
-    def cheapest_hubs(self, origin: int) -> tuple[Ints, Ints]:
-        """By `leg_costs`: the places of the first and the last hub from `origin` to each node."""
-        legs = self.leg_costs or {}
-        to_last = legs["collection"][origin, :, None] + legs["transfer"]
-        last = (to_last.min(0) + legs["distribution"]).argmin(1)
-        return to_last.argmin(0)[last], last
 
     def count_stops(self, stops: Floats, routes: Floats, flow: Floats) -> None:
         """Tally groups of `routes` pairs, which send `flow` through `stops` hubs."""

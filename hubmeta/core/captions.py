@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from hubmeta.core.options import flag_name
+from hubmeta.support.flags import flag_name
 from hubmeta.support.parameters import Text, checked
 
 CAPTIONS = "title", "currency", "flow_unit", "distance_unit", "time_unit"

@@ -1,25 +1,29 @@
 """`Inputs`: the data, options, tables and terms that a model is given."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
 from hubmeta.core.common_options import COMMON_OPTIONS, AdjustedData, adjusted
 from hubmeta.core.inheritance import is_built_in
-from hubmeta.core.options import NodeList, NumberOrFile, flag_name
+from hubmeta.core.options import NodeList, NumberOrFile
 from hubmeta.data.dataset import Data
-from hubmeta.data.quantities import without_unused
+from hubmeta.data.quantities import FLAGS
 from hubmeta.data.reading.node_values import read_node_values
 from hubmeta.data.reading.own_tables import OwnTable, Table, read_own_table
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.unused import ReadColumns, with_notes_of, without_columns
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import about
+from hubmeta.support.flags import flag_name
 from hubmeta.support.parameters import Parameter, checked, resolve
 from hubmeta.terms.applied import AppliedTerm
 from hubmeta.terms.options import TERM_OPTIONS, parameters_of
-from hubmeta.terms.term import Term
+from hubmeta.terms.term import COLUMN_OWNER, Term
 
 
 class Inputs:
@@ -38,12 +42,13 @@ class Inputs:
     name: ClassVar[str]
     options: ClassVar[Mapping[str, Parameter]] = {}
 
-    def __init__(self, data: Data, options: Mapping[str, Any]) -> None:
+    def __init__(self, data: Data, **options: Any) -> None:
         if isinstance(data, AdjustedData):  # it comes from another problem
             data = data.original
         self.data = self.given_data = data
         self.size = len(data)
         self.notes = list(data.notes)
+        self.tables_read = list(data.tables_read)
         self.values_from_files: dict[str, Floats] = {}  # by option, as `node_values` read them
         self.read_from: dict[str, Any] = {}  # the path and reader options, if there was a file
         self.report_captions: dict[str, str] = {}  # the title and the units
@@ -60,6 +65,8 @@ class Inputs:
             if value is not None:
                 self.given[name] = checked(flag_name(name), declared[name], value)
         self._apply_common_options()
+        if data.columns:
+            self.data = self.data.watched()
         self._read_own_tables()
         self.applied_terms = (*self.built_in_terms(), *self._applied(own_terms))
 
@@ -89,9 +96,9 @@ class Inputs:
         value = self.option(option)
         if isinstance(value, str):
             if option not in self.values_from_files:
-                values, notes = read_node_values(value, column, self.given_data)
+                values, reading = read_node_values(value, column, self.given_data)
                 self.values_from_files[option] = values
-                self.notes += [note for note in notes if note not in self.notes]
+                self._take_notes_of(reading)
             return self.values_from_files[option]
         if value is None and (required or getattr(self.data, column) is not None):
             return self.data.require(column, f"; add it or give {flag_name(option)}")
@@ -117,7 +124,20 @@ class Inputs:
             *values: Its numbers. Stored work holds only as long as they stay the same.
         """
         self.other_inputs[what] = _digest(*values)
-        self.notes = without_unused(self.notes, what.partition(" ")[2])
+
+    def notes_with(self, readings: Iterable[Reading] = ()) -> list[str]:
+        """The `notes` for a result. None says that something was not used which has been read.
+
+        Args:
+            readings: Of further tables, such as those of a design that is evaluated.
+        """
+        notes = list(self.notes)
+        tables = self.tables_read
+        for reading in readings:
+            notes = with_notes_of(notes, tables, self.data.source, reading.notes, reading.tables)
+            tables = [*tables, *reading.tables]
+        columns = self.data.columns
+        return without_columns(notes, columns.read if isinstance(columns, ReadColumns) else ())
 
     @classmethod
     def declared_options(cls) -> dict[str, Parameter]:
@@ -169,10 +189,12 @@ class Inputs:
         for name, value in parameters.items():
             if value is None:
                 raise InputError(f"{term.name} needs --option {name}=VALUE")
-        floor = term.floor_term
-        names = [*term.column_names, *(floor.column_names if floor else ())]
+        columns: dict[str, Floats] = {}
         with about(term.name):
-            return AppliedTerm(term, parameters, {name: self._column(name) for name in names})
+            for each in filter(None, (term, term.floor_term)):
+                columns |= {name: self._column(name) for name in each.column_names}
+                columns |= self._columns_for_defaults(each)
+        return AppliedTerm(term, parameters, columns)
 
     @classmethod
     def _term_lists(cls) -> set[str]:
@@ -201,26 +223,50 @@ class Inputs:
             applied.append(self.apply_term(term, values))
         return applied
 
-    def _column(self, name: str) -> Floats:
+    def _column(self, name: str, default: float | None = None) -> Floats:
         """A column of the nodes table, or the option that stands for it."""
-        option = "hub_capacity" if name == "capacity" else name
-        if option in self.given and isinstance(self.all_options()[option], NumberOrFile):
+        if option := self._option_for_column(name):
             return self.node_values(option, name)
-        values = self.data.column(name)
+        values = self.data.column(name, default)
         if name in self.data.columns:
             self.depends_on(f"column {name}", values)
         return values
+
+    def _option_for_column(self, name: str) -> str | None:
+        option = "hub_capacity" if name == "capacity" else name
+        is_given = option in self.given and isinstance(self.all_options()[option], NumberOrFile)
+        return option if is_given else None
+
+    def _columns_for_defaults(self, term: Term) -> dict[str, Floats]:
+        """An argument with a default gets the column of its name, if there is one."""
+        data = self.data
+        present = {name for name in data.column_names if name not in FLAGS or data.has(name)}
+        columns = {}
+        for name in term.optional_names:
+            default = term.asked[name].default
+            is_column = name in present or self._option_for_column(name)
+            if is_column and term.kind in COLUMN_OWNER and isinstance(default, Real | None):
+                columns[name] = self._column(name, None if default is None else float(default))
+                self.notes.append(f"{term.name} takes {name} from the nodes, and not its default")
+            elif is_column or name in self.given:
+                cause = "the data or an option has that name too"
+                self.notes.append(f"{term.name} keeps its default for {name}, although {cause}")
+        return columns
+
+    def _take_notes_of(self, reading: Reading) -> None:
+        self.notes = self.notes_with([reading])
+        self.tables_read += reading.tables
 
     def _read_own_tables(self) -> None:
         for name, declared in self.options.items():
             if not isinstance(declared, Table):
                 continue
-            table, notes = read_own_table(name, declared, self.given.get(name), self.given_data)
+            table, reading = read_own_table(name, declared, self.given.get(name), self.given_data)
             if table is not None:
                 self._own_tables[name] = table
                 arrays = table.values() if isinstance(table, dict) else [table]
                 self.depends_on(f"table {name}", *arrays)
-                self.notes += notes
+                self._take_notes_of(reading)
 
     def _apply_common_options(self) -> None:
         data = self.data

@@ -7,18 +7,19 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from hubmeta.core.audit import Audit
+from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.inputs import Inputs
-from hubmeta.core.options import flag_name
 from hubmeta.core.pairs import Pairs, batches_of_pairs
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.core.ranking import ServiceTable, ServiceZones, every_node
+from hubmeta.core.released_routes import routes_in_fields
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex, UnknownNodes
 from hubmeta.data.limits import require_matrix
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
+from hubmeta.support.flags import flag_name
 from hubmeta.terms.units import in_units, units_per_flow
 
 FEATURES = (
@@ -35,6 +36,10 @@ FEATURES = (
 )
 """What an operator may need of a problem."""
 
+_READ_BY_SOME = {
+    "air_time", "arc_capacity", "capacity", "edges", "hub_cost", "link_cost", "loss_rate",
+    "max_hops", "priority", "vehicle_cost",
+}  # fmt: skip
 _TERM_BYTES = 50  # for each two nodes, in the tables that terms add
 
 
@@ -120,7 +125,7 @@ class Instance(Inputs, ABC):
     """The first price of one unit of violation. The search adapts it."""
 
     def __init__(self, data: Data, **options: Any) -> None:
-        super().__init__(data, options)
+        super().__init__(data, **options)
         self._choose_candidates()
         self.hub_cost = frozen(np.zeros(self.size))
         self.min_hubs = max(1, len(self.forced))
@@ -143,7 +148,7 @@ class Instance(Inputs, ABC):
         Args:
             plan: The decisions. Its hubs are in increasing order.
             audit: Gets each part of the cost in `costs`, and a message for each broken rule in
-                `broken`.
+                `broken`. Its `routes` say which way the flow goes.
         """
 
     def require_memory(self) -> None:
@@ -213,7 +218,7 @@ class Instance(Inputs, ABC):
         return self.stored_times()[np.ix_(plan.hubs, plan.hubs)]
 
     def longest_leg_time(self) -> float:
-        """No leg of any design takes longer."""
+        """No leg of any design takes longer, handling aside."""
         return float(self.travel_times().max())
 
     def trip_flows(self) -> Floats:
@@ -223,16 +228,55 @@ class Instance(Inputs, ABC):
         return np.asarray(flow) if is_matrix else self.data.flows()
 
     @cached_property
+    def flow_scale(self) -> float:
+        """How many of the units in which terms add up flows make a flow of 1."""
+        return units_per_flow(self.trip_flows())
+
+    @cached_property
+    def node_units(self) -> tuple[Floats, Floats]:
+        """What each node sends and what it receives, in those units."""
+        units = in_units(self.trip_flows(), self.flow_scale)
+        return units.sum(1), units.sum(0)
+
+    @property
     def exact_node_flows(self) -> tuple[Floats, Floats]:
-        """What each node sends and what it receives, with no rounding in the sums."""
-        flow = self.trip_flows()
-        scale = units_per_flow(float(flow.sum()))
-        units = in_units(flow, scale)
-        return units.sum(1) / scale, units.sum(0) / scale
+        """The same as flows, with no rounding in the sums."""
+        sent, received = self.node_units
+        return sent / self.flow_scale, received / self.flow_scale
+
+    def vehicle_capacities(self, kinds: np.ndarray) -> Floats:
+        """What one vehicle carries on each lane, or NaN where no whole vehicles are paid for.
+
+        Args:
+            kinds: That of each lane: "hub", "spoke" or "direct".
+        """
+        return np.full(len(kinds), np.nan)
+
+    def vehicles_for_loads(self, loads: Floats) -> Floats:
+        """How many vehicles each lane needs. Rounding must not call for one more.
+
+        Args:
+            loads: Its flow, divided by what one vehicle carries.
+        """
+        return np.ceil(loads * (1 - TOLERANCE))
+
+    @property
+    def lists_routes(self) -> bool:
+        """Whether each trip has a path of its own, and not only a first and a last hub."""
+        return self.model_traits.lists_routes
 
     def unused_tables(self) -> set[str]:
-        """The tables that it does not read, with these options. Any that is there gets a note."""
+        """The tables and columns that it does not read. Any that is there gets a note."""
         return set()
+
+    def unused_but(self, *read: str) -> set[str]:
+        """For `unused_tables`: those that only some models read, but for the ones that this does.
+
+        Args:
+            *read: Those that it reads. One that the user has replaced by an option needs no note.
+        """
+        replaced = {"capacity" if name == "hub_capacity" else name for name in self.given}
+        return _READ_BY_SOME - {*read, *replaced}
 
     def extra_terms(self, design: Any) -> tuple[float, float]:
         """A variant's extra cost and extra violation for a design."""
@@ -269,6 +313,8 @@ class Instance(Inputs, ABC):
             audit.broken.append("a link is listed twice")
         if not audit.broken:
             self.measure(plan, audit)
+        if audit.costs and audit.routes is None:
+            audit.routes = routes_in_fields(self, plan, audit)
         return audit
 
     def exclude(self, exclusions: Exclusions) -> None:

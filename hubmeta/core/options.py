@@ -14,10 +14,6 @@ def amount(default: float | None = None) -> Float:
     return Float(0, MAX_NUMBER, default=default)
 
 
-def flag_name(option: str) -> str:
-    return "--" + option.replace("_", "-")
-
-
 class NumberOrFile(Parameter):
     """One number for all nodes, or the path of a file with a number for each."""
 

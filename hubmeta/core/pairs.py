@@ -1,10 +1,12 @@
 """The pairs of nodes that have flow, some at a time."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from hubmeta.data.dataset import Data
+from hubmeta.data.limits import require_matrix
 from hubmeta.support.arrays import Floats, Ints
 
 _CELLS_A_BATCH = 250_000
@@ -14,6 +16,23 @@ class Pairs(NamedTuple):
     origin: Ints
     destination: Ints
     flow: Floats
+
+
+class FlowSource(Protocol):
+    """What the routes need of a problem."""
+
+    size: int
+    given_data: Data
+
+    def flow_batches(self) -> Iterator[Pairs]: ...
+
+
+def pairs_of(problem: FlowSource) -> Iterator[Pairs]:
+    """Those with flow. With no flows in the data, every two nodes have a flow of 1."""
+    if problem.given_data.has_flows:
+        return problem.flow_batches()
+    require_matrix(problem.size, f"{problem.given_data.source}: the table of all trips")
+    return batches_of_pairs(1 - np.eye(problem.size))
 
 
 def batches_of_pairs(flow: Any) -> Iterator[Pairs]:

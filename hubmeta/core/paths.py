@@ -1,15 +1,23 @@
 """`PathFlows`: flow on paths of any length, for a model in which the routing is a decision."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubmeta.core.legs import Legs
 from hubmeta.support.arrays import Floats, Ints, totals
 
 NO_NODE = -1
+
+
+class Legs(NamedTuple):
+    """For each leg of some paths: the place of its path among them, its start and its end."""
+
+    path: Ints
+    start: Ints
+    end: Ints
 
 
 class PathFlows(NamedTuple):
@@ -25,10 +33,11 @@ class PathFlows(NamedTuple):
 
     @classmethod
     def of(cls, paths: Sequence[Sequence[int]], flow: ArrayLike) -> "PathFlows":
-        """From the list of nodes of each path. Each has at least two."""
-        nodes = np.full((len(paths), max(map(len, paths), default=2)), NO_NODE)
-        for row, path in zip(nodes, paths, strict=True):
-            row[: len(path)] = path
+        """From the list of nodes of each path."""
+        counts = np.fromiter(map(len, paths), np.int64)
+        nodes = np.full((len(paths), counts.max(initial=2)), NO_NODE)
+        is_node = np.arange(nodes.shape[1]) < counts[:, None]
+        nodes[is_node] = np.fromiter(chain.from_iterable(paths), np.int64)
         return cls(nodes, np.array(flow, float))
 
     def as_lists(self) -> list[list[int]]:

@@ -3,7 +3,7 @@
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from numbers import Real
@@ -15,18 +15,23 @@ from hubmeta.core import inheritance, term_costs, term_floors
 from hubmeta.core.audit import Audit
 from hubmeta.core.common_options import AdjustedData
 from hubmeta.core.design import Design
+from hubmeta.core.flow_figures import fill_missing_figures
+from hubmeta.core.hub_routes import HubRoutes
 from hubmeta.core.instance import Instance
-from hubmeta.core.options import flag_name
 from hubmeta.core.plan import Plan
+from hubmeta.core.released_routes import fill_fields
+from hubmeta.core.term_samples import verify_compiled_form
 from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.dataset import Data
+from hubmeta.data.reading import graph
 from hubmeta.support.errors import InputError, OperatorError, own_traceback
+from hubmeta.support.flags import flag_name
 from hubmeta.support.source import place_of
 
 MODELS: dict[str, type["Problem"]] = {}
 
 _EXTRAS = ("extra_cost", "extra_violation")
-_PENALTY_SAMPLES = 5
+_SAMPLE_DESIGNS = 5
 _PARTS = {"bound": "lower bound", "dual_ascent": "lower bound", "formulation": "exact model"}
 
 
@@ -62,6 +67,7 @@ class Problem(Instance):
         if self.is_variant:
             self.features |= {"partial_deltas"}
         self._require_common_options_used()
+        self.notes = self.notes_with()
 
     @abstractmethod
     def empty(self) -> Design:
@@ -137,14 +143,52 @@ class Problem(Instance):
         own_terms = not all(applied.term.is_built_in for applied in self.applied_terms)
         return own_parts or own_terms or not inheritance.is_built_in(type(self))
 
+    def record_origin(self, read_from: dict[str, Any], captions: dict[str, str]) -> None:
+        """Keep where its data is from and how reports title it, and note the data that it ignores.
+
+        Args:
+            read_from: The path and the reader's options, or a generator's recipe, if there is one.
+            captions: The title and the units.
+        """
+        self.read_from = read_from
+        self.report_captions = captions
+        if unused := self._unused_data():
+            self.notes.append(f"{self.name} does not use the data's {', '.join(unused)}")
+
+    def changed(self, data: Data | None = None, **options: Any) -> Self:
+        """A new problem with all the options, limits and captions of this one, but for these.
+
+        Args:
+            data: In the place of its own. The new problem then does not belong to the data file.
+            **options: Those that change. None takes an option away.
+        """
+        new = type(self)(self.given_data if data is None else data, **self.given | options)
+        new.record_origin(self.read_from if data is None else {}, self.report_captions)
+        return new
+
     def up_to_date(self) -> Self:
         """This problem, or a new one if something that its terms read has changed since."""
         if not any(applied.is_stale for applied in self.applied_terms):
             return self
-        fresh = type(self)(self.given_data, **self.given)
-        fresh.read_from = self.read_from
-        fresh.report_captions = self.report_captions
-        return fresh
+        return self.changed()
+
+    @cached_property
+    def lists_routes(self) -> bool:
+        """A model from outside need not say so. The audit of some design of it shows that."""
+        if self.model_traits.lists_routes or any(map(inheritance.is_built_in, type(self).__mro__)):
+            return self.model_traits.lists_routes
+        plain = self.without_extras()
+        audits = (Instance.audit(plain, design.plan()) for design in plain.sample_designs())
+        routes = next((audit.routes for audit in audits if audit.costs), None)
+        return routes is not None and not isinstance(routes, HubRoutes)
+
+    def sample_designs(self) -> Iterator[Design]:
+        """A few random designs with as few hubs as are allowed, and the same ones each time."""
+        rng = np.random.default_rng(0)
+        for _ in range(_SAMPLE_DESIGNS if len(self.candidates) else 0):
+            design = self.design(rng.permutation(self.candidates.copy())[: max(1, self.min_hubs)])
+            design.repair(rng)
+            yield design
 
     def prepare_term_deltas(self) -> bool:
         """Give the terms to the model's own kernels, and say whether it has such kernels."""
@@ -230,6 +274,8 @@ class Problem(Instance):
         audit = super().audit(plan)
         if not audit.costs:
             return audit
+        fill_fields(plan, audit)
+        fill_missing_figures(Traffic(self, plan, audit))
         if self.applied_terms:
             term_costs.add_terms(self, plan, audit)
         if self.is_variant and any(map(self._overrides, _EXTRAS)):
@@ -276,14 +322,30 @@ class Problem(Instance):
             changed += [method for method in _EXTRAS if method in overridden]
         return changed[0] if changed else None
 
+    def _unused_data(self) -> list[str]:
+        """Whoever gives arrays knows what they are, so of those only a road network is named."""
+        data = self.given_data
+        if not inheritance.is_built_in(type(self)):
+            return []
+        unused = self.unused_tables()
+        for applied in self.applied_terms:
+            unused -= {*applied.columns, *applied.asked & {"distance"}}
+        if not (data.tables_read or "path" in self.read_from):
+            gave_distances = data.source == graph.SOURCE and data.distance is not None
+            unused &= set() if gave_distances else {"edges"}
+        return sorted(filter(data.has, unused))
+
     def _set_up_terms(self) -> None:
         for applied in self.applied_terms:
             cause = term_costs.why_meaningless(self, applied)
             if cause:
                 raise InputError(f"{applied.name} has no meaning for this {self.name}: {cause}")
-            if applied.why_not_compiled:
-                cause = f"Numba cannot compile it: {applied.why_not_compiled}"
-                self.notes.append(f"{applied.name} runs in Python, and so slowly. {cause}")
+            verify_compiled_form(self, applied)
+            for each in filter(None, (applied, applied.floor)):
+                if each.why_not_compiled and (each is applied or not applied.why_not_compiled):
+                    slow = f"{each.name} runs in Python, and so slowly"
+                    self.notes.append(f"{slow}. {each.why_not_compiled}")
+        self.notes += term_costs.notes_on_replaced_options(self)
         if self.prepare_term_deltas():
             self.features |= {"term_deltas"}
         else:
@@ -292,16 +354,11 @@ class Problem(Instance):
 
     def _scale_penalty(self) -> None:
         """Terms have units of their own. So take the first price of a violation from samples."""
-        if not len(self.candidates):
-            return
         has_limits = any(applied.term.is_limit for applied in self.applied_terms)
         if not (has_limits or self.features & {"hub_capacities", "link_capacities"}):
             return
-        rng = np.random.default_rng(0)
         prices = []
-        for _ in range(_PENALTY_SAMPLES):
-            design = self.design(rng.permutation(self.candidates.copy())[: max(1, self.min_hubs)])
-            design.repair(rng)
+        for design in self.sample_designs():
             if 0 < design.violation < math.inf and design.cost:
                 prices.append(abs(design.cost) / design.violation)
         if prices:

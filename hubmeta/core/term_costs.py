@@ -1,11 +1,16 @@
 """What a problem's terms mean for its model: where they apply, and what they make a plan cost."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.instance import Instance
 from hubmeta.core.plan import Plan
-from hubmeta.core.term_items import Batch, PlanItems
+from hubmeta.core.term_items import Batch, items_of
+from hubmeta.core.traffic import Traffic
+from hubmeta.support.errors import OperatorError
+from hubmeta.support.flags import flag_name
 from hubmeta.terms.applied import AppliedTerm
 from hubmeta.terms.term import NODE_ARGUMENTS, TERM_KINDS
 
@@ -17,6 +22,13 @@ REPLACED_PARTS = {
 }
 """The parts of a model's cost that a term of each kind drops if it `replaces`."""
 
+_PARTS_OF_OPTION = {
+    "collection": {"collection"},
+    "distribution": {"distribution"},
+    "alpha": {"transfer"},
+    "hub_cost": {"hubs"},
+    "transport_cost": set(REPLACED_PARTS["trip"]),
+}
 _FLOWS = {"load", "throughput", "flow", "outflow", "inflow"}
 _ALONG_ROUTES = {"hub": {"throughput"}, "link": {"flow"}, "trip": {"distance", "time"}}
 _MOST_NAMED = 10  # items that break one limit
@@ -25,6 +37,22 @@ _MOST_NAMED = 10  # items that break one limit
 def replaced_parts(problem: Instance) -> set[str]:
     replacing = (applied.kind for applied in problem.applied_terms if applied.term.replaces)
     return {part for kind in replacing for part in REPLACED_PARTS[kind]}
+
+
+def notes_on_replaced_options(problem: Instance) -> Iterator[str]:
+    """For each option that prices only those parts of the cost which terms replace."""
+    replaced = replaced_parts(problem)
+    asked = {name for applied in problem.applied_terms for name in applied.asked}
+    for option, parts in _PARTS_OF_OPTION.items():
+        priced = parts.intersection(problem.model_traits.cost_parts)
+        if option in problem.given and option not in asked and priced and priced <= replaced:
+            cause = f"as a term replaces the {' and '.join(sorted(priced))} cost"
+            has_one_route = (
+                "allocation" in problem.features and "link_modes" not in problem.features
+            )
+            has_a_choice = option not in ("hub_cost", "transport_cost") and not has_one_route
+            effect = "only chooses the routes" if has_a_choice else "has no effect"
+            yield f"{flag_name(option)} {effect}, {cause}"
 
 
 def why_meaningless(problem: Instance, applied: AppliedTerm) -> str | None:
@@ -41,7 +69,7 @@ def why_meaningless(problem: Instance, applied: AppliedTerm) -> str | None:
         return "a node has no one hub there, and so no spoke"
     if kind == "link" and not traits.has_links:
         return "it has no hub links"
-    if (needs_routes or kind == "trip") and not (has_first_hubs or traits.lists_routes):
+    if (needs_routes or kind == "trip") and not (has_first_hubs or problem.lists_routes):
         return "it does not say which way the flow goes"
     if "load" in asked and not has_first_hubs:
         return "a hub has no nodes of its own there, and so no load; ask for its throughput"
@@ -74,13 +102,13 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
             each limit that is broken.
         plainly: Whether to call the terms' own Python functions, and not the compiled ones.
     """
-    items = PlanItems(problem, plan, audit)
+    traffic = Traffic(problem, plan, audit)
     for part in replaced_parts(problem):
         audit.costs.pop(part, None)
     violation = 0.0
     for applied in problem.applied_terms:
         values_of = applied.plain_values if plainly else applied.values
-        batches = items.batches(applied.kind, applied.asked)
+        batches = items_of(traffic, applied)
         if not applied.term.is_limit:
             name = f"{applied.name} (term)" if applied.name in audit.costs else applied.name
             audit.costs[name] = sum(float(values_of(batch).sum()) for batch in batches)
@@ -101,6 +129,17 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
         if count > _MOST_NAMED:
             audit.broken.append(f"{applied.name}: {count - _MOST_NAMED} more are over")
     return violation
+
+
+def compiled_disagreement(problem: Instance, plan: Plan, audit: Audit) -> OperatorError | None:
+    """The error for a term whose compiled form differs from its Python on an audited plan."""
+    traffic = Traffic(problem, plan, audit)
+    for applied in problem.applied_terms if audit.costs else ():
+        is_trusted = applied.term.is_built_in or applied.why_not_compiled
+        for batch in () if is_trusted else items_of(traffic, applied):
+            if difference := applied.difference_on(batch, applied.plain_values(batch)):
+                return applied.disagreement(difference)
+    return None
 
 
 def _nodes_of(kind: str, batch: Batch, at: int) -> list[int]:

@@ -3,20 +3,17 @@
 A model with its own kernels for terms can do better, as `median` does.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hubmeta.core.instance import Instance
-from hubmeta.core.term_items import Batch, spoke_items
-from hubmeta.support.arrays import Ints
+from hubmeta.core.term_samples import possible_items, sample_items, spans_of
 from hubmeta.support.errors import OperatorError
 from hubmeta.terms.applied import AppliedTerm
-from hubmeta.terms.floors import Floor, Span
+from hubmeta.terms.floors import Floor
 from hubmeta.terms.term import AMOUNTS
 
-_PAIRS_A_BATCH = 20_000  # a few milliseconds
-_TESTED_ITEMS = 100
+_TESTED_ITEMS = 1_000
+_LEAST_LINES = 100  # along which a declaration is tested; one item may get several
 
 
 def cost_floors(problem: Instance) -> list[Floor]:
@@ -44,53 +41,16 @@ def false_claim(problem: Instance, applied: AppliedTerm) -> str | None:
     """What a test of some items finds untrue in a term's `convex` or `floor`."""
     if applied.kind == "spoke" or not Floor.is_known_for(applied):
         return None
-    rng = np.random.default_rng(0)
-    batch = next(possible_items(problem, applied), None)
-    if batch is None:
+    count = _TESTED_ITEMS // 10 if applied.why_not_compiled else _TESTED_ITEMS
+    items = sample_items(problem, applied, count, np.random.default_rng(0))
+    found = len(next(iter(items.values())))
+    if not found:
         return None
-    chosen = rng.integers(len(next(iter(batch.values()))), size=_TESTED_ITEMS)
-    sample = {name: values[chosen] for name, values in batch.items()}
+    sample = {name: np.resize(values, max(found, _LEAST_LINES)) for name, values in items.items()}
     try:
         return Floor(applied).false_claim(sample, spans_of(problem, applied))
     except OperatorError as error:
         return f"a bound needs its value at any amount, and {error.details}"
-
-
-def spans_of(problem: Instance, applied: AppliedTerm) -> dict[str, Span]:
-    """The values that each amount of a term can have in any design."""
-    if applied.kind != "trip":
-        total = float(problem.trip_flows().sum()) if problem.given_data.has_flows else 0.0
-        return dict.fromkeys(AMOUNTS[applied.kind], Span(0.0, total))
-    legs = problem.max_hubs + 1
-    return {
-        "distance": Span(0.0, legs * float(problem.travel_distances().max())),
-        "time": Span(0.0, legs * problem.longest_leg_time()),
-    }
-
-
-def possible_items(problem: Instance, applied: AppliedTerm) -> Iterator[Batch]:
-    """Every item that a design could have, without its amounts. No batch is empty."""
-    sites = problem.candidates
-    nodes = np.arange(problem.size)
-    if applied.kind == "hub":
-        yield from [{"hub": sites}] if len(sites) else []
-    elif applied.kind == "spoke":
-        for node, hub in _pairs(nodes, sites):
-            yield spoke_items(problem, node, hub, applied.asked)
-    elif applied.kind == "link":
-        ends = nodes if problem.model_traits.links_include_spokes else sites
-        for origin, destination in _pairs(ends, ends):
-            apart = origin != destination
-            items = {"origin": origin[apart], "destination": destination[apart]}
-            distance = problem.travel_distances()[origin[apart], destination[apart]]
-            yield from [items | {"distance": distance}] if apart.any() else []
-    else:
-        flows = problem.trip_flows()
-        for origin, destination in _pairs(nodes, nodes):
-            flow = flows[origin, destination]
-            used = flow > 0
-            items = {"origin": origin[used], "destination": destination[used]}
-            yield from [items | {"flow": flow[used]}] if used.any() else []
 
 
 def least_term_cost(problem: Instance) -> float | None:
@@ -105,7 +65,7 @@ def least_term_cost(problem: Instance) -> float | None:
 def _least_of(problem: Instance, floor: Floor) -> float | None:
     applied = floor.term
     kind = applied.kind
-    if kind == "trip" and problem.model_traits.lists_routes:
+    if kind == "trip" and problem.lists_routes:
         # A pair's flow may come in parts there, so only a floor that holds for any part will do.
         declared = applied.term.floor
         return 0.0 if declared is not None and not callable(declared) and declared >= 0 else None
@@ -125,11 +85,3 @@ def _least_of(problem: Instance, floor: Floor) -> float | None:
         else:
             total += least.sum()
     return float(total)
-
-
-def _pairs(rows: Ints, columns: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Each of `rows` with each of `columns`, in batches of whole rows."""
-    step = max(1, _PAIRS_A_BATCH // max(1, len(columns)))
-    for start in range(0, len(rows), step):
-        some = rows[start : start + step]
-        yield some.repeat(len(columns)), np.tile(columns, len(some))

@@ -1,21 +1,26 @@
-"""`Traffic`: the trips of an audited plan, and the lanes that they use, by direction."""
+"""`Traffic`: the one view of a design's flow. It has the trips, and the lanes that they use."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hubmeta.core.audit import Audit
+from hubmeta.core.hub_routes import HubRoutes
 from hubmeta.core.instance import Instance
-from hubmeta.core.legs import legs_of
-from hubmeta.core.pairs import Pairs, batches_of_pairs
+from hubmeta.core.paths import Legs
 from hubmeta.core.plan import Plan
-from hubmeta.data.limits import require_matrix
+from hubmeta.core.routes import Trips
 from hubmeta.support.arrays import Bools, Floats, Ints, places, totals
 
-# What a lane is for. Where routes are listed, it says which of the lane's ends are hubs.
+# What a lane is for. But for the spokes of `HubRoutes`, it says which of the lane's ends are hubs.
 DIRECT, COLLECTION, DISTRIBUTION, TRANSFER = ROLES = range(4)
+_KIND_OF_ROLE = np.array(["direct", "spoke", "spoke", "hub"])
+
+TripValues = Callable[[Trips], Floats]
+"""Gives a value for each trip of a batch."""
 
 
 @dataclass
@@ -25,200 +30,281 @@ class CostItems:
     Attributes:
         hubs: One value for each of the plan's hubs.
         lanes: One value for each lane of the `Traffic`.
-        vehicles, vehicle_capacity: By lane, if whole vehicles run on some. NaN on the others.
     """
 
     hubs: dict[str, Floats] = field(default_factory=dict)
     lanes: dict[str, Floats] = field(default_factory=dict)
-    vehicles: Floats | None = None
-    vehicle_capacity: Floats | None = None
 
 
-class RoutedTrips(NamedTuple):
-    """Flow that splits has a trip for each route. `via` is the place of its hubs in `vias`."""
+class _LegsOfTrips(NamedTuple):
+    """Those of a batch, in the three groups that `Trips` has them in, with the key of each."""
 
-    origin: Ints
-    destination: Ints
-    flow: Floats
-    via: Ints
-    vias: list[list[int]]
+    first_keys: Ints
+    inner: Legs
+    inner_keys: Ints
+    last: Legs
+    last_keys: Ints
 
 
 class Traffic:
-    """With no flows in the data, every two nodes have a trip of 1.
+    """The trips of an audited plan, and its lanes. Each figure is worked out when it is first read.
 
-    Attributes:
-        trips: All of them.
-        start, end, role, flow: One value a lane. A hub's own flow has a lane from it to itself.
-        link_lanes: The lane of each of the plan's links, and then of each the other way.
-        spoke_lanes: With single allocation, each node's lane to its hub, and its lane back.
-        throughput: For each of the plan's hubs, the flow that passes it.
+    A lane goes one way between any two nodes. There is one for each leg that a trip takes, for each
+    direction of each link, and for each direction of each node's spoke. A hub that handles its own
+    flow has a lane from it to itself. With no flows in the data, every two nodes have a trip of 1.
+
+    Args:
+        problem: What the plan is for.
+        plan: The decisions.
+        audit: That of the plan. If it has no `routes`, there are no trips.
     """
 
     def __init__(self, problem: Instance, plan: Plan, audit: Audit) -> None:
-        self._size = problem.size
+        self.problem = problem
+        self.plan = plan
+        self.audit = audit
+        self.handling_time = problem.given_data.handling_time
         self._slot = places(plan.hubs, problem.size)
-        self._hub_count = len(plan.hubs)
-        listed = _listed_trips(plan, audit)
-        self.trips = trips = listed or _trips_by_hubs(problem, plan, audit)
-        self._inner = legs_of(trips.vias)
-        ends_of_vias = [(via[0], via[-1]) if via else (-1, -1) for via in trips.vias]
-        first, last = np.array(ends_of_vias, np.int64).reshape(-1, 2)[trips.via].T
-        self._has_hubs = first >= 0
-        first_stop = np.where(self._has_hubs, first, trips.destination)
-        link_start, link_end = np.concatenate([plan.links, plan.links[:, ::-1]]).T
-        hub_of = np.empty(0, np.int64) if plan.allocation is None else plan.allocation
-        nodes = np.arange(len(hub_of))
-        legs = [
-            self._keys(trips.origin, first_stop, None if listed else COLLECTION),
-            self._keys(last, trips.destination, None if listed else DISTRIBUTION)[self._has_hubs],
-            self._keys(self._inner.start, self._inner.end, TRANSFER),
-            self._keys(link_start, link_end, None),
-            self._keys(nodes, hub_of, COLLECTION),
-            self._keys(hub_of, nodes, DISTRIBUTION),
-        ]
-        keys, lanes = np.unique(np.concatenate(legs), return_inverse=True)
-        pair, self.role = np.divmod(keys, len(ROLES))
-        self.start, self.end = np.divmod(pair, self._size)
-        groups = np.split(lanes, np.cumsum([len(group) for group in legs[:-1]]))
-        self._first_lane, self._last_lane, self._inner_lane, self.link_lanes, *spokes = groups
-        self.spoke_lanes = np.column_stack(spokes)
-        self.flow = self.by_lane(trips.flow)
-        self.throughput = self._by_hub(trips.flow)
-        if audit.split_flow is not None and audit.hub_throughput is not None:
-            self.flow[self.link_lanes] = self.among_hubs(audit.split_flow)[self.link_lanes]
-            self.throughput = audit.hub_throughput
 
-    def by_lane(self, values: Floats) -> Floats:
-        """For each lane, the sum of the `values` of the trips that use it."""
-        count = len(self.start)
-        by_via = totals(self.trips.via, values, len(self.trips.vias))
-        return (
-            totals(self._first_lane, values, count)
-            + totals(self._inner_lane, by_via[self._inner.path], count)
-            + totals(self._last_lane, values[self._has_hubs], count)
-        )
+    # Trips
 
-    def along_lanes(self, values: Floats) -> Floats:
-        """For each trip, the sum of the `values` of its lanes."""
-        by_via = totals(self._inner.path, values[self._inner_lane], len(self.trips.vias))
-        sums = values[self._first_lane] + by_via[self.trips.via]
-        sums[self._has_hubs] += values[self._last_lane]
-        return sums
+    def batches(self) -> Iterator[Trips]:
+        """All trips, some at a time."""
+        return iter(()) if self.audit.routes is None else self.audit.routes.batches()
 
-    def along_hubs(self, values: Floats) -> Floats:
-        """For each trip, the sum of the `values` of the hubs that it passes."""
-        via, slot = self._stops()
-        return totals(via, values[slot], len(self.trips.vias))[self.trips.via]
+    def times(self, trips: Trips) -> Floats:
+        """The time of each trip's legs with no discount, plus the `handling_time` of its hubs.
+
+        Args:
+            trips: One of the `batches`.
+        """
+        handling = self.handling_time
+        at_hubs = None if handling is None else np.where(self._slot >= 0, handling, 0.0)
+        return trips.lengths(self.leg_times, at_hubs)
+
+    def leg_times(self, start: Ints, end: Ints) -> Floats:
+        """The time of each leg, by the mode of its link.
+
+        Args:
+            start: The node at which each leg starts.
+            end: And that at which it ends.
+        """
+        times = self.problem.stored_times()[start, end]
+        (between_hubs,) = ((self._slot[start] >= 0) & (self._slot[end] >= 0)).nonzero()
+        slots = self._slot[start[between_hubs]], self._slot[end[between_hubs]]
+        times[between_hubs] = self._hub_leg_times[slots]
+        return times
+
+    # Lanes
+
+    @property
+    def start(self) -> Ints:
+        """By lane: the node at which it starts."""
+        return self._lane_keys // len(ROLES) // self.problem.size
+
+    @property
+    def end(self) -> Ints:
+        """By lane: the node at which it ends."""
+        return self._lane_keys // len(ROLES) % self.problem.size
+
+    @property
+    def role(self) -> Ints:
+        """By lane: one of `ROLES`."""
+        return self._lane_keys % len(ROLES)
+
+    @property
+    def kind(self) -> np.ndarray:
+        """By lane: "hub" between two hubs, "spoke" to or from a hub, and else "direct"."""
+        return _KIND_OF_ROLE[self.role]
+
+    @cached_property
+    def flow(self) -> Floats:
+        """By lane."""
+        flow = self.lane_totals(lambda trips: trips.flow)
+        if self.audit.split_flow is not None:
+            flow[self.link_lanes] = self.among_hubs(self.audit.split_flow)[self.link_lanes]
+        return flow
+
+    @cached_property
+    def vehicle_capacity(self) -> Floats:
+        """By lane: what one of its vehicles carries, or NaN if it pays for no whole vehicles."""
+        return self.problem.vehicle_capacities(self.kind)
+
+    @cached_property
+    def vehicles(self) -> Floats:
+        """By lane: how many it needs, or NaN if it pays for no whole vehicles."""
+        return self.problem.vehicles_for_loads(self.flow / self.vehicle_capacity)
+
+    @cached_property
+    def link_lanes(self) -> Ints:
+        """The lane of each of the plan's links, and then of each the other way."""
+        return self._lane_keys.searchsorted(self._link_keys())
+
+    @cached_property
+    def spoke_lanes(self) -> Ints:
+        """With single allocation, a row for each node: its lane to its hub, and its lane back."""
+        return self._lane_keys.searchsorted(self._spoke_keys())
+
+    @cached_property
+    def throughput(self) -> Floats:
+        """By hub of the plan: the flow that it handles."""
+        if self.audit.split_flow is not None and self.audit.hub_throughput is not None:
+            return self.audit.hub_throughput
+        return self.hub_totals(lambda trips: trips.flow)
 
     def of(self, table: Floats) -> Floats:
-        """Each lane's cell of a table of nodes by nodes."""
+        """Each lane's cell of a table.
+
+        Args:
+            table: Of nodes by nodes.
+        """
         return table[self.start, self.end]
 
     def among_hubs(self, table: Floats) -> Floats:
-        """Each transfer lane's cell of a table of the plan's hubs by hubs, and else 0."""
-        values = np.zeros(len(self.start))
+        """Each lane's cell of a table, or 0 unless it is of the kind "hub".
+
+        Args:
+            table: Of the plan's hubs by hubs.
+        """
+        values = np.zeros(len(self._lane_keys))
         is_transfer = self.role == TRANSFER
         ends = self._slot[self.start[is_transfer]], self._slot[self.end[is_transfer]]
         values[is_transfer] = table[ends]
         return values
 
     def on_links(self, costs: Floats) -> Floats:
-        """By lane: half of the `costs` of each of the plan's links goes to each direction."""
-        return totals(self.link_lanes, np.tile(costs / 2, 2), len(self.start))
+        """By lane: half of the cost of each link goes to each of its directions.
+
+        Args:
+            costs: That of each of the plan's links.
+        """
+        return totals(self.link_lanes, np.tile(costs / 2, 2), len(self._lane_keys))
 
     def joins(self, links: Ints) -> Bools:
-        """Whether each lane is a transfer over one of these `links`, in either direction."""
-        start, end = np.concatenate([links, links[:, ::-1]]).T
-        own = self._keys(self.start, self.end, TRANSFER)
-        return (self.role == TRANSFER) & np.isin(own, self._keys(start, end, TRANSFER))
+        """Whether each lane is a direction of one of some links.
 
-    def _keys(self, start: Ints, end: Ints, role: int | None) -> Ints:
+        Args:
+            links: Rows of two nodes.
+        """
+        return np.isin(self._lane_keys, self._keys(*np.concatenate([links, links[:, ::-1]]).T))
+
+    # From trips to lanes and hubs, and back
+
+    def lane_totals(self, values_of: TripValues) -> Floats:
+        """For each lane, the sum of a value over the trips that use it.
+
+        Args:
+            values_of: Gives the value of each trip of a batch.
+        """
+        lane_of = self._lane_keys.searchsorted
+        sums = np.zeros(len(self._lane_keys))
+        for trips in self.batches():
+            values = values_of(trips)
+            legs = self._legs(trips)
+            by_via = totals(trips.via, values, len(trips.vias))
+            sums += totals(lane_of(legs.first_keys), values, len(sums))
+            sums += totals(lane_of(legs.inner_keys), by_via[legs.inner.path], len(sums))
+            sums += totals(lane_of(legs.last_keys), values[legs.last.path], len(sums))
+        return sums
+
+    def link_totals(self, values_of: TripValues) -> Floats:
+        """The same for the `link_lanes` alone.
+
+        Args:
+            values_of: Gives the value of each trip of a batch.
+        """
+        if not isinstance(self.audit.routes, HubRoutes):
+            return self.lane_totals(values_of)[self.link_lanes]
+        # Their links are all within the vias, so no trip need be looked at leg by leg.
+        p = len(self.plan.hubs)
+        sums = np.zeros(p * p)
+        for trips in self.batches():
+            by_via = totals(trips.via, values_of(trips), len(trips.vias))
+            via, start, end = trips.inner_legs()
+            sums += totals(self._slot[start] * p + self._slot[end], by_via[via], p * p)
+        a, b = self._slot[self.plan.links].T
+        return sums[np.concatenate([a * p + b, b * p + a])]
+
+    def hub_totals(self, values_of: TripValues) -> Floats:
+        """For each of the plan's hubs, the sum of a value over the trips that it handles.
+
+        Args:
+            values_of: Gives the value of each trip of a batch.
+        """
+        sums = np.zeros(self.problem.size)
+        for trips in self.batches():
+            by_via = totals(trips.via, values_of(trips), len(trips.vias))
+            row, node = trips.stops()
+            sums += totals(node, by_via[row], len(sums))
+        return sums[self.plan.hubs]
+
+    def along_lanes(self, trips: Trips, values: Floats) -> Floats:
+        """For each trip, the sum of the values of its lanes.
+
+        Args:
+            trips: One of the `batches`.
+            values: By lane.
+        """
+        lane_of = self._lane_keys.searchsorted
+        legs = self._legs(trips)
+        by_via = totals(legs.inner.path, values[lane_of(legs.inner_keys)], len(trips.vias))
+        sums = values[lane_of(legs.first_keys)] + by_via[trips.via]
+        sums[legs.last.path] += values[lane_of(legs.last_keys)]
+        return sums
+
+    def along_hubs(self, trips: Trips, values: Floats) -> Floats:
+        """For each trip, the sum of the values of the hubs that handle it.
+
+        Args:
+            trips: One of the `batches`.
+            values: By hub of the plan.
+        """
+        by_node = totals(self.plan.hubs, values, self.problem.size)
+        row, node = trips.stops()
+        return totals(row, by_node[node], len(trips.vias))[trips.via]
+
+    @cached_property
+    def _hub_leg_times(self) -> Floats:
+        return self.problem.hub_leg_times(self.plan)
+
+    @cached_property
+    def _lane_keys(self) -> Ints:
+        """The key of each lane, in increasing order."""
+        keys = [self._link_keys(), self._spoke_keys().ravel()]
+        for trips in self.batches():
+            legs = self._legs(trips)
+            used = np.concatenate([legs.first_keys, legs.inner_keys, legs.last_keys])
+            keys.append(np.unique(used))
+        return np.unique(np.concatenate(keys))
+
+    def _legs(self, trips: Trips) -> _LegsOfTrips:
+        has_spokes = isinstance(self.audit.routes, HubRoutes)
+        first = trips.first_legs()
+        inner = trips.inner_legs()
+        last = trips.last_legs()
+        is_used = np.bincount(trips.via, minlength=len(trips.vias))[inner.path] > 0
+        inner = Legs(inner.path[is_used], inner.start[is_used], inner.end[is_used])
+        return _LegsOfTrips(
+            self._keys(first.start, first.end, COLLECTION if has_spokes else None),
+            inner,
+            self._keys(inner.start, inner.end),
+            last,
+            self._keys(last.start, last.end, DISTRIBUTION if has_spokes else None),
+        )
+
+    def _link_keys(self) -> Ints:
+        return self._keys(*np.concatenate([self.plan.links, self.plan.links[:, ::-1]]).T)
+
+    def _spoke_keys(self) -> Ints:
+        hub = np.empty(0, np.int64) if self.plan.allocation is None else self.plan.allocation
+        nodes = np.arange(len(hub))
+        to_hub = self._keys(nodes, hub, COLLECTION)
+        return np.column_stack([to_hub, self._keys(hub, nodes, DISTRIBUTION)])
+
+    def _keys(self, start: Ints, end: Ints, role: int | None = None) -> Ints:
         """One number for each lane. With no `role`, its ends decide that."""
-        is_hub = (self._slot >= 0).astype(np.int64)
-        by_ends = COLLECTION * is_hub[end] + DISTRIBUTION * is_hub[start]
-        return (start * self._size + end) * len(ROLES) + (by_ends if role is None else role)
-
-    def _stops(self) -> tuple[Ints, Ints]:
-        """For each stop of each via: the via's place, and the hub's. A closed hub has none."""
-        vias = self.trips.vias
-        via = np.repeat(np.arange(len(vias)), np.fromiter(map(len, vias), np.int64))
-        slot = self._slot[np.array([hub for hubs in vias for hub in hubs], np.int64)]
-        return via[slot >= 0], slot[slot >= 0]
-
-    def _by_hub(self, values: Floats) -> Floats:
-        via, slot = self._stops()
-        by_via = totals(self.trips.via, values, len(self.trips.vias))
-        return totals(slot, by_via[via], self._hub_count)
-
-
-def has_trips(plan: Plan, audit: Audit) -> bool:
-    """Whether the model says which way its flow goes."""
-    sources = audit.paths, audit.leg_costs, plan.paths, plan.routes, plan.allocation
-    return any(source is not None for source in sources)
-
-
-def trip_count(problem: Instance, plan: Plan, audit: Audit) -> int:
-    """About how many there are, without listing them."""
-    if audit.routes_by_stops is not None and not problem.given_data.has_flows:
-        return int(audit.routes_by_stops.sum())
-    if plan.paths is not None:
-        return len(plan.paths.flow)
-    return problem.given_data.pair_count() or problem.size**2
-
-
-def listed_routes(plan: Plan, audit: Audit) -> tuple[list[list[int]], Floats] | None:
-    """The nodes and the flow of each route, if the plan or its audit lists them one by one."""
-    if plan.paths is not None:
-        return plan.paths.as_lists(), plan.paths.flow
-    if plan.routes is not None:
-        return plan.routes[:, :3].astype(np.int64).tolist(), plan.routes[:, 3]
-    if audit.paths is not None and audit.path_flows is not None:
-        return audit.paths, audit.path_flows
-    return None
-
-
-def _listed_trips(plan: Plan, audit: Audit) -> RoutedTrips | None:
-    listed = listed_routes(plan, audit)
-    if listed is None:
-        return None
-    paths, flow = listed
-    numbers: dict[tuple[int, ...], int] = {}
-    rows = [
-        (path[0], path[-1], numbers.setdefault(tuple(path[1:-1]), len(numbers))) for path in paths
-    ]
-    origin, destination, via = np.array(rows, np.int64).reshape(-1, 3)[flow > 0].T
-    return RoutedTrips(origin, destination, flow[flow > 0], via, list(map(list, numbers)))
-
-
-def _trips_by_hubs(problem: Instance, plan: Plan, audit: Audit) -> RoutedTrips:
-    """Where each pair has a first and a last hub, and the audit has the path between those."""
-    origin, destination, flow = _pairs(problem)
-    if plan.allocation is not None:
-        slot = places(plan.hubs, problem.size)[plan.allocation]
-        first = slot[origin]
-        last = slot[destination]
-    else:
-        first = np.empty_like(origin)
-        last = np.empty_like(origin)
-        starts = origin.searchsorted(np.arange(problem.size + 1))
-        for node in range(problem.size):
-            own = slice(starts[node], starts[node + 1])
-            first[own], last[own] = np.array(audit.cheapest_hubs(node))[:, destination[own]]
-    hubs = plan.hubs.tolist()
-    used, via = np.unique(first * len(hubs) + last, return_inverse=True)
-    longer = {(path[0], path[-1]): path for path in audit.hub_paths or ()}
-    ends = ((hubs[pair // len(hubs)], hubs[pair % len(hubs)]) for pair in used.tolist())
-    vias = [longer.get(pair) or [hub for hub, _ in groupby(pair)] for pair in ends]
-    return RoutedTrips(origin, destination, flow, via, vias)
-
-
-def _pairs(problem: Instance) -> Pairs:
-    """In the order of their origins."""
-    if problem.given_data.has_flows:
-        batches = problem.flow_batches()
-    else:
-        require_matrix(problem.size, f"{problem.data.source}: the table of all trips")
-        batches = batches_of_pairs(1 - np.eye(problem.size))
-    origin, destination, flow = map(np.concatenate, zip(*batches, strict=True))
-    return Pairs(origin[flow > 0], destination[flow > 0], flow[flow > 0])
+        ends = (start * self.problem.size + end) * len(ROLES)
+        if role is not None:
+            return ends + role
+        is_hub = self._slot >= 0
+        return ends + COLLECTION * is_hub[end] + DISTRIBUTION * is_hub[start]

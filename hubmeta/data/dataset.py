@@ -1,10 +1,12 @@
 """`Data`: everything that is known about the nodes, before any model is chosen."""
 
+import copy
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,13 +22,13 @@ from hubmeta.data.quantities import (
     LISTS,
     MATRICES,
     NODE_COLUMNS,
-    UNUSED,
     first_fault,
     first_list_fault,
 )
 from hubmeta.data.site_tables import PARTIAL, LinkTable, PartialTable, SiteTable, stored_arrays
 from hubmeta.data.tables import frames
 from hubmeta.data.tables.names import COORDINATES
+from hubmeta.data.unused import UNUSED, ReadColumns
 from hubmeta.support.arrays import Floats, frozen, refrozen
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import about
@@ -55,7 +57,8 @@ class Data:
     - `columns`: further values of each node, by name, which a cost term may ask for.
     - `defaults`: model options that come with the data, such as an AP file's `alpha`.
     - `notes`: what a reader had to assume. `spelling`: the user's choices for it, such as
-      `decimal`, which also hold for the tables that are read beside the data.
+      `decimal`, which also hold for the tables that are read beside the data. `tables_read`: the
+      files and sheets that it has read.
     """
 
     ids: Sequence[str] = ()
@@ -82,6 +85,7 @@ class Data:
     notes: Sequence[str] = ()
     source: str = "the data"
     spelling: Mapping[str, str] = field(default_factory=dict)
+    tables_read: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         self._set("notes", tuple(self.notes))
@@ -130,26 +134,51 @@ class Data:
     def has_distances(self) -> bool:
         return any(getattr(self, name) is not None for name in DISTANCES)
 
+    def has(self, name: str) -> bool:
+        """Whether it has a table, a standard column of the nodes, or any `max_hops`.
+
+        Args:
+            name: Such as "time" or "capacity".
+        """
+        if name == "max_hops":
+            return self.demand is not None and bool(np.isfinite(self.demand[:, 3]).any())
+        if name in FLAGS:  # any data has these, with one value for all nodes
+            return bool(np.ptp(getattr(self, name).astype(int)))
+        return getattr(self, name) is not None
+
     def pair_count(self) -> int:
         """How many ordered pairs of nodes have flow."""
         if self.flow is not None:
             return int(np.count_nonzero(self.flow))
         return 0 if self.demand is None else int(np.count_nonzero(self.demand[:, 2]))
 
-    def column(self, name: str) -> Floats:
-        """A value for each node: a coordinate, a standard column, or one of `columns`."""
-        known = dict(self.columns)
-        known |= {key: getattr(self, key) for key in NODE_COLUMNS if getattr(self, key) is not None}
+    @property
+    def column_names(self) -> list[str]:
+        """Those for which `column` has values."""
+        axes = (axes for kind, axes in COORDINATES.items() if getattr(self, kind) is not None)
+        standard = [name for name in NODE_COLUMNS if getattr(self, name) is not None]
+        return [*chain.from_iterable(axes), *standard, *self.columns]
+
+    def column(self, name: str, default: float | None = None) -> Floats:
+        """A value for each node: a coordinate, a standard column, or one of `columns`.
+
+        Args:
+            name: One of the `column_names`.
+            default: For a node that has no number. Without it, that is an error.
+        """
+        if name not in self.column_names:
+            cause = unknown("column of numbers in the nodes table", name, self.column_names)
+            raise self.error(cause)
+        values = getattr(self, name) if name in NODE_COLUMNS else None
         for kind, axes in COORDINATES.items():
-            if getattr(self, kind) is not None:
-                known |= zip(axes, getattr(self, kind).T, strict=True)
-        if name not in known:
-            raise self.error(unknown("column of numbers in the nodes table", name, known))
-        values = frozen(known[name], float)
-        if np.isnan(values).any():
-            node = self.label(int(np.isnan(values).argmax()))
+            if name in axes and getattr(self, kind) is not None:
+                values = getattr(self, kind)[:, axes.index(name)]
+        values = np.asarray(self.columns[name] if values is None else values, float)
+        is_blank = np.isnan(values)
+        if default is None and is_blank.any():
+            node = self.label(int(is_blank.argmax()))
             raise self.error(f"the column {name} has no number for the node {node}")
-        return values
+        return frozen(np.where(is_blank, default or 0.0, values))
 
     def flows(self) -> Floats:
         """The flow matrix, from `flow` or else from `demand`. One that is too large is refused."""
@@ -215,6 +244,12 @@ class Data:
                 for array in stored_arrays(getattr(self, name)):
                     digest.update(array.data)
         return digest.hexdigest()[:16]
+
+    def watched(self) -> "Data":
+        """The same data, whose `columns` remember which of them are read."""
+        twin = copy.copy(self)
+        twin._set("columns", ReadColumns(self.columns.items()))
+        return twin
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.source}: {cause}")

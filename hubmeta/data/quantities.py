@@ -1,8 +1,5 @@
 """The quantities that a data set may have, and the values that each may take."""
 
-import re
-from collections.abc import Sequence
-
 import numpy as np
 
 from hubmeta.data.limits import MAX_NUMBER
@@ -16,8 +13,6 @@ LISTS: dict[str, dict[str, float | None]] = {
     "demand": {"flow": None, "max_hops": np.inf},
     "edges": {"unit_cost": None, "link_cost": None, "time": np.nan},
 }
-UNUSED = "did not use"
-"""How the note begins that names the files and sheets that were passed over."""
 UNLIMITED = ("capacity", "arc_capacity", "max_hops")
 ARRAYS = ("xy", "latlon", *NODE_COLUMNS, *MATRICES, *LISTS)
 FLOWS = ("flow", "demand")
@@ -94,21 +89,3 @@ def smaller_form(name: str) -> str:
     if name in ("distance", "time"):
         return f"mark the candidates in the nodes table, and give the {name} of each node to each"
     return "give it between the candidates only" if name == "link_cost" else ""
-
-
-def without_unused(notes: Sequence[str], name: str) -> list[str]:
-    """`notes`, of which none says any more that the column, file or sheet `name` was not used."""
-    kept = []
-    for note in notes:
-        before, said, rest = note.partition(f"{UNUSED} ")
-        listed, bracket, remedy = rest.partition(" (see ")
-        titles = listed.split(", ")
-        others = [title for title in titles if _bare(title) != _bare(name)]
-        if others:
-            kept.append(before + said + ", ".join(others) + bracket + remedy)
-    return kept
-
-
-def _bare(title: str) -> str:
-    """The letters and digits of a title, without a file's ending."""
-    return re.sub(r"\.[a-z]+'?$|[\W_]", "", title.lower())

@@ -90,19 +90,5 @@ def build(source: object, problem: Model | None, options: dict[str, object]) -> 
     captions = take_captions(options, but=model_type.options_with(options))
     data, origin = data_of(source, options)
     built = model_type(data, **options)
-    built.read_from = origin
-    built.report_captions = captions
-    _note_unused_tables(built, is_from_files="path" in origin)
+    built.record_origin(origin, captions)
     return built
-
-
-def _note_unused_tables(problem: Problem, is_from_files: bool) -> None:
-    """Whoever gives arrays knows what they are, so of those only a road network gets a note."""
-    data = problem.data
-    unused = set() if problem.has_outside_code else problem.unused_tables()
-    if not is_from_files:
-        gave_distances = data.source == graph.SOURCE and data.distance is not None
-        unused &= set() if gave_distances else {"edges"}
-    tables = sorted(name for name in unused if getattr(data, name) is not None)
-    if tables:
-        problem.notes.append(f"{problem.name} does not use the data's {', '.join(tables)}")

@@ -34,7 +34,7 @@ class ResultRoutes:
 
     @property
     def serves_every_pair(self) -> bool:
-        return bool(self.result.allocation or self.legs)
+        return bool(self.result.allocation or self.legs) and not self.listed
 
     def every_route(self) -> Iterator[Route]:
         if not self.serves_every_pair:

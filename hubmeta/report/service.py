@@ -74,7 +74,10 @@ def why_above_the_limit(result: ResultFields) -> str | None:
     factor = "alpha" if result.air_links is None else "time_alpha"
     value = f" = {result.options[factor]:g}" if factor in result.options else ""
     what = "objective" if LONGEST_TRIP in result.costs else "limit"
+    causes = [f"multiplies the time between hubs by {factor}{value}"]
+    if any("handling_time out of" in note for note in result.notes):
+        causes.append("leaves out the handling at hubs")
     return (
         f"That is above the {what} of {Units(result).text(limit, 'time')}, because the {what} "
-        f"multiplies the time between hubs by {factor}{value}, and this is the full time"
+        f"{' and '.join(causes)}, and this is the full time"
     )

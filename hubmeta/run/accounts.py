@@ -11,18 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from hubmeta.core.audit import Audit
-from hubmeta.core.plan import Plan
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.problem import Problem
-from hubmeta.core.traffic import DIRECT, TRANSFER, Traffic, has_trips, trip_count
+from hubmeta.core.routes import Trips
+from hubmeta.core.traffic import DIRECT, Traffic
 from hubmeta.data.geometry import between_pairs
-from hubmeta.run.cost_split import FIXED_PARTS, CostSplit, split_costs
+from hubmeta.run.cost_split import FIXED_PARTS, CostSplit
 from hubmeta.support.arrays import Bools, Floats, Ints, places, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.machine import require_memory
 
 MOST_STORED_TRIPS = 20_000
 _BYTES_A_TRIP = 200
+_NO_TRIPS = Trips.along(PathFlows.of([], []))
 Columns = dict[str, Any]
 
 _are_wanted: ContextVar[bool] = ContextVar("accounts", default=True)
@@ -38,36 +39,33 @@ def without_accounts() -> Iterator[None]:
         _are_wanted.reset(token)
 
 
-def stored_accounts(problem: Problem, plan: Plan, audit: Audit) -> dict[str, Any] | None:
+def stored_accounts(problem: Problem, traffic: Traffic) -> dict[str, Any] | None:
     """As a result file holds them. None if there are too many trips, or no routes."""
-    if not (_are_wanted.get() and has_trips(plan, audit)):
-        return None
-    if trip_count(problem, plan, audit) > MOST_STORED_TRIPS:
+    routes = traffic.audit.routes
+    if not _are_wanted.get() or routes is None or routes.count() > MOST_STORED_TRIPS:
         return None
     try:
-        return as_plain(accounts_of(problem, plan, audit))
+        return as_plain(accounts_of(problem, traffic))
     except Exception:
         if problem.has_outside_code:  # its flow may not go as the built-in models' does
             return None
         raise
 
 
-def accounts_of(problem: Problem, plan: Plan, audit: Audit) -> dict[str, Any]:
+def accounts_of(problem: Problem, traffic: Traffic) -> dict[str, Any]:
     """With arrays for columns, and NaN for a value that is not known."""
-    if not has_trips(plan, audit):
+    if traffic.audit.routes is None:
         raise InputError(f"{problem.name} does not say which way its flow goes")
-    count = trip_count(problem, plan, audit)
+    count = traffic.audit.routes.count()
     require_memory(_BYTES_A_TRIP * count, f"a table of {count:,} trips")
-    traffic = Traffic(problem, plan, audit)
-    split = split_costs(problem, plan, audit, traffic)
+    split = CostSplit(problem, traffic)
     distance = _distances(problem, traffic.start, traffic.end)
-    by_links = traffic.among_hubs(problem.hub_leg_times(plan))
-    time = np.where(traffic.role == TRANSFER, by_links, traffic.of(problem.stored_times()))
+    trips, vias = _trips(problem, traffic, split, distance)
     tables = {
-        "hubs": _hubs(problem, plan, traffic, split),
-        "nodes": _nodes(problem, traffic, split, distance),
-        "lanes": _lanes(traffic, split, distance, time),
-        "trips": _trips(problem, traffic, split, distance, time),
+        "hubs": _hubs(traffic, split),
+        "nodes": _nodes(traffic, trips, distance),
+        "lanes": _lanes(traffic, split, distance),
+        "trips": trips,
     }
     without_meaning = () if problem.given_data.has_flows else ("flow", "outflow", "inflow")
     for name, columns in tables.items():
@@ -76,7 +74,7 @@ def accounts_of(problem: Problem, plan: Plan, audit: Audit) -> dict[str, Any]:
             for key, values in columns.items()
             if values is not None and key not in without_meaning
         }
-    return {**tables, "vias": traffic.trips.vias, "other_costs": split.other}
+    return {**tables, "vias": vias, "other_costs": split.other}
 
 
 def as_plain(content: Any) -> Any:
@@ -99,11 +97,11 @@ def _is_within_a_hub(traffic: Traffic) -> Bools:
     return (traffic.start == traffic.end) & (traffic.role != DIRECT)
 
 
-def _hubs(problem: Problem, plan: Plan, traffic: Traffic, split: CostSplit) -> Columns:
+def _hubs(traffic: Traffic, split: CostSplit) -> Columns:
     """The cost of a lane from a hub to itself is that hub's."""
-    count = len(plan.hubs)
+    count = len(traffic.plan.hubs)
     inner = _is_within_a_hub(traffic)
-    slot = places(plan.hubs, problem.size)[traffic.start[inner]]
+    slot = places(traffic.plan.hubs, traffic.problem.size)[traffic.start[inner]]
     own_lanes = totals(slot, _total(split.items.lanes, len(inner))[inner], count)
     return {
         "fixed_cost": _total(split.items.hubs, count, FIXED_PARTS),
@@ -111,22 +109,22 @@ def _hubs(problem: Problem, plan: Plan, traffic: Traffic, split: CostSplit) -> C
     }
 
 
-def _nodes(problem: Problem, traffic: Traffic, split: CostSplit, distance: Floats) -> Columns:
-    trips = traffic.trips
-    size = problem.size
+def _nodes(traffic: Traffic, trips: Columns, distance: Floats) -> Columns:
+    size = traffic.problem.size
     to_hub = traffic.spoke_lanes[:, 0]
     return {
-        "outflow": totals(trips.origin, trips.flow, size),
-        "inflow": totals(trips.destination, trips.flow, size),
+        "outflow": totals(trips["origin"], trips["flow"], size),
+        "inflow": totals(trips["destination"], trips["flow"], size),
         "distance": distance[to_hub] if len(to_hub) else None,
-        "cost": None if split.trips is None else totals(trips.origin, split.trips, size),
+        "cost": totals(trips["origin"], trips["cost"], size) if "cost" in trips else None,
     }
 
 
-def _lanes(traffic: Traffic, split: CostSplit, distance: Floats, time: Floats) -> Columns:
+def _lanes(traffic: Traffic, split: CostSplit, distance: Floats) -> Columns:
     """An empty lane is left out, unless it costs something or its link is not used at all."""
     items = split.items
-    count = len(time)
+    count = len(distance)
+    has_vehicles = np.isfinite(traffic.vehicle_capacity).any()
     cost = _total(items.lanes, count)
     is_shown = (traffic.flow > 0) | (cost != 0)
     there, back = traffic.link_lanes.reshape(2, -1)
@@ -135,14 +133,12 @@ def _lanes(traffic: Traffic, split: CostSplit, distance: Floats, time: Floats) -
     columns = {
         "from": traffic.start,
         "to": traffic.end,
-        "kind": np.select(
-            [traffic.role == TRANSFER, traffic.role == DIRECT], ["hub", "direct"], "spoke"
-        ),
+        "kind": traffic.kind,
         "distance": distance,
-        "time": time,
+        "time": traffic.leg_times(traffic.start, traffic.end),
         "flow": traffic.flow,
-        "vehicles": items.vehicles,
-        "vehicle_capacity": items.vehicle_capacity,
+        "vehicles": traffic.vehicles if has_vehicles else None,
+        "vehicle_capacity": traffic.vehicle_capacity if has_vehicles else None,
         "fixed_cost": _total(items.lanes, count, FIXED_PARTS) if "links" in items.lanes else None,
         "cost": cost,
     }
@@ -150,19 +146,29 @@ def _lanes(traffic: Traffic, split: CostSplit, distance: Floats, time: Floats) -
 
 
 def _trips(
-    problem: Problem, traffic: Traffic, split: CostSplit, distance: Floats, time: Floats
-) -> Columns:
-    trips = traffic.trips
-    return {
-        "origin": trips.origin,
-        "destination": trips.destination,
-        "via": trips.via,
-        "flow": trips.flow,
-        "time": traffic.along_lanes(time),
-        "distance": traffic.along_lanes(distance),
-        "direct_distance": _distances(problem, trips.origin, trips.destination),
-        "cost": split.trips,
-    }
+    problem: Problem, traffic: Traffic, split: CostSplit, distance: Floats
+) -> tuple[Columns, list[list[int]]]:
+    """Their columns, and the nodes of each `via` that one of them has."""
+    numbers: dict[tuple[int, ...], int] = {}
+
+    def columns_of(trips: Trips) -> Columns:
+        used, via = np.unique(trips.via, return_inverse=True)
+        stops = trips._replace(vias=trips.vias[used]).via_lists()
+        number = [numbers.setdefault(tuple(nodes), len(numbers)) for nodes in stops]
+        return {
+            "origin": trips.origin,
+            "destination": trips.destination,
+            "via": np.array(number, np.int64)[via],
+            "flow": trips.flow,
+            "time": traffic.times(trips),
+            "distance": traffic.along_lanes(trips, distance),
+            "direct_distance": _distances(problem, trips.origin, trips.destination),
+        } | ({"cost": split.of_trips(trips)} if split.has_trip_costs else {})
+
+    batches = list(map(columns_of, traffic.batches())) or [columns_of(_NO_TRIPS)]
+    names = list(batches[0])
+    columns = {name: np.concatenate([batch.pop(name) for batch in batches]) for name in names}
+    return columns, list(map(list, numbers))
 
 
 def _distances(problem: Problem, start: Ints, end: Ints) -> Floats:

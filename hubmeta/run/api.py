@@ -24,6 +24,7 @@ from hubmeta.run.loop import Run
 from hubmeta.run.outcome import result_of
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.prover import Prover
+from hubmeta.run.reloading import notes_on_options
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings, overlaid
 from hubmeta.run.statistics import Iteration
@@ -120,8 +121,10 @@ def solve(
         raise InputError("a checkpoint does not keep evaluations; limit the run by iterations")
     store = None if checkpoint is None else Checkpoint(checkpoint, loaded)
     state = store.load() if store else State()
+    notes: list[str] = []
     if start is not None:
-        state.plans.append(_plan_of(start, loaded))
+        plan, notes = _start_from(start, loaded)
+        state.plans.append(plan)
     with timed_by(settings.clock or "wall"):
         with blaming_the_model(loaded):
             run = Run(
@@ -136,6 +139,7 @@ def solve(
         with stop_requests(), compile_helpers(loaded):
             run.execute()
             result = result_of(run)
+    result.notes.extend(notes)
     if run.failure:
         vars(run.failure)["result"] = result  # a MemoryError, say, gets one too
         raise run.failure
@@ -196,9 +200,10 @@ def toolbox(
     return made
 
 
-def _plan_of(start: Result | PathLike, problem: Problem) -> Plan:
+def _start_from(start: Result | PathLike, problem: Problem) -> tuple[Plan, list[str]]:
+    """Its plan, and the notes on it."""
     with about("the start" if isinstance(start, Result) else start):
         earlier = start if isinstance(start, Result) else Result.load(start)
         if not (earlier.has_design or earlier.hubs):
             raise InputError("it has no design to start from")
-        return read_plan(problem, vars(earlier))
+        return read_plan(problem, vars(earlier)), notes_on_options(earlier, problem, "the start")

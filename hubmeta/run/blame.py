@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.inheritance import is_built_in
+from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF
 from hubmeta.core.problem import Problem
+from hubmeta.core.term_costs import compiled_disagreement
 from hubmeta.support.errors import HubmetaError, OperatorError, own_traceback
 from hubmeta.support.source import place_of
 
@@ -46,8 +48,10 @@ def is_only_rounding(problem: Problem, design: Design, audit: Audit) -> bool:
     return costs_agree(fresh.cost, audit)
 
 
-def disagreement(problem: Problem, searched: float, audit: Audit) -> HubmetaError:
+def disagreement(problem: Problem, searched: float, plan: Plan, audit: Audit) -> HubmetaError:
     """The error for a design that the search took to be feasible, at another cost than it has."""
+    if of_a_term := compiled_disagreement(problem, plan, audit):
+        return of_a_term
     measured = f"breaks a rule: {audit.broken[0]}" if audit.broken else None
     cause = (
         f"the search found a feasible design that costs {searched:.10g}, "

@@ -17,11 +17,12 @@ from hubmeta.core.precision import (
     relative_gap,
 )
 from hubmeta.core.problem import Problem
+from hubmeta.core.traffic import Traffic
 from hubmeta.run.accounts import stored_accounts
 from hubmeta.run.blame import blaming_the_model
 from hubmeta.run.case import Source
 from hubmeta.run.fields import flow_fields, read_plan
-from hubmeta.run.reloading import problem_of
+from hubmeta.run.reloading import options_left_out, problem_of
 from hubmeta.run.result import Result
 from hubmeta.run.service import service_of
 from hubmeta.support.errors import InputError
@@ -70,19 +71,45 @@ def check(
         return Faults([str(error)])
     faults = audit.broken or [*_false_costs(stored, audit)]
     faults = faults or [*_false_proof(stored), *_false_flows(stored, loaded, audit)]
-    if stored.accounts is not None and not faults and audit.link_capacity is None:
-        leeway = AGREEMENT * min(1.0, abs(audit.objective))
-        if not _same(stored.accounts, stored_accounts(loaded, plan, audit), leeway, _FLOW_ERROR):
-            faults.append("the accounts are not those of the design")
-    true = service_of(loaded, plan, audit) if stored.service and not faults else {}
-    for name in true:
-        may_be_absent = name not in stored.service and loaded.size > _MOST_ALWAYS_TIMED
-        if may_be_absent or _same(stored.service.get(name), true[name], 0, _FLOW_ERROR):
-            continue
-        faults.append(
-            f"the {name} is given as {stored.service.get(name)!r}, and is {true[name]:.10g}"
-        )
-    return Faults(faults, _unverified(stored, audit))
+    unverified = [*_unverified(stored, audit)]
+    if left_out := options_left_out(stored, loaded):
+        unverified.append(f"{left_out}, which it was solved with and is not checked with")
+    if not faults:
+        faults = [*_false_traffic(stored, loaded, Traffic(loaded, plan, audit))]
+        if faults and _is_timed_without_handling(stored, loaded, Traffic(loaded, plan, audit)):
+            faults = []
+            unverified.append("the times of its trips, which leave out the hubs' handling_time")
+    return Faults(faults, unverified)
+
+
+def _false_traffic(stored: Result, problem: Problem, traffic: Traffic) -> Iterator[str]:
+    """The accounts and the service. An earlier release may have left out a figure of those."""
+    if stored.accounts is not None and traffic.audit.link_capacity is None:
+        leeway = AGREEMENT * min(1.0, abs(traffic.audit.objective))
+        given_accounts = _with_vias_in_trips(stored.accounts)
+        true_accounts = _with_vias_in_trips(stored_accounts(problem, traffic))
+        if not _same(given_accounts, true_accounts, leeway, _FLOW_ERROR):
+            yield "the accounts are not those of the design"
+            return
+    for name, true in service_of(traffic).items() if stored.service else ():
+        given = stored.service.get(name)
+        may_be_absent = problem.size > _MOST_ALWAYS_TIMED or "hub_load" not in stored.flows
+        if not (_same(given, true, 0, _FLOW_ERROR) or (given is None and may_be_absent)):
+            yield f"the {name} is given as {given!r}, and is {true:.10g}"
+
+
+def _is_timed_without_handling(stored: Result, problem: Problem, traffic: Traffic) -> bool:
+    """Releases up to f972a3f timed the trips so."""
+    traffic.handling_time = None
+    return not any(_false_traffic(stored, problem, traffic))
+
+
+def _with_vias_in_trips(accounts: Any) -> Any:
+    """The order of the `vias` means nothing, so each trip gets its stops in place of a number."""
+    with suppress(LookupError, TypeError):  # malformed accounts then agree with none
+        stops = [accounts["vias"][via] for via in accounts["trips"]["via"]]
+        return {**accounts, "vias": None, "trips": {**accounts["trips"], "via": stops}}
+    return accounts
 
 
 def with_service(stored: Result) -> Result:
@@ -93,7 +120,7 @@ def with_service(stored: Result) -> Result:
             plan = read_plan(problem, vars(stored))
             audit = problem.audit(plan)
             if not audit.broken and not any(_false_costs(stored, audit)):
-                return replace(stored, service=service_of(problem, plan, audit))
+                return replace(stored, service=service_of(Traffic(problem, plan, audit)))
     return stored
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hubmeta.core.options import flag_name
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.run import identity
@@ -14,6 +13,7 @@ from hubmeta.run.fields import plan_fields, read_plan
 from hubmeta.run.identity import CODE, GIVEN
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about, read_json, require_writable, write_json
+from hubmeta.support.flags import dashed
 
 _SAVE_EVERY = 1.0  # seconds
 
@@ -145,6 +145,6 @@ class Checkpoint:
             if key == "data" and stored.get(key) == identity.released_fingerprint(self.problem):
                 continue
             if key == GIVEN:
-                key = flag_name(min({*stored.get(key, ())} ^ {*self._marks.identity.get(key, ())}))
+                key = dashed(min({*stored.get(key, ())} ^ {*self._marks.identity.get(key, ())}))
             what = "other data" if key == "data" else f"a run with another {key}"
             raise InputError(f"this checkpoint is of {what}; name another file, or delete it")

@@ -1,6 +1,7 @@
 """Completing a design of which the user has given only a part."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,13 +17,16 @@ from hubmeta.operators.operator import operator
 from hubmeta.run.api import solve, toolbox
 from hubmeta.run.enumeration import plans
 from hubmeta.run.fields import read_plan
+from hubmeta.run.plugins import Plugin
 from hubmeta.run.result import Result
+from hubmeta.run.settings import Params, Settings
 from hubmeta.support.arrays import Ints
 from hubmeta.support.deadline import ending_in, require_time
 from hubmeta.support.errors import InputError
 
 _STALE_ROUNDS = 150  # without a gain, after which the search ends
 _MOST_PLANS = 100_000  # more could not all be tried in a few seconds
+_PROOF_SECONDS = 30.0  # for each attempt at a proof, where the search is counted and not timed
 _ANY_COST = 1e299  # as a target, it ends a run at its first design
 
 
@@ -49,7 +53,7 @@ class Part:
         options = self._fitted_counts(problem)
         options |= {"force_closed": None, "force_open": [problem.data.ids[h] for h in self.hubs]}
         data = replace(problem.given_data, candidate=np.isin(np.arange(problem.size), self.hubs))
-        return type(problem)(data, **options)
+        return problem.changed(data, **options)
 
     def recounted(self, problem: Problem) -> Problem:
         """`problem` with its counts changed to fit, and with none but these hubs forced open."""
@@ -59,10 +63,7 @@ class Part:
         if len(problem.forced):
             forced = np.intersect1d(problem.forced, self.hubs)
             options["force_open"] = [problem.data.ids[hub] for hub in forced] or None
-        changed = type(problem)(problem.given_data, **options)
-        changed.read_from = problem.read_from
-        changed.report_captions = problem.report_captions
-        return changed
+        return problem.changed(**options)
 
     def _fitted_counts(self, problem: Problem) -> dict[str, Any]:
         """Its options, with as many hubs as these, and numbers of links that those can have."""
@@ -106,21 +107,26 @@ class Part:
         decisions += fitted.design(self.hubs).own_decisions()
         return decisions
 
-    def completed(self, fitted: Problem, seconds: float) -> Completion:
-        """The best plan that is found in so many seconds; if none is feasible, the nearest.
+    def completed(
+        self, fitted: Problem, params: Params, operators: Sequence[Plugin] = ()
+    ) -> Completion:
+        """The best plan that a search with `params` finds; if none is feasible, the nearest.
 
         In that case it takes up to as long again to prove that there is none.
         """
+        settings = Settings.from_params(params)
+        seconds = math.inf if settings.time_limit is None else settings.time_limit
+        proof_seconds = _PROOF_SECONDS if settings.time_limit is None else seconds / 2
         if not self.open_decisions(fitted):
             return Completion(self.imposed_on(fitted.design(self.hubs).plan()), True)
         if self.allocation is None and self.links is None and self.air_links is None:
-            found = solve(fitted, time_limit=seconds)
+            found = solve(fitted, params=params, operators=operators, jobs=1)
             if found.has_design:
                 return Completion(read_plan(fitted, vars(found)), True)
-        nearest = self.imposed_on(self._search(fitted, seconds).plan())
-        if not fitted.audit(nearest).broken or self._is_ruled_out(fitted, seconds / 2):
+        nearest = self.imposed_on(self._search(fitted, seconds, settings.seed).plan())
+        if not fitted.audit(nearest).broken or self._is_ruled_out(fitted, proof_seconds):
             return Completion(nearest, True)
-        return self._try_every_plan(fitted, nearest, seconds / 2)
+        return self._try_every_plan(fitted, nearest, proof_seconds)
 
     def _open_node_count(self, fitted: Problem) -> int:
         if "allocation" not in fitted.features:
@@ -158,7 +164,7 @@ class Part:
             tried_all = True
         return Completion(best, tried_all or least_cost < math.inf)
 
-    def _search(self, fitted: Problem, seconds: float) -> Design:
+    def _search(self, fitted: Problem, seconds: float, seed: int) -> Design:
         """Iterated local search. A repair restores what is given, and straying is a fault."""
 
         def strays(_: Problem, design: Design) -> float:
@@ -176,7 +182,10 @@ class Part:
         ):
             weights |= {op.name: {"weight": 0} for op in built_in() if "links" in op.needs}
         box = toolbox(
-            held(fitted.data, **fitted.given), operators=[restore], params={"operators": weights}
+            held(fitted.given_data, **fitted.given),
+            seed=seed,
+            operators=[restore],
+            params={"operators": weights},
         )
         best = box.individual()
         stale = 0

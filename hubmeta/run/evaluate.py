@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,8 @@ import numpy as np
 from hubmeta.core.design import Design
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
-from hubmeta.data.quantities import UNUSED
+from hubmeta.data.tables.choices import Reading
+from hubmeta.data.unused import UNUSED
 from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement, is_only_rounding
 from hubmeta.run.completion import Part
 from hubmeta.run.fields import read_plan
@@ -19,11 +20,15 @@ from hubmeta.run.given import Given, Rows
 from hubmeta.run.given_routes import plan_with_routes
 from hubmeta.run.given_workbook import parts_in_report, require_report
 from hubmeta.run.outcome import audited_result
+from hubmeta.run.plugins import Plugin
+from hubmeta.run.reloading import notes_on_options
 from hubmeta.run.result import Result
+from hubmeta.run.settings import LIMITS, Params, Settings, overlaid
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about
-from hubmeta.support.parameters import Float, checked
+
+_SECONDS = 3.0
 
 
 def evaluate(
@@ -35,7 +40,8 @@ def evaluate(
     links: "Given | None" = None,
     air_links: "Given | None" = None,
     routes: "Given | None" = None,
-    time_limit: float = 3.0,
+    time_limit: float | None = None,
+    iterations: int | None = None,
 ) -> Result:
     """Cost a network of your own. What is left out is completed as well as possible.
 
@@ -53,16 +59,18 @@ def evaluate(
         air_links: For `multimodal`, those that go by air.
         routes: For `line-haul`: a table of origin, destination, via and flow, or a list of
             `{"path": [...], "flow": ...}`. Flow that is not listed goes direct.
-        time_limit: The most seconds for completing it, and again for such a proof.
+        time_limit: The most seconds for completing it, and again for such a proof. By default
+            3, unless there are `iterations`.
+        iterations: Complete it by so many, and so the same way each time.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"evaluate needs a Problem from hubmeta.load, not {problem!r}")
     parts = hubs, allocation, links, air_links, routes
     if design is not None and any(part is not None for part in parts):
         raise InputError("give either a whole design or its hubs, allocation and links")
-    seconds = checked("time_limit", Float(0), time_limit)
+    budget = completion_budget({"time_limit": time_limit, "iterations": iterations})
     if isinstance(design, str | os.PathLike):
-        return _of_file(problem, Path(design), seconds)
+        return _of_file(problem, Path(design), budget)
     with blaming_the_model(problem):
         if design is not None:
             return _of_whole_design(problem, design)
@@ -71,18 +79,27 @@ def evaluate(
             raise InputError(f"links: in {problem.name} they follow from the routes; give those")
         if routes is not None:
             return _of_routes(problem, routes, given)
-        part, notes = read_part(problem, given)
-        return _of_part(problem, part, notes, seconds)
+        part, readings = read_part(problem, given)
+        return result_of_part(problem, part, budget, readings=readings)
 
 
-def _of_file(problem: Problem, path: Path, seconds: float) -> Result:
+def completion_budget(params: Params) -> Params:
+    """The checked `params` of a search that completes a design. By default it is a short one."""
+    given = overlaid(params)
+    if given.keys().isdisjoint(LIMITS):
+        given["time_limit"] = _SECONDS
+    Settings.from_params(given)
+    return given
+
+
+def _of_file(problem: Problem, path: Path, budget: Params) -> Result:
     if path.suffix.lower() == ".json":
         stored = Result.load(path)
         with about(path):
             return evaluate(problem, stored)
     require_report(path)
     parts, notes = parts_in_report(problem, path)
-    result = evaluate(problem, None, time_limit=seconds, **parts)
+    result = evaluate(problem, None, **(budget | parts))
     # Of a report's own columns, there is no need to say which were read.
     of_columns = re.compile(rf"{re.escape(path.name)}, sheet \w+: (read '|{UNUSED})")
     kept = [note for note in result.notes if not of_columns.search(note)]
@@ -96,9 +113,11 @@ def _of_whole_design(problem: Problem, design: Design | Result) -> Result:
     if isinstance(design, Design) and design.problem is problem and not audit.broken:
         agrees = design.violation or costs_agree(design.cost, audit)
         if not (agrees or is_only_rounding(problem, design, audit)):
-            error = disagreement(problem, design.cost, audit)
+            error = disagreement(problem, design.cost, plan, audit)
             error.result = result
             raise error
+    if isinstance(design, Result):
+        result.notes.extend(notes_on_options(design, problem, "the design"))
     return result
 
 
@@ -106,18 +125,25 @@ def _of_routes(problem: Problem, routes: Given, given: Mapping[str, "Given | Non
     if not problem.model_traits.decides_paths:
         raise InputError(f"routes: in {problem.name} they follow from the rest; leave them out")
     hubs = None
-    notes: list[str] = []
+    readings: list[Reading] = []
     if any(table is not None for table in given.values()):
-        part, notes = read_part(problem, given)
+        part, readings = read_part(problem, given)
         hubs = part.hubs
-    plan, route_notes = plan_with_routes(problem, routes, hubs)
+    plan, reading = plan_with_routes(problem, routes, hubs)
     result = audited_result(problem, plan, problem.audit(plan))
-    return replace(result, notes=[*result.notes, *notes, *route_notes])
+    return replace(result, notes=problem.notes_with([*readings, reading]))
 
 
-def _of_part(problem: Problem, part: Part, notes: list[str], seconds: float) -> Result:
+def result_of_part(
+    problem: Problem,
+    part: Part,
+    params: Params,
+    operators: Sequence[Plugin] = (),
+    readings: Sequence[Reading] = (),
+) -> Result:
+    """Complete `part` by a search with these `params`. The `readings` are of its tables."""
     fitted = part.fitted(problem)
-    plan, is_settled = part.completed(fitted, seconds)
+    plan, is_settled = part.completed(fitted, params, operators)
     audit = problem.audit(plan)
     if not audit.costs:  # another number of hubs, say, should not hide the cost
         broken = audit.broken
@@ -125,7 +151,7 @@ def _of_part(problem: Problem, part: Part, notes: list[str], seconds: float) -> 
         is_settled |= not set(broken) <= set(audit.broken)  # no completion could mend that
         audit.broken = list(dict.fromkeys([*broken, *audit.broken]))
     result = audited_result(problem, plan, audit)
-    notes = [*result.notes, *notes]
+    notes = problem.notes_with(readings)
     decisions = part.open_decisions(fitted)
     if decisions:
         notes.append(f"not given, and so chosen here: {' and '.join(decisions)}")
@@ -135,8 +161,8 @@ def _of_part(problem: Problem, part: Part, notes: list[str], seconds: float) -> 
     return replace(result, notes=notes)
 
 
-def read_part(problem: Problem, given: Mapping[str, "Given | None"]) -> tuple[Part, list[str]]:
-    """The part of a design that is `given`, by the name of each argument, and the notes on that."""
+def read_part(problem: Problem, given: Mapping[str, "Given | None"]) -> tuple[Part, list[Reading]]:
+    """The part of a design that is `given`, by the name of each argument, and how it was read."""
     data = problem.data
     if given["allocation"] is not None and "allocation" not in problem.features:
         raise InputError(f"allocation: in {problem!r} a node has no one hub; leave it out")
@@ -153,8 +179,8 @@ def read_part(problem: Problem, given: Mapping[str, "Given | None"]) -> tuple[Pa
     hubs = np.unique(tables["hubs"].nodes() if "hubs" in tables else hub)
     if not len(hubs) and problem.min_hubs:
         raise InputError(f"hubs: {problem.name} needs at least one")
-    notes = list(dict.fromkeys(note for table in tables.values() for note in table.notes))
-    return Part(hubs, allocation, *_read_links(problem, tables)), notes
+    readings = [table.reading for table in tables.values()]
+    return Part(hubs, allocation, *_read_links(problem, tables)), readings
 
 
 def _read_links(problem: Problem, tables: Mapping[str, Rows]) -> tuple[Ints | None, Ints | None]:

@@ -52,7 +52,7 @@ _NAME_COLUMNS = {
 
 
 class Rows:
-    """One argument of `evaluate`, as a table. `notes` say what was assumed."""
+    """One argument of `evaluate`, as a table. Its `reading` says what was assumed."""
 
     def __init__(self, what: str, given: Given, data: Data) -> None:
         keys, others = _COLUMNS[what]
@@ -76,7 +76,7 @@ class Rows:
         self._nodes = columns.nodes(keys, nodes).reshape(-1, len(keys))
         for column, found in zip(_NAME_COLUMNS.get(what, ()), self._nodes.T, strict=False):
             columns.check_names(column, found.tolist(), nodes)
-        self.notes = reading.notes
+        self.reading = reading
 
     def nodes(self, **where: str) -> Ints:
         """A row of positions for each row, or for those with such a value in a column."""

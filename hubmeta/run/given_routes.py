@@ -23,28 +23,28 @@ _COLUMNS = *_ENDS, "via", "flow"
 _ALIASES = {**COLUMN_ALIASES, "via": ("hubs", "hub", "stops", "through")}
 
 
-def plan_with_routes(problem: Problem, routes: Given, hubs: Ints | None) -> tuple[Plan, list[str]]:
-    """The plan in which any other flow goes direct, and the notes on it.
+def plan_with_routes(problem: Problem, routes: Given, hubs: Ints | None) -> tuple[Plan, Reading]:
+    """The plan in which any other flow goes direct, and what was assumed.
 
     Args:
         problem: What it is a plan for.
         routes: A table of origin, destination, via and flow, or the `routes` of a result.
         hubs: By default those at which the routes stop, and those that are forced open.
     """
-    listed, notes = _read_routes(problem, routes)
+    listed, reading = _read_routes(problem, routes)
     demand = problem.trip_flows()
     missing = demand - listed.flow_by_pair(problem.size)
     is_missing = missing > AGREEMENT * demand
     if is_missing.any():
-        notes.append(f"not given, and so sent direct: flow of {is_missing.sum():,} pairs")
+        reading.note(f"not given, and so sent direct: flow of {is_missing.sum():,} pairs")
     every_path = [*listed.as_lists(), *np.argwhere(is_missing).tolist()]
     paths = PathFlows.of(every_path, np.concatenate([listed.flow, missing[is_missing]]))
     if hubs is None:
         hubs = np.union1d(paths.stops()[1], problem.forced)
-    return Plan(hubs, paths.links(), paths=paths), notes
+    return Plan(hubs, paths.links(), paths=paths), reading
 
 
-def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, list[str]]:
+def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, Reading]:
     data = problem.data
     reading = Reading.spelt(data.spelling)
     reading.column.clear()  # those choices are for the data's own tables
@@ -63,7 +63,7 @@ def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, list[str]]
         except UnknownNodes as error:
             raise columns.error(entry, f"{error}; put > between two hubs") from None
         paths.append([origin, *stops, destination])
-    return PathFlows.of(paths, flow).only(flow > 0), reading.notes
+    return PathFlows.of(paths, flow).only(flow > 0), reading
 
 
 def _rows(routes: Iterable[object]) -> list[Iterable[object]]:

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from hubmeta.core.options import flag_name
 from hubmeta.core.precision import AGREEMENT
 from hubmeta.core.problem import Problem
 from hubmeta.run.fields import read_plan
+from hubmeta.support.flags import dashed
 from hubmeta.support.source import class_digest
 
 GIVEN = "given"
@@ -68,7 +68,7 @@ def identity(problem: Problem) -> dict[str, Any]:
             value = problem.values_from_files[name].tolist()
         is_given_common = name in common and value is not None
         if is_given_common or (value not in (None, (), []) and value != parameter.default):
-            found[flag_name(name)] = value
+            found[dashed(name)] = value
     # Format 1 has a data file's value here even if it is ignored, so mark the user's own.
     defaults = problem.data.defaults
     alike = [
@@ -101,7 +101,7 @@ def file_flags(problem: Problem) -> set[str]:
 
     Releases up to f6dd4b8 may have stored another column of that file under them.
     """
-    return set(map(flag_name, problem.values_from_files))
+    return set(map(dashed, problem.values_from_files))
 
 
 def resolved_digest(problem: Problem) -> str:
@@ -115,9 +115,15 @@ def resolved_digest(problem: Problem) -> str:
         "candidates": problem.candidates.tolist(),
         "code": "outside" if problem.has_outside_code else None,
     }
+    if problem.given_data.handling_time is not None and _times_trips(problem):
+        resolved["counts_handling"] = True  # releases up to f972a3f left it out
     if problem.values_from_files:
         resolved["files"] = {name: v.tolist() for name, v in problem.values_from_files.items()}
     return digest_of(resolved)
+
+
+def _times_trips(problem: Problem) -> bool:
+    return any(each.kind == "trip" and "time" in each.asked for each in problem.applied_terms)
 
 
 def data_digest(problem: Problem) -> str:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hubmeta.core.options import flag_name
 from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
 from hubmeta.data.doubts import doubts_about, flows_by_node
@@ -18,6 +17,7 @@ from hubmeta.report.text import printable
 from hubmeta.report.units import number
 from hubmeta.run.case import Case, is_problem_file
 from hubmeta.support.arrays import Floats
+from hubmeta.support.flags import flag_name
 
 _WORDS = {"xy": "x and y", "latlon": "lat and lon"}
 

@@ -14,6 +14,8 @@ from hubmeta.core.incumbent import improvements
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import LARGEST_OPTIMAL_GAP, ROUNDING, relative_gap
 from hubmeta.core.problem import Problem
+from hubmeta.core.term_costs import compiled_disagreement
+from hubmeta.core.traffic import Traffic
 from hubmeta.run import fields
 from hubmeta.run.accounts import stored_accounts
 from hubmeta.run.blame import costs_agree, disagreement, is_only_rounding
@@ -64,7 +66,7 @@ def blank_result(problem: Problem, status: str) -> Result:
         data={**problem.read_from, "name": problem.data.source, "digest": data_digest(problem)},
         nodes=fields.node_fields(problem),
         captions=captions_of(problem),
-        notes=list(problem.notes),
+        notes=problem.notes_with(),
         versions={
             "hubmeta": __version__,
             "python": platform.python_version(),
@@ -90,14 +92,15 @@ def captions_of(problem: Problem) -> dict[str, str]:
 def audited_result(problem: Problem, plan: Plan, audit: Audit) -> Result:
     """The result of one plan. If that breaks a rule, its status is infeasible."""
     costed = bool(audit.costs) and bool(np.isfinite(audit.objective))
+    traffic = Traffic(problem, plan, audit)
     return replace(
         blank_result(problem, "infeasible" if audit.broken else "feasible"),
         objective=audit.objective if costed or not audit.broken else None,
         costs=audit.costs if costed else {},
         flows=fields.flow_fields(problem, audit),
         broken=list(audit.broken),
-        service=service_of(problem, plan, audit) if costed else {},
-        accounts=stored_accounts(problem, plan, audit) if costed else None,
+        service=service_of(traffic) if costed else {},
+        accounts=stored_accounts(problem, traffic) if costed else None,
         message="; ".join(audit.broken[:3]) or None,
         **fields.plan_fields(problem, plan),
     )
@@ -108,15 +111,20 @@ def _with_design(run: Run, design: Design) -> Result:
     prover = run.prover
     plan = design.plan()
     audit = problem.audit(plan)
+    of_a_term = compiled_disagreement(problem, plan, audit)
     if audit.broken:
-        raise disagreement(problem, design.cost, audit)
+        raise disagreement(problem, design.cost, plan, audit)
     cost = audit.objective
+    if of_a_term:
+        run.fail(of_a_term)
+        if prover.lower_bound is not None:
+            prover.withdraw(f"the compiled {of_a_term.operator} differs from its Python")
     prover.hold_against(cost)
     _, first_cost = run.best.trace[0]
-    if not costs_agree(design.cost, audit, drift=ROUNDING * abs(first_cost)):
+    if not (of_a_term or costs_agree(design.cost, audit, drift=ROUNDING * abs(first_cost))):
         if prover.lower_bound is not None:
             prover.withdraw(f"a design costs {cost:.10g}, and was taken to cost {design.cost:.10g}")
-        error = disagreement(problem, design.cost, audit)
+        error = disagreement(problem, design.cost, plan, audit)
         if is_only_rounding(problem, design, audit):
             prover.notes.append(f"rounding misled the search: {error}")
         else:

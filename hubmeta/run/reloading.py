@@ -7,19 +7,23 @@ from dataclasses import replace
 
 from hubmeta.core.precision import AGREEMENT
 from hubmeta.core.problem import Problem
+from hubmeta.core.traffic import Traffic
 from hubmeta.data.reading.formats import READER_OPTIONS
+from hubmeta.models.catalogue import Model
 from hubmeta.report.record import AnyResult, ResultFields
 from hubmeta.run.accounts import accounts_of
 from hubmeta.run.case import Case, Source, is_problem_file
 from hubmeta.run.fields import flow_fields, read_plan
 from hubmeta.run.identity import data_digest
 from hubmeta.support.errors import InputError
+from hubmeta.support.flags import shown_option
+from hubmeta.terms.options import TERM_OPTIONS
 
 
 def problem_of(
     stored: ResultFields,
     source: "Source | None",
-    problem: str | None,
+    problem: Model | None,
     options: Mapping[str, object],
 ) -> Problem:
     """The case that a result was solved on, with what is given in place of its own."""
@@ -34,6 +38,37 @@ def problem_of(
     return Case.of(source, problem or stored.problem, given).load()
 
 
+def problem_as_solved(
+    stored: ResultFields, source: "Source | None", options: Mapping[str, object]
+) -> Problem:
+    """As `problem_of`. The result's options override a problem file's, as they did in its run."""
+    if is_problem_file(source):
+        return Case.of(source, stored.problem, {**stored.options, **options}).load()
+    return problem_of(stored, source, None, options)
+
+
+def options_left_out(stored: ResultFields, problem: Problem) -> str:
+    """The options of a result that `problem` has no value for, as flags with their values."""
+    own = problem.stored_options()
+    counts = "hubs", "links", "air_links"  # the design itself shows those
+    lacking = (
+        name
+        for name, value in stored.options.items()
+        if name not in own and name not in counts and value is not False and value != []
+    )
+    flags = [shown_option(name, stored.options[name]) for name in lacking]
+    for name in own.keys() & stored.options.keys() & TERM_OPTIONS.keys():
+        if terms := [term for term in stored.options[name] if term not in own[name]]:
+            flags.append(shown_option(name, terms))
+    return ", ".join(flags)
+
+
+def notes_on_options(stored: ResultFields, problem: Problem, what: str) -> list[str]:
+    """For a run that takes a design from a result, and its options from the user alone."""
+    left_out = options_left_out(stored, problem)
+    return [f"{what} was solved with {left_out}, which this run does not have"] if left_out else []
+
+
 def with_accounts(stored: AnyResult, source: "Source | None" = None) -> AnyResult:
     """The result with its accounts. If it lacks them, they are worked out from its data.
 
@@ -43,7 +78,7 @@ def with_accounts(stored: AnyResult, source: "Source | None" = None) -> AnyResul
         return stored
     if stored.objective is None:
         raise InputError(f"the result has no design: it is {stored.status}")
-    problem = problem_of(stored, source, None, {})
+    problem = problem_as_solved(stored, source, {})
     plan = read_plan(problem, vars(stored))
     audit = problem.audit(plan)
     is_same_cost = math.isclose(audit.objective, stored.objective, rel_tol=AGREEMENT)
@@ -52,4 +87,6 @@ def with_accounts(stored: AnyResult, source: "Source | None" = None) -> AnyResul
     if not (audit.costs and is_same_cost and is_same_data and has_same_nodes):
         raise InputError(f"{problem.data.source} is not the data that the result was solved on")
     flows = flow_fields(problem, audit)
-    return replace(stored, flows=flows, accounts=accounts_of(problem, plan, audit))
+    return replace(
+        stored, flows=flows, accounts=accounts_of(problem, Traffic(problem, plan, audit))
+    )

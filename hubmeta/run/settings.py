@@ -10,12 +10,12 @@ from hubmeta.algorithms.annealing import Annealing
 from hubmeta.algorithms.ga import Genetic
 from hubmeta.algorithms.tabu import Tabu
 from hubmeta.algorithms.vns import Vns
-from hubmeta.core.options import flag_name
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry, available, configure
 from hubmeta.operators.operator import Operator
 from hubmeta.support.clock import CLOCKS
 from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.flags import dashed
 from hubmeta.support.parameters import Choice, Float, Int, Parameter, checked, flag, resolve
 
 Params = dict[str, Any]
@@ -27,6 +27,7 @@ _SHARES = {"annealing": 0.6, "ga": 0.25, "tabu": 0.15}  # of the portfolio's tim
 _PROOFS = "dual-ascent", "exact"
 LIMITS = "time_limit", "iterations", "evaluations"
 
+_ONLY_IN_FILES = "clock", "evaluations", "islands"  # the others have flags
 RUN: dict[str, Parameter] = {
     "time_limit": Float(0),
     "clock": Choice(tuple(CLOCKS), default=None),
@@ -103,7 +104,9 @@ class Settings:
         names = Choice(("portfolio", *ALGORITHMS, *_PROOFS))
         algorithm = checked("--algorithm", names, params.get("algorithm", "portfolio"))
         run = {
-            key: checked(flag_name(key), p, params[key]) if key in params else p.default
+            key: checked(key if key in _ONLY_IN_FILES else dashed(key), p, params[key])
+            if key in params
+            else p.default
             for key, p in RUN.items()
         }
         if all(run[limit] is None for limit in LIMITS):

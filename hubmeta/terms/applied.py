@@ -3,6 +3,7 @@
 import math
 import traceback
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import repeat
 from numbers import Real
@@ -18,6 +19,9 @@ from hubmeta.terms.batches import BatchFunction, address_of, call_batch
 from hubmeta.terms.compiler import Compiled, compile_term, numeric_parameters
 from hubmeta.terms.outer_names import state_digest
 from hubmeta.terms.term import COLUMN_OWNER, NODE_ARGUMENTS, TERM_KINDS, Term
+
+_AGREEMENT = 1e-9  # of a value; two libraries may round a power or a logarithm differently
+_NOISE = 1e-12  # of a typical value, for one that is the difference of two such
 
 Items = Mapping[str, ArrayLike]
 """Some hubs, links, spokes or trips: for each argument, a value for each item or one for all."""
@@ -42,7 +46,9 @@ class AppliedTerm:
         self.kind = term.kind
         self.asked = frozenset(term.asked)
         numbers = np.array([parameters[name] for name in numeric_parameters(term)], float)
-        self.constants = frozen(np.concatenate([numbers, *map(columns.get, term.column_names)]))
+        self._own_columns = [name for name in term.asked if name in columns]
+        self.constants = frozen(np.concatenate([numbers, *map(columns.get, self._own_columns)]))
+        self._difference: str | None = None
         self._state = self._state_now()
 
     @cached_property
@@ -58,12 +64,15 @@ class AppliedTerm:
 
     @property
     def why_not_compiled(self) -> str | None:
-        return self._compiled.why_not
+        """Why it runs in Python, if it does."""
+        if self._compiled.why_not:
+            return f"Numba cannot compile it: {self._compiled.why_not}"
+        return self._difference
 
     @property
     def address(self) -> int:
         """That of its batch function in this process."""
-        if self._compiled.function is None:
+        if self.why_not_compiled:
             return address_of(self._in_python)
         return int(self._compiled.function.address)
 
@@ -85,16 +94,47 @@ class AppliedTerm:
         """The same as `plain_values`, at compiled speed where Numba can compile the term."""
         if self.why_not_compiled:
             return self.plain_values(items)
-        names = TERM_KINDS[self.kind]
-        count = _count(items)
-        arguments = np.zeros((len(names), count))
-        for row, name in enumerate(names):
-            arguments[row] = items.get(name, 0)
-        values = np.zeros(count)
-        call_batch(self.address, arguments, count, self.constants, values)
+        arguments = self._rows(items)
+        values = self._call_batch(arguments)
         if not np.isfinite(values).all():
             raise self.failure_at(arguments[:, np.isfinite(values).argmin()])
         return values
+
+    def values_or_nan(self, items: Items) -> Floats:
+        """The same as `values`, but NaN for an item that has no finite value."""
+        return self._plain_or_nan(items) if self.why_not_compiled else self._compiled_or_nan(items)
+
+    def verify_on(self, items: Items) -> None:
+        """Run the term in Python from now on, if its compiled form differs on one of `items`."""
+        difference = self.difference_on(items)
+        if difference:
+            self._difference = f"When compiled, {difference}"
+
+    def difference_on(self, items: Items, plain: Floats | None = None) -> str | None:
+        """An item on which Numba's code and Python disagree, as they do when an integer wraps.
+
+        Args:
+            items: Those to try.
+            plain: Their `plain_values`, if those are known.
+        """
+        if self.why_not_compiled or self.term.is_built_in:
+            return None
+        plain = self._plain_or_nan(items) if plain is None else plain
+        compiled = self._compiled_or_nan(items)
+        sizes = abs(plain[np.isfinite(plain)])
+        noise = _NOISE * np.median(sizes) if len(sizes) else 0.0
+        differs = ~np.isclose(compiled, plain, _AGREEMENT, noise, equal_nan=True)
+        if not differs.any():
+            return None
+        at = int(differs.argmax())
+        given = {name: values[at] for name, values in self._arguments(items).items()}
+        return f"{self._call_text(given)} is {compiled[at]:.10g}, and in Python {plain[at]:.10g}"
+
+    def disagreement(self, difference: str) -> OperatorError:
+        """The error for a `difference_on` some items, once the compiled form has been used."""
+        advice = "Numba's integers wrap, and 2 ** -1 is 0 there, so work with floats such as 2.0"
+        cause = f"when compiled, {difference}. {advice}"
+        return OperatorError(self.name, f"{place_of(self.term.function)}: {cause}", "term")
 
     def failure_at(self, arguments: Floats) -> OperatorError:
         """The error for the item of a batch that has these `arguments`, and no finite value."""
@@ -119,7 +159,7 @@ class AppliedTerm:
     @cached_property
     def _compiled(self) -> Compiled:
         nodes = max(map(len, self.columns.values()), default=0)
-        return compile_term(self.term, self.parameters, nodes)
+        return compile_term(self.term, self.parameters, self._own_columns, nodes)
 
     @cached_property
     def _in_python(self) -> object:
@@ -140,6 +180,39 @@ class AppliedTerm:
                 values[done] = math.nan
 
         return BatchFunction(batch)
+
+    def _rows(self, items: Items) -> Floats:
+        """The arguments of a batch function."""
+        names = TERM_KINDS[self.kind]
+        arguments = np.zeros((len(names), _count(items)))
+        for row, name in enumerate(names):
+            arguments[row] = items.get(name, 0)
+        return arguments
+
+    def _call_batch(self, arguments: Floats) -> Floats:
+        """It ends at an item on which the term raises. That one is NaN, and the rest infinite."""
+        values = np.full(arguments.shape[1], np.inf)
+        call_batch(self.address, arguments, len(values), self.constants, values)
+        return values
+
+    def _compiled_or_nan(self, items: Items) -> Floats:
+        arguments = self._rows(items)
+        values = self._call_batch(arguments)
+        for at in np.flatnonzero(np.isinf(values)):
+            (values[at],) = self._call_batch(arguments[:, [at]].copy())
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _plain_or_nan(self, items: Items) -> Floats:
+        with np.errstate(all="ignore"):
+            with suppress(OperatorError):
+                return self.plain_values(items)
+            given = self._arguments(items)
+            values = np.full(_count(items), np.nan)
+            for at, row in enumerate(zip(*given.values(), strict=True)):
+                with suppress(Exception):
+                    answer = self._call_by_name(given, row)
+                    values[at] = answer if _is_number(answer) else np.nan
+        return np.where(np.isfinite(values), values, np.nan)
 
     def _state_now(self) -> list[str]:
         functions = self.term.function, self.term.floor
@@ -162,7 +235,7 @@ class AppliedTerm:
                 given[name] = [self.parameters[name]] * count
             elif name in TERM_KINDS[self.kind]:
                 given[name] = spread(name).tolist()
-            elif asked.default is asked.empty:
+            elif name in self.columns:
                 given[name] = self.columns[name][spread(COLUMN_OWNER[self.kind])].tolist()
             else:
                 given[name] = [asked.default] * count
@@ -201,8 +274,11 @@ class AppliedTerm:
         raise self._failure(place_of(function), cause, given)
 
     def _failure(self, place: str, cause: str, given: Mapping[str, object]) -> OperatorError:
+        return OperatorError(self.name, f"{place}: {cause}, in {self._call_text(given)}", "term")
+
+    def _call_text(self, given: Mapping[str, object]) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in given.items() if name)
-        return OperatorError(self.name, f"{place}: {cause}, in {self.name}({arguments})", "term")
+        return f"{self.name}({arguments})"
 
 
 def _count(items: Items) -> int:

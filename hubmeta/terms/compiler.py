@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numba
@@ -45,19 +45,22 @@ def numeric_parameters(term: Term) -> list[str]:
     return [name for name, kind in declared if isinstance(kind, Int | Float) and name in term.asked]
 
 
-def compile_term(term: Term, values: Mapping[str, object], nodes: int) -> Compiled:
+def compile_term(
+    term: Term, values: Mapping[str, object], columns: Sequence[str], nodes: int
+) -> Compiled:
     """Compile a term, unless this process has done so and all that it reads is still the same.
 
     Args:
         term: What to compile.
         values: Of its parameters. A `Choice` becomes a part of the code, as a default does.
+        columns: The arguments that are columns of the nodes table, in their order.
         nodes: The length of a column of the nodes table.
     """
     numeric = numeric_parameters(term)
-    varying = *numeric, *TERM_KINDS[term.kind], *term.column_names
+    varying = *numeric, *TERM_KINDS[term.kind], *columns
     asked = (asked for asked in term.asked.values() if asked.name not in varying)
     choices = {each.name: values.get(each.name, each.default) for each in asked}
-    source = _source(term, nodes, list(choices))
+    source = _source(term, columns, nodes, list(choices))
     key = source, repr(choices), state_digest(term.function)
     if key not in _compiled:
         if len(_compiled) >= _MOST_KEPT:
@@ -66,7 +69,7 @@ def compile_term(term: Term, values: Mapping[str, object], nodes: int) -> Compil
     return _compiled[key]
 
 
-def _source(term: Term, nodes: int, choices: list[str]) -> str:
+def _source(term: Term, columns: Sequence[str], nodes: int, choices: list[str]) -> str:
     """The batch function of a term, as Python."""
     rows = TERM_KINDS[term.kind]
     numeric = numeric_parameters(term)
@@ -81,11 +84,10 @@ def _source(term: Term, nodes: int, choices: list[str]) -> str:
         is_whole = isinstance(term.parameters[name], Int)
         numbers.append(f"given_{name} = {'int' if is_whole else 'float'}(constants[{at}])")
     given |= {name: f"given_{name}" for name in (*numeric, *choices)}
-    for at, name in enumerate(term.column_names):
+    for at, name in enumerate(columns):
         start = len(numeric) + at * nodes
         given[name] = f"constants[{start} + {from_row(COLUMN_OWNER[term.kind])}]"
-    # Inside `try`, Numba takes arguments in the order of the call, even if they have names.
-    arguments = ", ".join(f"{name}={given[name]}" for name in term.asked)
+    arguments = ", ".join(given[name] for name in term.asked)
     return _BATCH.format(numbers="; ".join(numbers), arguments=arguments)
 
 

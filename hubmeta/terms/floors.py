@@ -7,6 +7,7 @@ the tangent is lowered by the most that this doubt could matter.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _TANGENTS = 0.0, 0.01, 0.1, 0.5, 1.0  # where `least` takes them, as shares of t
 _TEST_POINTS = 65  # on each line along which a declaration is tested
 _TEST_SCALES = 1.0, 1.0, 0.3, 0.1, 0.01  # of the spans that a line covers: most amounts are small
 _TEST_TOLERANCE = 1e-9  # of the largest value on that line
+_TEST_NOISE = 1e-12  # of a typical value, on a line so short that all its values are small
 
 
 class Span(NamedTuple):
@@ -128,9 +130,43 @@ class Floor:
             is_backwards = rng.random((count, 1)) < 0.5
             shares = start + (end - start) * np.where(is_backwards, 1 - along, along)
             lines[name] = np.asarray(spans[name].at(scale * shares)).ravel()
-        floor = self.values(lines).reshape(count, -1)
-        term = self.term.values(lines).reshape(count, -1)
-        tolerance = _TEST_TOLERANCE * np.maximum(abs(floor), abs(term)).max(1, keepdims=True)
+        inside = self._first_fault(lines, self.values(lines), self.term.values(lines), _TEST_POINTS)
+        return inside or self._false_claim_at_the_ends(items, spans, rng)
+
+    def _false_claim_at_the_ends(
+        self, items: Mapping[str, np.ndarray], spans: Spans, rng: np.random.Generator
+    ) -> str | None:
+        """A fixed charge jumps at 0, and nowhere else. A term need have no value at an end."""
+        names = AMOUNTS[self.term.kind]
+        count = len(next(iter(items.values())))
+        steps = _STEP * np.arange(3)
+        for end, moving in product((steps, 1 - steps), (names, *([name] for name in names))):
+            lines: dict[str, np.ndarray] = {n: v.repeat(len(steps)) for n, v in items.items()}
+            for name in names:
+                anywhere = rng.random(count).repeat(len(steps))
+                shares = np.tile(end, count) if name in moving else anywhere
+                lines[name] = np.asarray(spans[name].at(shares))
+            term = self.term.values_or_nan(lines)
+            floor = self._function.values_or_nan(lines) if self._function else self.values(lines)
+            middle = {**items, **{name: spans[name].at(0.5) for name in names}}
+            noise = _TEST_NOISE * abs(np.nan_to_num(self.term.values_or_nan(middle)))
+            if claim := self._first_fault(lines, floor, term, len(steps), noise[:, None]):
+                return claim
+        return None
+
+    def _first_fault(
+        self,
+        lines: Mapping[str, np.ndarray],
+        floor: Floats,
+        term: Floats,
+        points: int,
+        noise: Floats | float = 0.0,
+    ) -> str | None:
+        """From the values of `floor` and `term` at the evenly spaced `points` of each line."""
+        floor = floor.reshape(-1, points)
+        term = term.reshape(-1, points)
+        largest = np.nan_to_num(np.maximum(abs(floor), abs(term))).max(1, keepdims=True)
+        tolerance = _TEST_TOLERANCE * largest + noise
         is_above = floor > term + tolerance
         is_concave = np.pad(np.diff(floor, 2) < -tolerance, ((0, 0), (1, 1)))
         convex_claim = "it is not convex" if self.term.term.convex else "its floor is not linear"

@@ -34,8 +34,8 @@ def with_helpers(function: TermFunction, wrap: Callable[[TermFunction], Any]) ->
         if value not in wrapped:
             names = {**value.__globals__, "__name__": "term"}
             cells = tuple(CellType() for _ in value.__code__.co_freevars)
-            twin = FunctionType(value.__code__, names, value.__name__, value.__defaults__, cells)
-            twin.__kwdefaults__ = value.__kwdefaults__
+            code, defaults = _without_keyword_only(value)
+            twin = FunctionType(code, names, value.__name__, defaults, cells)
             wrapped[value] = wrap(twin)
             names.update({name: convert(each) for name, each in _globals_of(value).items()})
             closure = _closure_of(value)
@@ -44,6 +44,21 @@ def with_helpers(function: TermFunction, wrap: Callable[[TermFunction], Any]) ->
         return wrapped[value]
 
     return convert(function)
+
+
+def _without_keyword_only(function: TermFunction) -> tuple[CodeType, tuple[object, ...]]:
+    """Its code with every argument as an ordinary one, and the defaults of the last of those.
+
+    Whether Numba can call a function with a keyword-only argument depends on Python's version.
+    """
+    code = function.__code__
+    count = code.co_argcount + code.co_kwonlyargcount
+    named = code.co_varnames[code.co_argcount : count]
+    defaults = [*(function.__defaults__ or ())]
+    for name in named:
+        known = function.__kwdefaults__ or {}
+        defaults = [*defaults, known[name]] if name in known else []
+    return code.replace(co_argcount=count, co_kwonlyargcount=0), tuple(defaults)
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

@@ -81,6 +81,12 @@ class Term:
         return [name for name in required if name not in known]
 
     @property
+    def optional_names(self) -> list[str]:
+        """The arguments that are columns if the nodes table has them, and else their defaults."""
+        known = *TERM_KINDS[self.kind], *self.parameters, *self.column_names
+        return [name for name in self.asked if name not in known]
+
+    @property
     def floor_term(self) -> "Term | None":
         """The `floor` as a term of its own, if it is a function."""
         if not callable(self.floor):

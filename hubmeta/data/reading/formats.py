@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from hubmeta.data.dataset import Data
-from hubmeta.data.quantities import UNUSED
 from hubmeta.data.reading import binary, layouts, parquet, workbook
 from hubmeta.data.reading.delimited import read_csv
 from hubmeta.data.reading.files import (
@@ -23,6 +22,7 @@ from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.lists import is_list
 from hubmeta.data.tables.names import SIDE_TABLES, normal_name, table_of
+from hubmeta.data.unused import UNUSED
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
 from hubmeta.support.parameters import Choice, checked

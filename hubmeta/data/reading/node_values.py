@@ -20,8 +20,8 @@ from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
 
 
-def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, list[str]]:
-    """The column `name` of a table with ids, or bare numbers in the nodes' order; and the notes."""
+def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, Reading]:
+    """The column `name` of a table with ids, or bare numbers in the nodes' order."""
     file = file_at(Path(path))
     reading = Reading.spelt(data.spelling)
     nodes = NodeIndex(data.ids, data.names)
@@ -36,7 +36,7 @@ def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, lis
         values = Numbers(file, reading).exactly(name, len(data))
     if name in reading.column.keys() - reading.columns_found and getattr(data, name, None) is None:
         raise InputError(f"{file.place}: it has no column {reading.column[name]!r} for {name}")
-    return frozen(np.ascontiguousarray(values)), reading.notes
+    return frozen(np.ascontiguousarray(values)), reading
 
 
 def _has_ids(header: Header, nodes: NodeIndex) -> bool:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from hubmeta.data.dataset import Data
-from hubmeta.data.quantities import UNUSED
 from hubmeta.data.reading.files import File
 from hubmeta.data.reading.table_sets import from_grids
 from hubmeta.data.reading.workbook import only_grid
@@ -15,6 +14,7 @@ from hubmeta.data.tables.columns import Columns
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import normal_name
+from hubmeta.data.unused import UNUSED
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 

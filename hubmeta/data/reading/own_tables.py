@@ -87,8 +87,8 @@ def _plain(cell: object) -> object:
 
 def read_own_table(
     name: str, table: Table, given: str | Cells | None, data: Data
-) -> tuple[OwnTable | None, list[str]]:
-    """The table, or None if it is neither `given` nor in the data set; and the notes on it."""
+) -> tuple[OwnTable | None, Reading]:
+    """The table, or None if it is neither `given` nor in the data set."""
     reading = Reading.spelt(data.spelling)
     nodes = NodeIndex(data.ids, data.names)
     if isinstance(given, list):
@@ -96,11 +96,11 @@ def read_own_table(
     else:
         grid = _grid_in_file(name, given, data, reading)
     if grid is None:
-        return None, []
+        return None, reading
     if not len(grid):
         raise InputError(f"{grid.name}: the table is empty")
     if not table.columns:
-        return frozen(read_matrix(tidied(grid, nodes), name, nodes)), reading.notes
+        return frozen(read_matrix(tidied(grid, nodes), name, nodes)), reading
     header = Header(grid, table.columns, table.columns, nodes)
     header.require(*table.columns)
     columns = Columns(header, table.nodes, table.numbers, nodes)
@@ -111,7 +111,7 @@ def read_own_table(
         found[column] = columns.numbers(column)
         if np.isnan(found[column]).any():
             raise columns.error(int(np.isnan(found[column]).argmax()), f"{column} is missing")
-    return {column: frozen(found[column]) for column in table.columns}, reading.notes
+    return {column: frozen(found[column]) for column in table.columns}, reading
 
 
 def _grid_in_file(name: str, given: str | None, data: Data, reading: Reading) -> Grid | None:

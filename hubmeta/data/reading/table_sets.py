@@ -6,7 +6,7 @@ from typing import Any
 
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex
-from hubmeta.data.quantities import LISTS, MATRICES, UNUSED
+from hubmeta.data.quantities import LISTS, MATRICES
 from hubmeta.data.site_tables import PARTIAL
 from hubmeta.data.tables import gaps
 from hubmeta.data.tables.choices import Reading
@@ -17,6 +17,7 @@ from hubmeta.data.tables.matrices import matrix_ids, read_matrix, tidied
 from hubmeta.data.tables.names import COORDINATES, SIDE_TABLES, TABLES, normal_name, table_of
 from hubmeta.data.tables.nodes import read_nodes
 from hubmeta.data.tables.partial import partial_matrix, table_of_list
+from hubmeta.data.unused import UNUSED
 from hubmeta.support.arrays import frozen
 from hubmeta.support.errors import InputError, unknown
 
@@ -144,7 +145,8 @@ def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
         reading.origins[grid.name] = (
             f"the {name} table, {reading.origins.get(grid.name, 'a matrix')}"
         )
-    return Data(**fields, source=source, notes=reading.notes, spelling=reading.spelling)
+    fields |= {"notes": reading.notes, "spelling": reading.spelling, "tables_read": reading.tables}
+    return Data(**fields, source=source)
 
 
 def _is_demand(grid: Grid, name: str) -> bool:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 class Reading:
     """The user's choices where a file is ambiguous, and the notes on what was assumed instead.
 
-    `origins` says what each file or sheet, and each of its columns, was read as.
+    `origins` says what each file or sheet, and each of its columns, was read as. `tables` has the
+    place of each.
     """
 
     sheet: dict[str, str] = field(default_factory=dict)
@@ -17,6 +18,7 @@ class Reading:
     encoding: str | None = None
     notes: list[str] = field(default_factory=list)
     origins: dict[str, str] = field(default_factory=dict)
+    tables: list[str] = field(default_factory=list)
     columns_found: set[str] = field(default_factory=set)
 
     @property

@@ -38,6 +38,10 @@ class Grid:
     is_transposed: bool = False  # its rows are the destinations
     may_lack_rows: bool = False  # as a pivot table does, so that this is no sign of a cut
 
+    def __post_init__(self) -> None:
+        if not self.in_memory and self.name not in self.reading.tables:
+            self.reading.tables.append(self.name)
+
     def __len__(self) -> int:
         return len(self.records)
 

@@ -10,6 +10,7 @@ from hubmeta.data.labels import NodeIndex
 from hubmeta.data.tables.grid import Grid, trimmed
 from hubmeta.data.tables.names import COLUMN_ALIASES, COLUMN_WORDS, EQUALLY_LIKELY, normal_name
 from hubmeta.data.tables.numbers import is_number
+from hubmeta.data.unused import UNUSED
 from hubmeta.support.errors import InputError
 
 Aliases = Mapping[str, Sequence[str]]
@@ -120,7 +121,7 @@ class Header:
         )
         if self.left:
             remedy = "" if grid.in_memory else " (see --column)"
-            grid.note(f"did not use {', '.join(map(self.title, self.left))}{remedy}")
+            grid.note(f"{UNUSED} {', '.join(map(self.title, self.left))}{remedy}")
 
     def _named_in(self, row: int, wanted: Sequence[str]) -> dict[str, int]:
         """The user's choices come first, then the standard names, and then the aliases."""

@@ -1,6 +1,7 @@
 """`front`: islands of NSGA-II in parallel, and an audited result for each point."""
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ from hubmeta.run.evaluate import evaluate
 from hubmeta.run.fields import read_plan
 from hubmeta.run.outcome import audited_result
 from hubmeta.run.plugins import Paths, Plugin, gather, operators_among
+from hubmeta.run.reloading import notes_on_options
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings
 from hubmeta.support import interrupt
@@ -193,6 +195,8 @@ def _place_of(today: Result | PathLike, measure: Measure) -> Today:
         if not stored.has_design:
             raise InputError(f"it has no design: it is {stored.status}")
         problem = with_counts_of(measure.problem, stored)
+        for note in notes_on_options(stored, problem, "today's network"):
+            warnings.warn(note, stacklevel=4)
         result = evaluate(problem, stored)
         if result.objective is None:
             raise InputError(f"it has no cost in this case: {result.message}")
@@ -326,7 +330,7 @@ def _audited(
             failure = failure or error
             continue
         if problem.has_outside_code and not costs_agree(point.cost, audit):
-            failure = failure or disagreement(problem, point.cost, audit)
+            failure = failure or disagreement(problem, point.cost, plan, audit)
         if result.objective is not None and not result.broken:
             is_audited = not measure.is_own and measure.name in result.service
             value = result.service[measure.name] if is_audited else point.value

@@ -9,10 +9,14 @@ import numpy as np
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
+from hubmeta.core.hub_routes import HubRoutes
+from hubmeta.core.pairs import pairs_of
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
+from hubmeta.core.traffic import Traffic
+from hubmeta.data.limits import require_matrix
 from hubmeta.experiments.front import trip_kernels as kernels
-from hubmeta.run import service
+from hubmeta.run.service import service_of
 from hubmeta.support.arrays import Floats, places, totals
 from hubmeta.support.errors import InputError, OperatorError, own_traceback, unknown
 from hubmeta.support.source import place_of
@@ -39,10 +43,12 @@ class Measure:
         self.by_nodes = False
         if not callable(against):
             self.name = _meaningful(problem, str(against).replace("_", "-")).replace("-", "_")
-            self.by_nodes = "allocation" in problem.features and self.name != "hubs"
+            has_one_hub = "allocation" in problem.features and not problem.lists_routes
+            self.by_nodes = has_one_hub and self.name != "hubs"
         if self.by_nodes:
+            require_matrix(problem.size, f"{problem.data.source}: the table of all trips")
             self._time = problem.travel_times()
-            self._flow = service.trip_flows(problem).copy()
+            self._flow = _trip_flows(problem)
             self._network: tuple[bytes, Floats] = b"", np.empty((0, 0))
 
     def __call__(self, design: Design) -> float:
@@ -53,7 +59,7 @@ class Measure:
         if not self.by_nodes:
             plan = design.plan()
             audit = self.problem.audit(plan)
-            return service.service_of(self.problem, plan, audit).get(self.name, 0.0)
+            return service_of(Traffic(self.problem, plan, audit)).get(self.name, 0.0)
         if self.name == "busiest_hub":
             return float(totals(np.asarray(design.allocation), self._flow.sum(1)).max())
         return kernels.longest_and_mean(self._trips(design))[self.name == "mean_trip"]
@@ -87,7 +93,8 @@ class Measure:
         time = self._time
         slot = places(hubs, problem.size)[np.asarray(design.allocation)]
         if "links" not in problem.features:
-            between = service.hub_times(problem, Plan(hubs), Audit())
+            routes = HubRoutes(problem, hubs, np.asarray(design.allocation))
+            between = _hub_times(Traffic(problem, Plan(hubs), Audit(routes=routes)))
         else:  # only with air links do the routes between hubs depend on the allocation
             network = (
                 hubs.tobytes()
@@ -95,7 +102,7 @@ class Measure:
             )
             if network != self._network[0]:
                 plan = design.plan()
-                own = service.hub_times(problem, plan, problem.audit(plan))
+                own = _hub_times(Traffic(problem, plan, problem.audit(plan)))
                 order = places(plan.hubs, problem.size)[hubs]
                 self._network = network, own[np.ix_(order, order)]
             between = self._network[1]
@@ -110,6 +117,20 @@ class Measure:
             cause = f"{place_of(function)}: it must return a finite number, not {value!r}"
             raise OperatorError(self.name, cause, "measure")
         return float(value)
+
+
+def _trip_flows(problem: Problem) -> Floats:
+    flow = np.zeros((problem.size, problem.size))
+    for origin, destination, amount in pairs_of(problem):
+        flow[origin, destination] = amount
+    return flow
+
+
+def _hub_times(traffic: Traffic) -> Floats:
+    """p x p: from each hub to each, with the handling at both."""
+    routes = traffic.audit.routes
+    assert isinstance(routes, HubRoutes)
+    return traffic.times(routes.between_hubs()).reshape(len(routes.hubs), -1)
 
 
 def _meaningful(problem: Problem, name: str) -> str:

@@ -24,24 +24,28 @@ class Stored(NamedTuple):
     verified: bool
 
 
-class SweepFolder:
+class StoredRuns:
     """A run is stored under its problem, its parameters, its `purpose` and the plug-ins' code.
 
     Args:
-        path: The folder.
+        path: The sweep's folder.
+        subfolder: The one in it that has the runs.
         problems: Each scenario's, by its place in the grid.
         plugins: The operators and algorithms of the sweep.
     """
 
     def __init__(
-        self, path: PathLike, problems: Mapping[int, Problem], plugins: Sequence[Plugin]
+        self,
+        path: PathLike,
+        subfolder: str,
+        problems: Mapping[int, Problem],
+        plugins: Sequence[Plugin],
     ) -> None:
-        self.path = writable_folder(path, [*report.FILES, *map(_scenario_name, problems)])
-        self._runs = writable_folder(self.path / "solved", [file_name(None)])
+        self.path = Path(path)
+        self._runs = writable_folder(self.path / subfolder, [file_name(None)])
         self._marks = {at: Marks.of(problem) for at, problem in problems.items()}
         self._code = sorted(plugin.fingerprint() for plugin in plugins)
         self._used: set[Path] = set()
-        self._is_cleared = False
 
     def stored(self, scenario: int, params: Mapping[str, Any], purpose: object) -> Stored | None:
         """The earlier run, unless there is none or its file is damaged."""
@@ -67,6 +71,29 @@ class SweepFolder:
         content = {"digest": marks.digest, "sample_costs": marks.sample_costs}
         write_json(self._path_of(scenario, params, purpose), {**content, "result": vars(result)})
 
+    def forget_other_runs(self) -> None:
+        """Once the sweep is complete, remove the stored runs that were no part of it."""
+        remove_files(self._runs, _STORED_RUN, but=self._used)
+
+    def _path_of(self, scenario: int, params: Mapping[str, Any], purpose: object) -> Path:
+        key = [self._marks[scenario].identity, params, purpose, self._code]
+        if self._marks[scenario].problem.given_data.handling_time is not None:
+            key.append("counts handling")  # the service of releases up to f972a3f did not
+        path = self._runs / file_name(key)
+        self._used.add(path)
+        return path
+
+
+class SweepFolder(StoredRuns):
+    """The stored runs of a sweep of scenarios, and the result file of each scenario."""
+
+    def __init__(
+        self, path: PathLike, problems: Mapping[int, Problem], plugins: Sequence[Plugin]
+    ) -> None:
+        writable_folder(path, [*report.FILES, *map(_scenario_name, problems)])
+        super().__init__(path, "solved", problems, plugins)
+        self._is_cleared = False
+
     def show(self, results: Mapping[int, Result], changed: Sequence[int]) -> None:
         """Write the files of the `changed` scenarios. The first time, remove another sweep's."""
         if not self._is_cleared:
@@ -78,16 +105,6 @@ class SweepFolder:
             file = self.path / _scenario_name(at)
             if not _holds(file, results[at]):
                 results[at].save(file)
-
-    def forget_other_runs(self) -> None:
-        """Once the sweep is complete, remove the stored runs that were no part of it."""
-        remove_files(self._runs, _STORED_RUN, but=self._used)
-
-    def _path_of(self, scenario: int, params: Mapping[str, Any], purpose: object) -> Path:
-        key = [self._marks[scenario].identity, params, purpose, self._code]
-        path = self._runs / file_name(key)
-        self._used.add(path)
-        return path
 
 
 def _scenario_name(at: int) -> str:

@@ -89,10 +89,9 @@ def scenarios(
                 raise InputError(f"scenario {values[NAME]}: {error}") from None
             grid.append(Scenario(values, place, None, str(error)))
             continue
-        problem.read_from = own_origin
+        problem.record_origin(own_origin, _titled(captions, values[NAME]) if named else captions)
         for name in sorted(settings.keys() & SCALES):
             problem = _scaled(problem, name, settings[name])
-        problem.report_captions = _titled(captions, values[NAME]) if named else captions
         grid.append(Scenario(values, place, problem, time_limit=settings.get("time_limit")))
     if not any(scenario.problem for scenario in grid):
         raise InputError(grid[0].fault or "")
@@ -159,4 +158,4 @@ def _scaled(problem: Problem, scale: str, factor: float) -> Problem:
         scale == "demand_scale" and options.get("normalize_flow")
     ):
         raise InputError(f"vary: {scale} would change nothing in this case")
-    return type(problem)(replace(data, **changes), **options)
+    return problem.changed(replace(data, **changes), **options)

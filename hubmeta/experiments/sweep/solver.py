@@ -149,7 +149,8 @@ class Solver:
             self._watch(self._done, self._total)
 
     def _arguments(self, task: SweepTask) -> tuple[object, ...]:
-        start = task.start or self._nearest(task.scenario)
+        earlier = task.start or self._nearest(task.scenario)
+        start = earlier and replace(earlier, options={})  # its own are meant to differ
         return self.problems[task.scenario], task.hubs, self._params_of(task), start, self._plugins
 
     def _params_of(self, task: SweepTask) -> Params:
@@ -183,9 +184,8 @@ def _with_hubs(problem: Problem, hubs: Hubs) -> Problem | None:
     if not (all(is_site.get(hub) for hub in hubs) and forced <= set(hubs)):
         return None
     closed = [node for node in problem.data.ids if node not in hubs]
-    options = problem.given | {"force_open": hubs, "force_closed": closed}
     try:
-        return type(problem)(problem.given_data, **options)
+        return problem.changed(force_open=hubs, force_closed=closed)
     except InputError:
         return None
 

@@ -1,8 +1,10 @@
 """`sweep`: a grid of scenarios, the hubs that last through them, and what each hub set regrets."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,8 @@ from hubmeta.core.options import NumberOrFile
 from hubmeta.core.problem import Problem
 from hubmeta.data.reading.own_tables import Table
 from hubmeta.experiments.runs import Watch, watching, with_named_algorithms
-from hubmeta.experiments.sweep import failures
 from hubmeta.experiments.sweep import report as sweep_report
+from hubmeta.experiments.sweep.failures import Failures
 from hubmeta.experiments.sweep.folder import SweepFolder
 from hubmeta.experiments.sweep.report import Sweep
 from hubmeta.experiments.sweep.scenarios import DEMAND, Scenario
@@ -21,18 +23,18 @@ from hubmeta.models import catalogue
 from hubmeta.models.catalogue import Model
 from hubmeta.run.case import Case, Source, is_problem_file, read_params
 from hubmeta.run.completion import with_counts_of
-from hubmeta.run.evaluate import evaluate
+from hubmeta.run.evaluate import completion_budget, evaluate
 from hubmeta.run.plugins import Paths, Plugin, gather
-from hubmeta.run.reloading import problem_of
+from hubmeta.run.reloading import notes_on_options, problem_of
 from hubmeta.run.result import Result
 from hubmeta.run.settings import dotted, overlaid, table
 from hubmeta.support import interrupt
 from hubmeta.support.errors import HubmetaError, InputError, saying_what_is_kept
-from hubmeta.support.files import PathLike, about, read_toml, writable_folder
+from hubmeta.support.files import PathLike, about, read_toml
+from hubmeta.support.flags import shown_option
 from hubmeta.support.workers import WorkerPool
 
 _SETTINGS = "algorithm", "time_limit", "iterations", "target", "seed", "bound"
-_FAILURE_SECONDS = 3.0  # as `evaluate` takes
 Named = Mapping[str, Mapping[str, Any]]
 
 
@@ -84,14 +86,13 @@ def sweep(
     if fail_hubs is not None:
         if vary or scenarios:
             raise InputError("--fail-hubs is a sweep of its own; give no --vary or --scenarios")
-        limit = overlaid(read_params(params), run_settings).get("time_limit", _FAILURE_SECONDS)
         loaded, network = _network(source, problem, options, fail_hubs)
-        folder_of_failures = None if output is None else writable_folder(output, failures.FILES)
+        in_file = Case.of(source, type(loaded), options).params if is_problem_file(source) else None
+        search = completion_budget(overlaid(in_file or {}, read_params(params), run_settings))
+        extra = with_named_algorithms(extra, [search])
+        failures = Failures(loaded, network, search, extra, output)
         with closing(WorkerPool(jobs, scheduler, [*extra, type(loaded)])) as workers:
-            outcomes = failures.fail_each_hub(loaded, network, limit, workers, watching(progress))
-        if folder_of_failures:
-            failures.write(outcomes, network, folder_of_failures)
-        return Sweep([], [], [], [result for _, result in outcomes], [row for row, _ in outcomes])
+            return _rank_failures(failures, workers, watching(progress))
     case, grid = _read(source, problem, options, vary or {}, scenarios or {})
     settings = overlaid(case.params or {}, read_params(params), run_settings)
     extra = with_named_algorithms(extra, [settings])
@@ -112,6 +113,20 @@ def sweep(
     return outcome
 
 
+def _rank_failures(failures: Failures, workers: WorkerPool, watch: Watch) -> Sweep:
+    with saying_what_is_kept(failures.describe_kept):
+        try:
+            failures.solve(workers, watch)
+        except (Exception, KeyboardInterrupt) as error:
+            if isinstance(error, HubmetaError):
+                error.partial = failures.ranked()
+            with suppress(InputError):  # the folder may be what has failed
+                failures.write()
+            raise
+        failures.write()
+    return failures.ranked()
+
+
 def _report(solver: Solver, costs: HubSetCosts) -> Sweep:
     outcome = sweep_report.summarise(solver.grid, solver.results, costs)
     if solver.folder:
@@ -130,13 +145,26 @@ def _keep_what_is_solved(solver: Solver, error: BaseException) -> None:
 def _network(
     source: Source, problem: Model | None, options: dict[str, Any], given: Result | PathLike
 ) -> tuple[Problem, Result]:
-    """The problem, and the `given` design as it is costed there."""
+    """The problem, and the `given` design as it is costed there.
+
+    The result's options hold unless the user gives others, as far as the model has them.
+    """
     stored = given if isinstance(given, Result) else Result.load(given)
-    is_whole = isinstance(source, Problem) or is_problem_file(source)
-    if is_whole or catalogue.model(problem or stored.problem).name != stored.problem:
+    if isinstance(source, Problem):
         loaded = Case.of(source, problem, options).load()
     else:
-        loaded = problem_of(stored, source, None, stored.captions | options)
+        in_file = Case.of(source, problem, options) if is_problem_file(source) else None
+        model = catalogue.model(in_file.problem if in_file else problem or stored.problem)
+        declared = model.options_with(stored.options | options)
+        kept = {name: value for name, value in stored.options.items() if name in declared}
+        for name, value in (in_file.options or {}).items() if in_file else ():
+            if name not in options and kept.get(name, value) != value:
+                own = shown_option(name, kept[name])
+                warnings.warn(f"the result's {own} holds, and not the problem file's", stacklevel=4)
+        wanted = stored.captions | kept | options
+        loaded = problem_of(replace(stored, options={}), source, model, wanted)
+    for note in notes_on_options(stored, loaded, "the network"):
+        warnings.warn(note, stacklevel=4)
     with about("the network" if isinstance(given, Result) else given):
         if not stored.hubs:
             raise InputError("it has no hub that could fail")

@@ -11,7 +11,6 @@ from statistics import fmean
 
 import optuna
 
-from hubmeta.core.options import flag_name
 from hubmeta.experiments.budget import Budget
 from hubmeta.experiments.runs import Job, Record, Watch, run_all, watching
 from hubmeta.experiments.shipped import suite_versions
@@ -40,6 +39,7 @@ from hubmeta.run.settings import LIMITS, Params
 from hubmeta.support import interrupt
 from hubmeta.support.errors import InputError, saying_what_is_kept
 from hubmeta.support.files import PathLike, writable_folder
+from hubmeta.support.flags import dashed
 from hubmeta.support.parameters import checked
 from hubmeta.support.workers import WorkerPool
 
@@ -128,7 +128,7 @@ def tune(
 
 def _totals(plan: Campaign, **arguments: float | None) -> Totals:
     given = {
-        key: checked(flag_name(key), TOTAL_KEYS[key], value)
+        key: checked(dashed(key), TOTAL_KEYS[key], value)
         for key, value in arguments.items()
         if value is not None
     }

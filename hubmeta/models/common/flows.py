@@ -28,6 +28,14 @@ def flow_matrix(problem: Problem) -> Floats:
     return frozen(flow / total_flow(problem.data, flow))
 
 
+def priced(problem: Problem, distance: Floats) -> Floats:
+    """What a unit of flow pays for each distance, at the option `transport_cost`."""
+    price = problem.option("transport_cost")
+    if price == 1:
+        return distance
+    return frozen(np.multiply(distance, price, distance.copy(), where=distance < np.inf))
+
+
 def cluster_rows(
     flow: Floats, distance: Floats, collection: float, distribution: float, symmetric: bool
 ) -> Floats:

@@ -9,7 +9,8 @@ from numpy.random import Generator
 
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
-from hubmeta.core.legs import legs_of
+from hubmeta.core.hub_routes import HubRoutes, LegCosts
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.site_tables import LinkTable, stored_arrays
@@ -74,6 +75,19 @@ class HubNetworkProblem(StoredProblem):
         if isinstance(costs, LinkTable):
             return frozen(costs.matrix(0.0))
         return frozen(np.broadcast_to(costs, (self.size, self.size)), float)
+
+    def note_time_without_handling(self, what: str) -> None:
+        """For the models that time a trip by its hubs' radii, as the thesis does.
+
+        Args:
+            what: The objective or the limits in which they do so.
+        """
+        handling = self.data.handling_time
+        if handling is not None and handling[self.candidates].any():
+            self.notes.append(
+                f"{self.name} leaves the hubs' handling_time out of {what}, by its definition; "
+                "the figures of service count it"
+            )
 
     def cheapest_link(self) -> float:
         """The least that a link between two candidates costs."""
@@ -150,18 +164,34 @@ def follow(onward: Ints) -> Iterator[list[int]]:
 
 
 def describe_paths(
-    audit: Audit, plan: Plan, size: int, paths: list[list[int]], routes: Floats, flows: Floats
+    problem: HubNetworkProblem,
+    plan: Plan,
+    audit: Audit,
+    paths: list[list[int]],
+    pairs: Floats,
+    flows: Floats,
+    leg_costs: LegCosts | None = None,
 ) -> None:
-    """Fill in the link flows and routes, given each ordered hub pair's path, pairs and flow."""
-    carried = np.zeros_like(flows)
-    legs = legs_of(paths)
-    np.add.at(carried, (legs.start, legs.end), flows.ravel()[legs.path])
-    a, b = places(plan.hubs, size)[plan.links].T
+    """Give `audit` the routes, and the flows between the hubs.
+
+    Args:
+        problem: What the plan is for.
+        plan: Has each node's hub, unless there are `leg_costs`.
+        audit: It is filled in.
+        paths: The slots on the path from each hub to each, row by row.
+        pairs: p x p: how many pairs of nodes take each path.
+        flows: p x p: and their flow.
+        leg_costs: With multiple allocation, those by which each pair chooses its hubs.
+    """
+    by_slots = PathFlows.of(paths, flows.ravel())
+    carried = by_slots.flow_by_leg(len(flows))
+    a, b = places(plan.hubs, problem.size)[plan.links].T
     audit.link_flow = carried[a, b] + carried[b, a]
     audit.hub_throughput = flows.sum(1) + carried.sum(0)
+    audit.count_stops(by_slots.hops().astype(float) + 1, pairs, flows)
     hubs = plan.hubs.tolist()
-    audit.hub_paths = [[hubs[slot] for slot in path] for path in paths if len(path) > 2]
-    audit.count_stops(np.array([len(path) for path in paths]), routes, flows)
+    longer = [[hubs[slot] for slot in path] for path in paths if len(path) > 2]
+    audit.routes = HubRoutes(problem, plan.hubs, leg_costs or np.asarray(plan.allocation), longer)
 
 
 class LinkedDesign(Design):

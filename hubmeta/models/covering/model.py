@@ -43,6 +43,7 @@ class Center(RadiusProblem):
         if "links" in self.given:
             self.choose_links(self.given["links"])
         self.setup_times(nudge=0.1)
+        self.note_time_without_handling("its objective")
 
     def search_defaults(self) -> Mapping[str, object]:
         return {} if self.is_variant else _FOR_CENTER
@@ -76,6 +77,7 @@ class Covering(RadiusProblem):
         hub = float(self.hub_cost[self.candidates].sum()) / max(1, len(self.candidates))
         self.setup_times(nudge=0.05 * (min(link, hub) or link + hub or 1))
         self.penalty = 100 * (link + hub or 1) / (self.max_time or self.tables.far)
+        self.note_time_without_handling("--max-time")
 
     def limits_unmet(self) -> str:
         return f"time limit: no design has every trip within {self.max_time:g}"

@@ -109,12 +109,8 @@ class RadiusProblem(HubNetworkProblem):
         return data.distances() if data.time is not None and has_distances else self.distance
 
     def unused_tables(self) -> set[str]:
-        unused = {"edges", "air_time", "arc_capacity"}
-        if "link_cost" not in self.options:
-            unused.add("link_cost")
-        if self.data.time is not None:
-            unused.add("distance")
-        return unused
+        unused = self.unused_but(*self.options.keys() & {"hub_cost", "link_cost"})
+        return unused if self.data.time is None else {*unused, "distance"}
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         links = self.link_matrix(plan, audit)
@@ -144,7 +140,7 @@ class RadiusProblem(HubNetworkProblem):
         members = totals(slot, np.ones(self.size))
         pairs = np.outer(members, members) - np.diag(members)
         hub_flows = storage.between_clusters(self.stored_flow, slot, p)
-        describe_paths(audit, plan, self.size, paths, pairs, hub_flows)
+        describe_paths(self, plan, audit, paths, pairs, hub_flows)
 
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         """Where the longest trip is the objective, each of its legs has its time as a cost."""

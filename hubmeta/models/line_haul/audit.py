@@ -8,6 +8,7 @@ from hubmeta.core.audit import TOLERANCE, Audit, Lanes
 from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT
+from hubmeta.core.routes import ListedRoutes
 from hubmeta.models.line_haul.problem import LineHaulProblem
 
 
@@ -33,6 +34,7 @@ def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
         "handling": float(handled @ problem.handling_cost),
         "hubs": float(problem.hub_cost[plan.hubs].sum()),
     }
+    audit.routes = ListedRoutes(paths)
     audit.hub_load = handled[plan.hubs]
     audit.hub_capacity = problem.capacity[plan.hubs]
     a, b = plan.links.T

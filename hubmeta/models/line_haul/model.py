@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
 from hubmeta.core.traffic import CostItems, Traffic
@@ -36,8 +34,6 @@ class LineHaul(LineHaulProblem):
 
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         items = super().itemised_costs(plan, traffic)
-        items.vehicles = self.vehicles_for(traffic.flow).astype(float)
-        items.vehicle_capacity = np.full(len(traffic.flow), self.vehicle_capacity)
-        items.lanes["vehicles"] = items.vehicles * traffic.of(self.vehicle_cost)
+        items.lanes["vehicles"] = traffic.vehicles * traffic.of(self.vehicle_cost)
         items.hubs["handling"] = traffic.throughput * self.handling_cost[plan.hubs]
         return items

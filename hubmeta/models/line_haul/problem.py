@@ -66,7 +66,8 @@ class LineHaulProblem(Problem):
     bytes_a_demand = 350
 
     def unused_tables(self) -> set[str]:
-        return {"edges", "air_time", "link_cost", "arc_capacity"}
+        hops = ["max_hops"] if self.data.flow is None else []
+        return self.unused_but("hub_cost", "capacity", "vehicle_cost", *hops)
 
     def setup(self) -> None:
         self.min_hubs = len(self.forced)
@@ -90,7 +91,13 @@ class LineHaulProblem(Problem):
 
     def vehicles_for(self, flow: Floats) -> Ints:
         """How many vehicles each flow needs."""
-        return np.ceil(flow / self.vehicle_capacity - OVERLOAD).astype(np.int64)
+        return self.vehicles_for_loads(flow / self.vehicle_capacity).astype(np.int64)
+
+    def vehicles_for_loads(self, loads: Floats) -> Floats:
+        return np.ceil(loads - OVERLOAD)
+
+    def vehicle_capacities(self, kinds: np.ndarray) -> Floats:
+        return np.full(len(kinds), self.vehicle_capacity)
 
     def direct_paths(self) -> PathFlows:
         """Each demand on its own lane."""

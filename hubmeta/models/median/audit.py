@@ -3,6 +3,7 @@
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.hub_routes import LegCosts
 from hubmeta.core.plan import Plan
 from hubmeta.core.traffic import COLLECTION, DISTRIBUTION, TRANSFER, Traffic
 from hubmeta.models.common.allocation import allocated_slots
@@ -28,12 +29,16 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
         if problem.applied_terms:  # they depend on the routes, even if alpha is 0
             _, onward = shortest_paths(problem.distance[np.ix_(plan.hubs, plan.hubs)], links)
     audit.costs = {name: cost for name, cost in problem.fixed_costs(plan).items() if cost}
+    legs = None
     if slot is None:
-        routes, hub_flows = _measure_multiple(problem, plan, between, audit)
+        collect = problem.collection * problem.distance[:, plan.hubs]
+        deliver = problem.distribution * problem.distance[plan.hubs].T
+        legs = LegCosts(collect, between, deliver)
+        routes, hub_flows = _measure_multiple(problem, plan, legs, audit)
     else:
         routes, hub_flows = _measure_single(problem, plan, slot, audit)
     audit.costs["transfer"] = float((hub_flows * between).sum())
-    describe_paths(audit, plan, problem.size, list(follow(onward)), routes, hub_flows)
+    describe_paths(problem, plan, audit, list(follow(onward)), routes, hub_flows, legs)
     if problem.link_capacity is not None:
         _measure_link_flows(problem, plan, length, links, hub_flows, audit)
 
@@ -73,26 +78,23 @@ def _measure_single(
 
 
 def _measure_multiple(
-    problem: TransportProblem, plan: Plan, between: Floats, audit: Audit
+    problem: TransportProblem, plan: Plan, legs: LegCosts, audit: Audit
 ) -> tuple[Floats, Floats]:
     """Fill in the costs and flows of the spokes; return the pairs and the flow between hubs."""
     n = problem.size
     p = len(plan.hubs)
-    collect = problem.collection * problem.distance[:, plan.hubs]
-    deliver = problem.distribution * problem.distance[plan.hubs].T
-    audit.leg_costs = {"collection": collect, "transfer": between, "distribution": deliver}
     sent = np.zeros((n, p))
     received = np.zeros((n, p))
     routes = np.zeros(p * p)
     hub_flows = np.zeros(p * p)
     for origin, flow in enumerate(problem.flow):
-        first, last = audit.cheapest_hubs(origin)
+        first, last = legs.cheapest_hubs(origin)
         sent[origin] = totals(first, flow, p)
         received[np.arange(n), last] += flow
         routes += totals(first * p + last, flow > 0, p * p)
         hub_flows += totals(first * p + last, flow, p * p)
-    audit.costs["collection"] = float((sent * collect).sum())
-    audit.costs["distribution"] = float((received * deliver).sum())
+    audit.costs["collection"] = float((sent * legs.collection).sum())
+    audit.costs["distribution"] = float((received * legs.distribution).sum())
     audit.hub_load = sent.sum(0)
     node, slot = np.nonzero((sent + received > 0) & (np.arange(n)[:, None] != plan.hubs))
     audit.spoke_flow = np.column_stack([node, plan.hubs[slot], (sent + received)[node, slot]])

@@ -24,7 +24,7 @@ from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.models.median.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.median.problem import OPTIONS
 from hubmeta.models.median.terms.bound import TermBound
-from hubmeta.models.median.terms.built_in import SWITCHES, add_vehicles
+from hubmeta.models.median.terms.built_in import SWITCHES, vehicle_lanes
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.arrays import Floats
@@ -118,12 +118,12 @@ class TransportModel(TermProblem):
         return MultipleAllocationFormulation if self.multiple else SingleAllocationFormulation
 
     def unused_tables(self) -> set[str]:
-        unused = {"edges", "air_time"}
-        if "link_cost" not in self.options:
-            unused.add("link_cost")
-        if not self.option("link_capacitated"):
-            unused.add("arc_capacity")
-        return unused
+        read = [cost for cost in ("hub_cost", "link_cost") if cost in self.options]
+        if self.option("capacitated"):
+            read.append("capacity")
+        if self.option("link_capacitated") and "link_capacity" not in self.given:
+            read.append("arc_capacity")
+        return self.unused_but(*read)
 
     def empty(self) -> Design:
         if self.multiple:
@@ -157,8 +157,16 @@ class TransportModel(TermProblem):
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         items = super().itemised_costs(plan, traffic)
         items.lanes |= transport_by_lane(self, traffic)
-        add_vehicles(items, traffic, traffic.of(self.stored_distance), self.given_switches())
+        driven = traffic.vehicles * traffic.of(self.stored_distance)
+        for name, lanes, values in vehicle_lanes(self.given_switches(), traffic.kind):
+            items.lanes[name] = np.where(lanes, driven * values["rate"], 0)
         return items
+
+    def vehicle_capacities(self, kinds: np.ndarray) -> Floats:
+        capacities = super().vehicle_capacities(kinds)
+        for _, lanes, values in vehicle_lanes(self.given_switches(), kinds):
+            capacities[lanes] = values["size"]
+        return capacities
 
 
 class Median(TransportModel):

@@ -26,6 +26,7 @@ OPTIONS: dict[str, Parameter] = {
     "alpha": amount(1.0),
     "collection": amount(1.0),
     "distribution": amount(1.0),
+    "transport_cost": amount(1.0),
     "distance_scale": amount(1.0),
     "normalize_flow": flag(),
     "capacitated": flag(),
@@ -39,7 +40,10 @@ _MOST_PACKED_NODES = 1_500
 
 
 class TransportProblem(HubNetworkProblem):
-    """Flow pays `collection` (chi) to its hub, `alpha` between hubs and `distribution` (delta)."""
+    """Flow pays `collection` (chi) to its hub, `alpha` between hubs and `distribution` (delta).
+
+    Each of those attributes is its option times the `transport_cost`.
+    """
 
     bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
 
@@ -61,9 +65,10 @@ class TransportProblem(HubNetworkProblem):
         return "a cost term" if self.applied_terms else None
 
     def setup_transport(self) -> None:
-        self.alpha = self.option("alpha")
-        self.collection = self.option("collection")
-        self.distribution = self.option("distribution")
+        price = self.option("transport_cost")
+        self.alpha = price * self.option("alpha")
+        self.collection = price * self.option("collection")
+        self.distribution = price * self.option("distribution")
         self.multiple = self.option("allocation") == "multiple"
         mean_access, mean_distance = (
             self._store_sparse() if self.has_sparse_storage else self._store_dense()

@@ -130,7 +130,7 @@ class MultimodalTree(PricedTree):
     def _transport(self, sites: Ints, links: Ints, allowed: Bools) -> float:
         problem = self.problem
         return transport_bound(
-            problem.tables, problem.flow, problem.distance, sites, links, allowed
+            problem.tables, problem.flow, problem.spoke_cost, sites, links, allowed
         )
 
     def _fixed_costs(self, sites: Ints, certain: int, links: Ints) -> float:

@@ -38,6 +38,7 @@ class MultimodalProblem(HubNetworkProblem):
         "tight_time": amount(),
         "hub_cost": NumberOrFile(),
         "link_cost": amount(),
+        "transport_cost": amount(1.0),
         "distance_scale": amount(1.0),
         "normalize_flow": flag(),
     }
@@ -62,7 +63,8 @@ class MultimodalProblem(HubNetworkProblem):
         return max(super().longest_leg_time(), float(by_air))
 
     def unused_tables(self) -> set[str]:
-        return {"edges", "arc_capacity"}
+        priority = ["priority"] if "tight_time" in self.given else []
+        return self.unused_but("hub_cost", "link_cost", "air_time", *priority)
 
     def setup(self) -> None:
         data = self.data
@@ -79,17 +81,20 @@ class MultimodalProblem(HubNetworkProblem):
         self.features |= {"allocation", "link_modes"}
         self.flow = flow = flows.flow_matrix(self)
         self.distance = distance = data.distances(option("distance_scale"))
+        self.spoke_cost = cost = flows.priced(self, distance)
         self.traffic = frozen(flow.sum(0) + flow.sum(1))
-        self.rows = flows.cluster_rows(flow, distance, 1.0, 1.0, symmetric=False)
-        self.service_cost = flows.service_costs(self.rows, distance, option("alpha"))
+        self.rows = flows.cluster_rows(flow, cost, 1.0, 1.0, symmetric=False)
+        self.service_cost = flows.service_costs(self.rows, cost, option("alpha"))
         time = distance if data.time is None else data.matrix("time")
         factor = option("air_cost_factor")
         air_time = data.require("air_time") if self.air_links else time
-        leg_cost = np.array([option("alpha") * distance, option("air_alpha") * factor * distance])
+        leg_cost = np.array([option("alpha") * cost, option("air_alpha") * factor * cost])
         leg_time = np.array([option("time_alpha") * time, air_time])
         self.promises = [self.given.get(name, np.inf) for name in ("max_time", "tight_time")]
         if "tight_time" in self.given and not data.priority.any():
             raise data.error("--tight-time needs priority nodes; add a priority column to nodes")
+        if min(self.promises) < np.inf:
+            self.note_time_without_handling("its time limits")
         longest = float(max(time.max(), leg_time.max())) or 1.0
         max_time, tight_time = self.promises
         self.tables = MultimodalTables(
@@ -155,13 +160,13 @@ class MultimodalProblem(HubNetworkProblem):
         audit.costs = {
             "hubs": fixed["hubs"] + extra * float(self.hub_cost[plan.air_hubs].sum()),
             "links": fixed["links"] + extra * float(t.link_cost[tuple(plan.air_links.T)].sum()),
-            "collection": float(self.flow.sum(1) @ self.distance[nodes, hubs[slot]]),
-            "distribution": float(self.flow.sum(0) @ self.distance[hubs[slot], nodes]),
+            "collection": float(self.flow.sum(1) @ self.spoke_cost[nodes, hubs[slot]]),
+            "distribution": float(self.flow.sum(0) @ self.spoke_cost[hubs[slot], nodes]),
             "transfer": float(transfer),
         }
         audit.hub_load = totals(slot, self.flow.sum(1), p)
         routes = between_clusters(self.flow > 0, slot, p)
-        describe_paths(audit, plan, self.size, paths, routes, hub_flows)
+        describe_paths(self, plan, audit, paths, routes, hub_flows)
 
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         items = super().itemised_costs(plan, traffic)
@@ -169,7 +174,7 @@ class MultimodalProblem(HubNetworkProblem):
         by_air = traffic.joins(plan.air_links)
         items.hubs["hubs"] *= np.where(np.isin(plan.hubs, plan.air_hubs), factor, 1)
         items.lanes["links"] *= np.where(by_air, factor, 1)
-        moved = traffic.flow * traffic.of(self.distance)
+        moved = traffic.flow * traffic.of(self.spoke_cost)
         rate = self.tables.leg_cost[by_air.astype(int), traffic.start, traffic.end]
         items.lanes["collection"] = moved * (traffic.role == COLLECTION)
         items.lanes["transfer"] = traffic.flow * rate * (traffic.role == TRANSFER)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.plan import Plan
+from hubmeta.core.routes import Routes
 from hubmeta.models.network.problem import NetworkProblem
 from hubmeta.support.arrays import Floats, Ints, totals
 
@@ -157,8 +158,7 @@ def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
         "links": float(t.link_cost[a, b].sum()),
         "transport": traffic.transport,
     }
-    audit.paths = traffic.paths
-    audit.path_flows = t.flow
+    audit.routes = Routes.along(traffic.paths, t.flow)
     audit.hub_load = traffic.through[plan.hubs]
     audit.link_flow = traffic.on_leg[a, b] + traffic.on_leg[b, a]
     stops = np.fromiter(map(len, traffic.paths), float) - 2

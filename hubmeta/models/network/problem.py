@@ -33,6 +33,7 @@ class NetworkProblem(Problem):
         "tree_star": flag(),
         "hub_cost": NumberOrFile(),
         "link_cost": amount(),
+        "transport_cost": amount(1.0),
         "distance_scale": amount(1.0),
         "normalize_flow": flag(),
     }
@@ -51,8 +52,9 @@ class NetworkProblem(Problem):
     bytes_a_demand = 300
 
     def unused_tables(self) -> set[str]:
-        replaced = set() if self.data.edges is None else {"distance", "link_cost"}
-        return {"air_time", "arc_capacity", *replaced}
+        loss = ["loss_rate"] if "max_loss" in self.given else []
+        unused = self.unused_but("edges", "hub_cost", "link_cost", "max_hops", *loss)
+        return unused if self.data.edges is None else {*unused, "distance", "link_cost"}
 
     def setup(self) -> None:
         self.features = frozenset({"links", "free_links"})
@@ -65,6 +67,7 @@ class NetworkProblem(Problem):
         handling, loss = self._hub_delays()
         is_edge = np.isfinite(unit_cost)
         self.distance = frozen(np.where(is_edge, unit_cost, 2 * unit_cost[is_edge].max() or 1.0))
+        unit_cost = flows.priced(self, unit_cost)
         highest_cost = unit_cost[is_edge].max() * flow.max(initial=0) + 2 * link_cost.max()
         self.penalty = float(self.size * (highest_cost + self.hub_cost.max())) or 1.0
         limited = hops[hops <= len(self.candidates)]
@@ -203,13 +206,14 @@ class NetworkProblem(Problem):
         t = self.tables
         flow = np.zeros((self.size,) * 2)
         np.add.at(flow, tuple(t.ends.T), t.flow)
-        rows = flows.cluster_rows(flow, self.distance, 1.0, 1.0, symmetric=False)
+        unit_cost = flows.priced(self, self.distance)
+        rows = flows.cluster_rows(flow, unit_cost, 1.0, 1.0, symmetric=False)
         spoke = (
             np.where(self.is_edge, t.link_cost, t.link_cost.max())
             * (np.diff(t.starts) > 0)[:, None]
         )
         np.fill_diagonal(spoke, 0)
-        costs = flows.service_costs(rows, self.distance, t.alpha) + np.minimum(spoke, 1e30)
+        costs = flows.service_costs(rows, unit_cost, t.alpha) + np.minimum(spoke, 1e30)
         return frozen(costs, np.float32)
 
     def _demands(self) -> tuple[Ints, Floats, Ints]:

@@ -55,16 +55,16 @@ class OneStopTree(Tree):
         if self.value >= self.ceiling:
             return
         if len(sites) * len(problem.trips) > _MOST_CELLS:
-            nearest = problem.distance[:, sites].min(1), problem.distance[sites].min(0)
+            nearest = problem.leg_cost[:, sites].min(1), problem.leg_cost[sites].min(0)
             legs = sum(d[end] for d, end in zip(nearest, problem.trips.T, strict=True))
             if problem.data.distance is None:  # with coordinates, no way round is shorter
-                legs = np.maximum(legs, problem.distance[tuple(problem.trips.T)])
+                legs = np.maximum(legs, problem.leg_cost[tuple(problem.trips.T)])
             cheapest = np.sort(problem.hub_cost[sites])[: problem.max_hubs]
             self.raise_to(problem.demand @ legs + cheapest.sum())
             self.exhaustive = False
             return
         multiplier = first_multipliers(problem.unit_costs(sites), problem.max_hubs)
-        start = BranchMultipliers(multiplier, np.zeros(problem.distance.shape))
+        start = BranchMultipliers(multiplier, np.zeros(problem.leg_cost.shape))
         yield from self._split(sites.copy(), problem.is_forced[sites], start, _ROOT_TURNS)
 
     def _smoothly(self) -> Generator[None, None, Ints]:

@@ -9,9 +9,11 @@ import numpy as np
 from hubmeta.core.audit import Audit
 from hubmeta.core.instance import Traits
 from hubmeta.core.options import NumberOrFile, amount
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import TIE
 from hubmeta.core.problem import Problem
+from hubmeta.core.routes import ListedRoutes
 from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.common import flows
@@ -31,6 +33,7 @@ class OneStopProblem(Problem):
         "hubs": Int(1),
         "hub_cost": NumberOrFile(),
         "hub_capacity": NumberOrFile(),
+        "transport_cost": amount(1.0),
         "distance_scale": amount(1.0),
         "normalize_flow": flag(),
     }
@@ -45,13 +48,14 @@ class OneStopProblem(Problem):
         return self.tables.flow
 
     def unused_tables(self) -> set[str]:
-        return {"edges", "air_time", "link_cost"}
+        return self.unused_but("hub_cost", "capacity", "arc_capacity")
 
     def setup(self) -> None:
         data = self.data
         flow = flows.flow_matrix(self)
         self.fix_hub_count()
         self.distance = data.distances(self.option("distance_scale"))
+        self.leg_cost = flows.priced(self, self.distance)
         self.hub_cost = self.node_values("hub_cost", "hub_cost", required=False)
         self.capacity = frozen(np.full(self.size, np.inf))
         if data.capacity is not None or "hub_capacity" in self.given:
@@ -61,20 +65,20 @@ class OneStopProblem(Problem):
         self.trips = frozen(np.argwhere(flow > 0))
         self.demand = frozen(flow[flow > 0])
         self.unit = float(self.demand.mean()) if flow.any() else 1.0
-        usual = float(np.median(self.distance[self.distance > 0])) if self.distance.any() else 1.0
+        usual = float(np.median(self.leg_cost[self.leg_cost > 0])) if self.leg_cost.any() else 1.0
         volume = float(flow.sum()) or 1.0
         share = frozen(flow / volume, np.float32)
         self.tables = OneStopTables(
             flow=flow,
             share=share,
-            distance=self.distance,
+            distance=self.leg_cost,
             arc_capacity=self.arc_capacity,
             capacity=self.capacity,
             hub_cost=self.hub_cost,
             usual=usual,
             volume=volume,
         )
-        self.penalty = float(self.distance.max() + self.hub_cost.mean() / (flow.sum() or 1)) or 1.0
+        self.penalty = float(self.leg_cost.max() + self.hub_cost.mean() / (flow.sum() or 1)) or 1.0
 
     @cached_property
     def ways(self) -> Ways:
@@ -88,7 +92,7 @@ class OneStopProblem(Problem):
 
     def unit_costs(self, hubs: Ints, trips: Ints | None = None) -> Floats:
         """Trips by hubs; by default, all trips."""
-        return self.by_route(self.distance[:, hubs], self.distance[hubs].T, trips)
+        return self.by_route(self.leg_cost[:, hubs], self.leg_cost[hubs].T, trips)
 
     def by_route(self, first: Floats, second: Floats, trips: Ints | None = None) -> Floats:
         """Trips by hubs: the sum of a value for each leg, given by node and hub."""
@@ -111,7 +115,7 @@ class OneStopProblem(Problem):
 
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         items = super().itemised_costs(plan, traffic)
-        items.lanes["transport"] = traffic.flow * traffic.of(self.distance)
+        items.lanes["transport"] = traffic.flow * traffic.of(self.leg_cost)
         return items
 
     def overloads(self, hubs: Ints, flow: Floats, tolerance: float = 0.0) -> Iterator[str]:
@@ -139,7 +143,8 @@ class OneStopProblem(Problem):
         hubs = plan.hubs
         n = self.size
         routes = np.empty((0, 4)) if plan.routes is None else plan.routes
-        origin, hub, destination = routes[:, :3].astype(np.int64).T
+        paths = PathFlows(routes[:, :3].astype(np.int64), routes[:, 3])
+        origin, hub, destination = paths.nodes.T
         trip = np.full((n, n), -1)
         trip[tuple(self.trips.T)] = np.arange(len(self.trips))
         trip = trip[origin, destination]
@@ -157,6 +162,7 @@ class OneStopProblem(Problem):
         audit.broken += self.overloads(hubs, flow, tolerance)
         transport = float((flow * self.unit_costs(hubs)).sum())
         audit.costs = {"hubs": float(self.hub_cost[hubs].sum()), "transport": transport}
+        audit.routes = ListedRoutes(paths)
         audit.hub_load = flow.sum(0)
         audit.hub_capacity = self.capacity[hubs]
         loads = self.leg_loads(hubs, flow)

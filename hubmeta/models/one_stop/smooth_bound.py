@@ -43,8 +43,8 @@ def sites_left(tree: Tree, problem: OneStopProblem) -> Generator[None, None, Boo
     p = problem.max_hubs
     unit = tree.best.cost
     total = problem.demand.sum()
-    weight = np.zeros(problem.distance.shape)
-    length = problem.distance * (total / unit)
+    weight = np.zeros(problem.leg_cost.shape)
+    length = problem.leg_cost * (total / unit)
     np.add.at(weight, tuple(problem.trips.T), problem.demand / total)
     arcs = np.where(np.eye(problem.size, dtype=bool), np.inf, problem.arc_capacity / total)
     hub = Limit(problem.capacity[sites] / total)

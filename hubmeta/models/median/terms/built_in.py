@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE
-from hubmeta.core.options import NumberOrFile, amount, flag_name
-from hubmeta.core.traffic import TRANSFER, CostItems, Traffic
+from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.data.limits import MAX_NUMBER
-from hubmeta.support.arrays import Floats
+from hubmeta.support.arrays import Bools
 from hubmeta.support.errors import InputError
+from hubmeta.support.flags import flag_name
 from hubmeta.support.parameters import Float, Parameter
 from hubmeta.terms.options import TermSwitch
 from hubmeta.terms.term import Term, cost, limit
@@ -94,16 +94,10 @@ def switched_on(given: Mapping[str, Any]) -> Iterator[tuple[Term, dict[str, floa
         yield max_time, {"longest": given["max_time"]}
 
 
-def add_vehicles(
-    items: CostItems, traffic: Traffic, distance: Floats, given: Mapping[str, Any]
-) -> None:
-    """Give `items` the vehicles that the `given` options run on each lane, and their cost."""
-    is_transfer = traffic.role == TRANSFER
-    size = np.full(len(distance), np.nan)
+def vehicle_lanes(
+    given: Mapping[str, Any], kinds: np.ndarray
+) -> Iterator[tuple[str, Bools, dict[str, float]]]:
+    """For each term of vehicles that is on: its name, its lanes, and its parameters."""
     for term, values in switched_on(given):
         if term in (link_vehicles, spoke_vehicles):
-            lanes = is_transfer if term is link_vehicles else ~is_transfer
-            size[lanes] = values["size"]
-            items.vehicle_capacity = size
-            items.vehicles = np.ceil(traffic.flow / size * (1 - TOLERANCE))
-            items.lanes[term.name] = np.where(lanes, items.vehicles * values["rate"] * distance, 0)
+            yield term.name, kinds == ("hub" if term is link_vehicles else "spoke"), values

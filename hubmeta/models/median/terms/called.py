@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hubmeta.core.term_floors import possible_items
+from hubmeta.core.term_samples import possible_items
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.terms.calls import TermCalls
 from hubmeta.support.arrays import frozen

@@ -6,7 +6,7 @@ import numpy as np
 
 from hubmeta.core.precision import TINY
 from hubmeta.core.term_costs import replaced_parts
-from hubmeta.core.term_floors import possible_items
+from hubmeta.core.term_samples import possible_items
 from hubmeta.models.common import flows
 from hubmeta.models.common.channels import ACCESS, INBOUND
 from hubmeta.models.common.storage import between_clusters

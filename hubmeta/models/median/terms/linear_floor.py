@@ -9,7 +9,8 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE
-from hubmeta.core.term_floors import cost_floors, possible_items, spans_of
+from hubmeta.core.term_floors import cost_floors
+from hubmeta.core.term_samples import possible_items, spans_of
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.relaxation import ABOVE_ZERO
 from hubmeta.models.median.terms.load_curves import LoadCurves, curves_through
@@ -140,6 +141,10 @@ class LinearFloor:
             self.access += price * self._outflow[:, None] * length
             self.access += price * self._inflow[:, None] * length.T
             self.transfer += price * length
+        if "time" in prices:  # a trip is handled at its first hub, and at the end of each link
+            handling = prices["time"] * problem.term_tables.handling_time
+            self.access += np.outer(self._outflow, handling)
+            self.transfer += handling
 
     def _load_curves(self, floors: list[Floor]) -> Generator[None, None, LoadCurves]:
         problem = self.problem

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.core.term_costs import replaced_parts
-from hubmeta.core.term_floors import possible_items
+from hubmeta.core.term_samples import possible_items
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.terms.built_in import SWITCHES, switched_on
@@ -16,9 +16,8 @@ from hubmeta.models.median.terms.vehicle_walk import VehicleCosts
 from hubmeta.support.arrays import Floats, Ints, frozen
 from hubmeta.terms.applied import AppliedTerm
 from hubmeta.terms.options import TermSwitch
-from hubmeta.terms.units import in_units, units_per_flow
+from hubmeta.terms.units import in_units
 
-_FACTORS = {"collection": "collection", "transfer": "alpha", "distribution": "distribution"}
 _NO_TABLE = frozen(np.empty((0, 0)))
 
 
@@ -47,9 +46,6 @@ class TermProblem(TransportProblem):
 
     def prepare_term_deltas(self) -> bool:
         replaced = replaced_parts(self)
-        for part, option in _FACTORS.items():
-            if part in replaced and option in self.given and self.complete and not self.multiple:
-                self.notes.append(f"--{option} has no effect, as a term replaces the {part} cost")
         if self.multiple or self.link_capacity is not None or self.has_own_cost():
             return False
         self.called_terms = CalledTerms(self)
@@ -57,10 +53,11 @@ class TermProblem(TransportProblem):
         spoke_cost = np.zeros(own_access.shape) if "collection" in replaced else own_access.copy()
         spoke_cost += self._spoke_terms(is_limit=False)
         spoke_excess = self._spoke_terms(is_limit=True)
-        scale = units_per_flow(float(self.flow.sum()))
+        scale = self.flow_scale
         self.tables, self.service_cost = linear_guide(self, spoke_cost, spoke_excess, scale)
         self.rows = self.tables.rows
         called = self.called_terms.terms
+        handling = self.data.handling_time
 
         def is_asked(kind: str, argument: str) -> bool:
             return any(t.kind == kind and argument in t.asked for t in called)
@@ -69,7 +66,7 @@ class TermProblem(TransportProblem):
         self.term_tables = TermTables(
             guide=self.tables,
             scale=scale,
-            sent=frozen(in_units(self.flow, scale).sum(1)),
+            sent=frozen(self.node_units[0]),
             own=frozen(in_units(self.flow.diagonal(), scale)),
             alpha=0.0 if "transfer" in replaced else self.alpha / scale,
             spoke_cost=frozen(spoke_cost),
@@ -77,6 +74,7 @@ class TermProblem(TransportProblem):
             hub_cost=frozen(np.zeros(self.size)) if "hubs" in replaced else self.hub_cost,
             link_cost=_NO_TABLE if self.link_cost is None else self.link_cost,
             lengths=RouteLengths(self.distance, self.travel_times()),
+            handling_time=frozen(np.zeros(self.size)) if handling is None else handling,
             trips_ask=(is_asked("trip", "distance"), is_asked("trip", "time")),
             trips_ask_for_ends=is_asked("trip", "origin") or is_asked("trip", "destination"),
             partners=_partners(self.flow if trips else _NO_TABLE),

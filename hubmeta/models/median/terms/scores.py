@@ -337,7 +337,7 @@ def trips_score(t: TermTables, work: Pricing, node: int, k: int, trips: ListedTr
             other_leg = work.partner_leg[measure]
             to_hub = t.lengths[measure][node, hub]
             from_hub = t.lengths[measure][hub, node]
-            lengths[0] = to_hub + from_hub
+            lengths[0] = _trip_length(to_hub, between[k, k], from_hub)
             for at in range(np.uint64(trips.first_sent), np.uint64(trips.first_received)):
                 transfer = between[np.uint64(k), partner_slot[at]]
                 lengths[at] = _trip_length(to_hub, transfer, other_leg[at])

@@ -13,7 +13,7 @@ from hubmeta.models.common.channels import INBOUND, OUTBOUND
 from hubmeta.models.median.search_kernels import TransportTables
 from hubmeta.models.median.terms.calls import TRIP, constant
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import inlined, inner
+from hubmeta.support.compiled import as_written, inlined, inner
 
 EVERY_SLOT = constant(-1)
 BY_DISTANCE, BY_TIME = range(2)
@@ -53,6 +53,7 @@ class TermTables(NamedTuple):
     hub_cost: Floats  # by node
     link_cost: Floats  # n x n; 0 x 0 in a complete network
     lengths: RouteLengths
+    handling_time: Floats  # by node
     trips_ask: tuple[bool, bool]  # whether a trip term asks for each measure
     trips_ask_for_ends: bool  # for the origin or the destination
     partners: TripPartners
@@ -75,7 +76,7 @@ class HubTraffic(NamedTuple):
     flows: Floats  # p x p: the units from each cluster to each, as of the last `count_flows`
     carried: Floats  # p x p: the units on each direction of each link
     onward: Ints  # p x p: the next slot on the route from one to another
-    between: Floats  # measures x p x p: the length of that route
+    between: Floats  # measures x p x p: the length of that route, with its hubs' handling time
     spokes: Floats  # measures x 2 x n: of each node's spoke, SENT and RECEIVED; only for trip terms
 
 
@@ -128,10 +129,9 @@ def set_routes(t: TermTables, traffic: HubTraffic, only: int) -> bool:
             if only in (k, EVERY_SLOT):
                 _set_spoke(t, traffic, node, k)
     if t.is_complete and only != EVERY_SLOT:
-        for measure in range(BY_TIME + 1):
-            for m in range(p):
-                traffic.between[measure, only, m] = t.lengths[measure][hubs[only], hubs[m]]
-                traffic.between[measure, m, only] = t.lengths[measure][hubs[m], hubs[only]]
+        for m in range(p):
+            _set_lengths(t, traffic, only, m)
+            _set_lengths(t, traffic, m, only)
         return True
     for k in range(p):
         traffic.through[k] = 0.0
@@ -143,15 +143,26 @@ def set_routes(t: TermTables, traffic: HubTraffic, only: int) -> bool:
     for k in range(p):
         for m in range(p):
             carry(traffic, k, m, traffic.flows[k, m])
-            for measure in range(BY_TIME + 1):
-                length = 0.0
-                here = k
-                while here != m:
-                    there = traffic.onward[here, m]
-                    length += t.lengths[measure][hubs[here], hubs[there]]
-                    here = there
-                traffic.between[measure, k, m] = length
+            _set_lengths(t, traffic, k, m)
     return True
+
+
+@as_written
+def _set_lengths(t: TermTables, traffic: HubTraffic, start: int, end: int) -> None:
+    """Fill in `between` for the route from one slot to another. It adds up as the audit does."""
+    hubs = traffic.hubs
+    distance = 0.0
+    driving = 0.0
+    handling = t.handling_time[hubs[start]]
+    here = start
+    while here != end:
+        there = traffic.onward[here, end]
+        distance += t.lengths[BY_DISTANCE][hubs[here], hubs[there]]
+        driving += t.lengths[BY_TIME][hubs[here], hubs[there]]
+        handling += t.handling_time[hubs[there]]
+        here = there
+    traffic.between[BY_DISTANCE, start, end] = distance
+    traffic.between[BY_TIME, start, end] = driving + handling
 
 
 @inner
