@@ -1,4 +1,4 @@
-"""How late a solve ends: every model, from 10 to 200 nodes, on tight and on loose limits.
+"""How late a solve ends: every model, from 10 to 400 nodes, on tight and on loose limits.
 
 The limits are the models' own, such as capacities and trip times, and the run's time limit. The
 clock is around the whole call of `solve`, so it has the result's audit too.
@@ -14,9 +14,15 @@ import numpy as np
 import hubmeta
 from hubmeta.support.clock import now
 
-NODES = 10, 58, 200
+NODES = 10, 58, 200, 400
 TIME_LIMITS = 0.1, 0.5
 MOST_LATE = 0.5
+MOST_NODES_CHECKED = 200  # beyond that, listing a route for each pair can take as long
+
+
+@hubmeta.cost("hub", convex=True)
+def crowding(throughput: float) -> float:
+    return 1e-2 * throughput**2
 
 
 def random_data(nodes: int, planar: bool) -> hubmeta.Data:
@@ -57,16 +63,24 @@ def models(nodes: int, tight: bool) -> Iterator[tuple[str, str, dict[str, Any]]]
     yield "network", "network", {"max_hops": 2 if tight else 4}
     yield "network, time limit", "network", {"max_time": 40 + trip}
     yield "network, tree-star", "network", {"tree_star": True}
+    trucks = {"vehicle_capacity": (300 if tight else 3000) / nodes**2, "vehicle_cost": 1}
+    yield "line-haul", "line-haul", {**trucks, "hub_capacity": share}
+    yield "line-haul, free hubs", "line-haul", {**trucks, "hub_cost": 0}
+    yield "line-haul, a term", "line-haul", {**trucks, "costs": [crowding]}
+    yield "median, a term", "median", {"hubs": hubs, "costs": [crowding]}
+    yield "covering, a term", "covering", {"max_time": trip, "costs": [crowding]}
+    yield "one-stop, a term", "one-stop", {"hubs": hubs, "costs": [crowding]}
+    yield "network, a term", "network", {"max_hops": 3, "costs": [crowding]}
 
 
 def main(wanted: list[str]) -> None:
-    latest: dict[str, tuple[float, str]] = {}
+    latest: dict[tuple[bool, str], tuple[float, str]] = {}
     for nodes, planar, tight in product(NODES, (True, False), (True, False)):
         data = random_data(nodes, planar)
         for title, model, options in models(nodes, tight):
             if wanted and model not in wanted:
                 continue
-            discount = {} if model == "one-stop" else {"alpha": 0.8}
+            discount = {} if model in ("one-stop", "line-haul") else {"alpha": 0.8}
             problem = hubmeta.load(data, model, **options, **discount)
             if nodes == NODES[0]:  # a first solve loads kernels and libraries
                 hubmeta.solve(problem, iterations=3)
@@ -75,12 +89,13 @@ def main(wanted: list[str]) -> None:
                 hubmeta.solve(problem, time_limit=limit)
                 late = now() - start - limit
                 case = f"{nodes} nodes, {planar=}, {tight=}, {limit} s"
-                latest[title] = max(latest.get(title, (-np.inf, "")), (late, case))
+                key = nodes > MOST_NODES_CHECKED, title
+                latest[key] = max(latest.get(key, (-np.inf, "")), (late, case))
                 if late > MOST_LATE:
                     print(f"{title}: {late:.2f} s late on {case}", flush=True)
-    for title, (late, case) in latest.items():
+    for (_, title), (late, case) in latest.items():
         print(f"{title}: at most {late:.2f} s late ({case})")
-    sys.exit(max(latest.values())[0] > MOST_LATE)
+    sys.exit(any(late > MOST_LATE for (is_large, _), (late, _) in latest.items() if not is_large))
 
 
 if __name__ == "__main__":

@@ -38,6 +38,7 @@ class DesignCache:
     Attributes:
         own_value: The value by the model itself.
         value: The same, with a variant's extra cost and extra violation.
+        extra_cost: The difference in cost between those two.
         cells: The non-zero cells of the matrix.
         is_counted: Whether its value has been read, which counts as an evaluation.
         is_repaired: Whether the design is known to keep every structural rule.
@@ -46,6 +47,7 @@ class DesignCache:
 
     own_value: Value | None = None
     value: Value | None = None
+    extra_cost = 0.0
     cells: Ints | None = None
     is_counted = False
     is_repaired = False

@@ -53,6 +53,12 @@ class DesignState(ABC):
         """How far the design is over its capacities or time limits; 0 if it is feasible."""
         return self._value().violation
 
+    @property
+    def cost_beyond_kernels(self) -> float:
+        """The part of `cost` that the model's kernels do not know, such as a variant's."""
+        self._value()
+        return self._known.extra_cost
+
     def score(self, penalty: float | None = None) -> float:
         """What the search minimises: the cost, any tie-break, and a price for the violation.
 
@@ -181,6 +187,7 @@ class DesignState(ABC):
             self._known.value = own
             if own.cost < np.inf:
                 extra_cost, extra_violation = self.problem.extra_terms(self)
+                self._known.extra_cost = extra_cost
                 cost = own.cost + extra_cost
                 violation = own.violation + extra_violation
                 self._known.value = Value(cost, violation, own.tie_break)

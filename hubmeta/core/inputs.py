@@ -178,6 +178,14 @@ class Inputs:
         """The terms that the model's own options turn on. It is called before `setup`."""
         return []
 
+    def title_of(self, applied: AppliedTerm) -> str:
+        """How a message names a term: as the user has asked for it.
+
+        Args:
+            applied: One of the `applied_terms`.
+        """
+        return applied.name
+
     def apply_term(self, term: Term, values: Mapping[str, object]) -> AppliedTerm:
         """A term with the columns that it asks for.
 

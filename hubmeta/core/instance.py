@@ -11,6 +11,7 @@ from hubmeta.core.audit import TOLERANCE, Audit
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.inputs import Inputs
 from hubmeta.core.pairs import Pairs, batches_of_pairs
+from hubmeta.core.paths import distinct_links
 from hubmeta.core.plan import Plan, no_links, no_nodes
 from hubmeta.core.ranking import ServiceTable, ServiceZones, every_node
 from hubmeta.core.released_routes import routes_in_fields
@@ -309,7 +310,7 @@ class Instance(Inputs, ABC):
         if not self.min_hubs <= len(hubs) <= self.max_hubs:
             wanted = " to ".join(map(str, sorted({self.min_hubs, self.max_hubs})))
             audit.broken.append(f"there are {len(hubs)} hubs, not {wanted}")
-        if len({frozenset(link) for link in plan.links.tolist()}) < len(plan.links):
+        if len(distinct_links(*plan.links.T)) < len(plan.links):
             audit.broken.append("a link is listed twice")
         if not audit.broken:
             self.measure(plan, audit)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hubmeta.support.arrays import Floats, Ints, totals
+from hubmeta.support.arrays import Bools, Floats, Ints, distinct, totals
 
 NO_NODE = -1
 
@@ -69,9 +69,12 @@ class PathFlows(NamedTuple):
     def links(self) -> Ints:
         """The pairs of nodes with flow in either direction, as rows with the lower node first."""
         legs = self.only(self.flow > 0).legs()
-        size = self.nodes.max(initial=0) + 1
-        pairs = np.minimum(legs.start, legs.end) * size + np.maximum(legs.start, legs.end)
-        return np.column_stack(np.divmod(np.unique(pairs), size))
+        return distinct_links(legs.start, legs.end)
+
+    def has_repeats(self) -> Bools:
+        """Whether each path passes a node twice."""
+        in_order = np.sort(self.nodes)
+        return ((in_order[:, 1:] == in_order[:, :-1]) & (in_order[:, 1:] != NO_NODE)).any(1)
 
     def flow_by_pair(self, n: int) -> Floats:
         """n x n: the flow from each origin to each destination."""
@@ -87,3 +90,10 @@ class PathFlows(NamedTuple):
         """n: the flow that stops at each node on its way."""
         path, node = self.stops()
         return totals(node, self.flow[path], n)
+
+
+def distinct_links(start: Ints, end: Ints) -> Ints:
+    """Each pair of a start and its end once, in order, and as a row with the lower node first."""
+    size = max(start.max(initial=0), end.max(initial=0)) + 1
+    pairs = distinct(np.minimum(start, end) * size + np.maximum(start, end))
+    return np.column_stack(np.divmod(pairs, size))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hubmeta.core.paths import PathFlows
+from hubmeta.core.paths import PathFlows, distinct_links
 from hubmeta.support.arrays import Bools, Floats, Ints
 
 GROUND = 1
@@ -73,10 +73,9 @@ class Plan:
             allocation[row[spoke]] = column[spoke]
             allocation[hubs] = hubs
             linked &= is_hub[row] & is_hub[column]
-        pair = np.minimum(row, column) * nodes + np.maximum(row, column)
 
         def links(chosen: Bools) -> Ints:
-            return np.array(np.divmod(np.unique(pair[chosen]), nodes)).T
+            return distinct_links(row[chosen], column[chosen])
 
         if not air.any():
             return cls(hubs, links(linked), allocation)

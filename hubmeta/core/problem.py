@@ -339,7 +339,9 @@ class Problem(Instance):
         for applied in self.applied_terms:
             cause = term_costs.why_meaningless(self, applied)
             if cause:
-                raise InputError(f"{applied.name} has no meaning for this {self.name}: {cause}")
+                raise InputError(
+                    f"{self.title_of(applied)} has no meaning for this {self.name}: {cause}"
+                )
             verify_compiled_form(self, applied)
             for each in filter(None, (applied, applied.floor)):
                 if each.why_not_compiled and (each is applied or not applied.why_not_compiled):

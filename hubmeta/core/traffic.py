@@ -13,7 +13,7 @@ from hubmeta.core.instance import Instance
 from hubmeta.core.paths import Legs
 from hubmeta.core.plan import Plan
 from hubmeta.core.routes import Trips
-from hubmeta.support.arrays import Bools, Floats, Ints, places, totals
+from hubmeta.support.arrays import Bools, Floats, Ints, distinct, places, totals
 
 # What a lane is for. But for the spokes of `HubRoutes`, it says which of the lane's ends are hubs.
 DIRECT, COLLECTION, DISTRIBUTION, TRANSFER = ROLES = range(4)
@@ -274,8 +274,8 @@ class Traffic:
         for trips in self.batches():
             legs = self._legs(trips)
             used = np.concatenate([legs.first_keys, legs.inner_keys, legs.last_keys])
-            keys.append(np.unique(used))
-        return np.unique(np.concatenate(keys))
+            keys.append(distinct(used))
+        return distinct(np.concatenate(keys))
 
     def _legs(self, trips: Trips) -> _LegsOfTrips:
         has_spokes = isinstance(self.audit.routes, HubRoutes)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,8 @@ def _of_file(problem: Problem, path: Path, budget: Params) -> Result:
             return evaluate(problem, stored)
     require_report(path)
     parts, notes = parts_in_report(problem, path)
-    result = evaluate(problem, None, **(budget | parts))
+    arguments: dict[str, Any] = budget | parts
+    result = evaluate(problem, **arguments)
     # Of a report's own columns, there is no need to say which were read.
     of_columns = re.compile(rf"{re.escape(path.name)}, sheet \w+: (read '|{UNUSED})")
     kept = [note for note in result.notes if not of_columns.search(note)]

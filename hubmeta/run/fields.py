@@ -33,7 +33,8 @@ def plan_fields(problem: Problem, plan: Plan) -> dict[str, Any]:
             )
         ]
     if plan.paths is not None:
-        named = ([ids[node] for node in path] for path in plan.paths.as_lists())
+        rows = zip(ids[plan.paths.nodes].tolist(), plan.paths.hops().tolist(), strict=True)
+        named = (row[: hops + 1] for row, hops in rows)
         fields["routes"] = [
             {"origin": path[0], "destination": path[-1], "path": path, "flow": flow}
             for path, flow in zip(named, plan.paths.flow.tolist(), strict=True)

@@ -177,5 +177,6 @@ def _counters(members: Iterable[ActiveOperator]) -> dict[str, dict[str, object]]
         kinds[member.operator.name] = member.operator.kind
         total = sums.setdefault(member.operator.name, {})
         for key, count in asdict(member.counters).items():
-            total[key] = total.get(key, 0) + count
+            if count or key != "fused_seconds":
+                total[key] = total.get(key, 0) + count
     return {name: {"kind": kind, **sums[name]} for name, kind in kinds.items()}

@@ -112,9 +112,7 @@ class Prover:
         if isinstance(self.bound, ParentBound) and design is not self._floor_checked:
             self._floor_checked = design
             floor = self.problem.least_extra_cost() or 0.0
-            plain = design.copy()
-            plain.problem = self.bound.parent.problem
-            extra = self.problem.extra_terms(plain)[0]
+            extra = design.cost_beyond_kernels
             if extra < lowered(floor, AGREEMENT):
                 self.withdraw(
                     f"a design's extra cost is {extra:.10g}, below the floor {floor:.10g}"

@@ -41,3 +41,9 @@ def places(chosen: Ints, size: int) -> Ints:
     place = np.full(size, -1)
     place[chosen] = np.arange(len(chosen))
     return place
+
+
+def distinct(numbers: Ints) -> Ints:
+    """What `np.unique` gives. That hashes first, which is many times slower for long arrays."""
+    in_order = np.sort(numbers)
+    return in_order[np.diff(in_order, prepend=in_order[:1] - 1) != 0]

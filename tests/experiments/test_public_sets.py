@@ -4,6 +4,7 @@ import shutil
 import socket
 import threading
 import zipfile
+from contextlib import suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -171,3 +172,24 @@ def test_the_table_of_ap_optima(run, reference):
     rows = hubmeta.bench(suite, "out").cases
     assert [row["proven"] for row in rows] == ["yes"] * 6
     assert all(1 - 1e-7 < row["default best"] / row["best known"] < 1.1 for row in rows)
+
+
+def test_a_mirror_that_forbids_what_it_lacks_is_tried_further(server, small_sets, monkeypatch):
+    send_error = SimpleHTTPRequestHandler.send_error
+    monkeypatch.setattr(
+        SimpleHTTPRequestHandler, "send_error", lambda own, *_: send_error(own, 403)
+    )
+    folders = hubmeta.fetch(source=f"{server.url}/site")
+    usual = write("usual", "").stat().st_mode
+    assert (folders["plain"] / "eight.txt").stat().st_mode == usual
+
+
+def test_a_download_without_end_is_cut_off(run, small_sets, monkeypatch):
+    def for_ever(_, source, target):
+        with suppress(OSError):
+            while True:
+                target.write(bytes(2**16))
+
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "send_header", lambda *_: None)
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "copyfile", for_ever)
+    assert run("fetch", "plain").refused("eight.txt", "size")

@@ -1,4 +1,5 @@
 import csv
+import errno
 from pathlib import Path
 
 import optuna
@@ -10,6 +11,7 @@ from samples import SMALL, TRAIN_AND_TEST
 
 import hubmeta
 from hubmeta.experiments import shipped
+from hubmeta.experiments.tune import study as studies
 from hubmeta.experiments.tune.campaign import read_campaign
 from hubmeta.experiments.tune.contenders import is_retest
 from hubmeta.experiments.tune.space import suggest
@@ -185,3 +187,33 @@ def test_a_study_of_the_hard_suite_keeps_its_cases_when_the_suite_grows(monkeypa
     write("hard.toml", f"version = 2\n{halves}{later}")
     hubmeta.tune(campaign, "out", trials=3)
     assert len(Path("out/trials.csv").read_text().splitlines()) == 1 + 3
+
+
+@pytest.mark.parametrize("scheme", ["postgresql", "postgres"])
+def test_a_url_without_a_driver_gets_the_one_that_is_installed(monkeypatch, scheme):
+    monkeypatch.setattr(studies, "find_spec", lambda name: name == "psycopg2")
+    assert studies._with_driver(f"{scheme}://me@host/db") == "postgresql+psycopg2://me@host/db"
+
+
+def test_without_flock_the_lock_file_is_named(monkeypatch, tmp_path):
+    def unsupported(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(studies, "FileLock", unsupported)
+    with (
+        studies.open_study(tmp_path, None, "one", {}),
+        pytest.raises(hubmeta.InputError, match=r"if none is, delete .*\.lock"),
+        studies.open_study(tmp_path, None, "one", {}),
+    ):
+        pass
+
+
+def test_a_full_disk_is_named(monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def fill_the_disk(*_):
+        monkeypatch.setattr(studies.JournalFileBackend, "append_logs", full)
+
+    with pytest.raises(hubmeta.InputError, match=r"study\.log: cannot write it: No space"):
+        hubmeta.tune(write("campaign.toml", SMALL), "out", trials=2, progress=fill_the_disk)

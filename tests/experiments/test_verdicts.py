@@ -88,3 +88,10 @@ def test_the_hard_suite_covers_every_model_in_both_halves_and_its_data_has_not_c
 )
 def test_a_bad_choice_of_cases(run, text, words):
     assert run("bench", write("suite.toml", f"iterations = 1\n{text}")).refused("suite.toml", words)
+
+
+@pytest.mark.parametrize("unequal", [[], [0.5, -0.1], [0.5, -0.4, 0.6, -0.3, 0.7, -0.2, 0.9, 0.1]])
+def test_with_many_ties_no_difference_that_was_missed_is_called_detectable(unequal):
+    differences = [*unequal, *[0.0] * 40]
+    assert wilcoxon(differences).p > LEVEL
+    assert detectable(differences, tests=2) > abs(np.mean(differences))

@@ -151,3 +151,21 @@ def test_a_model_keeps_an_option_of_its_own_that_is_called_scenarios():
 
     found = hubmeta.sweep(DATA, Uncertain, vary={"hubs": [2]}, scenarios=5, iterations=1)
     assert found.results[0].options == {"scenarios": 5, "hubs": 2}
+
+
+def test_interrupted_failures_are_kept_and_the_same_call_resumes():
+    data = hubmeta.generate.planar(12, seed=1)
+    network = hubmeta.solve(data, "median", hubs=4, iterations=2)
+    told = []
+
+    def ctrl_c(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    arguments = {"fail_hubs": network, "iterations": 2, "output": "out"}
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        hubmeta.sweep(data, progress=ctrl_c, **arguments)
+    assert "3 of 4 failures" in interrupt.value.__notes__[0]
+    assert len(Path("out/failures.csv").read_text().splitlines()) == 1 + 3
+    whole = hubmeta.sweep(data, progress=lambda done, _: told.append(done), **arguments)
+    assert told == [3, 4] and len(whole.failures) == 4

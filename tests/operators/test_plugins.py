@@ -8,6 +8,7 @@ from conftest import ROOT, write
 
 import hubmeta
 from hubmeta.operators import discovery
+from hubmeta.operators.discovery import load_plugins
 
 CASE = {"source": hubmeta.generate.planar(40), "problem": "median", "hubs": 6, "bound": False}
 
@@ -159,3 +160,53 @@ def test_a_bad_declaration(run, code, words):
     assert run("operators", "--plugin", write("bad.py", f"import hubmeta\n{code}")).refused(
         "bad.py", *words
     )
+
+
+NEAR = """
+import hubmeta
+from reaches import REACH
+import names
+
+@hubmeta.operator("mutation", name=names.NAME)
+def near(design, rng):
+    from later import first
+    hub = rng.choice(design.hubs)
+    design.swap_hub(hub, first(design.nearest_closed(hub, REACH)))
+"""
+
+
+def test_a_plug_in_imports_the_files_beside_it(monkeypatch, warm_workers):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for name in ("one", "two"):
+        write(f"{name}/reaches.py", "REACH = 3")
+        write(f"{name}/names.py", f"NAME = {name!r}")
+        write(f"{name}/later.py", "def first(sites):\n    return sites[0]")
+        write(f"{name}/near.py", NEAR)
+    problem = hubmeta.load(hubmeta.generate.planar(20), "median", hubs=3)
+    result = hubmeta.solve(
+        problem, plugins=["one", "two/near.py"], iterations=4, jobs=2, bound=False
+    )
+    assert result.operators["one"]["calls"] and result.operators["two"]["calls"] and warm_workers
+    (before,) = load_plugins("one")
+    write("one/reaches.py", "REACH = 4")
+    (after,) = load_plugins("one")
+    assert before.fingerprint() != after.fingerprint()
+
+
+@pytest.mark.parametrize("model", ["median", "center"])
+def test_a_neighbourhood_that_tries_nothing_adds_no_evaluation(model):
+    @hubmeta.operator("neighbourhood")
+    def idle(design, rng):
+        return bool(design.cost < 0)
+
+    problem = hubmeta.load(hubmeta.generate.planar(30, seed=1), model, hubs=4)
+    budget = {"algorithm": "vns", "iterations": 30, "bound": False}
+    plain, beside = (hubmeta.solve(problem, operators=own, **budget) for own in ([], [idle]))
+    assert beside.operators["idle"]["calls"] and beside.evaluations == plain.evaluations
+
+
+def test_fused_neighbourhoods_claim_no_time_of_their_own():
+    result = hubmeta.solve(hubmeta.generate.planar(30), "median", hubs=4, iterations=2, bound=False)
+    fused = [result.operators[name] for name in ("node_reallocation", "hub_relocation")]
+    assert [each["seconds"] for each in fused] == [0, 0]
+    assert all(each["fused_seconds"] > 0 for each in fused)

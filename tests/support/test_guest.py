@@ -4,6 +4,7 @@ import math
 import os
 import random
 import shutil
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +19,7 @@ from samples import SMALL
 
 import hubmeta
 from hubmeta.support.files import read_toml, write_toml
-from hubmeta.support.machine import memory_limit
+from hubmeta.support.machine import core_count, memory_limit
 
 CASE = hubmeta.load(hubmeta.generate.planar(50), "median", hubs=7, links=8)
 TWICE = "from hubmeta.caller import twice; print(twice())"
@@ -214,11 +215,15 @@ def test_a_reader_that_leaves_early_changes_no_exit_code(arguments, code, unbuff
     ],
 )
 def test_the_memory_limit_of_a_control_group(tmp_path, groups, files):
+    write_control_groups(groups, files)
+    assert memory_limit(tmp_path) == 1000
+
+
+def write_control_groups(groups, files):
     texts = {"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{n}": v for n, v in files.items()}
     for name, text in texts.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(f"{text}\n")
-    assert memory_limit(tmp_path) == 1000
 
 
 def test_workers_end_with_a_killed_parent_and_leave_no_files(spawn, tmp_path, monkeypatch):
@@ -259,3 +264,79 @@ def test_a_task_is_taken_only_after_a_result_is_dealt_with(monkeypatch):
         done.append(total)
     pool.close()
     assert done == [2**18] * 8 and max(ahead) == 1
+
+
+def test_a_failed_write_does_not_leave_the_code_of_older_source_in_use(install):
+    install()
+    write("hubmeta/callee.py", KERNELS["callee"].replace("return 1", "return 5"))
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))\n"
+    assert [install(full_disk + TWICE), install(), install()] == [
+        (10, True),
+        (10, True),
+        (10, False),
+    ]
+
+
+@pytest.mark.parametrize("writable", ["home", "nothing"])
+def test_a_cache_that_cannot_be_written_is_still_read(install, tmp_path, writable):
+    """Root can write anywhere, so the test of whether a folder can be written is made to fail."""
+    home = {"XDG_CACHE_HOME": str(tmp_path / "home")}
+    read_only = f"""
+import tempfile
+def refuse(dir, works=tempfile.TemporaryFile):
+    if not dir.startswith({str(tmp_path / writable)!r}):
+        raise PermissionError(dir)
+    return works(dir=dir)
+tempfile.TemporaryFile = refuse
+"""
+    assert [install(**home), install(read_only + TWICE, **home)] == [(2, True), (2, False)]
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("", {"cpu.max": "150000 100000"}, 2),
+        ("", {"cpu.max": "max 100000"}, 64),
+        (
+            "3:cpu,cpuacct:/job/step",
+            {"cpu,cpuacct/job/cpu.cfs_quota_us": 300, "cpu,cpuacct/job/cpu.cfs_period_us": 100},
+            3,
+        ),
+        ("", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100}, 64),
+    ],
+)
+def test_the_cores_within_a_quota(tmp_path, monkeypatch, groups, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    write_control_groups(groups, files)
+    assert core_count(tmp_path) == cores
+
+
+TERMINATED = """
+import os, signal, sys, hubmeta
+if sys.argv[2] == "handled":
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))
+data = hubmeta.generate.planar(nodes=30, seed=1)
+sent = []
+def once(*_):
+    if not sent:
+        sent.append(os.kill(os.getpid(), signal.SIGTERM))
+options = {"hubs": 3, "iterations": 5, "bound": False}
+if sys.argv[1] == "solve":
+    hubmeta.solve(data, "median", on_iteration=once, checkpoint="kept", **options)
+else:
+    vary = {"alpha": [0.5, 0.7]}
+    hubmeta.sweep(data, "median", vary=vary, progress=once, output="kept", **options)
+"""
+
+
+@pytest.mark.parametrize(
+    ("call", "host", "code", "kept"),
+    [
+        ("solve", "plain", -signal.SIGTERM, "kept"),
+        ("solve", "handled", 7, "kept"),
+        ("sweep", "plain", -signal.SIGTERM, "kept/scenarios.csv"),
+    ],
+)
+def test_after_saving_sigterm_does_what_it_would_have_done(call, host, code, kept):
+    assert subprocess.run([sys.executable, "-c", TERMINATED, call, host]).returncode == code
+    assert Path(kept).is_file()

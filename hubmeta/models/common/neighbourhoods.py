@@ -34,7 +34,7 @@ def _likely_first(estimate: Floats, rng: Generator) -> Iterator[int]:
 
 def _reallocate(design: Design, rng: Generator, patience: int) -> bool:
     hubs = design.hubs
-    own = np.asarray(design.allocation)
+    own = np.array(design.allocation)
     distance = design.problem.stored_distance
     detour = distance[:, hubs] - distance[np.arange(len(own)), own][:, None]
     detour[own[:, None] == hubs] = detour[hubs] = np.inf

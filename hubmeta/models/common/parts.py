@@ -8,11 +8,10 @@ from hubmeta.support.deadline import seconds_left
 def parts_in_time(count: int, size: int) -> Iterator[tuple[int, int]]:
     """The first and the end of each part of `range(count)`, until the time is up.
 
-    A part has `size` numbers, or one if that is 0. The first part is always given, and the end of
-    the last may be beyond `count`.
+    A part has `size` numbers, or one if that is 0. The first part is always given.
     """
     size = max(1, size)
     for first in range(0, count, size):
         if first and not seconds_left():
             return
-        yield first, first + size
+        yield first, min(count, first + size)

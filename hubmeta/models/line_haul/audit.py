@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit, Lanes
-from hubmeta.core.paths import PathFlows
+from hubmeta.core.paths import PathFlows, distinct_links
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT
 from hubmeta.core.routes import ListedRoutes
@@ -24,7 +24,7 @@ def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
     for hub in np.flatnonzero(handled > problem.capacity * (1 + TOLERANCE)).tolist():
         load = f"handles {handled[hub]:.10g}, over its capacity of {problem.capacity[hub]:.10g}"
         audit.broken.append(f"{problem.data.label(hub)} {load}")
-    if set(map(frozenset, plan.links.tolist())) != set(map(frozenset, paths.links().tolist())):
+    if not np.array_equal(distinct_links(*plan.links.T), paths.links()):
         audit.broken.append("the links are not those that the routes use")
 
     on_lane = paths.flow_by_leg(n)
@@ -52,17 +52,18 @@ def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
 def _faults_of_routes(problem: LineHaulProblem, plan: Plan, paths: PathFlows) -> Iterator[str]:
     label = problem.data.label
     hubs = set(plan.hubs.tolist())
-    for path in paths.as_lists():
+    is_faulty = paths.has_repeats() | (paths.hops() > problem.max_hops[paths.ends()])
+    stopping, node = paths.stops()
+    is_faulty[stopping[~np.isin(node, plan.hubs)]] = True
+    for path in paths.only(is_faulty).as_lists():
         limit = problem.max_hops[path[0], path[-1]]
         if len(set(path)) < len(path):
             fault = "passes a node twice"
         elif not hubs.issuperset(path[1:-1]):
             stop = next(node for node in path[1:-1] if node not in hubs)
             fault = f"stops at {label(stop)}, which is not a hub"
-        elif len(path) - 1 > limit:
-            fault = f"has {len(path) - 1} hops, and may have {limit}"
         else:
-            continue
+            fault = f"has {len(path) - 1} hops, and may have {limit}"
         yield f"a route from {label(path[0])} to {label(path[-1])} {fault}"
 
 

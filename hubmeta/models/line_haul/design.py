@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from hubmeta.core.design import Design
 from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.matrix_form import MatrixForm
-from hubmeta.core.paths import NO_NODE, PathFlows
+from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF, TIE, lowered
 from hubmeta.models.line_haul.flow_walk import DESCENT, FlowWalk
@@ -219,9 +219,7 @@ class LineHaulDesign(Design):
     def _usable(self, paths: PathFlows) -> PathFlows:
         """Those that pass no node twice and keep their hop limits, with no more than the demand."""
         problem = self.problem
-        in_order = np.sort(paths.nodes)
-        repeats = (in_order[:, 1:] == in_order[:, :-1]) & (in_order[:, 1:] != NO_NODE)
-        is_usable = ~repeats.any(1) & (paths.hops() <= problem.max_hops[paths.ends()])
+        is_usable = ~paths.has_repeats() & (paths.hops() <= problem.max_hops[paths.ends()])
         is_usable &= np.isfinite(paths.flow) & (paths.flow > 0) & (problem.flow[paths.ends()] > 0)
         paths = paths.only(is_usable)
         share = problem.flow[paths.ends()] / paths.flow_by_pair(problem.size)[paths.ends()]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core.paths import PathFlows
+from hubmeta.models.common.parts import parts_in_time
 from hubmeta.models.line_haul import soft_kernels as soft
 from hubmeta.models.line_haul.pieces import MOST_HOPS, paths_of, pieces_of
 from hubmeta.models.line_haul.prices import Prices
@@ -28,6 +29,7 @@ DESCENT = Stage(
 """The true costs, and no move that raises them."""
 
 _MOVES_A_DEMAND = 3  # in one round
+_WORK_A_CALL = 20_000_000  # moves x nodes between two looks at the clock
 _VECTOR = 16  # single-precision numbers in the widest registers
 _OUTLIER = 20  # times the median price; a dearer lane counts as this in the typical price
 _DEAREST = 1e6  # typical prices; single precision could not tell higher costs apart
@@ -68,8 +70,10 @@ class FlowWalk:
         soft.note_lanes(self._costs, self.pieces)
 
     def run(self, stage: Stage, rounds: int) -> None:
-        if self.pieces.used[0]:
-            walk(self._costs, self.pieces, self._walker, stage, rounds, self.moves_a_round)
+        """So many rounds, or as much of them as there is time for."""
+        moves = rounds * self.moves_a_round if self.pieces.used[0] else 0
+        for first, end in parts_in_time(moves, _WORK_A_CALL // len(self.pieces.handled)):
+            walk(self._costs, self.pieces, self._walker, stage, self.moves_a_round, first, end)
 
     def paths(self, problem: LineHaulProblem) -> PathFlows:
         return paths_of(problem, self.pieces)

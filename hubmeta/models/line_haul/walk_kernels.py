@@ -96,17 +96,22 @@ def walk(
     all_pieces: Pieces,
     walker: FlowWalker,
     stage: Stage,
-    rounds: int,
-    moves: int,
+    moves_a_round: int,
+    first: int,
+    end: int,
 ) -> None:
-    """So many `rounds`, of which each reprices all lanes and tries so many `moves`. O(n) a move."""
+    """Try the moves from `first` up to `end`, each O(n). A round first reprices all lanes."""
     costs = by_reference(all_costs)
     pieces = by_reference(all_pieces)
     own_walker = by_reference(walker)
-    for _ in range(rounds):
-        reprice(costs, pieces, stage)
-        for _ in range(moves):
+    while first < end:
+        done = first % moves_a_round
+        if done == 0:
+            reprice(costs, pieces, stage)
+        count = min(end - first, moves_a_round - done)
+        for _ in range(count):
             _try_move(costs, pieces, own_walker, stage)
+        first += count
 
 
 @inlined

@@ -95,6 +95,8 @@ class MultimodalProblem(HubNetworkProblem):
             raise data.error("--tight-time needs priority nodes; add a priority column to nodes")
         if min(self.promises) < np.inf:
             self.note_time_without_handling("its time limits")
+        elif "time_alpha" in self.given:
+            self.notes.append("--time-alpha has no effect without --max-time or --tight-time")
         longest = float(max(time.max(), leg_time.max())) or 1.0
         max_time, tight_time = self.promises
         self.tables = MultimodalTables(

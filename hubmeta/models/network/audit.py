@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.paths import NO_NODE, PathFlows
 from hubmeta.core.plan import Plan
-from hubmeta.core.routes import Routes
+from hubmeta.core.routes import ListedRoutes
 from hubmeta.models.network.problem import NetworkProblem
-from hubmeta.support.arrays import Floats, Ints, totals
+from hubmeta.support.arrays import Floats, Ints
 
 _NO_ROUTE = -1
 
@@ -107,31 +108,28 @@ class _Router:
         return np.where(reached, best, _NO_ROUTE), cost[best, np.arange(len(best))]
 
 
-class _Traffic:
-    """Adds up the routes of all demands."""
+class _FoundRoutes:
+    """The path of each demand, as far as one is found, and what they cost together."""
 
     def __init__(self, problem: NetworkProblem) -> None:
         self.tables = problem.tables
-        self.paths: list[list[int]] = [[]] * len(self.tables.flow)
+        self.nodes = np.full((len(self.tables.flow), 2), NO_NODE)
         self.transport = 0.0
-        self.on_leg = np.zeros((problem.size, problem.size))
-        self.through = np.zeros(problem.size)
 
     def add(self, demands: Ints, beginnings: list[_Route], chosen: Ints, unit_cost: Floats) -> None:
         """Each demand takes its `chosen` beginning, and then the link to its destination."""
-        flow = self.tables.flow[demands]
-        destinations = self.tables.ends[demands, 1]
-        self.transport += float(flow @ unit_cost)
-        last = np.array([route.nodes[-1] for route in beginnings])
-        np.add.at(self.on_leg, (last[chosen], destinations), flow)
-        carried = totals(chosen, flow, len(beginnings))
-        for at in np.flatnonzero(carried).tolist():
-            for leg in pairwise(beginnings[at].nodes):
-                self.on_leg[leg] += carried[at]
-                self.through[leg[1]] += carried[at]
-        rows = zip(demands.tolist(), chosen.tolist(), destinations.tolist(), strict=True)
-        for demand, at, destination in rows:
-            self.paths[demand] = [*beginnings[at].nodes, destination]
+        self.transport += float(self.tables.flow[demands] @ unit_cost)
+        used, which = np.unique(chosen, return_inverse=True)
+        with_any_end = [(*beginnings[at].nodes, 0) for at in used]
+        paths = PathFlows.of(with_any_end, np.zeros(len(used))).only(which)
+        paths.nodes[np.arange(len(demands)), paths.hops()] = self.tables.ends[demands, 1]
+        width = paths.nodes.shape[1]
+        if (missing := width - self.nodes.shape[1]) > 0:
+            self.nodes = np.pad(self.nodes, ((0, 0), (0, missing)), constant_values=NO_NODE)
+        self.nodes[demands, :width] = paths.nodes
+
+    def path_of(self, demand: int) -> list[int]:
+        return [node for node in self.nodes[demand].tolist() if node != NO_NODE]
 
 
 def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
@@ -143,30 +141,31 @@ def measure(problem: NetworkProblem, plan: Plan, audit: Audit) -> None:
     if t.star and not is_tree_star(plan.links, plan.hubs):
         audit.broken.append("tree-star: the links have a cycle, or a non-hub is not a hub's leaf")
 
-    traffic = _Traffic(problem)
-    unserved = _route(_Router(problem, plan), np.arange(len(t.flow)), traffic, cheapest=True)
+    found = _FoundRoutes(problem)
+    unserved = _route(_Router(problem, plan), np.arange(len(t.flow)), found, cheapest=True)
     if len(unserved):  # show how far from its limits each is, and cost it on that route
-        _route(_Router(problem, plan, keeps_limits=False), unserved, traffic, cheapest=False)
+        _route(_Router(problem, plan, keeps_limits=False), unserved, found, cheapest=False)
         for demand in unserved.tolist():
-            audit.broken.append(problem.no_route(demand) + _needs(problem, traffic.paths[demand]))
+            audit.broken.append(problem.no_route(demand) + _needs(problem, found.path_of(demand)))
         audit.over_limit += t.ends[unserved].tolist()
-    if not all(traffic.paths):  # some flow has no way at all, and so no cost
+    if (found.nodes[:, 0] == NO_NODE).any():  # some flow has no way at all, and so no cost
         return
     a, b = plan.links.T
     audit.costs = {
         "hubs": float(t.hub_cost[plan.hubs].sum()),
         "links": float(t.link_cost[a, b].sum()),
-        "transport": traffic.transport,
+        "transport": found.transport,
     }
-    audit.routes = Routes.along(traffic.paths, t.flow)
-    audit.hub_load = traffic.through[plan.hubs]
-    audit.link_flow = traffic.on_leg[a, b] + traffic.on_leg[b, a]
-    stops = np.fromiter(map(len, traffic.paths), float) - 2
-    audit.count_stops(stops, np.ones(len(t.flow)), t.flow)
+    paths = PathFlows(found.nodes, t.flow)
+    on_leg = paths.flow_by_leg(problem.size)
+    audit.routes = ListedRoutes(paths)
+    audit.hub_load = paths.flow_by_stop(problem.size)[plan.hubs]
+    audit.link_flow = on_leg[a, b] + on_leg[b, a]
+    audit.count_stops(paths.hops().astype(float) - 1, np.ones(len(t.flow)), t.flow)
 
 
-def _route(router: _Router, demands: Ints, traffic: _Traffic, cheapest: bool) -> Ints:
-    """Add the routes of `demands` to the `traffic`, and return those that have none."""
+def _route(router: _Router, demands: Ints, found: _FoundRoutes, cheapest: bool) -> Ints:
+    """Add the routes of `demands` to those that are `found`, and return those that have none."""
     t = router.tables
     demands = demands[t.ends[demands, 0].argsort(kind="stable")]
     origins, starts = np.unique(t.ends[demands, 0], return_index=True)
@@ -174,9 +173,9 @@ def _route(router: _Router, demands: Ints, traffic: _Traffic, cheapest: bool) ->
     for origin, own in zip(origins.tolist(), np.split(demands, starts)[1:], strict=True):
         beginnings = router.beginnings(origin)
         chosen, unit_cost = router.finish(beginnings, t.ends[own, 1], t.hops[own], cheapest)
-        found = chosen != _NO_ROUTE
-        traffic.add(own[found], beginnings, chosen[found], unit_cost[found])
-        unserved[own[~found]] = True
+        served = chosen != _NO_ROUTE
+        found.add(own[served], beginnings, chosen[served], unit_cost[served])
+        unserved[own[~served]] = True
     return np.flatnonzero(unserved)
 
 

@@ -74,6 +74,16 @@ def max_time(time: float, longest: float) -> float:
     return time - longest * (1 + TOLERANCE)
 
 
+_OF_LINKS = "vehicle_capacity", "vehicle_cost"
+SWITCHES_OF = {
+    link_vehicles: _OF_LINKS,
+    spoke_vehicles: (*_OF_LINKS, "spoke_vehicle_capacity", "spoke_vehicle_cost"),
+    handling: ("handling_cost",),
+    max_time: ("max_time",),
+}
+"""The options that can turn each term on."""
+
+
 def switched_on(given: Mapping[str, Any]) -> Iterator[tuple[Term, dict[str, float]]]:
     """The terms that the `given` values of `SWITCHES` ask for, each with its parameters."""
     on_links = {"size": "vehicle_capacity", "rate": "vehicle_cost"}

@@ -8,12 +8,13 @@ from hubmeta.core.term_costs import replaced_parts
 from hubmeta.core.term_samples import possible_items
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.models.median.terms.built_in import SWITCHES, switched_on
+from hubmeta.models.median.terms.built_in import SWITCHES, SWITCHES_OF, switched_on
 from hubmeta.models.median.terms.called import CALLED_KINDS, CalledTerms
 from hubmeta.models.median.terms.estimates import fit_vehicle_costs, linear_guide
 from hubmeta.models.median.terms.traffic import RouteLengths, TermTables, TripPartners
 from hubmeta.models.median.terms.vehicle_walk import VehicleCosts
 from hubmeta.support.arrays import Floats, Ints, frozen
+from hubmeta.support.flags import flag_name
 from hubmeta.terms.applied import AppliedTerm
 from hubmeta.terms.options import TermSwitch
 from hubmeta.terms.units import in_units
@@ -43,6 +44,11 @@ class TermProblem(TransportProblem):
 
     def built_in_terms(self) -> list[AppliedTerm]:
         return [self.apply_term(*switched) for switched in switched_on(self.given_switches())]
+
+    def title_of(self, applied: AppliedTerm) -> str:
+        given = self.given_switches()
+        flags = [flag_name(name) for name in SWITCHES_OF.get(applied.term, ()) if name in given]
+        return f"{applied.name} ({', '.join(flags)})" if flags else applied.name
 
     def prepare_term_deltas(self) -> bool:
         replaced = replaced_parts(self)
