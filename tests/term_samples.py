@@ -117,6 +117,8 @@ def plain_cost(problem, plan):
     flow, d, z = problem.flow, problem.distance, plan.allocation.tolist()
     hubs, nodes = plan.hubs.tolist(), range(problem.size)
     time = d if problem.data.time is None else problem.data.time
+    handling = problem.data.handling_time
+    handling = np.zeros(problem.size) if handling is None else handling
     links = [*map(tuple, plan.links.tolist()), *map(tuple, plan.links[:, ::-1].tolist())]
     paths = {(k, k): [k] for k in hubs} | {link: list(link) for link in links}
 
@@ -173,7 +175,7 @@ def plain_cost(problem, plan):
                 "destination": j,
                 "flow": flow[i, j],
                 "distance": trip(i, j, d),
-                "time": trip(i, j, time),
+                "time": trip(i, j, time) + sum(handling[hub] for hub in routes[i, j]),
             }
             for i, j in routes
         ],

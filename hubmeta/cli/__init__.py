@@ -3,7 +3,6 @@
 import functools
 import gc
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -37,6 +36,7 @@ from hubmeta.cli.shared import BAD_INPUT, INTERRUPTED, complain
 from hubmeta.cli.streams import Unbreakable
 from hubmeta.support import helper_processes
 from hubmeta.support.errors import BoundWarning, HubmetaError, OperatorError
+from hubmeta.support.interrupt import termination_as_interrupt
 
 _COMMANDS: tuple[Callable[..., object], ...] = (
     solve.solve,
@@ -92,7 +92,6 @@ def main() -> None:
     # Importing Numba makes many objects and no garbage. Sweeping them, on the way in and on the
     # way out, would take a third of a second.
     gc.set_threshold(200_000)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as Ctrl-C, so that work is kept
     if sys.argv[1:2] in (["solve"], ["demo"]) and "--help" not in sys.argv:
         helper_processes.start_early()
     code = run(sys.argv[1:])
@@ -104,7 +103,7 @@ def main() -> None:
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit code."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), termination_as_interrupt():
             warnings.simplefilter("always", BoundWarning)
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             app = application(arguments)

@@ -18,6 +18,7 @@ from hubmeta.core.released_routes import routes_in_fields
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex, UnknownNodes
 from hubmeta.data.limits import require_matrix
+from hubmeta.data.quantities import READ_BY_SOME_MODELS
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
 from hubmeta.support.errors import InputError
 from hubmeta.support.flags import flag_name
@@ -37,10 +38,6 @@ FEATURES = (
 )
 """What an operator may need of a problem."""
 
-_READ_BY_SOME = {
-    "air_time", "arc_capacity", "capacity", "edges", "hub_cost", "link_cost", "loss_rate",
-    "max_hops", "priority", "vehicle_cost",
-}  # fmt: skip
 _TERM_BYTES = 50  # for each two nodes, in the tables that terms add
 
 
@@ -277,7 +274,7 @@ class Instance(Inputs, ABC):
             *read: Those that it reads. One that the user has replaced by an option needs no note.
         """
         replaced = {"capacity" if name == "hub_capacity" else name for name in self.given}
-        return _READ_BY_SOME - {*read, *replaced}
+        return READ_BY_SOME_MODELS - {*read, *replaced}
 
     def extra_terms(self, design: Any) -> tuple[float, float]:
         """A variant's extra cost and extra violation for a design."""

@@ -19,6 +19,10 @@ FLOWS = ("flow", "demand")
 DISTANCES = ("distance", "xy", "latlon")
 """The arrays of which any one gives the flows, and the distances."""
 LENGTHS = ("distance", "time", "air_time")
+READ_BY_SOME_MODELS = {
+    "air_time", "arc_capacity", "capacity", "edges", "hub_cost", "link_cost", "loss_rate",
+    "max_hops", "priority", "vehicle_cost",
+}  # fmt: skip
 
 
 def first_fault(name: str, values: Floats) -> tuple[tuple[int, ...], str] | None:

@@ -12,6 +12,19 @@ _terminated = threading.Event()
 
 
 @contextmanager
+def termination_as_interrupt() -> Iterator[None]:
+    """For a command, which ends by itself: within the block SIGTERM is just another Ctrl-C."""
+    if not _is_main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
 def termination_deferred() -> Iterator[None]:
     """Within the block SIGTERM acts as Ctrl-C, so that the work is saved.
 

@@ -8,7 +8,7 @@ from cases import small_data
 from pytest import approx
 
 import hubmeta
-from hubmeta.models.median.multiple_routes import Routes
+from hubmeta.models.median.multiple_routes import CheapestRoutes
 
 
 def multiple(data, **options):
@@ -17,7 +17,7 @@ def multiple(data, **options):
 
 def routes_over(problem, hubs):
     between = problem.alpha * problem.distance[np.ix_(hubs, hubs)]
-    return Routes(problem.pair_tables, np.array(hubs), between)
+    return CheapestRoutes(problem.pair_tables, np.array(hubs), between)
 
 
 @pytest.mark.parametrize("shape", ["table", "wild", "sparse"])

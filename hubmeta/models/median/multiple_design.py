@@ -12,7 +12,7 @@ from hubmeta.models.common.hub_network import LinkedDesign
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.exchange_kernels import improve_links
 from hubmeta.models.median.link_kernels import link_loads
-from hubmeta.models.median.multiple_routes import Routes
+from hubmeta.models.median.multiple_routes import CheapestRoutes
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.deadline import seconds_left
@@ -33,7 +33,7 @@ _priced: WeakKeyDictionary[TransportProblem, dict[bytes, _Priced]] = WeakKeyDict
 
 
 class MultipleCache(DesignCache):
-    routes: Routes | None = None
+    routes: CheapestRoutes | None = None
     paths: Floats | None = None
 
 
@@ -151,11 +151,11 @@ class MultipleDesign(LinkedDesign):
             known[key] = _Priced(np.inf if apart else self._routes().cost)
         return known[key]
 
-    def _routes(self) -> Routes:
+    def _routes(self) -> CheapestRoutes:
         """Over the hubs in rising order, so that a network's cost is always rounded alike."""
         if self._known.routes is None:
             hubs = np.sort(self._hubs)
-            self._known.routes = Routes(self.problem.pair_tables, hubs, self._paths())
+            self._known.routes = CheapestRoutes(self.problem.pair_tables, hubs, self._paths())
         return self._known.routes
 
     def _paths(self) -> Floats:

@@ -34,7 +34,7 @@ def pair_tables(
     return PairTables(kernels.inflow(flow), first, last, sites, longest, volume, mirrored)
 
 
-class Routes:
+class CheapestRoutes:
     """Every pair's cheapest route, where `between` has the unit costs between the `hubs`."""
 
     def __init__(self, tables: PairTables, hubs: Ints, between: Floats) -> None:

@@ -31,7 +31,7 @@ class Effects(NamedTuple):
     forgone: Floats  # about how much of `saved` its first legs have no capacity for
 
 
-class Trips(NamedTuple):
+class TripTables(NamedTuple):
     """The trips in one direction, in shares of all flow and in usual distances."""
 
     share: Singles
@@ -41,16 +41,16 @@ class Trips(NamedTuple):
 
 
 class Ways(NamedTuple):
-    out: Trips
-    home: Trips  # reversed, so that their second legs come first
+    out: TripTables
+    home: TripTables  # reversed, so that their second legs come first
 
 
 def both_ways(t: OneStopTables) -> Ways:
     forth = frozen(np.minimum(t.distance / t.usual, HIGHEST), np.float32)
     back = frozen(forth.T)
     capacity = frozen(t.arc_capacity / t.volume)
-    home = Trips(frozen(t.share.T), back, forth, frozen(capacity.T))
-    return Ways(Trips(t.share, forth, back, capacity), home)
+    home = TripTables(frozen(t.share.T), back, forth, frozen(capacity.T))
+    return Ways(TripTables(t.share, forth, back, capacity), home)
 
 
 def swap_deltas(t: OneStopTables, ways: Ways, hubs: Ints, u: Multipliers) -> tuple[Floats, Floats]:
@@ -80,7 +80,7 @@ def forgone(saved: float, drawn: float, capacity: float) -> float:
 
 
 @kernel
-def effects(trips: Trips, first: Singles, second: Singles) -> Effects:
+def effects(trips: TripTables, first: Singles, second: Singles) -> Effects:
     """What each swap of a hub for a site changes for these trips. O(n^2 (n + p)).
 
     Args:
