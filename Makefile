@@ -7,15 +7,20 @@ VENV := .venv-$(shell $(PYTHON) -c "import sys; print(*sys.version_info[:2], sep
 endif
 BIN := $(VENV)/bin
 READY := $(VENV)/ready-$(EXTRAS)
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint docs pictures floors
+.PHONY: demo test test-all lint docs pictures floors
 
 # The demo needs none of the tools for development.
 demo: $(VENV)/ready
 	$(BIN)/hubmeta demo
 
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+# Also the manual's samples, wheels, cold caches, clusters, and further seeds of the random tests.
+test-all: test
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

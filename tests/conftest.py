@@ -123,6 +123,14 @@ def warm_workers(monkeypatch):
 
 
 @pytest.fixture
+def mips_in_this_process(monkeypatch):
+    """For tests of many tiny MIPs. Others test the process that a MIP usually gets."""
+    from mips import solve_in_this_process
+
+    monkeypatch.setattr("hubmeta.support.highs_process.solve", solve_in_this_process)
+
+
+@pytest.fixture
 def planar():
     """A file in the AP layout."""
     hubmeta.write(hubmeta.generate.planar(30, seed=1), "planar.txt")
@@ -149,3 +157,11 @@ def write(name, text):
     Path(name).parent.mkdir(exist_ok=True)
     Path(name).write_text(text, encoding="utf-8")
     return Path(name)
+
+
+def slow_but(values, is_quick):
+    """Values for `parametrize`, of which `make test` takes those that `is_quick` says yes to."""
+    return [
+        value if is_quick(value) else pytest.param(value, marks=pytest.mark.slow)
+        for value in values
+    ]

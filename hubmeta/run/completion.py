@@ -124,7 +124,8 @@ class Part:
             if found.has_design:
                 return Completion(read_plan(fitted, vars(found)), True)
         nearest = self.imposed_on(self._search(fitted, seconds, settings.seed).plan())
-        if not fitted.audit(nearest).broken or self._is_ruled_out(fitted, proof_seconds):
+        is_feasible = not fitted.audit(nearest).broken
+        if is_feasible or self._is_ruled_out(fitted, proof_seconds, settings.iterations):
             return Completion(nearest, True)
         return self._try_every_plan(fitted, nearest, proof_seconds)
 
@@ -135,13 +136,19 @@ class Part:
             return fitted.size - len(self.hubs)
         return int((np.delete(self.allocation, self.hubs) < 0).sum())
 
-    def _is_ruled_out(self, fitted: Problem, seconds: float) -> bool:
+    def _is_ruled_out(self, fitted: Problem, seconds: float, iterations: int | None) -> bool:
         """Whether what is given breaks a rule by itself, or no design at all has these hubs."""
         links = no_links() if self.links is None else self.links
         if fitted.rules_out_part(Plan(self.hubs, links, self.allocation), self.links is not None):
             return True
         with suppress(InputError):  # the model has no MIP, or that is too large
-            found = solve(fitted, algorithm="exact", time_limit=seconds, target=_ANY_COST)
+            found = solve(
+                fitted,
+                algorithm="exact",
+                time_limit=seconds,
+                iterations=iterations,
+                target=_ANY_COST,
+            )
             return found.status == "infeasible"
         return False
 

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 
 import hubmeta
 
+pytestmark = pytest.mark.usefixtures("mips_in_this_process")
+
 
 def enumerated(data, hubs, alpha, against):
     """Every design's cost and measure by the plain formulas, and those that none beats."""

@@ -109,7 +109,7 @@ def test_failures_agree_with_evaluate_on_the_remaining_hubs(run, flags):
     count = [] if "--hub-cost" in flags else ["--hubs", 4]
     run("solve", *case, *count, "--iterations", 3, "--output", "r.json")
     result = hubmeta.Result.load("r.json")
-    case += ["--time-limit", 0.5]
+    case += ["--iterations", 2]
     assert run("sweep", *case, "--fail-hubs", "r.json", "--output", "out").code == 0
     failures = rows("out/failures.csv")
     assert list(failures[0])[:2] == ["hub", "cost"] and len(result.hubs) > 1
@@ -131,7 +131,7 @@ def test_a_failure_that_breaks_a_limit_ranks_first_and_a_forced_hub_can_fail():
         replace(DATA, capacity=capacity), "median", hubs=3, capacitated=True, force_open=["1"]
     )
     network = hubmeta.solve(problem, iterations=3)
-    first, *others = hubmeta.sweep(problem, fail_hubs=network, time_limit=0.5).failures
+    first, *others = hubmeta.sweep(problem, fail_hubs=network, iterations=2).failures
     assert (first["hub"], first["status"]) == ("1", "infeasible") and "capacity" in first["why"]
     assert {row["status"] for row in others} == {"feasible"}
 

@@ -2,11 +2,14 @@
 
 import functools
 import os
+from itertools import product
+from typing import NamedTuple
 
 import brute
 import numpy as np
 import pytest
 from cases import SHAPES, VARIANTS, small_problem
+from conftest import slow_but
 from mips import solve_mip
 from pytest import approx
 
@@ -15,50 +18,79 @@ from hubmeta.core.bound import bound_for
 from hubmeta.core.incumbent import Incumbent
 
 SEEDS = range(int(os.environ.get("HUBMETA_TEST_SEEDS", len(SHAPES))))
-pytestmark = pytest.mark.parametrize("variant", VARIANTS)
+SEARCHES = "ga", "tabu", "annealing", "vns", "alns", "portfolio"
+pytestmark = pytest.mark.usefixtures("mips_in_this_process")
 
 
-@functools.cache
-def solved(variant):
-    problems = (small_problem(variant, seed) for seed in SEEDS)
-    return [(problem, brute.optimum(problem)) for problem in problems]
+class Case(NamedTuple):
+    variant: str
+    seed: int
+
+    def __str__(self):
+        return f"{self.variant}-{self.seed}"
+
+    @property
+    def turn(self):
+        """Counts up with the seed, from another start for each variant."""
+        return self.seed + list(VARIANTS).index(self.variant)
+
+
+CASES = slow_but(
+    [Case(*pair) for pair in product(VARIANTS, SEEDS)], lambda case: case.turn % len(SEEDS) == 0
+)
+
+
+@pytest.fixture(scope="module", params=CASES, ids=str)
+def case(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def problem(case):
+    return small_problem(*case)
+
+
+@pytest.fixture(scope="module")
+def optimum(problem):
+    return brute.optimum(problem)
 
 
 def close_to(value):
     return approx(value, rel=2e-6, abs=1e-6)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("variant", VARIANTS)
 def test_some_cases_are_feasible(variant):
-    assert sum(optimum < np.inf for _, optimum in solved(variant)) >= 2
+    problems = (small_problem(variant, seed) for seed in SEEDS)
+    results = (hubmeta.solve(each, iterations=1, bound=False) for each in problems)
+    feasible = (result for result in results if result.has_design)
+    assert next(feasible) and next(feasible)
 
 
-def test_the_bound_is_valid(variant):
-    for problem, optimum in solved(variant):
-        assert hubmeta.lower_bound(problem, time_limit=5) <= optimum * (1 + 1e-9) + 1e-9
+def test_the_bound_is_valid(problem, optimum):
+    assert hubmeta.lower_bound(problem, time_limit=5) <= optimum * (1 + 1e-9) + 1e-9
 
 
-def test_the_bound_is_valid_with_no_design_to_cap_it(variant):
-    for problem, optimum in solved(variant):
-        best = Incumbent()
-        best.offer = lambda design: False
-        bound = bound_for(problem, best, seed=0)
-        while (
-            not (bound.done or bound.exhaustive or problem.why_infeasible())
-            and bound.steps_taken < 600
-        ):
-            assert bound.value <= optimum * (1 + 1e-9) + 1e-9
-            bound.advance(np.inf, 1)  # a tree would drop the leaves that it offers
-
-
-def test_a_tree_ends_at_the_optimum_with_no_local_search(variant):
-    for problem, optimum in solved(variant):
-        bound = bound_for(problem, Incumbent(), seed=0)
-        bound.suggest = functools.partial(offer_as_it_is, bound)
-        bound.advance(0 if problem.why_infeasible() else np.inf)
+def test_the_bound_is_valid_with_no_design_to_cap_it(problem, optimum):
+    best = Incumbent()
+    best.offer = lambda design: False
+    bound = bound_for(problem, best, seed=0)
+    while (
+        not (bound.done or bound.exhaustive or problem.why_infeasible()) and bound.steps_taken < 600
+    ):
         assert bound.value <= optimum * (1 + 1e-9) + 1e-9
-        assert bound.infeasible is None or optimum == np.inf
-        if bound.exhaustive and bound.steps_taken:
-            assert bound.infeasible if optimum == np.inf else bound.value == close_to(optimum)
+        bound.advance(np.inf, 1)  # a tree would drop the leaves that it offers
+
+
+def test_a_tree_ends_at_the_optimum_with_no_local_search(problem, optimum):
+    bound = bound_for(problem, Incumbent(), seed=0)
+    bound.suggest = functools.partial(offer_as_it_is, bound)
+    bound.advance(0 if problem.why_infeasible() else np.inf)
+    assert bound.value <= optimum * (1 + 1e-9) + 1e-9
+    assert bound.infeasible is None or optimum == np.inf
+    if bound.exhaustive and bound.steps_taken:
+        assert bound.infeasible if optimum == np.inf else bound.value == close_to(optimum)
 
 
 def offer_as_it_is(bound, design):
@@ -66,36 +98,32 @@ def offer_as_it_is(bound, design):
     bound.best.offer(design)
 
 
-def test_the_whole_mip_has_the_optimum(variant):
-    for problem, optimum in solved(variant):
-        cost, plan = solve_mip(problem)
-        assert cost == close_to(optimum)
-        if plan:
-            design = problem.empty()
-            design.adopt(plan)
-            assert (design.cost, design.violation) == (close_to(optimum), 0)
+def test_the_whole_mip_has_the_optimum(problem, optimum):
+    cost, plan = solve_mip(problem)
+    assert cost == close_to(optimum)
+    if plan:
+        design = problem.empty()
+        design.adopt(plan)
+        assert (design.cost, design.violation) == (close_to(optimum), 0)
 
 
-def test_exact_proves_the_optimum_or_that_there_is_none(variant):
-    for problem, optimum in solved(variant):
-        result = hubmeta.solve(problem, algorithm="exact", iterations=3)
-        if optimum == np.inf:
-            assert result.status == "infeasible" and result.message
-        else:
-            assert (result.status, result.objective) == ("optimal", close_to(optimum))
-            assert hubmeta.check(result, problem) == []
+def test_exact_proves_the_optimum_or_that_there_is_none(problem, optimum):
+    result = hubmeta.solve(problem, algorithm="exact", iterations=1)
+    if optimum == np.inf:
+        assert result.status == "infeasible" and result.message
+    else:
+        assert (result.status, result.objective) == ("optimal", close_to(optimum))
+        assert hubmeta.check(result, problem) == []
 
 
-@pytest.mark.parametrize("algorithm", ["ga", "tabu", "annealing", "vns", "alns", "portfolio"])
-def test_each_search_finds_the_optimum_alone(variant, algorithm):
-    for problem, optimum in solved(variant):
-        target = optimum * (1 + 1e-7) if optimum < np.inf else None
-        iterations = 3000 if optimum < np.inf else 3
-        result = hubmeta.solve(
-            problem, algorithm=algorithm, iterations=iterations, target=target, bound=False
-        )
-        if optimum == np.inf:
-            assert not result.has_design and result.message
-        else:
-            assert result.objective == close_to(optimum)
-            assert hubmeta.check(result, problem) == []
+def test_the_operators_reach_the_optimum(case, problem, optimum):
+    """The searches take turns. `test_search_quality.py` tests how well each of them steers."""
+    algorithm = SEARCHES[case.turn % len(SEARCHES)]
+    if optimum == np.inf:
+        result = hubmeta.solve(problem, algorithm=algorithm, iterations=3, bound=False)
+        assert not result.has_design and result.message
+    else:
+        budget = {"iterations": 3000, "target": optimum * (1 + 1e-7)}
+        result = hubmeta.solve(problem, algorithm=algorithm, bound=False, **budget)
+        assert result.objective == close_to(optimum)
+        assert hubmeta.check(result, problem) == []

@@ -16,7 +16,10 @@ import hubmeta
 
 CASES = int(os.environ.get("HUBMETA_TEST_CASES", 2 * len(VARIANTS)))
 TIMES = "xy", "distance", "air_time", "handling_time"
-pytestmark = pytest.mark.filterwarnings("error::hubmeta.BoundWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::hubmeta.BoundWarning"),
+    pytest.mark.usefixtures("mips_in_this_process"),
+]
 
 
 def rebuilt(problem, options=(), **tables):

@@ -171,7 +171,7 @@ def test_a_planner_s_own_routes_are_costed_and_compared(run):
     write("bad.csv", "origin,destination,via,flow\nB,C,Z,3\n")
     assert run("evaluate", *model, "--routes", "bad.csv").refused("bad.csv, row 2", "'Z'")
     assert run("evaluate", *model, "--hubs", "A", "--links", "A=B").refused("follow from")
-    assert "114" in run("evaluate", *model, "--hubs", "A", "--time-limit", 0.2).out
+    assert "114" in run("evaluate", *model, "--hubs", "A", "--iterations", 2).out
     assert run("solve", *model, "--iterations", 5, "--output", "best.json").code == 0
     said = run("compare", "mine.json", "best.json").out
     assert "Lanes changed: 3" in said and "1 vehicle, 70% full" in said

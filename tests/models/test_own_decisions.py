@@ -47,7 +47,7 @@ def test_the_decisions_reach_the_result_check_start_and_checkpoint():
     assert solve(start=edited, target=1e99).decisions == edited.decisions
     resumed = solve(checkpoint="state.json", target=1e99)
     assert resumed.decisions == hubmeta.Result.load("result.json").decisions
-    completed = hubmeta.evaluate(problem, hubs=result.hubs, time_limit=0.3)
+    completed = hubmeta.evaluate(problem, hubs=result.hubs, iterations=2)
     assert "uses" in completed.notes[-1] and completed.decisions
 
 

@@ -238,7 +238,7 @@ def test_with_another_hub_the_links_are_chosen_again(name):
     result.write_report("r.xlsx")
     new = next(node for node in MIXED.ids if node not in result.hubs)
     edit("hubs", lambda sheet: [sheet.cell(2, column, new) for column in (1, 2)])
-    again = hubmeta.evaluate(problem, "r.xlsx", time_limit=0.2)
+    again = hubmeta.evaluate(problem, "r.xlsx", iterations=2)
     assert again.status == "feasible" and set(again.hubs) == {new, *result.hubs[1:]}
     assert any("links are chosen again" in note for note in again.notes)
 

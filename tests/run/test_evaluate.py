@@ -9,6 +9,8 @@ from pytest import approx
 import hubmeta
 from hubmeta.checks.enumeration import hub_sets, plans
 
+pytestmark = pytest.mark.usefixtures("mips_in_this_process")
+
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_result_s_own_design_has_its_objective(variant):
@@ -35,7 +37,7 @@ def test_a_result_s_own_design_has_its_objective(variant):
 def test_hubs_alone_are_completed_as_well_as_a_solve_does(file):
     problem = hubmeta.load(file)
     found = hubmeta.solve(problem, iterations=2, bound=False)
-    result = hubmeta.evaluate(problem, hubs=found.hubs, time_limit=0.5)
+    result = hubmeta.evaluate(problem, hubs=found.hubs, iterations=2)
     assert sorted(result.hubs) == sorted(found.hubs) and not result.broken
     assert result.objective <= 1.02 * found.objective
 
@@ -71,7 +73,7 @@ def test_a_route_with_too_many_hops_is_costed_and_listed():
 def test_late_trips_are_costed_and_listed():
     options = {"hubs": 2, "air_links": 0, "max_time": 20}
     problem = hubmeta.load(hubmeta.generate.mixed(6), "multimodal", **options)
-    mine = hubmeta.evaluate(problem, hubs=["1", "2"], time_limit=0.2)
+    mine = hubmeta.evaluate(problem, hubs=["1", "2"], iterations=2)
     assert mine.objective > 0 and all("late by" in rule for rule in mine.broken) and mine.broken
 
 
@@ -114,7 +116,7 @@ def test_a_completion_is_infeasible_only_if_every_one_is(variant, monkeypatch):
             exists = any(not problem.audit(plan).broken for plan in completions)
             ids = [problem.data.ids[hub] for hub in hubs]
             given = {"hubs": ids, "allocation": {problem.data.ids[node]: ids[0]}}
-            statuses.add(status := hubmeta.evaluate(problem, **given, time_limit=600).status)
+            statuses.add(status := hubmeta.evaluate(problem, **given, iterations=2).status)
             assert status == ("feasible" if exists else "infeasible")
     assert "infeasible" in statuses
 
@@ -124,7 +126,7 @@ def test_a_failed_completion_with_no_proof_is_unknown():
         def extra_violation(self, design):
             return 1.0
 
-    mine = hubmeta.evaluate(Picky(hubmeta.generate.mixed(40), hubs=2), hubs=[1, 2], time_limit=0.1)
+    mine = hubmeta.evaluate(Picky(hubmeta.generate.mixed(40), hubs=2), hubs=[1, 2], iterations=1)
     assert mine.status == "unknown" and mine.broken and "may be one" in mine.message
 
 
@@ -139,4 +141,4 @@ def test_a_failed_completion_with_no_proof_is_unknown():
 def test_a_part_that_breaks_a_rule_by_itself_is_infeasible(given):
     data = hubmeta.generate.mixed(60)
     problem = hubmeta.load(data, "median", hubs=3, links=2, hub_capacity=0.4 * data.flow.sum())
-    assert hubmeta.evaluate(problem, **given, time_limit=0.1).status == "infeasible"
+    assert hubmeta.evaluate(problem, **given, iterations=1).status == "infeasible"

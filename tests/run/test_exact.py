@@ -1,3 +1,4 @@
+import itertools
 import shutil
 
 import highspy
@@ -12,6 +13,7 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.models.common import flow_mip as models
 from hubmeta.run.mip import prove
 from hubmeta.support import highs_process as worker
+from hubmeta.support.clock import CLOCKS
 from hubmeta.support.linear import LinearModel
 
 
@@ -47,9 +49,12 @@ def test_a_model_too_large_for_memory_is_refused_with_its_size(run, monkeypatch)
     assert run("export", case, "--output", "model.mps").refused("variables")
 
 
-def test_at_the_time_limit_the_best_design_and_bound_come_back():
-    data = hubmeta.generate.planar(100)
-    result = hubmeta.solve(data, "median", hubs=20, links=19, algorithm="exact", time_limit=2)
+def test_at_the_time_limit_the_best_design_and_bound_come_back(monkeypatch):
+    """The run's clock counts the times that it is read, and so is the same on any machine."""
+    readings = itertools.count()
+    monkeypatch.setitem(CLOCKS, "wall", lambda: next(readings) / 1000)
+    problem = hubmeta.load(hubmeta.generate.planar(100), "median", hubs=20, links=19)
+    result = hubmeta.solve(problem, algorithm="exact", time_limit=2)
     assert (result.status, result.stopped_by) == ("feasible", "time")
     assert 0 < result.lower_bound < result.objective
 

@@ -278,7 +278,7 @@ def test_solve_check_evaluate_and_resume_on_the_command_line(run, planar):
     assert run("check", "r.json", "--plugin", "terms.py").code == 0
     assert run("report", "r.json").code == 0
     hubs = "--hubs", ",".join(result.hubs)
-    ran = run("evaluate", *CASE[:3], *CASE[5:], *hubs, "--option", "size=25", "--time-limit", 0.3)
+    ran = run("evaluate", *CASE[:3], *CASE[5:], *hubs, "--option", "size=25", "--iterations", 2)
     assert ran.code == 0 and "lorries" in ran.out
     assert run(*solving[:-6], *solving[-4:]).refused("another --size")
     write("terms.py", PLUGIN.replace("30", "60"))
