@@ -154,7 +154,7 @@ def _check_costs(problem: Problem, plans: Plans) -> None:
         if design.violation or not math.isclose(design.cost, audit.objective, abs_tol=error):
             said = f"has a violation of {design.violation:g}" if design.violation else design.cost
             raise Failed("wrong cost", f"{which} costs {audit.objective:.10g}, and says {said}")
-        extra = audit.costs.get("extra", 0.0) if problem.is_variant else 0.0
+        extra = audit.costs.get("extra", 0.0) if problem.needs_full_costing else 0.0
         if floor is not None and extra < lowered(floor, AGREEMENT):
             raise Failed(
                 "wrong floor", f"{which} has an extra cost of {extra:.10g}, below {floor:g}"

@@ -202,9 +202,9 @@ def bound_for(problem: Problem, best: Incumbent, seed: int, alone: bool = False)
     chosen = chosen or problem.valid_part("bound")
     if chosen:
         return chosen(problem, best, seed)
-    if problem.is_variant and problem.least_extra_cost() is not None:
+    if problem.needs_full_costing and problem.least_extra_cost() is not None:
         parent = bound_for(problem.without_extras(), Incumbent(), seed, alone)
-        if parent and problem.costs_terms_in_full and replaced_parts(problem):
+        if parent and not problem.has_term_deltas and replaced_parts(problem):
             return FloorBound(problem, best, seed)
         return ParentBound(problem, best, seed, parent) if parent else None
     return None

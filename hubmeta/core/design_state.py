@@ -175,18 +175,18 @@ class DesignState(ABC):
         return moved
 
     def _value(self) -> Value:
-        """`_own_value` with a variant's extra terms. The first call after an edit is counted."""
+        """`_own_value` with what no kernel knows. The first call after an edit is counted."""
         if not self._known.is_counted:
             self._known.is_counted = True
             count_evaluation()
-        if not self.problem.is_variant:
+        if not self.problem.needs_full_costing:
             return self._own_value()
         if self._known.value is None:
             own = self._own_value()
             # A variant that reads `cost` while it works out its extra cost gets its parent's.
             self._known.value = own
             if own.cost < np.inf:
-                extra_cost, extra_violation = self.problem.extra_terms(self)
+                extra_cost, extra_violation = self.problem.extra_cost_and_violation(self)
                 self._known.extra_cost = extra_cost
                 cost = own.cost + extra_cost
                 violation = own.violation + extra_violation

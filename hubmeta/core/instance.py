@@ -104,7 +104,7 @@ class Instance(Inputs, ABC):
     neighbourhoods: ClassVar[tuple[Neighbourhood, ...]] = ()
     """Those of the model's local search, in the order in which they are tried."""
 
-    is_variant = False
+    needs_full_costing = False
     """Whether a design's cost has a part that its kernels do not know, such as an `extra_cost`."""
     features: frozenset[str] = frozenset()
     model_traits: ClassVar[Traits] = Traits()
@@ -276,8 +276,17 @@ class Instance(Inputs, ABC):
         replaced = {"capacity" if name == "hub_capacity" else name for name in self.given}
         return READ_BY_SOME_MODELS - {*read, *replaced}
 
-    def extra_terms(self, design: Any) -> tuple[float, float]:
-        """A variant's extra cost and extra violation for a design."""
+    @property
+    def has_term_deltas(self) -> bool:
+        """Whether its own designs and its own bound know its terms."""
+        return "term_deltas" in self.features
+
+    def extra_cost_and_violation(self, design: Any) -> tuple[float, float]:
+        """What the parts that its kernels do not know add to those of a design.
+
+        Args:
+            design: One of this problem.
+        """
         return 0.0, 0.0
 
     @classmethod

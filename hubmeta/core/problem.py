@@ -3,10 +3,9 @@
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from hubmeta.core import inheritance, term_costs, term_floors
 from hubmeta.core.audit import Audit
 from hubmeta.core.common_options import AdjustedData
 from hubmeta.core.design import Design
+from hubmeta.core.design_terms import VARIANT_METHODS, DesignTerm, SummedTerms, VariantTerm
 from hubmeta.core.flow_figures import fill_missing_figures
 from hubmeta.core.hub_routes import HubRoutes
 from hubmeta.core.instance import Instance
@@ -24,13 +24,11 @@ from hubmeta.core.term_samples import verify_compiled_form
 from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.dataset import Data
 from hubmeta.data.reading import graph
-from hubmeta.support.errors import InputError, OperatorError, own_traceback
+from hubmeta.support.errors import InputError
 from hubmeta.support.flags import flag_name
-from hubmeta.support.source import place_of
 
 MODELS: dict[str, type["Problem"]] = {}
 
-_EXTRAS = ("extra_cost", "extra_violation")
 _SAMPLE_DESIGNS = 5
 _PARTS = {"bound": "lower bound", "dual_ascent": "lower bound", "formulation": "exact model"}
 
@@ -55,16 +53,19 @@ class Problem(Instance):
     formulation: type | None = None
     """The model's subclass of `Formulation`, if it has one."""
 
+    _design_terms: tuple[DesignTerm, ...] = ()
+
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             MODELS[cls.name] = cls
 
     def __init__(self, data: Data, **options: Any) -> None:
-        self.is_variant = any(map(self._overrides, _EXTRAS))
+        if any(map(self._overrides, VARIANT_METHODS)):
+            self._add_design_term(VariantTerm(has_cost=self._overrides("extra_cost")))
         super().__init__(data, **options)
         if self.applied_terms:
             self._set_up_terms()
-        if self.is_variant:
+        if self.needs_full_costing:
             self.features |= {"partial_deltas"}
         self._require_common_options_used()
         self.notes = self.notes_with()
@@ -198,16 +199,6 @@ class Problem(Instance):
         """Whether a subclass has replaced a method by which its built-in model states the cost."""
         return bool(inheritance.changed_cost_methods(self, "", dir(Problem)))
 
-    @property
-    def has_term_deltas(self) -> bool:
-        """Whether its own designs and its own bound know its terms."""
-        return "term_deltas" in self.features
-
-    @property
-    def costs_terms_in_full(self) -> bool:
-        """Whether each design is audited to find what its terms cost."""
-        return bool(self.applied_terms) and self.is_variant and not self.has_term_deltas
-
     @cached_property
     def why_terms_have_no_bound(self) -> str | None:
         """None if they have one, or if there are no terms."""
@@ -224,48 +215,23 @@ class Problem(Instance):
 
     def least_extra_cost(self) -> float | None:
         """The least that the parts cost which its kernels do not know, if that is known."""
-        least = self._least_of_extra_cost()
-        if least is None or not self.costs_terms_in_full:
-            return least
-        return None if self._least_of_terms is None else least + self._least_of_terms
+        floors = [term.least_cost(self) for term in self._design_terms]
+        return None if None in floors else sum(filter(None, floors), 0.0)
 
-    @cached_property
-    def _least_of_terms(self) -> float | None:
-        return None if self.why_terms_have_no_bound else term_floors.least_term_cost(self)
-
-    def _least_of_extra_cost(self) -> float | None:
-        if not (self.is_variant and self._overrides("extra_cost")):
-            return 0.0
-        if "extra_cost" in inheritance.overridden_since(self, "extra_cost_floor"):
-            return None  # it was declared for another cost
-        declared = self.extra_cost_floor  # a variant may set a number in place of the method
-        floor = declared() if callable(declared) else declared
-        return None if floor is None or not math.isfinite(floor) else float(floor)
-
-    def extra_terms(self, design: Design) -> tuple[float, float]:
-        cost, violation = self._extras_of_variant(design)
-        if not self.costs_terms_in_full:
-            return cost, violation
-        plan = design.genes()
-        audit = Audit()
-        if term_costs.need_the_audit(self):
-            plan = design.plan()
-            audit = Instance.audit(self, plan)
-            if not audit.costs:  # it breaks a rule of the model itself, so its flow has no routes
-                return cost, violation
-        own_cost = audit.objective
-        violation += term_costs.add_terms(self, plan, audit, plainly=False)
-        return cost + audit.objective - own_cost, violation
-
-    def _extras_of_variant(self, design: Design) -> tuple[float, float]:
-        cost = self._term(self.extra_cost, design)
-        violation = self._term(self.extra_violation, design)
-        return cost, max(0.0, violation)
+    def extra_cost_and_violation(self, design: Design) -> tuple[float, float]:
+        cost = 0.0
+        violation = 0.0
+        for term in self._design_terms:
+            own_cost, own_violation = term.cost_and_violation(self, design)
+            cost += own_cost
+            violation += own_violation
+        return cost, violation
 
     def without_extras(self) -> Self:
-        """This problem as its parent model would have it."""
+        """This problem with only the costs and the limits that its model's kernels know."""
         parent = copy.copy(self)
-        parent.is_variant = False
+        parent._design_terms = ()
+        parent.needs_full_costing = False
         if not self.has_term_deltas:
             parent.applied_terms = ()
         return parent
@@ -278,14 +244,11 @@ class Problem(Instance):
         fill_missing_figures(Traffic(self, plan, audit))
         if self.applied_terms:
             term_costs.add_terms(self, plan, audit)
-        if self.is_variant and any(map(self._overrides, _EXTRAS)):
-            design = self.without_extras().empty()
-            design.adopt(plan)
-            extra, violation = self._extras_of_variant(design)
-            if self._overrides("extra_cost"):
-                audit.costs["extra"] = extra
-            if violation:
-                audit.broken.append(f"the limit of {self.name} is broken by {violation:g}")
+        for term in self._design_terms:
+            if isinstance(term, VariantTerm):
+                design = self.without_extras().empty()
+                design.adopt(plan)
+                term.add_to(audit, self, design)
         return audit
 
     def valid_part(self, name: str) -> type | None:
@@ -317,9 +280,9 @@ class Problem(Instance):
     def changed_since(self, part: str) -> str | None:
         """A method with which a subclass has changed the cost that `part` was written for."""
         changed = inheritance.changed_cost_methods(self, part, dir(Problem))
-        if self.is_variant:
+        if self.needs_full_costing:
             overridden = inheritance.overridden_since(self, part)
-            changed += [method for method in _EXTRAS if method in overridden]
+            changed += [method for method in VARIANT_METHODS if method in overridden]
         return changed[0] if changed else None
 
     def _unused_data(self) -> list[str]:
@@ -351,7 +314,7 @@ class Problem(Instance):
         if self.prepare_term_deltas():
             self.features |= {"term_deltas"}
         else:
-            self.is_variant = True
+            self._add_design_term(SummedTerms())
         self._scale_penalty()
 
     def _scale_penalty(self) -> None:
@@ -385,14 +348,22 @@ class Problem(Instance):
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Problem, method)
 
-    def _term(self, method: Callable[[Design], float], design: Design) -> float:
-        try:
-            value: object = method(design)
-        except Exception as error:
-            cause = own_traceback(error)
-        else:
-            value = value.item() if getattr(value, "ndim", None) == 0 else value  # type: ignore[attr-defined]
-            if isinstance(value, Real) and math.isfinite(value):
-                return float(value)
-            cause = f"{place_of(method)}: it must return a finite number, not {value!r}"
-        raise OperatorError(f"{self.name}.{method.__name__}", cause, "method")
+    def _add_design_term(self, term: DesignTerm) -> None:
+        self._design_terms += (term,)
+        self.needs_full_costing = True
+
+    # Released names for what has another one above
+
+    @property
+    def is_variant(self) -> bool:
+        """`needs_full_costing`."""
+        return self.needs_full_costing
+
+    @property
+    def costs_terms_in_full(self) -> bool:
+        """Whether it has terms, and not `has_term_deltas`."""
+        return bool(self.applied_terms) and not self.has_term_deltas
+
+    def extra_terms(self, design: Design) -> tuple[float, float]:
+        """`extra_cost_and_violation`."""
+        return self.extra_cost_and_violation(design)

@@ -78,7 +78,7 @@ def identity(problem: Problem) -> dict[str, Any]:
     ]
     if alike:
         found[GIVEN] = alike
-    if problem.is_variant:
+    if problem.needs_full_costing:
         found[CODE] = class_digest(type(problem))
     own_terms = [each.term for each in problem.applied_terms if not each.term.is_built_in]
     if own_terms:

@@ -231,7 +231,7 @@ class Run:
         self.stopped_by = self.stopped_by or "convergence"
 
     def _solve_mip(self) -> None:
-        is_changed = self.problem.is_variant or self.problem.applied_terms
+        is_changed = self.problem.needs_full_costing or self.problem.applied_terms
         if is_changed and not self.problem.valid_part("formulation"):
             return self._search_instead(self.problem.why_without("formulation"))
         formulation = formulation_for(self.problem, self.prover.bound)

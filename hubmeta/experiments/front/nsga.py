@@ -206,7 +206,7 @@ class Nsga:
         n = self.problem.size
         hubs = design.hubs
         moves = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])
-        changes = None if self.problem.is_variant else design.price_reallocations(moves)
+        changes = None if self.problem.needs_full_costing else design.price_reallocations(moves)
         return np.zeros((n, len(hubs))) if changes is None else changes.reshape(n, -1)
 
     def _design(self, plan: Plan) -> Design:

@@ -116,7 +116,7 @@ class _Tried:
 
     def __call__(self, design: Design, rng: Generator) -> bool:
         chance = _LEAST_CHANCE + _CHANCE_A_SUCCESS * self.success_rate
-        if design.problem.is_variant and chance < 1 and rng.random() >= chance:
+        if design.problem.needs_full_costing and chance < 1 and rng.random() >= chance:
             return False
         has_improved = self.search(design, rng, self.patience)
         self.success_rate += (has_improved - self.success_rate) / _MEMORY

@@ -46,7 +46,7 @@ class Center(RadiusProblem):
         self.note_time_without_handling("its objective")
 
     def search_defaults(self) -> Mapping[str, object]:
-        return {} if self.is_variant else _FOR_CENTER
+        return {} if self.needs_full_costing else _FOR_CENTER
 
     def empty(self) -> RadiusDesign:
         return RadiusDesign(self)

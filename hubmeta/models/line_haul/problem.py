@@ -109,7 +109,7 @@ class LineHaulProblem(Problem):
 
     def free_sites(self) -> Bools:
         """The candidates that cost nothing to open. In a variant any hub may cost something."""
-        return self.is_site & (self.hub_cost == 0) & (not self.is_variant)
+        return self.is_site & (self.hub_cost == 0) & (not self.needs_full_costing)
 
     def _distances(self) -> Floats:
         return self.data.distances(self.option("distance_scale"))

@@ -45,13 +45,13 @@ class TransportDesign(AllocatedDesign):
 
     def price_reallocations(self, moves: Ints) -> Floats | None:
         moves = self._require_nodes(moves, 2)
-        if self.problem.is_variant:
+        if self.problem.needs_full_costing:
             return self._price_by_trial(moves, lambda trial, move: trial.reallocate(*move))
         return transport.price_reallocations(self.problem.stored_rows, *self._state(), moves)
 
     def price_exchanges(self, moves: Ints) -> Floats | None:
         moves = self._require_nodes(moves, 2)
-        if self.problem.is_variant:
+        if self.problem.needs_full_costing:
             return None
         i, j = moves.T
         rows = self.problem.stored_rows
@@ -67,7 +67,7 @@ class TransportDesign(AllocatedDesign):
         return deltas + (flow[i, j] + flow[j, i]) * apart if len(moves) else deltas
 
     def price_relocations(self, moves: Ints) -> Floats | None:
-        if self.problem.is_variant or not self.problem.complete:
+        if self.problem.needs_full_costing or not self.problem.complete:
             return None
         moves = self._require_nodes(moves, 2)
         state = (self._hubs, self._slot, self._sums)

@@ -55,7 +55,11 @@ class LinkCapacityDesign(TransportDesign):
         return None
 
     def scores_below(self, limit: float) -> bool:
-        if self._known.own_value is None and not self.problem.is_variant and len(self._hubs):
+        if (
+            self._known.own_value is None
+            and not self.problem.needs_full_costing
+            and len(self._hubs)
+        ):
             if self._prices.any() and not self._cut(self._prices).score < limit:
                 return False
             if not self._cut(np.zeros_like(self._prices)).score < limit:  # plain shortest paths

@@ -133,7 +133,7 @@ class TransportModel(TermProblem):
         return TermDesign(self) if self.has_term_deltas else TransportDesign(self)
 
     def search_defaults(self) -> Mapping[str, object]:
-        if self.link_capacity is not None and not self.is_variant:
+        if self.link_capacity is not None and not self.needs_full_costing:
             return _WITH_LINK_CAPACITIES
         if self.has_term_deltas and self.vehicle_costs is not None:
             return _WITH_VEHICLES

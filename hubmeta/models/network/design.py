@@ -91,7 +91,7 @@ class NetworkDesign(Design):
 
     def price_links(self, moves: Ints) -> Floats:
         moves = self._require_nodes(moves, 4, lowest=-1)
-        if self.problem.is_variant:
+        if self.problem.needs_full_costing:
             return self._price_by_trial(moves, NetworkDesign._swap_links)
         deltas = np.empty(len(moves))
         routing.price_spokes(self.problem.tables, self._routing(), self._is_open, moves, deltas)

@@ -60,7 +60,7 @@ class OneStopDesign(Design):
         problem = self.problem
         router = router_of(self.problem)
         hubs = np.sort(self._hubs)
-        if not problem.is_variant and (bound := router.refined(problem, hubs)[0]) >= limit:
+        if not problem.needs_full_costing and (bound := router.refined(problem, hubs)[0]) >= limit:
             self._changed_to(Value(cost=bound, violation=0.0))
             return
         flow = None if router.knows(hubs) else router.route(problem, hubs).flow
@@ -80,7 +80,7 @@ class OneStopDesign(Design):
         if key in known:
             return any(map(self._try_swap, known[key]))
         found = next(filter(self._try_swap, self._hopeful_swaps(hubs, tries)), None)
-        if seconds_left() and not problem.is_variant:
+        if seconds_left() and not problem.needs_full_costing:
             known[key] = [found] if found else []
         return found is not None
 
@@ -92,7 +92,7 @@ class OneStopDesign(Design):
         problem = self.problem
         t = self.problem.tables
         value, start = router_of(problem).relaxed(problem, hubs)
-        limit = np.inf if problem.is_variant else lowered(self.score())
+        limit = np.inf if problem.needs_full_costing else lowered(self.score())
         bounds, deltas = swap_deltas(t, problem.ways, hubs, start)
         hopeful = (value + bounds < limit) & problem.is_site & ~problem.is_forced[hubs, None]
         if not self.violation:

@@ -41,19 +41,21 @@ class TermDesign(TransportDesign):
         self._settled_at_penalty = self.penalty
 
     def price_reallocations(self, moves: Ints) -> Floats | None:
-        if self.problem.is_variant:
+        if self.problem.needs_full_costing:
             return super().price_reallocations(moves)
         return self._priced(search.REALLOCATION, moves)
 
     def price_exchanges(self, moves: Ints) -> Floats | None:
-        return None if self.problem.is_variant else self._priced(search.NODE_EXCHANGE, moves)
+        return (
+            None if self.problem.needs_full_costing else self._priced(search.NODE_EXCHANGE, moves)
+        )
 
     def price_relocations(self, moves: Ints) -> Floats | None:
-        return None if self.problem.is_variant else self._priced(search.RELOCATION, moves)
+        return None if self.problem.needs_full_costing else self._priced(search.RELOCATION, moves)
 
     @property
     def is_fused(self) -> bool:
-        return not self.problem.is_variant
+        return not self.problem.needs_full_costing
 
     @property
     def is_always_thorough(self) -> bool:
