@@ -112,7 +112,7 @@ class Toolbox(base.Toolbox):
 
         Args:
             individual: It is edited in place, and its fitness becomes invalid.
-            sample: A move that can price its proposals makes so many, and applies the best.
+            sample: How many proposals a move makes, if it can price them. It applies the best.
         """
         if self.pools["mutation"]:
             applied = self._draw("mutation")

@@ -7,9 +7,10 @@ from typer import Argument, Option
 import hubmeta
 from hubmeta.cli import shared
 from hubmeta.report.units import captioned
+from hubmeta.support.flags import CAPTIONS
 
 
-@shared.with_model_options(*shared.CAPTIONS)
+@shared.with_model_options(*CAPTIONS)
 def compare(
     first: Annotated[Path, Argument(help="A result file, such as that of your own network.")],
     second: Annotated[Path, Argument(help="Another.")],

@@ -31,7 +31,7 @@ def evaluate(
     time_limit: Annotated[
         float | None, Option(help="Seconds for completing what is left out. [default: 3]")
     ] = None,
-    iterations: Annotated[int | None, Option(help="Complete it by so many, repeatably.")] = None,
+    iterations: Annotated[int | None, Option(help="The same as a count, repeatably.")] = None,
     output: Annotated[Path | None, Option(help="Write the result file here.")] = None,
     plugin: shared.Plugins = None,
     *,

@@ -6,9 +6,10 @@ from typer import Argument, Option
 import hubmeta
 from hubmeta.cli import shared
 from hubmeta.report.units import captioned
+from hubmeta.support.flags import CAPTIONS
 
 
-@shared.with_model_options(*shared.CAPTIONS)
+@shared.with_model_options(*CAPTIONS)
 def report(
     result: Annotated[Path, Argument(help="A result file.")],
     output: Annotated[

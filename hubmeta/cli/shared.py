@@ -36,7 +36,6 @@ Folder = Annotated[
 ]
 
 READING = ("sheet", "column", "decimal", "encoding")
-CAPTIONS = ("title", "currency", "flow_unit", "distance_unit", "time_unit")
 Crop = Annotated[
     str | None,
     typer.Option(help="The part of the map to show: hubs, or WEST,SOUTH,EAST,NORTH."),

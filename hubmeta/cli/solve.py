@@ -26,7 +26,7 @@ def solve(
     time_limit: Annotated[
         float | None, Option(help="Seconds for search and bounds. [default: 10]")
     ] = None,
-    iterations: Annotated[int | None, Option(help="Stop after so many, repeatably.")] = None,
+    iterations: Annotated[int | None, Option(help="Stop at this count, repeatably.")] = None,
     target: Annotated[float | None, Option(help="Stop at this cost or better.")] = None,
     seed: Annotated[int | None, Option(help="The random seed. [default: 0]")] = None,
     jobs: shared.Jobs = None,

@@ -83,7 +83,7 @@ class Bound(ABC):
         """Work on the bound for a while. The solver calls this.
 
         Args:
-            seconds: No step is started after so many.
+            seconds: No step is started once these are over.
             steps: The most steps to take.
         """
         deadline = now() + seconds

@@ -3,10 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
-from hubmeta.support.flags import flag_name
+from hubmeta.support.flags import CAPTIONS, flag_name
 from hubmeta.support.parameters import Text, checked
-
-CAPTIONS = "title", "currency", "flow_unit", "distance_unit", "time_unit"
 
 
 def take_captions(options: dict[str, Any], but: Collection[str] = ()) -> dict[str, str]:

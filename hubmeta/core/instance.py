@@ -168,7 +168,7 @@ class Instance(Inputs, ABC):
 
     @property
     def table_cells(self) -> int:
-        """The size of its table of spokes. Making a design takes about so many operations."""
+        """The size of its table of spokes. Making a design takes about one operation a cell."""
         return self.size**2
 
     @property
@@ -344,7 +344,7 @@ class Instance(Inputs, ABC):
         self.min_hubs = count
 
     def limit_hub_count(self, count: int) -> None:
-        """Allow no more than so many hubs.
+        """Set the most hubs that a design may have.
 
         Args:
             count: The most hubs that a design may have.

@@ -23,11 +23,11 @@ def euclidean(points: Floats, scale: float = 1.0, sites: Ints | None = None) -> 
     return table
 
 
-def on_sphere(latlon: Floats) -> Floats:
-    """Degrees of latitude and longitude as points in space, in km."""
+def on_sphere(latlon: Floats, radius: float = EARTH_RADIUS_KM) -> Floats:
+    """Degrees of latitude and longitude as points in space, by default in km."""
     lat, lon = np.radians(latlon).T
     unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    return EARTH_RADIUS_KM * np.column_stack(unit)
+    return radius * np.column_stack(unit)
 
 
 def great_circle(latlon: Floats, scale: float = 1.0, sites: Ints | None = None) -> Floats:

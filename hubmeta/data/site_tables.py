@@ -127,7 +127,7 @@ PARTIAL = ("distance", "time", "link_cost")
 """The matrices of a data set that may be a `PartialTable`: the last a `LinkTable`."""
 
 MOST_COMPLETED = 1_000
-"""With up to so many nodes, a data set completes a `SiteTable` to a full matrix at once."""
+"""The most nodes for which a data set completes a `SiteTable` to a full matrix at once."""
 
 
 def stored_arrays(table: "Floats | PartialTable") -> list[Floats]:

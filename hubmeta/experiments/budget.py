@@ -47,7 +47,7 @@ def read_budget(content: Mapping[str, object]) -> dict[str, Any]:
 
 
 def duration_on(jobs: int, seconds: float) -> str:
-    """The start of a sentence that says how long runs of so many `seconds` in all will take."""
+    """The start of a sentence that says how long runs will take whose sum is `seconds`."""
     seconds /= jobs
     units = ((5400, 3600, "hours"), (90, 60, "minutes"), (0, 1, "seconds"))
     size, unit = next((size, unit) for least, size, unit in units if seconds >= least)

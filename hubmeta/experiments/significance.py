@@ -15,7 +15,7 @@ LEVEL = 0.05
 _POWER = 0.8
 _DRAWS = 200
 _MOST_EXACT = 50  # differences; the sum of more ranks is as good as normal
-_SCORE_DECIMALS = 9  # scores that agree to so many are tied
+_SCORE_DECIMALS = 9  # scores that agree in these are tied
 
 
 class Wilcoxon(NamedTuple):
@@ -97,7 +97,7 @@ def confidence_interval(differences: Sequence[float]) -> tuple[float, float]:
 
 
 def pairs_needed(tests: int) -> int:
-    """With fewer, not even a win in every pair is significant, among so many tests."""
+    """With fewer, not even a win in every pair is significant, given the number of tests."""
     return math.floor(math.log2(2 * tests / LEVEL)) + 1
 
 

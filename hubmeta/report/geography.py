@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.data import geometry
 from hubmeta.support.arrays import Floats
 
 _WIDEST_AZIMUTHAL = np.radians(62)  # from the centre to the farthest node
@@ -39,14 +40,13 @@ def outlines(kind: str, resolution: str) -> list[Outline]:
     return found
 
 
-def on_sphere(lonlat: Floats) -> Floats:
-    lon, lat = np.radians(lonlat).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+def _directions(lonlat: Floats) -> Floats:
+    return geometry.on_sphere(lonlat[:, ::-1], radius=1)
 
 
 def great_circle(start: Floats, end: Floats) -> Floats:
     """Longitudes and latitudes along the shortest way."""
-    a, b = on_sphere(np.array([start, end]))
+    a, b = _directions(np.array([start, end]))
     angle = np.degrees(np.arccos(np.clip(a @ b, -1, 1)))
     if not _DEGREES_A_SEGMENT < angle < 179.9:
         return np.array([start, end])
@@ -66,14 +66,14 @@ class Projection:
         self._middle = east[gaps.argmax()] + (360 - gaps.max()) / 2
         latitude = (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
         meridian = np.angle(np.exp(1j * np.radians(lonlat[:, 0])).sum(), deg=True)
-        self._centre = on_sphere(np.array([[meridian, latitude]]))[0]
-        self._east = on_sphere(np.array([[meridian + 90, 0]]))[0]
-        self.is_world = (on_sphere(lonlat) @ self._centre).min() < np.cos(_WIDEST_AZIMUTHAL)
+        self._centre = _directions(np.array([[meridian, latitude]]))[0]
+        self._east = _directions(np.array([[meridian + 90, 0]]))[0]
+        self.is_world = (_directions(lonlat) @ self._centre).min() < np.cos(_WIDEST_AZIMUTHAL)
 
     def __call__(self, lonlat: Floats) -> Floats:
         if self.is_world:
             return np.column_stack([(lonlat[:, 0] - self._middle + 180) % 360 - 180, lonlat[:, 1]])
-        points = on_sphere(lonlat)
+        points = _directions(lonlat)
         north = np.cross(self._centre, self._east)
         scale = np.sqrt(2 / np.maximum(1 + points @ self._centre, _LEAST_COSINE))
         return np.degrees(scale[:, None] * (points @ np.column_stack([self._east, north])))

@@ -16,7 +16,7 @@ from hubmeta.report.text import shortened
 from hubmeta.support.arrays import Floats
 
 _LONGEST = 26  # letters
-_ALL_NAMED = 40  # up to so many nodes, the others are named as well as the hubs
+_ALL_NAMED = 40  # the most nodes for which the others are named as well as the hubs
 _TOWN_SIZE = 0.8  # of the size of a hub's letters
 _TOWN_RADIUS = 2.5
 _GAP = 1.5

@@ -174,7 +174,7 @@ def opacity(chosen: list[Edge]) -> float:
 
 
 def _thinning(chosen: list[Edge]) -> float:
-    """Below 1 where there are so many edges of one style that they would hide each other."""
+    """Below 1 where the edges of one style are numerous enough to hide each other."""
     return min(1.0, (40 if chosen[0].kind == "hub" else 200) / len(chosen)) ** 0.5
 
 

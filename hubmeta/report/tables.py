@@ -14,7 +14,7 @@ from hubmeta.support.files import PathLike, write_csv, write_text
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}"} | {c: "\\" + c for c in "&%$#_{}"}
 
-_FEW_COLUMNS = 3  # so many fit side by side on a phone
+_FEW_COLUMNS = 3  # what fits side by side on a phone
 _SMALL_NUMBER = re.compile(r"(-?[\d.]+)e-0*(\d+)")
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
-from hubmeta.core.captions import CAPTIONS
 from hubmeta.core.options import NumberOrFile
 from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
@@ -17,6 +16,7 @@ from hubmeta.models.catalogue import Model
 from hubmeta.run.settings import Settings, keys, overlaid
 from hubmeta.support.errors import InputError, unknown
 from hubmeta.support.files import PathLike, about, read_toml
+from hubmeta.support.flags import CAPTIONS
 
 if TYPE_CHECKING:
     import networkx

@@ -28,7 +28,7 @@ _SECONDS = 0.3  # for each case
 def compile_models(
     names: Sequence[str], jobs: int, progress: Callable[[int, int], None] = lambda *_: None
 ) -> None:
-    """Compile the kernels of these models, or with no names of all, in so many processes."""
+    """Compile the kernels of these models, or with no names of all, in `jobs` processes."""
     models = list(map(catalogue.model, names)) or list(catalogue.models().values())
     by_model = [list(_variants(model)) for model in models]
     # Variants of one model share kernels, so they are not worked on side by side if others can be.

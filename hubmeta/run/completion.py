@@ -18,7 +18,6 @@ from hubmeta.run.api import solve, toolbox
 from hubmeta.run.enumeration import plans
 from hubmeta.run.fields import read_plan
 from hubmeta.run.plugins import Plugin
-from hubmeta.run.result import Result
 from hubmeta.run.settings import Params, Settings
 from hubmeta.support.arrays import Ints
 from hubmeta.support.deadline import ending_in, require_time
@@ -210,12 +209,6 @@ class Part:
                 else:
                     stale += 1
         return box.best.design or best.design
-
-
-def with_counts_of(problem: Problem, result: Result) -> Problem:
-    """`problem` with as many hubs and links as the design of `result` has."""
-    plan = read_plan(problem, vars(result))
-    return Part(plan.hubs, None, plan.links, plan.air_links).recounted(problem)
 
 
 def _differences(plan: Plan, other: Plan) -> int:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -62,7 +63,7 @@ def evaluate(
             `{"path": [...], "flow": ...}`. Flow that is not listed goes direct.
         time_limit: The most seconds for completing it, and again for such a proof. By default
             3, unless there are `iterations`.
-        iterations: Complete it by so many, and so the same way each time.
+        iterations: The budget as a count, by which it is completed the same way each time.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"evaluate needs a Problem from hubmeta.load, not {problem!r}")
@@ -91,6 +92,24 @@ def completion_budget(params: Params) -> Params:
         given["time_limit"] = _SECONDS
     Settings.from_params(given)
     return given
+
+
+def costed_as_it_is(problem: Problem, stored: Result, what: str) -> tuple[Problem, Result]:
+    """`problem` with as many hubs and links as a `stored` design has, and its result there.
+
+    Args:
+        problem: The design may break its limits.
+        stored: It has a design.
+        what: How a warning calls that.
+    """
+    plan = read_plan(problem, vars(stored))
+    recounted = Part(plan.hubs, None, plan.links, plan.air_links).recounted(problem)
+    for note in notes_on_options(stored, problem, what):
+        warnings.warn(note, stacklevel=5)
+    result = evaluate(recounted, stored)
+    if result.objective is None:
+        raise InputError(f"it has no cost in this case: {result.message}")
+    return recounted, result
 
 
 def _of_file(problem: Problem, path: Path, budget: Params) -> Result:

@@ -63,7 +63,7 @@ class Island:
         return self.toolbox.evaluator.tally
 
     def run(self, deadline: float, iterations: int | None) -> None:
-        """Iterate until `deadline` on this process's clock, or for so many `iterations`."""
+        """Iterate until `deadline` on this process's clock, or until the `iterations` are done."""
         toolbox = self.toolbox
         goal = self.iterations + (iterations or math.inf)
         start = now()

@@ -15,7 +15,7 @@ from hubmeta.support.errors import OperatorError
 from hubmeta.support.source import place_of
 from hubmeta.support.workers import Task, WorkerDied, WorkerPool
 
-_MOST_DEATHS = 3  # after so many, the cause is likely to last, and the run goes on alone
+_MOST_DEATHS = 3  # after these, the cause is likely to last, and the run goes on alone
 _OVERTIME = 60.0  # seconds after the run's end; a worker may have had to compile
 _BYTES_A_SECOND = 1e8  # of pickled islands, to a worker and back
 _WARM_UP = 0.05, 5  # seconds and iterations

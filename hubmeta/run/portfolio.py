@@ -157,7 +157,7 @@ class Portfolio:
         ]
 
     def _deal(self, groups: int) -> list[list[int]]:
-        """The islands' numbers in so many groups, whose shares are as even as they can be."""
+        """The islands' numbers in groups, whose shares are as even as they can be."""
         dealt: list[list[int]] = [[] for _ in range(groups)]
         for number in sorted(range(len(self.islands)), key=lambda n: -self.islands[n].share):
             min(dealt, key=lambda group: sum(self.islands[n].share for n in group)).append(number)

@@ -81,7 +81,7 @@ class Prover:
         return closed or self.infeasible is not None
 
     def advance(self, left: float, seconds: float, steps: float = math.inf) -> None:
-        """Raise the bound for so many `seconds` or `steps`, in a run that has `left` seconds."""
+        """Raise the bound until `seconds` or `steps` are over, in a run that has `left` seconds."""
         if self.bound is not None:
             with ending_in(left, self.best.design_test()):
                 self.bound.advance(seconds, steps)

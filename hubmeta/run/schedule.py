@@ -15,7 +15,7 @@ _FIRST_EPOCH = 0.008  # seconds: enough for an easy case's first few designs
 _GROWTH = 0.4  # an epoch lasts this share of the time so far
 _LONGEST_SHARED_EPOCH = 1.0  # long beside the time that islands take to reach a worker and return
 _CELLS_A_SECOND = 2e7  # with a larger table of spokes, an epoch needs longer to make any design
-_WORK_A_TRAVEL = 8  # an epoch lasts at least so many times the islands' travel
+_WORK_A_TRAVEL = 8  # the least length of an epoch, over the time of the islands' travel
 _LONGEST_FOR_TRAVEL = 20.0  # seconds
 _MOST_ITERATIONS = 20  # in one epoch
 _HEAD_START = 0.05  # of the time limit, which the search has to itself unless it stalls
@@ -23,7 +23,7 @@ _BEFORE_EXACT = 0.25  # of the time limit, at most
 
 
 def is_worth_sending(left: float, travel: float) -> bool:
-    """Whether the islands could still work in a worker, with so many seconds `left`."""
+    """Whether the islands could still work in a worker, in the seconds that are `left`."""
     return left >= 2 * travel
 
 

@@ -32,7 +32,7 @@ def refrozen(value: Any) -> Any:
 
 
 def totals(group: Ints, values: ArrayLike, groups: int = 0) -> Floats:
-    """The sum of `values` in each group, for at least so many `groups`."""
+    """The sum of `values` in each group, in an array whose length is at least `groups`."""
     return np.bincount(group, np.asarray(values), groups).astype(float, copy=False)
 
 

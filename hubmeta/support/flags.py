@@ -63,6 +63,10 @@ def dashed(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+CAPTIONS = "title", "currency", "flow_unit", "distance_unit", "time_unit"
+"""The flags that give a report its title and its units."""
+
+
 def flag_name(option: str) -> str:
     """How an option of a model or of a term is given on the command line."""
     name = _FLAG_OF_LIST.get(option, option)

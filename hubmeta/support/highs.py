@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 SCALED_COST = 1e5
 """What a typical objective is scaled to. Errors of 1e-7 a variable then stay far below a proof."""
 COST_RANGE = 100
-"""An objective more than so many times below the typical one needs a scale of its own."""
+"""An objective below the typical one by more than this factor needs a scale of its own."""
 _DEAREST = 1e5 * SCALED_COST  # beside higher costs, rounding would swamp the typical ones
 _WELL_SCALED = 1, 1024  # rows of such a size keep their whole numbers
 _WIDEST_ROW = 1e9  # its largest coefficient over its limit
@@ -104,7 +104,7 @@ def solve_lp(
 
 
 def improve_mip(program: Program, nodes: int) -> Floats | None:
-    """The best solution of a small program within so many `nodes`, if any. It proves nothing."""
+    """The best solution of a small program in at most `nodes`, if any. It proves nothing."""
     highs = load(scaled(program, typical_cost(program)))
     set_options(highs, mip_max_nodes=nodes, mip_rel_gap=0.0, time_limit=min(seconds_left(), 1e9))
     run(highs)

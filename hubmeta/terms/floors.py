@@ -72,7 +72,7 @@ class Floor:
         return self._function.values(items)
 
     def tangent(self, items: Items, spans: Spans, shares: Slopes) -> Tangent:
-        """The tangent at the point that is so many `shares` of the way through each span."""
+        """The tangent at the point that is `shares` of the way through each span."""
         point = {}
         for name in self.amounts:
             share = np.clip(shares[name], 2 * _STEP, 1 - 2 * _STEP)

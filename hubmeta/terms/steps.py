@@ -7,7 +7,7 @@ from hubmeta.terms.applied import AppliedTerm, Items
 
 _POINTS = 4_000
 _SMALLEST_STEP = 1e-6  # of the most
-_JUMP = 20  # a jump is so many times as high as the rise beside it
+_JUMP = 20  # the least height of a jump, over that of the rise beside it
 _BISECTIONS = 40
 _BEFORE = 1 - 1e-12  # so that each multiple of the step is still before its jump
 _NEAR = 1e-6  # of the step

@@ -16,7 +16,7 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.data import site_tables
 from hubmeta.models.covering import samples
 from hubmeta.models.median import bound as median_bound
-from hubmeta.models.median.cooling import CooledRelaxation
+from hubmeta.models.median.cooling import SmoothedRelaxation
 
 TRANSPORT = [name for name in SPARSE_VARIANTS if name.startswith(("median", "fixed-cost"))]
 
@@ -88,7 +88,7 @@ def test_the_cooled_bound_is_valid_and_keeps_the_optimal_hubs(variant):
     for dense, sparse, optimum in both_ways(variant):
         for problem in (dense, sparse) if optimum < np.inf else ():
             bound = FloorBound(problem, Incumbent())
-            for _, _ in zip(range(700), CooledRelaxation(problem, bound).steps(), strict=False):
+            for _, _ in zip(range(700), SmoothedRelaxation(problem, bound).steps(), strict=False):
                 assert bound.value <= optimum * (1 + 1e-9) + 1e-9
             excluded = [problem.data.ids[hub] for hub in bound.exclusions.hubs]
             if excluded:

@@ -1,7 +1,6 @@
 """`front`: islands of NSGA-II in parallel, and an audited result for each point."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -25,12 +24,10 @@ from hubmeta.run.accounts import without_accounts
 from hubmeta.run.api import load, solve
 from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement
 from hubmeta.run.case import Source
-from hubmeta.run.completion import with_counts_of
-from hubmeta.run.evaluate import evaluate
+from hubmeta.run.evaluate import costed_as_it_is
 from hubmeta.run.fields import read_plan
 from hubmeta.run.outcome import audited_result
 from hubmeta.run.plugins import Paths, Plugin, gather, operators_among
-from hubmeta.run.reloading import notes_on_options
 from hubmeta.run.result import Result
 from hubmeta.run.settings import Settings
 from hubmeta.support import interrupt
@@ -194,12 +191,8 @@ def _place_of(today: Result | PathLike, measure: Measure) -> Today:
         stored = today if isinstance(today, Result) else Result.load(today)
         if not stored.has_design:
             raise InputError(f"it has no design: it is {stored.status}")
-        problem = with_counts_of(measure.problem, stored)
-        for note in notes_on_options(stored, problem, "today's network"):
-            warnings.warn(note, stacklevel=4)
-        result = evaluate(problem, stored)
-        if result.objective is None:
-            raise InputError(f"it has no cost in this case: {result.message}")
+        problem, result = costed_as_it_is(measure.problem, stored, "today's network")
+        assert result.objective is not None
         if not measure.is_own and measure.name in result.service:
             return Today(result.objective, result.service[measure.name])
         design = problem.empty()

@@ -82,7 +82,7 @@ class Solver:
         self._solve([SweepTask(at) for at in self.problems])
 
     def try_hub_sets(self) -> HubSetCosts:
-        """Each hub set's cost in each scenario that allows so many hubs."""
+        """Each hub set's cost in each scenario that allows its number of hubs."""
         solved = [result for _, result in sorted(self.results.items()) if result.has_design]
         sources = {tuple(result.hubs): result for result in solved}
         costs: HubSetCosts = {hubs: {} for hubs in sources}

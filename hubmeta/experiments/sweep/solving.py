@@ -22,10 +22,9 @@ from hubmeta.experiments.sweep.solver import HubSetCosts, Solver
 from hubmeta.models import catalogue
 from hubmeta.models.catalogue import Model
 from hubmeta.run.case import Case, Source, is_problem_file, read_params
-from hubmeta.run.completion import with_counts_of
-from hubmeta.run.evaluate import completion_budget, evaluate
+from hubmeta.run.evaluate import completion_budget, costed_as_it_is
 from hubmeta.run.plugins import Paths, Plugin, gather
-from hubmeta.run.reloading import notes_on_options, problem_of
+from hubmeta.run.reloading import problem_of
 from hubmeta.run.result import Result
 from hubmeta.run.settings import dotted, overlaid, table
 from hubmeta.support import interrupt
@@ -163,14 +162,10 @@ def _network(
                 warnings.warn(f"the result's {own} holds, and not the problem file's", stacklevel=4)
         wanted = stored.captions | kept | options
         loaded = problem_of(replace(stored, options={}), source, model, wanted)
-    for note in notes_on_options(stored, loaded, "the network"):
-        warnings.warn(note, stacklevel=4)
     with about("the network" if isinstance(given, Result) else given):
         if not stored.hubs:
             raise InputError("it has no hub that could fail")
-        network = evaluate(with_counts_of(loaded, stored), stored)
-        if network.objective is None:
-            raise InputError(f"it has no cost in this case: {network.message}")
+        _, network = costed_as_it_is(loaded, stored, "the network")
     return loaded, network
 
 

@@ -15,7 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 RETEST_OF = "retest_of"
 """The attribute of a retest that has the number of the first trial with its parameters."""
 
-_RETESTS_A_PLACE = 3  # with so many retests left, one more contender stays in the running
+_RETESTS_A_PLACE = 3  # the retests that must be left for each contender that stays
 
 
 class Contender(NamedTuple):

@@ -25,7 +25,7 @@ Range = FloatDistribution | IntDistribution
 
 _ELITE_SHARE = 0.15
 _LEAST_ELITE = 3
-_LEAST_OF_ALGORITHM = 10  # with so many trials of its own, an algorithm learns from no others
+_LEAST_OF_ALGORITHM = 10  # with fewer trials of its own, an algorithm learns from the others too
 _LEAST_DEVIATION = 0.2  # of a parameter's range
 _DOUBT = 0.08  # a variance, which is divided by the size of the elite
 _NEXT_CHOICE = 0.3  # how likely a choice is, beside the next better one

@@ -19,7 +19,7 @@ from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Int
 
 _RANDOM_SHARE = 0.3  # an extra cost can favour moves that the distances rank last
-# A search runs with so many times its success rate as its chance, and with at least the least.
+# The chance that a search runs is its success rate times the first, and at least the second.
 _CHANCE_A_SUCCESS = 10
 _LEAST_CHANCE = 0.02
 _MEMORY = 15  # calls, over which that rate is a mean

@@ -25,7 +25,7 @@ class Paths(NamedTuple):
 
 @allocating
 def blank_paths(slots: int, most_labels: int) -> Paths:
-    """Space for so many labels, with no path in it."""
+    """Space for the labels, with no path in it."""
     whole = np.full((3, most_labels), -1)
     real = np.empty((4, most_labels))
     first = np.full((slots, slots), -1)

@@ -1,4 +1,4 @@
-"""The Lagrangian of `facility`, raised by gradient steps on a smoothed copy that is cooled.
+"""The Lagrangian of `facility`, raised by gradient steps on a copy that is smoothed less and less.
 
 A subgradient step hears only from the sites that are open, which is slow where many nearly tie.
 Here every minimum is soft, so all of those take part. The bound itself is never smoothed.
@@ -13,12 +13,12 @@ from hubmeta.core.bound import batches
 from hubmeta.core.precision import SUM_ERROR
 from hubmeta.models.common import smooth_kernels as kernels
 from hubmeta.models.common.facility import HubRules
+from hubmeta.models.common.momentum import EVERY, MOMENTUM, momentum_step
 from hubmeta.support.arrays import Bools, Floats, Singles
 
-MOMENTUM = 0.8
 _SMOOTHING = 4.0  # temperatures, of a client's choice, for a hub's share of the weight
 _STEP = 0.06  # of the smoothing
-_WATCHED = 1e-4  # a site that is open less than this sits out until the next evaluation
+_ACTIVE = 1e-4  # a site that is open less than this sits out until the next evaluation
 _FAR = 12.0  # temperatures
 _COUNT_ERROR = 1e-3  # a soft number of hubs that is so near is right
 
@@ -57,35 +57,36 @@ class SmoothFacility:
         self._hubs = hubs
         self.hub = np.zeros(len(fixed))
         self.smoothing = 0.0
-        self.watched = np.arange(len(fixed))
+        self.active = np.arange(len(fixed))
 
     def step(self, temperature: float) -> None:
         """`temperature` is a share of the cost that falls to one hub."""
         self.smoothing = _SMOOTHING * temperature
-        watched = self.watched
-        value = self.fixed[watched]
+        active = self.active
+        value = self.fixed[active]
         rough = [self.rough_costs(group) for group in self.groups]
         for group, costs in zip(self.groups, rough, strict=True):
             gain = 0 * value
             kernels.smooth_gains(*costs, group.weight, group.price, self.smoothing, gain)
             value -= gain
-        rules = self.rules._replace(forced=self.rules.forced[watched])
+        rules = self.rules._replace(forced=self.rules.forced[active])
         self.hub[:] = 0
-        self.hub[watched] = hub = softly_cheapest(value, rules, temperature / self._hubs)
-        if len(watched) == len(self.hub):
-            keep = max(3 * self._hubs, np.count_nonzero(hub > _WATCHED))
-            self.watched = np.sort(np.lexsort((value, -hub))[:keep])
-        some = hub > _WATCHED
+        self.hub[active] = hub = softly_cheapest(value, rules, temperature / self._hubs)
+        if len(active) == len(self.hub):
+            keep = max(3 * self._hubs, np.count_nonzero(hub > _ACTIVE))
+            self.active = np.sort(np.lexsort((value, -hub))[:keep])
+        some = hub > _ACTIVE
         for group, (first, second) in zip(self.groups, rough, strict=True):
             costs = first.compress(some, 1), second.compress(some, 1)
             opened = hub[some].astype(np.float32)
-            push = kernels.serve(*costs, group.price, self.smoothing, opened, group.paid)
-            advance(group.price, group.velocity, _STEP * self.smoothing * push)
+            unserved = kernels.serve(*costs, group.price, self.smoothing, opened, group.paid)
+            gradient = _STEP * self.smoothing * unserved
+            momentum_step(group.price, group.velocity, EVERY, gradient, MOMENTUM)
 
     def rough_costs(self, group: Clients) -> tuple[Singles, Singles]:
-        """Those at the `watched` sites."""
-        first = np.minimum(group.first.take(self.watched, 1), 1e20)
-        second = np.minimum(group.second.take(self.watched, 1), 1e20)
+        """Those at the `active` sites."""
+        first = np.minimum(group.first.take(self.active, 1), 1e20)
+        second = np.minimum(group.second.take(self.active, 1), 1e20)
         return first.astype(np.float32), second.astype(np.float32)
 
     def evaluate(self) -> Generator[None, None, tuple[float, Floats]]:
@@ -102,7 +103,7 @@ class SmoothFacility:
                 )
                 yield
         value = self.fixed - gain
-        self.watched = np.arange(len(gain))
+        self.active = np.arange(len(gain))
         chosen = self.rules.cheapest(value)
         return float(paid + value[chosen].sum() - SUM_ERROR * (size + gain[chosen].sum())), value
 
@@ -113,15 +114,8 @@ class SmoothFacility:
             group.second = group.second.compress(kept, 1)
         self.fixed = self.fixed[kept]
         self.hub = self.hub[kept]
-        self.watched = np.arange(kept.sum())
+        self.active = np.arange(kept.sum())
         self.rules = self.rules._replace(forced=forced[kept])
-
-
-def advance(value: Floats, velocity: Floats, push: Floats) -> None:
-    """Nesterov's step, in place."""
-    velocity *= MOMENTUM
-    velocity += push
-    value += MOMENTUM * velocity + push
 
 
 def softly_cheapest(

@@ -21,7 +21,7 @@ FlowTable = Any
 """n x n flows: an array, or a SciPy sparse array in CSR form."""
 
 LEAST_SPARSE_NODES = 1_000  # with fewer, the full arrays stay in the processor's cache
-LEAST_SAVING = 2  # sparse storage is chosen where it takes so many times less memory
+LEAST_SAVING = 2  # the factor by which sparse storage must save memory to be chosen
 
 # Bytes, for the tables and for what the search and the bound make of them.
 DENSE_BYTES = 42  # for each two nodes

@@ -30,7 +30,7 @@ from hubmeta.models.covering.samples import steps_on_samples
 from hubmeta.models.covering.trip_kernels import OPTIONAL
 from hubmeta.support.arrays import Floats, Ints
 
-_FEW_LINKS = 10  # every subset of so many is tried at once
+_FEW_LINKS = 10  # the most links of which every subset is tried at once
 _SMALL = 2e8  # operations that need no pause
 _PROMISE_STEPS = 500
 

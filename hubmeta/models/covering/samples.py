@@ -21,7 +21,7 @@ from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
 from hubmeta.support.arrays import Floats, Ints, frozen, places
 
-_REMOTE_NODES = 50  # the first sample has so many that are far from any site
+_REMOTE_NODES = 50  # the nodes of the first sample that are far from any site
 _MOST_NODES = 2_000  # in a sample, beside the candidates
 
 

@@ -398,7 +398,7 @@ def best_addition(
                 links[a, b] = links[b, a] = 1
                 update_three_stop_times(leg, links, between, a, b, trial)
                 links[a, b] = links[b, a] = 0
-            if not (t.three_stop):
+            if not t.three_stop:
                 for k in range(p):
                     forth = between[k, a] + leg[a, b]
                     back = between[k, b] + leg[b, a]

@@ -22,7 +22,7 @@ _FIRST_ROUNDS = 40
 _GROWTH = 4
 _SLOW_GROWTH = 1.05
 _SPARE_SHARE = 0.01  # of the time left, for the local search that follows the last cooling
-_SPARE_SECONDS = 0.3  # and at least so many, unless the run is very short
+_SPARE_SECONDS = 0.3  # the least time for that, unless the run is very short
 
 # How coolings differ
 _MOST_SKIPPED = 0.8

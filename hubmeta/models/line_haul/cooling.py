@@ -51,7 +51,7 @@ class FlowCooling:
         walk: What it cools.
         rounds: Its length. If that is infinite, it takes all the time that it may.
         start: How it starts.
-        spare_seconds: It hurries, so as to end with so many left of the run.
+        spare_seconds: It hurries, so as to end while the run has these left.
     """
 
     def __init__(
@@ -78,7 +78,7 @@ class FlowCooling:
         return min(1.0, max(self.rounds_done / self.rounds, by_clock))
 
     def advance(self, moves: float) -> None:
-        """Go on for about so many `moves`, or to the end."""
+        """Go on for about the given number of `moves`, or to the end."""
         moves_a_round = self.walk.moves_a_round
         rounds = max(1, int(min(self.rounds / _STAGES, _MOVES_A_CALL / moves_a_round)))
         while moves > 0 and (progress := self.progress) < 1:

@@ -133,7 +133,7 @@ class LineHaulDesign(Design):
             self._mend(self.vehicles)
 
     def reroute(self, rng: Generator, rounds: int) -> bool:
-        """Make every move of flow that lowers the cost, as far as so many `rounds` find them."""
+        """Make every move of flow that lowers the cost, as far as the `rounds` find them."""
         if self._known.is_rerouted or not seconds_left():
             return False
         trial = self.copy()

@@ -26,7 +26,7 @@ class Pieces(NamedTuple):
         first: n x n: a piece of each demand, or `NO_PIECE`.
         following: pieces: the next piece of the same demand, or `NO_PIECE`.
         used: 1.
-        most: No piece is split once there are so many. The other rows are kept for direct paths.
+        most: The number of pieces at which splitting stops. The other rows are for direct paths.
         load: n x n: the flow on each lane.
         handled: n: the flow that stops at each node.
         path: nodes: where a kernel puts a new path together.
@@ -58,7 +58,7 @@ def vehicles_for(load: float) -> int:
 
 @inlined
 def piece_on_new_path(pieces: Pieces, hops: int) -> int:
-    """The piece whose path is `pieces.path`, with so many `hops`, or `NO_PIECE`."""
+    """The piece whose path is `pieces.path`, of the length `hops`, or `NO_PIECE`."""
     path = pieces.path
     piece = pieces.first[path[0], path[hops]]
     while piece != NO_PIECE:
@@ -74,7 +74,7 @@ def piece_on_new_path(pieces: Pieces, hops: int) -> int:
 
 @inner
 def add_flow(pieces: Pieces, hops: int, flow: float) -> None:
-    """Send more flow along `pieces.path`, which has so many `hops`."""
+    """Send more flow along `pieces.path`, whose length is `hops`."""
     path = pieces.path
     piece = piece_on_new_path(pieces, hops)
     if piece == NO_PIECE:

@@ -19,7 +19,7 @@ class Relaxed(NamedTuple):
         stop: n: the price of a unit that stops at each node. It is infinite if none may.
         excess: n x n: gains the flow on each lane, less its vehicles.
         handled: n: gains the flow that stops at each node.
-        detour: hops x n: the price from the origin to each node, by 2 up to so many legs.
+        detour: hops x n: the price from the origin to each node, by 2 legs, 3 legs, and so on.
         last_hub: hops x n: where that path comes from.
     """
 

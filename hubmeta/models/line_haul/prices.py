@@ -22,7 +22,7 @@ _LEAST_TOLL_SCALE = 0.3  # of the median price; above that a toll's steps grow w
 _DETOUR_PRICES = 2.0  # about what a unit pays for its lanes if it goes through a hub
 _MEAN_RATE = 0.3
 _SQUARE_RATE = 0.05
-_ROUNDS_OF_PATHS = 4  # about so many times n^2 operations for one origin
+_ROUNDS_OF_PATHS = 4  # the operations for one origin, over n^2
 
 
 class Prices(NamedTuple):
@@ -49,7 +49,7 @@ class _Adam:
 
 
 class PriceAscent:
-    """Raises the relaxation in so many `steps`. `best` has the prices of its highest value."""
+    """Raises the relaxation in its `steps`. `best` has the prices of its highest value."""
 
     def __init__(self, problem: LineHaulProblem, steps: int) -> None:
         n = problem.size

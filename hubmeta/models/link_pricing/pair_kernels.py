@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.models.common.momentum import momentum_step
 from hubmeta.models.common.smooth_kernels import ramp
 from hubmeta.support.arrays import Floats, Ints, Singles
 from hubmeta.support.compiled import in_place, inlined, inner, kernel
@@ -242,9 +243,8 @@ def move_block(
         own = surplus[k]
         rate = np.float32(motion.rate[k])
         for c in range(end - start):
-            speed = momentum * velocity[c] + rate * own[c]
-            velocity[c] = speed if abs(speed) > np.float32(_LEAST_SPEED) else _ZERO
-            here[c] += momentum * speed + rate * own[c]
+            momentum_step(here, velocity, c, rate * own[c], momentum)
+            velocity[c] = velocity[c] if abs(velocity[c]) > np.float32(_LEAST_SPEED) else _ZERO
 
 
 @inner

@@ -9,7 +9,7 @@ Summed over the pairs, the first part is a `node_term` on each allocation, and t
 on each link. Relax the rules that tie the sites together, which `SiteMultipliers` lists. Each site
 is then priced alone, and the cheapest open. That is a bound for any potentials and multipliers.
 
-They are found by gradient steps with momentum on a smoothed copy, which is cooled as they go.
+They are found by gradient steps with momentum on a copy that is smoothed less and less.
 Costs are in units of about a design's, and lengths in those of a typical link.
 """
 
@@ -34,8 +34,8 @@ _MOST_SITES = 700
 _MOST_NODES = 2_000
 _MOST_POTENTIALS = 4_000_000  # all pairs of 200 nodes; beyond that, the heaviest pairs
 _EXACT_EVERY = 20  # steps between two evaluations of the true bound
-_WATCHED = 0.05  # links that are open less than this share of the average carry no flow
-_MOST_WATCHED = 8  # links a site
+_ACTIVE = 0.05  # links that are open less than this share of the average carry no flow
+_MOST_ACTIVE = 8  # links a site
 _FEW_HUBS = 8  # with more, each weighs less, and the sites' temperature is lower
 _SOFTNESS = 0.85  # of a node's temperature, beside its share of a hub's
 # the potentials', at a temperature of 1
@@ -45,11 +45,11 @@ _MOMENTUM = 0.93
 _SHARPENING = 0.58  # smoothing and rate go with this power of the temperature
 _RARE = 0.08  # the potentials at a site that is seldom open take longer steps, up to 1 / this
 _ROUNDING = 1e-12
-_SURELY_WATCHED = 1e-3  # a link that is so far open is always followed
+_SURELY_ACTIVE = 1e-3  # a link that is so far open is always followed
 _LEAST_TRAFFIC = 1e-3  # of the mean, so that a node with no flow has some softness too
 
 
-class Cooling(NamedTuple):
+class SmoothingSchedule(NamedTuple):
     hot: float
     cold: float
     steps: int
@@ -140,11 +140,11 @@ class LinkPricing:
         """Those that are not barred, as pairs of places in `sites`."""
         return np.argwhere(np.triu(self.sites.link))
 
-    def ascend(self, cooling: Cooling, enough: float = np.inf) -> Iterator[None]:
+    def ascend(self, schedule: SmoothingSchedule, enough: float = np.inf) -> Iterator[None]:
         """Step until it is cold or `value` is `enough`, and rule out what is too costly."""
         velocity = _zeros(self.problem.size, len(self.hub))
         motion = np.zeros_like(self.potential)
-        for step, temperature in enumerate(np.geomspace(*cooling)):
+        for step, temperature in enumerate(np.geomspace(*schedule)):
             if step % _EXACT_EVERY == 0:
                 kept = yield from self._evaluate()
                 if self.value >= enough:
@@ -169,18 +169,18 @@ class LinkPricing:
             s, self.rules, self._site_of, self.multipliers, velocity, self._node_term, self._gain,
             self._warmth * temperature, self._choice, self.served, self.opened,
         )  # fmt: skip
-        least = min(_SURELY_WATCHED, _WATCHED * self.hub.sum() / max(1, self._link_count))
-        watched = sites.links_above(self.opened, least)
-        if len(watched) > (most := _MOST_WATCHED * len(s.node)):
-            shares = self.opened[tuple(watched.T)]
+        least = min(_SURELY_ACTIVE, _ACTIVE * self.hub.sum() / max(1, self._link_count))
+        active = sites.links_above(self.opened, least)
+        if len(active) > (most := _MOST_ACTIVE * len(s.node)):
+            shares = self.opened[tuple(active.T)]
             most_open = np.argpartition(-shares, most)[:most]
-            watched = watched[np.sort(most_open)]
+            active = active[np.sort(most_open)]
         scale = temperature**_SHARPENING
         busy = np.maximum(self.hub, self.opened.sum(1) / 2)
         rate = np.where(busy > least / 2, _RATE * scale / (busy + _RARE), 0)
         step = pairs.Motion(motion, rate, np.flatnonzero(rate), _MOMENTUM, _SMOOTHING * scale)
         pairs.move_potentials(
-            self.pairs, self.potential, step, s.length, watched, self.opened, self.served,
+            self.pairs, self.potential, step, s.length, active, self.opened, self.served,
             self._node_term, self._gain,
         )  # fmt: skip
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.precision import TINY
+from hubmeta.models.common.momentum import MOMENTUM, momentum_step
 from hubmeta.support.arrays import Bools, Floats, Ints, Singles
 from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
@@ -24,7 +25,6 @@ _PARENT_STEP = 0.5
 _LINK_STEP = 1.0
 _CAPACITY_STEP = 0.1
 _COUNT_STEP = 0.15
-_MOMENTUM = 0.8
 _LINK_MOMENTUM = 0.5
 # what is open less than this takes shorter steps
 _RARE_HUB = 1e-2
@@ -76,7 +76,12 @@ class SiteChoice(NamedTuple):
 
 @in_place
 def price_options(
-    s: PricedSites, r: Rules, u: SiteMultipliers, node_term: Floats, gain: Floats, c: SiteChoice
+    s: PricedSites,
+    r: Rules,
+    u: SiteMultipliers,
+    node_term: Floats,
+    gain: Floats,
+    c: SiteChoice,
 ) -> None:
     """The cost of each option of each site, and in `value` that of opening it with none.
 
@@ -175,28 +180,16 @@ def open_softly(s: PricedSites, r: Rules, temperature: float, c: SiteChoice) -> 
             low = level
 
 
-@inlined
-def advance(value: Floats, velocity: Floats, at: int, push: float, momentum: float) -> None:
-    """Nesterov's step.
-
-    Args:
-        value: Some multipliers.
-        velocity: Their velocities.
-    """
-    velocity[at] = momentum * velocity[at] + push
-    value[at] += momentum * velocity[at] + push
-
-
 @inner
 def move_multipliers(
     s: PricedSites,
     r: Rules,
     c: SiteChoice,
     temperature: float,
-    u: SiteMultipliers,
-    v: SiteMultipliers,
+    multipliers: SiteMultipliers,
+    velocity: SiteMultipliers,
 ) -> None:
-    """Step along each relaxed rule's violation. `v` has the velocities."""
+    """Step along each relaxed rule's violation."""
     sites = len(s.node)
     extras = 0.0
     link_soft = 0.0
@@ -204,8 +197,8 @@ def move_multipliers(
         unserved = 1.0
         for k in range(sites):
             unserved -= c.hub[k] * c.spoke[k, i]
-        push = _SERVED_STEP * temperature * r.softness[i] * max(-1.0, unserved)
-        advance(u.served, v.served, i, push, _MOMENTUM)
+        gradient = _SERVED_STEP * temperature * r.softness[i] * max(-1.0, unserved)
+        momentum_step(multipliers.served, velocity.served, i, gradient, MOMENTUM)
     for k in range(sites):
         parents = c.spoke[k, r.root] - 1
         load = 0.0
@@ -218,29 +211,29 @@ def move_multipliers(
             step = _LINK_STEP * min(soft, temperature * r.softness[s.node[m]])
             here = c.hub[k] * c.role[CHILD, k, m]
             there = c.hub[m] * c.role[PARENT, m, k]
-            push = step * (here - there) / (here + there + _RARE_LINK)
-            advance(u.tree[k], v.tree[k], m, push, _LINK_MOMENTUM)
+            gradient = step * (here - there) / (here + there + _RARE_LINK)
+            momentum_step(multipliers.tree[k], velocity.tree[k], m, gradient, _LINK_MOMENTUM)
             if m < k and r.extra_links:
                 here = c.hub[k] * c.role[EXTRA, k, m]
                 there = c.hub[m] * c.role[EXTRA, m, k]
-                push = step * (here - there) / (here + there + _RARE_LINK)
-                advance(u.extra[k], v.extra[k], m, push, _LINK_MOMENTUM)
-                u.extra[m, k] = -u.extra[k, m]
+                gradient = step * (here - there) / (here + there + _RARE_LINK)
+                momentum_step(multipliers.extra[k], velocity.extra[k], m, gradient, _LINK_MOMENTUM)
+                multipliers.extra[m, k] = -multipliers.extra[k, m]
                 extras = extras + (here + there) / 2
-        push = _PARENT_STEP * soft * min(1.0, parents) * c.hub[k] / (c.hub[k] + _RARE_HUB)
-        advance(u.parent, v.parent, k, push, _MOMENTUM)
+        gradient = _PARENT_STEP * soft * min(1.0, parents) * c.hub[k] / (c.hub[k] + _RARE_HUB)
+        momentum_step(multipliers.parent, velocity.parent, k, gradient, MOMENTUM)
         if s.capacity[k] < np.inf:
             for i in range(len(r.load)):
                 load += r.load[i] * c.spoke[k, i]
-            push = _CAPACITY_STEP * temperature * c.hub[k] * (load - s.capacity[k])
-            push /= max(load, s.capacity[k]) ** 2 + TINY
-            advance(u.capacity, v.capacity, k, push, _MOMENTUM)
-            if u.capacity[k] < 0:
-                u.capacity[k] = v.capacity[k] = 0.0
+            gradient = _CAPACITY_STEP * temperature * c.hub[k] * (load - s.capacity[k])
+            gradient /= max(load, s.capacity[k]) ** 2 + TINY
+            momentum_step(multipliers.capacity, velocity.capacity, k, gradient, MOMENTUM)
+            if multipliers.capacity[k] < 0:
+                multipliers.capacity[k] = velocity.capacity[k] = 0.0
     if r.extra_links > 0:
         surplus = (extras - r.extra_links) / (extras + r.extra_links)
-        push = _COUNT_STEP * link_soft / r.most_hubs * surplus
-        advance(u.link_count, v.link_count, 0, push, _MOMENTUM)
+        gradient = _COUNT_STEP * link_soft / r.most_hubs * surplus
+        momentum_step(multipliers.link_count, velocity.link_count, 0, gradient, MOMENTUM)
 
 
 @inner
@@ -265,7 +258,7 @@ def step_sites(
     s: PricedSites,
     r: Rules,
     site_of: Ints,
-    u: SiteMultipliers,
+    multipliers: SiteMultipliers,
     velocity: SiteMultipliers,
     node_term: Floats,
     gain: Floats,
@@ -283,10 +276,10 @@ def step_sites(
         served: Sites x nodes: how far each site serves each node, from 0 to 1.
         opened: Sites x sites: how far each link is open, from 0 to 1.
     """
-    price_options(s, r, u, node_term, gain, c)
+    price_options(s, r, multipliers, node_term, gain, c)
     soften(s, r, site_of, temperature, c)
     open_softly(s, r, temperature, c)
-    move_multipliers(s, r, c, temperature, u, velocity)
+    move_multipliers(s, r, c, temperature, multipliers, velocity)
     add_up(c, served, opened)
 
 

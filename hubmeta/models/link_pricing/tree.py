@@ -11,11 +11,15 @@ from hubmeta.core.plan import Plan
 from hubmeta.core.precision import TIE
 from hubmeta.core.tree import Branch, Tree
 from hubmeta.models.common.hub_network import shortest_paths
-from hubmeta.models.link_pricing.relaxation import Cooling, LinkPricing
+from hubmeta.models.link_pricing.relaxation import LinkPricing, SmoothingSchedule
 from hubmeta.models.link_pricing.site_kernels import BARRED, OPTIONAL, REQUIRED, PricedSites
 from hubmeta.support.arrays import Ints
 
-_ROOT = Cooling(1e-2, 2e-4, 300), Cooling(2e-3, 5e-5, 900), Cooling(4e-4, 2e-5, 2000)
+_ROOT = (
+    SmoothingSchedule(1e-2, 2e-4, 300),
+    SmoothingSchedule(2e-3, 5e-5, 900),
+    SmoothingSchedule(4e-4, 2e-5, 2000),
+)
 _BRANCH_STEPS = 160
 _HOTTEST_BRANCH = 1e-3
 _COLDEST_BRANCH = 1e-5
@@ -27,8 +31,8 @@ class PricedTree(Tree):
 
     def price(self, whole: LinkPricing) -> Iterator[None]:
         """Raise the bound of the root in rounds, each longer and colder than the last."""
-        for cooling in _ROOT:
-            for _ in whole.ascend(cooling, self.ceiling):
+        for schedule in _ROOT:
+            for _ in whole.ascend(schedule, self.ceiling):
                 self.raise_to(min(whole.value, self.ceiling))
                 yield
             self.raise_to(min(whole.value, self.ceiling))
@@ -72,7 +76,7 @@ class PricedTree(Tree):
         branch = parent.restricted(way(copy.deepcopy(parent.sites)))
         hot = np.clip(1 - parent.value / self.best.cost, _COLDEST_BRANCH, _HOTTEST_BRANCH)
         if branch.value < self.ceiling:
-            yield from branch.ascend(Cooling(hot, hot / 8, _BRANCH_STEPS), self.ceiling)
+            yield from branch.ascend(SmoothingSchedule(hot, hot / 8, _BRANCH_STEPS), self.ceiling)
         if branch.value < self.ceiling:
             self._suggest_rounded(branch)
         yield from self.branch_on(branch)

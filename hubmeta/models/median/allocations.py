@@ -23,7 +23,7 @@ from hubmeta.models.median.potential_kernels import (
 from hubmeta.models.median.relaxation import Relaxation
 from hubmeta.support.arrays import Bools, Floats, Ints, places
 
-_MOST_NODES_LISTED = 1_000  # up to so many, the list of the pairs is kept between turns
+_MOST_NODES_LISTED = 1_000  # with more, the list of the pairs is made anew in each turn
 _SMOOTHING = 0.03  # of the sites' spread
 _DRIFT = 0.05  # how far a node's mean position moves towards its latest hub
 _FEW_OPTIONS = 3_000  # with no more left, the pairwise ascent is the cheaper
@@ -33,9 +33,9 @@ _SWEEPS = 4
 _STEPS = 15
 _STEPS_BETWEEN_POTENTIALS = 4  # multiplier steps before the potentials move again
 _REDUCE_EVERY = 10  # turns; ruling out takes about as long as a turn
-# The coefficients are averaged over more and more turns, from a tenth of so many.
+# The coefficients are averaged over more and more turns, from a tenth of this number.
 _COEFFICIENT_MEMORY = 40
-_STALL = 40, 0.02  # stop once so many turns close less than this share of the gap
+_STALL = 40, 0.02  # turns, and the least share of the gap that they must close
 MOST_MESSAGES = 30_000_000
 _MOST_WORK = 4e9  # of a sweep
 _LEAST_STEP = 0.02  # new costs need new steps, however short those had become
@@ -208,7 +208,7 @@ class Allocations(Relaxation):
     def _pose(self, cost: Floats) -> None:
         problem = self.problem
         step_scale = problem.traffic + _LEAST_TRAFFIC * problem.traffic.mean() + NEGLIGIBLE
-        self.pose(
+        self.set_up_facility(
             cost, np.ones(problem.size), problem.outflow.copy(), self.sites.copy(), step_scale
         )
 

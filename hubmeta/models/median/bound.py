@@ -20,7 +20,7 @@ from hubmeta.core.tree import Branch
 from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.median.allocations import MOST_MESSAGES, Allocations, heaviest_partners
-from hubmeta.models.median.cooling import CooledRelaxation
+from hubmeta.models.median.cooling import SmoothedRelaxation
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.relaxation import highest_cost
 from hubmeta.support.arrays import Bools, Ints, frozen
@@ -32,7 +32,7 @@ _LEAST_SHARE = 1e-3  # that each allowed allocation counts as served, when branc
 
 
 class SingleAllocationBound(PricedTree):
-    """Potentials first, on a large case by `cooling`. If they leave few enough options, dual
+    """Potentials first, on a large case by `smoothed`. If they leave few enough options, dual
     ascent on the pairwise model.
 
     On a complete network that relaxation is exact once every node has one option left, so
@@ -53,12 +53,12 @@ class SingleAllocationBound(PricedTree):
         problem = self.problem
         has_few_sites = len(problem.candidates) <= _MOST_COOLED_SITES * problem.size
         if problem.size >= LEAST_COOLED_NODES and (has_few_sites or problem.has_sparse_storage):
-            cooled = CooledRelaxation(problem, self)
-            yield from cooled.steps()
+            smoothed = SmoothedRelaxation(problem, self)
+            yield from smoothed.steps()
             if self.closed or (problem.has_sparse_storage and problem.size > _MOST_NODES):
                 return
             self.whole = Allocations(problem, self)
-            self.whole.sites = frozen(cooled.sites)
+            self.whole.sites = frozen(smoothed.sites)
         known = self.value
         yield from self.whole.with_potentials()
         self.whole.value = max(self.whole.value, known)
@@ -121,7 +121,7 @@ class SingleAllocationBound(PricedTree):
         yield from self.halves(branch)
 
     def halves(self, branch: Allocations) -> Iterator[Branch]:
-        """Part the sites of the node that is most torn, by which of two they are nearer to."""
+        """Part the sites of the node that is most split, by which of two they are nearer to."""
         problem = self.problem
         allowed = branch.allowed
         sites = branch.sites
@@ -131,16 +131,16 @@ class SingleAllocationBound(PricedTree):
         nodes = np.arange(problem.size)
         first = served.argmax(1)
         apart = problem.stored_distance[np.ix_(sites, sites)]
-        torn = served * (apart + TIE)[first]
-        torn[nodes, first] = 0
-        if not torn.any():
+        split = served * (apart + TIE)[first]
+        split[nodes, first] = 0
+        if not split.any():
             design = problem.empty()
             design.adopt(Plan(np.unique(sites[first]), branch.links, sites[first]))
             self.suggest(design)
             return
-        node = (torn.sum(1) * branch.facility.step_scale).argmax()
+        node = (split.sum(1) * branch.facility.step_scale).argmax()
         a = first[node]
-        b = torn[node].argmax()
+        b = split[node].argmax()
         nearer = apart[a] <= apart[b]
         nearer[a] = True
         nearer[b] = False

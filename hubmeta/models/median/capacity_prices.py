@@ -8,7 +8,7 @@ from hubmeta.models.median.search_kernels import TransportTables
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.deadline import seconds_left
 
-_FIRST_STEEPNESS = 1.0  # a hub with twice its load pays so many mean access costs more
+_FIRST_STEEPNESS = 1.0  # the mean access costs that a hub with twice its load pays more
 _GROWTH = 1.25  # of the steepness, in a round
 _MOST_ROUNDS = 50
 _MARGIN = 1.0  # mean loads

@@ -1,12 +1,13 @@
-"""The first stage of `bound` on a large case: its Lagrangian, smoothed and cooled.
+"""The first stage of `bound` on a large case: its Lagrangian, smoothed on a schedule.
 
 Subgradient steps stall where thousands of nodes each have a multiplier and many sites nearly tie.
 Here a node's choice of site is soft, and so is a site's opening, as in `common.smooth_facility`.
-Gradient steps then converge, and the smoothing is narrowed turn by turn. The bound itself is never
-smoothed.
+Gradient steps then converge, and the smoothing is narrowed in each iteration. The bound itself is
+never smoothed.
 
-A turn takes one pass over the pairs for the potentials, and one over all the sites for the bound.
-Its steps look only at the sites that may open. No table of all the nodes and sites is made.
+An iteration takes one pass over the pairs for the potentials, and one over all the sites for the
+bound. Its steps look only at the active sites, which are those that may open. No table of all the
+nodes and sites is made.
 """
 
 from collections.abc import Generator, Iterator
@@ -18,34 +19,40 @@ from hubmeta.core.bound import Bound, Plateau, batches
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.precision import SUM_ERROR, TINY
 from hubmeta.models.common.facility import HubRules
-from hubmeta.models.common.smooth_facility import advance, softly_cheapest
+from hubmeta.models.common.momentum import EVERY, MOMENTUM, momentum_step
+from hubmeta.models.common.smooth_facility import softly_cheapest
 from hubmeta.models.median import potentials
 from hubmeta.models.median.potential_kernels import direction_coefficients, landmark_coefficients
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.models.median.share_kernels import Demands, Offers, add_shares, make_offers
+from hubmeta.models.median.share_kernels import (
+    Demands,
+    SiteSubproblems,
+    add_shares,
+    solve_subproblems,
+)
 from hubmeta.support.arrays import Floats, Ints
 
 # The smoothing, as a share of the mean access cost of a unit of traffic.
 _FIRST_SMOOTHING = 0.4
 _LEAST_SMOOTHING = 1e-4
-_COOLING = 0.85  # in a turn that ends with the nodes served about once each
-_SLOW_COOLING = 0.98  # in any other
+_NARROWING = 0.85  # in an iteration that ends with the nodes served about once each
+_SLOW_NARROWING = 0.98  # in any other
 _UNSERVED = 0.02  # the mean error that counts as about once
-_STEPS_A_TURN = 20
+_STEPS_AN_ITERATION = 20
 _STEP = 0.15  # of the smoothing
 _SITE_SMOOTHING = 0.5  # of the nodes' smoothing, times the traffic that the site would serve
 _LEAST_TRAFFIC = 0.1  # of a mean hub's, so that an idle site opens softly too
-_DRIFT = 0.15  # how far a node's mean position moves towards its latest hubs in a turn
+_DRIFT = 0.15  # how far a node's mean position moves towards its latest hubs in an iteration
 _CLOSED = 1e-4  # a site that is open less than this serves nobody
-_WATCHED = 1e-3  # a site that was lately open so far takes part in the steps
-_FADING = 0.5  # of that memory, in a turn
-_FEWEST_WATCHED = 30
-_SUGGEST_EVERY = 6  # turns
-_STALL = 40, 0.02  # stop once so many turns close less than this share of the gap
+_ACTIVE = 1e-3  # a site that was lately open by more than this is active
+_FADING = 0.5  # of that memory, in an iteration
+_FEWEST_ACTIVE = 30
+_SUGGEST_EVERY = 6  # iterations
+_STALL = 40, 0.02  # iterations, and the least share of the gap that they must close
 _CELL_WORK = 20  # operations for a node at a site
 
 
-class CooledRelaxation:
+class SmoothedRelaxation:
     """`sites` are those that it has not ruled out. Arrays by site are in their order."""
 
     def __init__(self, problem: TransportProblem, bound: Bound) -> None:
@@ -64,13 +71,13 @@ class CooledRelaxation:
         unit = yield from self._start()
         self.smoothing = _FIRST_SMOOTHING * unit
         plateau = Plateau(bound.best, *_STALL)
-        for turn in count(1):
+        for iteration in count(1):
             yield from self._move_potentials()
-            offers = yield from self._raise_bound()
-            unserved = yield from self._step_multipliers(offers)
-            if turn % _SUGGEST_EVERY == 0:
+            subproblems = yield from self._raise_bound()
+            unserved = yield from self._step_multipliers(subproblems)
+            if iteration % _SUGGEST_EVERY == 0:
                 self._suggest_hubs()
-            self.smoothing *= _COOLING if unserved < _UNSERVED else _SLOW_COOLING
+            self.smoothing *= _NARROWING if unserved < _UNSERVED else _SLOW_NARROWING
             if bound.closed or self.smoothing < _LEAST_SMOOTHING * unit:
                 return
             if plateau.reached(bound.value):
@@ -143,28 +150,28 @@ class CooledRelaxation:
         cost += self.features[some] @ self.coefficients.T
         return cost
 
-    def _offers(self, some: Ints, cost: Floats) -> Offers:
+    def _subproblems(self, some: Ints, cost: Floats) -> SiteSubproblems:
         gain, soft_gain, traffic = np.empty((3, len(some)))
-        offers = Offers(gain, soft_gain, traffic, self.price[some])
+        subproblems = SiteSubproblems(gain, soft_gain, traffic, self.price[some])
         capacity = self.problem.tables.capacity[self.sites[some]]
-        make_offers(cost, capacity, self.demands, self.smoothing, offers)
-        self.price[some] = offers.price
-        return offers
+        solve_subproblems(cost, capacity, self.demands, self.smoothing, subproblems)
+        self.price[some] = subproblems.price
+        return subproblems
 
-    def _raise_bound(self) -> Generator[None, None, Offers]:
+    def _raise_bound(self) -> Generator[None, None, SiteSubproblems]:
         """Price every site, and drop those that no design as cheap as the best can have."""
         bound = self.bound
         parts = []
         for some in batches(len(self.sites), _CELL_WORK * self.problem.size):
-            parts.append(self._offers(some, self._costs(some)))
+            parts.append(self._subproblems(some, self._costs(some)))
             yield
-        offers = Offers(*np.hstack(parts))
+        subproblems = SiteSubproblems(*np.hstack(parts))
         traffic, _, multiplier = self.demands
         rules = self._rules
-        by_site = self._fixed - offers.gain
+        by_site = self._fixed - subproblems.gain
         chosen = rules.cheapest(by_site)
         transfer = traffic @ abs(self.coefficients) @ abs(self.features).max(0)
-        size = traffic @ abs(multiplier) + transfer + offers.gain[chosen].sum()
+        size = traffic @ abs(multiplier) + transfer + subproblems.gain[chosen].sum()
         value = traffic @ multiplier + by_site[chosen].sum() - self._link - SUM_ERROR * size
         bound.raise_to(value)
         opening, _ = rules.regrets(by_site)
@@ -175,44 +182,45 @@ class CooledRelaxation:
             self.price = self.price[kept]
             self._lately_open = self._lately_open[kept]
             bound.exclusions = Exclusions(np.setdiff1d(self.problem.candidates, self.sites))
-        return Offers(*(values[kept] for values in offers))
+        return SiteSubproblems(*(values[kept] for values in subproblems))
 
-    def _step_multipliers(self, offers: Offers) -> Generator[None, None, float]:
-        """The steps of one turn. Returns how far, on average, a node is from being served once."""
+    def _step_multipliers(self, subproblems: SiteSubproblems) -> Generator[None, None, float]:
+        """One iteration's steps. Returns how far the mean node is from being served once."""
         demands = self.demands
         rules = self._rules
         hub_traffic = demands.traffic.sum() / max(1.0, self.hub.sum())
         temperature = _SITE_SMOOTHING * self.smoothing * hub_traffic
-        widths = np.maximum(offers.traffic / hub_traffic, _LEAST_TRAFFIC)
-        watched = self._watched(self._fixed - offers.soft_gain, temperature, widths)
-        rules = rules._replace(forced=rules.forced[watched])
-        fixed = self._fixed[watched]
-        cost = self._costs(watched)
+        widths = np.maximum(subproblems.traffic / hub_traffic, _LEAST_TRAFFIC)
+        active = self._active(self._fixed - subproblems.soft_gain, temperature, widths)
+        rules = rules._replace(forced=rules.forced[active])
+        fixed = self._fixed[active]
+        cost = self._costs(active)
         self.hub = np.zeros(len(self.sites))
-        for step in range(1, _STEPS_A_TURN + 1):
-            offers = self._offers(watched, cost)
-            hub = softly_cheapest(fixed - offers.soft_gain, rules, temperature, widths[watched])
+        for step in range(1, _STEPS_AN_ITERATION + 1):
+            subproblems = self._subproblems(active, cost)
+            hub = softly_cheapest(fixed - subproblems.soft_gain, rules, temperature, widths[active])
             hub[hub < _CLOSED] = 0
-            self.hub[watched] += hub / _STEPS_A_TURN
+            self.hub[active] += hub / _STEPS_AN_ITERATION
             served = np.zeros(self.problem.size)
-            shares = cost if step == _STEPS_A_TURN else cost[:0]  # it is not needed any more
-            add_shares(cost, demands, offers.price, self.smoothing, hub, served, shares)
+            shares = cost if step == _STEPS_AN_ITERATION else cost[:0]  # it is not needed any more
+            add_shares(cost, demands, subproblems.price, self.smoothing, hub, served, shares)
             unserved = np.maximum(-1, 1 - served)
-            advance(demands.multiplier, self._velocity, _STEP * self.smoothing * unserved)
+            gradient = _STEP * self.smoothing * unserved
+            momentum_step(demands.multiplier, self._velocity, EVERY, gradient, MOMENTUM)
             yield
-        pull = shares.T @ self.features[watched] - served[:, None] * self.position
+        pull = shares.T @ self.features[active] - served[:, None] * self.position
         self.position += pull * (_DRIFT / np.maximum(1, served))[:, None]
         self._lately_open = np.maximum(_FADING * self._lately_open, self.hub)
         return float(demands.traffic @ abs(unserved) / demands.traffic.sum())
 
-    def _watched(self, value: Floats, temperature: float, widths: Floats) -> Ints:
+    def _active(self, value: Floats, temperature: float, widths: Floats) -> Ints:
         """The sites that were lately open, and twice as many of the best as would open now."""
         rules = self._rules
         hub = softly_cheapest(value, rules, temperature, widths)
-        best = np.lexsort((value, -hub))[: max(_FEWEST_WATCHED, 2 * round(hub.sum()))]
-        is_watched = (self._lately_open > _WATCHED) | rules.forced
-        is_watched[best] = True
-        return np.flatnonzero(is_watched)
+        best = np.lexsort((value, -hub))[: max(_FEWEST_ACTIVE, 2 * round(hub.sum()))]
+        is_active = (self._lately_open > _ACTIVE) | rules.forced
+        is_active[best] = True
+        return np.flatnonzero(is_active)
 
     def _suggest_hubs(self) -> None:
         """Round how far the sites are open, and try those hubs unless they have been tried."""

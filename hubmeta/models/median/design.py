@@ -22,7 +22,7 @@ from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.deadline import seconds_left
 
 # A packing does not move the nodes whose load is above a limit. That limit is drawn at random,
-# between the mean load and so many times the mean.
+# between the mean load and `_BULKIEST` times the mean.
 _BULKIEST = 16
 _WORK_A_CALL = 5_000_000  # nodes x hubs x rounds, between two looks at the clock
 _FUSED = "node_reallocation", "hub_relocation", "node_exchange"  # the rows of the counts
@@ -176,11 +176,11 @@ class TransportDesign(AllocatedDesign):
             return False
         price = np.array([known.get(hub, 0.0) for hub in hubs])
 
-        def settle(trial: TransportDesign) -> None:
+        def allocate_by_prices(trial: TransportDesign) -> None:
             settle_prices(problem.tables, *trial._state(), price)
             trial._changed()
 
-        has_helped = self.try_change(settle)
+        has_helped = self.try_change(allocate_by_prices)
         self._capacity_prices = dict(zip(hubs, price.tolist(), strict=True))
         return has_helped
 

@@ -9,7 +9,7 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inner, kernel
 from hubmeta.support.deadline import seconds_left
 
-_FEW_HUBS = 10  # among so many, a link is tried everywhere
+_FEW_HUBS = 10  # the most hubs among which a link is tried everywhere
 _NEAR = 3  # among more, its end moves to the hubs that are linked to it or so near
 _TIE = 1 + 1e-9  # a path that is longer by no more than this factor may be a shortest one
 _WORK_A_CALL = 30_000_000  # operations between two looks at the clock

@@ -57,7 +57,7 @@ _WITH_SHORTCUTS = {
     },
 }
 """Where a way round can be much shorter, some hubs pay only together with their links. A walk then
-settles far from the best, so many short ones do better.
+settles far from the best, and many short ones do better.
 """
 
 

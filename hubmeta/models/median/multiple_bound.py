@@ -74,7 +74,7 @@ class MultipleAllocationBound(Bound):
         problem = self.problem
         n = self.problem.size
         link = self.problem.cheapest_link()
-        temperatures = np.concatenate([np.geomspace(*cooling) for cooling in _ROUNDS])
+        temperatures = np.concatenate([np.geomspace(*schedule) for schedule in _ROUNDS])
         for turn, some in enumerate(temperatures.reshape(-1, _STEPS_A_TURN)):
             paid = np.array([group.paid for group in facility.groups])
             fresh = np.zeros(paid.shape)
@@ -87,7 +87,7 @@ class MultipleAllocationBound(Bound):
                 )
             for temperature in some:
                 facility.step(temperature)
-                if paid.size * len(facility.watched) > 1e6:
+                if paid.size * len(facility.active) > 1e6:
                     yield
             value, by_site = yield from facility.evaluate()
             self.raise_to(value * self._unit - link)

@@ -11,13 +11,16 @@ from hubmeta.operators.operator import operator
 from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Float, Int
 
-_SITES = 40  # `reinsert_hub` chooses among so many of the best
+_SITES = 40  # the number of best sites among which `reinsert_hub` chooses
 # The share of packings that are random. Those are quicker than annealed ones, and more varied.
 _RANDOM_PACKING = 0.5
 _HEAT_SPREAD = 2.0  # no one temperature suits every term, so it is drawn within this factor
 _COOLED = 0.3  # of the first temperature, in the last round
 _FIRST_RAMPS = 0.06, 0.6  # as shares of a step; the first is drawn between these
-_DISTANCE_FACTORS = 0.5, 6.0  # a cluster is resized as if its hub were so many times as far away
+_DISTANCE_FACTORS = (
+    0.5,
+    6.0,
+)  # a cluster is resized by a factor between these on its distances
 _NEAR_GREED = 3  # how strongly a swap favours the sites near the old hub
 _WALK_WORK = 500_000  # steps x nodes x hubs
 _WALK_SECONDS = 0.25  # more than that takes; with less time left, a walk is shorter

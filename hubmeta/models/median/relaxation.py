@@ -40,7 +40,7 @@ class Relaxation:
         self._suggested = set[frozenset[int]]()
         self._offset = self._link  # by which the facility's value is too high
 
-    def pose(
+    def set_up_facility(
         self, cost: Floats, weight: Floats, load: Floats, own: Ints, step_scale: Floats
     ) -> None:
         """Set up `facility`. Connected hubs need a link for each hub but one."""

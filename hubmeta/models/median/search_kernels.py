@@ -317,7 +317,7 @@ def descend(
     counts: Ints,
     capacitated: bool | None,
 ) -> tuple[float, float, bool]:
-    """Local search on a complete network, until no move helps or for so many `rounds`.
+    """Local search on a complete network, until no move helps or the `rounds` are over.
 
     It returns what `evaluate` does, and whether no move helps.
 

@@ -1,4 +1,4 @@
-"""The sites' subproblems in `cooling`, in which a node takes a soft share of each site.
+"""The sites' subproblems in `smoothed`, in which a node takes a soft share of each site.
 
 Costs and multipliers are for a unit of a node's traffic. A node's profit at a site is its
 multiplier less its cost there. Its share rises from 0 to 1 as that profit goes from half a
@@ -24,7 +24,7 @@ class Demands(NamedTuple):
     multiplier: Floats
 
 
-class Offers(NamedTuple):
+class SiteSubproblems(NamedTuple):
     """What each of some sites would do if it were open."""
 
     gain: Floats  # its profits, with the price of its capacity; no plan of the site gains more
@@ -40,10 +40,10 @@ def _share(ramp: float) -> float:
 
 
 @in_place
-def make_offers(
-    cost: Floats, capacity: Floats, demands: Demands, smoothing: float, offers: Offers
+def solve_subproblems(
+    cost: Floats, capacity: Floats, demands: Demands, smoothing: float, subproblems: SiteSubproblems
 ) -> None:
-    """Fill in `offers`. Each price is found by Newton's method from what it was. O(sites x n).
+    """Fill in `subproblems`. Each price is found by Newton's method from what it was. O(sites x n).
 
     Args:
         cost: Sites x n: the cost of a unit of each node's traffic at each site.
@@ -53,7 +53,7 @@ def make_offers(
     slope = 1 / smoothing
     for k in range(len(cost)):
         row = cost[k]
-        price = offers.price[k]
+        price = subproblems.price[k]
         low = -1.0  # the highest price that is known to overfill the site
         high = np.inf
         for _ in range(_MOST_TRIALS):
@@ -70,10 +70,10 @@ def make_offers(
                 taken += size * share * own_load
                 yielding += size * own_load * (own_load if share == ramp else 0.0)
             rent = price * capacity[k] if price > 0 else 0.0
-            offers.gain[k] = gain + rent
-            offers.soft_gain[k] = soft_gain * smoothing + rent
-            offers.traffic[k] = served
-            offers.price[k] = price
+            subproblems.gain[k] = gain + rent
+            subproblems.soft_gain[k] = soft_gain * smoothing + rent
+            subproblems.traffic[k] = served
+            subproblems.price[k] = price
             excess = taken - capacity[k]
             if (price == 0 and excess <= 0) or abs(excess) <= _LOAD_ERROR * capacity[k]:
                 break

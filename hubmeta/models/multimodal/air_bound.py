@@ -20,7 +20,7 @@ from hubmeta.support.arrays import Bools, Floats
 
 _MOST_NODES = 250
 _MOST_SETS = 20_000
-_TIME_MARGIN = 1e-6  # of a time limit, so that rounding makes no trip late
+TIME_MARGIN = 1e-6  # of a time limit, so that rounding makes no trip late
 
 
 def least_air_hubs(air_links: int) -> int:
@@ -70,8 +70,8 @@ class _LatePairs:
         limit = np.where(
             np.outer(t.priority, t.priority), min(t.tight_time, t.max_time), t.max_time
         )
-        origin, destination = np.nonzero(ground > limit * (1 + _TIME_MARGIN))
-        self.limit = limit[origin, destination, None] * (1 + _TIME_MARGIN)
+        origin, destination = np.nonzero(ground > limit * (1 + TIME_MARGIN))
+        self.limit = limit[origin, destination, None] * (1 + TIME_MARGIN)
         self.out = ground[origin]
         self.back = ground.T[destination]
         self.starts = self.out + self.fastest.T[destination] <= self.limit

@@ -19,7 +19,7 @@ from hubmeta.core.tree import Branch
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
-from hubmeta.models.multimodal.air_bound import air_premiums, least_air_hubs
+from hubmeta.models.multimodal.air_bound import TIME_MARGIN, air_premiums, least_air_hubs
 from hubmeta.models.multimodal.bound_kernels import transport_bound
 from hubmeta.models.multimodal.problem import MultimodalProblem
 from hubmeta.models.multimodal.search_kernels import ANY_MODE, GROUND_OR_NONE
@@ -27,8 +27,7 @@ from hubmeta.support.arrays import Bools, Ints
 
 _MOST_SITES = 40  # that the relaxation of the transport is worked out over
 _TRIES = 20
-_FEW_HUB_SETS = 100_000  # so many are branched on at once
-_TIME_MARGIN = 1e-6  # of a time limit, so that rounding makes no trip late
+_FEW_HUB_SETS = 100_000  # the most that are branched on at once
 
 
 class MultimodalTree(PricedTree):
@@ -65,7 +64,7 @@ class MultimodalTree(PricedTree):
                 yield
         if 0 < self.best.cost < np.inf and share_priced(problem.flow, len(sites)):
             length = t.leg_cost.min(0) if problem.air_links else t.leg_cost[0]
-            near = 2 * t.time[:, sites] <= t.max_time * (1 + _TIME_MARGIN)
+            near = 2 * t.time[:, sites] <= t.max_time * (1 + TIME_MARGIN)
             whole = LinkPricing(problem, self, sites, near, length, np.full(problem.size, np.inf))
             whole.extra = premium
             yield from self.price(whole)

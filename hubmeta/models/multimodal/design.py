@@ -13,7 +13,7 @@ from hubmeta.models.multimodal import network_kernels as network
 from hubmeta.models.multimodal import search_kernels as multimodal
 from hubmeta.models.multimodal.problem import MultimodalProblem
 
-_FEW_HUBS = 12  # among so many, an air link is tried everywhere
+_FEW_HUBS = 12  # the most hubs among which an air link is tried everywhere
 _MOST_HUBS = 40  # beyond that, one sweep over the links could take seconds
 _ROUTES_A_CALL = 400_000  # routes between hubs that are costed between two looks at the clock
 

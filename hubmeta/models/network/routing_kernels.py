@@ -1,12 +1,14 @@
 """Routing the demands of `network` over a design: `hubs`, and `is_open`, an n x n link matrix."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from hubmeta.models.common.path_kernels import Paths, pareto_paths
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, in_place, inlined, inner, kernel
+
+ALL_NODES = cast(int, np.int64(-1))  # for a plain -1, Numba would compile its callee again
 
 
 class NetworkTables(NamedTuple):
@@ -99,7 +101,7 @@ def add_layers(cost: Floats, between: Floats) -> int:
 
     Args:
         cost: p x p: the unit cost of each open link; infinite for the others.
-        between: Layers x p x p: gets the least unit cost over at most so many links.
+        between: Layers x p x p: gets the least unit cost over at most 0 links, 1 link, and so on.
     """
     p = len(cost)
     for h in range(len(between)):
@@ -239,17 +241,17 @@ def direct_cost(t: NetworkTables, demand: int) -> float:
 
 
 @inner
-def carry(t: NetworkTables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]:
-    """The transport cost of the demands of `node` (below 0: of all), and how many have no route.
+def transport_cost(t: NetworkTables, r: Routing, is_open: Bools, node: int) -> tuple[float, int]:
+    """That of the demands of a node or of `ALL_NODES`, and how many of those have no route.
 
     Args:
         is_open: n x n: the open edges.
     """
     total = 0.0
     unserved = 0
-    start, end = (0, len(t.flow)) if node < 0 else (t.starts[node], t.starts[node + 1])
+    start, end = (0, len(t.flow)) if node == ALL_NODES else (t.starts[node], t.starts[node + 1])
     for at in range(start, end):
-        demand = at if node < 0 else t.incident[at]
+        demand = at if node == ALL_NODES else t.incident[at]
         unit = via_hubs(t, r, demand)[0]
         if is_open[t.ends[demand, 0], t.ends[demand, 1]]:
             unit = min(unit, direct_cost(t, demand))
@@ -267,7 +269,7 @@ def evaluate(t: NetworkTables, r: Routing, is_open: Bools) -> tuple[float, int]:
     Args:
         is_open: n x n: the open edges.
     """
-    cost, unserved = carry(t, r, is_open, -len(is_open))
+    cost, unserved = transport_cost(t, r, is_open, ALL_NODES)
     for hub in r.hubs:
         cost += t.hub_cost[hub]
     for a in range(len(is_open)):
@@ -352,16 +354,15 @@ def price_spokes(t: NetworkTables, r: Routing, is_open: Bools, moves: Ints, delt
         b = moves[at, 1]
         c = moves[at, 2]
         d = moves[at, 3]
-        # for -1 Numba would compile `carry` again
-        shared = -len(is_open)
+        shared = ALL_NODES
         deltas[at] = np.nan
         for node in (a, b, c, d):
             common = (a < 0 or node in (a, b)) and (c < 0 or node in (c, d))
             if node >= 0 and r.slot[node] < 0 and common:
                 shared = node
-        if shared < 0:
+        if shared == ALL_NODES:
             continue
-        before, stranded = carry(t, r, is_open, shared)
+        before, stranded = transport_cost(t, r, is_open, shared)
         drops = a >= 0 and is_open[a, b]
         adds = c >= 0 and not is_open[c, d]
         for undo in (False, True):
@@ -371,6 +372,6 @@ def price_spokes(t: NetworkTables, r: Routing, is_open: Bools, moves: Ints, delt
                 is_open[c, d] = is_open[d, c] = not undo
             find_gateways(r, is_open, shared)
             if not undo:
-                after, unserved = carry(t, r, is_open, shared)
+                after, unserved = transport_cost(t, r, is_open, shared)
                 after += adds * t.link_cost[c, d] - drops * t.link_cost[a, b]
                 deltas[at] = after - before if unserved <= stranded else np.inf

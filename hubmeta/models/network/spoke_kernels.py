@@ -101,7 +101,7 @@ def choose_direct_edges(t: NetworkTables, r: Routing, caps: Floats, is_open: Boo
 
 @allocating
 def partners(t: NetworkTables, r: Routing, caps: Floats) -> FarEnds:
-    """The far ends of all demands, as `pose` reads them. O(demands + n p hops).
+    """The far ends of all demands, as `build_spoke_choice` reads them. O(demands + n p hops).
 
     Args:
         caps: By demand: the most that it can cost, from `cost_caps`.
@@ -150,7 +150,7 @@ def find_onward(t: NetworkTables, r: Routing, onward: Floats, node: int) -> None
 
 
 @inlined
-def pose(
+def build_spoke_choice(
     t: NetworkTables,
     r: Routing,
     far: FarEnds,
@@ -186,7 +186,7 @@ def pose(
 
 
 @inlined
-def settle(c: SpokeChoice, cap: Floats, single: bool) -> bool:
+def improve_spokes(c: SpokeChoice, cap: Floats, single: bool) -> bool:
     """Add, drop and swap spokes while that helps; say if it did. O(demands x p^2) a step.
 
     Args:
@@ -287,8 +287,8 @@ def choose_spokes(
         for k, hub in enumerate(hubs):
             c.chosen[k] = is_open[node, hub]
             c.price[k] = t.link_cost[node, hub] if c.chosen[k] or usable[node, hub] else np.inf
-        pose(t, r, far, caps, node, c, limited)
-        if settle(c, far.cap[t.starts[node] : t.starts[node + 1]], t.star):
+        build_spoke_choice(t, r, far, caps, node, c, limited)
+        if improve_spokes(c, far.cap[t.starts[node] : t.starts[node + 1]], t.star):
             unchanged = 1
             for k, hub in enumerate(hubs):
                 is_open[node, hub] = is_open[hub, node] = c.chosen[k]

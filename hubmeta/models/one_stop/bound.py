@@ -26,7 +26,7 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 
 _MOST_CELLS = 5_000_000
 _MOST_SMOOTH_CELLS = 200_000_000
-_FEW_HUB_SETS = 1_000_000  # so many are branched on at once
+_FEW_HUB_SETS = 1_000_000  # the most that are branched on at once
 _ROOT_TURNS = 40
 _TURNS = 4
 _STEPS = 8

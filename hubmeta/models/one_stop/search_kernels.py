@@ -210,7 +210,7 @@ def take_steps(t: OneStopTables, hubs: Ints, a: Ascent, start: int, end: int, li
 
 
 def estimate(t: OneStopTables, hubs: Ints, u: Multipliers, steps: int, limit: float) -> float:
-    """The best bound in so many `steps` from `u`, or the first from `limit` up. `u` is moved."""
+    """The best bound within `steps` from `u`, or the first from `limit` up. `u` is moved."""
     n = len(t.flow)
     p = len(hubs)
     bounds = np.full(steps, -np.inf)

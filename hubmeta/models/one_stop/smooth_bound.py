@@ -13,7 +13,8 @@ from hubmeta.core.precision import SUM_ERROR
 from hubmeta.core.tree import Tree
 from hubmeta.models.common import smooth_kernels as kernels
 from hubmeta.models.common.facility import HubRules
-from hubmeta.models.common.smooth_facility import Clients, SmoothFacility, advance
+from hubmeta.models.common.momentum import EVERY, MOMENTUM, momentum_step
+from hubmeta.models.common.smooth_facility import Clients, SmoothFacility
 from hubmeta.models.one_stop.problem import OneStopProblem
 from hubmeta.support.arrays import Bools, Floats, Ints
 
@@ -33,7 +34,7 @@ class Limit:
 
     def step(self, load: Floats, size: float | Floats) -> None:
         excess = (load - self.allowed) / np.maximum(np.maximum(load, self.allowed), SUM_ERROR)
-        advance(self.price, self._velocity, size * excess * self._binds)
+        momentum_step(self.price, self._velocity, EVERY, size * excess * self._binds, MOMENTUM)
         self._velocity[self.price < 0] = self.price[self.price < 0] = 0
 
 
@@ -81,12 +82,12 @@ def sites_left(tree: Tree, problem: OneStopProblem) -> Generator[None, None, Boo
 
 def _leg_loads(facility: SmoothFacility, trips: Clients) -> tuple[Floats, Floats, Floats]:
     """Nodes by sites, if the site were open; and each site's step, which is 0 if it sits out."""
-    watched: Ints = facility.watched
+    active: Ints = facility.active
     first = np.zeros(trips.first.shape)
     second = np.zeros(trips.first.shape)
     size = np.zeros(len(facility.hub))
     costs = facility.rough_costs(trips)
     loads = kernels.loads(*costs, trips.weight, trips.price, facility.smoothing)
-    first[:, watched], second[:, watched] = loads
-    size[watched] = _STEP * facility.smoothing
+    first[:, active], second[:, active] = loads
+    size[active] = _STEP * facility.smoothing
     return first, second, size

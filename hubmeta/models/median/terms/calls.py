@@ -49,7 +49,7 @@ class TermCalls(NamedTuple):
     step_row: Ints  # by term: which argument that amount is
     constants: Floats  # terms x the most constants that one has
     clock: int  # the address of a batch function that gives the seconds that are left
-    work_a_look: float  # so many items are worked out between two looks at the clock
+    work_a_look: float  # the number of items between two looks at the clock
 
 
 class ItemBatch(NamedTuple):
@@ -63,7 +63,7 @@ class ItemBatch(NamedTuple):
 
 
 def new_batch(calls: TermCalls, items: int, penalty: float) -> ItemBatch:
-    """With room for so many items."""
+    """`items` is the most that it can hold."""
     status = np.zeros(STATUS_SIZE)
     status[COST_WEIGHT] = 1.0
     status[PENALTY] = penalty

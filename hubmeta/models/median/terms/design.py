@@ -37,7 +37,7 @@ class TermDesign(TransportDesign):
     def __init__(self, problem: TermProblem) -> None:
         super().__init__(problem)
         self._settled = np.full(problem.size, -1)
-        self._is_torn = np.ones(problem.size, bool)
+        self._has_low_regret = np.ones(problem.size, bool)
         self._settled_at_penalty = self.penalty
 
     def price_reallocations(self, moves: Ints) -> Floats | None:
@@ -102,7 +102,7 @@ class TermDesign(TransportDesign):
         ramps = [first_ramp] if self.problem.called_terms.has_steps else []
         while ramps and ramps[-1] / 2 > _STEEPEST_RAMP:
             ramps.append(ramps[-1] / 2)
-        self._is_torn[:] = True
+        self._has_low_regret[:] = True
         schedule = np.array([*ramps, 0.0])
         self._search(_NODES_AND_HUBS, efforts.ANNEALING, self._settled.copy(), allowance, schedule)
 
@@ -116,7 +116,7 @@ class TermDesign(TransportDesign):
         rules = problem.is_site, problem.is_forced
         if problem.vehicle_costs is not None:
             walk(tables, problem.vehicle_costs, *rules, walker, steps, temperature, rng)
-            self._is_torn[:] = True
+            self._has_low_regret[:] = True
             self._changed()
 
     def scale_distances_to(self, slot: int, factor: float) -> None:
@@ -173,7 +173,7 @@ class TermDesign(TransportDesign):
             movable=self.problem.is_site,
             forced=self.problem.is_forced,
             settled=settled,
-            is_torn=self._is_torn,
+            has_low_regret=self._has_low_regret,
             counts=np.zeros((len(STEPS), IMPROVEMENTS + 1), np.int64),
         )
 

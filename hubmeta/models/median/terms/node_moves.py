@@ -44,13 +44,15 @@ def reallocate_nodes(t: TermTables, work: Pricing, search: TermSearch, round_num
         if traffic.hubs[current] == node:
             continue
         if not effort.is_thorough:
-            if not (is_annealing or search.is_torn[node]):
+            if not (is_annealing or search.has_low_regret[node]):
                 continue
             if not _want_near_hubs(t, work, node, effort.near_hubs):
                 continue
         work.batch.status[NOISE] = 0.0
         allowance = search.allowance[round_number, node] if is_annealing else 0.0
-        price_node(t, work, node, np.inf if effort.is_thorough else allowance, effort.torn_share)
+        price_node(
+            t, work, node, np.inf if effort.is_thorough else allowance, effort.regret_threshold
+        )
         if must_stop(work.batch):
             break
         rival = current
@@ -60,7 +62,7 @@ def reallocate_nodes(t: TermTables, work: Pricing, search: TermSearch, round_num
                 rival = k
                 rival_price = price[k]
         change = rival_price - price[current]
-        search.is_torn[node] = change < effort.torn_share * abs(price[current])
+        search.has_low_regret[node] = change < effort.regret_threshold * abs(price[current])
         if change < allowance - work.batch.status[NOISE]:
             _move_node(t, work, node, rival)
             moved = True

@@ -28,7 +28,7 @@ class TermSearch(NamedTuple):
     movable: Bools  # by node: whether it may become a hub
     forced: Bools  # by node: whether it must stay a hub
     settled: Ints  # by node: its hub after the last search, or -1; it is brought up to date
-    is_torn: Bools  # by node: whether another hub is nearly as good; it is brought up to date
+    has_low_regret: Bools  # by node: whether another hub is nearly as good; it is kept up to date
     counts: Ints  # steps x 2: each step's calls and improvements are added here
 
 
@@ -44,7 +44,7 @@ def mark_changes(t: TermTables, work: Pricing, search: TermSearch) -> None:
             mark_new_hub(t, work, search, k)
     for node in range(len(settled)):
         if settled[node] != hubs[slot[node]]:
-            search.is_torn[node] = True
+            search.has_low_regret[node] = True
             work.changed[slot[node]] = 1
             if settled[node] >= 0:
                 work.changed[slot[settled[node]]] = 1
@@ -52,14 +52,14 @@ def mark_changes(t: TermTables, work: Pricing, search: TermSearch) -> None:
 
 @inner
 def mark_new_hub(t: TermTables, work: Pricing, search: TermSearch, k: int) -> None:
-    """Each node that is not much further from the hub of slot k than from its own is torn. O(n)."""
+    """Mark each node that is not much further from the hub of slot k than from its own. O(n)."""
     hubs = work.traffic.hubs
     slot = work.traffic.slot
     distance = t.lengths[BY_DISTANCE]
     reach = search.effort.rival_distance
     for node in range(len(slot)):
         if distance[node, hubs[k]] <= reach * distance[node, hubs[slot[node]]]:
-            search.is_torn[node] = True
+            search.has_low_regret[node] = True
 
 
 @inner

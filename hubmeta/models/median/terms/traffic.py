@@ -142,7 +142,7 @@ def set_routes(t: TermTables, traffic: HubTraffic, only: int) -> bool:
         return False
     for k in range(p):
         for m in range(p):
-            carry(traffic, k, m, traffic.flows[k, m])
+            load_path(traffic, k, m, traffic.flows[k, m])
             _set_lengths(t, traffic, k, m)
     return True
 
@@ -204,7 +204,7 @@ def _find_shortest_paths(t: TermTables, traffic: HubTraffic) -> bool:
 
 
 @inlined
-def carry(traffic: HubTraffic, start: int, end: int, units: float) -> None:
+def load_path(traffic: HubTraffic, start: int, end: int, units: float) -> None:
     """Add flow to each hub and link on the route between two slots."""
     traffic.through[start] += units
     while start != end:
@@ -235,8 +235,8 @@ def attach(t: TermTables, traffic: HubTraffic, node: int, k: int, sign: float) -
             carried[m, k] += received
             passing += sent + received
         elif m != k:
-            carry(traffic, k, m, sent)
-            carry(traffic, m, k, received)
+            load_path(traffic, k, m, sent)
+            load_path(traffic, m, k, received)
             traffic.through[m] -= sent + received
     traffic.through[k] += passing
 

@@ -19,8 +19,12 @@ from hubmeta.support.compiled import allocating, inlined, inner, kernel
 _SWAP_CHANCE = 0.6  # of a change; the others resize a cluster or reallocate a node, half each
 _RAMP_CHANCE = 0.5  # that a descent starts on ramps
 _FIRST_RAMPS = 0.08, 0.6  # as shares of a vehicle
-_DISTANCE_FACTORS = 0.5, 6.0  # a cluster is resized as if its hub were so many times as far away
-_SHEER = 1e-7  # a ramp that is as good as a step
+_DISTANCE_FACTORS = (
+    0.5,
+    6.0,
+)  # a cluster is resized by a factor between these on its distances
+_NO_RAMP = 1e-7  # a ramp this narrow is as good as a step
+_LEAST_GAIN = 1e-7  # of the cost
 _MOST_ROUNDS = 50  # of one descent
 
 
@@ -54,7 +58,7 @@ def walk(
     temperature: float,
     rng: Generator,
 ) -> None:
-    """Take so many steps, each a change and a descent, and end at the best design of the walk.
+    """Walk for `steps`, each a change and a descent, and end at the best design of the walk.
 
     If nothing beats the start, it ends at the best design of the walk's later part.
 
@@ -66,7 +70,7 @@ def walk(
     """
     hubs = walker.hubs
     slot = walker.slot
-    first = _descend(t, costs, movable, forced, walker, _SHEER)
+    first = _descend(t, costs, movable, forced, walker, _NO_RAMP)
     kept_hubs = hubs.copy()
     kept_slot = slot.copy()
     best_hubs = hubs.copy()
@@ -77,11 +81,12 @@ def walk(
         for _ in range(1 + (rng.random() < 0.5)):
             _change(t, movable, forced, walker, rng)
         ramp = _between(_FIRST_RAMPS, rng.random())
-        for stage in range(0 if rng.random() < _RAMP_CHANCE else 2, 3):
-            cost = _descend(
-                t, costs, movable, forced, walker, ramp / 3**stage if stage < 2 else _SHEER
-            )
-        if cost < least and (cost < first * (1 - _SHEER) or 3 * step >= steps):
+        ramp_widths = ramp, ramp / 3, _NO_RAMP
+        starts_on_ramps = rng.random() < _RAMP_CHANCE
+        for width in ramp_widths:
+            if starts_on_ramps or width == _NO_RAMP:
+                cost = _descend(t, costs, movable, forced, walker, width)
+        if cost < least and (cost < first * (1 - _LEAST_GAIN) or 3 * step >= steps):
             least = cost
             _copy(hubs, best_hubs)
             _copy(slot, best_slot)
@@ -118,7 +123,7 @@ def _change(
     k = int(rng.random() * len(hubs))
     kind = rng.random()
     node = -1
-    for _ in range(int(_between((1.0, n / 2), rng.random()))):  # the nearest of so many
+    for _ in range(int(_between((1.0, n / 2), rng.random()))):  # the nearest of these draws
         other = int(rng.random() * n)
         is_nearer = node < 0 or t.distance[hubs[k], other] < t.distance[hubs[k], node]
         if is_nearer and hubs[walker.slot[other]] != other:
