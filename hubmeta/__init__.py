@@ -37,12 +37,12 @@ _HOMES = {
     "operators.individual": ("Individual",),
     "operators.operator": ("Outcome", "Progress", "operator"),
     "run.api": ("load", "lower_bound", "solve", "toolbox"),
-    "run.check": ("check",),
-    "run.compare": ("compare",),
-    "run.evaluate": ("evaluate",),
+    "run.results.check": ("check",),
+    "run.results.compare": ("compare",),
+    "run.given.evaluate": ("evaluate",),
     "run.export": ("write_model",),
-    "run.result": ("Result",),
-    "run.statistics": ("Iteration",),
+    "run.results.result": ("Result",),
+    "run.loop.statistics": ("Iteration",),
     "support.errors": ("BoundWarning", "InputError", "OperatorError", "SolverError"),
     "support.parameters": ("Choice", "Float", "Int", "Text"),
     "terms.term": ("cost", "limit"),
@@ -78,12 +78,12 @@ if TYPE_CHECKING:
     from hubmeta.operators.individual import Individual
     from hubmeta.operators.operator import Outcome, Progress, operator
     from hubmeta.run.api import load, lower_bound, solve, toolbox
-    from hubmeta.run.check import check
-    from hubmeta.run.compare import compare
-    from hubmeta.run.evaluate import evaluate
     from hubmeta.run.export import write_model
-    from hubmeta.run.result import Result
-    from hubmeta.run.statistics import Iteration
+    from hubmeta.run.given.evaluate import evaluate
+    from hubmeta.run.loop.statistics import Iteration
+    from hubmeta.run.results.check import check
+    from hubmeta.run.results.compare import compare
+    from hubmeta.run.results.result import Result
     from hubmeta.support.errors import BoundWarning, InputError, OperatorError, SolverError
     from hubmeta.support.parameters import Choice, Float, Int, Text
     from hubmeta.terms.term import cost, limit

@@ -106,7 +106,7 @@ def reference():
 @pytest.fixture
 def warm_workers(monkeypatch):
     """Make a run wait for its workers. The list gets an entry for each epoch that they share."""
-    from hubmeta.run.island_workers import IslandWorkers
+    from hubmeta.run.loop.island_workers import IslandWorkers
 
     ready, epochs = IslandWorkers.ready, []
 

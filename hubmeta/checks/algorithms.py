@@ -6,7 +6,7 @@ from hubmeta.algorithms.algorithm import Algorithm
 from hubmeta.checks.trials import Failed, genes
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import in_use
-from hubmeta.run.island import Island
+from hubmeta.run.loop.island import Island
 from hubmeta.run.settings import Settings
 from hubmeta.support import pickling
 

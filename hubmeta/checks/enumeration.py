@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hubmeta.core.audit import Audit
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
-from hubmeta.run.enumeration import plans, subsets
+from hubmeta.run.given.enumeration import plans, subsets
 
 
 def feasible_plans(problem: Problem) -> Iterator[tuple[Plan, Audit]]:

@@ -23,7 +23,7 @@ from hubmeta.data.dataset import Data
 from hubmeta.data.generate import mixed
 from hubmeta.operators.discovery import plugin_modules, terms_in
 from hubmeta.run.api import solve
-from hubmeta.run.mip import prove
+from hubmeta.run.loop.mip import prove
 from hubmeta.support.errors import BoundWarning, InputError, OperatorError, own_traceback
 from hubmeta.support.files import PathLike
 from hubmeta.support.parameters import Float

@@ -10,7 +10,7 @@ def compile(
     jobs: Annotated[int, Option(help="How many processes; -1 is one a core.")] = -1,
 ) -> None:
     """Compile the models' kernels now, so that no later run waits for that."""
-    from hubmeta.run.compile_samples import compile_models
+    from hubmeta.run.compiling.samples import compile_models
 
     with progress_bar("compiling") as show:
         compile_models(models or (), jobs, show)

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from hubmeta.experiments.record import Record
-from hubmeta.run.check import check
-from hubmeta.run.identity import digest_of
-from hubmeta.run.reloading import problem_of
-from hubmeta.run.result import Result
+from hubmeta.run.results.check import check
+from hubmeta.run.results.reloading import problem_of
+from hubmeta.run.results.result import Result
+from hubmeta.run.stored.identity import digest_of
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import read_json
 

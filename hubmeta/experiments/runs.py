@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 from hubmeta.algorithms.algorithm import ALGORITHMS
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.record import Record
-from hubmeta.run import identity
-from hubmeta.run.accounts import without_accounts
 from hubmeta.run.api import solve
 from hubmeta.run.fields import design_fields
 from hubmeta.run.plugins import Plugin
-from hubmeta.run.result import Result
+from hubmeta.run.results.accounts import without_accounts
+from hubmeta.run.results.result import Result
 from hubmeta.run.settings import Settings
+from hubmeta.run.stored import identity
 from hubmeta.support import interrupt
 from hubmeta.support.errors import HubmetaError, InputError, LaterFormat
 from hubmeta.support.files import read_json, writable_folder, write_json

@@ -17,18 +17,18 @@ from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator, Progress
 from hubmeta.run.blame import blaming_the_model
 from hubmeta.run.case import Case, Source, read_params
-from hubmeta.run.checkpoint import Checkpoint, State
-from hubmeta.run.compile_helpers import compile_helpers
 from hubmeta.run.fields import read_plan
-from hubmeta.run.loop import Run
-from hubmeta.run.outcome import result_of
+from hubmeta.run.loop.compile_helpers import compile_helpers
+from hubmeta.run.loop.prover import Prover
+from hubmeta.run.loop.run import Run
+from hubmeta.run.loop.statistics import Iteration
+from hubmeta.run.loop.watchers import Watchers
 from hubmeta.run.plugins import Paths, Plugin, gather
-from hubmeta.run.prover import Prover
-from hubmeta.run.reloading import notes_on_options
-from hubmeta.run.result import Result
+from hubmeta.run.results.outcome import result_of
+from hubmeta.run.results.reloading import notes_on_options
+from hubmeta.run.results.result import Result
 from hubmeta.run.settings import Settings, overlaid
-from hubmeta.run.statistics import Iteration
-from hubmeta.run.watchers import Watchers
+from hubmeta.run.stored.checkpoint import Checkpoint, State
 from hubmeta.support.clock import timed_by
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about

@@ -1,4 +1,4 @@
-"""Starting the processes of `run.compile_ahead`. It imports little, so it can be done early."""
+"""Starting the processes of `run.compiling.ahead`. It imports little, so it can be done early."""
 
 import os
 import subprocess
@@ -56,7 +56,7 @@ def stop_helpers(helpers: list["subprocess.Popen[bytes]"]) -> None:
 
 def _start() -> "subprocess.Popen[bytes]":
     """It waits for its orders on standard input, and ends if that is closed without any."""
-    command = [sys.executable, "-P", "-m", "hubmeta.run.compile_ahead"]
+    command = [sys.executable, "-P", "-m", "hubmeta.run.compiling.ahead"]
     settings = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     silent = subprocess.DEVNULL
     return subprocess.Popen(

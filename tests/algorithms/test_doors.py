@@ -250,7 +250,7 @@ def test_callbacks_and_statistics(warm_workers, jobs):
 
 
 def test_long_runs_keep_evenly_spaced_statistics_and_the_last():
-    from hubmeta.run.statistics import Statistics
+    from hubmeta.run.loop.statistics import Statistics
 
     (kept := Statistics()).add(
         hubmeta.Iteration(0, "a", n, n, 1, 1, 1, 1) for n in range(1, 20_001)

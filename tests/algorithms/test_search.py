@@ -11,7 +11,7 @@ from hubmeta.algorithms.algorithm import ALGORITHMS
 from hubmeta.algorithms.annealing import COOLING
 from hubmeta.algorithms.penalty import Penalty
 from hubmeta.operators import configuration
-from hubmeta.run.island import Island
+from hubmeta.run.loop.island import Island
 from hubmeta.run.settings import Settings
 
 DATA = hubmeta.generate.planar(120, seed=3)

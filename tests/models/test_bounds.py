@@ -9,8 +9,8 @@ from hubmeta.core.bound import Plateau, bound_for
 from hubmeta.core.formulation import formulation_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.models.common.facility import HubRules
-from hubmeta.models.median import potentials
-from hubmeta.models.median.allocations import Allocations
+from hubmeta.models.median.bounds import potentials
+from hubmeta.models.median.bounds.allocations import Allocations
 from hubmeta.models.network import ascent_kernels as ascent
 from hubmeta.models.network.bound import DualAscent
 

@@ -5,7 +5,7 @@ import pytest
 from cases import small_data
 
 import hubmeta
-from hubmeta.models.median.link_capacity import route
+from hubmeta.models.median.capacities.link_routing import route
 from hubmeta.support import highs
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 import hubmeta
-from hubmeta.models.median import exchange_kernels
 from hubmeta.models.median.constructions import interchanged_hubs
-from hubmeta.models.median.exchange_kernels import improve_links
+from hubmeta.models.median.search import exchange_kernels
+from hubmeta.models.median.search.exchange_kernels import improve_links
 
 
 def network(seed, p):

@@ -8,7 +8,7 @@ from cases import small_data
 from pytest import approx
 
 import hubmeta
-from hubmeta.models.median.multiple_routes import CheapestRoutes
+from hubmeta.models.median.search.multiple_routes import CheapestRoutes
 
 
 def multiple(data, **options):

@@ -17,7 +17,7 @@ from hubmeta.checks.enumeration import feasible_plans, hub_sets
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.options import NodeList, NumberOrFile
 from hubmeta.models.catalogue import models
-from hubmeta.run.enumeration import plans
+from hubmeta.run.given.enumeration import plans
 from hubmeta.support.flags import flag_name
 from hubmeta.terms.options import TermList
 

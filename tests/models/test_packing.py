@@ -8,7 +8,7 @@ from cases import small_data
 from pytest import approx
 
 import hubmeta
-from hubmeta.models.median.packing import Packing
+from hubmeta.models.median.capacities.packing import Packing
 
 
 def tight_packing(seed):

@@ -14,7 +14,7 @@ from hubmeta.core.bound import bound_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.models.covering.bound_kernels import least_cover
 from hubmeta.models.link_pricing import relaxation
-from hubmeta.models.median import allocations
+from hubmeta.models.median.bounds import allocations
 from hubmeta.models.multimodal.air_bound import air_premiums
 
 

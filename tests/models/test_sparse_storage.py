@@ -15,8 +15,8 @@ from hubmeta.core.bound import FloorBound, bound_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.data import site_tables
 from hubmeta.models.covering import samples
-from hubmeta.models.median import bound as median_bound
-from hubmeta.models.median.cooling import SmoothedRelaxation
+from hubmeta.models.median.bounds import single as median_bound
+from hubmeta.models.median.bounds.smoothed import SmoothedRelaxation
 
 TRANSPORT = [name for name in SPARSE_VARIANTS if name.startswith(("median", "fixed-cost"))]
 

@@ -18,7 +18,7 @@ from term_samples import bulk, congestion, late
 import hubmeta
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.models.catalogue import models
-from hubmeta.run import accounts
+from hubmeta.run.results import accounts
 from hubmeta.support import spreadsheet
 
 MIXED = hubmeta.generate.mixed(9, seed=2)

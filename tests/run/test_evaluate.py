@@ -106,7 +106,7 @@ def test_the_commands_evaluate_and_compare(run):
 )
 def test_a_completion_is_infeasible_only_if_every_one_is(variant, monkeypatch):
     """The search is cut short, so that the proof decides."""
-    monkeypatch.setattr("hubmeta.run.completion._STALE_ROUNDS", 0)
+    monkeypatch.setattr("hubmeta.run.given.completion._STALE_ROUNDS", 0)
     statuses = set()
     for seed in range(5):
         problem = small_problem(variant, seed)

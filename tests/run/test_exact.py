@@ -11,7 +11,7 @@ import hubmeta
 from hubmeta.core import formulation
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.models.common import flow_mip as models
-from hubmeta.run.mip import prove
+from hubmeta.run.loop.mip import prove
 from hubmeta.support import highs_process as worker
 from hubmeta.support.clock import CLOCKS
 from hubmeta.support.linear import LinearModel

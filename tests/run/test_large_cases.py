@@ -10,7 +10,7 @@ from conftest import ROOT
 from pytest import approx
 
 import hubmeta
-from hubmeta.run.schedule import Schedule
+from hubmeta.run.loop.schedule import Schedule
 from hubmeta.run.settings import Settings
 from hubmeta.support import machine
 

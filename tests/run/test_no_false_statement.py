@@ -39,7 +39,7 @@ def test_the_right_value(data, model, options, optimum):
 def test_the_restricted_mip_of_a_start_gives_no_bound():
     from hubmeta.core.formulation import formulation_for
     from hubmeta.core.incumbent import Incumbent
-    from hubmeta.run.mip import prove
+    from hubmeta.run.loop.mip import prove
 
     problem = hubmeta.load(FAULTS / "false-proof", "network", max_time=168.75)
     for seed in range(4):

@@ -17,7 +17,7 @@ from hubmeta.support.numba_internals import KernelCache
 NEEDED = """
 from hubmeta.support.kernel_calls import start_recording
 start_recording()
-from hubmeta.run.compile_ahead import needed_kernels
+from hubmeta.run.compiling.ahead import needed_kernels
 print(*(kernel.__name__ for kernel, _ in needed_kernels({!r}, "xy", set({!r}))))
 """
 

@@ -20,15 +20,15 @@ from hubmeta.report.figures import save_figure
 from hubmeta.report.front_page import Today, axis_name, front_figure, front_page
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.units import Units, quantity
-from hubmeta.run.accounts import without_accounts
 from hubmeta.run.api import load, solve
 from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement
 from hubmeta.run.case import Source
-from hubmeta.run.evaluate import costed_as_it_is
 from hubmeta.run.fields import read_plan
-from hubmeta.run.outcome import audited_result
+from hubmeta.run.given.evaluate import costed_as_it_is
 from hubmeta.run.plugins import Paths, Plugin, gather, operators_among
-from hubmeta.run.result import Result
+from hubmeta.run.results.accounts import without_accounts
+from hubmeta.run.results.outcome import audited_result
+from hubmeta.run.results.result import Result
 from hubmeta.run.settings import Settings
 from hubmeta.support import interrupt
 from hubmeta.support.clock import now

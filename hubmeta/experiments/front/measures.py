@@ -16,7 +16,7 @@ from hubmeta.core.problem import Problem
 from hubmeta.core.traffic import Traffic
 from hubmeta.data.limits import require_matrix
 from hubmeta.experiments.front import trip_kernels as kernels
-from hubmeta.run.service import service_of
+from hubmeta.run.results.service import service_of
 from hubmeta.support.arrays import Floats, places, totals
 from hubmeta.support.errors import InputError, OperatorError, own_traceback, unknown
 from hubmeta.support.source import place_of

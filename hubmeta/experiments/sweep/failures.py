@@ -19,11 +19,11 @@ from hubmeta.report.tables import ReportTable
 from hubmeta.report.text import without_exponents
 from hubmeta.report.units import Units
 from hubmeta.run.blame import blaming_the_model
-from hubmeta.run.completion import Part
-from hubmeta.run.evaluate import result_of_part
 from hubmeta.run.fields import read_plan
+from hubmeta.run.given.completion import Part
+from hubmeta.run.given.evaluate import result_of_part
 from hubmeta.run.plugins import Plugin
-from hubmeta.run.result import Result
+from hubmeta.run.results.result import Result
 from hubmeta.run.settings import Params
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, remove_files, writable_folder

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import file_name
 from hubmeta.experiments.sweep import report
-from hubmeta.run.identity import Marks
 from hubmeta.run.plugins import Plugin
-from hubmeta.run.result import Result
+from hubmeta.run.results.result import Result
+from hubmeta.run.stored.identity import Marks
 from hubmeta.support.errors import InputError, LaterFormat
 from hubmeta.support.files import PathLike, read_json, remove_files, writable_folder, write_json
 

@@ -17,7 +17,7 @@ from hubmeta.report.edges import counts
 from hubmeta.report.figures import add_legend, label, new_figure, plain_ticks, save_figure
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.units import Kind, Units
-from hubmeta.run.result import Result
+from hubmeta.run.results.result import Result
 from hubmeta.support.files import remove_files
 
 Row = dict[str, Any]

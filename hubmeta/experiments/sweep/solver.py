@@ -11,11 +11,11 @@ from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import Watch, solve_whole, watching
 from hubmeta.experiments.sweep.folder import SweepFolder
 from hubmeta.experiments.sweep.scenarios import Scenario
-from hubmeta.run.accounts import without_accounts
 from hubmeta.run.fields import design_fields
-from hubmeta.run.outcome import captions_of
 from hubmeta.run.plugins import Plugin
-from hubmeta.run.result import Result
+from hubmeta.run.results.accounts import without_accounts
+from hubmeta.run.results.outcome import captions_of
+from hubmeta.run.results.result import Result
 from hubmeta.run.settings import Params, Settings, overlaid
 from hubmeta.support.errors import InputError
 from hubmeta.support.workers import WorkerPool

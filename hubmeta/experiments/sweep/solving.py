@@ -22,10 +22,10 @@ from hubmeta.experiments.sweep.solver import HubSetCosts, Solver
 from hubmeta.models import catalogue
 from hubmeta.models.catalogue import Model
 from hubmeta.run.case import Case, Source, is_problem_file, read_params
-from hubmeta.run.evaluate import completion_budget, costed_as_it_is
+from hubmeta.run.given.evaluate import completion_budget, costed_as_it_is
 from hubmeta.run.plugins import Paths, Plugin, gather
-from hubmeta.run.reloading import problem_of
-from hubmeta.run.result import Result
+from hubmeta.run.results.reloading import problem_of
+from hubmeta.run.results.result import Result
 from hubmeta.run.settings import dotted, overlaid, table
 from hubmeta.support import interrupt
 from hubmeta.support.errors import HubmetaError, InputError, saying_what_is_kept

@@ -14,9 +14,9 @@ from hubmeta.experiments.record import Record
 from hubmeta.experiments.tune.space import Space
 from hubmeta.experiments.tune.totals import KEYS as TOTAL_KEYS
 from hubmeta.experiments.tune.totals import Totals
-from hubmeta.run.identity import identity
 from hubmeta.run.plugins import Plugin
 from hubmeta.run.settings import dotted, table
+from hubmeta.run.stored.identity import identity
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import about, read_toml
 from hubmeta.support.parameters import Choice, Int, checked

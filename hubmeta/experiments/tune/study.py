@@ -23,8 +23,8 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from hubmeta.experiments.tune.contenders import is_retest
 from hubmeta.experiments.tune.verification import Verifier
-from hubmeta.run.identity import GIVEN
 from hubmeta.run.settings import Params
+from hubmeta.run.stored.identity import GIVEN
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import FORMAT_VERSION
 

@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 import optuna
 
 from hubmeta.experiments.files import NamedCase
-from hubmeta.run import identity
+from hubmeta.run.stored import identity
 
 
 class StoredDesign(TypedDict):

@@ -9,7 +9,7 @@ from hubmeta.core.traffic import COLLECTION, DISTRIBUTION, TRANSFER, Traffic
 from hubmeta.models.common.allocation import allocated_slots
 from hubmeta.models.common.hub_network import describe_paths, follow, shortest_paths
 from hubmeta.models.common.storage import between_clusters
-from hubmeta.models.median.link_capacity import route
+from hubmeta.models.median.capacities.link_routing import route
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints, places, totals
 

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from hubmeta.models.common.flow_mip import AllocatedFlows, FlowFormulation
-from hubmeta.models.median.bound import SingleAllocationBound
-from hubmeta.models.median.potentials import least_transfer
+from hubmeta.models.median.bounds.potentials import least_transfer
+from hubmeta.models.median.bounds.single import SingleAllocationBound
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Bools, Ints
 

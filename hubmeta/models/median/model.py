@@ -15,12 +15,12 @@ from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.data.geometry import has_shortcuts
 from hubmeta.data.quantities import DISTANCES, FLOWS
 from hubmeta.models.median.audit import measure, transport_by_lane
-from hubmeta.models.median.bound import SingleAllocationBound
-from hubmeta.models.median.design import TransportDesign
-from hubmeta.models.median.link_capacity_design import LinkCapacityDesign
+from hubmeta.models.median.bounds.multiple import MultipleAllocationBound
+from hubmeta.models.median.bounds.single import SingleAllocationBound
+from hubmeta.models.median.designs.link_capacity import LinkCapacityDesign
+from hubmeta.models.median.designs.multiple import MultipleDesign
+from hubmeta.models.median.designs.single import TransportDesign
 from hubmeta.models.median.mip import MultipleAllocationFormulation, SingleAllocationFormulation
-from hubmeta.models.median.multiple_bound import MultipleAllocationBound
-from hubmeta.models.median.multiple_design import MultipleDesign
 from hubmeta.models.median.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.median.problem import OPTIONS
 from hubmeta.models.median.terms.bound import TermBound

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from hubmeta.core.precision import TINY
 from hubmeta.core.ranking import draw_rank
-from hubmeta.models.median.design import TransportDesign
+from hubmeta.models.median.designs.single import TransportDesign
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.operators.operator import operator
 from hubmeta.support.deadline import seconds_left

@@ -7,9 +7,9 @@ from numpy.random import Generator
 
 from hubmeta.core.precision import lowered
 from hubmeta.models.common.neighbourhoods import TRIED
-from hubmeta.models.median.design import TransportDesign
-from hubmeta.models.median.link_capacity_design import LinkCapacityDesign
-from hubmeta.models.median.multiple_design import MultipleDesign
+from hubmeta.models.median.designs.link_capacity import LinkCapacityDesign
+from hubmeta.models.median.designs.multiple import MultipleDesign
+from hubmeta.models.median.designs.single import TransportDesign
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.models.median.terms.effort import THOROUGH
 from hubmeta.operators.operator import operator

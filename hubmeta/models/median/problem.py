@@ -15,8 +15,8 @@ from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.hub_network import HubNetworkProblem
 from hubmeta.models.common.sparse_kernels import SparseRows
 from hubmeta.models.common.stored_problem import SparseTables
-from hubmeta.models.median.multiple_routes import pair_tables
-from hubmeta.models.median.search_kernels import TransportTables
+from hubmeta.models.median.search.multiple_routes import pair_tables
+from hubmeta.models.median.search.single_kernels import TransportTables
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Choice, Parameter, flag

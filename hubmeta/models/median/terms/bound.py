@@ -18,8 +18,8 @@ from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.facility import Facility, HubRules
 from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.common.link_kernels import over_links
-from hubmeta.models.median.allocations import Allocations
-from hubmeta.models.median.bound import SingleAllocationBound
+from hubmeta.models.median.bounds.allocations import Allocations
+from hubmeta.models.median.bounds.single import SingleAllocationBound
 from hubmeta.models.median.terms.linear_floor import LinearFloor
 from hubmeta.models.median.terms.load_curves import CurvedFacility
 from hubmeta.models.median.terms.problem import TermProblem

@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from hubmeta.core.design_cache import Value
 from hubmeta.models.common.link_kernels import direct_costs
-from hubmeta.models.median.design import TransportDesign
-from hubmeta.models.median.search_kernels import IMPROVEMENTS
+from hubmeta.models.median.designs.single import TransportDesign
+from hubmeta.models.median.search.single_kernels import IMPROVEMENTS
 from hubmeta.models.median.terms import calls, search
 from hubmeta.models.median.terms import effort as efforts
 from hubmeta.models.median.terms.effort import Effort

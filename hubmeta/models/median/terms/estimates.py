@@ -11,7 +11,7 @@ from hubmeta.models.common import flows
 from hubmeta.models.common.channels import ACCESS, INBOUND
 from hubmeta.models.common.storage import between_clusters
 from hubmeta.models.median.problem import TransportProblem
-from hubmeta.models.median.search_kernels import TransportTables
+from hubmeta.models.median.search.single_kernels import TransportTables
 from hubmeta.models.median.terms.called import CalledTerms
 from hubmeta.models.median.terms.traffic import TermTables
 from hubmeta.models.median.terms.vehicle_walk import VehicleCosts

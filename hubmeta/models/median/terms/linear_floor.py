@@ -12,7 +12,7 @@ from hubmeta.core.audit import TOLERANCE
 from hubmeta.core.term_floors import cost_floors
 from hubmeta.core.term_samples import possible_items, spans_of
 from hubmeta.models.common.link_kernels import over_links
-from hubmeta.models.median.relaxation import ABOVE_ZERO
+from hubmeta.models.median.bounds.relaxation import ABOVE_ZERO
 from hubmeta.models.median.terms.load_curves import LoadCurves, curves_through
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.arrays import Floats, totals

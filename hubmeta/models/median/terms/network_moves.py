@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hubmeta.models.median.search_kernels import hub_site_cost
+from hubmeta.models.median.search.single_kernels import hub_site_cost
 from hubmeta.models.median.terms.calls import (
     NOISE,
     WORK,

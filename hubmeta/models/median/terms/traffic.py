@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubmeta.models.common.channels import INBOUND, OUTBOUND
-from hubmeta.models.median.search_kernels import TransportTables
+from hubmeta.models.median.search.single_kernels import TransportTables
 from hubmeta.models.median.terms.calls import TRIP, constant
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import as_written, inlined, inner

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND
 from hubmeta.models.common.cluster_kernels import move, move_all
-from hubmeta.models.median.search_kernels import TransportTables
+from hubmeta.models.median.search.single_kernels import TransportTables
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel
 

@@ -1,0 +1,1 @@
+"""The lower bounds, for single and for multiple allocation."""

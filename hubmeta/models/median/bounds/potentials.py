@@ -1,0 +1,62 @@
+"""The potentials of a problem's sites; see `potential_kernels`."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from hubmeta.data.geometry import EARTH_RADIUS_KM, on_sphere, spread_out
+from hubmeta.models.common.link_kernels import over_links
+from hubmeta.models.median.bounds.potential_kernels import distances_to
+from hubmeta.models.median.problem import TransportProblem
+from hubmeta.support.arrays import Floats, Ints
+
+_LANDMARKS = 32  # potentials on a table; a step takes time in proportion
+
+
+def in_plane(problem: TransportProblem) -> Floats | None:
+    """The nodes as points whose distances are the problem's, if it has such coordinates."""
+    data = problem.data
+    if data.distance is not None or data.xy is None:
+        return None
+    return (data.xy - data.xy.mean(0)) * problem.option("distance_scale")
+
+
+def in_space(problem: TransportProblem) -> Floats | None:
+    """The nodes as points that are no further apart than in the problem, and nearly as far.
+
+    On the globe those are chords, which will do if no two nodes are a large part of it apart.
+    """
+    data = problem.data
+    if data.distance is not None or data.xy is not None:
+        return in_plane(problem)
+    points = on_sphere(data.latlon)
+    points -= points.mean(0)
+    is_regional = np.linalg.norm(points, axis=1).max() < EARTH_RADIUS_KM / 2
+    return points * problem.option("distance_scale") if is_regional else None
+
+
+def landmarks(problem: TransportProblem, count: int = _LANDMARKS) -> Generator[None, None, Floats]:
+    """Up to `count` potentials on the candidates, a row each: distances to and from far sites.
+
+    They are shortest paths, so they hold on any table, even one that is asymmetric or that breaks
+    the triangle inequality.
+    """
+    sites = problem.candidates
+    distance = problem.stored_distance
+    rows = []
+    is_whole = len(sites) == problem.size and problem.sparse_tables is None
+    among = problem.distance if is_whole else distance[np.ix_(sites, sites)]
+    for site in spread_out(among, count // 2):
+        outward = distances_to(distance, sites, site, True)
+        inward = outward if problem.symmetric else distances_to(distance, sites, site, False)
+        rows += [inward, -outward]
+        yield
+    return np.array(rows)
+
+
+def least_transfer(problem: TransportProblem, sites: Ints) -> Floats:
+    """The least unit cost between two of `sites`, in any design whose hubs are among them."""
+    direct = problem.alpha * problem.stored_distance[np.ix_(sites, sites)]
+    if problem.complete and problem.link_capacity is None:
+        return direct
+    return over_links(direct, np.ones(direct.shape, np.int64))

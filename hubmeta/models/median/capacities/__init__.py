@@ -1,0 +1,1 @@
+"""Keeping the capacities of given hubs and links."""

@@ -1,0 +1,1 @@
+"""The designs: with single allocation, with link capacities too, and with multiple allocation."""

@@ -1,0 +1,1 @@
+"""The costs and the moves of a design, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Filling the cache of compiled kernels before a run needs them."""

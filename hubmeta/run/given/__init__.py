@@ -1,0 +1,1 @@
+"""A user's own design: reading it, completing it and costing it."""

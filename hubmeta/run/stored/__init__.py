@@ -1,0 +1,1 @@
+"""Stored work: checkpoints, and what tells whether they still hold for a problem."""
