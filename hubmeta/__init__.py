@@ -14,11 +14,15 @@ _HOMES = {
     "algorithms.toolbox": ("Toolbox",),
     "checks.models": ("check_model",),
     "checks.operators": ("check_operator",),
+    "core.audit": ("Audit",),
     "core.bound": ("Bound",),
     "core.design": ("Design",),
     "core.formulation": ("Formulation",),
+    "core.instance": ("Traits",),
     "core.plan": ("Plan",),
     "core.problem": ("Problem",),
+    "core.routes": ("Routes", "Trips"),
+    "core.traffic": ("CostItems", "Traffic"),
     "data.dataset": ("Data",),
     "data.reading.formats": ("read",),
     "data.reading.own_tables": ("Table",),
@@ -37,13 +41,14 @@ _HOMES = {
     "operators.individual": ("Individual",),
     "operators.operator": ("Outcome", "Progress", "operator"),
     "run.api": ("load", "lower_bound", "solve", "toolbox"),
+    "run.export": ("write_model",),
+    "run.given.evaluate": ("evaluate",),
+    "run.loop.statistics": ("Iteration",),
     "run.results.check": ("check",),
     "run.results.compare": ("compare",),
-    "run.given.evaluate": ("evaluate",),
-    "run.export": ("write_model",),
     "run.results.result": ("Result",),
-    "run.loop.statistics": ("Iteration",),
     "support.errors": ("BoundWarning", "InputError", "OperatorError", "SolverError"),
+    "support.linear": ("LinearModel",),
     "support.parameters": ("Choice", "Float", "Int", "Text"),
     "terms.term": ("cost", "limit"),
 }
@@ -54,11 +59,15 @@ if TYPE_CHECKING:
     from hubmeta.algorithms.toolbox import Toolbox
     from hubmeta.checks.models import check_model
     from hubmeta.checks.operators import check_operator
+    from hubmeta.core.audit import Audit
     from hubmeta.core.bound import Bound
     from hubmeta.core.design import Design
     from hubmeta.core.formulation import Formulation
+    from hubmeta.core.instance import Traits
     from hubmeta.core.plan import Plan
     from hubmeta.core.problem import Problem
+    from hubmeta.core.routes import Routes, Trips
+    from hubmeta.core.traffic import CostItems, Traffic
     from hubmeta.data import generate
     from hubmeta.data.dataset import Data
     from hubmeta.data.reading.formats import read
@@ -85,6 +94,7 @@ if TYPE_CHECKING:
     from hubmeta.run.results.compare import compare
     from hubmeta.run.results.result import Result
     from hubmeta.support.errors import BoundWarning, InputError, OperatorError, SolverError
+    from hubmeta.support.linear import LinearModel
     from hubmeta.support.parameters import Choice, Float, Int, Text
     from hubmeta.terms.term import cost, limit
 

@@ -1,6 +1,7 @@
 """Files as format version 1 wrote them. They must open in every later hubmeta."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -121,3 +122,9 @@ def test_a_released_study_that_cannot_be_verified_is_kept_and_run_again(latest, 
     tuning = hubmeta.tune(f"{case}-campaign.toml", journal.parent, trials=3, plugins="rented.py")
     assert tuning.trials == 3 and "run again" in tuning.notes[0]
     assert journal.read_text().startswith(before)
+
+
+def test_a_pickled_result_of_a_release_opens():
+    pickled = pickle.dumps(hubmeta.Result("median", "unknown"), protocol=0)
+    released = pickled.replace(hubmeta.Result.__module__.encode(), b"hubmeta.run.result")
+    assert released != pickled and pickle.loads(released).status == "unknown"

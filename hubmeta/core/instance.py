@@ -60,6 +60,7 @@ class Traits(NamedTuple):
         lists_routes: Whether its audit or its plan lists the route of each demand.
         cost_parts: The parts of its cost that a term may replace.
         decides_paths: Whether its plans have `paths`, from which their links follow.
+        modes: The names of the modes that a link may have. The other lanes have the first.
     """
 
     has_links: bool = True
@@ -69,6 +70,7 @@ class Traits(NamedTuple):
     lists_routes: bool = False
     cost_parts: tuple[str, ...] = ()
     decides_paths: bool = False
+    modes: tuple[str, ...] = ("",)
 
 
 class Exclusions(NamedTuple):
@@ -206,6 +208,14 @@ class Instance(Inputs, ABC):
     def travel_distances(self) -> Floats:
         """n x n: the distance from each node straight to each other, for cost terms."""
         return self.distance
+
+    def link_modes(self, plan: Plan) -> Ints:
+        """For each link of a plan, the place of its mode in the `modes` of the model's traits.
+
+        Args:
+            plan: It has been audited.
+        """
+        return np.zeros(len(plan.links), np.int64)
 
     def hub_leg_times(self, plan: Plan) -> Floats:
         """p x p: the time from each hub of a plan straight to each other.

@@ -13,7 +13,7 @@ from hubmeta.core.instance import Instance
 from hubmeta.core.paths import Legs
 from hubmeta.core.plan import Plan
 from hubmeta.core.routes import Trips
-from hubmeta.support.arrays import Bools, Floats, Ints, distinct, places, totals
+from hubmeta.support.arrays import Floats, Ints, distinct, places, totals
 
 # What a lane is for. But for the spokes of `HubRoutes`, it says which of the lane's ends are hubs.
 DIRECT, COLLECTION, DISTRIBUTION, TRANSFER = ROLES = range(4)
@@ -117,6 +117,13 @@ class Traffic:
         """By lane: "hub" between two hubs, "spoke" to or from a hub, and else "direct"."""
         return _KIND_OF_ROLE[self.role]
 
+    @property
+    def mode(self) -> np.ndarray:
+        """By lane: the name of its mode, which is empty in a model that has only one."""
+        modes = np.zeros(len(self._lane_keys), np.int64)
+        modes[self.link_lanes] = np.tile(self.problem.link_modes(self.plan), 2)
+        return np.array(self.problem.model_traits.modes)[modes]
+
     @cached_property
     def flow(self) -> Floats:
         """By lane."""
@@ -179,14 +186,6 @@ class Traffic:
             costs: That of each of the plan's links.
         """
         return totals(self.link_lanes, np.tile(costs / 2, 2), len(self._lane_keys))
-
-    def joins(self, links: Ints) -> Bools:
-        """Whether each lane is a direction of one of some links.
-
-        Args:
-            links: Rows of two nodes.
-        """
-        return np.isin(self._lane_keys, self._keys(*np.concatenate([links, links[:, ::-1]]).T))
 
     # From trips to lanes and hubs, and back
 

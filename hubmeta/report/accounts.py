@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.data.vias import via_text
-from hubmeta.report.edges import mode_of
+from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.units import Kind, Units, quantity
@@ -110,12 +110,11 @@ def hubs(result: ResultFields) -> ColumnTable:
     has_own_nodes = bool(result.allocation or "leg_costs" in result.flows)
     load = result.flows.get("hub_load") or []
     served = Counter((result.allocation or {}).values())
-    air = result.air_hubs or ()
     return ColumnTable(
         {
             "id": _texts(result.hubs),
             "name": _texts([names[hub] for hub in result.hubs]),
-            "mode": _texts([mode_of(result, hub in air) for hub in result.hubs]),
+            "mode": _texts(list(map(Modes(result).of_hub, result.hubs))),
             "nodes": _numbers([served[hub] for hub in result.hubs] if served else None, count),
             "throughput": _numbers(throughput(result), count),
             "originating_flow": _numbers(load if has_own_nodes and any(load) else None, count),
@@ -148,7 +147,7 @@ def lanes(result: ResultFields) -> ColumnTable:
     stored = accounts["lanes"]
     count = len(stored["cost"])
     start, end = _ends(result, stored, "from", "to")
-    air = set(map(frozenset, result.air_links or ()))
+    modes = Modes(result)
     link_capacities = zip(result.links, result.flows.get("link_capacity", ()), strict=False)
     capacities = {frozenset(link): capacity for link, capacity in link_capacities}
     links = [
@@ -164,7 +163,7 @@ def lanes(result: ResultFields) -> ColumnTable:
         **start,
         **end,
         "kind": _texts(list(map(str, stored["kind"]))),
-        "mode": _texts([mode_of(result, link in air) for link in links]),
+        "mode": _texts([modes.of_link(link or ()) for link in links]),
         **{name: figures.pop(name) for name in ("distance", "time", "flow", "vehicles")},
         "fill": _numbers(stored.get("flow"), count) / np.where(room > 0, room, np.nan),
         "capacity": _numbers([link and capacities.get(link) for link in links], count),

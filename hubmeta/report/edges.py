@@ -4,6 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from hubmeta.report.lanes import lane_totals
+from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 
 KINDS = ("direct", "spoke", "hub")  # by how many of its ends are hubs
@@ -18,17 +19,12 @@ class Edge(NamedTuple):
     capacity: float | None
 
 
-def mode_of(result: ResultFields, by_air: bool) -> str | None:
-    """None in a model that has only one mode."""
-    return None if result.air_links is None else "air" if by_air else "ground"
-
-
 def edges(result: ResultFields) -> list[Edge]:
     """With multiple allocation a spoke may join two hubs. If a link does too, they are one edge."""
     hubs = set(result.hubs)
     flows = result.flows
     count = len(result.links)
-    air = set(map(frozenset, result.air_links or ()))
+    modes = Modes(result)
     carried = flows.get("link_flow", [0] * count)
     capacities = flows.get("link_capacity")
     rows = zip(result.links, carried, capacities or [None] * count, strict=True)
@@ -41,7 +37,7 @@ def edges(result: ResultFields) -> list[Edge]:
     ]:
         pair = frozenset((a, b))
         kind = "spoke" if "leg_costs" in flows and pair not in links else KINDS[len(pair & hubs)]
-        edge = Edge(a, b, kind, mode_of(result, pair in air), 0.0, capacity)
+        edge = Edge(a, b, kind, modes.of_link(pair), 0.0, capacity)
         edge = found.get(pair, edge)
         found[pair] = edge._replace(flow=edge.flow + flow)
     return list(found.values())

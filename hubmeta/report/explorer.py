@@ -14,6 +14,7 @@ from hubmeta.report.figures import BLUE, GREY, INK, ORANGE
 from hubmeta.report.highlights import Highlight, over_limit
 from hubmeta.report.labels import placed_names
 from hubmeta.report.lanes import describe, lanes_by_ends
+from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.scene import (
     COAST,
@@ -128,7 +129,7 @@ def _clusters(scene: Scene, result: ResultFields) -> Iterator[str]:
         if node != hub:
             members.setdefault(hub, []).append(node)
     step = 1 + len(allocation) // _MOST_SINGLE_NODES
-    _, colour, _ = STYLES["spoke", "ground"]
+    _, colour, _ = STYLES["spoke"]
     for hub, nodes in members.items():
         spokes = (Edge(node, hub, "spoke", None, 0.0, None) for node in nodes[::step])
         lines = _path(scene, (line for spoke in spokes for line in scene.lines(spoke)))
@@ -195,6 +196,7 @@ def _nodes(
     handled = dict(zip(result.hubs, throughput(result) or (), strict=False))
     units = Units(result)
     hubs = set(result.hubs)
+    special = Modes(result).special_hubs
     size = min(7, max(3.5, 90 / max(1, len(scene.names)) ** 0.5))
     place = {node: at for at, node in enumerate(scene.names)}
     for node in sorted(nodes, key=lambda node: node in hubs):
@@ -204,7 +206,7 @@ def _nodes(
             tip += ": hub"
             if node in handled:
                 tip += f", handles {units.text(handled[node], 'flow')}"
-            colour = ORANGE if node in (result.air_hubs or ()) else BLUE
+            colour = ORANGE if node in special else BLUE
             size_of_hub = f'stroke-width="{2 * radii[node]:.1f}"'
             style = f'class="node hub" stroke="{colour}" {size_of_hub} tabindex="0"'
         elif hub := (result.allocation or {}).get(node):

@@ -13,6 +13,7 @@ from hubmeta.report.edges import edges
 from hubmeta.report.figures import BLUE, GREY, INK, ORANGE, drawing, label, new_figure, set_title
 from hubmeta.report.highlights import Highlight, over_limit
 from hubmeta.report.labels import placed_names
+from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.scene import COAST, LAND, NODE, SEA, Crop, Scene, by_style, key_values, opacity
 from hubmeta.report.text import percent, title
@@ -123,8 +124,8 @@ def legend_entries(
         yield dot(f"hub handles {amount(flow)}", BLUE, scene.hub_radius(flow))
     if not scene.most_handled and any(result.hubs for result in results):
         yield dot("hub", BLUE, 5)
-    if any(result.air_hubs for result in results):
-        yield dot("air hub", ORANGE, 5, "^")
+    for mode in sorted({m for result in results for m in Modes(result).special_hubs.values()}):
+        yield dot(f"{mode} hub", ORANGE, 5, "^")
     for mark in marks:
         ring: dict[str, Any] = (
             {"marker": "o", "markersize": 9, "fillstyle": "none"} if mark.nodes else {}
@@ -158,13 +159,12 @@ def _draw_edges(axes: Axes, result: ResultFields, scene: Scene) -> None:
 def _draw_nodes(axes: Axes, result: ResultFields, scene: Scene) -> None:
     x, y = np.reshape([*scene.at.values()], (-1, 2)).T
     axes.scatter(x, y, min(14, max(1.5, 2000 / max(1, len(x)))), NODE, linewidths=0, zorder=3)
-    air = result.air_hubs or []
+    special = Modes(result).special_hubs
     radii = scene.hub_radii(result)
     by_size = sorted(radii, key=lambda hub: -radii[hub])  # a small hub stays in view on a large one
-    for kind, hubs, colour, marker in (
-        ("hub", [hub for hub in by_size if hub not in air], BLUE, "o"),
-        ("air hub", [hub for hub in by_size if hub in air], ORANGE, "^"),
-    ):
+    for mode in (None, *sorted(set(special.values()))):
+        hubs = [hub for hub in by_size if special.get(hub) == mode]
+        kind, colour, marker = (f"{mode} hub", ORANGE, "^") if mode else ("hub", BLUE, "o")
         if hubs:
             x, y = np.array([scene.at[hub] for hub in hubs]).T
             areas = [(2 * radii[hub]) ** 2 for hub in hubs]

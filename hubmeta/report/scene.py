@@ -10,19 +10,18 @@ from hubmeta.report.accounts import throughput
 from hubmeta.report.edges import Edge, edges
 from hubmeta.report.figures import BLUE, ORANGE
 from hubmeta.report.geography import Outline, Projection, great_circle, outlines
+from hubmeta.report.modes import USUAL_MODE
 from hubmeta.report.record import ResultFields
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 
 Style = tuple[str, str, Literal["solid", "dotted", "dashed"]]
-STYLES: dict[
-    tuple[str, str], Style
-] = {  # in drawing order: each kind and mode of edge, with its name, colour and dashes
-    ("spoke", "ground"): ("spoke", "#7d8b99", "solid"),
-    ("direct", "ground"): ("direct link", "#3d9447", "dotted"),
-    ("hub", "ground"): ("hub link", BLUE, "solid"),
-    ("hub", "air"): ("air link", ORANGE, "dashed"),
+STYLES: dict[str, Style] = {
+    "spoke": ("spoke", "#7d8b99", "solid"),
+    "direct": ("direct link", "#3d9447", "dotted"),
+    "hub": ("hub link", BLUE, "solid"),
 }
+"""In drawing order: each kind of edge of the usual mode, with its name, colour and dashes."""
 SEA = "#e4eef6"
 LAND = "#fbfaf6"
 COAST = "#b4c3d0"
@@ -204,9 +203,14 @@ def _outline(crop: Any, is_geographic: bool) -> Floats:
 
 
 def by_style(every: list[Edge]) -> Iterator[tuple[Style, list[Edge]]]:
-    for key, style in STYLES.items():
-        if chosen := [edge for edge in every if (edge.kind, edge.mode or "ground") == key]:
-            yield style, chosen
+    """Edges of another mode than the usual one come last."""
+    groups: dict[Style, list[Edge]] = {style: [] for style in STYLES.values()}
+    for edge in every:
+        if edge.mode in (None, USUAL_MODE):
+            groups[STYLES[edge.kind]].append(edge)
+        else:
+            groups.setdefault((f"{edge.mode} link", ORANGE, "dashed"), []).append(edge)
+    return ((style, chosen) for style, chosen in groups.items() if chosen)
 
 
 def _area(line: Floats) -> float:

@@ -1,5 +1,6 @@
 """The service of a result: how much of its flow arrives in time, and its figures in words."""
 
+from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.units import LONGEST_TRIP, Kind, Units
 
@@ -71,7 +72,7 @@ def why_above_the_limit(result: ResultFields) -> str | None:
     longest = result.service.get("longest_trip")
     if result.broken or limit is None or longest is None or longest <= limit * (1 + _OVER):
         return None
-    factor = "alpha" if result.air_links is None else "time_alpha"
+    factor = "time_alpha" if Modes(result).usual else "alpha"
     value = f" = {result.options[factor]:g}" if factor in result.options else ""
     what = "objective" if LONGEST_TRIP in result.costs else "limit"
     causes = [f"multiplies the time between hubs by {factor}{value}"]

@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import PureWindowsPath
 
 from hubmeta.report.lanes import lane_totals
+from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.service import service_facts
 from hubmeta.report.units import Units, tick_text
@@ -75,9 +76,8 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
         return [("Status", result.status), *why, *timing]
     known = result.names()
     names = {hub: known.get(hub, str(hub)) for hub in result.hubs}
-    air = [
-        f"{name} (air)" if hub in (result.air_hubs or ()) else name for hub, name in names.items()
-    ]
+    special = Modes(result).special_hubs
+    shown = [f"{name} ({special[hub]})" if hub in special else name for hub, name in names.items()]
     units = Units(result)
     facts = [("Status", result.status), ("Cost", units.text(result.objective, "cost"))]
     facts += [(f"  {part}", units.text(cost, "cost")) for part, cost in result.costs.items()]
@@ -86,7 +86,7 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
             ("Lower bound", units.text(result.lower_bound, "cost")),
             ("Gap", percent(result.gap)),
         ]
-    facts.append((f"Hubs ({len(air)})", ", ".join(air) or "none"))
+    facts.append((f"Hubs ({len(shown)})", ", ".join(shown) or "none"))
     trunks = [(names[a], names[b]) for a, b in result.links if a in names and b in names]
     if len(trunks) == len(names) * (len(names) - 1) // 2 > 1:
         between = "between every two hubs"

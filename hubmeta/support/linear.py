@@ -46,9 +46,16 @@ class LinearModel:
         where: ArrayLike = True,
         unit: ArrayLike = 1.0,
     ) -> Ints:
-        """One variable for each entry of `cost`; `ABSENT` in place of those not `where`.
+        """One variable for each entry of `cost`; the other arguments broadcast with that.
 
-        `unit` is about how large a continuous variable gets. HiGHS sees it in that unit.
+        Args:
+            name: That of the block, for an exported file.
+            cost: Each variable's factor in the objective.
+            low: Its least value.
+            high: Its greatest value.
+            integer: Whether it must be whole.
+            where: Whether it is there at all. One that is not has the number -1, and is 0.
+            unit: About how large a continuous variable gets. HiGHS sees it in that unit.
         """
         *values, present = np.broadcast_arrays(cost, low, high, integer, unit, where)
         index = np.full(present.shape, ABSENT)
@@ -62,6 +69,7 @@ class LinearModel:
     def binaries(
         self, name: str, cost: ArrayLike, low: ArrayLike = 0, where: ArrayLike = True
     ) -> Ints:
+        """`variables` that are 0 or 1."""
         return self.variables(name, cost, low, 1, True, where)
 
     def rows(self, low: ArrayLike, high: ArrayLike, where: ArrayLike = True) -> Ints:

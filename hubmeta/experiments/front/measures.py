@@ -95,7 +95,7 @@ class Measure:
         if "links" not in problem.features:
             routes = HubRoutes(problem, hubs, np.asarray(design.allocation))
             between = _hub_times(Traffic(problem, Plan(hubs), Audit(routes=routes)))
-        else:  # only with air links do the routes between hubs depend on the allocation
+        else:  # only with modes do the routes between hubs depend on the allocation
             network = (
                 hubs.tobytes()
                 + (design.cells if "link_modes" in problem.features else design.links).tobytes()

@@ -48,7 +48,13 @@ class MultimodalProblem(HubNetworkProblem):
 
     needed_data = FLOWS, DISTANCES, ("air_time",)
     bytes_a_pair = 75
-    model_traits = Traits(cost_parts=("hubs", "collection", "transfer", "distribution"))
+    model_traits = Traits(
+        cost_parts=("hubs", "collection", "transfer", "distribution"), modes=("ground", "air")
+    )
+
+    def link_modes(self, plan: Plan) -> Ints:
+        by_air = set(map(frozenset, plan.air_links.tolist()))
+        return np.array([frozenset(link) in by_air for link in plan.links.tolist()], np.int64)
 
     def hub_leg_times(self, plan: Plan) -> Floats:
         times = super().hub_leg_times(plan)
@@ -173,7 +179,7 @@ class MultimodalProblem(HubNetworkProblem):
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         items = super().itemised_costs(plan, traffic)
         factor = self.tables.factor
-        by_air = traffic.joins(plan.air_links)
+        by_air = traffic.mode == "air"
         items.hubs["hubs"] *= np.where(np.isin(plan.hubs, plan.air_hubs), factor, 1)
         items.lanes["links"] *= np.where(by_air, factor, 1)
         moved = traffic.flow * traffic.of(self.spoke_cost)
