@@ -19,5 +19,8 @@ def export(
     from hubmeta.operators.discovery import load_plugins
 
     load_plugins(plugin or ())
-    hubmeta.write_model(hubmeta.load(source, **model), output)
+    problem = hubmeta.load(source, **model)
+    hubmeta.write_model(problem, output)
+    for note in problem.notes:
+        shared.complain(f"note: {note}")
     print(f"wrote {output}")

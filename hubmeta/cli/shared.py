@@ -78,10 +78,18 @@ def workers(jobs: int | None, scheduler: str | None, plugin: list[Path] | None) 
 
 
 def pairs(flag: str, words: list[str] | None) -> dict[str, str]:
-    """NAME=VALUE words as a dictionary."""
-    if malformed := [word for word in words or () if "=" not in word]:
-        raise InputError(f"{flag} takes NAME=VALUE, not {malformed[0]!r}")
-    return dict(word.split("=", 1) for word in words or ())
+    """NAME=VALUE words as a dictionary. Of two with one name, the last holds."""
+    return {name: own[-1] for name, own in _values_by_name(flag, words).items()}
+
+
+def _values_by_name(flag: str, words: list[str] | None) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for word in words or ():
+        if "=" not in word:
+            raise InputError(f"{flag} takes NAME=VALUE, not {word!r}")
+        name, _, value = word.partition("=")
+        values.setdefault(name, []).append(value)
+    return values
 
 
 def value_of(word: str) -> Any:
@@ -125,8 +133,11 @@ def _given(model: dict[str, Any], plugins: list[Path] | None) -> dict[str, Any]:
         given[name] = [entry.strip() for word in given[name] for entry in word.split(",")]
     for name in given.keys() & {"cost", "limit"}:
         given[f"{name}s"] = given.pop(name)
-    for name in given.keys() & {"sheet", "column"}:
-        given[name] = pairs(f"--{name}", given[name])
+    if "sheet" in given:
+        given["sheet"] = pairs("--sheet", given["sheet"])
+    if "column" in given:  # each of two tables may have a header for one column
+        headers = _values_by_name("--column", given["column"])
+        given["column"] = {name: own if own[1:] else own[0] for name, own in headers.items()}
     others = pairs("--option", given.pop("option", None))
     others = {name.replace("-", "_"): word for name, word in others.items()}
     texts = _text_options(plugins) if others else set()

@@ -1,6 +1,7 @@
 """What looks wrong in data that is valid."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -20,6 +21,14 @@ _FAR_AWAY = 20  # times the median distance from the middle of all nodes
 def doubts_about(data: Data) -> list[str]:
     """It makes no n x n array, so it is quick at any size."""
     return [*_about_places(data), *_about_flows(data)]
+
+
+def with_doubts(data: Data, outdated: Collection[str] = ()) -> Data:
+    """The same data, with its doubts among its notes, and without the `outdated` ones."""
+    kept = [note for note in data.notes if note not in outdated]
+    noted = copy.copy(data)  # `replace` would check all its tables again
+    object.__setattr__(noted, "notes", tuple(dict.fromkeys([*kept, *doubts_about(data)])))
+    return noted
 
 
 def flows_by_node(data: Data) -> tuple[Floats, Floats] | None:

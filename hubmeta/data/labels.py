@@ -4,17 +4,21 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 
 FOOTNOTE_MARK = r"(?:\s?(?:[*†‡¹²³]+|\[\w\]))"
 _SURPLUS = re.compile(rf"^'|(?<=\d)[.,]0+$|{FOOTNOTE_MARK}$")
+_WITH_EXPONENT = re.compile(r"[1-9](\.\d+)?[eE]\+\d\d")  # as R writes 100000
 _LETTERS = str.maketrans("\u0131øłđħ", "ioldh")  # which Unicode does not take apart
 _MOST_LISTED = 50
 _SEVERAL = -1
 
 
 def without_marks(label: str) -> str:
-    """Without a footnote's mark, a spreadsheet's apostrophe, or the .0 of a float."""
+    """Without a footnote's mark, a spreadsheet's apostrophe, or a float's .0 or exponent."""
+    if "+" in label and _WITH_EXPONENT.fullmatch(label):
+        label = f"{Decimal(label):f}"
     return _SURPLUS.sub("", label)
 
 
@@ -73,12 +77,18 @@ class Labels:
 class NodeIndex:
     """The nodes of a data set, to be found by id or by name.
 
-    `unknown` is how a message says that a label names no node.
+    `unknown` is how a message says that a label names no node. `advice` is asked for more to say
+    of some labels, if most of them name none.
     """
 
     def __init__(
-        self, ids: Sequence[str], names: Sequence[str] = (), unknown: str = "the id {!r} is unknown"
+        self,
+        ids: Sequence[str],
+        names: Sequence[str] = (),
+        unknown: str = "the id {!r} is unknown",
+        advice: Callable[[Sequence[str]], str] | None = None,
     ) -> None:
+        self._advice = advice
         self._unknown = unknown
         self.ids = Labels(ids)
         self.names = Labels(names) if len(names) and tuple(names) != tuple(ids) else self.ids
@@ -107,6 +117,8 @@ class NodeIndex:
             faults = [self._fault(label, found[label]) for label in faulty[:_MOST_LISTED]]
             if len(faulty) > _MOST_LISTED:
                 faults.append(f"and {len(faulty) - _MOST_LISTED:,} more")
+            if self._advice and len(faulty) > len(known) and (advice := self._advice(faulty)):
+                faults = [faults[0], advice]
             raise UnknownNodes(list(cells).index(faulty[0]), "; ".join(faults))
         return [known[cell] for cell in cells]
 
@@ -120,6 +132,8 @@ class NodeIndex:
         return {plain_label(label): label for own in self.spellings for label in own.labels}
 
     def _fault(self, label: str, node: int | None) -> str:
+        if not label:
+            return "an id is blank"
         if node == _SEVERAL:
             return f"several nodes are called {label!r}: give the id"
         nearest = self.nearest(label)

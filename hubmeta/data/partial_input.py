@@ -17,8 +17,9 @@ def is_sparse_matrix(table: object) -> bool:
 
 def demand_of(flow: Any) -> Floats:
     """Rows of (origin, destination, flow, max_hops) for the pairs that a sparse matrix has."""
-    merged = flow.tocsr().astype(float)  # a copy
-    merged.sum_duplicates()
+    given = flow.tocoo()
+    # SciPy would add up repeated pairs in the matrix's own type, in which they may overflow.
+    merged = type(given)((given.data.astype(float), (given.row, given.col)), given.shape).tocsr()
     merged.eliminate_zeros()
     pairs = merged.tocoo()
     return frozen(np.column_stack([pairs.row, pairs.col, pairs.data, np.full(pairs.nnz, np.inf)]))

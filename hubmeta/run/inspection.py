@@ -25,11 +25,12 @@ _WORDS = {"xy": "x and y", "latlon": "lat and lon"}
 def inspection(source: Path, options: Mapping[str, Any]) -> str:
     """The text for a terminal. No model is set up, so no kernel is compiled."""
     data, origins = _read(source, options)
+    doubts = doubts_about(data)
     sections = {
         "Read": [f"{place}: {what}" for place, what in origins.items()],
         "Contents": list(_contents(data)),
-        "Assumed, or passed over": list(data.notes),
-        "Looks wrong": doubts_about(data),
+        "Assumed, or passed over": [note for note in data.notes if note not in doubts],
+        "Looks wrong": doubts,
         "Models": [_verdict(model, data) for _, model in sorted(catalogue.models().items())],
     }
     lines = []

@@ -49,7 +49,7 @@ MODEL_FLAGS: dict[str, tuple[object, str]] = {
     "sheet": (list[str], "TABLE=NAME: the sheet or file that holds a table."),
     "column": (
         list[str],
-        "COLUMN=HEADER: the header under which a column is. flow=1 counts each row.",
+        "COLUMN=HEADER: a column's header, once for each table. flow=1 counts each row.",
     ),
     "decimal": (str, "point or comma, where the numbers do not show which."),
     "encoding": (str, "The encoding of text files that are not Unicode."),

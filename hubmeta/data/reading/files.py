@@ -5,16 +5,19 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from hubmeta.data.limits import MAX_TEXT_BYTES
+from hubmeta.data.tables.names import table_of
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import read_bytes
 
+PARQUET = ".parquet"
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -27,11 +30,15 @@ _DAMAGE = (
 
 
 class File(NamedTuple):
-    """`place` is how a message names it. `name` is without its folder, and without ".gz"."""
+    """`place` is how a message names it. `name` is without its folder, and without ".gz".
+
+    A folder of Parquet files counts as one file, and has those as its `parts`.
+    """
 
     place: str
     name: str
     read: Callable[[], bytes]
+    parts: Sequence["File"] = ()
 
     @property
     def stem(self) -> str:
@@ -46,10 +53,26 @@ def file_at(path: Path) -> File:
     return _unwrapped(File(str(path), path.name, partial(read_bytes, path, MAX_TEXT_BYTES)))
 
 
-def files_in_folder(folder: Path) -> list[File]:
-    return [
-        file_at(path) for path in sorted(folder.iterdir()) if path.is_file() and _shown(path.name)
-    ]
+def folder_of_parts(folder: Path) -> File | None:
+    """It as one table, if it is named as one and holds only Parquet files, as Spark writes them."""
+    if folder.suffix.lower() != PARQUET and not table_of(folder.name):
+        return None
+    inside = (path for path in sorted(folder.rglob("*")) if path.is_file())
+    parts = [file_at(path) for path in inside if _is_a_part(path.relative_to(folder).parts)]
+    return _joined(str(folder), parts)
+
+
+def files_in_folder(folder: Path) -> tuple[list[File], list[str]]:
+    """Its files, and the names of whatever else is in it."""
+    files = []
+    others = []
+    for path in (path for path in sorted(folder.iterdir()) if _shown(path.name)):
+        file = file_at(path) if path.is_file() else folder_of_parts(path) if path.is_dir() else None
+        if file:
+            files.append(file)
+        else:
+            others.append(path.name)
+    return files, others
 
 
 def files_in_zip(file: File) -> list[File]:
@@ -61,11 +84,20 @@ def files_in_zip(file: File) -> list[File]:
             return archive.read(member)
 
     members = [(m, PurePosixPath(m.filename.replace("\\", "/"))) for m in archive.infolist()]
-    return [
-        _unwrapped(File(f"{file.place}/{path}", path.name, partial(read, member)))
-        for member, path in sorted(members, key=lambda pair: pair[1])
-        if not member.is_dir() and all(map(_shown, path.parts))
-    ]
+    files = []
+    parts: dict[PurePosixPath, list[File]] = defaultdict(list)
+    for member, path in sorted(members, key=lambda pair: pair[1]):
+        if not member.is_dir() and all(map(_shown, path.parts)):
+            found = _unwrapped(File(f"{file.place}/{path}", path.name, partial(read, member)))
+            folder = next((above for above in path.parents if above.suffix == PARQUET), None)
+            if folder is None:
+                files.append(found)
+            elif _is_a_part(path.relative_to(folder).parts):
+                parts[folder].append(found)
+    for folder, own in parts.items():
+        joined = _joined(f"{file.place}/{folder}", own)
+        files += [joined] if joined else own
+    return files
 
 
 def files_in_zipped_folder(path: Path) -> list[File]:
@@ -93,6 +125,20 @@ def unpacking(file: File, what: str) -> Iterator[None]:
         raise
     except _DAMAGE as error:
         raise InputError(f"{file.place}: not a readable {what}: {error}") from None
+
+
+def _is_a_part(path: Sequence[str]) -> bool:
+    """Whether it is no marker, such as _SUCCESS."""
+    return all(_shown(name) and not name.startswith("_") for name in path)
+
+
+def _joined(place: str, parts: Sequence[File]) -> File | None:
+    """None unless each could be a Parquet file, and is a part and not a table in its own right."""
+    if not parts or any(part.suffix not in (PARQUET, "") for part in parts):
+        return None
+    if not place.lower().endswith(PARQUET) and any(table_of(part.stem) for part in parts):
+        return None
+    return File(place, Path(place).stem + PARQUET, bytes, parts)
 
 
 def _shown(name: str) -> bool:

@@ -28,14 +28,15 @@ def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, Rea
     grid = workbook.only_grid(file, reading, name)
     header = Header(grid, ("id", "name", name), ("id", name), nodes)
     if _has_ids(header, nodes):
-        header.grid = _without_units(header)
         values = read_by_node(header, [name], nodes)[:, 0]
     elif file.suffix in workbook.SUFFIXES:
         values = read_by_node(_with_ids_in_order(grid, name, nodes), [name], nodes)[:, 0]
     else:
         values = Numbers(file, reading).exactly(name, len(data))
-    if name in reading.column.keys() - reading.columns_found and getattr(data, name, None) is None:
-        raise InputError(f"{file.place}: it has no column {reading.column[name]!r} for {name}")
+    if reading.not_found(name) and getattr(data, name, None) is None:
+        raise InputError(
+            f"{file.place}: it has no column {reading.not_found(name)[0]!r} for {name}"
+        )
     return frozen(np.ascontiguousarray(values)), reading
 
 
@@ -50,17 +51,6 @@ def _has_ids(header: Header, nodes: NodeIndex) -> bool:
     return len(header.cells) > 1 and (
         header.row >= 0 or has_text or names_nodes or grid.delimiter == "\0"
     )
-
-
-def _without_units(header: Header) -> Grid:
-    """Without a row below the header that has only units, such as EUR."""
-    grid = header.grid
-    row = header.row + 1
-    key = header.at.get("id", 0)
-    if row < len(grid) and not any(grid[row][key : key + 1]) and not any(map(is_number, grid[row])):
-        grid.note(f"left out row {grid.row_numbers[row]} as units")
-        return grid.without([row])
-    return grid
 
 
 def _with_ids_in_order(grid: Grid, name: str, nodes: NodeIndex) -> Header:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hubmeta.data.dataset import Data
+from hubmeta.data.doubts import doubts_about, with_doubts
 from hubmeta.data.reading.formats import read_grid
 from hubmeta.data.reading.table_sets import from_grids
 from hubmeta.data.tables.choices import Reading
@@ -26,6 +27,7 @@ def with_flows_from(path: Path, data: Data) -> Data:
     other = from_grids(str(path), grids, reading)
     notes = with_notes_of(data.notes, data.tables_read, data.source, other.notes, reading.tables)
     changed = replace(data, flow=other.flow, demand=other.demand, notes=notes)
+    changed = with_doubts(changed, outdated=doubts_about(data))
     return _with_hop_limits_of(data, changed, path) if data.has("max_hops") else changed
 
 

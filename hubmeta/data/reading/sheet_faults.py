@@ -9,27 +9,33 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from hubmeta.data.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from hubmeta.data.reading.files import File, open_zip
+from hubmeta.data.tables.grid import UNSAVED_FORMULA
 from hubmeta.support.errors import InputError
 
 Faults = dict[tuple[int, int], str]
 """The text to show for a cell, by its row from 1 and its column from 0."""
 
-_UNSAVED = "#formula with no saved value"
+AS_ABOVE = "#merged with the cell above"
+_UNCALCULATED = re.compile(rb"""\bfullCalcOnLoad\s*=\s*["'](1|true)""")
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]+)(\d+)["']""")
 _SUSPECT = re.compile(rb"""<(\w+:)?f[ >/]|\bt\s*=\s*["']e["']""")
 
 
 def inspect(file: File) -> dict[str, Faults]:
-    """By sheet: each cell with an error, or with a formula that was never worked out."""
+    """By sheet: each cell with an error, or with a formula that was never worked out.
+
+    Calamine does not know the merged cells of an OpenDocument, so those are `AS_ABOVE`.
+    """
     if not file.read().startswith(b"PK"):
         return _of_xls(file)
     archive = open_zip(file, MAX_WORKBOOK_BYTES, "workbook")
     if "content.xml" in archive.namelist():
         return dict(_of_ods(file, archive.open("content.xml")))
     suspect = [part for part in archive.namelist() if _scan(file, archive, part)]
-    return {
-        sheet: _of_xlsx(archive.open(part)) for sheet, part in _parts(archive) if part in suspect
-    }
+    # A program that writes a workbook stores 0 for a formula, and asks for it to be worked out.
+    is_calculated = not _UNCALCULATED.search(archive.read("xl/workbook.xml"))
+    parts = ((sheet, part) for sheet, part in _parts(archive) if part in suspect)
+    return {sheet: _of_xlsx(archive.open(part), is_calculated) for sheet, part in parts}
 
 
 def _require_modest(file: File, cells: int) -> None:
@@ -77,7 +83,7 @@ def _parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
         yield sheet.get("name", ""), target[1:] if target.startswith("/") else f"xl/{target}"
 
 
-def _of_xlsx(part: IO[bytes]) -> Faults:
+def _of_xlsx(part: IO[bytes], is_calculated: bool) -> Faults:
     faults = {}
     number = 0
     for _, row in iterparse(part):
@@ -89,10 +95,11 @@ def _of_xlsx(part: IO[bytes]) -> Faults:
                 column = _column(letters.encode()) or column + 1
                 value = cell.findtext("{*}v")
                 saved = value or (value is not None and cell.get("t") == "str")
+                saved = saved and (is_calculated or value != "0")
                 if cell.get("t") == "e":
                     faults[number, column - 1] = value or "#error"
                 elif cell.find("{*}f") is not None and not saved:
-                    faults[number, column - 1] = _UNSAVED
+                    faults[number, column - 1] = UNSAVED_FORMULA
             row.clear()
     return faults
 
@@ -120,12 +127,17 @@ def _of_ods(file: File, part: IO[bytes]) -> Iterator[tuple[str, Faults]]:
                 if text or own.keys() & {"value-type", "formula"}:
                     width = max(width, column)
                     _require_modest(file, number * width)
+                span = int(own.get("number-rows-spanned", 1))
+                _require_modest(file, span)
+                faults |= dict.fromkeys(((first + r, start) for r in range(1, span)), AS_ABOVE)
                 unsaved = "formula" in own and "value-type" not in own and not text
                 if unsaved or "error" in cell.attrib.values():
                     places = (
                         (r, c) for r in range(first, number + 1) for c in range(start, column)
                     )
-                    faults |= dict.fromkeys(places, _UNSAVED if unsaved else f"#{text.lstrip('#')}")
+                    faults |= dict.fromkeys(
+                        places, UNSAVED_FORMULA if unsaved else f"#{text.lstrip('#')}"
+                    )
             element.clear()
 
 

@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex
-from hubmeta.data.quantities import LISTS, MATRICES
+from hubmeta.data.quantities import FLOWS, LISTS, MATRICES
 from hubmeta.data.site_tables import PARTIAL
 from hubmeta.data.tables import gaps
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
-from hubmeta.data.tables.lists import PairTable, is_list
+from hubmeta.data.tables.lists import PairTable, has_form_of_list, has_own_places
 from hubmeta.data.tables.margins import places_with_odd_names
 from hubmeta.data.tables.matrices import matrix_ids, read_matrix, tidied
 from hubmeta.data.tables.names import COORDINATES, SIDE_TABLES, TABLES, normal_name, table_of
-from hubmeta.data.tables.nodes import read_nodes
+from hubmeta.data.tables.nodes import column_that_has, read_nodes, with_places_of_trips
 from hubmeta.data.tables.partial import partial_matrix, table_of_list
 from hubmeta.data.unused import UNUSED
 from hubmeta.support.arrays import frozen
@@ -90,26 +91,31 @@ def _spellings(name: str) -> set[str]:
 
 def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
     """A table of flows is read by its form, whichever of its two names it has."""
-    for name, other in (("flow", "demand"), ("demand", "flow")):
-        if (
-            name in grids
-            and other not in grids
-            and _is_demand(grids[name], name) != (name == "demand")
-        ):
-            grids[other] = grids.pop(name)
-            break
-    if grids.keys() >= {"flow", "demand"}:
-        reading.note("there are flow and demand tables: network uses demand, and other models flow")
     fields: dict[str, Any] = {}
+    nodes = None
     has_lengths = bool(grids.keys() & {"distance", "edges"})
     if "nodes" in grids:
-        of_zones = "demand" in grids and "o_zone_id" in map(normal_name, grids["demand"][0])
+        trips = grids.get("demand") or grids.get("flow")
+        of_zones = trips is not None and "o_zone_id" in map(normal_name, trips[0])
         fields = read_nodes(grids["nodes"], not has_lengths, of_zones)
+        advice = partial(column_that_has, grids["nodes"])
+        nodes = NodeIndex(fields["ids"], fields.get("names", ()), advice=advice)
+    if len(names := grids.keys() & FLOWS) == 1:
+        (name,) = names
+        form = "demand" if _is_demand(grids[name], name, nodes) else "flow"
+        grids = {form if table == name else table: grid for table, grid in grids.items()}
+    if grids.keys() >= {"flow", "demand"}:
+        reading.note("there are flow and demand tables: network uses demand, and other models flow")
     listed = [
-        n for n in grids if n in LISTS or (n in MATRICES and n != "flow" and is_list(grids[n]))
+        name
+        for name, grid in grids.items()
+        if name in LISTS or (name in MATRICES and name != "flow" and has_form_of_list(grid, nodes))
     ]
+    if nodes and "demand" in grids and has_own_places(grids["demand"], nodes):
+        fields = _with_trips_between_places(fields, grids["demand"])
+        nodes = NodeIndex(fields["ids"], fields.get("names", ()))
+        listed.remove("demand")
     untidy = {name: grids[name] for name in MATRICES if name in grids and name not in listed}
-    nodes = NodeIndex(fields["ids"], fields.get("names", ())) if fields else None
     is_site = fields["candidate"] > 0 if "candidate" in fields else None
     if nodes and is_site is not None:
         for name in [name for name in PARTIAL if name in untidy]:
@@ -149,10 +155,21 @@ def from_grids(source: str, grids: dict[str, Grid], reading: Reading) -> Data:
     return Data(**fields, source=source)
 
 
-def _is_demand(grid: Grid, name: str) -> bool:
+def _is_demand(grid: Grid, name: str, nodes: NodeIndex | None) -> bool:
     """A list with other headers gets its own message, unless it is as wide as it is long."""
     width = max(len(grid[row]) for row in range(min(len(grid), 20)))
-    return is_list(grid) or (name == "demand" and (width < 4 or abs(len(grid) - width) > 3))
+    is_no_matrix = grid.values is None and (width < 4 or abs(len(grid) - width) > 3)
+    return has_form_of_list(grid, nodes) or (name == "demand" and is_no_matrix)
+
+
+def _with_trips_between_places(sites: dict[str, Any], grid: Grid) -> dict[str, Any]:
+    """The fields of a table of nodes, with the ends of the trips of `grid`, and their demand."""
+    trips = PairTable("demand", grid, None)
+    ends = trips.nodes()
+    fields, node = with_places_of_trips(sites, ends, grid)
+    demand = trips.rows(NodeIndex(ends["ids"])).copy()
+    demand[:, :2] = node[demand[:, :2].astype(int)]
+    return fields | {"demand": demand}
 
 
 def _nodes_from(lists: Sequence[PairTable]) -> dict[str, Any]:

@@ -1,28 +1,37 @@
 """The sheets of an Excel or OpenDocument workbook as grids."""
 
 import io
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from datetime import date, datetime, time
 from functools import partial
 
 from hubmeta.data.quantities import NODE_COLUMNS
 from hubmeta.data.reading import parquet, sheet_faults
 from hubmeta.data.reading.delimited import read_csv
-from hubmeta.data.reading.files import File
+from hubmeta.data.reading.files import PARQUET, File
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid, text_of
 from hubmeta.data.tables.names import SIDE_TABLES, normal_name, side_table_of, table_of
+from hubmeta.data.tables.numbers import is_number
 from hubmeta.support.errors import InputError, unknown
 
 SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xls")
 _IN_A_REPORT = {"allocation": "nodes", "links": "lanes", "routes": "trips"}
 """The sheets of a result's workbook that hold the tables of `evaluate`."""
+_LABEL_COLUMNS = 2  # the first ones, in which a number may be an id
+
+
+class EmptySheet(InputError):
+    """A sheet has no cell that is filled."""
 
 
 def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
     """For each sheet's name, a function that reads it."""
     from python_calamine import CalamineWorkbook
 
+    if not file.read():
+        raise InputError(f"{file.place}: the file is empty")
     with _unreadable(file):
         faults = sheet_faults.inspect(file)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.read()))
@@ -31,15 +40,21 @@ def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
 
     def grid(sheet: str) -> Grid:
         with _unreadable(file):
-            rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        return _grid(f"{file.place}, sheet {sheet}", rows, faults.get(sheet, {}), reading)
+            content = workbook.get_sheet_by_name(sheet)
+            rows = content.to_python(skip_empty_area=False)
+            merged = {
+                (row + 1, column): sheet_faults.AS_ABOVE
+                for (top, column), (bottom, _) in content.merged_cell_ranges or ()
+                for row in range(top + 1, min(bottom + 1, len(rows)))
+            }
+        return _grid(f"{file.place}, sheet {sheet}", rows, merged | faults.get(sheet, {}), reading)
 
     return {name: partial(grid, name) for name in workbook.sheet_names}
 
 
 def only_grid(file: File, reading: Reading, table: str) -> Grid:
     """A CSV or Parquet file, or the sheet that holds `table`: by its name, or else the first."""
-    if file.suffix == parquet.SUFFIX:
+    if file.suffix == PARQUET:
         return parquet.read_parquet(file, reading)
     if file.suffix not in SUFFIXES:
         return read_csv(file, reading)
@@ -80,16 +95,39 @@ def _sheet_of(table: str, names: list[str], file: File, reading: Reading) -> str
 def _grid(
     name: str, rows: Sequence[Sequence[object]], faults: sheet_faults.Faults, reading: Reading
 ) -> Grid:
-    texts = {number: list(map(text_of, row)) for number, row in enumerate(rows, 1)}
-    for (number, column), fault in faults.items():  # Calamine gives these as blank cells
-        row = texts.setdefault(number, [""] * len(rows[0] if rows else ()))
-        row += [""] * (column + 1 - len(row))
-        row[column] = fault
+    texts = {number: list(map(_text_of_cell, row)) for number, row in enumerate(rows, 1)}
+    for (number, column), fault in faults.items():  # Calamine gives these as blank cells or as 0
+        if fault != sheet_faults.AS_ABOVE:
+            row = texts.setdefault(number, [""] * len(rows[0] if rows else ()))
+            row += [""] * (column + 1 - len(row))
+            row[column] = fault
     kept = {number: row for number, row in sorted(texts.items()) if any(row)}
     if not kept:
-        raise InputError(f"{name}: the sheet is empty")
+        raise EmptySheet(f"{name}: the sheet is empty")
     margin = min(next(at for at, cell in enumerate(row) if cell) for row in kept.values())
+    for (number, column), fault in sorted(faults.items()):
+        if fault == sheet_faults.AS_ABOVE and column < len(kept.get(number, ())):
+            above = (texts[number - 1][column:] or [""])[0]
+            if column - margin < _LABEL_COLUMNS or not is_number(above):  # no flow counts twice
+                kept[number][column] = above
     return Grid(name, list(kept), [row[margin:] for row in kept.values()], reading, delimiter="\0")
+
+
+def _text_of_cell(value: object) -> str:
+    """A time of 24 hours or more may come as a date, counted from the last day of 1899."""
+    if isinstance(value, date) and value.year == 1900:
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        value = moment - datetime(1899, 12, 31)
+    return text_of(value)
+
+
+def require_content(file: File, grids: Mapping[str, Callable[[], Grid]]) -> None:
+    """Refuse a workbook all of whose sheets are empty."""
+    for grid in grids.values():
+        with suppress(EmptySheet):
+            grid()
+            return
+    raise InputError(f"{file.place}: the workbook is empty")
 
 
 @contextmanager

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from hubmeta.data.labels import NodeIndex, UnknownNodes, plain_label
-from hubmeta.data.quantities import first_fault
+from hubmeta.data.quantities import FLAGS, first_fault
 from hubmeta.data.tables import margins
 from hubmeta.data.tables.grid import trimmed
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import normal_name
-from hubmeta.data.tables.numbers import NOTHING, to_number
+from hubmeta.data.tables.numbers import NOTHING, is_number, is_value, to_number, unit_of
 from hubmeta.data.tables.records import Coded
+from hubmeta.data.tables.units import is_withheld
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 
@@ -44,7 +45,7 @@ class Columns:
         self.header = header
         self.grid = grid = header.grid
         numeric = [header.at[name] for name in numbers if name in self]
-        entries = {row: grid[row] for row in range(header.row + 1, len(grid))}
+        entries = {row: grid[row] for row in rows_below(header, keys, numbers, nodes)}
         if not grid.in_memory:
             places = [header.at[name] for name in keys if name in self]
             margins.drop_from_list(grid, entries, places, numeric, nodes)
@@ -58,6 +59,8 @@ class Columns:
                 raise grid.error(row, cause)
             cells += [""] * (needed - len(cells))
         self._entries = entries
+        for name in (name for name in numbers if name in self):
+            grid.settle_unit(name, (cells[header.at[name]] for cells in entries.values()))
         values = ((row, [cells[at] for at in numeric]) for row, cells in entries.items())
         grid.settle_decimal(values, by_column=True)
         self._numeric = numeric
@@ -88,7 +91,10 @@ class Columns:
         return [cells[at] for cells in self._entries.values()]
 
     def coded(self, name: str) -> Coded:
-        return Coded.of(self.texts(name))
+        return self.coded_at(self.header.at[name])
+
+    def coded_at(self, place: int) -> Coded:
+        return Coded.of([(cells[place:] or [""])[0] for cells in self._entries.values()])
 
     def numbers(self, name: str, blank: float = np.nan, words: bool = False) -> Floats:
         """A column of numbers, with `blank` for an empty cell. `words` allows yes and no."""
@@ -145,7 +151,8 @@ class Columns:
             try:  # again over all the columns, so that one message lists them all
                 nodes.nodes([text for texts in entries for text in texts])
             except UnknownNodes as error:
-                raise self.error(error.position // len(names), str(error)) from None
+                cause = f"{error}{self._column_of_ids(names, nodes)}"
+                raise self.error(error.position // len(names), cause) from None
             raise
         ends = np.empty((len(self), len(names)), np.int64)
         for end, column, own_nodes in zip(ends.T, columns, found, strict=True):
@@ -155,6 +162,16 @@ class Columns:
             if any(text != own and text.lstrip("0") == own.lstrip("0") for text, own in spellings):
                 self.grid.note("matched ids that differ only in their leading zeros")
         return ends
+
+    def _column_of_ids(self, names: Sequence[str], nodes: NodeIndex) -> str:
+        """For a message: an unused column that has nodes, where one of `names` has none."""
+        header = self.header
+        unused = [at for at in header.left if all(cell in nodes for cell in header.sample(at))]
+        for name in names if unused else ():
+            if not nodes.matches(header.sample(header.at[name])):
+                titles = " and ".join(map(header.title, unused))
+                return f"; there are known ids in {titles}: choose with --column {name}=HEADER"
+        return ""
 
     def check_names(self, name: str, found: Sequence[int], nodes: NodeIndex) -> None:
         """Hold the column `name` against the nodes that were `found` by their ids."""
@@ -170,3 +187,31 @@ class Columns:
 
     def error(self, entry: int, cause: str) -> InputError:
         return self.grid.error(self.rows[entry], cause)
+
+
+def rows_below(
+    header: Header, keys: Sequence[str], numbers: Sequence[str], nodes: NodeIndex | None
+) -> range:
+    """The rows of a table's entries. A row of units below its header is none of them."""
+    grid = header.grid
+    rows = range(header.row + 1, len(grid))
+    if header.row < 0 or len(rows) < 2:
+        return rows
+    columns = {name: header.sample(at, rows[:2]) for name, at in header.at.items()}
+    figures = {name: columns[name] for name in numbers if name in columns and name not in FLAGS}
+    labels = [columns[key][0] for key in keys if key in columns]
+    texts = [name for name, (first, _) in figures.items() if _is_no_figure(first)]
+    has_figures = any(is_number(first) or unit_of(first) for first, _ in figures.values())
+    if has_figures or not any(is_number(figures[name][1]) for name in texts):
+        return rows
+    if all(label in NOTHING or label[0] in "([" for label in labels):
+        grid.note(f"left out row {grid.row_numbers[rows[0]]} as units")
+        return rows[1:]
+    if nodes and all(label in nodes for label in labels):
+        return rows
+    cause = f"{texts[0]} is {figures[texts[0]][0][:40]!r}, which is not a number"
+    raise grid.error(rows[0], f"{cause}; if this is a row of units, delete it")
+
+
+def _is_no_figure(cell: str) -> bool:
+    return not (is_value(cell) or is_withheld(cell) or cell.startswith("#"))

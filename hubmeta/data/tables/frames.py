@@ -11,12 +11,13 @@ from hubmeta.data.limits import require_matrix
 from hubmeta.data.quantities import LISTS, MATRICES, smaller_form
 from hubmeta.data.site_tables import PARTIAL
 from hubmeta.data.tables import gaps
+from hubmeta.data.tables.banners import names_destinations
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid, grid_in_memory, text_of
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.lists import PairTable, is_list
-from hubmeta.data.tables.matrices import names_destinations, positions
-from hubmeta.data.tables.names import COORDINATES, ENDS
+from hubmeta.data.tables.matrices import positions
+from hubmeta.data.tables.names import COLUMN_ALIASES, COORDINATES, ENDS, normal_name
 from hubmeta.data.tables.nodes import read_by_node
 from hubmeta.data.tables.partial import partial_matrix, table_of_list
 from hubmeta.data.tables.records import ArrayColumns
@@ -25,6 +26,11 @@ from hubmeta.support.errors import InputError
 
 LONG_FRAME = 300_000
 """With more cells, a DataFrame's columns are read as arrays."""
+# On a map, x is the longitude.
+_OTHER_AXES = {
+    "latlon": {"lat": (*COLUMN_ALIASES["lat"], "y"), "lon": (*COLUMN_ALIASES["lon"], "x")},
+    "xy": {"x": ("lon", *COLUMN_ALIASES["lon"]), "y": ("lat", *COLUMN_ALIASES["lat"])},
+}
 
 
 def is_labelled(table: object) -> bool:
@@ -147,6 +153,8 @@ def _own_labels(frame: Any) -> list[str] | None:
     """Those of its rows, or else of a matrix's columns. 0 to n - 1 are positions, in any order."""
     is_square = frame.ndim == 2 and frame.shape[0] == frame.shape[1] > 2
     for axis in frame.axes[: 1 + is_square]:
+        if axis.to_series().isna().any() or "" in map(text_of, axis):
+            raise InputError("a label of its rows or columns is blank, and each must name a node")
         if set(labels := list(map(str, axis))) != set(map(str, range(len(axis)))):
             return labels
     return None
@@ -172,7 +180,10 @@ def _node_values(frame: Any, name: str, nodes: NodeIndex, reading: Reading) -> A
     if frame.ndim == 1:
         frame = frame.to_frame(name)
     frame = frame.set_axis([nodes.ids.labels[node] for node in order]).rename_axis("id")
-    header = Header(grid_of(frame, name, reading), ("id", "name", *columns))
+    aliases = COLUMN_ALIASES | _OTHER_AXES.get(name, {})
+    header = Header(grid_of(frame, name, reading), ("id", "name", *columns), aliases=aliases)
+    if name == "xy" and normal_name(header.cells[header.at.get("y", 0)]).startswith("lat"):
+        reading.note("xy has latitudes, and is taken as a plane; for the globe, give it as latlon")
     values = read_by_node(header, columns, nodes)
     return values if name in COORDINATES else values[:, 0]
 

@@ -4,11 +4,12 @@ A known name always wins. Position counts only for the columns that are then sti
 if just as many are left.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from hubmeta.data.labels import NodeIndex
+from hubmeta.data.tables.flow_headers import rivals_for_flow
 from hubmeta.data.tables.grid import Grid, trimmed
-from hubmeta.data.tables.names import COLUMN_ALIASES, COLUMN_WORDS, EQUALLY_LIKELY, normal_name
+from hubmeta.data.tables.names import COLUMN_ALIASES, COLUMN_WORDS, normal_name
 from hubmeta.data.tables.numbers import is_number
 from hubmeta.data.unused import UNUSED
 from hubmeta.support.errors import InputError
@@ -16,6 +17,7 @@ from hubmeta.support.errors import InputError
 Aliases = Mapping[str, Sequence[str]]
 
 _TITLE_ROWS = 20  # at most, above a header
+_SAMPLED_ROWS = 20
 _MISSPELT = 0.8  # a cell that is so like a node's label is taken to mean a node
 
 
@@ -72,6 +74,11 @@ class Header:
         """A column as a message names it."""
         return repr(self.cells[at]) if self.cells[at] else f"column {at + 1}"
 
+    def sample(self, at: int, rows: Iterable[int] | None = None) -> list[str]:
+        """The cells of a column in some rows, by default in the first ones."""
+        first = range(self.row + 1, min(len(self.grid), self.row + 1 + _SAMPLED_ROWS))
+        return [(self.grid[row][at:] or [""])[0] for row in (first if rows is None else rows)]
+
     def find_by_word(self, *names: str) -> None:
         """Take for each of `names` the one column left whose header has a word for it."""
         for name in names:
@@ -103,17 +110,19 @@ class Header:
     def check_and_note(self) -> None:
         """Refuse a header that is ambiguous, and say how each column was read."""
         grid = self.grid
-        chosen = self.grid.reading.column
         normal = [normal_name(cell) for cell in self.cells]
-        rivals = [cell for cell in self.cells if normal_name(cell) in EQUALLY_LIKELY]
         for name, at in self.at.items():
             if normal[at] and normal.count(normal[at]) > 1:
                 raise grid.error(self.row, f"the column {self.title(at)} is there twice")
-            if name in chosen and normal[at] == normal_name(chosen[name]):
-                grid.reading.columns_found.add(name)
-            elif name == "flow" and self.cells[at] in rivals and len(rivals) > 1:
-                cause = f"{' and '.join(map(repr, rivals))} could each be the flow"
-                raise grid.error(self.row, f"{cause}; choose with --column flow={rivals[0]}")
+            chosen = [
+                own for own in grid.reading.column.get(name, ()) if normal_name(own) in normal
+            ]
+            rivals = chosen or (rivals_for_flow(self.cells, at) if name == "flow" else [])
+            if len(rivals) > 1:
+                cause = f"{' and '.join(map(repr, rivals))} could each be the {name}"
+                raise grid.error(self.row, f"{cause}; choose with --column {name}={rivals[0]}")
+            if chosen and normal[at] == normal_name(chosen[0]):
+                grid.reading.columns_found.add((name, chosen[0]))
             if normal[at] and normal[at].replace("_", "") != name.replace("_", ""):
                 grid.note(f"read {self.title(at)} as {name}")
         grid.reading.origins[grid.name] = ", ".join(
@@ -127,7 +136,7 @@ class Header:
         """The user's choices come first, then the standard names, and then the aliases."""
         cells = [normal_name(cell) for cell in self.grid[row]]
         chosen = self.grid.reading.column
-        spellings = [(name, normal_name(chosen[name])) for name in wanted if name in chosen]
+        spellings = [(name, normal_name(own)) for name in wanted for own in chosen.get(name, ())]
         spellings += [(name, s) for name in wanted for s in self._spellings(name)]
         found: dict[str, int] = {}
         for name, spelling in spellings:

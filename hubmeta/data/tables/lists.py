@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hubmeta.data.labels import NodeIndex, plain_label, without_marks
-from hubmeta.data.limits import require_matrix, require_node_count
+from hubmeta.data.limits import MAX_MATRIX_NODES, require_matrix, require_node_count
 from hubmeta.data.quantities import (
     LISTS,
     first_fault,
@@ -15,12 +15,13 @@ from hubmeta.data.quantities import (
     pair_keys,
     smaller_form,
 )
-from hubmeta.data.tables import gaps
-from hubmeta.data.tables.grid import Grid
+from hubmeta.data.tables import gaps, subtotals
+from hubmeta.data.tables.flow_headers import is_doubtful_flow, may_be_flow
+from hubmeta.data.tables.grid import UNREADABLE, UNSAVED_FORMULA, Grid, trimmed
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.long_columns import columns_of
-from hubmeta.data.tables.names import COORDINATES, ENDS, quantity_of
-from hubmeta.data.tables.numbers import is_number
+from hubmeta.data.tables.names import COORDINATES, ENDS
+from hubmeta.data.tables.numbers import is_value
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.errors import InputError
 
@@ -29,6 +30,8 @@ EACH_ROW = "1"
 
 _TRIP = ENDS["demand"]
 _END_AXES = [f"{end}_{axis}" for end in _TRIP for pair in COORDINATES.values() for axis in pair]
+_WIDEST_LIST = 12  # columns, of one whose header does not say that it is a list
+_TITLES = 20  # the most rows above a table
 _SAME_PLACE = 1e-3  # degrees, or that share of the coordinates' range
 
 
@@ -37,7 +40,50 @@ def is_list(grid: Grid) -> bool:
     header = Header(grid, [*_TRIP, *_END_AXES], _TRIP)
     letters = all(len(header.cells[at]) == 1 for at in header.at.values())  # nodes may be O and D
     is_square = len(header.cells) - (len(grid) - header.row) in (0, -1)
-    return (header.at.keys() >= set(_TRIP) or len(header.at) >= 4) and not (letters and is_square)
+    has_ends = header.at.keys() >= set(_TRIP) or len(header.at) >= 4
+    return has_ends and not (letters and is_square) and not _is_a_banner(header)
+
+
+def _is_a_banner(header: Header) -> bool:
+    """Whether its words are just the two ends, above the wider row of a matrix's labels."""
+    grid = header.grid
+    own = trimmed(grid[header.row])
+    below = trimmed(grid[header.row + 1]) if header.row + 1 < len(grid) else []
+    has_labels_below = len(below) > len(own) and below[0] in ("", own[0])
+    return len(set(own) - {""}) == 2 and has_labels_below
+
+
+def has_form_of_list(grid: Grid, nodes: NodeIndex | None) -> bool:
+    """Whether it `is_list`, or has other headers or none, and is too long for a matrix."""
+    if grid.values is not None:
+        return False
+    if is_list(grid):
+        return True
+    if any(len(trimmed(grid[row])) > _WIDEST_LIST for row in range(min(len(grid), _TITLES))):
+        return False
+    sample = (trimmed(grid[row]) for row in range(min(len(grid), MAX_MATRIX_NODES + _TITLES)))
+    rows = [cells for cells in sample if sum(map(bool, cells)) >= 3]
+    if len(rows) < 2:
+        return False
+    (corner, *titles), *body = rows
+    heads = [cells[0] for cells in body]
+    known = nodes or set(heads)
+    if corner not in known and all(title in known for title in titles):
+        return False
+    width = max(map(len, rows))
+    has_texts_second = not any(is_value(cells[1]) for cells in body)
+    if len(rows) <= width + 1:
+        return width == 3 and has_texts_second
+    has_too_many_rows = nodes is not None and len(body) > len(nodes) + 1
+    return has_texts_second or has_too_many_rows or len(set(heads)) < len(heads)
+
+
+def has_own_places(grid: Grid, nodes: NodeIndex) -> bool:
+    """Whether a table of trips has the coordinates of its ends, and names none of the `nodes`."""
+    header = Header(grid, [*_TRIP, *_END_AXES], _TRIP)
+    labels = (label for end in _TRIP if end in header.at for label in header.sample(header.at[end]))
+    has_places = any(_locates(header, kind) for kind in COORDINATES)
+    return has_places and not any(label in nodes for label in labels)
 
 
 class PairTable:
@@ -73,7 +119,16 @@ class PairTable:
             grid.note("there is no flow column: counted each row as one trip")
             needed.remove("flow")
         header.require(*needed)
-        self.columns = columns_of(header, self.ends, numbers, nodes)
+        has_flows = name == "demand" and "flow" in header.at
+        self._categories = subtotals.category_columns(header) if has_flows else []
+        self.columns = columns_of(header, self.ends, numbers, nodes, self._categories)
+        for end in (end for end in self.ends if end in self.columns):
+            codes, labels = self.columns.coded(end)
+            for code, label in enumerate(labels):
+                if not label or label.startswith((UNSAVED_FORMULA, UNREADABLE)):
+                    cause = f"the {end} is {repr(label) if label else 'blank'}"
+                    entry = int((codes == code).argmax())
+                    raise self.columns.error(entry, f"{cause}; each row needs both ends")
 
     def labels(self) -> list[str]:
         """Of the origins and then of the destinations. With no ids, a node is its coordinates."""
@@ -174,14 +229,17 @@ class PairTable:
         elif blank.any() and not blank.all():
             flow[blank] = 0
             self.columns.grid.note("read a blank flow as 0")
+        self.columns.grid.note_withheld()
         self.columns.checked("flow", flow)
         self.columns.checked("max_hops", hops)
         keys = pair_keys(rows[:, :2], hops)
         if not has_repeats(keys):
             return frozen(rows)
         _, first, group = np.unique(keys, True, True)
-        self.columns.grid.note(f"added up {len(rows):,} rows to {len(first):,} pairs")
-        flow[first] = totals(group, flow)
+        is_counted = subtotals.counted_rows(self.columns, self._categories, group, flow)
+        if is_counted.sum() > len(first):
+            self.columns.grid.note(f"added up {is_counted.sum():,} rows to {len(first):,} pairs")
+        flow[first] = totals(group, flow * is_counted)
         return frozen(rows[np.sort(first)])
 
     def _each_edge_once(self, rows: Floats) -> Floats:
@@ -215,24 +273,20 @@ def _locates(header: Header, kind: str) -> bool:
 def _counts_rows(header: Header) -> bool:
     """Whether each row of a table with no column named flow is one trip. It asks if in doubt."""
     grid = header.grid
-    if grid.reading.column.get("flow") == EACH_ROW:
-        grid.reading.columns_found.add("flow")
+    if EACH_ROW in grid.reading.column.get("flow", ()):
+        grid.reading.columns_found.add(("flow", EACH_ROW))
         return True
     if not header.at:
         return False
     body = range(header.row + 1, len(grid))
-    numeric = [
-        at
-        for at in header.left
-        if not quantity_of(header.cells[at])
-        and any(is_number(c) for row in body[:20] for c in grid[row][at : at + 1])
-    ]
+    numeric = [at for at in header.left if may_be_flow(header.cells[at], header.sample(at), at)]
     if not numeric:
         return True
     ends = [at for name, at in header.at.items() if name.startswith(_TRIP)]
     rows = map(grid.__getitem__, body)
     pairs = {tuple(cell for at in ends for cell in row[at : at + 1]) for row in rows}
-    if len(pairs) == len(body) and numeric == header.left[:1] == header.left:
+    is_doubtful = is_doubtful_flow(header.cells[numeric[0]], header.sample(numeric[0]))
+    if len(pairs) == len(body) and numeric == header.left[:1] == header.left and not is_doubtful:
         return False
     if header.at.keys() & set(_TRIP) == set(_TRIP) or len(ends) >= 4:
         raise header.lack_of(

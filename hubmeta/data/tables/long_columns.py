@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from hubmeta.data.labels import NodeIndex
-from hubmeta.data.tables.columns import Columns
+from hubmeta.data.tables.columns import Columns, rows_below
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.margins import may_be_a_total
@@ -23,6 +23,7 @@ from hubmeta.support.errors import InputError
 
 _CELLS_A_BLOCK = 600_000
 _REMEMBERED_CELLS = 2**16
+_ROWS_THAT_SHOW_A_UNIT = 200
 
 
 class _NeedsAllRows(Exception):
@@ -30,15 +31,19 @@ class _NeedsAllRows(Exception):
 
 
 def columns_of(
-    header: Header, keys: Sequence[str], numbers: Sequence[str], nodes: NodeIndex | None
+    header: Header,
+    keys: Sequence[str],
+    numbers: Sequence[str],
+    nodes: NodeIndex | None,
+    others: Sequence[int] = (),
 ) -> Columns:
-    """`Columns`, with the same arguments, by the way that suits the table's length."""
+    """`Columns`, by the way that suits the table's length. It can code the `others` too."""
     grid = header.grid
     if isinstance(grid.records, LongRecords) and header.row + 1 < len(grid):
         try:
-            return _LongColumns(header, keys, numbers, nodes)
+            return _LongColumns(header, keys, numbers, nodes, others)
         except _NeedsAllRows:
-            pass
+            grid.withheld.clear()  # they are counted again
     return Columns(header, keys, numbers, nodes)
 
 
@@ -63,23 +68,32 @@ def cell_reader(grid: Grid, what: str) -> ToNumber:
 
 
 class _LongColumns(Columns):
-    """It has only the columns `keys` and `numbers`."""
+    """It has only the columns `keys` and `numbers`, and those at the places `others`."""
 
     def __init__(
-        self, header: Header, keys: Sequence[str], numbers: Sequence[str], nodes: NodeIndex | None
+        self,
+        header: Header,
+        keys: Sequence[str],
+        numbers: Sequence[str],
+        nodes: NodeIndex | None,
+        others: Sequence[int],
     ) -> None:
         header.check_and_note()
         self.header = header
         self.grid = grid = header.grid
         self._keys = [name for name in keys if name in self]
         self._names = [name for name in numbers if name in self]
+        self._label_places = [*(header.at[name] for name in self._keys), *others]
         self._nodes = nodes
         self._plain_labels: set[str] = set()
         self._knows_decimal = bool(grid.reading.decimal) or grid.delimiter == ","
         grid.decimal = "," if grid.reading.decimal == "comma" else "."
         entry_rows = []
         blocks = []
-        for rows in blocks_of(range(header.row + 1, len(grid)), len(header.cells)):
+        body = rows_below(header, keys, numbers, nodes)
+        for name in self._names:
+            grid.settle_unit(name, header.sample(header.at[name], body[:_ROWS_THAT_SHOW_A_UNIT]))
+        for rows in blocks_of(body, len(header.cells)):
             block = self._at_once(rows)
             kept: Sequence[int] = rows
             if block is None:
@@ -88,19 +102,19 @@ class _LongColumns(Columns):
             blocks.append(block)
         self._entry_rows = entry_rows
         self._labels = {
-            name: Coded.joined([block.labels[at] for block in blocks])
-            for at, name in enumerate(self._keys)
+            place: Coded.joined([block.labels[at] for block in blocks])
+            for at, place in enumerate(self._label_places)
         }
         self._numbers = np.concatenate([block.numbers for block in blocks])
 
     def __len__(self) -> int:
         return len(self._numbers)
 
-    def coded(self, name: str) -> Coded:
-        return self._labels[name]
+    def coded_at(self, place: int) -> Coded:
+        return self._labels[place]
 
     def texts(self, name: str) -> list[str]:
-        codes, texts = self._labels[name]
+        codes, texts = self.coded(name)
         return np.array(texts, object)[codes].tolist()
 
     def numbers(self, name: str, blank: float = np.nan, words: bool = False) -> Floats:
@@ -119,18 +133,14 @@ class _LongColumns(Columns):
     def _at_once(self, rows: range) -> Block | None:
         records = self.grid.records
         assert isinstance(records, LongRecords)
-        if not self._knows_decimal and records.has_marks(rows):
+        if self.grid.has_units or (not self._knows_decimal and records.has_marks(rows)):
             return None
-        at = self.header.at
-        wanted = Wanted(
-            [at[name] for name in self._keys],
-            [at[name] for name in self._names],
-            len(self.header.cells),
-        )
+        numbers = [self.header.at[name] for name in self._names]
+        wanted = Wanted(self._label_places, numbers, len(self.header.cells))
         to_number = cell_reader(self.grid, "")  # with no name, it takes no word for a gap
         block = records.block(rows, wanted, to_number, self.grid.decimal == ".")
-        is_plain = block is not None and all(self._are_plain(own.texts) for own in block.labels)
-        return block if is_plain else None
+        keys = block.labels[: len(self._keys)] if block else ()
+        return block if all(self._are_plain(own.texts) for own in keys) else None
 
     def _are_plain(self, labels: Sequence[str]) -> bool:
         """Whether none of them is blank, or may mark a row of totals."""
@@ -165,6 +175,10 @@ class _LongColumns(Columns):
                 at = header.at[key]
                 cells = (header.grid[row][at : at + 1] for row in range(len(rows)))
                 self._are_plain([cell for own in cells for cell in own if cell])
+        last = header.grid[len(rows) - 1]
+        places = self._label_places[: len(self._keys)]
+        if places and rows.stop == len(grid) and not any(any(last[at : at + 1]) for at in places):
+            raise _NeedsAllRows
         columns = Columns(header, self._keys, self._names, self._nodes)
         if columns.shows_decimal_mark:
             grid.decimal = header.grid.decimal
@@ -172,5 +186,5 @@ class _LongColumns(Columns):
         numbers = np.array([columns.numbers(name) for name in self._names]).reshape(
             -1, len(columns)
         )
-        block = Block([columns.coded(name) for name in self._keys], numbers.T)
+        block = Block(list(map(columns.coded_at, self._label_places)), numbers.T)
         return block, [rows[row] for row in columns.rows]

@@ -12,14 +12,14 @@ from dataclasses import replace
 
 from hubmeta.data.labels import Labels, NodeIndex
 from hubmeta.data.tables.grid import Grid, trimmed
-from hubmeta.data.tables.numbers import is_number, is_value, to_number
+from hubmeta.data.tables.numbers import is_number, is_value, to_number, without_unit
 
 _FOOTNOTE = re.compile(r"[*†‡#¹²³]|\(?\w\)\s|\[\w\]|(notes?|sources?|nb|remarks?)\b.*[:. ]", re.I)
 _TOTAL = re.compile(
     r"(?i:((grand|row|column|sub) ?)?(totals?|sum|summe|gesamt|toplam|totaal|totale)\b.*|Σ)|All"
 )
 _WORDS_OF_A_SENTENCE = 3
-_ROUNDING_OF_A_SUM = 0.02
+ROUNDING_OF_A_SUM = 0.02
 _SUMMED_COLUMNS = 20  # of a matrix: enough to tell totals from a place
 
 
@@ -35,8 +35,11 @@ def may_be_a_total(label: str) -> bool:
 def is_sum(total: Sequence[str], parts: Sequence[str]) -> bool:
     """Whether the numbers among the cells `total` add up to those among `parts`."""
     for decimal in ".,":
-        sums = [sum(to_number(cell, decimal) or 0 for cell in cells) for cells in (total, parts)]
-        if sums[0] and math.isclose(*sums, rel_tol=_ROUNDING_OF_A_SUM):
+        sums = [
+            sum(to_number(without_unit(cell), decimal) or 0 for cell in cells)
+            for cells in (total, parts)
+        ]
+        if sums[0] and math.isclose(*sums, rel_tol=ROUNDING_OF_A_SUM):
             return True
     return False
 
@@ -76,6 +79,7 @@ def drop_from_list(
         grid.note(f"left out row {grid.row_numbers[row]} as a footnote")
         del entries[row]
     places = keys or [0]
+    _drop_bare_sums(grid, entries, places, numbers)
     labels = {cells[at] for cells in entries.values() for at in places if at < len(cells)}
     suspects = {label for label in labels if label not in (nodes or ()) and may_be_a_total(label)}
     if not suspects:
@@ -88,6 +92,21 @@ def drop_from_list(
         del entries[row]
     if totals:
         grid.note(f"left out {len(totals)} rows of totals, from row {grid.row_numbers[totals[0]]}")
+
+
+def _drop_bare_sums(
+    grid: Grid, entries: dict[int, list[str]], keys: list[int], numbers: list[int]
+) -> None:
+    """Remove the last entry if it has no label, and is the sum of the others."""
+    row = next(reversed(entries), None)
+    if row is None or any(any(entries[row][at : at + 1]) for at in keys):
+        return
+    for at in numbers:
+        *parts, total = ((cells[at:] or [""])[0] for cells in entries.values())
+        if len(parts) > 1 and is_sum([total], parts):
+            grid.note(f"left out row {grid.row_numbers[row]}, which is the total of those above")
+            del entries[row]
+            return
 
 
 def _not_sums(
@@ -114,7 +133,7 @@ def without_foot(grid: Grid, nodes: Container[str]) -> Grid:
     is_wide = any(len(trimmed(grid[row])) > 1 for row in range(min(len(grid), 20)))
     while end > 1:
         cells = grid[end - 1]
-        if is_total(next(filter(None, cells), ""), nodes):
+        if is_total(next(filter(None, cells), ""), nodes) or _is_bare_sum(grid, end - 1, nodes):
             grid.note(f"left out the totals in row {grid.row_numbers[end - 1]}")
         elif is_footnote(grid, cells, nodes, is_wide):
             grid.note(f"left out row {grid.row_numbers[end - 1]} as a footnote")
@@ -122,6 +141,32 @@ def without_foot(grid: Grid, nodes: Container[str]) -> Grid:
             break
         end -= 1
     return grid if end == len(grid) else grid.without(range(end, len(grid)))
+
+
+def _is_bare_sum(grid: Grid, row: int, nodes: Container[str]) -> bool:
+    """Whether a row of a matrix has no label, and adds up the rows with labels above it."""
+    head, *cells = trimmed(grid[row]) or [""]
+    above = grid[row - 1][0]
+    if head or (is_value(above) and above not in nodes):
+        return False
+    for count in (len(cells), len(cells) - 1):  # there may be a column of sums too
+        rows = range(max(0, row - count), row)
+        if is_sum(
+            cells[:_SUMMED_COLUMNS], [c for r in rows for c in grid[r][1:][:_SUMMED_COLUMNS]]
+        ):
+            return True
+    return False
+
+
+def _has_bare_sums(grid: Grid, column: int) -> bool:
+    """Whether a column of a matrix with labels has none, and adds up those before it."""
+    header = trimmed(grid[0])
+    if len(header) != column or not header or is_number(header[0]):
+        return False
+    rows = [grid[row] for row in range(1, min(len(grid), _SUMMED_COLUMNS))]
+    own = [cell for cells in rows for cell in cells[column : column + 1]]
+    is_one_too_many = column == len(grid)
+    return is_one_too_many and is_sum(own, [cell for cells in rows for cell in cells[1:column]])
 
 
 def without_side(grid: Grid, nodes: Container[str]) -> Grid:
@@ -135,6 +180,8 @@ def without_side(grid: Grid, nodes: Container[str]) -> Grid:
         cells = (row[width - 1] for row in map(grid.__getitem__, rows) if len(row) >= width)
         if is_total(title, nodes) and title not in heads:
             grid.note(f"left out the column of totals {title!r}")
+        elif _has_bare_sums(grid, width - 1):
+            grid.note(f"left out column {width}, which has the totals of the rows")
         elif title in nodes or title in heads or is_number(title) or any(map(_is_filled, cells)):
             break
         elif _holds_the_only_labels(grid, width - 1):

@@ -11,16 +11,17 @@ from hubmeta.data.labels import Labels, NodeIndex, UnknownNodes, without_marks
 from hubmeta.data.limits import MAX_MATRIX_NODES, require_matrix, require_node_count
 from hubmeta.data.quantities import first_fault, smaller_form
 from hubmeta.data.tables import gaps
+from hubmeta.data.tables.banners import names_an_end, rows_are_destinations
+from hubmeta.data.tables.flow_headers import NO_NAME
 from hubmeta.data.tables.grid import Grid, trimmed
 from hubmeta.data.tables.margins import without_foot, without_inner_totals, without_side
-from hubmeta.data.tables.names import normal_name, quantity_of
+from hubmeta.data.tables.names import quantity_of
 from hubmeta.data.tables.numbers import is_number, is_value
+from hubmeta.data.tables.units import is_known_unit, plain_unit
 from hubmeta.support.arrays import Floats
 
 TITLE_ROWS = 8
 _PIVOT_CORNER = re.compile(r"origin|from|source|destination|to|row labels", re.IGNORECASE)
-_DESTINATIONS = re.compile(r"(destinations?|dest|to)(_(id|code|name|zone|origins?|from))?")
-_NO_NAME = re.compile(r"|Unnamed: [\d.]+")
 
 
 class Frame(NamedTuple):
@@ -34,10 +35,19 @@ class Frame(NamedTuple):
 
 def tidied(grid: Grid, nodes: Container[str]) -> Grid:
     """Without titles, totals, remarks and footnotes, and what pandas adds for its index."""
+    if grid.values is not None:
+        return grid
     whole = len(grid)
     grid = without_foot(grid, nodes)
     has_foot = len(grid) < whole
-    grid = grid.without(range(_first_row(grid)))
+    titles = [grid[row] for row in range(_first_row(grid))]
+    grid = grid.without(range(len(titles)))
+    side = _side_banner(grid, nodes)
+    if side:
+        grid = replace(grid, first=grid.first + 1)
+    if _has_units_below_its_labels(grid):
+        grid.note(f"left out row {grid.row_numbers[1]} as units")
+        grid = grid.without([1])
     while _has_a_spare_index(grid):
         grid.note("left out a column that only counts the rows")
         grid = replace(grid, first=grid.first + 1)
@@ -48,24 +58,41 @@ def tidied(grid: Grid, nodes: Container[str]) -> Grid:
         grid = grid.without([1])
     grid = without_inner_totals(without_side(grid, nodes), nodes)
     grid.may_lack_rows = has_foot or bool(_PIVOT_CORNER.fullmatch(corner))
-    grid.is_transposed = names_destinations(corner) and corner not in nodes
+    said = rows_are_destinations(titles, side or ("" if corner in nodes else corner))
+    if len(said) > 1:
+        cause = "the words around the table disagree on whether its rows are the origins"
+        raise grid.error(0, f"{cause}; keep just 'origin' or 'destination' in its corner")
+    if not said and any(names_an_end(cells[0]) for cells in titles):
+        grid.note("its title does not show which side it names: took the rows as the origins")
+    grid.is_transposed = True in said
     return grid
 
 
-def names_destinations(corner: str) -> bool:
-    """Whether the corner of a matrix says that its rows are the destinations."""
-    return bool(_DESTINATIONS.fullmatch(normal_name(corner))) and not re.search("[>→]", corner)
+def _side_banner(grid: Grid, nodes: Container[str]) -> str:
+    """The word, such as "Destination", that is all that stands before the labels of the rows."""
+    words = {grid[row][0] for row in {0, len(grid) // 2, len(grid) - 1}} - {""}
+    if len(words) > 1 or len(grid) < 3 or any(grid[0][1:2]):
+        return ""
+    words = {grid[row][0] for row in range(len(grid))} - {""}
+    word = words.pop() if len(words) == 1 else ""
+    return word if names_an_end(word) and word not in nodes else ""
+
+
+def _has_units_below_its_labels(grid: Grid) -> bool:
+    head, *cells = (trimmed(grid[1]) if len(grid) > 2 else []) or [""]
+    is_one_word = len(set(cells)) == 1 and len(cells) > 1
+    return not head and is_one_word and is_known_unit(plain_unit(cells[0].strip("()[]")))
 
 
 def _has_a_spare_index(grid: Grid) -> bool:
     """Whether pandas has saved the table again, with the rows' numbers before their labels."""
     header = grid[0]
-    if len(header) < 3 or not _NO_NAME.fullmatch(header[0]) or is_number(header[1]):
+    if len(header) < 3 or not NO_NAME.fullmatch(header[0]) or is_number(header[1]):
         return False
     starts = [grid[row][:2] for row in range(1, len(grid))]
     if [cells[0] for cells in starts] != list(map(str, range(len(starts)))):
         return False
-    return bool(_NO_NAME.fullmatch(header[1])) or {cells[-1] for cells in starts} == set(header[2:])
+    return bool(NO_NAME.fullmatch(header[1])) or {cells[-1] for cells in starts} == set(header[2:])
 
 
 def _first_row(grid: Grid) -> int:
@@ -101,6 +128,8 @@ def _own_labels(grid: Grid) -> list[str] | None:
     width = max(len(trimmed(grid[row])) for row in {0, min(1, len(grid) - 1), len(grid) - 1})
     texts = [head for head in heads if not is_value(head)]
     if not header or not all(header[1:]):
+        if texts and set(header[1:]) - {""} <= set(texts) and any(header[1:]):
+            raise grid.error(0, f"the label of column {header.index('', 1) + 1} is blank")
         return None
     if len(header) == len(heads) and header[0] and (not texts or width > len(header)):
         return header  # there is no corner, as when pandas writes no index
@@ -157,14 +186,14 @@ def read_matrix(grid: Grid, name: str, nodes: NodeIndex) -> Floats:
     rows = frame.rows or columns
     if len(frame.body) != n or len(columns) != n:
         _require_pivot(grid, name, frame, ids)
-    values = _values(grid, frame, len(columns), name)
+    values = _values(grid, frame, len(columns), name) if grid.values is None else grid.values
     if rows == columns and len(rows) == n:
         gaps.mirror_triangle(values, name, grid.note)
     if rows != columns or rows != list(range(n)):
         placed = values
         values = np.full((n, n), np.nan)
         values[np.ix_(rows, columns)] = placed
-    for row, node in zip(frame.body, rows, strict=True):
+    for row, node in zip(frame.body, rows, strict=True) if grid.values is None else ():
         found = len(grid[row]) - frame.offset if np.isnan(values[node]).any() else n
         if (
             found < len(columns)
@@ -177,7 +206,7 @@ def read_matrix(grid: Grid, name: str, nodes: NodeIndex) -> Floats:
         row = frame.body[rows.index(node)] if node in rows else 0
         raise grid.error(row, f"{name} to {ids.labels[other]} {cause}")
     if grid.is_transposed:
-        grid.note("its corner says that the rows are the destinations, so they were read as those")
+        grid.note("it says that the rows are the destinations and the columns the origins")
         return values.T.copy()
     return values
 
@@ -259,6 +288,8 @@ def positions(grid: Grid, rows: Sequence[int], cells: Sequence[str], nodes: Node
 
 def _values(grid: Grid, frame: Frame, width: int, name: str) -> Floats:
     """The numbers as the file places them, with NaN for a blank or absent cell."""
+    what = f"a value of {name}"
+    grid.settle_unit(what, (cell for row in frame.body for cell in grid[row][frame.offset :]))
     grid.settle_decimal(((row, grid[row][frame.offset :]) for row in frame.body), False)
     values = np.full((len(frame.body), width), np.nan)
     counts = []
@@ -266,8 +297,9 @@ def _values(grid: Grid, frame: Frame, width: int, name: str) -> Floats:
         cells = trimmed(grid[row][frame.offset :])
         if len(cells) > width:
             raise grid.error(row, f"expected {width} numbers, found {len(cells)}")
-        target[: len(cells)] = grid.numbers(row, cells, f"a value of {name}")
+        target[: len(cells)] = grid.numbers(row, cells, what)
         counts.append(len(cells))
+    grid.note_withheld()
     if counts in (list(range(width, 0, -1)), list(range(width - 1, -1, -1))):
         for target, count in zip(values, counts, strict=True):  # upper, pushed to the left
             target[:] = np.roll(target, width - count)

@@ -58,8 +58,6 @@ COLUMN_ALIASES: dict[str, tuple[str, ...]] = {
     "distance": ("km", "miles", "length", "dist", "value"),
     "flow": (*_FLOW, "tons", "quantity", "amount", "count", "cnt", "value"),
 }
-EQUALLY_LIKELY = frozenset(COLUMN_ALIASES["flow"][1:])
-"""Headers of which none has a better claim than another, so that two of them are ambiguous."""
 
 COLUMN_WORDS: dict[str, tuple[str, ...]] = {
     "id": ("id", "zone"),

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from hubmeta.data.labels import NodeIndex
+from hubmeta.data.labels import Labels, NodeIndex
 from hubmeta.data.limits import require_node_count
 from hubmeta.data.quantities import FLAGS, NODE_COLUMNS
 from hubmeta.data.tables.columns import Columns
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import COORDINATES, normal_name
-from hubmeta.support.arrays import Floats
+from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.errors import InputError
 
 _AXES = [axis for pair in COORDINATES.values() for axis in pair]
 
@@ -44,6 +45,9 @@ def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict
     if of_zones and zones and "id" not in grid.reading.column:
         header.at["zone_id"] = zones[0]
     columns = Columns(header, [key], [*_AXES, *NODE_COLUMNS])
+    if "zone" in normal_name(header.cells[header.at[key]]) and not all(columns.texts(key)):
+        grid.note(f"left out {columns.texts(key).count(''):,} nodes that have no zone")
+        columns.keep(columns.texts(key))
     ids = _unique_ids(columns, key)
     if "zone_id" in columns and columns.texts("zone_id") != ids:
         cause = "the demand is between zones, and their ids are not those of the nodes"
@@ -57,6 +61,53 @@ def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict
         fields[name] = _values(columns, name, fields.get("candidate"))
     fields["columns"] = columns.other_numbers()
     return fields
+
+
+def column_that_has(grid: Grid, labels: Sequence[str]) -> str:
+    """For a message: the column of a table of nodes that has most of these `labels`, if any."""
+    header = Header(grid, ("id", "name", *_AXES, *NODE_COLUMNS))
+    for at in header.left:
+        cells = Labels(header.sample(at, range(header.row + 1, len(grid))))
+        if cells.matches(labels) > len(labels) / 2:
+            place = f"the column {header.title(at)} of {grid.name}"
+            return f"such ids are in {place}: give --column id={header.cells[at]}"
+    return ""
+
+
+def with_places_of_trips(
+    sites: dict[str, Any], ends: dict[str, Any], grid: Grid
+) -> tuple[dict[str, Any], Ints]:
+    """The nodes of a table, and after them the ends of trips, which are no candidates.
+
+    Args:
+        sites: What `read_nodes` gives.
+        ends: The ids and the coordinates of the trips' ends. One at a site's place is that site.
+        grid: The table of trips.
+
+    Returns:
+        The fields of all the nodes, and the node of each of the `ends`.
+    """
+    kind = "latlon" if "latlon" in ends else "xy"
+    if kind not in sites:
+        axes = " and ".join(COORDINATES[kind])
+        cause = f"its trips are between coordinates, so the table of nodes needs {axes} too"
+        raise InputError(f"{grid.name}: {cause}")
+    count = len(sites["ids"])
+    site_at = {tuple(point): site for site, point in enumerate(sites[kind].tolist())}
+    node = np.array([site_at.pop(tuple(point), -1) for point in ends[kind].tolist()])
+    (new,) = (node < 0).nonzero()
+    node[new] = count + np.arange(len(new))
+    ids = [ends["ids"][end] for end in new]
+    fields = {"candidate": np.ones(count), **sites}
+    for name in fields.keys() & NODE_COLUMNS:
+        fields[name] = np.append(fields[name], np.zeros(len(new)))
+    for name in fields.keys() & {"ids", "names"}:
+        fields[name] = [*fields[name], *ids]
+    fields[kind] = np.vstack([sites[kind], ends[kind][new]])
+    blank = np.full(len(new), np.nan)
+    fields["columns"] = {name: np.append(own, blank) for name, own in sites["columns"].items()}
+    grid.note(f"its trips are between coordinates: {len(new):,} became nodes that cannot be hubs")
+    return fields, node
 
 
 def read_by_node(header: Header, names: Sequence[str], nodes: NodeIndex) -> Floats:

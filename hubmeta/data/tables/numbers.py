@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from hubmeta.data.labels import FOOTNOTE_MARK
+from hubmeta.data.tables.units import CLOCK, is_known_unit, split_unit
 from hubmeta.support.errors import InputError
 
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
@@ -56,7 +57,17 @@ def is_missing(text: str) -> bool:
 
 def is_value(text: str) -> bool:
     """Whether it could stand in the body of a matrix."""
-    return text in NOTHING or is_missing(text) or is_number(text)
+    return text in NOTHING or is_missing(text) or is_number(text) or is_known_unit(unit_of(text))
+
+
+def unit_of(text: str) -> str:
+    """That of a cell such as "12 t" or "4:45". Any other cell has an empty one."""
+    number, unit = split_unit(text)
+    return unit if unit == CLOCK or (unit and is_number(number) and not is_number(text)) else ""
+
+
+def without_unit(text: str) -> str:
+    return split_unit(text)[0] if unit_of(text) else text
 
 
 def is_number(text: str) -> bool:

@@ -11,11 +11,12 @@ from hubmeta.data.labels import NodeIndex
 from hubmeta.data.limits import MAX_MATRIX_NODES
 from hubmeta.data.quantities import first_fault
 from hubmeta.data.site_tables import LinkTable, PartialTable, SiteTable, first_partial_fault
+from hubmeta.data.tables.banners import names_destinations
 from hubmeta.data.tables.grid import Grid, trimmed
 from hubmeta.data.tables.lists import PairTable
 from hubmeta.data.tables.long_columns import blocks_of, cell_reader
 from hubmeta.data.tables.margins import without_foot
-from hubmeta.data.tables.matrices import TITLE_ROWS, names_destinations, positions
+from hubmeta.data.tables.matrices import TITLE_ROWS, positions
 from hubmeta.data.tables.records import LongRecords, Wanted
 from hubmeta.support.arrays import Bools, Floats, Ints, places
 from hubmeta.support.errors import InputError
@@ -146,6 +147,8 @@ def _body(grid: Grid, body: range, width: int, name: str) -> tuple[list[str], Fl
     sampled = Grid(grid.name, [grid.row_numbers[row] for row in sample], [], grid.reading)
     sampled.records = [grid.records[row] for row in sample]
     sampled.delimiter = grid.delimiter
+    grid.settle_unit(what, (cell for row in sample for cell in grid[row][1:]))
+    sampled.units = grid.units
     sampled.settle_decimal(((row, sampled[row][1:]) for row in range(len(sample))), False)
     grid.decimal = sampled.decimal
     heads: list[str] = []
@@ -153,7 +156,7 @@ def _body(grid: Grid, body: range, width: int, name: str) -> tuple[list[str], Fl
     wanted = Wanted([0], range(1, width + 1), width + 1)
     for rows in blocks_of(body, width):
         block = None
-        if isinstance(grid.records, LongRecords):
+        if isinstance(grid.records, LongRecords) and not grid.has_units:
             block = grid.records.block(rows, wanted, cell_reader(grid, what), grid.decimal == ".")
         if block:
             ((codes, texts),) = block.labels
