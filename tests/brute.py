@@ -5,7 +5,7 @@ from itertools import pairwise, permutations
 import numpy as np
 from scipy.optimize import LinearConstraint, linprog, milp
 
-from hubmeta.checks.enumeration import feasible_plans, hub_sets
+from hubmeta.checks.enumeration import hub_sets, plans
 
 
 def one_stop_cost(problem, hubs):
@@ -67,4 +67,13 @@ def optimum(problem):
         return line_haul_cost(problem)
     if problem.name == "one-stop":
         return min((one_stop_cost(problem, hubs) for hubs in hub_sets(problem)), default=np.inf)
-    return min((audit.objective for _, audit in feasible_plans(problem)), default=np.inf)
+    audits = (problem.audit(plan) for plan in _plans_worth_an_audit(problem))
+    return min((audit.objective for audit in audits if not audit.broken), default=np.inf)
+
+
+def _plans_worth_an_audit(problem):
+    """Where the links include the spokes, most plans leave some node with flow without a link."""
+    flow = problem.data.flows() if problem.model_traits.links_include_spokes else np.zeros((0, 0))
+    with_flow = set(np.argwhere(flow * ~np.eye(len(flow), dtype=bool)).ravel().tolist())
+    every = (plan for hubs in hub_sets(problem) for plan in plans(problem, hubs))
+    return (plan for plan in every if with_flow <= set(plan.links.ravel().tolist()))

@@ -95,6 +95,7 @@ VARIANTS = {
     "network-no-direct": ("network", {"no_direct": True}),
     "network-tree-star": ("network", {"tree_star": True}),
 }  # fmt: skip
+FURTHER_VARIANTS = [name for name, (model, _) in VARIANTS.items() if name != model]
 
 
 def small_problem(variant, seed, nodes=5):

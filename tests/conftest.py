@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from cases import FURTHER_VARIANTS
 
 import hubmeta
 from hubmeta import cli
@@ -21,6 +22,17 @@ os.environ.setdefault("HUBMETA_COMPILE_JOBS", "1")  # the other cores have tests
 
 ROOT = Path(__file__).parent.parent
 HUBMETA = [sys.executable, "-m", "hubmeta"]
+
+
+def pytest_collection_modifyitems(items):
+    """`make test` takes a model's first variant and a test's first seed, and starts no worker."""
+    for item in items:
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        is_further_variant = given.get("variant") in FURTHER_VARIANTS
+        is_further_seed = "seed" in given and given["seed"] != 0
+        starts_processes = {"spawn", "warm_workers"} & set(item.fixturenames)
+        if is_further_variant or is_further_seed or starts_processes:
+            item.add_marker(pytest.mark.slow)
 
 
 class Ran(NamedTuple):
@@ -157,11 +169,3 @@ def write(name, text):
     Path(name).parent.mkdir(exist_ok=True)
     Path(name).write_text(text, encoding="utf-8")
     return Path(name)
-
-
-def slow_but(values, is_quick):
-    """Values for `parametrize`, of which `make test` takes those that `is_quick` says yes to."""
-    return [
-        value if is_quick(value) else pytest.param(value, marks=pytest.mark.slow)
-        for value in values
-    ]

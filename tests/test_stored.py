@@ -47,6 +47,7 @@ def test_a_study():
     assert hubmeta.tune("campaign.toml", "study", trials=1).trials == 2
 
 
+@pytest.mark.slow
 def test_a_suite_and_its_stored_runs():
     before = sorted(Path("bench/runs").iterdir())
     assert len(hubmeta.bench("suite.toml", "bench").runs) == len(before)
@@ -68,12 +69,14 @@ def test_a_checkpoint_that_does_not_say_its_options_proves_nothing():
     assert result.objective == approx(7220) and result.lower_bound <= 7220.001
 
 
+@pytest.mark.slow
 def test_a_bench_folder_gets_more_runs_and_repeats_none(monkeypatch):
     solved = count_solves(monkeypatch)
     Path("suite.toml").write_text(Path("suite.toml").read_text().replace("seeds = 2", "seeds = 3"))
     assert len(hubmeta.bench("suite.toml", "bench").runs) == 3 and solved == [2]
 
 
+@pytest.mark.slow
 def test_a_study_over_the_algorithms_of_its_day_repeats_nothing_and_gets_more_trials(monkeypatch):
     solved = count_solves(monkeypatch)
     assert hubmeta.tune("wide-campaign.toml", "wide-study", trials=3).trials == 3 and not solved
@@ -109,12 +112,14 @@ def test_a_released_checkpoint_keeps_its_design_and_only_a_bound_that_holds(late
     assert resumed.lower_bound == (approx(stored["lower_bound"]) if case == "median" else None)
 
 
+@pytest.mark.slow
 def test_a_released_bench_folder_repeats_only_what_it_cannot_verify(latest, monkeypatch):
     solved = count_solves(monkeypatch)
     assert len(hubmeta.bench("suite.toml", "bench", plugins="rented.py").runs) == 3
     assert len(solved) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["sites", "rented"])
 def test_a_released_study_that_cannot_be_verified_is_kept_and_run_again(latest, case):
     journal = Path(f"{case}-study/study.log")

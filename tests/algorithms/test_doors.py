@@ -47,6 +47,7 @@ def test_an_algorithm_gives_one_design_whatever_the_jobs(warm_workers):
     assert one.evaluations == 2 * 4 * 7 and random.getstate() == before
 
 
+@pytest.mark.slow
 def test_a_plug_in_s_algorithm_is_listed_checked_and_joins_the_portfolio(run, planar):
     assert "basic-vns: algorithm" in (listing := run("operators", "--plugin", PLUGIN).out)
     assert "largest: a whole number from 1 to 10" in listing and "alns: algorithm" in listing
@@ -70,6 +71,7 @@ def test_an_algorithm_resumes_from_its_checkpoint():
     )
 
 
+@pytest.mark.slow
 def test_an_algorithm_is_compared_and_tuned_in_workers(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 2)
     suite = write("suite.toml", CASES + "[configurations.mine]\nalgorithm = 'evolve'")

@@ -106,10 +106,12 @@ def fragile(design, rng):
     assert eval(ran.out.partition("seed 0, on ")[2]).size == 6
 
 
+@pytest.mark.slow
 def test_the_built_in_operators_pass():
     assert hubmeta.check_operator(built_in()) == []
 
 
+@pytest.mark.slow
 def test_the_examples_pass(run):
     ran = run("check-operator", ROOT / "operators")
     assert ran.code == 0 and ran.out.count(": ok") >= 5

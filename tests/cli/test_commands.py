@@ -22,6 +22,7 @@ def test_every_model_has_a_problem_file():
     assert len({hubmeta.load(file).name for file in PROBLEM_FILES}) == 9
 
 
+@pytest.mark.slow
 def test_the_demo_names_hubs_and_ends_with_its_report(run):
     ran = run("demo")
     assert ran.code == 0 and "Shanghai" in ran.out and ran.out.endswith("hubmeta-demo.html\n")

@@ -230,6 +230,7 @@ def test_a_checkpoint_of_a_list_that_a_release_completed(monkeypatch):
     assert again.objective == first.objective and again.evaluations == 0
 
 
+@pytest.mark.slow
 def test_a_study_and_a_bench_of_a_list_that_a_release_completed(monkeypatch):
     path = folder(nodes=NODES, demand=text(ROWS), distance=SPOKE_TABLES["a row for each pair"]())
     case = f'data = "{path}"\nproblem = "median"\nhubs = 1\n'

@@ -12,6 +12,7 @@ from hubmeta.experiments.runs import Record
 from hubmeta.experiments.significance import confidence_interval, holm, wilcoxon
 
 
+@pytest.mark.slow
 def test_a_worse_configuration_is_found_to_be_worse():
     comparison = hubmeta.bench(write("suite.toml", CASES + RIVALS), "out")
     assert [row["runs"] for row in comparison.summary] == [10, 10]
@@ -27,6 +28,7 @@ def test_a_worse_configuration_is_found_to_be_worse():
     assert files <= {file.name for file in Path("out").iterdir()}
 
 
+@pytest.mark.slow
 def test_it_resumes_after_an_interrupt_and_reruns_only_what_changed(monkeypatch):
     suite, solve, solved = write("suite.toml", CASES + RIVALS), runs.solve, []
 
@@ -45,6 +47,7 @@ def test_it_resumes_after_an_interrupt_and_reruns_only_what_changed(monkeypatch)
     assert len(solved) == 21 + 10
 
 
+@pytest.mark.slow
 def test_two_jobs_give_the_same_runs_with_a_plug_in():
     suite, plugin = write("suite.toml", CASES), ROOT / "operators/quietest_hub.py"
     one, two = (hubmeta.bench(suite, f"out{jobs}", jobs=jobs, plugins=plugin) for jobs in (1, 2))
@@ -52,12 +55,14 @@ def test_two_jobs_give_the_same_runs_with_a_plug_in():
     assert [row["configuration"] for row in two.summary] == ["built-in", "with plug-ins"]
 
 
+@pytest.mark.slow
 def test_an_ablation_leaves_out_each_operator_that_can_go(run):
     ran = run("bench", write("suite.toml", CASES.replace("seeds = 5", "seeds = 1")), "--ablate")
     assert ran.code == 0 and "without swap_hub" in ran.out
     assert "without tournament" not in ran.out and "without open_hub" not in ran.out
 
 
+@pytest.mark.slow
 def test_an_ablation_over_two_models_draws_its_plots(run):
     suite = """
     iterations = 1
@@ -71,6 +76,7 @@ def test_an_ablation_over_two_models_draws_its_plots(run):
     assert ran.code == 0 and "without open_hub" in ran.out and Path("out/profile.png").exists()
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_its_worker_is_recorded_and_the_rest_go_on(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 2)
     code = """import os, hubmeta
@@ -121,6 +127,7 @@ def test_a_run_is_scored_at_its_limit():
     assert late.at_limit(None) == late.at_limit(6.99) == late and not late.overran(6.99)
 
 
+@pytest.mark.slow
 def test_running_past_the_limit_wins_nothing_and_is_pointed_out(monkeypatch):
     def solve(problem, params, **_):
         trace = [[0.1, 110.0], [6.0, 100.0]][: 1 + (params["algorithm"] == "vns")]

@@ -68,6 +68,7 @@ def test_each_design_whose_cost_a_plug_in_reads_is_counted_once(median, kind):
     assert calls and busy.evaluations == idle.evaluations + 7 * calls
 
 
+@pytest.mark.slow
 def test_what_a_plug_in_finds_past_the_budget_is_not_scored():
     @hubmeta.operator("construction")
     def best_of_many(problem, rng):
@@ -80,6 +81,7 @@ def test_what_a_plug_in_finds_past_the_budget_is_not_scored():
     assert "past the limit of 60 evaluations, the longest for 101" in str(comparison)
 
 
+@pytest.mark.slow
 def test_a_busy_machine_changes_no_table_under_a_budget_of_evaluations(monkeypatch):
     suite = write("suite.toml", COUNTED + RIVALS)
     idle = hubmeta.bench(suite, "idle")
@@ -108,6 +110,7 @@ def test_the_processor_clock_leaves_out_waiting(median, monkeypatch):
     assert 64 <= result.operators["working"]["calls"] <= 66
 
 
+@pytest.mark.slow
 def test_tables_on_the_processor_clock_say_so(run):
     suite = COUNTED.replace("evaluations = 60", 'time_limit = 0.01\nclock = "cpu"')
     assert "CPU seconds to target" in run("bench", write("suite.toml", suite), "--output", "o").out
@@ -115,6 +118,7 @@ def test_tables_on_the_processor_clock_say_so(run):
     assert all(json.loads(file.read_text())["design"] for file in Path("o/runs").iterdir())
 
 
+@pytest.mark.slow
 def test_a_campaign_may_count_evaluations():
     campaign = write("c.toml", "evaluations = 30\nvary = ['annealing']" + TRAIN_AND_TEST)
     first, second = (hubmeta.tune(campaign, folder, trials=4) for folder in "ab")

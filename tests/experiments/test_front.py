@@ -36,6 +36,7 @@ def enumerated(data, hubs, alpha, against):
     return front
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("against", "seed", "iterations"),
     [
@@ -50,6 +51,7 @@ def test_the_front_is_the_enumerated_one(against, seed, iterations):
     assert_allclose(found.points, enumerated(data, 3, 0.4, against))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_every_model_has_a_front_or_says_why_not(variant):
     problem, tried = small_problem(variant, 0), 0
@@ -69,6 +71,7 @@ def test_every_model_has_a_front_or_says_why_not(variant):
     assert tried
 
 
+@pytest.mark.slow
 def test_the_command_with_a_function_of_the_user_s_on_two_jobs(run, planar):
     write("mine.py", "def spread(design):\n    return float(design.hubs.max())\n")
     write("out/point-999.json", "{}")

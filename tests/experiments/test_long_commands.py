@@ -10,6 +10,8 @@ from conftest import write
 
 import hubmeta
 
+pytestmark = pytest.mark.slow
+
 CASE = 'data = "data.npz"\nproblem = "median"\nhubs = 4\n'
 MODEL = "data.npz", "--problem", "median"
 TROUBLE = """

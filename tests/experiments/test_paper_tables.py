@@ -15,6 +15,8 @@ from hubmeta.experiments import runs
 from hubmeta.experiments.significance import chance_of_being_so_high, friedman
 from hubmeta.report.tables import ReportTable
 
+pytestmark = pytest.mark.slow
+
 SHORT = CASES.replace("seeds = 5", "seeds = 2\nparams = { bound = false }")
 
 

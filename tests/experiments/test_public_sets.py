@@ -117,6 +117,7 @@ def test_bad_names_and_sources(run, server, small_sets):
         assert run("fetch", "--from", url).refused(url, "ConnectionError")
 
 
+@pytest.mark.slow
 def test_a_published_suite_needs_its_set_and_never_downloads_it(
     run, server, small_sets, monkeypatch
 ):
@@ -147,6 +148,7 @@ def test_a_bad_pick(run, keys, words):
     assert run("bench", write("suite.toml", "iterations = 1\n" + keys)).refused(*words)
 
 
+@pytest.mark.slow
 def test_every_published_value_belongs_to_its_fetched_case(reference):
     hubmeta.fetch(source=reference / "data")
     with (reference / "references.csv").open(encoding="utf-8") as file:
@@ -165,6 +167,7 @@ def test_every_published_value_belongs_to_its_fetched_case(reference):
         assert np.allclose(ours.flows(), theirs.flows()), case["name"]
 
 
+@pytest.mark.slow
 def test_the_table_of_ap_optima(run, reference):
     assert run("fetch", "ap", "--from", reference / "data").code == 0
     picks = 'suite = "published"\nsets = "ap"\nmodels = "fixed-cost"\nmax_nodes = 100\n'

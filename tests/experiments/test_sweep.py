@@ -10,6 +10,7 @@ from hubmeta.experiments import runs
 DATA, RUN = hubmeta.generate.mixed(12, seed=1), {"iterations": 30}
 
 
+@pytest.mark.slow
 def test_a_grid_with_combinations_that_cannot_be(run):
     hubmeta.write(DATA, "data")
     vary = "--vary", "hubs=2,3", "--vary", "links=1,2,3"
@@ -62,6 +63,7 @@ def test_each_scenario_starts_from_its_neighbour():
     assert sweep.results[1].trace[0][1] == approx(2 * sweep.results[0].objective)
 
 
+@pytest.mark.slow
 def test_scales_on_costs_and_capacities():
     vary = {"hub_cost_scale": [1, 2], "link_cost_scale": [3], "capacity_scale": [0.01, 9]}
     options = {"capacitated": True, "hub_cost": 100, "link_cost": 10, "alpha": 0.2}
@@ -72,6 +74,7 @@ def test_scales_on_costs_and_capacities():
     assert dear.costs["hubs"] == 200 * len(dear.hubs)
 
 
+@pytest.mark.slow
 def test_the_design_of_the_hop_limit_table():
     params = {"iterations": 10, "time_limit": 600}
     rows = hubmeta.sweep(

@@ -37,6 +37,7 @@ def lines_in_the_journal(word):
     return journal.read_text().count(word) if journal.exists() else 0
 
 
+@pytest.mark.slow
 def test_a_poor_default_is_beaten_and_poor_trials_are_pruned(run, planar):
     tuning = hubmeta.tune(write("campaign.toml", BLIND + TRAIN_AND_TEST), "out", trials=10)
     assert tuning.better and tuning.params["annealing"]["local_search"]

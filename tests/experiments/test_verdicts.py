@@ -55,6 +55,7 @@ def test_the_pairs_that_a_verdict_needs(tests):
     assert enough < LEVEL / tests <= fewer
 
 
+@pytest.mark.slow
 def test_bench_says_beforehand_how_long_and_whether_it_can_tell(run):
     suite = write("suite.toml", CASES.replace("seeds = 5", "seeds = 3") + RIVALS)
     warning, time, *_ = (said := run("bench", suite, "--output", "out").out).splitlines()
@@ -64,6 +65,7 @@ def test_bench_says_beforehand_how_long_and_whether_it_can_tell(run):
     assert header == "configuration,against,measure,difference,effect,p,Holm p,verdict"
 
 
+@pytest.mark.slow
 def test_a_run_that_beats_the_best_known_is_pointed_out():
     suite = write("suite.toml", CASES + "best_known = 1e12")
     assert "A new best for cases 2" in str(hubmeta.bench(suite, "out"))

@@ -92,6 +92,7 @@ def test_bad_scenarios(run, growth, text, words):
     assert run(*command, write("s.toml", text)).refused(*words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [

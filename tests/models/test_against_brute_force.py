@@ -2,14 +2,13 @@
 
 import functools
 import os
-from itertools import product
+from itertools import product, starmap
 from typing import NamedTuple
 
 import brute
 import numpy as np
 import pytest
 from cases import SHAPES, VARIANTS, small_problem
-from conftest import slow_but
 from mips import solve_mip
 from pytest import approx
 
@@ -35,9 +34,11 @@ class Case(NamedTuple):
         return self.seed + list(VARIANTS).index(self.variant)
 
 
-CASES = slow_but(
-    [Case(*pair) for pair in product(VARIANTS, SEEDS)], lambda case: case.turn % len(SEEDS) == 0
-)
+CASES = [
+    pytest.param(case, marks=pytest.mark.slow if case.turn % len(SEEDS) else ())
+    for case in starmap(Case, product(VARIANTS, SEEDS))
+]
+"""`make test` takes one seed of each variant."""
 
 
 @pytest.fixture(scope="module", params=CASES, ids=str)

@@ -15,6 +15,7 @@ from pytest import approx
 import hubmeta
 
 CASES = int(os.environ.get("HUBMETA_TEST_CASES", 2 * len(VARIANTS)))
+NUMBERS = [pytest.param(n, marks=pytest.mark.slow if n % 7 else ()) for n in range(CASES)]
 TIMES = "xy", "distance", "air_time", "handling_time"
 pytestmark = [
     pytest.mark.filterwarnings("error::hubmeta.BoundWarning"),
@@ -101,7 +102,7 @@ def odd_case(number):
     return problem, optimum * factor, factor
 
 
-@pytest.mark.parametrize("number", range(CASES))
+@pytest.mark.parametrize("number", NUMBERS)
 def test_nothing_false_is_said(number):
     problem, optimum, unit = odd_case(number)
     ceiling = optimum * (1 + 1e-8) + 1e-9 * unit

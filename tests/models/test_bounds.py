@@ -104,6 +104,7 @@ def test_what_is_ruled_out_beside_a_poor_design_keeps_the_optimum(variant):
     assert ruled_out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_branching_agrees_with_the_mip(seed):
     data = small_data(seed, 11, ["wild", "table"][seed % 2])

@@ -101,6 +101,7 @@ def test_the_prices_never_give_a_false_bound(seed):
     assert 0.3 * optimum - 0.01 <= ascent.best.value <= optimum
 
 
+@pytest.mark.slow
 def test_the_bound_charges_whole_vehicles_where_hubs_are_scarce():
     problem = hubmeta.load(CASE, "line-haul", vehicle_capacity=50, hub_capacity=10)
     plain = (problem.flow / 50 * problem.vehicle_cost).sum()
@@ -128,6 +129,7 @@ def test_a_start_is_fitted_to_other_demands_and_capacities():
     assert result.hubs and hubmeta.check(result, problem) == []
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_design_on_any_number_of_jobs():
     options = {"vehicle_capacity": 50, "iterations": 8, "params": {"islands": 2}}
     one, two = (hubmeta.solve(CASE, "line-haul", jobs=jobs, **options) for jobs in (1, 2))
@@ -177,6 +179,7 @@ def test_a_planner_s_own_routes_are_costed_and_compared(run):
     assert "Lanes changed: 3" in said and "1 vehicle, 70% full" in said
 
 
+@pytest.mark.slow
 def test_reports_and_sweeps_show_the_vehicles_and_their_fill():
     result = solved(replace(TOWNS, latlon=[[50, 8], [50, 9], [45, 9]]))
     result.to_csv("out")

@@ -44,6 +44,7 @@ def test_a_program_that_the_simplex_method_gives_up_on_goes_to_the_other(monkeyp
     assert route(1.0 * links, links, np.full((3, 3), 2.0), flows).cost == pytest.approx(4)
 
 
+@pytest.mark.slow
 def test_a_neighbourhood_that_the_model_turns_off_runs_when_it_is_named():
     problem = hubmeta.load(small_data(1, 8), "median", hubs=3, link_capacity=65)
     for params, runs in (({}, False), ({"neighbourhoods": ["tried_reallocation"]}, True)):

@@ -22,6 +22,7 @@ from hubmeta.support.flags import flag_name
 from hubmeta.terms.options import TermList
 
 MODELS = sorted(name for name, model in models().items() if is_built_in(model))
+EACH_MODEL = [pytest.param(m, marks=() if m == "center" else pytest.mark.slow) for m in MODELS]
 IMPLIED = {
     ("capacitated", "hub_capacity"),
     ("link_capacitated", "link_capacity"),
@@ -161,7 +162,7 @@ def pairs_of(model):
     return list(combinations(choices_of(model), 2))
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EACH_MODEL)
 def test_every_two_options_are_right_or_refused_by_name(model):
     found = []
     for seed, pair in enumerate(pairs_of(model)):
@@ -209,7 +210,7 @@ def counts_or_is_named(model, name, other):
     return False
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EACH_MODEL)
 def test_each_option_counts_beside_each_other_or_gets_a_note(model):
     both_ways = [*pairs_of(model), *(pair[::-1] for pair in pairs_of(model))]
     dropped = [pair for pair in both_ways if not counts_or_is_named(model, *pair)]

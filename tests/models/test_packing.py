@@ -42,6 +42,7 @@ def test_bulky_nodes_stay_out_of_the_core():
     assert set(core.moves[:, 0]) == set(np.flatnonzero(packing.load <= 10))
 
 
+@pytest.mark.slow
 def test_the_integer_program_runs_in_a_solve_and_keeps_it_repeatable():
     problem = hubmeta.load(small_data(0, 30), "median", hubs=4, hub_capacity=1060)
     params = {"operators": {"core_packing": {"period": 10, "margin": 0.1, "breadth": 40}}}

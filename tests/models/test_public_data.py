@@ -11,6 +11,8 @@ from pytest import approx
 
 import hubmeta
 
+pytestmark = pytest.mark.slow
+
 SUITES = (
     "network", "median-small", "median", "fixed-cost", "large", "incomplete", "multiple",
     "capacitated-small", "center", "covering", "three-stop", "multimodal", "one-stop",

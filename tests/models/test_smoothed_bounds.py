@@ -17,6 +17,8 @@ from hubmeta.models.link_pricing import relaxation
 from hubmeta.models.median.bounds import allocations
 from hubmeta.models.multimodal.air_bound import air_premiums
 
+pytestmark = pytest.mark.slow
+
 
 def beside_a_poor_design(problem, optimum, steps=400):
     """The bound after so many steps, with a best design that stays 2% above the optimum."""

@@ -18,6 +18,8 @@ from hubmeta.models.covering import samples
 from hubmeta.models.median.bounds import single as median_bound
 from hubmeta.models.median.bounds.smoothed import SmoothedRelaxation
 
+pytestmark = pytest.mark.slow
+
 TRANSPORT = [name for name in SPARSE_VARIANTS if name.startswith(("median", "fixed-cost"))]
 
 

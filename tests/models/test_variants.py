@@ -8,6 +8,7 @@ from conftest import ROOT, write
 from pytest import approx
 
 import hubmeta
+from hubmeta.checks.enumeration import feasible_plans
 
 PLUGIN = ROOT / "operators/congestion.py"
 
@@ -20,6 +21,7 @@ class Congested(hubmeta.Median):
         return self.option("beta") * (load**2).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [0.03, 1, -0.03, -1])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_surcharge_and_a_rebate(beta, seed):
@@ -60,7 +62,7 @@ def test_every_model_takes_an_extra_cost_and_an_extra_limit(variant):
             return any(self.data.ids[hub] in barred for hub in design.hubs)
 
     problem = Variant(plain.data, **plain.given)
-    optimum = min((a.objective for _, a in brute.feasible_plans(problem)), default=np.inf)
+    optimum = min((a.objective for _, a in feasible_plans(problem)), default=np.inf)
     limits = {"iterations": 12}
     if problem.model_traits.decides_paths:  # those are not among the plans that were listed
         nodes = {plain.data.ids.index(hub) for hub in barred}
@@ -113,6 +115,7 @@ class Odd(hubmeta.Median):
     assert ran.code == 2 and "odd.extra_cost failed" in ran.err and words in ran.err
 
 
+@pytest.mark.slow
 def test_the_example_passes_the_model_checker(run):
     assert run("check-model", PLUGIN)[:2] == (0, "congestion: ok\n")
 

@@ -4,10 +4,13 @@ import os
 import subprocess
 import sys
 
+import pytest
 from cases import VARIANTS
 from conftest import ROOT
 
 from hubmeta.models.catalogue import models
+
+pytestmark = pytest.mark.slow
 
 PROGRAM = """
 import hubmeta

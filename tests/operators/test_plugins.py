@@ -97,6 +97,7 @@ def test_an_operator_that_raises_is_named_and_the_best_design_kept(run, planar):
     )
 
 
+@pytest.mark.slow
 def test_an_operator_of_the_main_module_runs_in_a_worker():
     script = """
 import os, hubmeta
@@ -128,6 +129,7 @@ def test_an_operator_that_cannot_be_sent_is_named():
         hubmeta.solve(**CASE, jobs=2, operators=[locked])
 
 
+@pytest.mark.slow
 def test_an_installed_package_s_entry_point(monkeypatch, tmp_path):
     write("moves-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: moves\nVersion: 1\n")
     write("moves-1.dist-info/entry_points.txt", "[hubmeta.operators]\nmoves = my_moves\n")

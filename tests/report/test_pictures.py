@@ -77,6 +77,7 @@ def best(problem):
     return hubmeta.solve(problem, iterations=3)
 
 
+@pytest.mark.slow
 def test_no_table_of_the_three_pages_is_clipped_and_no_name_covers_a_hub(problem, today, best):
     long_name = "the_network_as_it_was_in_the_third_quarter_of_last_year.json"
     today.save(long_name)
@@ -90,6 +91,7 @@ def test_no_table_of_the_three_pages_is_clipped_and_no_name_covers_a_hub(problem
         assert page["named"] == page["hubs"] or page["width"] == 390
 
 
+@pytest.mark.slow
 def test_the_page_leads_with_what_a_planner_asks(best):
     best.write_report("best.html")
     page = Path("best.html").read_text(encoding="utf-8").partition("<h1>")[2]
@@ -106,6 +108,7 @@ def test_the_page_leads_with_what_a_planner_asks(best):
     assert places == sorted(places)
 
 
+@pytest.mark.slow
 def test_a_page_s_title_is_no_path():
     hubmeta.write(AIR_CARGO, Path("cargo.npz").resolve())
     hubmeta.solve(Path("cargo.npz").resolve(), "median", hubs=2, iterations=1).write_report(
@@ -163,6 +166,7 @@ def test_what_is_over_a_limit_is_marked(model, options, marked):
     assert 'class="mark"' in result._repr_html_()
 
 
+@pytest.mark.slow
 def test_the_frame_is_the_network_s_and_can_be_cropped(run, today):
     far = hubmeta.Data(xy=[(0, 0), (4, 1), (9, 3), (900, 900)], demand=[(0, 1, 5), (1, 2, 5)])
     assert (
@@ -192,6 +196,7 @@ def test_letters_that_the_font_lacks_are_warned_of(run):
     assert not run("report", "r.json").err
 
 
+@pytest.mark.slow
 def test_a_comparison_says_the_saving_marks_the_changes_and_saves_as_a_picture(run, today, best):
     today.save("today.json")
     best.save("best.json")
@@ -206,6 +211,7 @@ def test_a_comparison_says_the_saving_marks_the_changes_and_saves_as_a_picture(r
     assert run("compare", "today.json", "best.json", "--output", "x.doc").refused(".png")
 
 
+@pytest.mark.slow
 def test_a_front_marks_today_s_network_whatever_its_number_of_hubs(today):
     case = {"hubs": 3, "alpha": 0.6, "iterations": 1, "today": today, "output": "out"}
     front = hubmeta.front(AIR_CARGO, "median", **case)

@@ -67,6 +67,7 @@ def assert_renders(result):
         assert facts["lit"] == served and f"Its {served} nodes" in facts["members"]
 
 
+@pytest.mark.slow
 def test_a_large_map_has_one_element_for_the_nodes_of_each_hub():
     data = hubmeta.generate.national(4_000, candidates=10, partners=2)
     problem = hubmeta.load(data, "median", hubs=3)
@@ -79,6 +80,7 @@ def test_a_large_map_has_one_element_for_the_nodes_of_each_hub():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted((ROOT / "problems").glob("*.toml")), ids=lambda f: f.stem)
 def test_each_model_s_routes_graph_and_page(file):
     hubmeta.solve(file, iterations=3).save("r.json")
@@ -97,6 +99,7 @@ def test_each_model_s_routes_graph_and_page(file):
     assert_renders(result)
 
 
+@pytest.mark.slow
 def test_picking_a_point_of_a_front_shows_its_network():
     data = hubmeta.generate.air_cargo()
     front = hubmeta.front(data, "median", hubs=3, alpha=0.5, iterations=2, output="out")
@@ -104,6 +107,7 @@ def test_picking_a_point_of_a_front_shows_its_network():
     assert others and in_chromium("out/front.html")["shown"] == [False] * others + [True]
 
 
+@pytest.mark.slow
 def test_a_thousand_nodes_in_a_browser():
     assert_renders(hubmeta.solve(hubmeta.generate.planar(1000), "median", hubs=25, iterations=1))
 
@@ -128,6 +132,7 @@ def test_names_stay_text_on_a_terminal_in_csv_and_in_a_notebook(hostile):
         assert not [cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))]
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_a_browser(hostile):
     hostile.write_report("page.html")
     facts = in_chromium("page.html")

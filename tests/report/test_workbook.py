@@ -232,6 +232,7 @@ def test_an_edited_workbook_is_evaluated(run):
     assert "get other hubs" in ran.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tree", "network"])
 def test_with_another_hub_the_links_are_chosen_again(name):
     problem, result = solved(name)
@@ -266,6 +267,7 @@ def test_too_many_rows_are_said(run, monkeypatch):
     assert not Path("d.xlsx").exists()
 
 
+@pytest.mark.slow
 def test_a_large_result_takes_its_accounts_from_its_data(run, monkeypatch):
     hubmeta.write(MIXED, "data")
     solve = "solve", "data", "--problem", "median", "--hubs", 3, "--iterations", 2, "--output"
@@ -388,6 +390,7 @@ def test_the_share_within_a_time_and_the_worst_trips(run):
     assert run("report", "r.json", "--within", "soon").refused("--within")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["covering", "center"])
 def test_a_longest_trip_above_the_model_s_own_is_explained(name):
     _, result = solved(name)

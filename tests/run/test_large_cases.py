@@ -14,6 +14,8 @@ from hubmeta.run.loop.schedule import Schedule
 from hubmeta.run.settings import Settings
 from hubmeta.support import machine
 
+pytestmark = pytest.mark.slow
+
 NODES = 21_000
 MEDIAN = {"hubs": 3, "alpha": 0.6}
 

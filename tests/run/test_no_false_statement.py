@@ -14,6 +14,7 @@ FAULTS = ROOT / "tests/faults"
 LINKS = {"alpha": 1.5, "distribution": 2, "capacitated": True, "link_capacitated": True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "model", "options", "optimum"),
     [
@@ -36,6 +37,7 @@ def test_the_right_value(data, model, options, optimum):
     assert result.lower_bound <= optimum * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_the_restricted_mip_of_a_start_gives_no_bound():
     from hubmeta.core.formulation import formulation_for
     from hubmeta.core.incumbent import Incumbent
@@ -133,6 +135,7 @@ def shift_costs(result):
     result["costs"]["collection"] -= 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "words"),
     [

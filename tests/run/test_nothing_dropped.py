@@ -185,6 +185,7 @@ def column(file, name):
         return [row[name] for row in csv.DictReader(table)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["towns", "base.toml", "loose.toml"])
 def test_a_limit_arrives_in_the_failures(run, limited, source):
     looser = "hub_capacity = 99\n" if "hub_capacity" in limited[1] else "max_time = 999\n"
@@ -220,6 +221,7 @@ def test_a_limit_arrives_in_check_and_in_a_report(limited):
     assert hub_capacity.notna().all() == ("hub_capacity" in without_accounts.flows)
 
 
+@pytest.mark.slow
 def test_a_limit_arrives_in_a_benchmark(run, limited):
     options = "".join(f"{name} = {str(value).lower()}\n" for name, value in limited[1].items())
     write(

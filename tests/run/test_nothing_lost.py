@@ -19,6 +19,8 @@ ENDLESS = (
 MARK_WORKERS = """
 import multiprocessing, os, pathlib, hubmeta
 
+pytestmark = pytest.mark.slow
+
 @hubmeta.operator("mutation")
 def mark(design, rng):
     if multiprocessing.current_process().name != "MainProcess":

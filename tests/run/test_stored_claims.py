@@ -115,6 +115,7 @@ def test_a_built_in_model_takes_no_bound_from_a_subclass_with_its_name():
     assert plain.lower_bound is None
 
 
+@pytest.mark.slow
 def test_bench_costs_a_variant_s_runs_again_and_proves_once_a_case(rent, solves):
     suite = write("suite.toml", "seeds = 3\niterations = 3\n[[cases]]\n" + CASE)
     first = hubmeta.bench(suite, "out")
@@ -123,6 +124,7 @@ def test_bench_costs_a_variant_s_runs_again_and_proves_once_a_case(rent, solves)
     assert [run["cost"] for run in hubmeta.bench(suite, "out").runs] == approx([optimum] * 3)
 
 
+@pytest.mark.slow
 def test_bench_takes_no_stored_gap_of_a_variant_on_trust(rent):
     rent[:3] = 0
     suite = write("suite.toml", "seeds = 1\niterations = 3\n[[cases]]\n" + CASE)
@@ -132,6 +134,7 @@ def test_bench_takes_no_stored_gap_of_a_variant_on_trust(rent):
     assert hubmeta.bench(suite, "out").runs[0]["gap %"] == approx(true_gap, rel=0.1) and true_gap
 
 
+@pytest.mark.slow
 def test_a_damaged_stored_run_is_done_again(rent, solves):
     suite = write("suite.toml", "seeds = 2\niterations = 1\n[[cases]]\n" + CASE)
     hubmeta.bench(suite, "out")
@@ -140,6 +143,7 @@ def test_a_damaged_stored_run_is_done_again(rent, solves):
     assert len(hubmeta.bench(suite, "out").runs) == 2 and len(solves) == 4
 
 
+@pytest.mark.slow
 def test_sweep_proves_a_variant_s_scenarios_again(rent):
     def sweep():
         arguments = {"hubs": 3, "vary": {"alpha": [1.0, 0.9]}, "iterations": 3}
@@ -152,6 +156,7 @@ def test_sweep_proves_a_variant_s_scenarios_again(rent):
     assert resumed.objective == approx(optimum) and resumed.lower_bound <= optimum + 1e-6
 
 
+@pytest.mark.slow
 def test_tune_runs_its_trials_again_when_a_variant_s_numbers_change(rent, solves):
     budget = "iterations = 1\nseeds = 1\ntest_seeds = 2\nvary = ['tabu']\n"
     text = f"{budget}[[train]]\n{CASE}[[test]]\n{CASE}"

@@ -21,6 +21,8 @@ import hubmeta
 from hubmeta.support.files import read_toml, write_toml
 from hubmeta.support.machine import core_count, memory_limit
 
+pytestmark = pytest.mark.slow
+
 CASE = hubmeta.load(hubmeta.generate.planar(50), "median", hubs=7, links=8)
 TWICE = "from hubmeta.caller import twice; print(twice())"
 KERNELS = {

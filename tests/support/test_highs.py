@@ -67,6 +67,7 @@ def test_messages_are_read_with_any_line_ending():
     assert [message.bound for message in highs_process.read_messages(lines)] == [1.5, 2.5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["host(); ours(); host()", "ours(); host(); ours()"])
 def test_the_host_and_we_keep_our_own_thread_counts(order):
     script = f"""

@@ -129,6 +129,7 @@ def test_a_difference_that_the_samples_miss_is_blamed_on_the_term(monkeypatch):
     assert failure.value.result.lower_bound is None and failure.value.result.has_design
 
 
+@pytest.mark.slow
 def test_a_term_with_a_keyword_only_argument_is_compiled():
     @hubmeta.cost("hub", rate=hubmeta.Float(0, default=2))
     def rent(hub, *, load, rate, base=5.0):
@@ -193,6 +194,7 @@ def test_a_convex_term_with_no_value_at_0_keeps_its_bound():
     assert hubmeta.lower_bound(towns(6), "median", hubs=2, costs=[term]) > 0
 
 
+@pytest.mark.slow
 def test_an_argument_with_a_default_gets_the_column_of_its_name():
     @hubmeta.cost("hub")
     def staff(wage=1.0, priority=100.0):

@@ -122,6 +122,7 @@ def test_what_numba_cannot_compile_runs_in_python_with_one_note(kind):
     assert in_python.objective == pytest.approx(compiled.objective)
 
 
+@pytest.mark.slow
 def test_parameters_of_every_sort_reach_a_compiled_term():
     @hubmeta.cost(
         "hub",
@@ -188,6 +189,7 @@ def test_no_argument_of_a_command_can_be_taken_for_a_parameter():
         assert set(signature(command).parameters) - RESERVED_NAMES <= {"options", "path"}
 
 
+@pytest.mark.slow
 def test_a_bound_needs_a_declaration_that_holds():
     silent = solve(hubmeta.cost("hub")(lambda load: load**2))
     assert silent.lower_bound is None and "convex=True" in silent.notes[-1]
@@ -232,6 +234,7 @@ def test_a_variant_or_term_keeps_its_own_option_of_a_built_in_terms_name():
     assert solve(soft, max_time=0).has_design
 
 
+@pytest.mark.slow
 def test_terms_add_to_a_variants_extra_cost():
     class Taxed(hubmeta.Median):
         extra_cost_floor = 5.0
@@ -270,6 +273,7 @@ def test_a_checkpoint_is_of_the_columns_that_a_term_reads():
         solve(rent, data=replace(TOWNS, columns={"rent": np.zeros(12)}), checkpoint="state.json")
 
 
+@pytest.mark.slow
 def test_solve_check_evaluate_and_resume_on_the_command_line(run, planar):
     write("terms.py", PLUGIN)
     solving = "solve", *CASE, "--option", "size=25", "--iterations", 2, "--checkpoint", "c.json"
@@ -296,6 +300,7 @@ def test_workers_give_the_same_design(warm_workers):
     assert warm_workers and (alone.allocation, alone.costs) == (shared.allocation, shared.costs)
 
 
+@pytest.mark.slow
 def test_front_sweep_bench_and_tune(run, planar):
     write("terms.py", PLUGIN)
     assert run("front", *CASE, "--iterations", 2, "--output", "front").code == 0

@@ -135,9 +135,8 @@ def _of_ods(file: File, part: IO[bytes]) -> Iterator[tuple[str, Faults]]:
                     places = (
                         (r, c) for r in range(first, number + 1) for c in range(start, column)
                     )
-                    faults |= dict.fromkeys(
-                        places, UNSAVED_FORMULA if unsaved else f"#{text.lstrip('#')}"
-                    )
+                    fault = UNSAVED_FORMULA if unsaved else f"#{text.lstrip('#')}"
+                    faults |= dict.fromkeys(places, fault)
             element.clear()
 
 
