@@ -1,7 +1,7 @@
 """The disk cache of a kernel, built on private parts of Numba.
 
-All use of Numba's private names is in this file. If a later Numba lacks one, then importing this
-file, `require_private_names` or `KernelCache` fails, and `kernel_cache` uses Numba's own cache.
+If a later Numba lacks one of those, then importing this file, `require_private_names` or
+`KernelCache` fails, and `kernel_cache` uses Numba's own cache.
 """
 
 import os

@@ -14,6 +14,8 @@ from hubmeta.core import ranking
 from hubmeta.support import helper_processes
 from hubmeta.support.numba_internals import KernelCache
 
+pytestmark = pytest.mark.slow
+
 NEEDED = """
 from hubmeta.support.kernel_calls import start_recording
 start_recording()
