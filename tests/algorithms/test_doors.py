@@ -1,6 +1,7 @@
 """Algorithms, neighbourhoods, DEAP and callbacks, as a researcher would use them."""
 
 import copy
+import itertools
 import random
 import runpy
 from pathlib import Path
@@ -15,6 +16,7 @@ from pytest import approx
 from samples import CASES, TRAIN_AND_TEST
 
 import hubmeta
+from hubmeta.support.clock import CLOCKS
 
 PLUGIN = ROOT / "operators/basic_vns.py"
 CASE = hubmeta.load(hubmeta.generate.planar(60), "median", hubs=9)
@@ -313,3 +315,21 @@ def test_a_bad_plug_in_is_named_with_its_file_and_line(
     assert ran.code == 2 and "bad failed" in ran.err and words in ran.err, ran.err
     assert "bad.py" in ran.err and "line " in ran.err and "toolbox.py" not in ran.err
     assert hubmeta.check("r.json") == []
+
+
+def test_an_island_that_is_alone_is_not_asked_to_pause_at_once(monkeypatch):
+    """It would lose the work of a long step, which one that never asks would keep."""
+    readings = itertools.count()
+    monkeypatch.setitem(CLOCKS, "wall", lambda: next(readings) / 10_000)
+    steps = []
+
+    class Waiting(hubmeta.Algorithm):
+        name = "waiting"
+
+        def step(self, toolbox, rng):
+            steps.append(toolbox.individual())
+            while not toolbox.should_pause():
+                pass
+
+    hubmeta.solve(CASE, algorithm=Waiting, time_limit=0.2, bound=False)
+    assert len(steps) == 1

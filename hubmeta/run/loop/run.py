@@ -148,7 +148,8 @@ class Run:
     def _epoch(self) -> None:
         """The islands and the bound each work for a while, and then tell each other their news."""
         travel = self.search.workers.travel_seconds
-        epoch = self.schedule.next_epoch(self.iterations, self.search.jobs, travel)
+        is_alone = len(self.search.islands) == 1 and not self.prover.has_work
+        epoch = self.schedule.next_epoch(self.iterations, self.search.jobs, travel, is_alone)
         before = self.best.cost
         found_by_bound = list[Design]()
 

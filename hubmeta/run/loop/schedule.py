@@ -61,13 +61,16 @@ class Schedule:
         limit = self.settings.time_limit
         return math.inf if limit is None else limit - self.elapsed()
 
-    def next_epoch(self, iterations: int, jobs: int, travel: float) -> Epoch:
+    def next_epoch(
+        self, iterations: int, jobs: int, travel: float, is_alone: bool = False
+    ) -> Epoch:
         """Short at first, so that early finds spread quickly and easy cases end early.
 
         Args:
             iterations: Those done so far.
             jobs: How many processes work.
             travel: The seconds that islands take to reach a worker and return.
+            is_alone: Whether one island works with no bound, and so need not pause for any news.
         """
         elapsed = self.elapsed()
         left = self.left()
@@ -78,7 +81,8 @@ class Schedule:
             return Epoch(elapsed, left, max(1, count), left)
         longest = LONGEST_EPOCH if jobs == 1 else _LONGEST_SHARED_EPOCH
         longest = max(longest, self._cells / _CELLS_A_SECOND)
-        seconds = min(max(_FIRST_EPOCH, _GROWTH * (elapsed - self._spent)), longest)
+        shortest = longest if is_alone else _FIRST_EPOCH
+        seconds = min(max(shortest, _GROWTH * (elapsed - self._spent)), longest)
         seconds = max(seconds, min(_WORK_A_TRAVEL * travel, _LONGEST_FOR_TRAVEL))
         usable = left - travel if is_worth_sending(left, travel) else left
         return Epoch(elapsed, min(seconds, usable), None, left)
