@@ -37,6 +37,7 @@ from hubmeta.cli.streams import Unbreakable
 from hubmeta.support import helper_processes
 from hubmeta.support.errors import BoundWarning, HubmetaError, OperatorError
 from hubmeta.support.interrupt import termination_as_interrupt
+from hubmeta.support.listening import collecting_doubts
 
 _COMMANDS: tuple[Callable[..., object], ...] = (
     solve.solve,
@@ -58,6 +59,8 @@ _COMMANDS: tuple[Callable[..., object], ...] = (
     convert.convert,
     compile.compile,
 )
+_SHOWING_NOTES = "solve", "evaluate", "export", "convert", "inspect"
+"""The commands that print all notes themselves. For any other, the doubts come last."""
 
 
 def application(arguments: list[str]) -> typer.Typer:
@@ -107,7 +110,12 @@ def run(arguments: list[str]) -> int:
             warnings.simplefilter("always", BoundWarning)
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             app = application(arguments)
-            return app(arguments, prog_name="hubmeta", standalone_mode=False) or 0
+            with collecting_doubts() as doubts:
+                code = app(arguments, prog_name="hubmeta", standalone_mode=False) or 0
+            if doubts and arguments[0] not in _SHOWING_NOTES:
+                for doubt in dict.fromkeys(doubts):
+                    complain(f"note: {doubt}")
+            return code
     except OperatorError as error:
         print(f"hubmeta: {error}", file=sys.stderr)
         _end_with(error.headline, error)

@@ -9,6 +9,7 @@ from hubmeta.data import geometry
 from hubmeta.data.dataset import Data
 from hubmeta.data.site_tables import stored_arrays
 from hubmeta.support.arrays import Bools, Floats, totals
+from hubmeta.support.listening import pass_on
 
 _MOST_NAMED = 10
 _SAMPLED_NODES = 300  # for the mean distance
@@ -25,9 +26,11 @@ def doubts_about(data: Data) -> list[str]:
 
 def with_doubts(data: Data, outdated: Collection[str] = ()) -> Data:
     """The same data, with its doubts among its notes, and without the `outdated` ones."""
+    doubts = doubts_about(data)
+    pass_on(f"{data.source}: {doubt}" for doubt in doubts)
     kept = [note for note in data.notes if note not in outdated]
     noted = copy.copy(data)  # `replace` would check all its tables again
-    object.__setattr__(noted, "notes", tuple(dict.fromkeys([*kept, *doubts_about(data)])))
+    object.__setattr__(noted, "notes", tuple(dict.fromkeys([*kept, *doubts])))
     return noted
 
 

@@ -138,6 +138,7 @@ def test_an_index_is_no_flow():
         ("year", [2020, 2020, 2020]),
         ("size", ["2 crates", "5 crates", "1 crate"]),
         ("value,Net (kg)", ["9,2", "8,1", "7,5"]),
+        ("amount,Gewicht", ["9,2 t", "8,1 t", "7,5 t"]),
         ("amount,load_2024", ["9,2", "8,1", "7,5"]),
     ],
 )
@@ -305,8 +306,9 @@ def test_an_unused_column_of_the_trips_that_has_the_ids_is_named():
     assert "known ids in 'tail': choose with --column origin=" in message
 
 
-def test_a_row_of_units(any_length):
-    data = hubmeta.read(folder(demand="origin,destination,flow\n,,t\nA,B,2\n"))
+@pytest.mark.parametrize("units", [",,t", ",,-", "[id],[id],[t]"])
+def test_a_row_of_units(any_length, units):
+    data = hubmeta.read(folder(demand=f"origin,destination,flow\n{units}\nA,B,2\n"))
     assert data.flows().sum() == 2 and says(data, "row 2 as units")
     text = "origin,destination,flow\ntext,text,tonnes\nA,B,2\n"
     assert "row of units" in refusal(folder(demand=text))
@@ -347,3 +349,10 @@ def test_a_blank_label_of_a_frame_is_no_node(blank):
         hubmeta.Data(xy=pd.DataFrame({"x": [1, 2], "y": [3, 4]}, ["A", blank]))
     with pytest.raises(hubmeta.InputError, match="blank"):
         hubmeta.Data(demand=pd.DataFrame({"origin": ["A"], "destination": [blank], "flow": [1]}))
+
+
+@pytest.mark.slow
+def test_a_benchmark_gives_the_doubts_about_its_cases(run):
+    case = f"{{ data = '{FIELD / 'gis-export'}', problem = 'median', hubs = 2 }}"
+    ran = run("bench", write("s.toml", f"seeds = 1\niterations = 1\ncases = [{case}]\n"))
+    assert (ran.code, ran.err.count("gis-export: x and y look like degrees")) == (0, 1)

@@ -202,12 +202,14 @@ def rows_below(
     labels = [columns[key][0] for key in keys if key in columns]
     texts = [name for name, (first, _) in figures.items() if _is_no_figure(first)]
     has_figures = any(is_number(first) or unit_of(first) for first, _ in figures.values())
-    if has_figures or not any(is_number(figures[name][1]) for name in texts):
+    names_no_node = bool(labels) and all(label in NOTHING or label[0] in "([" for label in labels)
+    if has_figures or not figures:
         return rows
-    if all(label in NOTHING or label[0] in "([" for label in labels):
+    has_figures_below = any(is_number(figures[name][1]) for name in texts)
+    if names_no_node or (has_figures_below and not labels):
         grid.note(f"left out row {grid.row_numbers[rows[0]]} as units")
         return rows[1:]
-    if nodes and all(label in nodes for label in labels):
+    if not has_figures_below or (nodes and all(label in nodes for label in labels)):
         return rows
     cause = f"{texts[0]} is {figures[texts[0]][0][:40]!r}, which is not a number"
     raise grid.error(rows[0], f"{cause}; if this is a row of units, delete it")

@@ -1,7 +1,7 @@
 """Which columns of a table of trips could be its flow, going by their headers and first cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from hubmeta.data.tables.names import COLUMN_ALIASES, normal_name, quantity_of
@@ -22,19 +22,23 @@ _CALENDAR = frozenset({"year", "quarter", "month", "week", "day", "date", "hour"
 _TELLING_ROWS = 5  # fewer may count up by chance
 
 
-def rivals_for_flow(headers: Sequence[str], found: int) -> list[str]:
+def rivals_for_flow(
+    headers: Sequence[str], found: int, cells_of: Callable[[int], Sequence[str]]
+) -> list[str]:
     """The headers that have as good a claim to be the flow as the one that was `found`."""
     name = normal_name(headers[found])
 
-    def is_rival(header: str) -> bool:
-        words = normal_name(header).split("_")
-        names_a_load = plain_unit(words[-1]) in LOAD_UNITS
-        names_a_load |= name in _VAGUE and not _LOAD_WORDS.isdisjoint(words)
+    def is_rival(place: int) -> bool:
+        own = normal_name(headers[place])
+        words = own.split("_")
+        units = {plain_unit(words[-1]), *map(unit_of, cells_of(place))}
+        is_a_load = not LOAD_UNITS.isdisjoint(units)
+        is_a_load |= name in _VAGUE and not _LOAD_WORDS.isdisjoint(words)
         is_another_thing = words[-1] in _LABELS or not _MONEY.isdisjoint(words)
-        return normal_name(header) in _EQUALLY_LIKELY or (names_a_load and not is_another_thing)
+        return own in _EQUALLY_LIKELY or (is_a_load and not is_another_thing)
 
-    rivals = filter(is_rival, headers) if name in _EQUALLY_LIKELY else ()
-    return sorted(rivals, key=lambda header: normal_name(header) in _VAGUE)
+    places = filter(is_rival, range(len(headers))) if name in _EQUALLY_LIKELY else ()
+    return sorted((headers[at] for at in places), key=lambda own: normal_name(own) in _VAGUE)
 
 
 def may_be_flow(header: str, cells: Sequence[str], place: int) -> bool:

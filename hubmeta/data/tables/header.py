@@ -117,7 +117,9 @@ class Header:
             chosen = [
                 own for own in grid.reading.column.get(name, ()) if normal_name(own) in normal
             ]
-            rivals = chosen or (rivals_for_flow(self.cells, at) if name == "flow" else [])
+            rivals = chosen or (
+                rivals_for_flow(self.cells, at, self.sample) if name == "flow" else []
+            )
             if len(rivals) > 1:
                 cause = f"{' and '.join(map(repr, rivals))} could each be the {name}"
                 raise grid.error(self.row, f"{cause}; choose with --column {name}={rivals[0]}")
