@@ -146,6 +146,11 @@ def test_it_asks_if_the_only_numbers_may_be_something_else(header, rows):
     assert "--column flow=" in refusal(trips(header, *rows))
 
 
+def test_it_asks_if_the_first_column_only_rises():
+    text = "Shipment,origin,destination\n41,A,B\n77,B,C\n102,C,A\n150,A,C\n201,B,A\n"
+    assert "--column flow=" in refusal(folder(demand=text))
+
+
 @pytest.mark.parametrize(
     ("header", "rows"),
     [
@@ -251,6 +256,7 @@ def test_a_matrix_with_sums_that_have_no_labels(has_nodes):
         ("Destination,Origin zone,,\n", True),
         ("Tonnes. Origins in columns,,,\n", True),
         ("Rows: destination; columns: origin,,,\n", True),
+        (",Country of origin,,\n", True),
         (",Destination,,\n", False),
         ("Rows: origin; columns: destination,,,\n", False),
         ("Flows from the survey,,,\n", False),
@@ -259,6 +265,11 @@ def test_a_matrix_with_sums_that_have_no_labels(has_nodes):
 def test_a_banner_says_which_side_has_the_origins(top, is_transposed):
     data = hubmeta.read(folder(flow=top + ",A,B,C\nA,0,1,2\nB,3,0,4\nC,5,6,0\n"))
     assert data.flow[0, 1] == (3 if is_transposed else 1)
+
+
+def test_a_corner_may_say_so_in_words():
+    text = "Origin (columns) / Destination (rows),A,B,C\nA,0,1,2\nB,3,0,4\nC,5,6,0\n"
+    assert hubmeta.read(folder(flow=text)).flow[0, 1] == 3
 
 
 def test_a_banner_that_disagrees_with_the_corner_is_refused():

@@ -5,9 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from hubmeta.data.tables.names import normal_name
 
-_PLACE = r"(_(id|code|name|zone|region|city|node)s?)?"
-_ORIGINS = re.compile(rf"(origins?|orig|from|source){_PLACE}")
-_DESTINATIONS = re.compile(rf"(destinations?|dest|to)({_PLACE}|_origins?|_from)")
+_PLACE = (
+    "(id|code|name|zone|node|place|location|area|region|country|state|province|county|district"
+    "|municipality|city|town|station|airport|port)s?"
+)
+_ORIGINS = re.compile(rf"({_PLACE}_of_)?(origins?|orig|from|source)(_{_PLACE})?")
+_DESTINATIONS = re.compile(rf"({_PLACE}_of_)?(destinations?|dest|to)(_({_PLACE}|origins?|from))?")
 _SIDES = {"row": "rows", "rows": "rows", "column": "columns", "columns": "columns"}
 
 
@@ -32,6 +35,7 @@ def rows_are_destinations(titles: Sequence[Sequence[str]], corner: str) -> set[b
         corner: The text that stands above the labels of the rows, or beside them.
     """
     said = {names_destinations(corner)} if names_an_end(corner) else set()
+    said.update(_said_in_words(corner))
     for first, *others in titles:
         banners = [cell for cell in others if names_an_end(cell)]
         said.update(map(names_origins, banners))

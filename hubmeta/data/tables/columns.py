@@ -200,12 +200,12 @@ def rows_below(
     columns = {name: header.sample(at, rows[:2]) for name, at in header.at.items()}
     figures = {name: columns[name] for name in numbers if name in columns and name not in FLAGS}
     labels = [columns[key][0] for key in keys if key in columns]
-    texts = [name for name, (first, _) in figures.items() if _is_no_figure(first)]
-    has_figures = any(is_number(first) or unit_of(first) for first, _ in figures.values())
+    texts = [name for name, (first, _) in figures.items() if _is_a_word(first)]
+    has_figures = any(_is_figure(first) for first, _ in figures.values())
     names_no_node = bool(labels) and all(label in NOTHING or label[0] in "([" for label in labels)
     if has_figures or not figures:
         return rows
-    has_figures_below = any(is_number(figures[name][1]) for name in texts)
+    has_figures_below = any(_is_figure(figures[name][1]) for name in texts)
     if names_no_node or (has_figures_below and not labels):
         grid.note(f"left out row {grid.row_numbers[rows[0]]} as units")
         return rows[1:]
@@ -215,5 +215,9 @@ def rows_below(
     raise grid.error(rows[0], f"{cause}; if this is a row of units, delete it")
 
 
-def _is_no_figure(cell: str) -> bool:
+def _is_figure(cell: str) -> bool:
+    return is_number(cell) or bool(unit_of(cell))
+
+
+def _is_a_word(cell: str) -> bool:
     return not (is_value(cell) or is_withheld(cell) or cell.startswith("#"))

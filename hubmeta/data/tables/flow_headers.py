@@ -48,12 +48,13 @@ def may_be_flow(header: str, cells: Sequence[str], place: int) -> bool:
     return has_numbers and not (is_index or quantity_of(header))
 
 
-def is_doubtful_flow(header: str, cells: Sequence[str]) -> bool:
+def is_doubtful_flow(header: str, cells: Sequence[str], place: int) -> bool:
     """Whether a column that `may_be_flow` looks like money, a label, a date or a row's number."""
     words = normal_name(header).split("_")
     is_label = words[-1] in _LABELS or (words[-1] == "number" and len(words) > 1)
     is_money = not _MONEY.isdisjoint(words) or all(undecorated(cell) != cell for cell in cells)
     whole = [int(cell) for cell in cells if cell.isdecimal()]
-    counts_up = len(whole) >= _TELLING_ROWS and all(b == a + 1 for a, b in pairwise(whole))
+    steps = [b - a for a, b in pairwise(whole)] if len(whole) >= _TELLING_ROWS else [0]
+    counts_up = set(steps) == {1} or (place == 0 and min(steps) > 0)
     has_odd_unit = any(unit_of(cell) not in ("", *LOAD_UNITS) for cell in cells)
     return is_label or is_money or counts_up or has_odd_unit or normal_name(header) in _CALENDAR

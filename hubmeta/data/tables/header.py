@@ -4,6 +4,7 @@ A known name always wins. Position counts only for the columns that are then sti
 if just as many are left.
 """
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 
 from hubmeta.data.labels import NodeIndex
@@ -122,7 +123,8 @@ class Header:
             )
             if len(rivals) > 1:
                 cause = f"{' and '.join(map(repr, rivals))} could each be the {name}"
-                raise grid.error(self.row, f"{cause}; choose with --column {name}={rivals[0]}")
+                choice = f"{name}={shlex.quote(rivals[0])}"
+                raise grid.error(self.row, f"{cause}; choose with --column {choice}")
             if chosen and normal[at] == normal_name(chosen[0]):
                 grid.reading.columns_found.add((name, chosen[0]))
             if normal[at] and normal[at].replace("_", "") != name.replace("_", ""):

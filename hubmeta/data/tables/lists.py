@@ -124,9 +124,10 @@ class PairTable:
         self.columns = columns_of(header, self.ends, numbers, nodes, self._categories)
         for end in (end for end in self.ends if end in self.columns):
             codes, labels = self.columns.coded(end)
+            what = end if end in _TRIP else f"column {end!r}"
             for code, label in enumerate(labels):
                 if not label or label.startswith((UNSAVED_FORMULA, UNREADABLE)):
-                    cause = f"the {end} is {repr(label) if label else 'blank'}"
+                    cause = f"the {what} is {repr(label) if label else 'blank'}"
                     entry = int((codes == code).argmax())
                     raise self.columns.error(entry, f"{cause}; each row needs both ends")
 
@@ -285,7 +286,8 @@ def _counts_rows(header: Header) -> bool:
     ends = [at for name, at in header.at.items() if name.startswith(_TRIP)]
     rows = map(grid.__getitem__, body)
     pairs = {tuple(cell for at in ends for cell in row[at : at + 1]) for row in rows}
-    is_doubtful = is_doubtful_flow(header.cells[numeric[0]], header.sample(numeric[0]))
+    first = numeric[0]
+    is_doubtful = is_doubtful_flow(header.cells[first], header.sample(first), first)
     if len(pairs) == len(body) and numeric == header.left[:1] == header.left and not is_doubtful:
         return False
     if header.at.keys() & set(_TRIP) == set(_TRIP) or len(ends) >= 4:
