@@ -7,7 +7,8 @@ VENV := .venv-$(shell $(PYTHON) -c "import sys; print(*sys.version_info[:2], sep
 endif
 BIN := $(VENV)/bin
 READY := $(VENV)/ready-$(EXTRAS)
-PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+# Many tests start a Python, and each would compile all that it imports if no bytecode were kept.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-all lint docs pictures floors
 

@@ -59,8 +59,8 @@ _COMMANDS: tuple[Callable[..., object], ...] = (
     convert.convert,
     compile.compile,
 )
-_SHOWING_NOTES = "solve", "evaluate", "export", "convert", "inspect"
-"""The commands that print all notes themselves. For any other, the doubts come last."""
+_SHOWING_NOTES = "solve", "evaluate", "export", "convert", "inspect", "report"
+"""The commands that show all notes themselves. For any other, the doubts come last."""
 
 
 def application(arguments: list[str]) -> typer.Typer:

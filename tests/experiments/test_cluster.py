@@ -17,11 +17,11 @@ from test_docs import ROOT, run_page
 import hubmeta
 from hubmeta.support.workers import WorkerPool
 
+pytestmark = pytest.mark.slow
+
 DASK = [sys.executable, "-m", "dask"]
 MARK = """
 import os, hubmeta
-
-pytestmark = pytest.mark.slow
 
 @hubmeta.operator("repair")
 def mark(design, rng):
@@ -111,7 +111,6 @@ def test_the_manual_s_cluster_commands(scheduler, postgres):
     assert run_page(ROOT / "docs/tuning.md", only="cluster", variables=variables)
 
 
-@pytest.mark.slow
 def test_a_storage_that_cannot_be_opened_is_one_line(run):
     ran = run("tune", write("campaign.toml", SMALL), "--storage", "sqlite:///missing/study.db")
     assert ran.refused("--storage", "cannot open")

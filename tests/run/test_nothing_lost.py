@@ -12,14 +12,14 @@ from conftest import group_of, wait_for, write
 import hubmeta
 from hubmeta.support.files import atomic
 
+pytestmark = pytest.mark.slow
+
 ENDLESS = (
     "--problem", "median", "--hubs", 6, "--links", 5, "--allocation", "multiple",
     "--time-limit", 600, "--checkpoint", "c.json",
 )  # fmt: skip
 MARK_WORKERS = """
 import multiprocessing, os, pathlib, hubmeta
-
-pytestmark = pytest.mark.slow
 
 @hubmeta.operator("mutation")
 def mark(design, rng):
