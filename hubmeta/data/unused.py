@@ -16,6 +16,11 @@ _NOTE = re.compile(rf"(?:(.*): )?{UNUSED} ((?:(?:{_TITLE})(?:, )?)+)( \(see .*\)
 _SHEET = ", sheet "
 
 
+def unused_note(names: Iterable[str]) -> str:
+    """The note on these files or sheets, in the form that `_Unused` reads back."""
+    return str(_Unused(None, list(map(repr, names)), ""))
+
+
 class _Unused(NamedTuple):
     """The parts of a note. It is of the columns of a `table`, or else of files or sheets."""
 

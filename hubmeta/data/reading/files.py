@@ -62,12 +62,19 @@ def folder_of_parts(folder: Path) -> File | None:
     return _joined(str(folder), parts)
 
 
+def file_or_parts(path: Path) -> File | None:
+    """The file at `path`, or the folder there if it counts as one file."""
+    if path.is_file():
+        return file_at(path)
+    return folder_of_parts(path) if path.is_dir() else None
+
+
 def files_in_folder(folder: Path) -> tuple[list[File], list[str]]:
     """Its files, and the names of whatever else is in it."""
     files = []
     others = []
     for path in (path for path in sorted(folder.iterdir()) if _shown(path.name)):
-        file = file_at(path) if path.is_file() else folder_of_parts(path) if path.is_dir() else None
+        file = file_or_parts(path)
         if file:
             files.append(file)
         else:

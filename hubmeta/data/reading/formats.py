@@ -15,6 +15,7 @@ from hubmeta.data.reading.files import (
     PARQUET,
     File,
     file_at,
+    file_or_parts,
     files_in_folder,
     files_in_zip,
     files_in_zipped_folder,
@@ -26,7 +27,7 @@ from hubmeta.data.tables.choices import Reading
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.lists import is_list
 from hubmeta.data.tables.names import SIDE_TABLES, normal_name, table_of
-from hubmeta.data.unused import UNUSED
+from hubmeta.data.unused import UNUSED, unused_note
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike
 from hubmeta.support.parameters import Choice, checked
@@ -93,7 +94,7 @@ def _read_path(path: Path, reading: Reading, own_columns: Collection[str]) -> Da
             return _read_file(one_table, reading, own_columns)
         files, folders = files_in_folder(path)
         if folders:
-            reading.note(f"{UNUSED} {', '.join(map(repr, folders))}")
+            reading.note(unused_note(folders))
         return _read_files(str(path), files, reading, own_columns)
     if path.suffix.lower() == ".npz":
         _refuse_table_options(str(path), reading, own_columns)
@@ -105,7 +106,7 @@ def _read_path(path: Path, reading: Reading, own_columns: Collection[str]) -> Da
 
 def read_grid(path: Path, table: str, reading: Reading) -> Grid:
     """The file or sheet of one `table` beside a data set."""
-    file = file_at(path) if path.is_file() else folder_of_parts(path) if path.is_dir() else None
+    file = file_or_parts(path)
     if file is None:
         raise InputError(f"{path}: no such file")
     return workbook.only_grid(file, reading, table)
@@ -159,7 +160,7 @@ def _read_files(
         and (alone := _only_data(files, reading))
     ):
         if others := [file.name for file in files if file is not alone]:
-            reading.note(f"{UNUSED} {', '.join(map(repr, others))}")
+            reading.note(unused_note(others))
         return _read_file(alone, reading, own_columns)
     grids: dict[str, Callable[[], Grid]] = {
         stem if table_of(stem) else file.name: partial(

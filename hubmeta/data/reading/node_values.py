@@ -33,10 +33,9 @@ def read_node_values(path: PathLike, name: str, data: Data) -> tuple[Floats, Rea
         values = read_by_node(_with_ids_in_order(grid, name, nodes), [name], nodes)[:, 0]
     else:
         values = Numbers(file, reading).exactly(name, len(data))
-    if reading.not_found(name) and getattr(data, name, None) is None:
-        raise InputError(
-            f"{file.place}: it has no column {reading.not_found(name)[0]!r} for {name}"
-        )
+    lacking = reading.not_found(name)
+    if lacking and getattr(data, name, None) is None:
+        raise InputError(f"{file.place}: it has no column {lacking[0]!r} for {name}")
     return frozen(np.ascontiguousarray(values)), reading
 
 

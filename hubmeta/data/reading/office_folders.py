@@ -14,7 +14,7 @@ from hubmeta.data.tables.columns import Columns
 from hubmeta.data.tables.grid import Grid
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import normal_name
-from hubmeta.data.unused import UNUSED
+from hubmeta.data.unused import unused_note
 from hubmeta.support.arrays import Floats
 from hubmeta.support.errors import InputError
 
@@ -45,7 +45,7 @@ def read_offices(source: str, files: Sequence[File], reading: Reading) -> Data:
         by_stem[file.stem.lower()] = file
     used = [by_stem[stem] for stem in (*_TABLES, _PLACES, "data") if stem in by_stem]
     if others := [file.name for file in files if file not in used]:
-        reading.note(f"{UNUSED} {', '.join(map(repr, others))}")
+        reading.note(unused_note(others))
     if "data" in by_stem:
         reading.note(_NOT_TAKEN)
     grids = {

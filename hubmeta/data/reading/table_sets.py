@@ -18,7 +18,7 @@ from hubmeta.data.tables.matrices import matrix_ids, read_matrix, tidied
 from hubmeta.data.tables.names import COORDINATES, SIDE_TABLES, TABLES, normal_name, table_of
 from hubmeta.data.tables.nodes import column_that_has, read_nodes, with_places_of_trips
 from hubmeta.data.tables.partial import partial_matrix, table_of_list
-from hubmeta.data.unused import UNUSED
+from hubmeta.data.unused import UNUSED, unused_note
 from hubmeta.support.arrays import frozen
 from hubmeta.support.errors import InputError, unknown
 
@@ -30,7 +30,7 @@ def read_tables(source: str, grids: Grids, reading: Reading, others: Sequence[st
     """`others` are files beside them that are no tables."""
     chosen = choose_tables(source, list(grids), reading)
     if unused := [*(name for name in grids if name not in chosen.values()), *others]:
-        reading.note(f"{UNUSED} {', '.join(map(repr, unused))} (see --sheet)")
+        reading.note(f"{unused_note(unused)} (see --sheet)")
     if not chosen:
         raise InputError(
             "; ".join([f"{source}: found none of the tables {', '.join(TABLES)}", *reading.notes])
@@ -159,7 +159,7 @@ def _is_demand(grid: Grid, name: str, nodes: NodeIndex | None) -> bool:
     """A list with other headers gets its own message, unless it is as wide as it is long."""
     width = max(len(grid[row]) for row in range(min(len(grid), 20)))
     is_no_matrix = grid.values is None and (width < 4 or abs(len(grid) - width) > 3)
-    return has_form_of_list(grid, nodes) or (name == "demand" and is_no_matrix)
+    return (name == "demand" and is_no_matrix) or has_form_of_list(grid, nodes)
 
 
 def _with_trips_between_places(sites: dict[str, Any], grid: Grid) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from hubmeta.data.reading import parquet, sheet_faults
 from hubmeta.data.reading.delimited import read_csv
 from hubmeta.data.reading.files import PARQUET, File
 from hubmeta.data.tables.choices import Reading
-from hubmeta.data.tables.grid import Grid, text_of
+from hubmeta.data.tables.grid import Grid, cell_at, text_of
 from hubmeta.data.tables.names import SIDE_TABLES, normal_name, side_table_of, table_of
 from hubmeta.data.tables.numbers import is_number
 from hubmeta.support.errors import InputError, unknown
@@ -30,11 +30,12 @@ def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
     """For each sheet's name, a function that reads it."""
     from python_calamine import CalamineWorkbook
 
-    if not file.read():
+    stored = file.read()
+    if not stored:
         raise InputError(f"{file.place}: the file is empty")
     with _unreadable(file):
-        faults = sheet_faults.inspect(file)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.read()))
+        faults = sheet_faults.inspect(file._replace(read=lambda: stored))
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(stored))
     if not workbook.sheet_names:
         raise InputError(f"{file.place}: the workbook has no sheet")
 
@@ -107,7 +108,7 @@ def _grid(
     margin = min(next(at for at, cell in enumerate(row) if cell) for row in kept.values())
     for (number, column), fault in sorted(faults.items()):
         if fault == sheet_faults.AS_ABOVE and column < len(kept.get(number, ())):
-            above = (texts[number - 1][column:] or [""])[0]
+            above = cell_at(texts[number - 1], column)
             if column - margin < _LABEL_COLUMNS or not is_number(above):  # no flow counts twice
                 kept[number][column] = above
     return Grid(name, list(kept), [row[margin:] for row in kept.values()], reading, delimiter="\0")

@@ -9,7 +9,7 @@ import numpy as np
 from hubmeta.data.labels import NodeIndex, UnknownNodes, plain_label
 from hubmeta.data.quantities import FLAGS, first_fault
 from hubmeta.data.tables import margins
-from hubmeta.data.tables.grid import trimmed
+from hubmeta.data.tables.grid import cell_at, trimmed
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import normal_name
 from hubmeta.data.tables.numbers import NOTHING, is_number, is_value, to_number, unit_of
@@ -94,7 +94,7 @@ class Columns:
         return self.coded_at(self.header.at[name])
 
     def coded_at(self, place: int) -> Coded:
-        return Coded.of([(cells[place:] or [""])[0] for cells in self._entries.values()])
+        return Coded.of([cell_at(cells, place) for cells in self._entries.values()])
 
     def numbers(self, name: str, blank: float = np.nan, words: bool = False) -> Floats:
         """A column of numbers, with `blank` for an empty cell. `words` allows yes and no."""
@@ -116,7 +116,7 @@ class Columns:
         found = {}
         for at in header.left:
             if names[at].isidentifier() and names.count(names[at]) == 1:
-                cells = {row: (cells[at:] or [""])[0] for row, cells in self._entries.items()}
+                cells = {row: cell_at(cells, at) for row, cells in self._entries.items()}
                 values = self._numbers_or_nan(cells)
                 if not np.isnan(values).all():
                     found[names[at]] = values

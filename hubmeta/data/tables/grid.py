@@ -149,6 +149,11 @@ class Grid:
         return np.array([self.number(row, cell, what) for cell in cells])
 
 
+def cell_at(cells: Sequence[str], at: int) -> str:
+    """A row may end early. Its cells from there on are blank."""
+    return cells[at] if at < len(cells) else ""
+
+
 def trimmed(cells: list[str]) -> list[str]:
     """`cells` without the blank ones at the end."""
     end = len(cells)

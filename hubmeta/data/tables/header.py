@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from hubmeta.data.labels import NodeIndex
 from hubmeta.data.tables.flow_headers import rivals_for_flow
-from hubmeta.data.tables.grid import Grid, trimmed
+from hubmeta.data.tables.grid import Grid, cell_at, trimmed
 from hubmeta.data.tables.names import COLUMN_ALIASES, COLUMN_WORDS, normal_name
 from hubmeta.data.tables.numbers import is_number
 from hubmeta.data.unused import UNUSED
@@ -17,7 +17,7 @@ from hubmeta.support.errors import InputError
 
 Aliases = Mapping[str, Sequence[str]]
 
-_TITLE_ROWS = 20  # at most, above a header
+TITLE_ROWS = 20  # at most, above a header
 _SAMPLED_ROWS = 20
 _MISSPELT = 0.8  # a cell that is so like a node's label is taken to mean a node
 
@@ -48,7 +48,7 @@ class Header:
     ) -> None:
         self.grid = grid
         self._aliases = aliases
-        rows = range(1 if grid.in_memory else min(len(grid), _TITLE_ROWS))
+        rows = range(1 if grid.in_memory else min(len(grid), TITLE_ROWS))
         if nodes and not grid.in_memory:
             rows = range(next((r for r in rows if _is_data(grid[r], needed, nodes)), len(rows)))
         named = [self._named_in(row, wanted) for row in rows]
@@ -60,7 +60,7 @@ class Header:
             self.row = self._row_above_the_data(needed, nodes)
             self.at = {}
         self.cells = grid[self.row] if self.row >= 0 else []
-        below = range(self.row + 1, min(len(grid), self.row + 1 + _TITLE_ROWS))
+        below = range(self.row + 1, min(len(grid), self.row + 1 + TITLE_ROWS))
         filled = max((len(trimmed(grid[row])) for row in below), default=0)
         if self.row < 0:
             self.cells = [""] * filled
@@ -78,7 +78,7 @@ class Header:
     def sample(self, at: int, rows: Iterable[int] | None = None) -> list[str]:
         """The cells of a column in some rows, by default in the first ones."""
         first = range(self.row + 1, min(len(self.grid), self.row + 1 + _SAMPLED_ROWS))
-        return [(self.grid[row][at:] or [""])[0] for row in (first if rows is None else rows)]
+        return [cell_at(self.grid[row], at) for row in (first if rows is None else rows)]
 
     def find_by_word(self, *names: str) -> None:
         """Take for each of `names` the one column left whose header has a word for it."""
@@ -165,7 +165,7 @@ class Header:
     def _row_above_the_data(self, needed: Sequence[str], nodes: NodeIndex | None) -> int:
         """The header of a table in which no column has a known name, or -1."""
         grid = self.grid
-        rows = range(min(len(grid), _TITLE_ROWS))
+        rows = range(min(len(grid), TITLE_ROWS))
         first = next((row for row in rows if _has_data(grid[row], needed, nodes)), 0)
         if first == 0:
             return -1

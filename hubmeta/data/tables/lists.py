@@ -18,7 +18,7 @@ from hubmeta.data.quantities import (
 from hubmeta.data.tables import gaps, subtotals
 from hubmeta.data.tables.flow_headers import is_doubtful_flow, may_be_flow
 from hubmeta.data.tables.grid import UNREADABLE, UNSAVED_FORMULA, Grid, trimmed
-from hubmeta.data.tables.header import Header
+from hubmeta.data.tables.header import TITLE_ROWS, Header
 from hubmeta.data.tables.long_columns import columns_of
 from hubmeta.data.tables.names import COORDINATES, ENDS
 from hubmeta.data.tables.numbers import is_value
@@ -31,17 +31,20 @@ EACH_ROW = "1"
 _TRIP = ENDS["demand"]
 _END_AXES = [f"{end}_{axis}" for end in _TRIP for pair in COORDINATES.values() for axis in pair]
 _WIDEST_LIST = 12  # columns, of one whose header does not say that it is a list
-_TITLES = 20  # the most rows above a table
 _SAME_PLACE = 1e-3  # degrees, or that share of the coordinates' range
 
 
 def is_list(grid: Grid) -> bool:
     """Whether a header names both ends of a trip, or their coordinates."""
-    header = Header(grid, [*_TRIP, *_END_AXES], _TRIP)
+    header = _header_of_trips(grid)
     letters = all(len(header.cells[at]) == 1 for at in header.at.values())  # nodes may be O and D
     is_square = len(header.cells) - (len(grid) - header.row) in (0, -1)
     has_ends = header.at.keys() >= set(_TRIP) or len(header.at) >= 4
     return has_ends and not (letters and is_square) and not _is_a_banner(header)
+
+
+def _header_of_trips(grid: Grid) -> Header:
+    return Header(grid, [*_TRIP, *_END_AXES], _TRIP)
 
 
 def _is_a_banner(header: Header) -> bool:
@@ -59,9 +62,9 @@ def has_form_of_list(grid: Grid, nodes: NodeIndex | None) -> bool:
         return False
     if is_list(grid):
         return True
-    if any(len(trimmed(grid[row])) > _WIDEST_LIST for row in range(min(len(grid), _TITLES))):
+    if any(len(trimmed(grid[row])) > _WIDEST_LIST for row in range(min(len(grid), TITLE_ROWS))):
         return False
-    sample = (trimmed(grid[row]) for row in range(min(len(grid), MAX_MATRIX_NODES + _TITLES)))
+    sample = (trimmed(grid[row]) for row in range(min(len(grid), MAX_MATRIX_NODES + TITLE_ROWS)))
     rows = [cells for cells in sample if sum(map(bool, cells)) >= 3]
     if len(rows) < 2:
         return False
@@ -80,7 +83,7 @@ def has_form_of_list(grid: Grid, nodes: NodeIndex | None) -> bool:
 
 def has_own_places(grid: Grid, nodes: NodeIndex) -> bool:
     """Whether a table of trips has the coordinates of its ends, and names none of the `nodes`."""
-    header = Header(grid, [*_TRIP, *_END_AXES], _TRIP)
+    header = _header_of_trips(grid)
     labels = (label for end in _TRIP if end in header.at for label in header.sample(header.at[end]))
     has_places = any(_locates(header, kind) for kind in COORDINATES)
     return has_places and not any(label in nodes for label in labels)
@@ -284,12 +287,13 @@ def _counts_rows(header: Header) -> bool:
     if not numeric:
         return True
     ends = [at for name, at in header.at.items() if name.startswith(_TRIP)]
-    rows = map(grid.__getitem__, body)
-    pairs = {tuple(cell for at in ends for cell in row[at : at + 1]) for row in rows}
     first = numeric[0]
     is_doubtful = is_doubtful_flow(header.cells[first], header.sample(first), first)
-    if len(pairs) == len(body) and numeric == header.left[:1] == header.left and not is_doubtful:
-        return False
+    if len(header.left) == 1 and not is_doubtful:
+        rows = map(grid.__getitem__, body)
+        pairs = {tuple(cell for at in ends for cell in row[at : at + 1]) for row in rows}
+        if len(pairs) == len(body):
+            return False
     if header.at.keys() & set(_TRIP) == set(_TRIP) or len(ends) >= 4:
         raise header.lack_of(
             "flow", f", or count each row as one trip with --column flow={EACH_ROW}"

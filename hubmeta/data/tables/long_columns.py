@@ -14,7 +14,7 @@ import numpy as np
 
 from hubmeta.data.labels import NodeIndex
 from hubmeta.data.tables.columns import Columns, rows_below
-from hubmeta.data.tables.grid import Grid
+from hubmeta.data.tables.grid import Grid, cell_at
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.margins import may_be_a_total
 from hubmeta.data.tables.records import Block, Coded, LongRecords, ToNumber, Wanted
@@ -173,11 +173,11 @@ class _LongColumns(Columns):
         if not self._nodes:
             for key in self._keys:
                 at = header.at[key]
-                cells = (header.grid[row][at : at + 1] for row in range(len(rows)))
-                self._are_plain([cell for own in cells for cell in own if cell])
+                cells = (cell_at(header.grid[row], at) for row in range(len(rows)))
+                self._are_plain([cell for cell in cells if cell])
         last = header.grid[len(rows) - 1]
         places = self._label_places[: len(self._keys)]
-        if places and rows.stop == len(grid) and not any(any(last[at : at + 1]) for at in places):
+        if places and rows.stop == len(grid) and not any(cell_at(last, at) for at in places):
             raise _NeedsAllRows
         columns = Columns(header, self._keys, self._names, self._nodes)
         if columns.shows_decimal_mark:

@@ -11,7 +11,7 @@ from collections.abc import Container, Sequence
 from dataclasses import replace
 
 from hubmeta.data.labels import Labels, NodeIndex
-from hubmeta.data.tables.grid import Grid, trimmed
+from hubmeta.data.tables.grid import Grid, cell_at, trimmed
 from hubmeta.data.tables.numbers import is_number, is_value, to_number, without_unit
 
 _FOOTNOTE = re.compile(r"[*†‡#¹²³]|\(?\w\)\s|\[\w\]|(notes?|sources?|nb|remarks?)\b.*[:. ]", re.I)
@@ -99,10 +99,10 @@ def _drop_bare_sums(
 ) -> None:
     """Remove the last entry if it has no label, and is the sum of the others."""
     row = next(reversed(entries), None)
-    if row is None or any(any(entries[row][at : at + 1]) for at in keys):
+    if row is None or any(cell_at(entries[row], at) for at in keys):
         return
     for at in numbers:
-        *parts, total = ((cells[at:] or [""])[0] for cells in entries.values())
+        *parts, total = (cell_at(cells, at) for cells in entries.values())
         if len(parts) > 1 and is_sum([total], parts):
             grid.note(f"left out row {grid.row_numbers[row]}, which is the total of those above")
             del entries[row]

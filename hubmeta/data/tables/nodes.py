@@ -16,6 +16,7 @@ from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.errors import InputError
 
 _AXES = [axis for pair in COORDINATES.values() for axis in pair]
+_KNOWN_COLUMNS = "id", "name", *_AXES, *NODE_COLUMNS
 
 
 def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict[str, Any]:
@@ -26,7 +27,7 @@ def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict
         locates: Whether the distances must come from its coordinates.
         of_zones: Whether the demand is between zones, which GMNS numbers apart from its nodes.
     """
-    header = Header(grid, ("id", "name", *_AXES, *NODE_COLUMNS))
+    header = Header(grid, _KNOWN_COLUMNS)
     if header.row < 0:
         raise header.lack_of("id")
     for pair in COORDINATES.values():
@@ -65,7 +66,7 @@ def read_nodes(grid: Grid, locates: bool = True, of_zones: bool = False) -> dict
 
 def column_that_has(grid: Grid, labels: Sequence[str]) -> str:
     """For a message: the column of a table of nodes that has most of these `labels`, if any."""
-    header = Header(grid, ("id", "name", *_AXES, *NODE_COLUMNS))
+    header = Header(grid, _KNOWN_COLUMNS)
     for at in header.left:
         cells = Labels(header.sample(at, range(header.row + 1, len(grid))))
         if cells.matches(labels) > len(labels) / 2:

@@ -70,7 +70,7 @@ class FlowWalk:
         soft.note_lanes(self._costs, self.pieces)
 
     def run(self, stage: Stage, rounds: int) -> None:
-        """So many rounds, or as much of them as there is time for."""
+        """Walk for this number of `rounds`, or until the time is up."""
         moves = rounds * self.moves_a_round if self.pieces.used[0] else 0
         for first, end in parts_in_time(moves, _WORK_A_CALL // len(self.pieces.handled)):
             walk(self._costs, self.pieces, self._walker, stage, self.moves_a_round, first, end)

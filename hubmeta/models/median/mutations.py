@@ -7,6 +7,7 @@ from hubmeta.core.precision import TINY
 from hubmeta.core.ranking import draw_rank
 from hubmeta.models.median.designs.single import TransportDesign
 from hubmeta.models.median.terms.design import TermDesign
+from hubmeta.models.median.terms.vehicle_walk import DISTANCE_FACTORS
 from hubmeta.operators.operator import operator
 from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Float, Int
@@ -17,10 +18,6 @@ _RANDOM_PACKING = 0.5
 _HEAT_SPREAD = 2.0  # no one temperature suits every term, so it is drawn within this factor
 _COOLED = 0.3  # of the first temperature, in the last round
 _FIRST_RAMPS = 0.06, 0.6  # as shares of a step; the first is drawn between these
-_DISTANCE_FACTORS = (
-    0.5,
-    6.0,
-)  # a cluster is resized by a factor between these on its distances
 _NEAR_GREED = 3  # how strongly a swap favours the sites near the old hub
 _WALK_WORK = 500_000  # steps x nodes x hubs
 _WALK_SECONDS = 0.25  # more than that takes; with less time left, a walk is shorter
@@ -92,7 +89,7 @@ def resize_cluster(
     if not swaps or rng.random() < 0.5:
         busy = np.cumsum(design.hub_traffic() ** 2 + TINY)
         slot = int(busy.searchsorted(rng.random() * busy[-1]))
-        design.scale_distances_to(slot, np.exp(rng.uniform(*np.log(_DISTANCE_FACTORS))))
+        design.scale_distances_to(slot, np.exp(rng.uniform(*np.log(DISTANCE_FACTORS))))
     if rng.random() < ramp_chance:
         design.descend_on_ramps(rng.uniform(*_FIRST_RAMPS))
 

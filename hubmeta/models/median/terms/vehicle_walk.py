@@ -16,13 +16,12 @@ from hubmeta.models.median.search.single_kernels import TransportTables
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel
 
+DISTANCE_FACTORS = 0.5, 6.0
+"""A cluster is resized by scaling its distances, by a factor between these."""
+
 _SWAP_CHANCE = 0.6  # of a change; the others resize a cluster or reallocate a node, half each
 _RAMP_CHANCE = 0.5  # that a descent starts on ramps
 _FIRST_RAMPS = 0.08, 0.6  # as shares of a vehicle
-_DISTANCE_FACTORS = (
-    0.5,
-    6.0,
-)  # a cluster is resized by a factor between these on its distances
 _NO_RAMP = 1e-7  # a ramp this narrow is as good as a step
 _LEAST_GAIN = 1e-7  # of the cost
 _MOST_ROUNDS = 50  # of one descent
@@ -138,7 +137,7 @@ def _change(
     elif kind < (1 + _SWAP_CHANCE) / 2:
         rival = walker.slot[int(rng.random() * n)]
         busier = k if t.weight[hubs[k]] > t.weight[hubs[rival]] else rival
-        _draw_border(t, walker, busier, _between(_DISTANCE_FACTORS, rng.random()))
+        _draw_border(t, walker, busier, _between(DISTANCE_FACTORS, rng.random()))
     else:
         move(t.rows, walker.slot, walker.sums, node, k)
 
