@@ -34,12 +34,13 @@ _HOMES = {
     "experiments.tune.trials": ("tune",),
     "models.covering.model": ("Center", "Covering", "ThreeStop"),
     "models.line_haul.model": ("LineHaul",),
+    "models.median.designs.single": ("Clusters",),
     "models.median.model": ("FixedCost", "Median"),
     "models.multimodal.model": ("Multimodal",),
     "models.network.model": ("Network",),
     "models.one_stop.model": ("OneStop",),
     "operators.individual": ("Individual",),
-    "operators.operator": ("Outcome", "Progress", "operator"),
+    "operators.operator": ("Names", "Outcome", "Progress", "SelectorOutcome", "operator"),
     "run.api": ("load", "lower_bound", "solve", "toolbox"),
     "run.export": ("write_model",),
     "run.given.evaluate": ("evaluate",),
@@ -47,6 +48,7 @@ _HOMES = {
     "run.results.check": ("check",),
     "run.results.compare": ("compare",),
     "run.results.result": ("Result",),
+    "support.deadline": ("seconds_left",),
     "support.errors": ("BoundWarning", "InputError", "OperatorError", "SolverError"),
     "support.linear": ("LinearModel",),
     "support.parameters": ("Choice", "Float", "Int", "Text"),
@@ -80,12 +82,13 @@ if TYPE_CHECKING:
     from hubmeta.experiments.tune.trials import tune
     from hubmeta.models.covering.model import Center, Covering, ThreeStop
     from hubmeta.models.line_haul.model import LineHaul
+    from hubmeta.models.median.designs.single import Clusters
     from hubmeta.models.median.model import FixedCost, Median
     from hubmeta.models.multimodal.model import Multimodal
     from hubmeta.models.network.model import Network
     from hubmeta.models.one_stop.model import OneStop
     from hubmeta.operators.individual import Individual
-    from hubmeta.operators.operator import Outcome, Progress, operator
+    from hubmeta.operators.operator import Names, Outcome, Progress, SelectorOutcome, operator
     from hubmeta.run.api import load, lower_bound, solve, toolbox
     from hubmeta.run.export import write_model
     from hubmeta.run.given.evaluate import evaluate
@@ -93,6 +96,7 @@ if TYPE_CHECKING:
     from hubmeta.run.results.check import check
     from hubmeta.run.results.compare import compare
     from hubmeta.run.results.result import Result
+    from hubmeta.support.deadline import seconds_left
     from hubmeta.support.errors import BoundWarning, InputError, OperatorError, SolverError
     from hubmeta.support.linear import LinearModel
     from hubmeta.support.parameters import Choice, Float, Int, Text

@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from numpy.random import Generator
 
+from hubmeta.algorithms.diversity import distances
 from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import KINDS
@@ -28,7 +29,7 @@ class Observation(NamedTuple):
 
     Attributes:
         current: The score of its current individual, or the mean of its population.
-        diversity: The share of a population's members that have different hubs.
+        diversity: The mean distance between two members of its population, from 0 to 1.
         temperature: Its temperature.
     """
 
@@ -131,5 +132,12 @@ _NAME = re.compile(r"[A-Za-z][\w-]*", re.ASCII)
 
 
 def observe_population(members: Sequence[Individual]) -> Observation:
-    hub_sets = {frozenset(member.design.hubs.tolist()) for member in members}
-    return Observation(sum(m.score for m in members) / len(members), len(hub_sets) / len(members))
+    mean_score = sum(member.score for member in members) / len(members)
+    distance = distances([member.design for member in members])
+    pairs = len(members) * (len(members) - 1)
+    return Observation(mean_score, float(distance.sum()) / max(1, pairs))
+
+
+def kinds_used_by(algorithms: Iterable[type[Algorithm]]) -> set[str]:
+    """The kinds of operator that a run of these algorithms may call."""
+    return {"stopping", "selector", *(kind for algorithm in algorithms for kind in algorithm.uses)}

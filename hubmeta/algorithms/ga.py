@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from deap import algorithms, tools
+from deap import tools
 from numpy.random import Generator
 
 from hubmeta.algorithms.algorithm import Observation, observe_population
@@ -53,7 +53,7 @@ class Genetic(Elitist):
             return
         size = self.population
         elites = min(self.elites, self.population // 2)
-        children = self._breed(toolbox, toolbox.select(self.members, size))
+        children = self._breed(toolbox, rng, toolbox.select(self.members, size))
         if self.diversity == "distinct":
             self.members = self._distinct(self.members + children)[:size]
         else:
@@ -88,19 +88,25 @@ class Genetic(Elitist):
                 return
         self.is_populated = True
 
-    def _breed(self, toolbox: Toolbox, parents: list[Individual]) -> list[Individual]:
+    def _breed(
+        self, toolbox: Toolbox, rng: Generator, parents: list[Individual]
+    ) -> list[Individual]:
         """Two parents at a time, so that it can stop when the time is up."""
         children: list[Individual] = []
         for at in range(0, len(parents), 2):
-            pair = algorithms.varAnd(
-                parents[at : at + 2], toolbox, self.crossover_rate, self.mutation_rate
-            )
+            pair = [toolbox.clone(parent) for parent in parents[at : at + 2]]
+            if len(pair) == 2 and rng.random() < self.crossover_rate:
+                toolbox.mate(*pair)
+            # Each is scored before the next is mutated, so a selector hears of each choice at once.
+            has_changed = False
+            for child in pair:
+                if rng.random() < self.mutation_rate:
+                    toolbox.mutate(child)
+                if not child.fitness.valid:
+                    self.scored(toolbox, child).design.shrink()
+                    has_changed = True
             children += pair
-            changed = [child for child in pair if not child.fitness.valid]
-            for child in changed:
-                self.scored(toolbox, child)
-                child.design.shrink()
-            if changed and toolbox.should_pause():
+            if has_changed and toolbox.should_pause():
                 break
         return children
 

@@ -59,6 +59,8 @@ class LocalSearch:
         before = _uncounted_score(design) if member.feedback else 0.0
         if member.is_built_in:
             improved = bool(member(design, self.rng))
+        elif member.operator.edits_in_place:
+            improved = self._in_place(member, design)
         else:
             # A plug-in may claim a gain that is none, which would make this search loop for ever.
             # So it edits a copy, and the copy is kept only if its score is lower.
@@ -68,6 +70,13 @@ class LocalSearch:
         member.spend(now() - start)
         if member.feedback:
             member.tell(Outcome(_uncounted_score(design) - before, improved, False))
+        return improved
+
+    def _in_place(self, member: ActiveOperator, design: Design) -> bool:
+        improved = design.search_in_place(lambda same: member(same, self.rng), self.rng)
+        if improved is None:
+            cause = "with edits_in_place it may edit only by try_ methods, and must break no rule"
+            raise member.failure(cause)
         return improved
 
     def _checked(self, member: ActiveOperator, design: Design) -> bool:

@@ -1,25 +1,23 @@
 """Operators at work: guarded, counted, and competing to be drawn."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Any
 
 from numpy.random import Generator
 
 from hubmeta.operators.configuration import Entry
-from hubmeta.operators.operator import Outcome
-from hubmeta.support.errors import OperatorError, SolverError, own_traceback
+from hubmeta.operators.operator import Names, Outcome, SelectorOutcome
+from hubmeta.operators.shares import draw
+from hubmeta.support.errors import InputError, OperatorError, SolverError, own_traceback, unknown
 from hubmeta.support.source import place_of
-
-_MEMORY = 0.8  # the share of gain and effort that is kept at each update of the weights
-_FLOOR = 0.15  # the share of its weight that even the worst operator keeps, so that it can recover
 
 
 @dataclass
 class Counters:
     """`seconds` includes the repair and local search that follow the operator.
+
+    `own_seconds` leaves that local search out.
 
     A neighbourhood that runs in one kernel with others has no time of its own there. The time of
     that whole kernel is in the `fused_seconds` of each.
@@ -29,19 +27,18 @@ class Counters:
     improvements: int = 0
     new_bests: int = 0
     seconds: float = 0.0
+    own_seconds: float = 0.0
     fused_seconds: float = 0.0
 
 
 class ActiveOperator:
-    """One operator on one island. Its effort is its time if it is `timed`, and else its calls."""
+    """One operator on one island."""
 
-    def __init__(self, entry: Entry, timed: bool = True) -> None:
+    def __init__(self, entry: Entry) -> None:
         self.operator = entry.operator
         self.weight = entry.weight
         self.counters = Counters()
-        self.timed = timed
         self.is_built_in = entry.operator.is_built_in
-        self.gain = self.effort = 0.0
         self.function = self._guarded(entry.operator.bind, entry.values)
         self.feedback = getattr(self.function, "feedback", None)
 
@@ -51,18 +48,13 @@ class ActiveOperator:
 
     def spend(self, seconds: float) -> None:
         self.counters.seconds += seconds
-        if self.timed:
-            self.effort += seconds
+        self.counters.own_seconds += seconds
 
     def credit(self, outcome: Outcome, seconds: float) -> None:
-        """Count how a call turned out, and tell the operator if it listens."""
-        self.spend(seconds)
+        """Count how a call turned out, after a local search of these `seconds`."""
+        self.counters.seconds += seconds
         self.counters.improvements += outcome.improved
         self.counters.new_bests += outcome.new_best
-        if outcome.improved:
-            self.gain -= outcome.delta
-        if not self.timed:
-            self.effort += 1
         self.tell(outcome)
 
     def tell(self, outcome: Outcome) -> None:
@@ -81,32 +73,46 @@ class ActiveOperator:
             raise OperatorError(self.operator.name, own_traceback(error)) from None
 
 
-class OperatorPool:
-    """Draws by weight. After `adapt`, the weights lean towards recent gain per effort."""
+@dataclass
+class PendingChoice:
+    """A selector's choice of an operator, while it waits for the outcome.
 
-    def __init__(self, entries: Sequence[Entry], timed: bool) -> None:
-        self.members = [ActiveOperator(entry, timed) for entry in entries]
-        self._cumulative_weights = list(accumulate(member.weight for member in self.members))
+    Attributes:
+        seconds: Those of the operator's call.
+        timed: Whether the effort is measured in seconds. Otherwise each call counts as 1.
+    """
+
+    selector: ActiveOperator
+    name: str
+    seconds: float
+    timed: bool
+
+    def credit(self, outcome: Outcome, seconds: float) -> None:
+        effort = self.seconds + seconds if self.timed else 1.0
+        self.selector.credit(SelectorOutcome.of(outcome, self.name, effort), 0.0)
+
+
+class OperatorPool:
+    """The operators of one kind. Its `selector` chooses among them, or else their weights do."""
+
+    def __init__(self, kind: str, entries: Sequence[Entry]) -> None:
+        self.members = [ActiveOperator(entry) for entry in entries]
+        self.names = Names.of(kind, {entry.operator.name: entry.weight for entry in entries})
+        self.selector: ActiveOperator | None = None
 
     def __bool__(self) -> bool:
         return bool(self.members)
 
-    def draw(self, rng: Generator) -> ActiveOperator:
-        if len(self.members) == 1:
-            return self.members[0]
-        return self.members[
-            bisect_right(self._cumulative_weights, rng.random() * self._cumulative_weights[-1])
-        ]
+    def named(self, name: str) -> ActiveOperator:
+        if name not in self.names:
+            hint = "an operator must apply to the problem, and have a weight above 0"
+            raise InputError(f"{unknown(f'{self.names.kind} operator', name, self.names)} ({hint})")
+        return self.members[self.names.index(name)]
 
-    def adapt(self) -> None:
-        rates = [member.gain / member.effort if member.effort else 0.0 for member in self.members]
-        best = max(rates, default=0.0)
-        if best > 0:
-            shares = (_FLOOR + (1 - _FLOOR) * rate / best for rate in rates)
-            pairs = zip(self.members, shares, strict=True)
-            self._cumulative_weights = list(
-                accumulate(member.weight * share for member, share in pairs)
-            )
-        for member in self.members:
-            member.gain *= _MEMORY
-            member.effort *= _MEMORY
+    def choose(self, rng: Generator) -> ActiveOperator:
+        if self.selector is None:
+            return self.members[draw(self.names.weights, rng) if len(self.members) > 1 else 0]
+        name = self.selector(self.names, rng)
+        if not isinstance(name, str) or name not in self.names:
+            raise self.selector.failure(f"a selector must return one of its names, not {name!r}")
+        return self.members[self.names.index(name)]

@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import cast
 
 import numpy as np
 from deap import base
 from numpy.random import Generator
 
 from hubmeta.algorithms.evaluator import Evaluator
-from hubmeta.algorithms.pool import ActiveOperator, OperatorPool
+from hubmeta.algorithms.pool import ActiveOperator, OperatorPool, PendingChoice
 from hubmeta.core.design import Design
 from hubmeta.core.problem import Problem
+from hubmeta.operators.builtin.selectors import AdaptiveWeights, fixed_weights
 from hubmeta.operators.configuration import Entry, pool_of
 from hubmeta.operators.individual import Individual
-from hubmeta.operators.operator import KINDS, Outcome
+from hubmeta.operators.operator import KINDS, SELECTED_KINDS, Operator, Outcome
 from hubmeta.support.arrays import Ints
 from hubmeta.support.clock import now
 from hubmeta.support.deadline import seconds_left
-from hubmeta.support.errors import InputError, unknown
+from hubmeta.support.errors import InputError
 
-_SEGMENT = 100  # evaluations between two updates of the adaptive weights
+_OWN_COLUMNS = "island", "algorithm", "iteration", "seconds", "evaluations", "best"
 _DEAP_NAMES = "individual", "population", "clone", "mate", "mutate", "evaluate", "select", "improve"
 
 
@@ -46,18 +49,20 @@ class Toolbox(base.Toolbox):
             self.register(name, getattr(self, name))
         self.problem = problem
         self.rng = rng
-        self.adaptive = adaptive
         self.pools = {
-            kind: OperatorPool([e for e in operators if pool_of(e.operator) == kind], timed)
+            kind: OperatorPool(kind, [e for e in operators if pool_of(e.operator) == kind])
             for kind in KINDS
-            if kind not in ("move", "stopping")
+            if kind not in ("move", "stopping", "selector")
         }
         self.evaluator = Evaluator(problem, self.pools["neighbourhood"].members, rng)
         self.best = self.evaluator.best
         self.deadline = math.inf
         self.target = -math.inf
         self.seeds: list[Design] = []
-        self._adapted_at = 0
+        self.logged: dict[str, float | str] = {}
+        self._timed = timed
+        self._run_selector = _selector_among(operators, adaptive)
+        self.prefer_selector(fixed_weights)
         self._advisers: dict[ActiveOperator, None] = {}  # selections and acceptance rules
 
     # DEAP's conventions
@@ -93,30 +98,38 @@ class Toolbox(base.Toolbox):
         """
         return _required(individual).__deepcopy__(None)
 
-    def mate(self, first: Individual, second: Individual) -> tuple[Individual, Individual]:
+    def mate(
+        self, first: Individual, second: Individual, name: str | None = None
+    ) -> tuple[Individual, Individual]:
         """Cross each of the two with the other, and return both.
 
         Args:
             first: It is edited in place, and its fitness becomes invalid.
             second: The same holds for it.
+            name: The crossover to apply. By default the selector chooses one.
         """
-        if self.pools["crossover"]:
+        if name is not None or self.pools["crossover"]:
+            crossover, selector = self._choose("crossover", name)
             second_parent = _required(second).design
             first_parent = _required(first).design.copy()  # the first crossover edits `first`
-            self._edit(self._draw("crossover"), first, second_parent)
-            self._edit(self._draw("crossover"), second, first_parent)
+            self._edit(crossover, selector, first, second_parent)
+            self._edit(crossover, selector, second, first_parent)
         return first, second
 
-    def mutate(self, individual: Individual, sample: int = 1) -> tuple[Individual]:
+    def mutate(
+        self, individual: Individual, sample: int = 1, name: str | None = None
+    ) -> tuple[Individual]:
         """Apply one move or mutation, and return the individual in a tuple, as DEAP does.
 
         Args:
             individual: It is edited in place, and its fitness becomes invalid.
             sample: How many proposals a move makes, if it can price them. It applies the best.
+            name: The move or mutation to apply. By default the selector chooses one.
         """
-        if self.pools["mutation"]:
-            applied = self._draw("mutation")
-            self._edit(applied, individual, sample=sample if applied.operator.is_batched else None)
+        if name is not None or self.pools["mutation"]:
+            mutation, selector = self._choose("mutation", name)
+            proposals = sample if mutation.operator.is_batched else None
+            self._edit(mutation, selector, individual, sample=proposals)
         return (individual,)
 
     def evaluate(self, individual: Individual) -> tuple[float]:
@@ -165,10 +178,10 @@ class Toolbox(base.Toolbox):
 
         Args:
             individual: It is edited in place, and its fitness becomes invalid.
-            name: The destroy operator to apply. By default one is drawn by weight.
+            name: The destroy operator to apply. By default the selector chooses one.
         """
         before = _required(individual).design.hubs.tolist()
-        self._edit(self._draw("destroy", name), individual, repairs=False)
+        self._edit(*self._choose("destroy", name), individual, repairs=False)
         left = individual.design.hubs.tolist()
         return np.array([hub for hub in before if hub not in left], np.int64)
 
@@ -178,9 +191,9 @@ class Toolbox(base.Toolbox):
         Args:
             individual: It is edited in place, and its fitness becomes invalid.
             removed: The hubs that `destroy` returned.
-            name: The rebuild operator to apply. By default one is drawn by weight.
+            name: The rebuild operator to apply. By default the selector chooses one.
         """
-        self._edit(self._draw("rebuild", name), individual, removed)
+        self._edit(*self._choose("rebuild", name), individual, removed)
 
     def accept(self, current: Individual, candidate: Individual, temperature: float) -> bool:
         """Ask an acceptance operator whether the search should move to a candidate.
@@ -214,7 +227,35 @@ class Toolbox(base.Toolbox):
         Args:
             kind: Such as "mutation" or "destroy".
         """
-        return {member.operator.name: member.weight for member in self.pools[kind].members}
+        names = self.pools[kind].names
+        return dict(zip(names, names.weights, strict=True))
+
+    def prefer_selector(self, selector: Operator, **values: object) -> None:
+        """Let a selector choose the operators from now on, unless the run has turned one on.
+
+        Args:
+            selector: An operator of the kind "selector". Each kind of operator gets an instance.
+            **values: Its parameters, where they are not the defaults.
+        """
+        entry = self._run_selector or Entry(selector, 1.0, selector.defaults | values)
+        for kind in SELECTED_KINDS:
+            pool = self.pools[kind]
+            if pool.selector is None or self._run_selector is None:
+                pool.selector = ActiveOperator(entry)
+
+    def log(self, **figures: float | str) -> None:
+        """Record figures of this iteration. Each is a column of the result's `statistics`.
+
+        Args:
+            **figures: Numbers or texts. `current`, `diversity` and `temperature` take the place of
+                what the algorithm's `observe` gives.
+        """
+        for name, figure in figures.items():
+            if name in _OWN_COLUMNS:
+                raise InputError(f"log: the statistics have a column {name}; choose another name")
+            if not isinstance(figure, Real | np.bool_ | str):
+                raise InputError(f"log: {name} must be a number or a text, not {figure!r}")
+            self.logged[name] = str(figure) if isinstance(figure, str) else float(figure)
 
     def should_pause(self) -> bool:
         """Whether the target is reached or the time is up, so that a long step should return."""
@@ -228,30 +269,27 @@ class Toolbox(base.Toolbox):
                 raise InputError(f"no {kind} operator is left that applies to {self.problem.name}")
 
     def end_iteration(self, outcome: Outcome) -> None:
-        """Tell the selections and acceptance rules how it went; adapt the penalty and weights."""
+        """Tell the selections and acceptance rules how it went, and adapt the penalty."""
         while self._advisers:
             adviser, _ = self._advisers.popitem()
             adviser.tell(outcome)
         self.evaluator.penalty.adapt()
-        if self.adaptive and self.evaluator.count >= self._adapted_at + _SEGMENT:
-            self._adapted_at = self.evaluator.count
-            self.pools["mutation"].adapt()
-            self.pools["crossover"].adapt()
 
-    def _draw(self, kind: str, name: str | None = None) -> ActiveOperator:
+    def _draw(self, kind: str) -> ActiveOperator:
         pool = self.pools[kind]
         if not pool.members:
             self.require([kind])
-        if name is None:
-            return pool.draw(self.rng)
-        names = list(self.weights(kind))
-        if name not in names:
-            raise InputError(unknown(f"{kind} operator", name, names))
-        return pool.members[names.index(name)]
+        return pool.choose(self.rng)
+
+    def _choose(self, kind: str, name: str | None) -> tuple[ActiveOperator, ActiveOperator | None]:
+        """An operator, and the selector if that has chosen it."""
+        pool = self.pools[kind]
+        return (self._draw(kind), pool.selector) if name is None else (pool.named(name), None)
 
     def _edit(
         self,
         applied: ActiveOperator,
+        selector: ActiveOperator | None,
         individual: Individual,
         *others: object,
         sample: int | None = None,
@@ -275,6 +313,9 @@ class Toolbox(base.Toolbox):
         if isinstance(returned, Design) and returned is not design:
             raise applied.failure("it must edit the design that it is given, not return another")
         self._finish(applied, individual, start, repairs)
+        if selector and selector.feedback:
+            choice = PendingChoice(selector, applied.operator.name, now() - start, self._timed)
+            individual.applied_operators += (choice,)
 
     def _finish(
         self, applied: ActiveOperator, individual: Individual, start: float, repairs: bool = True
@@ -292,6 +333,17 @@ class Toolbox(base.Toolbox):
                 individual.applied_operators += (repair,)
             design.ensure_repaired(self.rng)
         applied.spend(now() - start)
+
+
+def _selector_among(operators: Sequence[Entry], adaptive: bool) -> Entry | None:
+    """The one that a run has turned on, if there is one."""
+    on = {entry.operator.name: entry for entry in operators if entry.operator.kind == "selector"}
+    if adaptive:
+        selector = cast(Operator, AdaptiveWeights)
+        on.setdefault(selector.name, Entry(selector, 1.0, selector.defaults))
+    if len(on) > 1:
+        raise InputError(f"the selectors {' and '.join(on)} are on; turn all but one off")
+    return next(iter(on.values()), None)
 
 
 def _require_sound(applied: ActiveOperator, design: Design) -> None:

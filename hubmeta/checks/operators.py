@@ -139,7 +139,8 @@ def _outcome(operator: Plugin, problem: Problem, seed: int) -> object:
         return run_briefly(operator, problem, seed)
     call = operator.bind(operator.defaults)
     outcome = TRIALS[operator.kind](call, problem, np.random.default_rng(seed))
-    if feedback := getattr(call, "feedback", None):
+    feedback = getattr(call, "feedback", None)
+    if feedback and operator.kind != "selector":  # whose trial has told it its outcomes
         feedback(Outcome(-1.0, True, False))
     return outcome
 

@@ -12,11 +12,12 @@ from hubmeta.core.design import Design
 from hubmeta.core.precision import AGREEMENT, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.operators.individual import Individual
-from hubmeta.operators.operator import BatchedMove, Progress
+from hubmeta.operators.operator import BatchedMove, Names, Outcome, Progress, SelectorOutcome
 
 Call = Callable[..., Any]
 _PROPOSALS = 6
 _STEPS = 5
+_CHOICES = 12
 
 
 class Failed(Exception):
@@ -156,6 +157,20 @@ def stopping(call: Call, problem: Problem, rng: Generator) -> object:
     return [_yes_or_no(call(stage)) for stage in stages]
 
 
+def selector(call: Call, problem: Problem, rng: Generator) -> object:
+    names = Names.of("mutation", {"swap_hub": 4.0, "shift_hubs": 2.0, "open_hub": 1.0})
+    chosen = []
+    for step in range(_CHOICES):
+        name = call(names, rng)
+        if not isinstance(name, str) or name not in names:
+            raise Failed("wrong result", f"a selector must return one of its names, not {name!r}")
+        chosen.append(name)
+        outcome = Outcome(-1.0, True, False) if step % 3 else Outcome(2.0, False, False)
+        if feedback := getattr(call, "feedback", None):
+            feedback(SelectorOutcome.of(outcome, name, 1.0))
+    return chosen
+
+
 def _yes_or_no(answer: object) -> bool:
     if not isinstance(answer, bool | np.bool_):
         raise Failed("wrong result", f"it must return True or False, not {answer!r}")
@@ -196,6 +211,7 @@ TRIALS: dict[str, Callable[[Call, Problem, Generator], object]] = {
             selection,
             acceptance,
             stopping,
+            selector,
         )
     },
 }

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import methodcaller
 from typing import Self
 
 import numpy as np
@@ -138,12 +139,12 @@ class Design(MatrixForm, MovePricing):
         """
         raise self._lacks("links")
 
-    def reallocate(self, node: int, hub: int) -> None:
+    def reallocate(self, node: int | Ints, hub: int | Ints) -> None:
         """Give a node another hub. The problem must have the feature `allocation`.
 
         Args:
-            node: A node that is not a hub.
-            hub: An open hub.
+            node: A node that is not a hub, or an array of such nodes.
+            hub: An open hub, or an array with one for each node.
         """
         raise self._lacks("allocation")
 
@@ -167,8 +168,19 @@ class Design(MatrixForm, MovePricing):
         trial = self.copy()
         if change(trial) is False or not trial.scores_below(limit):
             return False
+        trial._plain_edits = self._plain_edits
         self.take_state_of(trial)
         return True
+
+    def try_reallocations(self, moves: Ints) -> bool:
+        """Make each of some reallocations in turn, if it lowers the score. Says whether any did.
+
+        Args:
+            moves: Rows of (node, hub).
+        """
+        rows = self._require_nodes(moves, 2).tolist()
+        gains = [self.try_change(methodcaller("reallocate", node, hub)) for node, hub in rows]
+        return any(gains)
 
     # For the search
 
@@ -227,6 +239,23 @@ class Design(MatrixForm, MovePricing):
         if "partial_deltas" in self.problem.features:
             return self.try_change(search)
         return search(self)
+
+    def search_in_place(self, search: Callable[[Self], object], rng: Generator) -> bool | None:
+        """Say whether a search has improved the design, without costing it.
+
+        It is None if the search has made an edit that is not known to be a gain, or broken a rule.
+
+        Args:
+            search: Edits the design that it is given, only by `try_` methods.
+            rng: For the repair that looks for a broken rule.
+        """
+        known = self._known
+        plain_edits = self._plain_edits
+        search(self)
+        if self._known is known:
+            return False
+        self.ensure_repaired(rng)
+        return True if self._plain_edits == plain_edits else None
 
     by_own_deltas = search_and_verify
     """Another name for `search_and_verify`."""

@@ -40,6 +40,7 @@ class DesignCache:
         value: The same, with a variant's extra cost and extra violation.
         extra_cost: The difference in cost between those two.
         cells: The non-zero cells of the matrix.
+        cell_codes: A number for each of those.
         is_counted: Whether its value has been read, which counts as an evaluation.
         is_repaired: Whether the design is known to keep every structural rule.
         fused_counts: The calls and the improvements of each neighbourhood, in a fused `improve`.
@@ -49,6 +50,7 @@ class DesignCache:
     value: Value | None = None
     extra_cost = 0.0
     cells: Ints | None = None
+    cell_codes: Ints | None = None
     is_counted = False
     is_repaired = False
     fused_counts: Mapping[str, Sequence[int]] | None = None

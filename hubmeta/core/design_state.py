@@ -21,6 +21,7 @@ class DesignState(ABC):
     """The hubs of a design, what it costs, and how it is copied."""
 
     _cache_type: ClassVar[type[DesignCache]] = DesignCache
+    _plain_edits = 0  # counts all but those of the `try_` methods, which are known to be gains
 
     def __init__(self, problem: Instance) -> None:
         self.problem = problem
@@ -161,7 +162,14 @@ class DesignState(ABC):
 
     def _changed(self) -> None:
         """Forget all that was worked out. Every edit must end with this."""
+        self._plain_edits += 1
         self._known = self._cache_type()
+
+    def _changed_by_a_gain(self) -> None:
+        """`_changed`, for a `try_` method whose edit has lowered the score and broken no rule."""
+        was_repaired = self._known.is_repaired
+        self._known = self._cache_type()
+        self._known.is_repaired = was_repaired
 
     def _changed_to(self, value: Value) -> None:
         """`_changed`, for an edit that has worked out the new value on its way."""

@@ -49,6 +49,13 @@ class MatrixForm(DesignState):
         allocated = "allocation" in self.problem.features
         self.adopt(Plan.from_cells(cells, self.problem.size, allocated))
 
+    def cell_codes(self) -> Ints:
+        """A number for each of `cells`, in increasing order. Equal cells have equal numbers."""
+        if self._known.cell_codes is None:
+            n = self.problem.size
+            self._known.cell_codes = frozen(np.sort(self.cells @ (n, 1, n * n)))
+        return self._known.cell_codes
+
     def changes_from(self, other: "MatrixForm") -> tuple[set[int], set[int]]:
         """The cells that are switched on, and those switched off, each as row x n + column.
 

@@ -28,8 +28,11 @@ KINDS = {
     "selection": ("population", "count", "rng"),
     "acceptance": ("current", "candidate", "temperature", "rng"),
     "stopping": ("progress",),
+    "selector": ("names", "rng"),
 }
 """Each kind's arguments. Declared parameters follow them, by name."""
+SELECTED_KINDS = "mutation", "crossover", "destroy", "rebuild"
+"""A selector chooses among the operators of each of these. Moves count as mutations."""
 
 
 class Progress(NamedTuple):
@@ -66,6 +69,58 @@ class Outcome(NamedTuple):
     new_best: bool
 
 
+class SelectorOutcome(Outcome):
+    """The `Outcome` of an operator that a selector has chosen.
+
+    Attributes:
+        operator: Its name.
+        effort: The seconds of the call and of the local search after it. A run that counts
+            iterations or evaluations has 1 here, so that it stays repeatable.
+    """
+
+    operator: str
+    effort: float
+
+    @classmethod
+    def of(cls, outcome: Outcome, operator: str, effort: float) -> "SelectorOutcome":
+        """An `Outcome` with those two added.
+
+        Args:
+            outcome: What the operator itself is told.
+            operator: Its name.
+            effort: What the call took.
+        """
+        told = cls(*outcome)
+        told.operator = operator
+        told.effort = effort
+        return told
+
+
+class Names(tuple[str, ...]):
+    """The names among which a selector chooses. They are the same at each call.
+
+    Attributes:
+        kind: That of their operators, such as "mutation".
+        weights: One for each name.
+    """
+
+    kind: str
+    weights: tuple[float, ...]
+
+    @classmethod
+    def of(cls, kind: str, weights: Mapping[str, float]) -> "Names":
+        """The names of some operators.
+
+        Args:
+            kind: That of the operators.
+            weights: By name.
+        """
+        names = cls(weights)
+        names.kind = kind
+        names.weights = tuple(weights.values())
+        return names
+
+
 @dataclass(frozen=True, eq=False)
 class Operator:
     """A function or a class, with what the decorator declared about it."""
@@ -77,6 +132,7 @@ class Operator:
     models: tuple[str, ...]
     needs: tuple[str, ...]
     weight: float
+    edits_in_place: bool = False
 
     def __call__(self, *arguments: Any, **values: Any) -> Any:
         """Call it by hand, with its parameters at their defaults unless they are given."""
@@ -164,6 +220,7 @@ def operator(
     models: str | Iterable[str] = (),
     needs: str | Iterable[str] = (),
     weight: float = 1.0,
+    edits_in_place: bool = False,
     **parameters: Parameter,
 ) -> Callable[[Callable[..., Any]], Operator]:
     """Declare a function or a class as an operator.
@@ -177,6 +234,8 @@ def operator(
         models: The models that it is for, with their variants; by default all.
         needs: The features that a problem must have, such as "allocation".
         weight: How often it is drawn. With 0 it is off until a run turns it on.
+        edits_in_place: For a neighbourhood that edits only by `try_` methods. It then gets the
+            design itself, and not a copy.
         **parameters: Each an `Int`, `Float` or `Choice` with a default.
     """
     if not isinstance(kind, str) or kind not in KINDS:
@@ -196,7 +255,10 @@ def operator(
                 )
         _check_signature(function, kind, title, parameters)
         chance = checked(f"{title}: weight", Float(0), weight)
-        return Operator(function, kind, title, parameters, _tuple(models), _tuple(needs), chance)
+        if edits_in_place and kind != "neighbourhood":
+            raise InputError(f"{title}: only a neighbourhood can declare edits_in_place")
+        scope = _tuple(models), _tuple(needs)
+        return Operator(function, kind, title, parameters, *scope, chance, edits_in_place)
 
     return declare
 

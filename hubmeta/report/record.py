@@ -43,6 +43,7 @@ class ResultFields:
     evaluation_trace: list[list[float]] | None = None
     captions: dict[str, str] = field(default_factory=dict)
     accounts: dict[str, Any] | None = None
+    operator_trace: dict[str, Any] = field(default_factory=dict)
 
     @property
     def has_design(self) -> bool:

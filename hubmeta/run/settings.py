@@ -8,6 +8,7 @@ from hubmeta.algorithms.algorithm import ALGORITHMS, Algorithm
 from hubmeta.algorithms.alns import Alns
 from hubmeta.algorithms.annealing import Annealing
 from hubmeta.algorithms.ga import Genetic
+from hubmeta.algorithms.one_operator import ONE_OPERATOR
 from hubmeta.algorithms.tabu import Tabu
 from hubmeta.algorithms.vns import Vns
 from hubmeta.core.problem import Problem
@@ -46,7 +47,7 @@ def declared_tables(algorithms: Iterable[type[Algorithm]]) -> dict[str, Mapping[
     """The parameters of the portfolio, and of each of these algorithms."""
     own = {algorithm.name: algorithm.parameters for algorithm in algorithms}
     shares = {f"{name}_share": Float(0, 1, default=_SHARES.get(name, 0.0)) for name in own}
-    return {"portfolio": {**shares, "migration": flag(True)}, **own}
+    return {"portfolio": {**shares, "migration": flag(True), "adapts": flag(True)}, **own}
 
 
 def keys() -> tuple[str, ...]:
@@ -56,10 +57,17 @@ def keys() -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class PortfolioSettings:
-    """Each algorithm's share of the time, and whether islands pass on their elites."""
+    """How the islands work together.
+
+    Attributes:
+        shares: Each algorithm's share of the time.
+        migration: Whether islands pass on their elites.
+        adapts: Whether the shares of a timed run follow the islands' gains.
+    """
 
     shares: Mapping[str, float]
     migration: bool
+    adapts: bool
 
 
 @dataclass(frozen=True)
@@ -74,7 +82,7 @@ class Settings:
         jobs: How many processes to use; -1 is one a core.
         islands: How many; by default one for each algorithm, and for each job if it is timed.
         bound: Whether to work on a lower bound.
-        adaptive: Whether the operators' weights follow their gains.
+        adaptive: Whether the selector is `adaptive_weights`.
         only: Operators that turn off the others of their kinds.
         neighbourhoods: Those of the local search, in order; None for all that are on.
         tables: The values of the portfolio's and each algorithm's declared parameters.
@@ -111,7 +119,7 @@ class Settings:
         }
         if all(run[limit] is None for limit in LIMITS):
             run["time_limit"] = DEFAULT_SECONDS
-        known = dict.fromkeys([*BUILT_IN, *ALGORITHMS.values()])
+        known = dict.fromkeys([*BUILT_IN, *ONE_OPERATOR, *ALGORITHMS.values()])
         named = {
             algorithm,
             *params,
@@ -171,8 +179,8 @@ class Settings:
     @property
     def portfolio(self) -> PortfolioSettings:
         values = self.tables["portfolio"]
-        shares = {k.removesuffix("_share"): v for k, v in values.items() if k != "migration"}
-        return PortfolioSettings(shares, values["migration"])
+        shares = {k.removesuffix("_share"): v for k, v in values.items() if k.endswith("_share")}
+        return PortfolioSettings(shares, values["migration"], values["adapts"])
 
     def searches(self) -> list[type[Algorithm]]:
         """The algorithms that the islands run."""

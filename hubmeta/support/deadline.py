@@ -41,9 +41,10 @@ def ending_in(seconds: float, has_a_design: Callable[[], bool] = lambda: False) 
 
 
 def seconds_left() -> float:
-    """None are left once the user has asked to stop, or the run's evaluations are used up.
+    """The seconds until the run ends. Long work should return when they are 0.
 
-    Outside `ending_in` there is no end.
+    None are left once the user has asked to stop, or the run's evaluations are used up. They are
+    infinite with no time limit, and outside a run.
     """
     deadline = _deadline.get()
     if deadline is None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
+from hubmeta.algorithms.algorithm import kinds_used_by
 from hubmeta.experiments import budget
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments.budget import Budget
@@ -112,7 +113,7 @@ def _in_use(
     used: list[set[Plugin]] = []
     for problem in (instance.problem for instance in instances):
         settings = Settings.for_problem(problem, params)
-        kinds = {"stopping", *(kind for search in settings.searches() for kind in search.uses)}
+        kinds = kinds_used_by(settings.searches())
         operators = (e.operator for e in configuration.in_use(settings.entries(plugins), problem))
         drawn = (op for op in operators if configuration.pool_of(op) in kinds)
         used.append({*settings.searches(), *drawn})

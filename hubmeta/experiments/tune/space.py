@@ -12,6 +12,8 @@ from typing import Any
 
 from optuna import Trial
 
+from hubmeta.algorithms.algorithm import kinds_used_by
+from hubmeta.algorithms.one_operator import ONE_OPERATOR
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import with_named_algorithms
 from hubmeta.operators import configuration
@@ -34,7 +36,8 @@ class Space:
     ) -> None:
         self.params = params
         self.plugins = with_named_algorithms(operators, [params])
-        self._algorithms = {a.name: a for a in (*BUILT_IN, *algorithms_among(self.plugins))}
+        named = [a for a in ONE_OPERATOR if a.name in Settings.from_params(params).tables]
+        self._algorithms = {a.name: a for a in (*BUILT_IN, *named, *algorithms_among(self.plugins))}
         self._tables = declared_tables(self._algorithms.values())
         given: Params = {name: {} for name in self._algorithms} | dict(params)
         own = [dict(dotted(problem.search_defaults())) for problem in problems]
@@ -44,6 +47,8 @@ class Space:
             settings = Settings.from_params(given)
             self._by_model = set().union(*own) - dict(dotted(params)).keys()
         entries = settings.entries(operators)
+        # Only one selector can be on, so those that are off stay off.
+        entries = [e for e in entries if e.weight or e.operator.kind != "selector"]
         self._entries = [e for e in entries if any(map(e.operator.applies_to, problems))]
         self._problems = problems
         self._declared = dict(self._declarations(settings))
@@ -112,17 +117,19 @@ class Space:
             return values
 
         algorithm = value("algorithm")
-        point = {"algorithm": algorithm, "adaptive": value("adaptive")}
+        point = {"algorithm": algorithm}
         active = [algorithm]
         if algorithm == "portfolio":
             point["portfolio"] = shares = group("portfolio", self._tables["portfolio"])
             active = [name for name in self._algorithms if shares[f"{name}_share"]]
         point |= {name: group(name, self._tables[name]) for name in active}
         searches = [self._algorithms[name] for name in active]
-        kinds = {"stopping", *(kind for search in searches for kind in search.uses)}
+        kinds = kinds_used_by(searches)
         entries = [e for e in self._entries if configuration.pool_of(e.operator) in kinds]
         on = {e.operator for e in entries if value(f"operators.{e.operator.name}.on")}
         on |= self._indispensable(entries, on, {kind for a in searches for kind in a.needs})
+        has_selector = any(op.kind == "selector" for op in on)
+        point["adaptive"] = not has_selector and value("adaptive")
         point["operators"] = {entry.operator.name: {"weight": 0.0} for entry in entries}
         for op in (entry.operator for entry in entries if entry.operator in on):
             prefix = f"operators.{op.name}"

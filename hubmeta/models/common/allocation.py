@@ -34,13 +34,14 @@ class AllocatedDesign(LinkedDesign):
     def hub_traffic(self) -> Floats:
         return totals(self._slot, self.problem.traffic)[: len(self._hubs)]
 
-    def reallocate(self, node: int, hub: int) -> None:
-        target = self._slot_of(hub)
-        if not 0 <= node < self.problem.size:
-            raise ValueError(f"there is no node {node}")
-        if self._hubs[self._slot[node]] == node != hub:
-            raise ValueError(f"node {node} is a hub, and stays allocated to itself")
-        clusters.move(self.problem.stored_rows, self._slot, self._sums, int(node), target)
+    def reallocate(self, node: int | Ints, hub: int | Ints) -> None:
+        if isinstance(node, int | np.integer):
+            self._reallocate_one(int(node), self._slot_of(int(hub)))
+        else:
+            moves = self._require_reallocations(np.column_stack(np.broadcast_arrays(node, hub)))
+            wanted = self._slot.copy()
+            wanted[moves[:, 0]] = self._slot[moves[:, 1]]
+            clusters.move_all(self.problem.stored_rows, self._slot, self._sums, wanted)
         self._changed()
 
     def relocate_hub(self, hub: int, node: int) -> None:
@@ -91,6 +92,22 @@ class AllocatedDesign(LinkedDesign):
             slots = max(1, len(self._hubs))
             self._cached_sums = clusters.add_up(self.problem.stored_rows, self._slot, slots)
         return self._cached_sums
+
+    def _reallocate_one(self, node: int, target: int) -> None:
+        if not 0 <= node < self.problem.size:
+            raise ValueError(f"there is no node {node}")
+        if self._hubs[self._slot[node]] == node != self._hubs[target]:
+            raise ValueError(f"node {node} is a hub, and stays allocated to itself")
+        clusters.move(self.problem.stored_rows, self._slot, self._sums, node, target)
+
+    def _require_reallocations(self, moves: Ints) -> Ints:
+        """Rows of (node, hub) as kernels need them, which check no index themselves."""
+        moves = np.ascontiguousarray(moves, np.int64).reshape(-1, 2)
+        row = clusters.first_bad_reallocation(self._hubs, self._slot, moves)
+        if row >= 0:
+            node, hub = moves[row].tolist()
+            self.copy()._reallocate_one(node, self._slot_of(hub))  # which says what is wrong
+        return moves
 
     def _open(self, node: int) -> None:
         sums = self._sums

@@ -179,3 +179,22 @@ def cluster_flows(slot: Ints, sums: Floats) -> Floats:
         for node in range(len(slot)):
             flows[slot[node], target] += share * sums[target, INBOUND, node]
     return flows
+
+
+@in_place
+def first_bad_reallocation(hubs: Ints, slot: Ints, moves: Ints) -> int:
+    """The first row of `moves` that cannot be made, or -1. O(moves).
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        moves: Rows of (node, hub).
+    """
+    for row in range(len(moves)):
+        node = moves[row, 0]
+        hub = moves[row, 1]
+        if not (len(hubs) and 0 <= node < len(slot) and 0 <= hub < len(slot)):
+            return row
+        if hubs[slot[hub]] != hub or hubs[slot[node]] == node != hub:
+            return row
+    return -1

@@ -1,5 +1,7 @@
 """The design of `center`, `covering` and `three-stop`."""
 
+from typing import Self
+
 import numpy as np
 
 from hubmeta.models.common.allocation import AllocatedDesign, cluster_radii
@@ -8,6 +10,7 @@ from hubmeta.models.covering import search_kernels as radii
 from hubmeta.models.covering.problem import RadiusProblem
 from hubmeta.models.covering.trip_kernels import evaluate
 from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.deadline import seconds_left
 
 _MOST_HUBS = 60  # beyond that, one sweep over the links or the sites could take seconds
 _WORK_A_CALL = 10_000_000  # operations between two looks at the clock
@@ -61,6 +64,26 @@ class RadiusDesign(AllocatedDesign):
         if not problem.complete:
             self._links[-1] = self._links[:, -1] = 0
             self.add_link(site, gateway)
+
+    def descend(self) -> None:
+        """Shrink radii, move hubs and exchange links, until none of that helps."""
+        while seconds_left():
+            if not (self.shrink_radii() or self.relocate_hubs() or self._exchange_any_links()):
+                return
+
+    def without_each(self, hubs: Ints) -> list[Self]:
+        """A copy without each of these hubs, with its links handed on. The best comes first."""
+        trials = []
+        for hub in hubs:
+            if trials and not seconds_left():
+                break
+            trials.append(self.copy())
+            trials[-1].contract_hub(hub)
+            trials[-1].shrink_radii()
+        return sorted(trials, key=RadiusDesign.score)
+
+    def _exchange_any_links(self) -> bool:
+        return not self.problem.complete and self.exchange_links()
 
     def _remoteness(self) -> Floats:
         """The longest time from each hub to any node."""

@@ -1,6 +1,5 @@
 """The models `center`, `covering` and `three-stop`, put together from their parts."""
 
-from collections.abc import Mapping
 from itertools import product
 from typing import ClassVar
 
@@ -17,13 +16,6 @@ from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.parameters import Int
-
-_FOR_CENTER = {
-    "portfolio": {"annealing_share": 1.0, "ga_share": 0.0, "tabu_share": 0.0},
-    "annealing": {"length": 6, "reheats": 13},
-    "operators": {"relieve_trip": {"weight": 7.5}, "swap_hub": {"weight": 1.0}},
-}
-"""Most hub swaps leave the longest trip as it is. Many short coolings that aim at it do better."""
 
 
 class Center(RadiusProblem):
@@ -44,9 +36,6 @@ class Center(RadiusProblem):
             self.choose_links(self.given["links"])
         self.setup_times(nudge=0.1)
         self.note_time_without_handling("its objective")
-
-    def search_defaults(self) -> Mapping[str, object]:
-        return {} if self.needs_full_costing else _FOR_CENTER
 
     def empty(self) -> RadiusDesign:
         return RadiusDesign(self)
@@ -76,7 +65,7 @@ class Covering(RadiusProblem):
         link = float(stored_arrays(self.stored_link_cost)[0].mean())  # type: ignore[arg-type]
         hub = float(self.hub_cost[self.candidates].sum()) / max(1, len(self.candidates))
         self.setup_times(nudge=0.05 * (min(link, hub) or link + hub or 1))
-        self.penalty = 100 * (link + hub or 1) / (self.max_time or self.tables.far)
+        self.penalty = 400 * (link + hub or 1) / (self.max_time or self.tables.far)
         self.note_time_without_handling("--max-time")
 
     def limits_unmet(self) -> str:

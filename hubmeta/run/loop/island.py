@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.core.design import Design
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry
-from hubmeta.operators.operator import Outcome
+from hubmeta.operators.operator import SELECTED_KINDS, Outcome
+from hubmeta.run.loop.operator_trace import OperatorTrace
 from hubmeta.run.loop.schedule import Epoch
-from hubmeta.run.loop.statistics import Iteration
+from hubmeta.run.loop.statistics import Iteration, LoggedIteration
 from hubmeta.run.settings import Settings
 from hubmeta.support.clock import now
 from hubmeta.support.deadline import ending_in
@@ -38,12 +40,15 @@ class Island:
     ) -> None:
         self.name = algorithm.name
         self.number = number
-        self.share = settings.portfolio.shares.get(self.name) or 1.0
+        self.first_share = settings.portfolio.shares.get(self.name) or 1.0
+        self.share = self.first_share
         self.rng = np.random.default_rng([settings.seed, number])
         self._deap_generator = random.Random(f"{settings.seed} {number}")
         timed = not settings.is_counted
         self.toolbox = Toolbox(problem, operators, self.rng, settings.adaptive, timed)
         self.toolbox.require(algorithm.needs)
+        selected = (self.toolbox.pools[kind].members for kind in SELECTED_KINDS)
+        self.operator_trace = OperatorTrace(chain.from_iterable(selected))
         self.toolbox.evaluator.distrusts = not algorithm.is_built_in()
         self.tally.limit = settings.evaluations or math.inf
         if settings.target is not None:
@@ -116,13 +121,26 @@ class Island:
         before = best.cost
         self.algorithm.step(toolbox, self.rng)
         self.iterations += 1
+        self._note_iteration()
+        improved = best.cost < before
+        toolbox.end_iteration(Outcome(best.cost - before if improved else 0.0, improved, improved))
+
+    def _note_iteration(self) -> None:
+        toolbox = self.toolbox
+        best = toolbox.best
         current, diversity, temperature = map(float, self.algorithm.observe())
         current = toolbox.evaluator.latest if math.isnan(current) else current
         state = best.cost if best.design else math.nan, current, diversity, temperature
-        seconds = round(now() - best.origin, 5)
-        self.rows.append(Iteration(self.number, self.name, self.iterations, seconds, *state))
-        improved = best.cost < before
-        toolbox.end_iteration(Outcome(best.cost - before if improved else 0.0, improved, improved))
+        moment = seconds = round(now() - best.origin, 5)
+        row = Iteration(self.number, self.name, self.iterations, seconds, *state)
+        if self.tally.limit < math.inf:
+            moment = toolbox.logged["evaluations"] = self.tally.count + self.tally.elsewhere
+        if toolbox.logged:
+            row = LoggedIteration(*row)
+            row.logged = toolbox.logged
+            toolbox.logged = {}
+        self.rows.append(row)
+        self.operator_trace.note(moment)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.problem import Problem
 from hubmeta.operators.configuration import Entry
+from hubmeta.operators.shares import RecentGains
 from hubmeta.run.loop.island import Island, run_in_turn
 from hubmeta.run.loop.island_workers import IslandWorkers
 from hubmeta.run.loop.schedule import Epoch, is_worth_sending
@@ -25,6 +26,7 @@ from hubmeta.support.errors import HubmetaError
 from hubmeta.support.workers import WorkerPool
 
 _LEAST_BOUND_SECONDS = 1e-3  # in an epoch, so that the bound takes a step
+_LISTED_IF_CALLED = "destroy", "rebuild", "selector"
 
 
 class Portfolio:
@@ -61,6 +63,8 @@ class Portfolio:
         self.workers = IslandWorkers(pool, problem, sample)
         self.migrates = settings.portfolio.migration
         self._sent = [math.inf] * count
+        self._adapts = settings.portfolio.adapts and not settings.is_counted
+        self._gains = RecentGains[int]()
 
     @property
     def iterations(self) -> int:
@@ -94,6 +98,7 @@ class Portfolio:
             self.workers.send([self.islands[n] for n in group], epoch, self.exclusions)
             for group in groups
         ]
+        before = [(island.toolbox.best.rival, island.seconds) for island in self.islands]
         start = now()
         if bound:
             bound(epoch.seconds / 2 if here else max(epoch.seconds, _LEAST_BOUND_SECONDS))
@@ -102,6 +107,8 @@ class Portfolio:
         for group, wait in zip(groups, pending, strict=True):
             for number, island in zip(group, wait(), strict=True):
                 self.islands[number] = island
+        if self._adapts:
+            self._adapt_shares(before)
 
     def exclude(self, exclusions: Exclusions) -> None:
         """Keep the islands away from these hubs and links, and from no others."""
@@ -147,14 +154,28 @@ class Portfolio:
         return [elite for island in self.islands if (elite := island.emigrant())]
 
     def operators(self) -> list[ActiveOperator]:
-        """Those of every island; destroy and rebuild operators only if they were called."""
+        """Those of every island; destroy and rebuild operators and selectors only if called."""
+        pools = [pool for island in self.islands for pool in island.toolbox.pools.values()]
         return [
             member
-            for island in self.islands
-            for kind, pool in island.toolbox.pools.items()
-            for member in pool.members
-            if kind not in ("destroy", "rebuild") or member.counters.calls
+            for pool in pools
+            for member in filter(None, (*pool.members, pool.selector))
+            if member.counters.calls or member.operator.kind not in _LISTED_IF_CALLED
         ]
+
+    def _adapt_shares(self, before: Sequence[tuple[float, float]]) -> None:
+        """Give more time to the islands that have lately lowered the run's best cost fastest.
+
+        Args:
+            before: For each island, the run's best cost and its own seconds before the epoch.
+        """
+        for island, (cost, seconds) in zip(self.islands, before, strict=True):
+            gain = max(0.0, cost - island.toolbox.best.cost) if cost < math.inf else 0.0
+            self._gains.add(island.number, gain, island.seconds - seconds)
+        factors = self._gains.factors()
+        self._gains.fade()
+        for island in self.islands:
+            island.share = island.first_share * factors.get(island.number, 1.0)
 
     def _deal(self, groups: int) -> list[list[int]]:
         """The islands' numbers in groups, whose shares are as even as they can be."""

@@ -17,7 +17,7 @@ class Iteration(NamedTuple):
         seconds: On the clock of the time limit.
         best: The cost of the island's best feasible design.
         current: The score of its current individual, or the mean of its population.
-        diversity: The share of a population's members that have different hubs.
+        diversity: The mean distance between two members of its population, from 0 to 1.
         temperature: That of annealing or ALNS.
     """
 
@@ -29,6 +29,12 @@ class Iteration(NamedTuple):
     current: float
     diversity: float
     temperature: float
+
+
+class LoggedIteration(Iteration):
+    """An `Iteration` with further figures, by the names of their columns."""
+
+    logged: dict[str, float | str]
 
 
 class Statistics:
@@ -54,7 +60,10 @@ class Statistics:
         rows = []
         for island, last in sorted(self._last.items()):
             rows += [*(row for row in self._rows.get(island, ()) if row is not last), last]
-        plain = [
-            [v if isinstance(v, str) or math.isfinite(v) else None for v in row] for row in rows
-        ]
-        return {name: [row[at] for row in plain] for at, name in enumerate(Iteration._fields)}
+        figures = [row._asdict() | getattr(row, "logged", {}) for row in rows]
+        names = dict.fromkeys([*Iteration._fields, *(name for row in figures for name in row)])
+        return {name: [_plain(row.get(name, math.nan)) for row in figures] for name in names}
+
+
+def _plain(figure: float | str) -> float | str | None:
+    return figure if isinstance(figure, str) or math.isfinite(figure) else None

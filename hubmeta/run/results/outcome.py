@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Iterable
 from dataclasses import asdict, replace
+from typing import Any
 
 import numba
 import numpy as np
@@ -18,6 +19,7 @@ from hubmeta.core.term_costs import compiled_disagreement
 from hubmeta.core.traffic import Traffic
 from hubmeta.run import fields
 from hubmeta.run.blame import costs_agree, disagreement, is_only_rounding
+from hubmeta.run.loop import operator_trace
 from hubmeta.run.loop.run import Run
 from hubmeta.run.results.accounts import stored_accounts
 from hubmeta.run.results.result import Result
@@ -51,6 +53,7 @@ def result_of(run: Run) -> Result:
         evaluation_trace=_evaluation_trace(run) if run.settings.evaluations else None,
         bound_trace=[[round(seconds, 5), value] for seconds, value in bound_trace],
         operators=_counters([*run.search.operators(), *run.stopping.rules]),
+        operator_trace=_operator_trace(run),
         statistics=run.statistics.columns(),
         params=run.settings.as_params(),
         notes=[*result.notes, *run.search.workers.notes, *prover.notes, *checkpoint_notes],
@@ -167,6 +170,11 @@ def _evaluation_trace(run: Run) -> list[list[float]]:
     events = [best for island in run.search.islands for best in island.tally.bests]
     events.append((run.search.evaluations, run.best.cost))
     return [[evaluations, cost] for evaluations, cost in improvements(events)]
+
+
+def _operator_trace(run: Run) -> dict[str, Any]:
+    end = run.search.evaluations if run.settings.evaluations else run.seconds
+    return operator_trace.summed([island.operator_trace for island in run.search.islands], end)
 
 
 def _counters(members: Iterable[ActiveOperator]) -> dict[str, dict[str, object]]:

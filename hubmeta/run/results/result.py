@@ -61,8 +61,13 @@ class Result(ResultFields):
         """Each column of `statistics` as a NumPy array, with NaN for what an island lacks."""
         import numpy as np
 
-        kinds = {"island": int, "iteration": int, "algorithm": str}
-        return {name: np.array(v, kinds.get(name, float)) for name, v in self.statistics.items()}
+        def kind_of(name: str) -> type:
+            has_text = any(isinstance(figure, str) for figure in self.statistics[name])
+            return {"island": int, "iteration": int, "algorithm": str}.get(
+                name, object if has_text else float
+            )
+
+        return {name: np.array(values, kind_of(name)) for name, values in self.statistics.items()}
 
     def route(self, origin: object, destination: object) -> list[str]:
         """The ids along the route between two nodes. Where flow splits, that of its largest part.

@@ -11,7 +11,7 @@ from hubmeta.core.design_cache import Value
 from hubmeta.models.common import cluster_kernels as clusters
 from hubmeta.models.common.allocation import AllocatedDesign
 from hubmeta.models.common.link_kernels import direct_costs
-from hubmeta.models.common.sparse_kernels import LinkCosts
+from hubmeta.models.common.sparse_kernels import LinkCosts, Rows
 from hubmeta.models.median.capacities.packing import Packing
 from hubmeta.models.median.capacities.prices import settle_prices
 from hubmeta.models.median.problem import TransportProblem
@@ -37,11 +37,56 @@ class KernelState(NamedTuple):
     between: Floats  # p x p: the distance between hubs over the links
 
 
+class Clusters(NamedTuple):
+    """The arrays of a design of `median` or `fixed-cost`, for a compiled function to read.
+
+    They are read-only, and hold until the next edit. Cluster k is the nodes of the hub `hubs[k]`.
+    With cost terms, the costs here are linear ones that are fitted to the terms.
+
+    Attributes:
+        hubs: p: the hub of each cluster.
+        cluster_of: n: the cluster of each node.
+        rows: n x channels x n. `rows[i, 0, k]` is the collection and distribution cost of the node
+            i at a hub at the node k. `rows[j, 1, i]` is the flow from i to j, and `rows[j, 2, i]`
+            that from j to i, for two different nodes. With symmetric distances there is no
+            channel 2, and channel 1 has both directions.
+        sums: p x channels x n: the sum of `rows` over the nodes of each cluster.
+        between: p x p: the cost of a unit of flow from each hub to each, with `alpha`.
+        weight: n: each node's flow to and from all other nodes.
+    """
+
+    hubs: Ints
+    cluster_of: Ints
+    rows: Rows
+    sums: Floats
+    between: Floats
+    weight: Floats
+
+
 class TransportDesign(AllocatedDesign):
     """Its violation is the flow that is over the hubs' capacities."""
 
     problem: TransportProblem
     _capacity_prices: Mapping[int, float] | None = None  # of capacity, by hub, as last settled
+
+    @property
+    def clusters(self) -> Clusters:
+        """Its arrays, with no copy."""
+        tables = self.problem.tables
+        hubs, slot, sums, between = map(_read_only, self._state())
+        return Clusters(hubs, slot, tables.rows, sums, between, tables.weight)
+
+    def try_reallocations(self, moves: Ints) -> bool:
+        if not self.problem.features.isdisjoint(("partial_deltas", "term_deltas")):
+            return super().try_reallocations(moves)
+        if not len(moves):
+            return False
+        moves = self._require_reallocations(moves)
+        tables = self.problem.tables
+        if not transport.try_reallocations(tables, *self._state(), self.penalty, moves):
+            return False
+        self._changed_by_a_gain()
+        return True
 
     def price_reallocations(self, moves: Ints) -> Floats | None:
         moves = self._require_nodes(moves, 2)
@@ -212,3 +257,9 @@ class TransportDesign(AllocatedDesign):
             return np.inf, np.inf, 0.0
         cost, excess = transport.evaluate(self.problem.tables, *state)
         return cost + self._link_price(), excess, 0.0
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.setflags(write=False)
+    return view

@@ -200,6 +200,43 @@ def reallocate_nodes(
 
 
 @kernel
+def try_reallocations(
+    t: TransportTables,
+    hubs: Ints,
+    slot: Ints,
+    sums: Floats,
+    between: Floats,
+    penalty: float,
+    moves: Ints,
+) -> bool:
+    """Make each move that lowers the score; say whether any did. O(p) each, and O(n) if it does.
+
+    Args:
+        hubs: p: the hub of each slot.
+        slot: n: the slot of each node.
+        sums: p x channels x n: the sum of `rows` over each cluster.
+        between: p x p: the unit cost from each slot to each.
+        moves: Rows of (node, hub).
+    """
+    spare = spare_capacity(t, hubs, slot)
+    moved = False
+    for row in range(len(moves)):
+        node = moves[row, 0]
+        current = slot[node]
+        target = slot[moves[row, 1]]
+        load = t.outflow[node]
+        delta = node_cost(t.rows, hubs, sums, between, node, target)
+        delta -= node_cost(t.rows, hubs, sums, between, node, current)
+        delta += penalty * (overload(spare[current], -load) + overload(spare[target], load))
+        if delta < -t.least_gain and target != current:
+            spare[current] += load
+            spare[target] -= load
+            move(t.rows, slot, sums, node, target)
+            moved = True
+    return moved
+
+
+@kernel
 def exchange_nodes(
     t: TransportTables, hubs: Ints, slot: Ints, sums: Floats, between: Floats, penalty: float
 ) -> bool:
