@@ -96,7 +96,7 @@ class Genetic(Elitist):
         for at in range(0, len(parents), 2):
             pair = [toolbox.clone(parent) for parent in parents[at : at + 2]]
             if len(pair) == 2 and rng.random() < self.crossover_rate:
-                toolbox.mate(*pair)
+                toolbox.mate(pair[0], pair[1])
             # Each is scored before the next is mutated, so a selector hears of each choice at once.
             has_changed = False
             for child in pair:

@@ -58,4 +58,4 @@ class VehicleWalk(OneOperator):
     parameters: ClassVar = {"patience": Int(1, 1_000_000, default=20, log=True)}
 
 
-ONE_OPERATOR = FlowAnnealing, VehicleWalk
+ONE_OPERATOR: tuple[type[OneOperator], ...] = FlowAnnealing, VehicleWalk

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Real
-from typing import cast
 
 import numpy as np
 from deap import base
@@ -13,8 +12,8 @@ from hubmeta.algorithms.evaluator import Evaluator
 from hubmeta.algorithms.pool import ActiveOperator, OperatorPool, PendingChoice
 from hubmeta.core.design import Design
 from hubmeta.core.problem import Problem
-from hubmeta.operators.builtin.selectors import AdaptiveWeights, fixed_weights
-from hubmeta.operators.configuration import Entry, pool_of
+from hubmeta.operators.builtin.selectors import fixed_weights
+from hubmeta.operators.configuration import Entry, pool_of, selector_among
 from hubmeta.operators.individual import Individual
 from hubmeta.operators.operator import KINDS, SELECTED_KINDS, Operator, Outcome
 from hubmeta.support.arrays import Ints
@@ -61,7 +60,7 @@ class Toolbox(base.Toolbox):
         self.seeds: list[Design] = []
         self.logged: dict[str, float | str] = {}
         self._timed = timed
-        self._run_selector = _selector_among(operators, adaptive)
+        self._run_selector = selector_among(operators, adaptive)
         self.prefer_selector(fixed_weights)
         self._advisers: dict[ActiveOperator, None] = {}  # selections and acceptance rules
 
@@ -333,17 +332,6 @@ class Toolbox(base.Toolbox):
                 individual.applied_operators += (repair,)
             design.ensure_repaired(self.rng)
         applied.spend(now() - start)
-
-
-def _selector_among(operators: Sequence[Entry], adaptive: bool) -> Entry | None:
-    """The one that a run has turned on, if there is one."""
-    on = {entry.operator.name: entry for entry in operators if entry.operator.kind == "selector"}
-    if adaptive:
-        selector = cast(Operator, AdaptiveWeights)
-        on.setdefault(selector.name, Entry(selector, 1.0, selector.defaults))
-    if len(on) > 1:
-        raise InputError(f"the selectors {' and '.join(on)} are on; turn all but one off")
-    return next(iter(on.values()), None)
 
 
 def _require_sound(applied: ActiveOperator, design: Design) -> None:

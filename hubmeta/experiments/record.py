@@ -24,6 +24,8 @@ class Record:
         versions: Of hubmeta, Python and the libraries.
         cpu_seconds: The processor time of the whole call, with any compilation.
         digest, sample_costs: What `run.identity` gave for its problem, once it is stored.
+        operators, operator_trace: As in its `Result`.
+        statistics: Those of its `Result`, with fewer rows.
     """
 
     objective: float | None = None
@@ -40,6 +42,9 @@ class Record:
     versions: dict[str, str] | None = None
     cpu_seconds: float | None = None
     by_evaluations: bool = False
+    operators: dict[str, dict[str, Any]] = field(default_factory=dict)
+    operator_trace: dict[str, Any] = field(default_factory=dict)
+    statistics: dict[str, list[Any]] = field(default_factory=dict)
 
     @property
     def cost(self) -> float:

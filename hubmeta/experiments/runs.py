@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hubmeta.algorithms.algorithm import ALGORITHMS
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.record import Record
@@ -24,6 +26,7 @@ from hubmeta.support.errors import HubmetaError, InputError, LaterFormat
 from hubmeta.support.files import read_json, writable_folder, write_json
 from hubmeta.support.workers import WorkerPool
 
+_ROWS_AN_ISLAND = 50
 Watch = Callable[[int, int], None]
 """Is told how many are done, and of how many."""
 
@@ -72,7 +75,21 @@ def run_once(
         case={"problem": found.problem, "options": found.options, "data": found.data},
         versions=found.versions,
         cpu_seconds=round(_cpu_seconds() - cpu_before, 5),
+        operators=found.operators,
+        operator_trace=found.operator_trace,
+        statistics=_thinned(found.statistics),
     )
+
+
+def _thinned(statistics: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    """Evenly spaced rows of each island, with its first and its last."""
+    islands = np.array(statistics.get("island", ()))
+    kept = []
+    for island in np.unique(islands):
+        rows = np.flatnonzero(islands == island)
+        places = np.linspace(0, len(rows) - 1, min(len(rows), _ROWS_AN_ISLAND))
+        kept += rows[places.round().astype(int)].tolist()
+    return {name: [column[row] for row in kept] for name, column in statistics.items()}
 
 
 def _cpu_seconds() -> float:

@@ -1,4 +1,4 @@
-"""The suites that the package ships: "hard", which is generated from seeds, and "published"."""
+"""The suites that the package ships: "hard" and "headroom" from seeds, and "published"."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,15 +9,22 @@ from hubmeta.support.files import read_toml
 from hubmeta.support.parameters import Choice, checked
 
 HARD = Path(__file__).with_name("hard.toml")
+HEADROOM = HARD.with_name("headroom.toml")
 HALVES = "train", "test"
 PUBLISHED = "published"
 PUBLISHED_KEYS = "sets", "min_nodes", "max_nodes"
 _NOT_OF_A_CASE = "half", "since", "lower_bound"
 
 
-def suite_versions() -> dict[str, int]:
-    """By the name that stands for it, each version of "hard", oldest first."""
-    return {f"hard-{number}": number for number in range(1, read_toml(HARD)["version"] + 1)}
+def generated_suites() -> dict[str, Path]:
+    return {"hard": HARD, "headroom": HEADROOM}
+
+
+def suite_versions(name: object) -> list[str]:
+    """The names of a generated suite's versions, oldest first. Any other `name` has none."""
+    file = generated_suites().get(str(name))
+    latest = read_toml(file)["version"] if file else 0
+    return [f"{name}-{number}" for number in range(1, latest + 1)]
 
 
 def shipped_cases(content: Mapping[str, object], half: str | None) -> list[dict[str, object]]:
@@ -34,14 +41,16 @@ def shipped_cases(content: Mapping[str, object], half: str | None) -> list[dict[
         for key in content.keys() & {"models", "half"}:
             raise InputError(f'{key} picks among the cases of a suite; add suite = "hard"')
         return []
-    return _hard_cases(content, half)
+    return _generated_cases(content, half)
 
 
-def _hard_cases(content: Mapping[str, object], half: str | None) -> list[dict[str, object]]:
-    suite = read_toml(HARD)
-    versions = suite_versions()
-    name = checked("suite", Choice(("hard", *versions, PUBLISHED)), content["suite"])
-    version = versions.get(name, suite["version"])
+def _generated_cases(content: Mapping[str, object], half: str | None) -> list[dict[str, object]]:
+    files = generated_suites()
+    names = [each for name in files for each in (name, *suite_versions(name))]
+    chosen = checked("suite", Choice((*names, PUBLISHED)), content["suite"])
+    name, _, number = chosen.partition("-")
+    suite = read_toml(files[name])
+    version = int(number or suite["version"])
     cases = [case for case in suite["cases"] if case.get("since", 1) <= version]
     halves = HALVES if half is None else [checked("half", Choice(HALVES), half)]
     models = picked_names(content, "models", (case["problem"] for case in cases))

@@ -1,9 +1,10 @@
 """Which operators a run uses, with what weights and parameter values."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from hubmeta.core.problem import Problem
+from hubmeta.operators.builtin.selectors import AdaptiveWeights
 from hubmeta.operators.discovery import built_in, installed
 from hubmeta.operators.operator import Operator
 from hubmeta.support.errors import InputError, unknown
@@ -74,6 +75,17 @@ def configure(
 
 def in_use(entries: Iterable[Entry], problem: Problem) -> list[Entry]:
     return [entry for entry in entries if entry.weight and entry.operator.applies_to(problem)]
+
+
+def selector_among(operators: Sequence[Entry], adaptive: bool) -> Entry | None:
+    """The selector that a run has turned on, if there is one."""
+    on = {entry.operator.name: entry for entry in operators if entry.operator.kind == "selector"}
+    if adaptive:
+        selector = cast(Operator, AdaptiveWeights)
+        on.setdefault(selector.name, Entry(selector, 1.0, selector.defaults))
+    if len(on) > 1:
+        raise InputError(f"the selectors {' and '.join(on)} are on; turn all but one off")
+    return next(iter(on.values()), None)
 
 
 def pool_of(operator: Operator) -> str:

@@ -63,7 +63,8 @@ def add_legend(axes: Axes, names: list[str], title: str | None = None) -> None:
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
-    with atomic(path) as scratch, drawing() as missing:
+    true_type = matplotlib.rc_context({"pdf.fonttype": 42})  # journals refuse Type 3 fonts
+    with atomic(path) as scratch, true_type, drawing() as missing:
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=130)
     if missing:
         letters = " ".join(list(missing)[:_MOST_LETTERS])

@@ -2,20 +2,17 @@
 
 import html
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, starmap
+from itertools import starmap
 from pathlib import Path
 
+from hubmeta.report import latex
 from hubmeta.report.text import printable
 from hubmeta.report.units import Quantity, number
 from hubmeta.support.files import PathLike, write_csv, write_text
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}"} | {c: "\\" + c for c in "&%$#_{}"}
-
 _FEW_COLUMNS = 3  # what fits side by side on a phone
-_SMALL_NUMBER = re.compile(r"(-?[\d.]+)e-0*(\d+)")
 
 
 @dataclass(frozen=True)
@@ -46,16 +43,19 @@ class ReportTable:
         """The reverse of `of`."""
         return [dict(zip(self._full_header(), row, strict=True)) for row in self.rows]
 
-    def without_blank_columns(self) -> "ReportTable":
-        columns = range(len(self.header))
-        kept = [column for column in columns if any(row[column] is not None for row in self.rows)]
+    def only(self, columns: Sequence[int]) -> "ReportTable":
+        """With these columns, in this order."""
         return replace(
             self,
-            header=[self.header[column] for column in kept],
-            rows=[[row[column] for column in kept] for row in self.rows],
-            groups=[self.groups[column] for column in kept] if self.groups else (),
-            bold={(row, kept.index(column)) for row, column in self.bold},
+            header=[self.header[column] for column in columns],
+            rows=[[row[column] for column in columns] for row in self.rows],
+            groups=[self.groups[column] for column in columns] if self.groups else (),
+            bold={(row, columns.index(column)) for row, column in self.bold if column in columns},
         )
+
+    def without_blank_columns(self) -> "ReportTable":
+        columns = range(len(self.header))
+        return self.only([at for at in columns if any(row[at] is not None for row in self.rows)])
 
     def text(self) -> str:
         cells = self._cells()
@@ -73,22 +73,22 @@ class ReportTable:
         return "".join(f"| {' | '.join(row)} |\n" for row in [head, alignment, *body])
 
     def latex(self) -> str:
-        """For the package booktabs."""
-        body = [[_latex_cell(cell, self.digits) for cell in row] for row in self.rows]
-        for row, column in self.bold:
-            body[row][column] = rf"\textbf{{{body[row][column]}}}"
-        columns = "".join("r" if right else "l" for right in self._numeric())
-        lines = [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\toprule",
-            *_latex_groups(self.groups),
-            _latex_row(map(_latex_text, self.header)),
-            r"\midrule",
-            *map(_latex_row, body),
-            r"\bottomrule",
-            r"\end{tabular}",
-        ]
-        return "\n".join(lines) + "\n"
+        """For the packages booktabs and longtable. It fits the page of an `article`."""
+        groups = self.groups or [""] * len(self.header)
+        columns = []
+        for at, is_numeric in enumerate(self._numeric()):
+            cells = [
+                latex.Cell(
+                    _shown(row[at], self.digits),
+                    is_number=isinstance(row[at], int | float)
+                    and not isinstance(row[at], Quantity),
+                    is_bold=(number, at) in self.bold,
+                )
+                for number, row in enumerate(self.rows)
+            ]
+            title = printable(self.header[at])
+            columns.append(latex.Column(title, printable(groups[at]), cells, is_numeric))
+        return latex.longtables(columns)
 
     def html(self) -> str:
         """Each cell has its column's name, which a narrow page shows beside it."""
@@ -111,9 +111,9 @@ class ReportTable:
         """Those that `write_all` writes for these stems."""
         return [stem + suffix for stem in stems for suffix in (".csv", ".md", ".tex")]
 
-    def write_all(self, stem: Path) -> None:
-        """As .csv, .md and .tex. Only the CSV file keeps the columns that are empty."""
-        shown = self.without_blank_columns()
+    def write_all(self, stem: Path, shown: "ReportTable | None" = None) -> None:
+        """As .csv, .md and .tex. The last two have what is `shown`, less any empty column."""
+        shown = (shown or self).without_blank_columns()
         self.write_csv(stem.with_suffix(".csv"))
         write_text(stem.with_suffix(".md"), shown.markdown())
         write_text(stem.with_suffix(".tex"), shown.latex())
@@ -141,38 +141,3 @@ def _shown(cell: object, digits: int) -> str:
     if isinstance(cell, float):
         return number(cell) if abs(cell) >= 100 else f"{cell:.{digits}g}"
     return "" if cell is None else printable(cell)
-
-
-def _latex_text(text: object) -> str:
-    return printable(text).translate(str.maketrans(_LATEX))
-
-
-def _latex_cell(cell: object, digits: int) -> str:
-    """A number gets a true minus sign, and a power of ten in place of an `e`."""
-    shown = _shown(cell, digits)
-    if isinstance(cell, Quantity) or not isinstance(cell, int | float):
-        return _latex_text(shown)
-    if small := _SMALL_NUMBER.fullmatch(shown):
-        mantissa, exponent = small.groups()
-        return rf"${mantissa} \times 10^{{-{exponent}}}$"
-    return shown.replace("-", "$-$")
-
-
-def _latex_row(cells: Iterable[str]) -> str:
-    """A row must not begin with [ or *, which the line break before it would take as its own."""
-    line = " & ".join(cells) + r" \\"
-    return "{}" + line if line.startswith(("[", "*")) else line
-
-
-def _latex_groups(groups: Sequence[str]) -> list[str]:
-    """The line of titles over the columns' names, and the rules under those titles."""
-    titles = []
-    rules = []
-    first = 1
-    for title, columns in groupby(groups):
-        width = len(list(columns))
-        titles.append(rf"\multicolumn{{{width}}}{{c}}{{{_latex_text(title)}}}")
-        if title:
-            rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
-        first += width
-    return [_latex_row(titles), " ".join(rules)] if rules else []

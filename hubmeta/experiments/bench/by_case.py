@@ -7,22 +7,23 @@ from statistics import fmean, stdev
 from typing import NamedTuple
 
 from hubmeta.experiments import scores
-from hubmeta.experiments.bench.suite import Suite
+from hubmeta.experiments.bench.suite import CASE_COLUMNS, FIGURES, Suite
 from hubmeta.experiments.bench.verdicts import Row
 from hubmeta.experiments.files import NamedCase
 from hubmeta.experiments.record import Record, Records
 from hubmeta.experiments.significance import friedman
 from hubmeta.report.tables import ReportTable
 
-_CASE_COLUMNS = "case", "nodes", "best known", "proven", "source"
 _COST_DIGITS = 7
 _OTHER_DIGITS = 4
+_EXCESS_PLACES = 3
 
 
 class _Figures(NamedTuple):
     """Of one configuration's runs on one case. None stands for an empty cell.
 
-    `to_best` is the mean of the seconds or evaluations until a run had its final design.
+    `to_best` is the mean of the seconds or evaluations until a run had its final design. The
+    excesses are in percent over the best known cost.
     """
 
     best: float | None = None
@@ -30,6 +31,8 @@ class _Figures(NamedTuple):
     deviation: float | None = None
     to_best: float | None = None
     failed: int | None = None
+    best_excess: float | None = None
+    mean_excess: float | None = None
 
     @classmethod
     def of(cls, records: Sequence[Record]) -> "_Figures":
@@ -46,27 +49,52 @@ class _Figures(NamedTuple):
         to_best = fmean(scores.time_to_target(record, record.cost) for record in records)
         return cls(min(costs), fmean(costs), deviation, _rounded(to_best))
 
+    def over(self, reference: float) -> "_Figures":
+        """With the excesses over a `reference` cost."""
+
+        def excess(cost: float | None) -> float | None:
+            return None if cost is None else round(scores.excess(cost, reference), _EXCESS_PLACES)
+
+        return self._replace(best_excess=excess(self.best), mean_excess=excess(self.mean))
+
 
 def case_table(plan: Suite, found: Records, references: Mapping[str, float]) -> ReportTable:
     """A row for each case. The lowest `best` and the lowest `mean` of a row are in bold."""
     records = _over_seeds(found)
-    columns = [plan.unit if name == "to_best" else name for name in _Figures._fields]
-    header = [*_CASE_COLUMNS, *columns * len(plan.configurations)]
-    groups = [""] * len(_CASE_COLUMNS)
+    columns = [_title(name, plan) for name in FIGURES]
+    header = ["case", *CASE_COLUMNS, *columns * len(plan.configurations)]
+    groups = [""] * (1 + len(CASE_COLUMNS))
     groups += [name for name in plan.configurations for _ in columns]
     rows = []
     bold = set()
     for number, case in enumerate(plan.instances):
+        known = references[case.name] if case.best_known is None else case.best_known
+        if abs(known - references[case.name]) <= plan.rounding:
+            known = references[case.name]
         row = _case_cells(case, references[case.name])
         for name in plan.configurations:
-            row += _Figures.of(records[name, case.name])
+            row += _Figures.of(records[name, case.name]).over(known)
         rows.append(row)
         # One configuration alone would always be the lowest, so it is held against the best known.
         rival = references[case.name] if len(plan.configurations) == 1 else math.inf
         for figure in ("best", "mean"):
             cells = {at: row[at] for at, name in enumerate(header) if name == figure}
-            bold |= {(number, column) for column in _lowest(cells, rival)}
+            for column in _lowest(cells, rival):
+                bold |= {(number, column), (number, header.index(f"{figure} %", column))}
     return ReportTable(header, rows, groups, bold, _COST_DIGITS)
+
+
+def chosen_columns(cases: ReportTable, plan: Suite) -> ReportTable:
+    """The table of the cases with only the suite's `columns`."""
+    titles = ["case", *(_title(name, plan) for name in plan.columns)]
+    groups = ["", *plan.configurations]
+    chosen = [at for at, title in enumerate(cases.header) if title in titles]
+    chosen.sort(key=lambda at: (groups.index(cases.groups[at]), titles.index(cases.header[at])))
+    return cases.only(chosen)
+
+
+def _title(column: str, plan: Suite) -> str:
+    return f"{plan.unit} to best" if column == "to best" else column
 
 
 def mean_ranks(plan: Suite, found: Records, references: Mapping[str, float]) -> list[Row]:

@@ -9,10 +9,10 @@ from pathlib import Path
 from statistics import fmean, median
 
 from hubmeta.experiments import scores
-from hubmeta.experiments.bench import by_case, forecast
+from hubmeta.experiments.bench import by_case, forecast, operator_use, search_plots
 from hubmeta.experiments.bench import plots as bench_plots
 from hubmeta.experiments.bench.suite import Suite, read_suite
-from hubmeta.experiments.bench.verdicts import EXCESS, INTEGRAL, Row, judge
+from hubmeta.experiments.bench.verdicts import EXCESS, INTEGRAL, Row, judge, note_on_ties
 from hubmeta.experiments.budget import EVALUATIONS, SECONDS
 from hubmeta.experiments.files import NamedCase
 from hubmeta.experiments.record import Records
@@ -27,9 +27,13 @@ from hubmeta.support.workers import WorkerPool
 _FILES = (
     "runs.csv",
     "detectable.csv",
+    "operators.csv",
+    "statistics.csv",
     *bench_plots.FILES,
+    *search_plots.FILES,
     *ReportTable.file_names("cases", "summary", "tests", "ranks"),
 )
+_WHOLE_CALL = "processor seconds of the whole call"
 _LEAST_SECONDS = 1e-5  # to a target: a trace is rounded to this
 
 
@@ -42,6 +46,8 @@ class Comparison:
         detectable: For each test with no verdict, the smallest difference that it could have seen.
         notes: Warnings, overruns of the budget, and the runs that beat a best-known value.
         cases, ranks: The rows of cases.csv and ranks.csv.
+        operators, statistics: The rows of operators.csv and statistics.csv.
+        shown_cases: The rows of cases.md, with only the suite's `columns`.
     """
 
     runs: list[Row]
@@ -51,12 +57,15 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
     cases: list[Row] = field(default_factory=list)
     ranks: list[Row] = field(default_factory=list)
+    operators: list[Row] = field(default_factory=list)
+    statistics: list[Row] = field(default_factory=list)
+    shown_cases: list[Row] = field(default_factory=list)
 
     def __str__(self) -> str:
         # With several configurations, the table of the cases is too wide for a terminal.
-        tables = (
-            (self.summary, self.tests, self.ranks) if self.tests else (self.cases, self.summary)
-        )
+        tables = [self.summary, self.tests, self.ranks]
+        if not self.tests:
+            tables = [self.shown_cases or self.cases, self.summary]
         parts = [ReportTable.of(rows).without_blank_columns().text() for rows in tables if rows]
         if self.detectable:
             title = "With no evidence, the smallest difference that could have been seen"
@@ -135,22 +144,49 @@ def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
     }
     summary = [_summary(name, own, plan.unit) for name, own in by_name.items()]
     tests, detectable = judge(by_name)
-    notes = [*_overruns(plan, whole), *_new_bests(plan, whole)]
-    if warning := forecast.weakness(plan):
-        notes.insert(0, warning)
-
+    warnings = filter(None, [forecast.weakness(plan), note_on_ties(by_name)])
+    dominant = operator_use.notes_on_dominant_operators(whole)
+    notes = [*warnings, *dominant, *_overruns(plan, whole), *_new_bests(plan, whole)]
     cases = by_case.case_table(plan, found, references)
+    shown_cases = by_case.chosen_columns(cases, plan)
     ranks = by_case.mean_ranks(plan, found, references)
+    operators = operator_use.operator_rows(found)
+    statistics = operator_use.statistics_rows(found)
 
-    remove_files(folder, r"(tests|ranks)\.(csv|md|tex)|detectable\.csv")
-    cases.write_all(folder / "cases")
+    remove_files(folder, r"(tests|ranks|detectable|operators|statistics)\.(csv|md|tex|png|pdf)")
+    cases.write_all(folder / "cases", shown_cases)
     ReportTable.of(runs).write_csv(folder / "runs.csv")
     ReportTable.of(summary).write_all(folder / "summary")
     if tests:
         ReportTable.of(tests).write_all(folder / "tests")
         ReportTable.of(ranks).write_all(folder / "ranks")
-    if detectable:
-        ReportTable.of(detectable).write_csv(folder / "detectable.csv")
+    for name, rows in (
+        ("detectable", detectable),
+        ("operators", operators),
+        ("statistics", statistics),
+    ):
+        if rows:
+            ReportTable.of(rows).write_csv(folder / f"{name}.csv")
+    _draw_plots(plan, found, references, by_name, folder)
+    # Released programs read two of the columns by other names.
+    runs = [run | {"cpu seconds": run[_WHOLE_CALL]} for run in runs]
+    case_rows = [
+        row | {f"{name} {plan.unit}": row[f"{name} {plan.unit} to best"] for name in by_name}
+        for row in cases.records()
+    ]
+    tables = case_rows, ranks, operators, statistics, shown_cases.records()
+    return Comparison(runs, summary, tests, detectable, notes, *tables)
+
+
+def _draw_plots(
+    plan: Suite,
+    found: Records,
+    references: dict[str, float],
+    by_name: dict[str, list[Row]],
+    folder: Path,
+) -> None:
+    search_plots.operators(found, plan.unit, folder)
+    search_plots.statistics(found, plan.unit, folder)
     bench_plots.convergence(found, references, plan.unit, folder)
     bench_plots.times_to_targets(found, references, plan.unit, folder)
     times = {
@@ -158,7 +194,6 @@ def _report(plan: Suite, whole: Records, folder: Path) -> Comparison:
         for name, own in by_name.items()
     }
     bench_plots.performance_profile(times, plan.unit, folder)
-    return Comparison(runs, summary, tests, detectable, notes, cases.records(), ranks)
 
 
 def _overruns(plan: Suite, found: Records) -> Iterator[str]:
@@ -224,7 +259,7 @@ def _score(plan: Suite, found: Records, references: dict[str, float]) -> list[Ro
                 "error": record.error,
                 "seconds": record.seconds,
                 "overran": record.overran(plan.limit(name)),
-                "cpu seconds": record.cpu_seconds,
+                _WHOLE_CALL: record.cpu_seconds,
             }
         )
     return rows

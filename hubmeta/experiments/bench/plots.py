@@ -3,20 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hubmeta.core.precision import lowered
 from hubmeta.experiments import scores
+from hubmeta.experiments.bench.lines import FORMATS, draw_mean, draw_shares, save
 from hubmeta.experiments.record import Records
-from hubmeta.report.figures import add_legend, new_figure, save_figure
+from hubmeta.report.figures import add_legend, new_figure
 from hubmeta.support.arrays import Floats
 
-_FORMATS = "png", "pdf"
-FILES = [f"{plot}.{kind}" for plot in ("convergence", "profile", "targets") for kind in _FORMATS]
+FILES = [f"{plot}.{kind}" for plot in ("convergence", "profile", "targets") for kind in FORMATS]
 
 _SHORTEST_AXIS = 1e-3  # seconds
 _TARGETS = 5.0, 1.0, 0.1, 0.0  # percent over the best known cost
@@ -25,17 +23,18 @@ _TARGETS = 5.0, 1.0, 0.1, 0.0  # percent over the best known cost
 def convergence(found: Records, references: Mapping[str, float], unit: str, folder: Path) -> None:
     """The mean excess of the best design so far, by configuration, case and seed."""
     moments = np.geomspace(*_time_axis(found), 60)
-    curves = defaultdict(list)
-    for (name, case, _), record in found.items():
+    curves: dict[str, dict[int, list[Floats]]] = defaultdict(lambda: defaultdict(list))
+    for (name, case, seed), record in found.items():
         costs = (scores.cost_at(record, moment) for moment in moments)
-        curves[name].append([scores.excess(cost, references[case]) for cost in costs])
+        excesses = [scores.excess(cost, references[case]) for cost in costs]
+        curves[name][seed].append(np.array(excesses))
     figure, axes = new_figure(8, 4.5, "Convergence")
-    for number, runs in enumerate(curves.values()):
-        axes.plot(moments, np.mean(runs, axis=0), **_style(number))
+    for number, by_seed in enumerate(curves.values()):
+        draw_mean(axes, moments, by_seed, number)
     axes.set_yscale("symlog", linthresh=0.01)
     axes.set(xscale="log", xlabel=unit, ylabel="mean excess over the best known (%)", ylim=0)
     add_legend(axes, list(curves))
-    _save(figure, folder / "convergence")
+    save(figure, folder / "convergence")
 
 
 def times_to_targets(
@@ -51,14 +50,14 @@ def times_to_targets(
             cost = lowered(references[case], -target / 100)
             times[name].append(max(start, scores.time_to_target(record, cost)))
         for number, own in enumerate(times.values()):
-            _draw_shares(axes, np.sort(own), start, end, number)
+            draw_shares(axes, np.sort(own), start, end, number)
         title = f"within {target:g}% of the best known" if target else "at the best known"
         axes.set_title(title, fontsize=10)
         axes.set(xscale="log", xlabel=unit, ylabel="share of runs", ylim=(0, 1.02))
         axes.spines[["top", "right"]].set_visible(False)
         axes.label_outer()
     add_legend(panels[0], list(times))
-    _save(figure, folder / "targets")
+    save(figure, folder / "targets")
 
 
 def performance_profile(
@@ -75,11 +74,11 @@ def performance_profile(
     end = 2 * max(own.max(where=np.isfinite(own), initial=1) for own in ratios)
     figure, axes = new_figure(8, 4.5, "Performance profile")
     for number, own in enumerate(ratios):
-        _draw_shares(axes, own, 1, end, number)
+        draw_shares(axes, own, 1, end, number)
     axes.set(xscale="log", xlabel=f"{unit} to target, over the fastest's", ylabel="share of runs")
     axes.set_ylim(0, 1.02)
     add_legend(axes, list(times))
-    _save(figure, folder / "profile")
+    save(figure, folder / "profile")
 
 
 def _time_axis(found: Records) -> tuple[float, float]:
@@ -88,19 +87,3 @@ def _time_axis(found: Records) -> tuple[float, float]:
     if any(record.by_evaluations for record in found.values()):
         return 1, max(2, end)
     return end / 1000, end
-
-
-def _draw_shares(axes: Axes, values: Floats, start: float, end: float, number: int) -> None:
-    """The share of the sorted `values` that are at most x, for each x from `start` to `end`."""
-    steps = np.array([start, *values[values < end], end])
-    shares = values.searchsorted(steps, "right") / len(values)
-    axes.step(steps, shares, where="post", **_style(number))
-
-
-def _save(figure: Figure, stem: Path) -> None:
-    for kind in _FORMATS:
-        save_figure(figure, stem.with_suffix(f".{kind}"))
-
-
-def _style(number: int) -> dict[str, Any]:
-    return {"linestyle": ("-", "--", ":")[number // 10 % 3], "linewidth": 1.2 if number else 2.2}

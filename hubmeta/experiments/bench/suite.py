@@ -10,6 +10,7 @@ from hubmeta.experiments import budget
 from hubmeta.experiments import files as experiment
 from hubmeta.experiments.budget import Budget
 from hubmeta.experiments.files import NamedCase
+from hubmeta.experiments.picking import picked_names
 from hubmeta.experiments.shipped import PUBLISHED_KEYS
 from hubmeta.operators import configuration
 from hubmeta.run.plugins import Plugin, algorithms_among, operators_among
@@ -29,8 +30,15 @@ _KEYS = (
     "params",
     "stop_at_best",
     "rounding",
+    "columns",
     *budget.KEYS,
 )
+
+
+CASE_COLUMNS = "nodes", "best known", "proven", "source"
+FIGURES = "best", "mean", "deviation", "to best", "failed", "best %", "mean %"
+"""The columns of the table of the cases: those about a case, and those of each configuration."""
+_USUAL_COLUMNS = "best known", "best %", "mean %", "to best", "failed"
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,8 @@ class Suite:
     """`configurations` are whole parameter tables. The first is what the rest are held against.
 
     `skipped` has the configurations and cases that need no run: an ablation leaves an operator out
-    only where it is in use. A cost within `rounding` of a best known one is the same.
+    only where it is in use. A cost within `rounding` of a best known one is the same. `columns` are
+    those that the table of the cases shows.
     """
 
     instances: list[NamedCase]
@@ -47,6 +56,7 @@ class Suite:
     stop_at_best: bool
     skipped: frozenset[tuple[str, str]]
     rounding: float = 0.0
+    columns: Sequence[str] = _USUAL_COLUMNS
 
     @property
     def unit(self) -> str:
@@ -91,7 +101,11 @@ def read_suite(file: Path, operators: Sequence[Plugin], ablate: bool) -> Suite:
         stop_at_best = checked("stop_at_best", flag(), content.get("stop_at_best", False))
         seeds = experiment.read_seeds(content, "seeds", 5)
         rounding = checked("rounding", Float(0), content.get("rounding", 0.0))
-        return Suite(instances, configurations, seeds, stop_at_best, frozenset(skipped), rounding)
+        chosen = {"columns": content.get("columns", list(_USUAL_COLUMNS))}
+        columns = picked_names(chosen, "columns", (*CASE_COLUMNS, *FIGURES))
+        return Suite(
+            instances, configurations, seeds, stop_at_best, frozenset(skipped), rounding, columns
+        )
 
 
 def _off(names: Sequence[str]) -> Params:
@@ -114,9 +128,10 @@ def _in_use(
     for problem in (instance.problem for instance in instances):
         settings = Settings.for_problem(problem, params)
         kinds = kinds_used_by(settings.searches())
-        operators = (e.operator for e in configuration.in_use(settings.entries(plugins), problem))
-        drawn = (op for op in operators if configuration.pool_of(op) in kinds)
+        entries = configuration.in_use(settings.entries(plugins), problem)
+        drawn = (e.operator for e in entries if configuration.pool_of(e.operator) in kinds)
         used.append({*settings.searches(), *drawn})
+        configuration.selector_among(entries, settings.adaptive)  # refuses several
     return used
 
 

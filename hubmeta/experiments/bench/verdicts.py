@@ -6,11 +6,13 @@ from itertools import product
 from statistics import fmean
 from typing import Any
 
+from hubmeta.core.precision import SUM_ERROR
 from hubmeta.experiments.significance import LEVEL, detectable, holm, wilcoxon
 
 Row = dict[str, Any]
 EXCESS, INTEGRAL = MEASURES = "excess %", "primal integral %"
 UNDECIDED = "no evidence"
+_NEARLY_ALL = 0.8
 
 
 def judge(by_name: Mapping[str, Sequence[Row]]) -> tuple[list[Row], list[Row]]:
@@ -35,3 +37,19 @@ def judge(by_name: Mapping[str, Sequence[Row]]) -> tuple[list[Row], list[Row]]:
                 | {"pairs": len(sample), "smallest detectable": least if least < math.inf else None}
             )
     return tests, blind
+
+
+def note_on_ties(by_name: Mapping[str, Sequence[Row]]) -> str | None:
+    """A warning if nearly all runs end at the same cost as their partner in the first."""
+    (first, baseline), *others = by_name.items()
+    base = {(run["case"], run["seed"]): run[EXCESS] for run in baseline}
+    differences = [
+        run[EXCESS] - base[run["case"], run["seed"]] for _, runs in others for run in runs
+    ]
+    ties = sum(abs(difference) <= SUM_ERROR for difference in differences)
+    if not differences or ties < _NEARLY_ALL * len(differences):
+        return None
+    return (
+        f"Warning: {ties} of the {len(differences)} pairs tie with {first} in their final cost, so "
+        'these cases can hardly show a difference. Try a smaller budget, or suite = "headroom".'
+    )

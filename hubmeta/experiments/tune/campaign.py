@@ -88,8 +88,8 @@ class Campaign:
         return list(range(first, first + len(self.seeds)))
 
 
-def read_campaign(file: Path, operators: Sequence[Plugin], hard: str = "hard") -> Campaign:
-    """`hard` is the version of the shipped suite that `suite = "hard"` stands for."""
+def read_campaign(file: Path, operators: Sequence[Plugin], version: str | None = None) -> Campaign:
+    """`version` is that of the file's shipped suite, if it is not to be the latest."""
     content = read_toml(file)
     with about(file):
         experiment.require_keys(content, _KEYS)
@@ -103,7 +103,7 @@ def read_campaign(file: Path, operators: Sequence[Plugin], hard: str = "hard") -
         seeds = experiment.read_seeds(content, "seeds", 2)
         fresh = checked("test_seeds", Int(2, 100_000), content.get("test_seeds", 5))
         totals = Totals.of(content)
-        pinned = content | {"suite": hard} if content.get("suite") == "hard" else content
+        pinned = content | {"suite": version} if version else content
         cases = {key: experiment.read_instances(pinned, key, file) for key in ("train", "test")}
         space = _read_space(content, Space(params, operators, [i.problem for i in cases["train"]]))
 

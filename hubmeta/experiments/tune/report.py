@@ -1,5 +1,7 @@
 """What a campaign writes: its verdict, its trials and its plots."""
 
+import json
+import re
 import warnings
 from dataclasses import dataclass, field
 from itertools import accumulate
@@ -11,6 +13,7 @@ from optuna.trial import TrialState
 
 from hubmeta.experiments.tune.campaign import as_scored
 from hubmeta.experiments.tune.contenders import RETEST_OF, is_retest, winner
+from hubmeta.experiments.tune.explanation import PathStep
 from hubmeta.experiments.tune.study import JOURNAL
 from hubmeta.experiments.tune.totals import runs_of
 from hubmeta.report.charts import Bar, bars
@@ -18,7 +21,8 @@ from hubmeta.report.figures import BLUE, GREY, ORANGE, new_figure, plain_ticks, 
 from hubmeta.report.tables import ReportTable
 from hubmeta.support.files import remove_files, write_text, write_toml
 
-FILES = JOURNAL, "trials.csv", "best.toml", "report.md", "history.png", "importance.png"
+_OF_THE_REPORT = "essential.toml", "report.md", "history.png", "importance.png"
+FILES = JOURNAL, "trials.csv", "best.toml", *_OF_THE_REPORT
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class Tuning:
 
     `interval` is the 95% confidence interval of the winner's score less the defaults'.
     `notes` tell of failed trials, overruns of the budget, and trials that were run again.
+
+    `path` leads from the defaults to the winner by single changes. `essential_params` have only
+    the changes that matter on it, and score `essential_score` on the test cases.
     """
 
     params: dict[str, object]
@@ -36,6 +43,9 @@ class Tuning:
     score: float
     interval: tuple[float, float]
     notes: list[str] = field(default_factory=list)
+    path: list[PathStep] = field(default_factory=list)
+    essential_params: dict[str, object] = field(default_factory=dict)
+    essential_score: float | None = None
 
     @property
     def better(self) -> bool:
@@ -53,13 +63,31 @@ class Tuning:
             f"On the test cases, with fresh seeds, it scores {self.score:.4f}% and the defaults "
             f"{self.default_score:.4f}%.\n"
             f"The 95% confidence interval of the difference is {low:+.4f} to {high:+.4f}.\n"
-            + "\n".join([verdict, *self.notes])
+            + "\n".join([verdict, *self._explanation(), *self.notes])
         )
+
+    def _explanation(self) -> list[str]:
+        if len(self.path) < 2:
+            return []
+        changes = [_described(step) for step in self.path if step.matters]
+        if not changes:
+            return ["No single change explains the winner."]
+        return [
+            f"The changes that matter are {', '.join(changes)}.",
+            f"With only those, in essential.toml, the test score is {self.essential_score:.4f}%.",
+        ]
+
+
+def _described(step: PathStep) -> str:
+    if len(step.changes) != 1:
+        return f"the other {len(step.changes)} changes" if step.changes else "the defaults"
+    ((name, value),) = step.changes.items()
+    return f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {json.dumps(value)}"
 
 
 def write_standings(study: optuna.Study, folder: Path) -> None:
     """Write trials.csv and best.toml, and remove the report of an earlier state of the study."""
-    remove_files(folder, r"report\.md|history\.png|importance\.png")
+    remove_files(folder, "|".join(map(re.escape, _OF_THE_REPORT)))
     if best := winner(study):
         write_toml(folder / "best.toml", as_scored(best.trial.user_attrs["params"]))
     rows = [
@@ -77,11 +105,21 @@ def write_standings(study: optuna.Study, folder: Path) -> None:
     ReportTable.of(rows).write_csv(folder / "trials.csv")
 
 
-def write_report(study: optuna.Study, tuning: Tuning, folder: Path) -> None:
+def write_report(
+    study: optuna.Study, tuning: Tuning, importance: dict[str, float], folder: Path
+) -> None:
     save_figure(_history(study), folder / "history.png")
-    save_figure(_importance(study), folder / "importance.png")
-    pictures = "![History](history.png)\n![Importance](importance.png)"
-    write_text(folder / "report.md", f"# Tuning: {study.study_name}\n\n{tuning}\n\n{pictures}\n")
+    save_figure(_importance_chart(importance), folder / "importance.png")
+    write_toml(folder / "essential.toml", tuning.essential_params)
+    steps = [[_described(s), s.score, "yes" if s.matters else ""] for s in tuning.path]
+    parts = [
+        f"# Tuning: {study.study_name}",
+        str(tuning),
+        "## From the defaults to the winner",
+        ReportTable(["step", "training score %", "matters"], steps).markdown(),
+        "![History](history.png)\n![Importance](importance.png)\n",
+    ]
+    write_text(folder / "report.md", "\n\n".join(parts))
 
 
 def _history(study: optuna.Study) -> Figure:
@@ -102,14 +140,14 @@ def _history(study: optuna.Study) -> Figure:
     return figure
 
 
-def _importance(study: optuna.Study) -> Figure:
+def importance_of_dimensions(study: optuna.Study) -> dict[str, float]:
     """By PED-ANOVA, one dimension at a time, over the trials in which it was drawn.
 
     A pruned trial counts with its estimated score.
     """
     scored = study.get_trials(False, (TrialState.COMPLETE, TrialState.PRUNED))
     scored = [trial for trial in scored if not is_retest(trial)]
-    importance = {}
+    importance: dict[str, float] = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name in dict.fromkeys(name for trial in scored for name in trial.params):
@@ -124,6 +162,10 @@ def _importance(study: optuna.Study) -> Figure:
                     )
                 evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.25)
                 importance[name] = evaluator.evaluate(view)[name] * len(trials) / len(scored)
+    return importance
+
+
+def _importance_chart(importance: dict[str, float]) -> Figure:
     total = sum(importance.values()) or 1
     shares: list[Bar] = [(name, value / total, None) for name, value in importance.items()]
     if figure := bars(shares, "share of the importance", "What matters to the score"):

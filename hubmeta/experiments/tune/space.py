@@ -56,6 +56,9 @@ class Space:
             n: p for n, p in self._declared.items() if getattr(p, "high", 0) < math.inf
         }
         self._values = {name: parameter.default for name, parameter in self._declared.items()}
+        self._usual = dict(self._values)  # as they are with `params` alone
+        for entry in self._entries:
+            self._usual[f"operators.{entry.operator.name}.weight"] = entry.weight
 
     def vary_only(self, names: Sequence[str]) -> None:
         """Each name is a dimension or a group of them, such as `ga` or `operators.swap_hub`."""
@@ -100,6 +103,12 @@ class Space:
             return self._values[name]
 
         return _without(self.point(take), self._by_model), drawn
+
+    def changes(self, params: Params, start: Params) -> dict[str, Any]:
+        """The values of `params` that differ from those of a run with `start`, by dimension."""
+        usual = {name: v for name, v in self._usual.items() if name not in self._by_model}
+        before = usual | dict(dotted(start))
+        return {name: value for name, value in dotted(params) if before.get(name) != value}
 
     def point(self, draw: Draw) -> Params:
         """A parameter table. Only what the algorithm and the operators in use read is drawn."""

@@ -19,6 +19,8 @@ WALL_SECONDS = "wall_seconds"
 
 _USUAL_TRIALS = 100
 _RETEST_SHARE = 0.15
+EXPLAINING_SHARE = 0.25
+"""The most runs that explain the winner, as a share of the runs of all trials."""
 _RANDOM_SHARE = 0.25
 _RANDOM_TRIALS = 5, 20  # the least and the most
 
@@ -49,7 +51,7 @@ class Pace:
     Attributes:
         totals: What it may spend.
         runs_a_trial: Those of one that is not stopped early.
-        test_runs: Those of the final test.
+        test_runs: Those of the final test, and of the two ends of the path to the winner.
         time_limit: That of a run, if it has one.
         jobs: How many trials run at a time.
     """
@@ -95,9 +97,10 @@ class Pace:
         if left < 1:
             return "No trial is left to do."
         runs = int(left * self.runs_a_trial)
-        duration = duration_on(self.jobs, (runs + self.test_runs) * run_seconds)
+        afterwards = self.test_runs + int(EXPLAINING_SHARE * (runs + sum(map(runs_of, begun))))
+        duration = duration_on(self.jobs, (runs + afterwards) * run_seconds)
         basis = ", judging by the runs so far" if self.time_limit is None else ""
-        work = f"Up to {runs:,} runs are to do, and {self.test_runs:,} to test the winner."
+        work = f"Up to {runs:,} runs are to do, and {afterwards:,} to test and explain the winner."
         if left == self.totals.trials - len(begun):
             return f"{work} {duration}{basis}, or less as poor trials are stopped early."
         return f"{work} {duration}{basis}."
@@ -107,13 +110,15 @@ class Pace:
         return min(self.totals.trials, by_runs, self._trials_in(self.totals.total_seconds, begun))
 
     def _trials_in(self, seconds: float, begun: Sequence[FrozenTrial]) -> float:
-        """So many fit into these `seconds`, with the final test after them."""
+        """How many fit into these `seconds`, if the winner is then tested and explained."""
         if seconds == math.inf:
             return math.inf
         run_seconds = self._run_seconds(begun)
         if not run_seconds:  # there is room for those that will tell
             return self.jobs if seconds > 0 else 0
-        return (seconds * self.jobs / run_seconds - self.test_runs) / self.runs_a_trial
+        explaining = EXPLAINING_SHARE * sum(map(runs_of, begun))
+        runs = seconds * self.jobs / run_seconds - self.test_runs - explaining
+        return runs / (self.runs_a_trial * (1 + EXPLAINING_SHARE))
 
     def _run_seconds(self, begun: Sequence[FrozenTrial]) -> float | None:
         """The mean so far, or else the time limit."""

@@ -19,6 +19,7 @@ from hubmeta.experiments.tune import report as tune_report
 from hubmeta.experiments.tune.asking import ask, tell
 from hubmeta.experiments.tune.campaign import Campaign, as_scored, read_campaign
 from hubmeta.experiments.tune.contenders import winner
+from hubmeta.experiments.tune.explanation import PathStep, changed, path_to_winner
 from hubmeta.experiments.tune.race import Course, RaceOutcome, race
 from hubmeta.experiments.tune.report import Tuning
 from hubmeta.experiments.tune.study import (
@@ -31,8 +32,8 @@ from hubmeta.experiments.tune.study import (
     sampler_seed,
     trials_to_repeat,
 )
+from hubmeta.experiments.tune.totals import EXPLAINING_SHARE, WALL_SECONDS, Pace, Totals, runs_of
 from hubmeta.experiments.tune.totals import KEYS as TOTAL_KEYS
-from hubmeta.experiments.tune.totals import WALL_SECONDS, Pace, Totals
 from hubmeta.experiments.tune.verification import Verifier
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.settings import LIMITS, Params
@@ -144,7 +145,7 @@ def _pace(plan: Campaign, totals: Totals, jobs: int) -> Pace:
     return Pace(
         totals=totals,
         runs_a_trial=len(plan.train) * len(plan.seeds),
-        test_runs=2 * len(plan.test) * len(plan.test_seeds),  # the defaults and the winner
+        test_runs=3 * len(plan.test) * len(plan.test_seeds) + 2 * len(plan.train),
         time_limit=Budget.of(plan.scoring.budget).seconds,
         jobs=jobs,
     )
@@ -178,13 +179,13 @@ class _Status:
 def _study_of(
     plan: Campaign, file: Path, plugins: Sequence[Plugin], folder: Path, storage: str | None
 ) -> Iterator[tuple[Campaign, optuna.Study]]:
-    """A study that began on an earlier version of the suite "hard" goes on with those cases."""
+    """A study that began on an earlier version of a shipped suite goes on with those cases."""
     refusals = []
-    versions = ["hard", *suite_versions()] if plan.identity.get("suite") == "hard" else ["hard"]
+    versions = [None, *suite_versions(plan.identity.get("suite"))]
     with ExitStack() as stack:
         for version in versions:
             try:
-                own = plan if version == "hard" else read_campaign(file, plugins, version)
+                own = read_campaign(file, plugins, version) if version else plan
                 verifier = Verifier(own.train, own.test)
                 opening = open_study(folder, storage, file.stem, own.identity, verifier)
                 study = stack.enter_context(opening)
@@ -205,7 +206,13 @@ def _test_the_winner(
         first = next(errors, "none has ended")
         raise InputError(f"{campaign}: no trial has run to its end. The first failed with: {first}")
     params = best.trial.user_attrs["params"]
-    default_score, score, interval = _confirm(plan, first_params(study), params, run)
+    start = first_params(study)
+    importance = tune_report.importance_of_dimensions(study)
+    path = _explain(study, plan, run, params, importance)
+    mattering = {name: v for step in path if step.matters for name, v in step.changes.items()}
+    essential = changed(plan.space.params, plan.space.changes(start, {}) | mattering)
+    defaults, tuned, reduced = _test_scores(plan, [start, params, changed(start, mattering)], run)
+    interval = confidence_interval([new - old for old, new in zip(defaults, tuned, strict=True)])
     notes = []
     if trials_to_repeat(study):
         notes.append(
@@ -217,10 +224,41 @@ def _test_the_winner(
     if overruns := sum(trial.user_attrs.get("overruns", 0) for trial in trials):
         notes.append(f"Overrun: {overruns} runs ran past their limit, and were scored at it.")
     tuning = Tuning(
-        as_scored(params), best.trial.number, len(trials), default_score, score, interval, notes
+        params=as_scored(params),
+        number=best.trial.number,
+        trials=len(trials),
+        default_score=fmean(defaults),
+        score=fmean(tuned),
+        interval=interval,
+        notes=notes,
+        path=path,
+        essential_params=as_scored(essential),
+        essential_score=fmean(reduced),
     )
-    tune_report.write_report(study, tuning, folder)
+    tune_report.write_report(study, tuning, importance, folder)
     return tuning
+
+
+def _explain(
+    study: optuna.Study, plan: Campaign, run: Runner, params: Params, importance: dict[str, float]
+) -> list[PathStep]:
+    """The path to the winner's `params`, on the training cases and a seed that no trial had."""
+    start = first_params(study)
+    references = _references(study, plan, run)
+
+    def scores_of(points: Sequence[Params]) -> list[float]:
+        scored = [plan.scoring.params(point, plan.test_seeds[0]) for point in points]
+        records = iter(run([Job(case.problem, each) for each in scored for case in plan.train]))
+        return [fmean(plan.scoring.score(next(records), r) for r in references) for _ in points]
+
+    def weight_of(change: tuple[str, object]) -> float:
+        name, _ = change
+        dimensions = {name, name.replace(".weight", ".on")}
+        return sum(importance.get(dimension, 0.0) for dimension in dimensions)
+
+    changes = sorted(plan.space.changes(params, start).items(), key=weight_of, reverse=True)
+    runs = EXPLAINING_SHARE * sum(map(runs_of, finished(study)))
+    return path_to_winner(start, dict(changes), scores_of, int(runs / len(plan.train)))
 
 
 def _references(study: optuna.Study, plan: Campaign, run: Runner) -> list[float]:
@@ -238,11 +276,9 @@ def _references(study: optuna.Study, plan: Campaign, run: Runner) -> list[float]
     return [math.inf if cost is None else cost for cost in study.user_attrs["references"]]
 
 
-def _confirm(
-    plan: Campaign, start: Params, params: Params, run: Runner
-) -> tuple[float, float, tuple[float, float]]:
-    """The mean test scores of the defaults and the winner, and an interval for their difference."""
-    keys = list(product(plan.test, plan.test_seeds, (start, params)))
+def _test_scores(plan: Campaign, rivals: Sequence[Params], run: Runner) -> list[list[float]]:
+    """For each of the `rivals`, its score on each test case with each test seed."""
+    keys = list(product(plan.test, plan.test_seeds, rivals))
     records = run([Job(i.problem, plan.scoring.params(p, seed)) for i, seed, p in keys])
     best = {i.name: math.inf if i.best_known is None else i.best_known for i in plan.test}
     for (instance, _, _), record in zip(keys, records, strict=True):
@@ -250,7 +286,4 @@ def _confirm(
     scores = [
         plan.scoring.score(r, best[i.name]) for (i, _, _), r in zip(keys, records, strict=True)
     ]
-    defaults = scores[::2]
-    tuned = scores[1::2]
-    differences = [new - old for old, new in zip(defaults, tuned, strict=True)]
-    return fmean(defaults), fmean(tuned), confidence_interval(differences)
+    return [scores[first :: len(rivals)] for first in range(len(rivals))]

@@ -73,7 +73,7 @@ class RadiusDesign(AllocatedDesign):
 
     def without_each(self, hubs: Ints) -> list[Self]:
         """A copy without each of these hubs, with its links handed on. The best comes first."""
-        trials = []
+        trials: list[Self] = []
         for hub in hubs:
             if trials and not seconds_left():
                 break

@@ -46,7 +46,7 @@ def trip_insertion(
 )
 def contracting_removal(design: RadiusDesign, rng: Generator, most: int, sample: int) -> None:
     """Close a few hubs that are little missed, and hand their links to their neighbours."""
-    for _ in range(min(rng.integers(most) + 1, len(design.hubs) - 1)):
+    for _ in range(min(int(rng.integers(most)) + 1, len(design.hubs) - 1)):
         if len(hubs := free_hubs(design)):
             design.take_state_of(design.without_each(rng.permutation(hubs)[:sample])[0])
 
