@@ -29,7 +29,7 @@ def ask(
     to_repeat = trials_to_repeat(study)
     while (left := pace.trials_left(so_far := begun(study))) >= 1:
         contender = next_to_retest(study, left) if pace.retests_are_due(so_far) else None
-        study.sampler = EliteSampler([seed, len(so_far)], pace.random_trials(so_far))
+        study.sampler = EliteSampler([seed, len(so_far)], pace.random_trials(so_far), plan.space)
         trial = study.ask()
         trial.set_user_attr("owner", owner)
         earlier = sum(other.number < trial.number for other in begun(study))

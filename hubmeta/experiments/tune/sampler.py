@@ -6,7 +6,7 @@ is behind are still improved, and that algorithm can catch up.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,22 +20,28 @@ from optuna.distributions import (
 from optuna.trial import FrozenTrial, TrialState
 
 from hubmeta.experiments.tune.contenders import is_retest
+from hubmeta.experiments.tune.space import Space, distribution_of
+from hubmeta.experiments.tune.surrogate import Point, Surrogate
 
 Range = FloatDistribution | IntDistribution
 
+_PROPOSALS = 20
+_MOST_KNOWN = 300  # trials that the surrogate is fitted to
 _ELITE_SHARE = 0.15
 _LEAST_ELITE = 3
 _LEAST_OF_ALGORITHM = 10  # with fewer trials of its own, an algorithm learns from the others too
 _LEAST_DEVIATION = 0.2  # of a parameter's range
 _DOUBT = 0.08  # a variance, which is divided by the size of the elite
-_NEXT_CHOICE = 0.3  # how likely a choice is, beside the next better one
+_NEXT_CHOICE = 0.4  # how likely a choice is, beside the next better one
 _MOST_CHANGES = 15  # in a larger space, a trial keeps the best trial's other values
 
 
 class EliteSampler(optuna.samplers.BaseSampler):
     """Until `random_trials` have ended, it draws evenly from the whole range."""
 
-    def __init__(self, seed: Sequence[int], random_trials: int) -> None:
+    def __init__(self, seed: Sequence[int], random_trials: int, space: Space) -> None:
+        self._space = space
+        self._proposal: dict[str, Any] | None = None
         self._rng = np.random.default_rng(seed)
         self._random_trials = random_trials
         self._ranked: list[FrozenTrial] = []
@@ -45,6 +51,7 @@ class EliteSampler(optuna.samplers.BaseSampler):
         scored = study.get_trials(False, (TrialState.COMPLETE, TrialState.PRUNED))
         drawn = (trial for trial in scored if not is_retest(trial))
         self._ranked = sorted(drawn, key=lambda trial: trial.value or 0.0)
+        self._proposal = None
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
@@ -63,7 +70,40 @@ class EliteSampler(optuna.samplers.BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        values = self._values_so_far(param_name, trial.params.get("algorithm"))
+        if self._proposal is None:
+            self._proposal = self._best_proposal()
+        if param_name in self._proposal:
+            return self._proposal[param_name]
+        return self._draw(param_name, param_distribution, trial.params.get("algorithm"))
+
+    def _best_proposal(self) -> dict[str, Any]:
+        """The most promising of many draws, or while trials are random none."""
+        if len(self._ranked) < self._random_trials:
+            return {}
+        known = [_point(trial.params, trial.distributions) for trial in self._ranked[:_MOST_KNOWN]]
+        allowed = {name: distribution_of(p) for name, p in self._space.dimensions.items()}
+        first = self._draw_all(allowed, {})
+        # All have one algorithm, or one that is behind would never get another trial.
+        shared = {"algorithm": first["algorithm"]} if "algorithm" in first else {}
+        proposals = [first, *(self._draw_all(allowed, shared) for _ in range(_PROPOSALS - 1))]
+        points = [_point(proposal, allowed) for proposal in proposals]
+        return proposals[Surrogate(known).most_promising(points)]
+
+    def _draw_all(self, allowed: Mapping[str, BaseDistribution], fixed: Mapping[str, Any]) -> dict[str, Any]:
+        drawn = dict(fixed)
+
+        def draw(name: str, _: object) -> Any:
+            if name not in drawn:
+                drawn[name] = self._draw(name, allowed[name], drawn.get("algorithm"))
+            return drawn[name]
+
+        self._space.point(draw)
+        return drawn
+
+    def _draw(
+        self, param_name: str, param_distribution: BaseDistribution, algorithm: object
+    ) -> Any:
+        values = self._values_so_far(param_name, algorithm)
         is_random = len(self._ranked) < self._random_trials or len(values) <= _LEAST_ELITE
         is_kept = param_name != "algorithm" and self._keeps_best(param_name)
         if isinstance(param_distribution, CategoricalDistribution):
@@ -112,6 +152,13 @@ class EliteSampler(optuna.samplers.BaseSampler):
         spread = np.average((elite - mean) ** 2, weights=weights)
         deviation = math.sqrt(spread + _LEAST_DEVIATION**2 + _DOUBT / size)
         return float(self._rng.normal(mean, deviation))
+
+
+def _point(values: Mapping[str, Any], allowed: Mapping[str, BaseDistribution]) -> Point:
+    def place(value: Any, among: BaseDistribution) -> float | str:
+        return _place_of(among, value) if isinstance(among, Range) else str(value)
+
+    return {name: place(value, allowed[name]) for name, value in values.items()}
 
 
 def _within(allowed: Range, value: float) -> float:

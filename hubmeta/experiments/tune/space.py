@@ -11,6 +11,12 @@ from dataclasses import replace
 from typing import Any
 
 from optuna import Trial
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 
 from hubmeta.algorithms.algorithm import kinds_used_by
 from hubmeta.algorithms.one_operator import ONE_OPERATOR
@@ -207,3 +213,11 @@ def suggest(trial: Trial, name: str, parameter: Any) -> object:
         return trial.suggest_categorical(name, list(parameter.options))
     draw = trial.suggest_int if isinstance(parameter, Int) else trial.suggest_float
     return draw(name, parameter.low, parameter.high, log=parameter.log and parameter.low > 0)
+
+
+def distribution_of(parameter: Any) -> BaseDistribution:
+    """The one that `suggest` draws from."""
+    if isinstance(parameter, Choice):
+        return CategoricalDistribution(list(parameter.options))
+    kind = IntDistribution if isinstance(parameter, Int) else FloatDistribution
+    return kind(parameter.low, parameter.high, log=parameter.log and parameter.low > 0)
