@@ -1,4 +1,4 @@
-"""What is not search. Name the parts to run: start, compile, plugin, jobs, han. By default all."""
+"""What is not search. Name the parts to run: start, compile, plugin, neighbourhood, jobs, han."""
 
 import os
 import sys
@@ -37,6 +37,18 @@ def plugin() -> None:
     print(f"evaluations a second: {plain:.0f} without the plug-in, {extended:.0f} with it")
 
 
+def neighbourhood() -> None:
+    """A compiled one from outside in the place of node_reallocation, in turns with ours."""
+    case = public_file("ap/200ll.txt"), *MEDIAN, "--time-limit", 2
+    example = "--plugin", ROOT / "operators/compiled_reallocation.py"
+    order = "--neighbourhoods", "compiled_reallocation,hub_relocation"
+    ratios = []
+    for seed in range(3):
+        own, outside = (solve(*case, "--seed", seed, *more) for more in ((), (*example, *order)))
+        ratios.append(outside["evaluations"] / own["evaluations"])
+    print("its share of our descents:", *(f"{ratio:.2f}" for ratio in ratios))
+
+
 def jobs() -> None:
     """The tuning figure is the time for 100 more trials, which leaves out starting and testing."""
     with tempfile.TemporaryDirectory() as folder:
@@ -71,6 +83,7 @@ def han() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"start": start, "compile": compile_times, "plugin": plugin, "jobs": jobs, "han": han}
+    parts = {"start": start, "compile": compile_times}
+    parts |= {part.__name__: part for part in (plugin, neighbourhood, jobs, han)}
     for part in sys.argv[1:] or parts:
         parts[part]()

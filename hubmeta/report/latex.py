@@ -51,7 +51,7 @@ _OWN_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega"
 _SMALL_NUMBER = re.compile(r"(-?[\d.]+)e-0*(\d+)")
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
     text: str
     is_number: bool = False
     is_bold: bool = False
@@ -67,7 +67,7 @@ class Column(NamedTuple):
 
     title: str
     group: str
-    cells: Sequence[Cell]
+    cells: Sequence[TableCell]
     is_numeric: bool
 
     @property
@@ -143,7 +143,7 @@ def _title(column: Column) -> str:
     return _fitted(column.title, column.width, "b", alignment)
 
 
-def _cell(cell: Cell, width: float) -> str:
+def _cell(cell: TableCell, width: float) -> str:
     """A number gets a true minus sign, and a power of ten in place of an `e`."""
     if not cell.is_number:
         text = _fitted(cell.text, width, "t", r"\raggedright")

@@ -78,7 +78,7 @@ class ReportTable:
         columns = []
         for at, is_numeric in enumerate(self._numeric()):
             cells = [
-                latex.Cell(
+                latex.TableCell(
                     _shown(row[at], self.digits),
                     is_number=isinstance(row[at], int | float)
                     and not isinstance(row[at], Quantity),

@@ -89,7 +89,9 @@ class EliteSampler(optuna.samplers.BaseSampler):
         points = [_point(proposal, allowed) for proposal in proposals]
         return proposals[Surrogate(known).most_promising(points)]
 
-    def _draw_all(self, allowed: Mapping[str, BaseDistribution], fixed: Mapping[str, Any]) -> dict[str, Any]:
+    def _draw_all(
+        self, allowed: Mapping[str, BaseDistribution], fixed: Mapping[str, Any]
+    ) -> dict[str, Any]:
         drawn = dict(fixed)
 
         def draw(name: str, _: object) -> Any:
