@@ -16,6 +16,7 @@ from pathlib import Path
 
 import pytest
 from conftest import ROOT
+from matplotlib.figure import Figure
 
 pytestmark = pytest.mark.slow
 
@@ -58,7 +59,7 @@ def test_a_notebook_runs_and_shows_its_values(file):
             last = code.body.pop().value if isinstance(code.body[-1], ast.Expr) else None
             exec(compile(code, file.name, "exec"), names)
             value = last and eval(compile(ast.Expression(last), file.name, "eval"), names)
-            assert "<" in getattr(value, "_repr_html_", lambda: "<")()
+            assert isinstance(value, Figure) or "<" in getattr(value, "_repr_html_", lambda: "<")()
             assert not isinstance(value, list) or not value  # a list is one of faults
 
 

@@ -10,8 +10,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
+
+from hubmeta.report.figures import inline_svg
 
 
 def run_cell(source: str, names: dict[str, Any]) -> str:
@@ -27,7 +30,9 @@ def run_cell(source: str, names: dict[str, Any]) -> str:
             value = eval(compile(ast.Expression(last.value), "notebook", "eval"), names)
     text = printed.getvalue()
     shown = ""
-    if hasattr(value, "_repr_html_"):
+    if isinstance(value, Figure):
+        shown = inline_svg(value)
+    elif hasattr(value, "_repr_html_"):
         shown = value._repr_html_()
     elif value is not None:
         text += repr(value)

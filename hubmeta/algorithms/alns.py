@@ -54,11 +54,7 @@ class Alns(Trajectory):
         removed = toolbox.destroy(candidate)
         toolbox.rebuild(candidate, removed)
         self.scored(toolbox, candidate)
-        if self.record(candidate):
-            self.current = candidate
-            self.futile_cycles = 0
-        elif not candidate.same_score(self.current) and self._accepts(toolbox, candidate):
-            self.current = candidate
+        self._decide(toolbox, candidate)
         self.age += 1
         if self.age >= self.length:
             self.age = 0
@@ -72,6 +68,14 @@ class Alns(Trajectory):
     def temperature(self) -> float:
         size = abs(self.elite[0].design.cost)
         return self.start_share * size * _END_RATIO ** (self.age / self.length)
+
+    def _decide(self, toolbox: Toolbox, candidate: Individual) -> None:
+        """Move to `candidate` or not."""
+        if self.record(candidate):
+            self.current = candidate
+            self.futile_cycles = 0
+        elif not candidate.same_score(self.current) and self._accepts(toolbox, candidate):
+            self.current = candidate
 
     def _accepts(self, toolbox: Toolbox, candidate: Individual) -> bool:
         if self.acceptance == "annealing":

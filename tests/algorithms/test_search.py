@@ -117,7 +117,7 @@ def test_a_target_stops_the_search():
 def test_alns_walks_uphill_unless_it_only_improves(rule):
     (walk := island("alns", acceptance=rule, start_share=0.1, length=500)).run(math.inf, 60)
     assert (np.diff([row.current for row in walk.rows]) > 1e-6).any() == (rule != "improving")
-    assert len(set(walk.algorithm.destroys.rewards.values())) > 1
+    assert len(set(walk.toolbox.pools["destroy"].selector.function.rewards.values())) > 1
 
 
 def test_vns_shakes_harder_until_it_gains():

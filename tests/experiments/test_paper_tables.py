@@ -1,5 +1,7 @@
 import json
 import math
+import shutil
+import subprocess
 from itertools import product
 from pathlib import Path
 
@@ -41,40 +43,72 @@ def test_the_table_of_cases_and_the_ranks(monkeypatch):
     assert figures == [100, 102, 2.828, 1.5]
     assert (first["best known"], second["best known"]) == (100, 201)
     assert (second["ga best"], second["ga mean"], second["ga failed"]) == (200, None, 1)
-    assert Path("out/cases.tex").read_text().splitlines()[2:8] == [
-        r"\multicolumn{3}{c}{} & \multicolumn{5}{c}{ga} & \multicolumn{4}{c}{vns} \\",
-        r"\cmidrule(lr){4-8} \cmidrule(lr){9-12}",
-        "case & nodes & best known & best & mean & deviation & seconds & failed"
-        r" & best & mean & deviation & seconds \\",
-        r"\midrule",
-        r"cases 1 & 50 & 100.00 & \textbf{100.00} & 102.00 & 2.828 & 1.5 & "
-        r" & 101.00 & \textbf{101.00} & 0 & 1.5 \\",
-        r"cases 2 & 60 & 201.00 & \textbf{200.00} &  &  &  & 1"
-        r" & \textbf{200.00} & \textbf{201.00} & 1.414 & 1.5 \\",
+    assert [second[f"vns {name} %"] for name in ("best", "mean")] == [-0.498, 0]
+    assert first["ga seconds to best"] == 1.5
+    assert Path("out/cases.tex").read_text().splitlines()[-4:-2] == [
+        r"cases 1 & 100.00 & \textbf{0} & 2 & 1.5 &  & 1 & \textbf{1} & 1.5 \\",
+        r"cases 2 & 201.00 & \textbf{$-$0.498} &  &  & 1 & \textbf{$-$0.498} & \textbf{0} & 1.5 \\",
     ]
-    assert "| **100.00** | 102.00 |" in Path("out/cases.md").read_text()
+    chosen = "columns = ['best', 'mean', 'nodes']\n" + SHORT + rivals
+    hubmeta.bench(write("suite.toml", chosen), "out")
+    assert "| cases 1 | 50 | **100.00** | 102.00 |" in Path("out/cases.md").read_text()
     assert [(row["mean rank"], row["Friedman p"]) for row in comparison.ranks] == [
         (2, 0.5),
         (1, 0.5),
     ]
     for plot in ("convergence", "profile", "targets"):
-        assert Path(f"out/{plot}.pdf").read_bytes().startswith(b"%PDF")
+        content = Path(f"out/{plot}.pdf").read_bytes()
+        assert content.startswith(b"%PDF") and b"/Type3" not in content
 
 
 def test_latex_has_no_empty_column_and_no_number_in_a_program_s_notation():
     rows = [["[a]_1", None, 6.104e-05, -0.5], ["1e-05", None, 0.25, -1234.5]]
     ReportTable(["name", "gap %", "p", "effect"], rows).write_all(Path("table"))
-    assert Path("table.tex").read_text().splitlines() == [
-        r"\begin{tabular}{lrr}",
+    assert Path("table.tex").read_text().splitlines()[2:-1] == [
+        r"\begin{longtable}{@{}lrr@{}}",
         r"\toprule",
         r"name & p & effect \\",
         r"\midrule",
+        r"\endhead",
+        r"\bottomrule",
+        r"\endfoot",
         r"{}[a]\_1 & $6.104 \times 10^{-5}$ & $-$0.5 \\",
         r"1e-05 & 0.25 & $-$1,234.50 \\",
-        r"\bottomrule",
-        r"\end{tabular}",
+        r"\end{longtable}",
     ]
     assert Path("table.csv").read_text().startswith("name,gap %,p,effect")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["default", "\N{GREEK SMALL LETTER ALPHA} = 0.5 | Δ ≤ \u039c", "bandit"],
+        ["WWWWWW_MMMMMM_with_a_very_long_name_that_goes_on", "m" * 60, "without " + "x" * 20],
+        [f"without operator {number}" for number in range(7)],
+    ],
+)
+def test_pdflatex_sets_every_table_within_the_page(monkeypatch, names):
+    rng = np.random.default_rng(0)
+
+    def solve(problem, **_):
+        cost = 1e10 * (1 + rng.random())
+        return hubmeta.Result("median", "feasible", cost, seconds=1.0, trace=[[1e-5, cost]])
+
+    monkeypatch.setattr(runs, "solve", solve)
+    case = "data = { generate = 'planar', nodes = 5 }\nproblem = 'median'\nhubs = 2\n"
+    cases = "".join(f"[[cases]]\nname = 'fixed-cost-capacities-{n}'\n{case}" for n in range(70))
+    rivals = "".join(f"[configurations.'{name}']\n" for name in names)
+    every_column = "columns = ['best known', 'best', 'mean', 'deviation', 'mean %']\n"
+    budget = "seeds = 2\ntime_limit = 1\nclock = 'cpu'\n" + every_column * (len(names) > 3)
+    hubmeta.bench(write("suite.toml", budget + cases + rivals), "out")
+    inputs = "".join(f"\\input{{{file}}}\n" for file in Path("out").glob("*.tex"))
+    packages = r"\documentclass{article}\usepackage{booktabs,longtable}"
+    write("paper.tex", f"{packages}\\begin{{document}}\n{inputs}\\end{{document}}\n")
+    for _ in range(2):  # the second time, longtable knows its widths
+        subprocess.run(["pdflatex", "-halt-on-error", "paper"], check=True, capture_output=True)
+        assert "Overfull" not in Path("paper.log").read_text(encoding="latin-1")
+    assert inputs.count("input") == 4
 
 
 def test_friedman():

@@ -125,8 +125,8 @@ def test_a_limit_on_seconds_has_the_final_test_and_earlier_calls_in_it(made_up_r
     first = hubmeta.tune(campaign, "out", total_seconds=80, announce=said.append)
     assert 80 - 6 - 2 <= len(made_up_runs.runs) <= 80
     assert said == [
-        "Up to 76 runs are to do, and 4 to test the winner. On 1 job they will take about "
-        "80 seconds."
+        "Up to 72 runs are to do, and 8 to test and explain the winner. On 1 job they will take "
+        "about 80 seconds."
     ]
     assert hubmeta.tune(campaign, "out", total_seconds=80).trials == first.trials
     assert hubmeta.tune(campaign, "out", total_seconds=120).trials > first.trials
@@ -139,7 +139,7 @@ def test_a_campaign_says_beforehand_how_long_it_will_take(made_up_runs):
         campaign, "out", trials=16, announce=lambda text: said.append((text, made_up_runs.runs[:]))
     )
     ((text, runs_before),) = said
-    assert "Up to 96 runs" in text and "about 1.67 minutes, or less" in text and not runs_before
+    assert "Up to 96 runs" in text and "about 1.73 minutes, or less" in text and not runs_before
 
 
 def test_with_no_time_limit_it_judges_by_the_first_trial(run):

@@ -13,7 +13,7 @@ from scipy import stats
 import hubmeta
 from hubmeta.experiments.bench import verdicts
 from hubmeta.experiments.files import read_instances
-from hubmeta.experiments.shipped import HARD
+from hubmeta.experiments.shipped import HARD, HEADROOM
 from hubmeta.experiments.significance import LEVEL, detectable, pairs_needed, wilcoxon
 from hubmeta.models.catalogue import models
 from hubmeta.support.files import read_toml
@@ -97,3 +97,11 @@ def test_with_many_ties_no_difference_that_was_missed_is_called_detectable(unequ
     differences = [*unequal, *[0.0] * 40]
     assert wilcoxon(differences).p > LEVEL
     assert detectable(differences, tests=2) > abs(np.mean(differences))
+
+
+def test_headroom_has_two_halves_with_values_above_their_bounds():
+    cases = read_toml(HEADROOM)["cases"]
+    assert [sum(case["half"] == half for case in cases) for half in ("train", "test")] == [12, 12]
+    assert all(0 < case["lower_bound"] < case["best_known"] < math.inf for case in cases)
+    (case,) = read_instances({"suite": "headroom-1", "models": "center"}, "test", HEADROOM)
+    assert case.name == "center-test" and case.best_known

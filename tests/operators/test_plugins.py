@@ -30,6 +30,7 @@ def test_each_example_is_used_and_counted(run, planar):
         "improvements",
         "new_bests",
         "seconds",
+        "own_seconds",
     }
     assert "tournament" not in result.operators
 

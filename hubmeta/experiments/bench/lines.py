@@ -20,15 +20,20 @@ _BAND = 0.15  # opacity
 _NORMAL_QUANTILE = 1.96
 
 
-def style(number: int) -> dict[str, Any]:
-    """Dashes and markers tell the first 35 lines apart in grey print too."""
+def style(number: int, points: int = 1) -> dict[str, Any]:
+    """Dashes and markers tell the first 35 lines apart in grey print too.
+
+    Args:
+        number: That of the line.
+        points: How many the line has. About six of them get a marker.
+    """
     return {
         "color": f"C{number % 10}",
         "linestyle": _DASHES[number % len(_DASHES)],
         "linewidth": 1.2 if number else 2.0,
         "marker": _MARKERS[number % len(_MARKERS)],
         "markersize": 4,
-        "markevery": (0.03 * (number % 5), 0.15),
+        "markevery": 1 + points // 6,
     }
 
 
@@ -50,7 +55,7 @@ def draw_mean(
         mean = np.nanmean(means, axis=0)
         error = np.nanstd(means, axis=0, ddof=1) / np.sqrt(seeds)
         reach = stats.t.ppf(0.975, seeds - 1) * error
-    axes.plot(moments, mean, **style(number))
+    axes.plot(moments, mean, **style(number, len(moments)))
     _draw_band(axes, moments, mean - reach, mean + reach, number)
 
 
@@ -62,9 +67,7 @@ def draw_shares(axes: Axes, values: Floats, start: float, end: float, number: in
     steps = np.array([start, *values[values < end], end])
     count = len(values)
     shares = values.searchsorted(steps, "right") / count
-    line = style(number)
-    line["markevery"] = 1 + len(steps) // 6
-    axes.step(steps, shares, where="post", **line)
+    axes.step(steps, shares, where="post", **style(number, len(steps)))
     pull = _NORMAL_QUANTILE**2 / count
     centre = (shares + pull / 2) / (1 + pull)
     reach = np.sqrt(pull * shares * (1 - shares) + pull**2 / 4) / (1 + pull)

@@ -62,6 +62,12 @@ def path_to_winner(
     return _marked(steps)
 
 
+def most_points(dimensions: int) -> int:
+    """How many parameter sets a path can score between its two ends, in a space of this size."""
+    steps = range(min(_MOST_STEPS, dimensions - 1))
+    return sum(min(_MOST_TRIED, dimensions - step) for step in steps)
+
+
 def changed(params: Mapping[str, Any], changes: Mapping[str, Any]) -> Params:
     """`params` with other values under names such as "ga.population"."""
     layers = []

@@ -37,9 +37,12 @@ _MOST_CHANGES = 15  # in a larger space, a trial keeps the best trial's other va
 
 
 class EliteSampler(optuna.samplers.BaseSampler):
-    """Until `random_trials` have ended, it draws evenly from the whole range."""
+    """Until `random_trials` have ended, it draws evenly from the whole range.
 
-    def __init__(self, seed: Sequence[int], random_trials: int, space: Space) -> None:
+    After that, if it knows the `space`, it draws several trials and takes the most promising.
+    """
+
+    def __init__(self, seed: Sequence[int], random_trials: int, space: Space | None = None) -> None:
         self._space = space
         self._proposal: dict[str, Any] | None = None
         self._rng = np.random.default_rng(seed)
@@ -78,19 +81,23 @@ class EliteSampler(optuna.samplers.BaseSampler):
 
     def _best_proposal(self) -> dict[str, Any]:
         """The most promising of many draws, or while trials are random none."""
-        if len(self._ranked) < self._random_trials:
+        space = self._space
+        if space is None or len(self._ranked) < self._random_trials:
             return {}
         known = [_point(trial.params, trial.distributions) for trial in self._ranked[:_MOST_KNOWN]]
-        allowed = {name: distribution_of(p) for name, p in self._space.dimensions.items()}
-        first = self._draw_all(allowed, {})
+        allowed = {name: distribution_of(p) for name, p in space.dimensions.items()}
+        first = self._draw_all(space, allowed, {})
         # All have one algorithm, or one that is behind would never get another trial.
         shared = {"algorithm": first["algorithm"]} if "algorithm" in first else {}
-        proposals = [first, *(self._draw_all(allowed, shared) for _ in range(_PROPOSALS - 1))]
+        proposals = [
+            first,
+            *(self._draw_all(space, allowed, shared) for _ in range(_PROPOSALS - 1)),
+        ]
         points = [_point(proposal, allowed) for proposal in proposals]
         return proposals[Surrogate(known).most_promising(points)]
 
     def _draw_all(
-        self, allowed: Mapping[str, BaseDistribution], fixed: Mapping[str, Any]
+        self, space: Space, allowed: Mapping[str, BaseDistribution], fixed: Mapping[str, Any]
     ) -> dict[str, Any]:
         drawn = dict(fixed)
 
@@ -99,27 +106,25 @@ class EliteSampler(optuna.samplers.BaseSampler):
                 drawn[name] = self._draw(name, allowed[name], drawn.get("algorithm"))
             return drawn[name]
 
-        self._space.point(draw)
+        space.point(draw)
         return drawn
 
-    def _draw(
-        self, param_name: str, param_distribution: BaseDistribution, algorithm: object
-    ) -> Any:
-        values = self._values_so_far(param_name, algorithm)
+    def _draw(self, name: str, allowed: BaseDistribution, algorithm: object) -> Any:
+        values = self._values_so_far(name, algorithm)
         is_random = len(self._ranked) < self._random_trials or len(values) <= _LEAST_ELITE
-        is_kept = param_name != "algorithm" and self._keeps_best(param_name)
-        if isinstance(param_distribution, CategoricalDistribution):
-            choices = param_distribution.choices
-            if is_kept and (best := self._ranked[0].params[param_name]) in choices:
+        is_kept = name != "algorithm" and self._keeps_best(name)
+        if isinstance(allowed, CategoricalDistribution):
+            choices = allowed.choices
+            if is_kept and (best := self._ranked[0].params[name]) in choices:
                 return best
             return (self._least_tried if is_random else self._good_choice)(choices, values)
-        assert isinstance(param_distribution, Range)
+        assert isinstance(allowed, Range)
         if is_kept:
-            return _within(param_distribution, self._ranked[0].params[param_name])
+            return _within(allowed, self._ranked[0].params[name])
         if is_random:
-            return _value_at(param_distribution, self._rng.random())
-        places = [_place_of(param_distribution, value) for value in values]
-        return _value_at(param_distribution, self._near_elite(places))
+            return _value_at(allowed, self._rng.random())
+        places = [_place_of(allowed, value) for value in values]
+        return _value_at(allowed, self._near_elite(places))
 
     def _values_so_far(self, name: str, algorithm: object) -> list[Any]:
         """Those that trials have drawn for a parameter. The best trial's comes first."""

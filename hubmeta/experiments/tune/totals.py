@@ -19,8 +19,7 @@ WALL_SECONDS = "wall_seconds"
 
 _USUAL_TRIALS = 100
 _RETEST_SHARE = 0.15
-EXPLAINING_SHARE = 0.25
-"""The most runs that explain the winner, as a share of the runs of all trials."""
+_EXPLAINING_SHARE = 0.25
 _RANDOM_SHARE = 0.25
 _RANDOM_TRIALS = 5, 20  # the least and the most
 
@@ -54,6 +53,7 @@ class Pace:
         test_runs: Those of the final test, and of the two ends of the path to the winner.
         time_limit: That of a run, if it has one.
         jobs: How many trials run at a time.
+        most_path_runs: The most that the path to the winner can have between its ends.
     """
 
     totals: Totals
@@ -61,6 +61,7 @@ class Pace:
     test_runs: int
     time_limit: float | None
     jobs: int
+    most_path_runs: int = 0
 
     def trials_left(self, begun: Sequence[FrozenTrial]) -> float:
         """How many more would fit if none were stopped early. The first always does.
@@ -89,6 +90,10 @@ class Pace:
         least, most = _RANDOM_TRIALS
         return int(min(most, max(least, _RANDOM_SHARE * self._trials_in_all(begun))))
 
+    def path_runs(self, trial_runs: float) -> int:
+        """Those that may explain the winner, after this many runs of trials."""
+        return min(self.most_path_runs, int(_EXPLAINING_SHARE * max(0, trial_runs)))
+
     def forecast(self, begun: Sequence[FrozenTrial]) -> str | None:
         """None while nothing tells how long a run takes."""
         if (run_seconds := self._run_seconds(begun)) is None:
@@ -97,7 +102,7 @@ class Pace:
         if left < 1:
             return "No trial is left to do."
         runs = int(left * self.runs_a_trial)
-        afterwards = self.test_runs + int(EXPLAINING_SHARE * (runs + sum(map(runs_of, begun))))
+        afterwards = self.test_runs + self.path_runs(runs + sum(map(runs_of, begun)))
         duration = duration_on(self.jobs, (runs + afterwards) * run_seconds)
         basis = ", judging by the runs so far" if self.time_limit is None else ""
         work = f"Up to {runs:,} runs are to do, and {afterwards:,} to test and explain the winner."
@@ -116,9 +121,8 @@ class Pace:
         run_seconds = self._run_seconds(begun)
         if not run_seconds:  # there is room for those that will tell
             return self.jobs if seconds > 0 else 0
-        explaining = EXPLAINING_SHARE * sum(map(runs_of, begun))
-        runs = seconds * self.jobs / run_seconds - self.test_runs - explaining
-        return runs / (self.runs_a_trial * (1 + EXPLAINING_SHARE))
+        runs = seconds * self.jobs / run_seconds - self.test_runs
+        return (runs - self.path_runs(runs + sum(map(runs_of, begun)))) / self.runs_a_trial
 
     def _run_seconds(self, begun: Sequence[FrozenTrial]) -> float | None:
         """The mean so far, or else the time limit."""

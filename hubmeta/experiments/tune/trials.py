@@ -19,7 +19,7 @@ from hubmeta.experiments.tune import report as tune_report
 from hubmeta.experiments.tune.asking import ask, tell
 from hubmeta.experiments.tune.campaign import Campaign, as_scored, read_campaign
 from hubmeta.experiments.tune.contenders import winner
-from hubmeta.experiments.tune.explanation import PathStep, changed, path_to_winner
+from hubmeta.experiments.tune.explanation import PathStep, changed, most_points, path_to_winner
 from hubmeta.experiments.tune.race import Course, RaceOutcome, race
 from hubmeta.experiments.tune.report import Tuning
 from hubmeta.experiments.tune.study import (
@@ -32,8 +32,8 @@ from hubmeta.experiments.tune.study import (
     sampler_seed,
     trials_to_repeat,
 )
-from hubmeta.experiments.tune.totals import EXPLAINING_SHARE, WALL_SECONDS, Pace, Totals, runs_of
 from hubmeta.experiments.tune.totals import KEYS as TOTAL_KEYS
+from hubmeta.experiments.tune.totals import WALL_SECONDS, Pace, Totals, runs_of
 from hubmeta.experiments.tune.verification import Verifier
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.settings import LIMITS, Params
@@ -148,6 +148,7 @@ def _pace(plan: Campaign, totals: Totals, jobs: int) -> Pace:
         test_runs=3 * len(plan.test) * len(plan.test_seeds) + 2 * len(plan.train),
         time_limit=Budget.of(plan.scoring.budget).seconds,
         jobs=jobs,
+        most_path_runs=most_points(len(plan.space.dimensions)) * len(plan.train),
     )
 
 
@@ -257,7 +258,7 @@ def _explain(
         return sum(importance.get(dimension, 0.0) for dimension in dimensions)
 
     changes = sorted(plan.space.changes(params, start).items(), key=weight_of, reverse=True)
-    runs = EXPLAINING_SHARE * sum(map(runs_of, finished(study)))
+    runs = _pace(plan, plan.totals, 1).path_runs(sum(map(runs_of, finished(study))))
     return path_to_winner(start, dict(changes), scores_of, int(runs / len(plan.train)))
 
 
