@@ -1,4 +1,4 @@
-"""`tune` beside irace, with the same space, the same cases and as many runs.
+"""`tune` beside irace, with the same space and the same cases. irace has twice as many runs.
 
     python benchmarks/beside_irace.py [REPEAT ...]
 
@@ -33,7 +33,7 @@ VARIED = {
     "operators": [f"{move}.weight" for move in MOVES],
 }
 CAMPAIGN = {
-    "trials": 100,
+    "trials": 50,
     "seeds": 2,
     "test_seeds": 2,
     "time_limit": 0.04,
@@ -133,12 +133,12 @@ def contest(repeat: int, folder: Path) -> dict[str, float]:
     winners = {
         "start": CAMPAIGN["params"],
         "tune": ours,
-        "irace": irace(plan, runs, repeat, folder),
+        "irace": irace(plan, 2 * runs, repeat, folder),
     }
     scores = {name: [] for name in winners}
     for case, seed, name in product(plan.test, TEST_SEEDS, winners):
         scores[name].append(excess(plan, winners[name], case, seed))
-    test_runs = 2 * CASES * CAMPAIGN["test_seeds"]
+    test_runs = 3 * CASES * CAMPAIGN["test_seeds"]
     overhead = seconds / ((runs + test_runs) * CAMPAIGN["time_limit"])
     means = {name: fmean(own) for name, own in scores.items()}
     return {"runs": runs, "tune's time over its runs' limits": overhead, **means}
@@ -149,7 +149,7 @@ def show(title: str, figures: dict[str, float]) -> None:
 
 
 if __name__ == "__main__":
-    repeats = list(map(int, sys.argv[1:])) or range(1, 5)
+    repeats = list(map(int, sys.argv[1:])) or range(1, 6)
     with tempfile.TemporaryDirectory() as scratch:
         rows = Parallel(2)(delayed(contest)(r, Path(scratch, str(r))) for r in repeats)
     for repeat, row in zip(repeats, rows, strict=True):

@@ -36,10 +36,7 @@ _WITH_LINK_CAPACITIES = {
 }
 """A population takes many linear programs, and cuts choose the reallocations."""
 
-_WITH_HUB_CAPACITIES = {
-    "portfolio": {"annealing_share": 0.4, "ga_share": 0.35, "tabu_share": 0.25},
-    "operators": {"interchanged_hubs": {"weight": 2.0}},
-}
+_WITH_HUB_CAPACITIES = {"operators": {"interchanged_hubs": {"weight": 2.0}}}
 """Good hub sets lie far apart, which suits a GA whose founders are not all alike."""
 
 _WITH_CAPACITY_PRICES = {

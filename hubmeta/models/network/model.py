@@ -28,12 +28,9 @@ class Network(NetworkProblem):
         return NetworkDesign(self)
 
     def search_defaults(self) -> Mapping[str, object]:
-        """Local search undoes most link moves, and a GA suits hub sets that lie far apart."""
+        """Local search undoes most link moves."""
         weights = {"add_link": 0.1, "drop_link": 0.2, "swap_link": 0.1}
-        return {
-            "portfolio": {"annealing_share": 0.4, "ga_share": 0.4, "tabu_share": 0.2},
-            "operators": {name: {"weight": weight} for name, weight in weights.items()},
-        }
+        return {"operators": {name: {"weight": weight} for name, weight in weights.items()}}
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)
