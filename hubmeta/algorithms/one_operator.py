@@ -51,6 +51,13 @@ class FlowAnnealing(OneOperator):
     parameters: ClassVar = {"patience": Int(1, 1_000_000, default=100_000, log=True)}
 
 
+class RouteAnnealing(OneOperator):
+    """Repeat the mutation `anneal_routes`: anneal the routes of whole vehicles at true costs."""
+
+    name = "anneal_routes"
+    parameters: ClassVar = FlowAnnealing.parameters
+
+
 class VehicleWalk(OneOperator):
     """Repeat the mutation `vehicle_walk`: an iterated local search for whole vehicles on links."""
 
@@ -58,4 +65,4 @@ class VehicleWalk(OneOperator):
     parameters: ClassVar = {"patience": Int(1, 1_000_000, default=20, log=True)}
 
 
-ONE_OPERATOR: tuple[type[OneOperator], ...] = FlowAnnealing, VehicleWalk
+ONE_OPERATOR: tuple[type[OneOperator], ...] = FlowAnnealing, RouteAnnealing, VehicleWalk

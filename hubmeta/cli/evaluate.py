@@ -83,8 +83,8 @@ def _loaded(
     """The numbers of hubs and links are those given, unless a problem file has its own."""
     from hubmeta.models import catalogue
     from hubmeta.run.case import Case
-    from hubmeta.run.given.tables import counts_in
-    from hubmeta.run.given.workbook import counted_parts
+    from hubmeta.run.user_tables.tables import counts_in
+    from hubmeta.run.user_tables.workbook import counted_parts
 
     case = Case.of(source, model.pop("problem", None), model)
     options = dict(case.options or {})

@@ -13,13 +13,40 @@ TOLERANCE = TIE
 """The share by which rounding may take a load or a time over its limit."""
 
 
+class LaneVehicles(NamedTuple):
+    """The vehicles of some lanes.
+
+    Attributes:
+        names, capacity: By kind.
+        counts: Lanes x kinds.
+    """
+
+    names: list[str]
+    capacity: Floats
+    counts: Ints
+
+    @property
+    def room(self) -> Floats:
+        """By lane: what its vehicles can carry."""
+        return self.counts @ self.capacity
+
+    def texts(self) -> list[str]:
+        """By lane, such as "2 semi + 1 van"."""
+        rows = (zip(counts, self.names, strict=True) for counts in self.counts.tolist())
+        return [" + ".join(f"{count} {name}" for count, name in row if count) for row in rows]
+
+
 class Lanes(NamedTuple):
-    """The lanes that have vehicles. `ends` has a row of (from, to) for each."""
+    """The lanes that have vehicles. `ends` has a row of (from, to) for each.
+
+    With a table of vehicles, `vehicle_capacity` is that of the largest, and `by_kind` has the rest.
+    """
 
     ends: Ints
     vehicles: Ints
     flow: Floats
     vehicle_capacity: float
+    by_kind: LaneVehicles | None = None
 
 
 @dataclass

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from hubmeta.core.audit import TOLERANCE, Audit
+from hubmeta.core.audit import TOLERANCE, Audit, LaneVehicles
 from hubmeta.core.inheritance import is_built_in
 from hubmeta.core.inputs import Inputs
 from hubmeta.core.pairs import Pairs, batches_of_pairs
 from hubmeta.core.paths import distinct_links
 from hubmeta.core.plan import Plan, no_links, no_nodes
+from hubmeta.core.promise import Promise
 from hubmeta.core.ranking import ServiceTable, ServiceZones, every_node
 from hubmeta.core.released_routes import routes_in_fields
 from hubmeta.data.dataset import Data
@@ -34,6 +35,8 @@ FEATURES = (
     "link_capacities",
     "link_modes",  # each hub and link has one of two modes, which the matrix marks with 1 and 2
     "partial_deltas",  # the kernels price only part of a move, as in a variant
+    "soft_vehicles",  # with one kind of vehicle on any lane, the lanes' costs can be made soft
+    "rerouting",  # demands are taken off and sent again, by their cheapest paths
     "term_deltas",  # it has cost terms, and the kernels price them
 )
 """What an operator may need of a problem."""
@@ -121,6 +124,8 @@ class Instance(Inputs, ABC):
     """About how much memory a run takes for each two nodes. What would not fit is refused."""
     bytes_a_demand: ClassVar[float] = 0
     """And how much more for each two that have flow."""
+    service_promise: Promise | None = None
+    """That of `--max-time` and `--on-time`, in the models that time each trip in full."""
     penalty: float = 1.0
     """The first price of one unit of violation. The search adapts it."""
 
@@ -259,6 +264,27 @@ class Instance(Inputs, ABC):
             kinds: That of each lane: "hub", "spoke" or "direct".
         """
         return np.full(len(kinds), np.nan)
+
+    def lane_vehicles(
+        self, start: Ints, end: Ints, flow: Floats, is_link: Bools
+    ) -> LaneVehicles | None:
+        """The vehicles of some lanes by their kinds, if it has a table of vehicles.
+
+        Args:
+            start: The node at which each lane starts.
+            end: And that at which it ends.
+            flow: That of each.
+            is_link: Whether each is of the kind "hub".
+        """
+        return None
+
+    def size_names(self, handled: Floats) -> list[str] | None:
+        """The name of each hub's size, if it has a table of sizes.
+
+        Args:
+            handled: What each hub handles.
+        """
+        return None
 
     def vehicles_for_loads(self, loads: Floats) -> Floats:
         """How many vehicles each lane needs. Rounding must not call for one more.

@@ -99,6 +99,13 @@ class Problem(Instance):
         """
         return {}
 
+    def simpler_cases(self) -> Iterator[tuple[str, Data, dict[str, Any]]]:
+        """The model's name, the data and the options of cases whose designs make a good start.
+
+        A run solves them in turn, until one gives a design with no more hubs than are allowed.
+        """
+        return iter(())
+
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         """The parts of the cost by hub and by lane, for the tables of a report.
 

@@ -113,6 +113,13 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
             name = f"{applied.name} (term)" if applied.name in audit.costs else applied.name
             audit.costs[name] = sum(float(values_of(batch).sum()) for batch in batches)
             continue
+        if applied.allowance:
+            late = sum(float(values_of(batch).sum()) for batch in batches)
+            violation += max(0.0, late - applied.allowance)
+            if late > applied.allowance and problem.service_promise:
+                total = float(problem.trip_flows().sum())
+                audit.broken.append(problem.service_promise.broken_by(late, total))
+            continue
         worst: list[tuple[float, list[int]]] = []
         count = 0
         for batch in batches:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.core.audit import Audit
+from hubmeta.core.audit import Audit, LaneVehicles
 from hubmeta.core.hub_routes import HubRoutes
 from hubmeta.core.instance import Instance
 from hubmeta.core.paths import Legs
@@ -133,13 +133,23 @@ class Traffic:
         return flow
 
     @cached_property
+    def vehicles_by_kind(self) -> LaneVehicles | None:
+        """Those of each lane, if the problem has a table of vehicles."""
+        flow = np.where(self.start == self.end, 0.0, self.flow)
+        return self.problem.lane_vehicles(self.start, self.end, flow, self.role == TRANSFER)
+
+    @cached_property
     def vehicle_capacity(self) -> Floats:
-        """By lane: what one of its vehicles carries, or NaN if it pays for no whole vehicles."""
+        """By lane: what its vehicles carry on average, or NaN if it pays for no whole vehicles."""
+        if self.vehicles_by_kind is not None:
+            return self.vehicles_by_kind.room / np.maximum(self.vehicles, 1)
         return self.problem.vehicle_capacities(self.kind)
 
     @cached_property
     def vehicles(self) -> Floats:
         """By lane: how many it needs, or NaN if it pays for no whole vehicles."""
+        if self.vehicles_by_kind is not None:
+            return self.vehicles_by_kind.counts.sum(1).astype(float)
         return self.problem.vehicles_for_loads(self.flow / self.vehicle_capacity)
 
     @cached_property

@@ -39,7 +39,7 @@ class ResultRoutes:
     def every_route(self) -> Iterator[Route]:
         if not self.serves_every_pair:
             return iter(self.listed)
-        return (Route(self._by_hubs(*pair), None) for pair in permutations(self.place, 2))
+        return (Route(self.by_hubs(*pair), None) for pair in permutations(self.place, 2))
 
     def main_route(self, origin: str, destination: str) -> list[str]:
         """The two ends may be given by id or by name."""
@@ -50,13 +50,13 @@ class ResultRoutes:
         except UnknownNodes as error:
             raise InputError(f"the result has no node like that: {error}") from None
         if self.serves_every_pair:
-            return self._by_hubs(origin, destination)
+            return self.by_hubs(origin, destination)
         for ends, way in (((origin, destination), 1), ((destination, origin), -1)):
             if found := [r for r in self.listed if (r.nodes[0], r.nodes[-1]) == ends]:
                 return max(found, key=lambda route: route.flow or 0).nodes[::way]
         raise InputError(f"there is no demand between {origin} and {destination}, so no route")
 
-    def _by_hubs(self, origin: str, destination: str) -> list[str]:
+    def by_hubs(self, origin: str, destination: str) -> list[str]:
         if allocation := self.result.allocation:
             first = allocation[origin]
             last = allocation[destination]

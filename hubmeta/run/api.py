@@ -10,14 +10,12 @@ from hubmeta.algorithms.algorithm import Algorithm
 from hubmeta.algorithms.toolbox import Toolbox
 from hubmeta.core.design import Design
 from hubmeta.core.incumbent import Incumbent
-from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.models.catalogue import Model
 from hubmeta.operators import configuration
 from hubmeta.operators.operator import Operator, Progress
 from hubmeta.run.blame import blaming_the_model
 from hubmeta.run.case import Case, Source, read_params
-from hubmeta.run.fields import read_plan
 from hubmeta.run.loop.compile_helpers import compile_helpers
 from hubmeta.run.loop.prover import Prover
 from hubmeta.run.loop.run import Run
@@ -25,13 +23,13 @@ from hubmeta.run.loop.statistics import Iteration
 from hubmeta.run.loop.watchers import Watchers
 from hubmeta.run.plugins import Paths, Plugin, gather
 from hubmeta.run.results.outcome import result_of
-from hubmeta.run.results.reloading import notes_on_options
 from hubmeta.run.results.result import Result
 from hubmeta.run.settings import Settings, overlaid
+from hubmeta.run.starts import given_start, start_from_a_simpler_case
 from hubmeta.run.stored.checkpoint import Checkpoint, State
 from hubmeta.support.clock import timed_by
 from hubmeta.support.errors import InputError
-from hubmeta.support.files import PathLike, about
+from hubmeta.support.files import PathLike
 from hubmeta.support.interrupt import stop_requests
 
 _FIXED_PENALTY = 1000  # times the first price of one that adapts
@@ -90,7 +88,7 @@ def solve(
         params: A parameter file, or its content. The arguments above override it.
         operators: Operators to add to the built-in ones, and algorithms that `params` names.
         plugins: Python files, or folders of them, with operators, algorithms or models.
-        start: An earlier result, or its file, to start from.
+        start: An earlier result, its file or its workbook, to start from.
         checkpoint: A file to save to every second, and to resume from.
         scheduler: The address of a Dask scheduler whose workers to use.
         progress: Is called with a `Progress` a few times a second.
@@ -123,9 +121,11 @@ def solve(
     state = store.load() if store else State()
     notes: list[str] = []
     if start is not None:
-        plan, notes = _start_from(start, loaded)
+        plan, notes = given_start(start, loaded)
         state.plans.append(plan)
-    with timed_by(settings.clock or "wall"):
+    with timed_by(settings.clock or "wall"), stop_requests():
+        if not state.plans:
+            start_from_a_simpler_case(loaded, settings, state, solve)
         with blaming_the_model(loaded):
             run = Run(
                 loaded,
@@ -136,7 +136,7 @@ def solve(
                 checkpoint=store,
                 watchers=Watchers(progress, on_best, on_iteration),
             )
-        with stop_requests(), compile_helpers(loaded):
+        with compile_helpers(loaded):
             run.execute()
             result = result_of(run)
     result.notes.extend(notes)
@@ -198,12 +198,3 @@ def toolbox(
     made = Toolbox(problem, entries, np.random.default_rng(settings.seed))
     made.evaluator.penalty.value *= _FIXED_PENALTY
     return made
-
-
-def _start_from(start: Result | PathLike, problem: Problem) -> tuple[Plan, list[str]]:
-    """Its plan, and the notes on it."""
-    with about("the start" if isinstance(start, Result) else start):
-        earlier = start if isinstance(start, Result) else Result.load(start)
-        if not (earlier.has_design or earlier.hubs):
-            raise InputError("it has no design to start from")
-        return read_plan(problem, vars(earlier)), notes_on_options(earlier, problem, "the start")

@@ -12,6 +12,7 @@ from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.data.geometry import layout
 from hubmeta.report.record import ResultFields
+from hubmeta.report.routes import ResultRoutes
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.errors import InputError
 
@@ -138,10 +139,13 @@ def flow_fields(problem: Problem, audit: Audit) -> dict[str, Any]:
     if audit.leg_costs is not None:
         flows["leg_costs"] = {leg: table.tolist() for leg, table in audit.leg_costs.items()}
     if audit.lanes is not None:
-        ends, vehicles, flow, capacity = audit.lanes
+        ends, vehicles, flow, capacity, by_kind = audit.lanes
         lanes = zip(ends.tolist(), vehicles.tolist(), flow.tolist(), strict=True)
         flows["lanes"] = [[ids[a], ids[b], count, load] for (a, b), count, load in lanes]
         flows["vehicle_capacity"] = capacity
+        if by_kind:
+            flows["lane_room"] = by_kind.room.tolist()
+            flows["lane_vehicles"] = by_kind.texts()
     return flows
 
 
@@ -160,3 +164,29 @@ def node_fields(problem: Problem) -> dict[str, Any]:
         points = layout(problem.stored_distance)
     names = list(data.names) if data.names != data.ids else None
     return {"ids": list(data.ids), "names": names, "coordinates": kind, "points": points.tolist()}
+
+
+def plan_of_result(problem: Problem, result: ResultFields) -> Plan:
+    """Its plan. A model that decides its paths takes those of another model's result too."""
+    plan = read_plan(problem, vars(result))
+    has_routes = result.has_design and (result.allocation or result.flows or result.routes)
+    if not problem.model_traits.decides_paths or plan.paths is not None or not has_routes:
+        return plan
+    routes = ResultRoutes(result)
+    position = {identifier: node for node, identifier in enumerate(problem.data.ids)}
+    demand = problem.trip_flows()
+    if routes.serves_every_pair:
+        if routes.place.keys() != position.keys():
+            raise InputError("the design and the data do not have the same nodes")
+        ids = problem.data.ids
+        named = [routes.by_hubs(ids[a], ids[b]) for a, b in np.argwhere(demand > 0).tolist()]
+        flows = demand[demand > 0].tolist()
+    else:
+        listed = [route for route in routes.listed if route.nodes[0] != route.nodes[-1]]
+        named = [route.nodes for route in listed]
+        flows = [route.flow for route in listed]
+    try:
+        paths = PathFlows.of([[position[node] for node in path] for path in named], flows)
+    except KeyError as error:
+        raise InputError(f"the design has the node {error}, and the data does not") from None
+    return Plan(plan.hubs, paths.links(), paths=paths)

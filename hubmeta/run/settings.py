@@ -28,7 +28,7 @@ _SHARES = {"annealing": 0.6, "ga": 0.25, "tabu": 0.15}  # of the portfolio's tim
 _PROOFS = "dual-ascent", "exact"
 LIMITS = "time_limit", "iterations", "evaluations"
 
-_ONLY_IN_FILES = "clock", "evaluations", "islands"  # the others have flags
+_ONLY_IN_FILES = "clock", "evaluations", "islands", "simpler_start"  # the others have flags
 RUN: dict[str, Parameter] = {
     "time_limit": Float(0),
     "clock": Choice(tuple(CLOCKS), default=None),
@@ -40,6 +40,7 @@ RUN: dict[str, Parameter] = {
     "islands": Int(1, 4096),
     "bound": flag(True),
     "adaptive": flag(False),
+    "simpler_start": flag(True),
 }
 
 
@@ -83,6 +84,7 @@ class Settings:
         islands: How many; by default one for each algorithm, and for each job if it is timed.
         bound: Whether to work on a lower bound.
         adaptive: Whether the selector is `adaptive_weights`.
+        simpler_start: Whether to start from a design of a simpler model, if the model has one.
         only: Operators that turn off the others of their kinds.
         neighbourhoods: Those of the local search, in order; None for all that are on.
         tables: The values of the portfolio's and each algorithm's declared parameters.
@@ -100,6 +102,7 @@ class Settings:
     islands: int | None
     bound: bool
     adaptive: bool
+    simpler_start: bool
     only: tuple[str, ...]
     neighbourhoods: tuple[str, ...] | None
     tables: Mapping[str, Mapping[str, Any]]

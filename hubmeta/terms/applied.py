@@ -36,6 +36,9 @@ class AppliedTerm:
         columns: Each column of the nodes table that it or its floor asks for.
     """
 
+    allowance = 0.0
+    """For the limit of a promise: how much flow may be late, in all trips together."""
+
     def __init__(
         self, term: Term, parameters: Mapping[str, object], columns: Mapping[str, Floats]
     ) -> None:

@@ -1,7 +1,7 @@
 """A further table that a model from outside asks for, such as its demand scenarios."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -78,6 +78,19 @@ class Table(Parameter):
         return f"a table of {', '.join(self.columns)}" if self.columns else "a matrix"
 
 
+@dataclass(frozen=True, kw_only=True)
+class BuiltInTable(Table):
+    """A table of a built-in model. It is read only if it is given, and each row is checked.
+
+    Attributes:
+        optional: Those of its columns that it may lack. A number there is 0 if it is left out.
+        faults: Gives the place and the cause of each wrong row, from the columns by name.
+    """
+
+    optional: Sequence[str] = ()
+    faults: Callable[[dict[str, np.ndarray]], Iterable[tuple[int, str]]] = lambda _: ()
+
+
 def _plain(cell: object) -> object:
     """A cell as JSON can hold it."""
     cell = cell.item() if isinstance(cell, np.generic) else cell
@@ -91,6 +104,10 @@ def read_own_table(
     """The table, or None if it is neither `given` nor in the data set."""
     reading = Reading.spelt(data.spelling)
     nodes = NodeIndex(data.ids, data.names)
+    if isinstance(table, BuiltInTable):
+        reading.column.clear()  # those choices are for the data's own tables
+        if given is None:
+            return None, reading
     if isinstance(given, list):
         grid: Grid | None = grid_in_memory(name, given, reading)
     else:
@@ -101,17 +118,30 @@ def read_own_table(
         raise InputError(f"{grid.name}: the table is empty")
     if not table.columns:
         return frozen(read_matrix(tidied(grid, nodes), name, nodes)), reading
-    header = Header(grid, table.columns, table.columns, nodes)
-    header.require(*table.columns)
-    columns = Columns(header, table.nodes, table.numbers, nodes)
-    found = {text: np.array(columns.texts(text), str) for text in table.texts}
+    return _columns_in(grid, table, nodes), reading
+
+
+def _columns_in(grid: Grid, table: Table, nodes: NodeIndex) -> dict[str, np.ndarray]:
+    optional = table.optional if isinstance(table, BuiltInTable) else ()
+    needed = [column for column in table.columns if column not in optional]
+    header = Header(grid, table.columns, needed, nodes if table.nodes or not optional else None)
+    header.require(*needed)
+    numbers = [column for column in table.numbers if column in header.at]
+    columns = Columns(header, table.nodes, numbers, nodes, may_lack_cells=bool(optional))
+    blank = [""] * len(columns)
+    found = {t: np.array(columns.texts(t) if t in columns else blank, str) for t in table.texts}
     if table.nodes:
         found |= zip(table.nodes, columns.nodes(table.nodes, nodes).T, strict=True)
     for column in table.numbers:
-        found[column] = columns.numbers(column)
+        found[column] = columns.numbers(column, 0.0 if column in optional else np.nan)
         if np.isnan(found[column]).any():
             raise columns.error(int(np.isnan(found[column]).argmax()), f"{column} is missing")
-    return {column: frozen(found[column]) for column in table.columns}, reading
+    if isinstance(table, BuiltInTable):
+        if not len(columns):
+            raise InputError(f"{grid.name}: the table has no rows")
+        for entry, cause in table.faults(found):
+            raise columns.error(entry, cause)
+    return {column: frozen(found[column]) for column in table.columns}
 
 
 def _grid_in_file(name: str, given: str | None, data: Data, reading: Reading) -> Grid | None:

@@ -1,15 +1,18 @@
 """`Annealer`: one cooling after another, each as long as the case and the time allow."""
 
 import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from hubmeta.models.line_haul.cooling import CoolingStart, FlowCooling
+from hubmeta.models.line_haul.cooling import Cooling, CoolingStart, FlowCooling, RouteCooling
 from hubmeta.models.line_haul.design import LineHaulDesign
 from hubmeta.models.line_haul.flow_walk import FlowWalk
 from hubmeta.models.line_haul.prices import PriceAscent, Prices
 from hubmeta.models.line_haul.problem import LineHaulProblem
+from hubmeta.models.line_haul.rerouting.walk import RouteWalk
 from hubmeta.support.arrays import Bools
 from hubmeta.support.deadline import seconds_left
 
@@ -17,7 +20,6 @@ _PRICE_STEPS = 250
 _PRICE_STEPS_A_NODE = 10  # a tiny case needs fewer
 _PRICE_SHARE = 0.15  # of the time left, at most
 _PRICE_WORK = 3e7  # in one call, counted as n^3 for each step
-_MOVES_A_CALL = 300_000  # some hundredths of a second
 _FIRST_ROUNDS = 40
 _GROWTH = 4
 _SLOW_GROWTH = 1.05
@@ -30,34 +32,41 @@ _MOST_OPENING_SHARE = 2.0
 _HOT_CHANCE = 0.25
 _MOST_HEAT = 100.0
 _KEEP_CHANCE = 0.7  # that one keeps the design's hubs, but for a few changes
+_HEAT_SPREAD = 3.0  # the factor by which the first temperature of one by true costs may differ
+_COLDEST = 0.05  # of that temperature, at its end
+_LAST_SHARE = 0.6  # of the time
 _LAST_CHANGE = 0.6  # the chance that a change of hubs is the last
 _OPEN_CHANCE = 0.45
 _CLOSE_CHANCE = 0.4  # if it opens none
 _NEAR_SITES = 8  # of which one takes the place of a hub
 
 
-class Annealer:
-    """First it finds the prices that guide every cooling.
+class _Length(NamedTuple):
+    """That of a cooling, and whether it is to start otherwise than the first ones."""
 
-    Each cooling is then longer than the one before, up to `length` rounds for each demand. If time
-    is too short for that, the last cooling takes all that is left.
+    rounds: float
+    spare_seconds: float
+    differs: bool
+
+
+class Annealer(ABC):
+    """Each cooling is longer than the one before, up to `length` rounds for each demand.
+
+    If time is too short for that, the last cooling takes all that is left.
     """
 
     def __init__(self, length: float) -> None:
         self.length = length
-        self._ascent: PriceAscent | None = None
-        self._prices_until = 0.0  # in seconds left
-        self._cooling: FlowCooling | None = None
+        self._cooling: Cooling | None = None
         self._rounds = 0.0
         self._seconds_a_round = 0.0
 
     def advance(self, design: LineHaulDesign, rng: Generator) -> bool:
         """Work for a moment. If that ends a cooling, give `design` the outcome and say so."""
-        prices = self._prices(design)
-        if prices is None:
+        cooling = self._cooling or self._next_cooling(design, rng)
+        if cooling is None:
             return False
-        cooling = self._cooling or self._next_cooling(design, prices, rng)
-        cooling.advance(_MOVES_A_CALL)
+        cooling.advance()
         if cooling.progress < 1:
             self._cooling = cooling
             return False
@@ -65,6 +74,42 @@ class Annealer:
         self._seconds_a_round = cooling.seconds_taken / max(1, cooling.rounds_done)
         self._cooling = None
         return True
+
+    @abstractmethod
+    def _next_cooling(self, design: LineHaulDesign, rng: Generator) -> Cooling | None:
+        """None while it is still making ready."""
+
+    def _next_length(self, problem: LineHaulProblem) -> _Length:
+        longest = max(_FIRST_ROUNDS, self.length * np.count_nonzero(problem.flow))
+        # A choice of hubs needs many tries, so then the coolings grow slowly and differ at once.
+        chooses_hubs = bool(problem.hub_choices().any())
+        growth = _SLOW_GROWTH if chooses_hubs else _GROWTH
+        differs = self._rounds == longest or (chooses_hubs and self._rounds > 0)
+        self._rounds = min(max(_FIRST_ROUNDS, growth * self._rounds), longest)
+        left = seconds_left()
+        spare = 0.0 if left == math.inf else max(_SPARE_SHARE * left, min(_SPARE_SECONDS, left / 5))
+        with_next = self._rounds + min(growth * self._rounds, longest)
+        rounds = math.inf if with_next * self._seconds_a_round > left else self._rounds
+        return _Length(rounds, spare, differs)
+
+
+class SoftAnnealer(Annealer):
+    """It cools by soft costs. First it finds the prices that guide every cooling."""
+
+    def __init__(self, length: float) -> None:
+        super().__init__(length)
+        self._ascent: PriceAscent | None = None
+        self._prices_until = 0.0  # in seconds left
+
+    def _next_cooling(self, design: LineHaulDesign, rng: Generator) -> FlowCooling | None:
+        prices = self._prices(design)
+        if prices is None:
+            return None
+        rounds, spare_seconds, differs = self._next_length(design.problem)
+        start = _random_start(rng) if differs else CoolingStart()
+        keeps_hubs = design.problem.hub_choices().any() and differs and rng.random() < _KEEP_CHANCE
+        walk = _soft_walk(design, prices, rng, bool(keeps_hubs))
+        return FlowCooling(walk, start, rounds, spare_seconds)
 
     def _prices(self, design: LineHaulDesign) -> Prices | None:
         """Work on them, and return them once they are ready."""
@@ -83,21 +128,34 @@ class Annealer:
                     return ascent.best
         return None
 
-    def _next_cooling(self, design: LineHaulDesign, prices: Prices, rng: Generator) -> FlowCooling:
-        longest = max(_FIRST_ROUNDS, self.length * np.count_nonzero(design.problem.flow))
-        # A choice of hubs needs many tries, so then the coolings grow slowly and differ at once.
-        chooses_hubs = bool(_hub_choices(design.problem).any())
-        growth = _SLOW_GROWTH if chooses_hubs else _GROWTH
-        differs = self._rounds == longest or (chooses_hubs and self._rounds > 0)
-        self._rounds = min(max(_FIRST_ROUNDS, growth * self._rounds), longest)
 
-        left = seconds_left()
-        spare = 0.0 if left == math.inf else max(_SPARE_SHARE * left, min(_SPARE_SECONDS, left / 5))
-        with_next = self._rounds + min(growth * self._rounds, longest)
-        rounds = math.inf if with_next * self._seconds_a_round > left else self._rounds
-        start = _random_start(rng) if differs else CoolingStart()
-        keeps_hubs = chooses_hubs and differs and rng.random() < _KEEP_CHANCE
-        return FlowCooling(_walk(design, prices, rng, keeps_hubs), rounds, start, spare)
+class RouteAnnealer(Annealer):
+    """It cools by true costs, from the temperature `heat`.
+
+    Where the hubs are a choice, most of its coolings try other hubs. On a large case those are too
+    short to get far, so the last one keeps the hubs, and has a good part of the time.
+    """
+
+    def __init__(self, length: float, heat: float) -> None:
+        super().__init__(length)
+        self.heat = heat
+        self._last_from: float | None = None  # in seconds left
+
+    def _next_cooling(self, design: LineHaulDesign, rng: Generator) -> RouteCooling:
+        problem = design.problem
+        if self._last_from is None:
+            self._last_from = _LAST_SHARE * seconds_left()
+        rounds, spare_seconds, differs = self._next_length(problem)
+        longest = self.length * np.count_nonzero(problem.flow) * self._seconds_a_round
+        if seconds_left() < min(self._last_from, longest):
+            rounds = math.inf
+        heat = self.heat
+        if differs and rounds < math.inf:
+            heat *= _HEAT_SPREAD ** rng.uniform(-1, 1)
+            if problem.hub_choices().any() and rng.random() < _KEEP_CHANCE:
+                design = _with_other_hubs(design, rng)
+        walk = RouteWalk(problem, design.paths, design.hub_marks() | problem.free_sites(), rng)
+        return RouteCooling(walk, (heat, _COLDEST * self.heat), rounds, spare_seconds)
 
 
 def _random_start(rng: Generator) -> CoolingStart:
@@ -108,29 +166,33 @@ def _random_start(rng: Generator) -> CoolingStart:
     )
 
 
-def _hub_choices(problem: LineHaulProblem) -> Bools:
-    """The candidates that cost something, and need not be open."""
-    return problem.is_site & ~problem.is_forced & ~problem.free_sites()
-
-
-def _walk(design: LineHaulDesign, prices: Prices, rng: Generator, keeps_hubs: bool) -> FlowWalk:
+def _soft_walk(
+    design: LineHaulDesign, prices: Prices, rng: Generator, keeps_hubs: bool
+) -> FlowWalk:
     """Where hubs cost something, a walk chooses them all anew, or keeps all but a few."""
     problem = design.problem
-    is_choice = _hub_choices(problem)
     if not keeps_hubs:
-        return FlowWalk(problem, design.paths, problem.is_site, rng, prices, is_choice)
+        return FlowWalk(problem, design.paths, problem.is_site, rng, prices, problem.hub_choices())
+    trial = _with_other_hubs(design, rng)
+    return FlowWalk(problem, trial.paths, trial.hub_marks() | problem.free_sites(), rng, prices)
+
+
+def _with_other_hubs(design: LineHaulDesign, rng: Generator) -> LineHaulDesign:
     trial = design.copy()
     for _ in range(rng.geometric(_LAST_CHANGE)):
-        _change_a_hub(trial, is_choice, rng)
-    return FlowWalk(problem, trial.paths, trial.hub_marks() | problem.free_sites(), rng, prices)
+        _change_a_hub(trial, design.problem.hub_choices(), rng)
+    return trial
 
 
 def _change_a_hub(design: LineHaulDesign, is_choice: Bools, rng: Generator) -> None:
     """Open one, close one, or move one to a site near it."""
     hubs = design.hubs[is_choice[design.hubs]]
     sites = np.flatnonzero(is_choice & ~design.hub_marks())
-    if not len(hubs) or (len(sites) and rng.random() < _OPEN_CHANCE):
+    may_open = len(sites) and len(design.hubs) < design.problem.max_hubs
+    if may_open and (not len(hubs) or rng.random() < _OPEN_CHANCE):
         design.open_hub(rng.choice(sites))
+        return
+    if not len(hubs):
         return
     hub = rng.choice(hubs)
     if rng.random() < _CLOSE_CHANCE:

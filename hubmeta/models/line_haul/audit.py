@@ -28,23 +28,36 @@ def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
         audit.broken.append("the links are not those that the routes use")
 
     on_lane = paths.flow_by_leg(n)
-    vehicles = problem.vehicles_for(on_lane)
+    for a, b in np.argwhere((on_lane > 0) & ~problem.is_lane & ~np.eye(n, dtype=bool)).tolist():
+        ends = f"from {problem.data.label(a)} to {problem.data.label(b)}"
+        audit.broken.append(f"lanes: {on_lane[a, b]:.10g} goes {ends}, and that is no lane")
+    audit.broken += _broken_promise(problem, paths)
+    start, end = on_lane.nonzero()
+    flow = on_lane[start, end]
+    is_link = np.isin(start, plan.hubs) & np.isin(end, plan.hubs)
+    length = problem.priced_length[start, end]
+    counts = problem.fleet.counts(flow, length, is_link)
     audit.costs = {
-        "vehicles": float((vehicles * problem.vehicle_cost).sum()),
+        "vehicles": float(problem.fleet.cost_of(counts, length).sum()),
         "handling": float(handled @ problem.handling_cost),
         "hubs": float(problem.hub_cost[plan.hubs].sum()),
     }
+    if problem.sizes:
+        audit.costs["hub_sizes"] = float(problem.size_costs(handled[plan.hubs]).sum())
+    if problem.unit_cost.any():
+        audit.costs["lanes"] = float((on_lane * problem.unit_cost).sum())
     audit.routes = ListedRoutes(paths)
     audit.hub_load = handled[plan.hubs]
     audit.hub_capacity = problem.capacity[plan.hubs]
     a, b = plan.links.T
     audit.link_flow = on_lane[a, b] + on_lane[b, a]
-    is_run = vehicles > 0
+    is_run = counts.any(1)
     audit.lanes = Lanes(
-        ends=np.argwhere(is_run),
-        vehicles=vehicles[is_run],
-        flow=on_lane[is_run],
+        ends=np.column_stack([start, end])[is_run],
+        vehicles=counts.sum(1)[is_run],
+        flow=flow[is_run],
         vehicle_capacity=problem.vehicle_capacity,
+        by_kind=problem.lane_vehicles(start[is_run], end[is_run], flow[is_run], is_link[is_run]),
     )
     audit.count_stops((paths.hops() - 1).astype(float), np.ones(len(paths.flow)), paths.flow)
 
@@ -65,6 +78,14 @@ def _faults_of_routes(problem: LineHaulProblem, plan: Plan, paths: PathFlows) ->
         else:
             fault = f"has {len(path) - 1} hops, and may have {limit}"
         yield f"a route from {label(path[0])} to {label(path[-1])} {fault}"
+
+
+def _broken_promise(problem: LineHaulProblem, paths: PathFlows) -> Iterator[str]:
+    promise = problem.service_promise
+    late = float(problem.late_flow(paths).sum())
+    total = float(problem.flow.sum())
+    if promise and late > promise.allowed_late(total):
+        yield promise.broken_by(late, total)
 
 
 def _unmet_demands(problem: LineHaulProblem, paths: PathFlows) -> Iterator[str]:

@@ -1,13 +1,15 @@
-"""`FlowCooling`: a walk over flows whose costs go from soft to true.
+"""Coolings of a walk over flows. In a `FlowCooling` the costs go from soft to true.
 
-The numbers are in units of a typical vehicle's price and load. They were tuned together, on small
+Its numbers are in units of a typical vehicle's price and load. They were tuned together, on small
 cases that need nearly every vehicle full and on large ones in which hub capacity is scarce.
 """
 
 import math
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from hubmeta.models.line_haul.flow_walk import FlowWalk
+from hubmeta.models.line_haul.rerouting.walk import RouteWalk
 from hubmeta.models.line_haul.soft_kernels import Stage
 from hubmeta.support.deadline import seconds_left
 
@@ -28,6 +30,8 @@ _OVERLOAD_PRICE = 3.0, 3000.0
 _UNHURRIED = 0.5  # of its time; only after that does a cooling skip rounds to end in time
 _STAGES = 200  # at most; each is one call of the kernel
 _MOVES_A_CALL = 100_000  # at most, unless one round has more
+_MOVES_A_PART = 300_000
+_STEPS_A_PART = 1_000
 
 
 class CoolingStart(NamedTuple):
@@ -44,23 +48,19 @@ class CoolingStart(NamedTuple):
     opening_share: float = 0.7
 
 
-class FlowCooling:
+class Cooling(ABC):
     """One cooling, which is done a part at a time.
 
     Args:
-        walk: What it cools.
         rounds: Its length. If that is infinite, it takes all the time that it may.
-        start: How it starts.
         spare_seconds: It hurries, so as to end while the run has these left.
     """
 
-    def __init__(
-        self, walk: FlowWalk, rounds: float, start: CoolingStart, spare_seconds: float
-    ) -> None:
-        self.walk = walk
+    walk: FlowWalk | RouteWalk
+
+    def __init__(self, rounds: float, spare_seconds: float) -> None:
         self.rounds = rounds
         self.rounds_done = 0
-        self._start = start
         self._first_seconds_left = seconds_left()
         self._seconds = self._first_seconds_left - spare_seconds
 
@@ -77,8 +77,53 @@ class FlowCooling:
             by_clock = (by_clock - _UNHURRIED) / (1 - _UNHURRIED)
         return min(1.0, max(self.rounds_done / self.rounds, by_clock))
 
-    def advance(self, moves: float) -> None:
-        """Go on for about the given number of `moves`, or to the end."""
+    @abstractmethod
+    def advance(self) -> None:
+        """Go on for some hundredths of a second, or to the end."""
+
+
+class RouteCooling(Cooling):
+    """A walk by true costs, whose temperature falls from the first of `temperatures` to the last.
+
+    A round is one step for each node.
+    """
+
+    walk: RouteWalk
+
+    def __init__(
+        self,
+        walk: RouteWalk,
+        temperatures: tuple[float, float],
+        rounds: float,
+        spare_seconds: float,
+    ) -> None:
+        super().__init__(rounds, spare_seconds)
+        self.walk = walk
+        self._temperatures = temperatures
+
+    def advance(self) -> None:
+        steps_a_round = len(self.walk.hubs)
+        rounds = max(1, int(min(self.rounds / _STAGES, _STEPS_A_PART / steps_a_round)))
+        for _ in range(max(1, _STEPS_A_PART // (rounds * steps_a_round))):
+            if (progress := self.progress) < 1:
+                self.walk.run(rounds * steps_a_round, _between(self._temperatures, progress))
+                self.rounds_done += rounds
+
+
+class FlowCooling(Cooling):
+    """A walk by soft costs, which begins as its `start` says."""
+
+    walk: FlowWalk
+
+    def __init__(
+        self, walk: FlowWalk, start: CoolingStart, rounds: float, spare_seconds: float
+    ) -> None:
+        super().__init__(rounds, spare_seconds)
+        self.walk = walk
+        self._start = start
+
+    def advance(self) -> None:
+        moves = _MOVES_A_PART
         moves_a_round = self.walk.moves_a_round
         rounds = max(1, int(min(self.rounds / _STAGES, _MOVES_A_CALL / moves_a_round)))
         while moves > 0 and (progress := self.progress) < 1:

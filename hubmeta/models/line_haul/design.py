@@ -1,5 +1,8 @@
 """The design of `line-haul`: the vehicles on each lane, and the paths that fill them."""
 
+from collections.abc import Callable
+from operator import methodcaller
+
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
@@ -7,17 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 from hubmeta.core.design import Design
 from hubmeta.core.design_cache import DesignCache, Value
 from hubmeta.core.matrix_form import MatrixForm
-from hubmeta.core.paths import PathFlows
+from hubmeta.core.paths import NO_NODE, PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF, TIE, lowered
 from hubmeta.models.line_haul.flow_walk import DESCENT, FlowWalk
 from hubmeta.models.line_haul.mending_kernels import mend
 from hubmeta.models.line_haul.pieces import paths_of, pieces_of
 from hubmeta.models.line_haul.problem import LineHaulProblem
+from hubmeta.models.line_haul.rerouting.walk import RouteWalk
 from hubmeta.support.arrays import Bools, Floats, Ints, frozen
 from hubmeta.support.deadline import seconds_left
 
 _LEAST_MOVES = 300  # in a round of a descent, so that on a tiny case it tries each move
+_LEAST_STEPS = 50  # the same, in a descent by paths
+_BARRED = 10.0  # times its price: what a lane seems to cost once it is to lose a vehicle
 _SMALL_GAIN = 2e-3  # a descent ends after one; annealing finds the rest faster
 
 
@@ -25,10 +31,13 @@ class LineHaulCache(DesignCache):
     load: Floats | None = None
     handled: Floats | None = None
     is_rerouted = False
+    is_rerouted_by_paths = False
 
 
 class LineHaulDesign(Design):
-    """It is always feasible, as flow that finds no room goes direct in vehicles of its own.
+    """With plain lanes it is always feasible, as flow that finds no room goes direct.
+
+    Otherwise its violation is the flow that is late, over a hub's capacity, or on no lane.
 
     Each lane has as many vehicles as its flow needs. So an edit of the vehicles is a wish: the flow
     is mended to fit it where it can be, and a vehicle that stays empty is dropped.
@@ -47,7 +56,16 @@ class LineHaulDesign(Design):
     @property
     def vehicles(self) -> Ints:
         """n x n: the number of vehicles from each node to each other."""
-        return self.problem.vehicles_for(self.lane_flow)
+        vehicles = np.zeros(self.lane_flow.shape, np.int64)
+        vehicles[self.lane_flow > 0] = self._vehicles_by_kind().sum(1)
+        return vehicles
+
+    @property
+    def room(self) -> Floats:
+        """n x n: what is free in those vehicles."""
+        capacity = np.zeros(self.lane_flow.shape)
+        capacity[self.lane_flow > 0] = self._vehicles_by_kind() @ self.problem.fleet.capacity
+        return np.maximum(capacity - self.lane_flow, 0)
 
     @property
     def lane_flow(self) -> Floats:
@@ -118,17 +136,24 @@ class LineHaulDesign(Design):
         if plan.paths is not None:
             self._paths = self._usable(plan.paths)
         self._changed()
-        missing = self.problem.flow - self._paths.flow_by_pair(self.problem.size)
-        missing[missing <= TIE * self.problem.flow] = 0
+        missing = self._missing_flow()
         if missing.any() or self._overloads_a_hub():
             self._mend(self.vehicles, missing)
 
-    def take_flow_of(self, walk: FlowWalk) -> None:
+    def repair(self, rng: Generator) -> None:
+        super().repair(rng)
+        if not self.problem.has_plain_lanes and self._own_value().violation:
+            self._mend(self.vehicles)
+
+    def take_flow_of(self, walk: FlowWalk | RouteWalk) -> None:
         """Take the paths at which a walk has arrived. The hubs are those at which they stop."""
         problem = self.problem
         self._paths = walk.paths(problem)
         self._changed()
-        self._hubs = np.flatnonzero((self._handled() > 0) | problem.is_forced)
+        is_hub = (self._handled() > 0) | problem.is_forced
+        if isinstance(walk, RouteWalk) and problem.fleet.depends_on_hubs:
+            is_hub = walk.hubs
+        self._hubs = np.flatnonzero(is_hub)
         if self._overloads_a_hub():
             self._mend(self.vehicles)
 
@@ -136,28 +161,50 @@ class LineHaulDesign(Design):
         """Make every move of flow that lowers the cost, as far as the `rounds` find them."""
         if self._known.is_rerouted or not seconds_left():
             return False
-        trial = self.copy()
-        walk = FlowWalk(
-            self.problem, self._paths, self.hub_marks() | self.problem.free_sites(), rng
-        )
+        walk = FlowWalk(self.problem, self._paths, self._usable_hubs(), rng)
         for _ in range(rounds):
             if seconds_left():
                 walk.run(DESCENT, max(1, _LEAST_MOVES // walk.moves_a_round))
-        trial.take_flow_of(walk)
-        before = self._own_value().cost
-        has_gained = trial._own_value().cost < lowered(before, PROOF / 2)
-        if has_gained:
-            self.take_state_of(trial)
-        self._known.is_rerouted = self._own_value().cost >= lowered(before, _SMALL_GAIN)
+        has_gained, is_done = self._take_any_gain(walk, lambda design: design._own_value().cost)
+        self._known.is_rerouted = is_done
+        return has_gained
+
+    def reroute_by_paths(self, rng: Generator, rounds: int) -> bool:
+        """Keep each step of a `RouteWalk` that lowers the score. A round has one for each node."""
+        if self._known.is_rerouted_by_paths or not seconds_left():
+            return False
+        walk = RouteWalk(self.problem, self._paths, self._usable_hubs(), rng)
+        walk.run(rounds * max(_LEAST_STEPS, self.problem.size), temperature=0.0)
+        has_gained, is_done = self._take_any_gain(walk, LineHaulDesign.score)
+        self._known.is_rerouted_by_paths = is_done
         return has_gained
 
     def close_idle_hubs(self) -> bool:
         """Close those that cost something, and at which no flow stops."""
         problem = self.problem
-        is_idle = (self._handled() == 0) & ~problem.is_forced & (problem.hub_cost > 0)
+        is_idle = (self._handled() == 0) & ~problem.is_forced
+        if problem.fleet.depends_on_hubs:  # an idle hub still lets its lanes count as links
+            idle = self._hubs[is_idle[self._hubs]]
+            return any(self.try_change(methodcaller("close_hub", hub)) for hub in idle)
+        is_idle &= problem.opening_costs() > 0
         count = len(self._hubs)
         self._hubs = self._hubs[~is_idle[self._hubs]]
         return self._moved(len(self._hubs) < count)
+
+    def _usable_hubs(self) -> Bools:
+        return self.hub_marks() | self.problem.free_sites()
+
+    def _take_any_gain(
+        self, walk: FlowWalk | RouteWalk, score_of: Callable[["LineHaulDesign"], float]
+    ) -> tuple[bool, bool]:
+        """Whether the walk's flow has a lower score, and whether that gain is small or none."""
+        trial = self.copy()
+        trial.take_flow_of(walk)
+        before = score_of(self)
+        has_gained = score_of(trial) < lowered(before, PROOF / 2)
+        if has_gained:
+            self.take_state_of(trial)
+        return has_gained, score_of(self) >= lowered(before, _SMALL_GAIN)
 
     def _genes(self) -> Plan:
         """A hub that costs nothing and handles nothing is left out."""
@@ -168,8 +215,33 @@ class LineHaulDesign(Design):
 
     def _evaluate(self) -> Value:
         problem = self.problem
-        cost = (self.vehicles * problem.vehicle_cost).sum() + problem.hub_cost[self._hubs].sum()
-        return Value(float(cost + self._handled() @ problem.handling_cost), 0.0)
+        flow = self.lane_flow
+        handled = self._handled()
+        lengths = problem.priced_length[flow > 0]
+        cost = problem.fleet.cost_of(self._vehicles_by_kind(), lengths).sum()
+        cost += problem.hub_cost[self._hubs].sum() + handled @ problem.handling_cost
+        if problem.has_plain_lanes:
+            return Value(float(cost), 0.0)
+        cost += problem.size_costs(handled[self._hubs]).sum() + (flow * problem.unit_cost).sum()
+        overload = (handled - problem.capacity * (1 + TIE / 2)).clip(0).sum()
+        violation = overload + flow[~problem.is_lane].sum() + self._too_late()
+        return Value(float(cost), float(violation))
+
+    def _too_late(self) -> float:
+        """The late flow beyond what the promise allows."""
+        promise = self.problem.service_promise
+        if promise is None:
+            return 0.0
+        allowed = promise.allowed_late(float(self.problem.flow.sum()))
+        return max(0.0, float(self.problem.late_flow(self._paths).sum()) - allowed)
+
+    def _vehicles_by_kind(self) -> Ints:
+        """For each lane with flow, row by row: its vehicles of each kind."""
+        is_used = self.lane_flow > 0
+        is_hub = self.hub_marks()
+        is_link = (is_hub[:, None] & is_hub)[is_used]
+        lengths = self.problem.priced_length[is_used]
+        return self.problem.fleet.counts(self.lane_flow[is_used], lengths, is_link)
 
     def _close(self, slot: int) -> None:
         is_used = self._handled()[self._hubs[slot]] > 0
@@ -183,11 +255,31 @@ class LineHaulDesign(Design):
         super()._swap(slot, node)
         if self._handled()[hub] == 0:
             return
+        if not self._mends_by_going_direct:
+            self._move_stops(hub, node)
+            return
         vehicles = self.vehicles
         own = self.problem.vehicles_for(self.problem.flow)
         for lanes, own_lanes in ((vehicles, own), (vehicles.T, own.T)):
             lanes[node] += np.maximum(lanes[hub] - own_lanes[hub], 0)
         self._mend(vehicles)
+
+    def _move_stops(self, hub: int, node: int) -> None:
+        """Let the paths that stop at a hub stop at another node. Those that cannot are mended."""
+        nodes = self._paths.nodes.copy()
+        is_stop = (nodes[:, 1:-1] == hub) & (nodes[:, 2:] != NO_NODE)
+        nodes[:, 1:-1][is_stop] = node
+        self._paths = self._usable(PathFlows(nodes, self._paths.flow))
+        self._changed()
+        self._mend(self.vehicles)
+
+    def _missing_flow(self) -> Floats:
+        missing = self.problem.flow - self._paths.flow_by_pair(self.problem.size)
+        return np.where(missing > TIE * self.problem.flow, missing, 0.0)
+
+    @property
+    def _mends_by_going_direct(self) -> bool:
+        return "soft_vehicles" in self.problem.features
 
     def _handled(self) -> Floats:
         if self._known.handled is None:
@@ -209,12 +301,40 @@ class LineHaulDesign(Design):
     def _mend(self, vehicles: Ints, missing: Floats | None = None) -> None:
         """Fit the flow to the hubs and to these `vehicles`, and send what is `missing` too."""
         problem = self.problem
+        if not self._mends_by_going_direct:
+            self._mend_by_paths(vehicles)
+            return
         pieces = pieces_of(problem, self._paths)
         waiting = np.zeros(vehicles.shape) if missing is None else missing
         capacity = np.where(self.hub_marks(), problem.tables.capacity, 0.0)
         mend(problem.tables, pieces, vehicles, capacity, waiting / problem.vehicle_capacity)
         self._paths = paths_of(problem, pieces)
         self._changed()
+
+    def _mend_by_paths(self, vehicles: Ints) -> None:
+        """Take off each piece that breaks a rule or a wish, and send all flow that has no path."""
+        problem = self.problem
+        paths = self._paths
+        now = self.vehicles
+        handled = self._handled()
+        is_barred = (vehicles < now) | ~problem.is_lane
+        is_overloaded = handled > np.where(self.hub_marks(), problem.capacity * (1 + TIE / 2), 0)
+        is_taken = (vehicles > now)[paths.ends()]
+        legs = paths.legs()
+        is_taken[legs.path[is_barred[legs.start, legs.end]]] = True
+        stopping, stop = paths.stops()
+        is_taken[stopping[is_overloaded[stop]]] = True
+        if self._too_late():
+            is_taken |= problem.late_flow(paths) > 0
+        self._paths = paths.only(~is_taken)
+        walk = RouteWalk(problem, self._paths, self._usable_hubs(), np.random.default_rng(0))
+        lane_factor = np.select([vehicles < now, vehicles > now], [_BARRED, 0.0], 1.0)
+        walk.send(self._missing_flow(), lane_factor)
+        self._paths = walk.paths(problem)
+        self._changed()
+        self._hubs = np.append(
+            self._hubs, np.flatnonzero((self._handled() > 0) & ~self.hub_marks())
+        )
 
     def _usable(self, paths: PathFlows) -> PathFlows:
         """Those that pass no node twice and keep their hop limits, with no more than the demand."""

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hubmeta.models.line_haul.problem import OVERLOAD
+from hubmeta.models.common.carrier.fleet import OVERLOAD
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import in_place, inlined, inner
 from hubmeta.support.references import by_reference
@@ -42,6 +43,22 @@ class Pieces(NamedTuple):
     load: Floats
     handled: Floats
     path: Ints
+
+
+@inlined
+def uniform(random_state: NDArray[np.uint64]) -> float:
+    """From 0 to below 1, by Marsaglia's xorshift. The state is one number, which is not 0."""
+    state = random_state[0]
+    state ^= state << np.uint64(13)
+    state ^= state >> np.uint64(7)
+    state ^= state << np.uint64(17)
+    random_state[0] = state
+    return np.int64(state >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def below(random_state: NDArray[np.uint64], count: int) -> int:
+    return int(uniform(random_state) * count)
 
 
 @inlined

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hubmeta.models.common.carrier.fleet import OVERLOAD
 from hubmeta.models.line_haul.flow_kernels import CRUMB, Pieces, add_flow, take_flow, vehicles_for
-from hubmeta.models.line_haul.problem import OVERLOAD, LaneTables
+from hubmeta.models.line_haul.problem import LaneTables
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import in_place, inlined, inner
 from hubmeta.support.references import by_reference

@@ -10,14 +10,15 @@ from hubmeta.core.formulation import Formulation
 from hubmeta.core.paths import PathFlows
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import PROOF
-from hubmeta.models.line_haul.problem import OVERLOAD, LineHaulProblem
+from hubmeta.models.common.carrier.fleet import OVERLOAD
+from hubmeta.models.line_haul.problem import LineHaulProblem
 from hubmeta.support import highs
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.linear import ABSENT, LinearModel
 
 _NO_FLOW = 1e-11  # of a vehicle
 _COST_SLACK = 0.7 * PROOF  # the rest of that is HiGHS' own gap
-_SAFE_OVERLOAD = 0.99 * OVERLOAD
+_SAFE_SHARE = 0.99  # of the flow by which a lane may be over
 
 
 class FlowVariables(NamedTuple):
@@ -51,18 +52,23 @@ class LineHaulFormulation(Formulation):
     def size(self) -> int:
         n = self.problem.size
         m = len(self.sites)
-        return 2 * n * n + n * self._layers * m * (m + n)
+        return (1 + len(self.problem.fleet.names)) * n * n + n * self._layers * m * (m + n)
 
     def build(self) -> None:
         tables = self.problem.tables
         model = self.model
         self.add_hubs()
-        is_lane = ~np.eye(self.problem.size, dtype=bool)
-        most = np.ceil(tables.demand.sum())
-        self.vehicles = model.variables("vehicles", tables.price, 0, most, True, is_lane)
-        flows = self._add_flows(model, np.full(is_lane.shape, OVERLOAD), np.zeros(len(self.sites)))
-        model.put(flows.on_lane, self.vehicles, -1)
-        model.put(flows.at_hub, self.hub, -tables.capacity[self.sites])
+        fleet = self.problem.fleet
+        unit = self.problem.vehicle_capacity
+        is_lane = self.problem.is_lane
+        most = np.ceil(tables.demand.sum() * unit / fleet.capacity)[:, None, None]
+        prices = np.moveaxis(fleet.prices(self.problem.priced_length), 2, 0)
+        self.vehicles = model.variables("vehicles", prices, 0, most, True, is_lane)
+        slack = np.full(is_lane.shape, fleet.slack / unit)
+        flows = self._add_flows(model, slack, np.zeros(len(self.sites)))
+        model.put(flows.on_lane, self.vehicles, -fleet.capacity[:, None, None] / unit)
+        self._add_hub_room(flows.at_hub)
+        self._keep_kinds_to_their_lanes(most)
 
         # The flow of one origin stops only at open hubs.
         from_origin = model.at_most(0, (-tables.demand.sum(1)[:, None], self.hub))
@@ -73,7 +79,8 @@ class LineHaulFormulation(Formulation):
         needed = np.ceil(tables.demand - OVERLOAD)
         rest = tables.demand - OVERLOAD - (needed - 1)
         limit = (needed - 1) * (1 - rest) + OVERLOAD
-        model.at_most(limit, (1, flows.direct), (-rest, self.vehicles), where=needed > 0)
+        last_vehicle = model.at_most(limit, (1, flows.direct), where=(needed > 0) & is_lane)
+        model.put(last_vehicle, self.vehicles, -rest)
 
         # Whole vehicles take all that a node sends, and all that it receives.
         slack = self.problem.size * OVERLOAD
@@ -82,8 +89,10 @@ class LineHaulFormulation(Formulation):
 
     def start(self, plan: Plan) -> list[tuple[Ints, np.ndarray]]:
         problem = self.problem
-        paths = plan.paths or problem.direct_paths()
-        vehicles = problem.vehicles_for(paths.flow_by_leg(problem.size))
+        load = (plan.paths or problem.direct_paths()).flow_by_leg(problem.size)
+        is_hub = np.isin(np.arange(problem.size), plan.hubs)
+        lanes = load.ravel(), problem.priced_length.ravel(), np.outer(is_hub, is_hub).ravel()
+        vehicles = problem.fleet.counts(*lanes).T.reshape(self.vehicles.shape)
         return [*super().start(plan), (self.vehicles, vehicles)]
 
     def plan(self, values: Floats) -> Plan:
@@ -94,14 +103,20 @@ class LineHaulFormulation(Formulation):
         is_open = values[self.hub] > 0.5
         vehicles = values[self.vehicles].round()
         hubs = self.sites[is_open]
-        capacity = self.problem.tables.capacity[self.sites] * is_open
-        vehicle_cost = (vehicles * self.problem.tables.price).sum()
-        fixed_cost = vehicle_cost + self.problem.hub_cost[hubs].sum()
+        problem = self.problem
+        has_size = values[self.size_of_hub] > 0.5
+        capacity = (self._size_room * has_size).sum(1)
+        room = np.tensordot(problem.fleet.capacity / problem.vehicle_capacity, vehicles, 1)
+        fixed_cost = (
+            np.moveaxis(vehicles, 0, 2) * problem.fleet.prices(problem.priced_length)
+        ).sum()
+        fixed_cost += problem.hub_cost[hubs].sum()
+        fixed_cost += (has_size @ problem.sizes.cost).sum() if problem.sizes else 0.0
         plan = Plan(hubs)
         highest_cost = np.inf
-        for overload in (_SAFE_OVERLOAD, 0.0):
+        for overload in (_SAFE_SHARE * problem.fleet.slack / problem.vehicle_capacity, 0.0):
             model = LinearModel()
-            flows = self._add_flows(model, vehicles + overload, capacity)
+            flows = self._add_flows(model, room + overload, capacity)
             program = model.program()
             solution = highs.solve_lp(program)
             if solution is None:
@@ -112,6 +127,36 @@ class LineHaulFormulation(Formulation):
                 plan = Plan(hubs, paths.links(), paths=paths)
                 highest_cost = cost * (1 + _COST_SLACK)
         return plan
+
+    @property
+    def _size_room(self) -> Floats:
+        """Sites x sizes: what a hub may handle. With no table of sizes there is one."""
+        sizes = self.problem.sizes
+        holds = sizes.capacity / self.problem.vehicle_capacity if sizes else np.full(1, np.inf)
+        return np.minimum(holds, self.problem.tables.capacity[self.sites, None])
+
+    def _add_hub_room(self, at_hub: Ints) -> None:
+        model = self.model
+        self.size_of_hub = self.hub[:, None]
+        if sizes := self.problem.sizes:
+            self.size_of_hub = model.binaries("size", np.tile(sizes.cost, (len(self.sites), 1)))
+            one_size = model.rows(np.zeros(len(self.sites)), 0)
+            model.put(one_size[:, None], self.size_of_hub)
+            model.put(one_size, self.hub, -1)
+        model.put(at_hub[:, None], self.size_of_hub, -self._size_room)
+
+    def _keep_kinds_to_their_lanes(self, most: Floats) -> None:
+        """`most` is how many vehicles of each kind a lane could need."""
+        fleet = self.problem.fleet
+        hub = np.full(self.problem.size, ABSENT)
+        hub[self.sites] = self.hub
+        is_lane = self.problem.is_lane
+        for kind in np.flatnonzero(~fleet.on_spokes):
+            for end in (hub[:, None], hub):
+                self.model.at_most(0, (1, self.vehicles[kind]), (-most[kind], end), where=is_lane)
+        for kind in np.flatnonzero(~fleet.on_links):
+            ends = (most[kind], hub[:, None]), (most[kind], hub)
+            self.model.at_most(2 * most[kind], (1, self.vehicles[kind]), *ends, where=is_lane)
 
     @property
     def _is_layered(self) -> bool:
@@ -140,16 +185,19 @@ class LineHaulFormulation(Formulation):
         handling = tables.handling[sites]
         may_stop = (nodes[:, None] != sites) & has_demand.any(1, keepdims=True)
 
-        direct = model.variables("direct", 0.0, where=has_demand)
-        first = model.variables("first", handling, where=may_stop)
+        is_lane = self.problem.is_lane
+        unit_cost = self.problem.unit_cost * self.problem.vehicle_capacity
+        among_sites = np.ix_(sites, sites)
+        direct = model.variables("direct", unit_cost, where=has_demand & is_lane)
+        to_site = handling + unit_cost[:, sites]
+        first = model.variables("first", to_site, where=may_stop & is_lane[:, sites])
         leaves = may_stop[:, None, :, None]
         goes_on = layer < (self._layers - 1 if self._is_layered else 1)
-        is_lane = sites[:, None] != sites
-        passes = leaves & may_stop[:, None, None, :] & is_lane & np.reshape(goes_on, (-1, 1, 1))
-        onward = model.variables("onward", handling, where=passes)
+        passes = leaves & may_stop[:, None, None, :] & np.reshape(goes_on, (-1, 1, 1))
+        onward = model.variables("onward", to_site[sites], where=passes & is_lane[among_sites])
         in_time = layer[:, None, None] + 2 <= tables.max_hops[:, None, None, :]
-        arrives = leaves & in_time & has_demand[:, None, None, :] & (sites[:, None] != nodes)
-        last = model.variables("last", 0.0, where=arrives)
+        arrives = leaves & in_time & has_demand[:, None, None, :] & is_lane[sites]
+        last = model.variables("last", unit_cost[sites], where=arrives)
 
         served = model.rows(tables.demand, tables.demand, where=has_demand)
         model.put(served, direct)
@@ -161,10 +209,10 @@ class LineHaulFormulation(Formulation):
         model.put(balance[..., None], onward, -1)
         model.put(balance[..., None], last, -1)
 
-        on_lane = model.rows(-np.inf, lane_limit, where=nodes[:, None] != nodes)
+        on_lane = model.rows(-np.inf, lane_limit, where=is_lane)
         model.put(on_lane, direct)
         model.put(on_lane[:, sites], first)
-        model.put(on_lane[np.ix_(sites, sites)], onward)
+        model.put(on_lane[among_sites], onward)
         model.put(on_lane[sites], last)
 
         at_hub = model.rows(-np.inf, hub_limit)

@@ -8,19 +8,19 @@ from hubmeta.models.line_haul.problem import LineHaulProblem
 from hubmeta.support.arrays import Floats
 
 MOST_HOPS = 4
-"""The search makes no longer path. It keeps those of a design that it starts from."""
+"""The search by soft costs makes no longer path. It keeps those of a design that it starts from."""
 
 _PIECES_A_DEMAND = 4  # on average; good designs have fewer than 2
 _SPARE_PIECES = 100  # so that one demand of a tiny case can take every path
 _DIGITS = 13  # of a flow; those after them come from the change of unit
 
 
-def pieces_of(problem: LineHaulProblem, paths: PathFlows) -> Pieces:
+def pieces_of(problem: LineHaulProblem, paths: PathFlows, most_hops: int = MOST_HOPS) -> Pieces:
     n = problem.size
     demands = int(np.count_nonzero(problem.flow))
     most = max(len(paths.flow), _PIECES_A_DEMAND * demands + _SPARE_PIECES)
     rows = most + demands
-    width = max(paths.nodes.shape[1], MOST_HOPS + 1)
+    width = max(paths.nodes.shape[1], most_hops + 1)
     pieces = Pieces(
         nodes=np.zeros((rows, width), np.int64),
         hops=np.zeros(rows, np.int64),

@@ -13,9 +13,10 @@ import numpy as np
 
 from hubmeta.core.bound import batches
 from hubmeta.core.precision import NEGLIGIBLE, SUM_ERROR
+from hubmeta.models.common.carrier.fleet import OVERLOAD
 from hubmeta.models.line_haul.price_kernels import Relaxed, relax
-from hubmeta.models.line_haul.problem import OVERLOAD, LaneTables, LineHaulProblem
-from hubmeta.support.arrays import Bools, Floats
+from hubmeta.models.line_haul.problem import LaneTables, LineHaulProblem
+from hubmeta.support.arrays import Bools, Floats, frozen
 
 _STEP = 0.1, 0.002  # the first and the last, as a share of a vehicle's price
 _LEAST_TOLL_SCALE = 0.3  # of the median price; above that a toll's steps grow with it
@@ -54,6 +55,9 @@ class PriceAscent:
     def __init__(self, problem: LineHaulProblem, steps: int) -> None:
         n = problem.size
         self.tables = tables = problem.tables
+        if len(problem.fleet.names) > 1:  # as if the cheapest vehicle were also the largest
+            cheapest = problem.fleet.prices(problem.priced_length).min(2)
+            self.tables = tables = tables._replace(price=frozen(cheapest))
         self.steps = steps
         self.steps_taken = 0
         self._is_usable = problem.usable_sites()

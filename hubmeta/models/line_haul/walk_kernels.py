@@ -14,9 +14,11 @@ from hubmeta.models.line_haul.flow_kernels import (
     NO_PIECE,
     Pieces,
     add_flow,
+    below,
     part_load,
     piece_on_new_path,
     take_flow,
+    uniform,
 )
 from hubmeta.models.line_haul.soft_kernels import (
     CLOSED,
@@ -115,34 +117,18 @@ def walk(
 
 
 @inlined
-def _uniform(walker: FlowWalker) -> float:
-    """From 0 to below 1, by Marsaglia's xorshift."""
-    state = walker.state[0]
-    state ^= state << np.uint64(13)
-    state ^= state >> np.uint64(7)
-    state ^= state << np.uint64(17)
-    walker.state[0] = state
-    return np.int64(state >> np.uint64(11)) * 2.0**-53
-
-
-@inlined
-def _below(walker: FlowWalker, count: int) -> int:
-    return int(_uniform(walker) * count)
-
-
-@inlined
 def _try_move(costs: SoftCosts, pieces: Pieces, walker: FlowWalker, stage: Stage) -> None:
     stretch = _draw_stretch(pieces, walker)
     flow = _draw_flow(costs, pieces, walker, stage, stretch)
     # A move may be cut to the room in the last vehicle of its first new lane, its second, or both.
     first_limit = second_limit = _ANY_ROOM
-    if _uniform(walker) < _FILLS_A_VEHICLE:
-        lanes = _below(walker, 3)
+    if uniform(walker.state) < _FILLS_A_VEHICLE:
+        lanes = below(walker.state, 3)
         first_limit = _ANY_ROOM if lanes == 0 else np.float32(1)
         second_limit = _ANY_ROOM if lanes == 1 else np.float32(1)
 
     hub = _hub_of_other_piece(pieces, walker, stretch)
-    if hub == _NONE and stretch.last - stretch.first > 1 and _uniform(walker) < _GOES_DIRECT:
+    if hub == _NONE and stretch.last - stretch.first > 1 and uniform(walker.state) < _GOES_DIRECT:
         hub = _DIRECT
     if hub == _NONE:
         hub = _best_hub(costs, pieces, walker, stage, stretch, flow, first_limit, second_limit)
@@ -161,17 +147,19 @@ def _try_move(costs: SoftCosts, pieces: Pieces, walker: FlowWalker, stage: Stage
 
 @inlined
 def _draw_stretch(pieces: Pieces, walker: FlowWalker) -> Stretch:
-    piece = _below(walker, pieces.used[0])
+    piece = below(walker.state, pieces.used[0])
     hops = pieces.hops[piece]
     path = pieces.nodes[piece]
-    if hops == 1 or (hops < walker.max_hops[path[0], path[hops]] and _uniform(walker) < _ONE_LEG):
-        first = _below(walker, hops)
+    if hops == 1 or (
+        hops < walker.max_hops[path[0], path[hops]] and uniform(walker.state) < _ONE_LEG
+    ):
+        first = below(walker.state, hops)
         last = first + 1
-    elif hops == 2 or _uniform(walker) < _WHOLE_PATH:
+    elif hops == 2 or uniform(walker.state) < _WHOLE_PATH:
         first = 0
         last = hops
     else:
-        first = _below(walker, hops - 1)
+        first = below(walker.state, hops - 1)
         last = first + 2
     return Stretch(piece, first, last, path[first], path[last])
 
@@ -182,9 +170,9 @@ def _draw_flow(
 ) -> float:
     """The whole piece up to one vehicle, or just what empties a vehicle or relieves a hub."""
     flow = min(pieces.flow[stretch.piece], 1.0)
-    if _uniform(walker) >= _EMPTIES_A_VEHICLE:
+    if uniform(walker.state) >= _EMPTIES_A_VEHICLE:
         return flow
-    leg = stretch.first + _below(walker, stretch.last - stretch.first)
+    leg = stretch.first + below(walker.state, stretch.last - stretch.first)
     start = pieces.nodes[stretch.piece, leg]
     enough = part_load(pieces.load[start, pieces.nodes[stretch.piece, leg + 1]])
     overload = pieces.handled[start] - costs.capacity[start]
@@ -198,7 +186,7 @@ def _hub_of_other_piece(pieces: Pieces, walker: FlowWalker, stretch: Stretch) ->
     """Now and then, the way of another piece of the same demand. Otherwise `_NONE`."""
     piece = stretch.piece
     hops = pieces.hops[piece]
-    if stretch.last - stretch.first < hops or _uniform(walker) >= _JOINS_ANOTHER_PIECE:
+    if stretch.last - stretch.first < hops or uniform(walker.state) >= _JOINS_ANOTHER_PIECE:
         return _NONE
     other = pieces.following[piece]
     if other == NO_PIECE:
@@ -263,7 +251,7 @@ def _best_hub(
     hubs = costs.hubs
     ranks = walker.ranks
     flow = np.float32(most_flow)
-    noise = walker.noise[_below(walker, DRAWS) :]
+    noise = walker.noise[below(walker.state, DRAWS) :]
     loudness = np.float32(_NOISE * stage.temperature)
     if first_limit == second_limit == _ANY_ROOM:
         leaving = _cost_of_leaving(costs, pieces, stage, stretch, flow)
@@ -316,7 +304,7 @@ def _move_if_accepted(
         change += cost_of_adding(costs.lanes, OUT, stretch.start, stretch.end, np.float32(flow))
     else:
         change += _cost_through(costs.lanes, costs.hubs, stage, stretch, hub, np.float32(flow))
-    allowed = stage.temperature * walker.thresholds[_below(walker, DRAWS)]
+    allowed = stage.temperature * walker.thresholds[below(walker.state, DRAWS)]
     if flow == 1 and change < 0:  # what pays for one full vehicle pays for all that fit
         room = np.inf if hub == _DIRECT else costs.capacity[hub] - pieces.handled[hub]
         flow = max(1.0, np.floor(min(pieces.flow[piece], room)))

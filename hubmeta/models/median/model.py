@@ -24,7 +24,7 @@ from hubmeta.models.median.mip import MultipleAllocationFormulation, SingleAlloc
 from hubmeta.models.median.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.median.problem import OPTIONS
 from hubmeta.models.median.terms.bound import TermBound
-from hubmeta.models.median.terms.built_in import SWITCHES, vehicle_lanes
+from hubmeta.models.median.terms.carrier import SWITCHES
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.arrays import Floats
@@ -154,16 +154,8 @@ class TransportModel(TermProblem):
     def itemised_costs(self, plan: Plan, traffic: Traffic) -> CostItems:
         items = super().itemised_costs(plan, traffic)
         items.lanes |= transport_by_lane(self, traffic)
-        driven = traffic.vehicles * traffic.of(self.stored_distance)
-        for name, lanes, values in vehicle_lanes(self.given_switches(), traffic.kind):
-            items.lanes[name] = np.where(lanes, driven * values["rate"], 0)
+        items.lanes |= self.vehicle_costs_by_lane(traffic)
         return items
-
-    def vehicle_capacities(self, kinds: np.ndarray) -> Floats:
-        capacities = super().vehicle_capacities(kinds)
-        for _, lanes, values in vehicle_lanes(self.given_switches(), kinds):
-            capacities[lanes] = values["size"]
-        return capacities
 
 
 class Median(TransportModel):

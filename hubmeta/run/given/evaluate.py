@@ -16,16 +16,16 @@ from hubmeta.core.problem import Problem
 from hubmeta.data.tables.choices import Reading
 from hubmeta.data.unused import UNUSED
 from hubmeta.run.blame import blaming_the_model, costs_agree, disagreement, is_only_rounding
-from hubmeta.run.fields import read_plan
+from hubmeta.run.fields import plan_of_result
 from hubmeta.run.given.completion import Part
-from hubmeta.run.given.routes import plan_with_routes
-from hubmeta.run.given.tables import Given, Rows
-from hubmeta.run.given.workbook import parts_in_report, require_report
 from hubmeta.run.plugins import Plugin
 from hubmeta.run.results.outcome import audited_result
 from hubmeta.run.results.reloading import notes_on_options
 from hubmeta.run.results.result import Result
 from hubmeta.run.settings import LIMITS, Params, Settings, overlaid
+from hubmeta.run.user_tables.routes import plan_with_routes
+from hubmeta.run.user_tables.tables import Given, Rows
+from hubmeta.run.user_tables.workbook import parts_in_report, require_report
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, about
@@ -102,7 +102,7 @@ def costed_as_it_is(problem: Problem, stored: Result, what: str) -> tuple[Proble
         stored: It has a design.
         what: How a warning calls that.
     """
-    plan = read_plan(problem, vars(stored))
+    plan = plan_of_result(problem, stored)
     recounted = Part(plan.hubs, None, plan.links, plan.air_links).recounted(problem)
     for note in notes_on_options(stored, problem, what):
         warnings.warn(note, stacklevel=5)
@@ -229,7 +229,7 @@ def _pairs(links: Ints) -> Ints:
 
 def _plan_of(problem: Problem, design: Design | Result) -> Plan:
     if isinstance(design, Result):
-        return read_plan(problem, vars(design))
+        return plan_of_result(problem, design)
     if not isinstance(design, Design):
         raise InputError(f"{design!r} is not a Design or a Result; give hubs as hubs=[...]")
     if design.problem.size != problem.size:

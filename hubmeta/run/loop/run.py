@@ -232,7 +232,8 @@ class Run:
         self.stopped_by = self.stopped_by or "convergence"
 
     def _solve_mip(self) -> None:
-        is_changed = self.problem.needs_full_costing or self.problem.applied_terms
+        problem = self.problem
+        is_changed = problem.needs_full_costing or problem.applied_terms or problem.service_promise
         if is_changed and not self.problem.valid_part("formulation"):
             return self._search_instead(self.problem.why_without("formulation"))
         formulation = formulation_for(self.problem, self.prover.bound)

@@ -106,6 +106,7 @@ def _hubs(traffic: Traffic, split: CostSplit) -> Columns:
     return {
         "fixed_cost": _total(split.items.hubs, count, FIXED_PARTS),
         "cost": _total(split.items.hubs, count) + own_lanes,
+        "size": traffic.problem.size_names(traffic.throughput),
     }
 
 
@@ -125,6 +126,7 @@ def _lanes(traffic: Traffic, split: CostSplit, distance: Floats) -> Columns:
     items = split.items
     count = len(distance)
     has_vehicles = np.isfinite(traffic.vehicle_capacity).any()
+    by_kind = traffic.vehicles_by_kind
     cost = _total(items.lanes, count)
     is_shown = (traffic.flow > 0) | (cost != 0)
     there, back = traffic.link_lanes.reshape(2, -1)
@@ -139,6 +141,7 @@ def _lanes(traffic: Traffic, split: CostSplit, distance: Floats) -> Columns:
         "flow": traffic.flow,
         "vehicles": traffic.vehicles if has_vehicles else None,
         "vehicle_capacity": traffic.vehicle_capacity if has_vehicles else None,
+        "vehicle_kinds": np.array(by_kind.texts(), object) if by_kind else None,
         "fixed_cost": _total(items.lanes, count, FIXED_PARTS) if "links" in items.lanes else None,
         "cost": cost,
     }

@@ -94,6 +94,7 @@ def _false_traffic(stored: Result, problem: Problem, traffic: Traffic) -> Iterat
     for name, true in service_of(traffic).items() if stored.service else ():
         given = stored.service.get(name)
         may_be_absent = problem.size > _MOST_ALWAYS_TIMED or "hub_load" not in stored.flows
+        may_be_absent |= name == "on_time"
         if not (_same(given, true, 0, _FLOW_ERROR) or (given is None and may_be_absent)):
             yield f"the {name} is given as {given!r}, and is {true:.10g}"
 

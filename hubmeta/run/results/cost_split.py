@@ -13,7 +13,7 @@ from hubmeta.core.traffic import CostItems, Traffic
 from hubmeta.support.arrays import Floats, totals
 from hubmeta.terms.applied import AppliedTerm
 
-FIXED_PARTS = "hubs", "links"
+FIXED_PARTS = "hubs", "links", "hub_sizes"
 """What it costs to open them. No trip has a share in that."""
 
 

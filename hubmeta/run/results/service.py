@@ -12,19 +12,24 @@ _MOST_NODES = 2_500  # with multiple allocation; beyond that, routing every pair
 
 
 def service_of(traffic: Traffic) -> dict[str, float]:
-    """Those of `longest_trip`, `mean_trip` and `busiest_hub` that have a meaning for it."""
+    """Those of `longest_trip`, `mean_trip`, `on_time` and `busiest_hub` that have a meaning."""
     has_flows = traffic.problem.given_data.has_flows
     longest = -np.inf
     spent = 0.0
     carried = 0.0
+    late = 0.0
+    promise = traffic.problem.service_promise
     for trips in _timed_trips(traffic):
         time = traffic.times(trips)
         longest = max(longest, time.max(initial=-np.inf))
         spent += float(time @ trips.flow)
         carried += float(trips.flow.sum())
+        late += float(trips.flow[time > promise.latest].sum()) if promise else 0.0
     service = {"longest_trip": float(longest)} if carried else {}
     if carried and has_flows:
         service["mean_trip"] = spent / carried
+    if carried and promise:
+        service["on_time"] = 1 - late / carried
     load = traffic.audit.hub_load
     if load is not None and has_flows:
         service["busiest_hub"] = float(load.max(initial=0))

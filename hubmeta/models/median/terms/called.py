@@ -67,6 +67,7 @@ class CalledTerms:
             address=frozen([applied.address for applied in terms], np.int64),
             kind=frozen([CALLED_KINDS.index(applied.kind) for applied in terms], np.int64),
             is_limit=frozen([applied.term.is_limit for applied in terms], bool),
+            allows_some=frozen([applied.allowance > 0 for applied in terms], bool),
             step=frozen([step.length for step in self.steps], float),
             step_row=frozen([step.row for step in self.steps], np.int64),
             constants=frozen(constants),

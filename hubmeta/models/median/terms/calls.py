@@ -25,17 +25,22 @@ ORIGIN, DESTINATION, FLOW, DISTANCE, TIME = range(5)
 MOST_ARGUMENTS = 5
 """The rows of a batch of hubs, and those of a batch of links or trips."""
 
-COST_WEIGHT, PENALTY, RAMP, NOISE, WORK, IS_STOPPED, FAILED_TERM, FAILED_ITEM = range(8)
+COST_WEIGHT, PENALTY, RAMP, NOISE, WORK, IS_STOPPED = range(6)
+LATE_ITEMS, LATE_IN_ALL, FAILED_TERM, FAILED_ITEM = range(6, 10)
 STATUS_SIZE = FAILED_ITEM + MOST_ARGUMENTS
 """The places in a `status`.
 
 - RAMP is 0 for true scores; see `_turn_steps_into_ramps`.
 - NOISE is how far rounding may have moved the scores since it was last set to 0.
 - WORK counts the items since the last look at the clock.
+- LATE_ITEMS adds up the late flow of the trips that are scored, under a promise that allows some.
+  Only the total of all trips has a price, so that flow is no part of their scores.
+- LATE_IN_ALL is that total, or UNKNOWN once the design has changed.
 - FAILED_TERM is -1, or else a term that has given no finite value. The arguments of that item then
   follow from FAILED_ITEM on.
 """
 
+UNKNOWN = -1.0
 ROUNDING_SHARE = 1e-13  # of a score
 
 
@@ -45,6 +50,7 @@ class TermCalls(NamedTuple):
     address: Ints  # by term: of its batch function
     kind: Ints  # by term: HUB, LINK or TRIP
     is_limit: Bools  # by term
+    allows_some: Bools  # by term: whether it is the late flow under such a promise
     step: Floats  # by term: its value jumps at each multiple of this amount; 0 if it does not
     step_row: Ints  # by term: which argument that amount is
     constants: Floats  # terms x the most constants that one has
@@ -67,6 +73,7 @@ def new_batch(calls: TermCalls, items: int, penalty: float) -> ItemBatch:
     status = np.zeros(STATUS_SIZE)
     status[COST_WEIGHT] = 1.0
     status[PENALTY] = penalty
+    status[LATE_IN_ALL] = UNKNOWN
     status[FAILED_TERM] = -1
     return ItemBatch(
         calls,
@@ -99,6 +106,9 @@ def score_items(batch: ItemBatch, kind: int, count: int) -> float:
         if not size < np.inf:
             note_failure(batch, term, count)
             return 0.0
+        if calls.allows_some[term]:
+            status[LATE_ITEMS] += total
+            continue
         if calls.is_limit[term]:
             total = 0.0
             for at in range(count):

@@ -5,7 +5,9 @@ import numpy as np
 from hubmeta.models.common.channels import INBOUND, OUTBOUND
 from hubmeta.models.common.cluster_kernels import move
 from hubmeta.models.median.terms.calls import (
+    LATE_IN_ALL,
     NOISE,
+    UNKNOWN,
     must_stop,
 )
 from hubmeta.models.median.terms.effort import Effort
@@ -92,6 +94,7 @@ def _move_node(t: TermTables, work: Pricing, node: int, target: int) -> None:
     traffic = work.traffic
     work.changed[traffic.slot[node]] = FRESH
     work.changed[target] = FRESH
+    work.batch.status[LATE_IN_ALL] = UNKNOWN
     reattach(t, traffic, node, target)
     move(t.guide.rows, traffic.slot, traffic.sums, node, target)
 
@@ -176,6 +179,7 @@ def exchange_delta(t: TermTables, work: Pricing, i: int, j: int) -> float:
 def _move_as_seen_from(t: TermTables, work: Pricing, node: int, target: int, viewer: int) -> None:
     """Move a node, but bring the sums up to date only for one other. That takes O(p), not O(n)."""
     traffic = work.traffic
+    work.batch.status[LATE_IN_ALL] = UNKNOWN
     reattach(t, traffic, node, target)
     for channel in (INBOUND, OUTBOUND):
         traffic.sums[traffic.slot[node], channel, viewer] -= t.guide.rows[node, channel, viewer]

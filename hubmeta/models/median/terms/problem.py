@@ -1,28 +1,22 @@
 """`TermProblem`: from the terms of a `median` or `fixed-cost` problem to the kernels' tables."""
 
-from typing import Any
-
 import numpy as np
 
 from hubmeta.core.term_costs import replaced_parts
 from hubmeta.core.term_samples import possible_items
 from hubmeta.models.common.channels import ACCESS
-from hubmeta.models.median.problem import TransportProblem
-from hubmeta.models.median.terms.built_in import SWITCHES, SWITCHES_OF, switched_on
 from hubmeta.models.median.terms.called import CALLED_KINDS, CalledTerms
+from hubmeta.models.median.terms.carrier import CarrierProblem
 from hubmeta.models.median.terms.estimates import fit_vehicle_costs, linear_guide
 from hubmeta.models.median.terms.traffic import RouteLengths, TermTables, TripPartners
 from hubmeta.models.median.terms.vehicle_walk import VehicleCosts
 from hubmeta.support.arrays import Floats, Ints, frozen
-from hubmeta.support.flags import flag_name
-from hubmeta.terms.applied import AppliedTerm
-from hubmeta.terms.options import TermSwitch
 from hubmeta.terms.units import in_units
 
 _NO_TABLE = frozen(np.empty((0, 0)))
 
 
-class TermProblem(TransportProblem):
+class TermProblem(CarrierProblem):
     """With term deltas, `rows` and `tables` are only a guide: a linear cost like the true one.
 
     It says which hub a node should first get, and which swaps look promising.
@@ -32,23 +26,6 @@ class TermProblem(TransportProblem):
     called_terms: CalledTerms
     vehicle_costs: VehicleCosts | None = None
     """A formula for the links, if the kernels call terms only for whole vehicles on them."""
-
-    def given_switches(self) -> dict[str, Any]:
-        """The options that turn built-in terms on."""
-        options = self.all_options()
-        return {
-            name: value
-            for name, value in self.given.items()
-            if name in SWITCHES and isinstance(options[name], TermSwitch)
-        }
-
-    def built_in_terms(self) -> list[AppliedTerm]:
-        return [self.apply_term(*switched) for switched in switched_on(self.given_switches())]
-
-    def title_of(self, applied: AppliedTerm) -> str:
-        given = self.given_switches()
-        flags = [flag_name(name) for name in SWITCHES_OF.get(applied.term, ()) if name in given]
-        return f"{applied.name} ({', '.join(flags)})" if flags else applied.name
 
     def prepare_term_deltas(self) -> bool:
         replaced = replaced_parts(self)
@@ -88,6 +65,7 @@ class TermProblem(TransportProblem):
             follows_routes=is_asked("link", "flow") or is_asked("hub", "throughput"),
             has_limits=self.tables.capacitated or any(t.term.is_limit for t in self.applied_terms),
             is_complete=self.complete,
+            allowed_late=max((applied.allowance for applied in called), default=0.0),
             has_free_links="free_links" in self.features,
         )
         self.vehicle_costs = fit_vehicle_costs(self, self.term_tables, self.called_terms)

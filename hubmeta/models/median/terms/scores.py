@@ -11,6 +11,8 @@ from hubmeta.models.median.terms.calls import (
     DISTANCE,
     FLOW,
     HUB,
+    LATE_IN_ALL,
+    LATE_ITEMS,
     LINK,
     LOAD,
     NODE,
@@ -20,6 +22,7 @@ from hubmeta.models.median.terms.calls import (
     ROUNDING_SHARE,
     THROUGHPUT,
     TRIP,
+    UNKNOWN,
     ItemBatch,
     TermCalls,
     constant,
@@ -99,6 +102,10 @@ def price_node(t: TermTables, work: Pricing, node: int, allowance: float, share:
     traffic = work.traffic
     p = len(traffic.hubs)
     current = traffic.slot[node]
+    status = work.batch.status
+    if t.allowed_late and status[LATE_IN_ALL] == UNKNOWN:
+        _add_up_late_flow(t, work)
+    late_elsewhere = 0.0
     trips = list_trips(t, work, node, _NO_SLOT) if t.has_terms[TRIP] else ListedTrips(0, 0, 0)
     attach(t, traffic, node, current, -1.0)
     ceiling = np.inf
@@ -121,7 +128,11 @@ def price_node(t: TermTables, work: Pricing, node: int, allowance: float, share:
                 attach(t, traffic, node, k, sign)
                 price += sign * _hubs_and_links_score(t, traffic, work.batch, EVERY_SLOT)
         if trips.end:
+            status[LATE_ITEMS] = 0.0
             price += trips_score(t, work, node, k, trips)
+            if k == current:
+                late_elsewhere = status[LATE_IN_ALL] - status[LATE_ITEMS]
+            price += _lateness_score(t, work, late_elsewhere + status[LATE_ITEMS])
         work.price[k] = price
         ceiling = min(ceiling, price + max(allowance, share * abs(price)))
     attach(t, traffic, node, current, 1.0)
@@ -138,6 +149,8 @@ def network_score(t: TermTables, work: Pricing, only: int) -> float:
     traffic = work.traffic
     hubs = traffic.hubs
     status = work.batch.status
+    only = EVERY_SLOT if t.allowed_late else only  # all trips count towards a promise together
+    status[LATE_ITEMS] = 0.0
     cost = 0.0
     score = _hubs_and_links_score(t, traffic, work.batch, only)
     for k in range(len(hubs)):
@@ -158,7 +171,27 @@ def network_score(t: TermTables, work: Pricing, only: int) -> float:
             if t.has_terms[TRIP]:  # a trip counts at its origin, unless that is left out
                 score += trips_score(t, work, node, k, list_trips(t, work, node, only))
     status[NOISE] += ROUNDING_SHARE * size
-    return score + status[COST_WEIGHT] * cost
+    status[LATE_IN_ALL] = UNKNOWN  # it is scored after a change, which may be taken back
+    return score + status[COST_WEIGHT] * cost + _lateness_score(t, work, status[LATE_ITEMS])
+
+
+@inner
+def _add_up_late_flow(t: TermTables, work: Pricing) -> None:
+    """Set LATE_IN_ALL. O(all trips)."""
+    status = work.batch.status
+    status[LATE_ITEMS] = 0.0
+    for node, k in enumerate(work.traffic.slot):
+        trips_score(t, work, node, k, list_trips(t, work, node, EVERY_SLOT))
+    status[LATE_IN_ALL] = status[LATE_ITEMS]
+
+
+@inlined
+def _lateness_score(t: TermTables, work: Pricing, late: float) -> float:
+    """The penalty for the `late` flow beyond what a promise allows."""
+    if not 0 < t.allowed_late < late:
+        return 0.0
+    work.batch.status[NOISE] += ROUNDING_SHARE * work.batch.status[PENALTY] * late
+    return work.batch.status[PENALTY] * (late - t.allowed_late)
 
 
 @inlined

@@ -61,6 +61,7 @@ class TermTables(NamedTuple):
     follows_routes: bool  # whether a term needs the flow on links, or through hubs
     has_limits: bool  # whether a design can have a violation
     is_complete: bool
+    allowed_late: float  # flow, under a promise that allows some; and else 0
     has_free_links: bool
 
 

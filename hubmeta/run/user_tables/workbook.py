@@ -13,8 +13,8 @@ from hubmeta.data.dataset import Data
 from hubmeta.data.reading import workbook
 from hubmeta.data.reading.files import file_at
 from hubmeta.data.tables.choices import Reading
-from hubmeta.run.given.tables import Given, Rows
 from hubmeta.run.results.result import Result
+from hubmeta.run.user_tables.tables import Given, Rows
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
 

@@ -1,6 +1,7 @@
 """The user's own routes, for a model in which the routing is a decision."""
 
 from collections.abc import Iterable, Mapping
+from itertools import compress, groupby
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hubmeta.data.tables.columns import Columns
 from hubmeta.data.tables.header import Header
 from hubmeta.data.tables.names import COLUMN_ALIASES, ENDS
 from hubmeta.data.vias import via_labels, via_text
-from hubmeta.run.given.tables import Given, given_grid
+from hubmeta.run.user_tables.tables import Given, given_grid
 from hubmeta.support.arrays import Ints
 from hubmeta.support.errors import InputError
 
@@ -62,8 +63,10 @@ def _read_routes(problem: Problem, routes: Given) -> tuple[PathFlows, Reading]:
             stops = nodes.nodes(via_labels(via, nodes))
         except UnknownNodes as error:
             raise columns.error(entry, f"{error}; put > between two hubs") from None
-        paths.append([origin, *stops, destination])
-    return PathFlows.of(paths, flow).only(flow > 0), reading
+        # In the workbook of another model, an end that is a hub is in its own via too.
+        paths.append([node for node, _ in groupby([origin, *stops, destination])])
+    travels = np.array([origin != destination for origin, destination in ends], bool) & (flow > 0)
+    return PathFlows.of(list(compress(paths, travels)), flow[travels]), reading
 
 
 def _rows(routes: Iterable[object]) -> list[Iterable[object]]:
