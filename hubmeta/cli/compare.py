@@ -14,7 +14,9 @@ from hubmeta.support.flags import CAPTIONS
 def compare(
     first: Annotated[Path, Argument(help="A result file, such as that of your own network.")],
     second: Annotated[Path, Argument(help="Another.")],
-    output: Annotated[Path | None, Option(help="Also write .html, .png, .svg or .pdf.")] = None,
+    output: Annotated[
+        Path | None, Option(help="Also write .html, .xlsx, .png, .svg or .pdf.")
+    ] = None,
     crop: shared.Crop = None,
     *,
     model: dict[str, Any],

@@ -12,6 +12,7 @@ from hubmeta.report.record import ResultFields
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.units import Kind, Units, quantity
 from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.shares import share_text
 
 KIND_OF_COLUMN: dict[str, Kind] = {
     **dict.fromkeys(("cost", "fixed_cost"), "cost"),
@@ -27,6 +28,7 @@ _TITLES = {
     "from_name": "from",
     "to_name": "to",
     "throughput": "handles",
+    "vehicle_kinds": "of the kinds",
     "originating_flow": "sent by its nodes",
 }
 """What a reader sees in the place of a column's name."""
@@ -84,7 +86,7 @@ class ColumnTable:
                 title = units.heading(title, kind)
                 cells = [units.cell(cell, kind) for cell in cells]
             elif name == "fill":
-                cells = [None if cell is None else quantity(cell, f"{cell:.0%}") for cell in cells]
+                cells = [None if c is None else quantity(c, share_text(c, 0)) for c in cells]
             header.append(title)
             columns.append(cells)
         return ReportTable(header, list(zip(*columns, strict=True)))
@@ -115,6 +117,7 @@ def hubs(result: ResultFields) -> ColumnTable:
             "id": _texts(result.hubs),
             "name": _texts([names[hub] for hub in result.hubs]),
             "mode": _texts(list(map(Modes(result).of_hub, result.hubs))),
+            **({"size": _texts(stored["size"])} if "size" in stored else {}),
             "nodes": _numbers([served[hub] for hub in result.hubs] if served else None, count),
             "throughput": _numbers(throughput(result), count),
             "originating_flow": _numbers(load if has_own_nodes and any(load) else None, count),
@@ -165,6 +168,7 @@ def lanes(result: ResultFields) -> ColumnTable:
         "kind": _texts(list(map(str, stored["kind"]))),
         "mode": _texts([modes.of_link(link or ()) for link in links]),
         **{name: figures.pop(name) for name in ("distance", "time", "flow", "vehicles")},
+        **({"vehicle_kinds": _texts(stored["vehicle_kinds"])} if "vehicle_kinds" in stored else {}),
         "fill": _numbers(stored.get("flow"), count) / np.where(room > 0, room, np.nan),
         "capacity": _numbers([link and capacities.get(link) for link in links], count),
         **figures,

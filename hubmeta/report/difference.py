@@ -9,17 +9,20 @@ from typing import Any
 
 from hubmeta.report import markup
 from hubmeta.report.changes import ChangeMaps
+from hubmeta.report.difference_workbook import write_comparison
 from hubmeta.report.edges import counts
 from hubmeta.report.figures import PICTURES, save_figure
 from hubmeta.report.lanes import describe, has_lanes, lanes_by_ends
 from hubmeta.report.record import ResultFields
 from hubmeta.report.scene import Crop
-from hubmeta.report.service import SERVICE
+from hubmeta.report.service import ON_TIME, SERVICE
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.text import broken_rules, printable
+from hubmeta.report.totals import TOTALS, total_flow, totals
 from hubmeta.report.units import Kind, Units, number, quantity
 from hubmeta.support.errors import InputError
 from hubmeta.support.files import PathLike, write_text
+from hubmeta.support.shares import shown_share
 
 _MOST_SHOWN = 20  # moved nodes or changed lanes, in a terminal
 _SAME_COST = 1e-9
@@ -67,10 +70,10 @@ class Difference:
         return rows
 
     def write_report(self, path: PathLike, *, crop: Crop = None) -> None:
-        """Write one self-contained page, or a picture of the two maps.
+        """Write one self-contained page, a workbook, or a picture of the two maps.
 
         Args:
-            path: Its ending chooses the form: .html, .png, .svg or .pdf.
+            path: Its ending chooses the form: .html, .xlsx, .png, .svg or .pdf.
             crop: The part of the maps to show, as for `Result.write_report`.
         """
         suffix = Path(path).suffix.lower()
@@ -79,8 +82,11 @@ class Difference:
             save_figure(maps.figure(self._with_case(self._verdict())), path)
         elif suffix in (".html", ".htm"):
             write_text(path, markup.document(self._title, self._body(crop)))
+        elif suffix == ".xlsx":
+            facts = [(self._with_case(self._verdict()), ""), *self._facts()]
+            write_comparison((self.first, self.second), self.titles, self.figures, facts, path)
         else:
-            raise InputError(f"{path}: a comparison ends in .html, .png, .svg or .pdf")
+            raise InputError(f"{path}: a comparison ends in .html, .xlsx, .png, .svg or .pdf")
 
     def __str__(self) -> str:
         lines = (
@@ -137,7 +143,7 @@ class Difference:
         return markup.paragraph(self._verdict(), "lead") + markup.panels(parts, wide=parts)
 
     def _table(self) -> ReportTable:
-        kinds: dict[str, Kind] = dict(SERVICE.values())
+        kinds: dict[str, Kind] = dict(SERVICE.values()) | TOTALS
         rows = []
         for what, *values, share in (row.values() for row in self.figures):
             kind = "cost" if what == "Cost" or what.startswith(" ") else kinds.get(what)
@@ -161,14 +167,14 @@ class Difference:
         return ReportTable(["node", "from", "to"], rows)
 
     def _lane_changes(self) -> ReportTable:
-        """The lanes whose number of vehicles differs, with the largest change first."""
+        """The lanes whose vehicles differ, with the largest change first."""
         sides = lanes_by_ends(self.first), lanes_by_ends(self.second)
         names = self.first.names() | self.second.names()
         rows = []
         for ends in sides[0] | sides[1]:
             both = [side.get(ends) for side in sides]
             before, after = (lane.vehicles if lane else 0 for lane in both)
-            if before != after:
+            if before != after or len({lane.kinds for lane in both if lane}) > 1:
                 texts = [describe(lane) if lane else "none" for lane in both]
                 rows.append((abs(after - before), [*(names[node] for node in ends), *texts]))
         rows.sort(key=lambda row: -row[0])
@@ -209,7 +215,7 @@ class Difference:
 def _data_notes(first: ResultFields, second: ResultFields) -> list[str]:
     """A result of an earlier release has no digest of its data, so there it may only be a doubt."""
     digests = first.data.get("digest"), second.data.get("digest")
-    flows = _total_flow(first), _total_flow(second)
+    flows = total_flow(first), total_flow(second)
     flows_differ = all(flows) and not math.isclose(*flows, rel_tol=_SAME_FLOW)
     if all(digests):
         differ = digests[0] != digests[1]
@@ -225,15 +231,13 @@ def _data_notes(first: ResultFields, second: ResultFields) -> list[str]:
     return []
 
 
-def _total_flow(result: ResultFields) -> float:
-    return float(sum(result.flows.get("flow_by_stops", ())))
-
-
 def _figures(result: ResultFields) -> dict[str, float | None]:
     parts = {f"  {part}": cost for part, cost in result.costs.items()}
     service = {SERVICE.get(key, (key,))[0]: value for key, value in result.service.items()}
+    if "on_time" in service:
+        service[f"{ON_TIME} %"] = round(100 * shown_share(service.pop("on_time"), 2), 2)
     sizes = {key.capitalize(): count for key, count in counts(result).items() if count}
-    return {"Cost": result.objective, **parts, **service, **sizes}
+    return {"Cost": result.objective, **parts, **totals(result), **service, **sizes}
 
 
 def _hubs_of(result: ResultFields) -> dict[str, list[str]]:

@@ -15,13 +15,25 @@ from hubmeta.report.explorer import explorer
 from hubmeta.report.figures import inline_svg
 from hubmeta.report.record import ResultFields
 from hubmeta.report.scene import Crop
-from hubmeta.report.service import SERVICE, Arrivals, has_times, service_facts
+from hubmeta.report.service import SERVICE, Arrivals, has_times, on_time_facts, service_facts
 from hubmeta.report.service_tables import shares_in_time, worst_trips
 from hubmeta.report.tables import ReportTable
 from hubmeta.report.text import broken_rules, headline, percent, subject, title
+from hubmeta.report.totals import TOTALS, totals
 from hubmeta.report.units import Units, quantity
+from hubmeta.support.shares import share_text
 
-_LANE_COLUMNS = "from_name", "to_name", "kind", "distance", "flow", "vehicles", "fill", "cost"
+_LANE_COLUMNS = (
+    "from_name",
+    "to_name",
+    "kind",
+    "distance",
+    "flow",
+    "vehicles",
+    "vehicle_kinds",
+    "fill",
+    "cost",
+)
 
 
 def fragment(result: ResultFields) -> str:
@@ -63,7 +75,9 @@ def _lead(result: ResultFields, units: Units) -> str:
     elif result.gap is not None:
         text += f" No network is more than {percent(result.gap)} better, under this model."
     broken = [("Over a limit", rule) for rule in broken_rules(result)]
-    return markup.paragraph(text, "lead") + (markup.facts_table(broken) if broken else "")
+    facts = [(name, units.text(value, TOTALS[name])) for name, value in totals(result).items()]
+    facts += [*on_time_facts(result), *broken]
+    return markup.paragraph(text, "lead") + (markup.facts_table(facts) if facts else "")
 
 
 def _side_by_side(*contents: str | Figure | None) -> str:
@@ -103,7 +117,7 @@ def _service(result: ResultFields, units: Units, within: Sequence[float]) -> str
     if not has_times(result):
         return markup.facts_table(facts) if facts else ""
     rows = [
-        [units.cell(time, "time", with_unit=True), quantity(share, f"{share:.1%}")]
+        [units.cell(time, "time", with_unit=True), quantity(share, share_text(share))]
         for time, share in shares_in_time(result, within)
     ]
     shares = ReportTable(["arrives within", f"share of {Arrivals(result).what}"], rows)

@@ -3,12 +3,14 @@
 from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.units import LONGEST_TRIP, Kind, Units
+from hubmeta.support.shares import share_text
 
 SERVICE: dict[str, tuple[str, Kind]] = {
     "longest_trip": ("Longest trip", "time"),
     "mean_trip": ("Mean trip", "time"),
     "busiest_hub": ("Busiest hub", "flow"),
 }
+ON_TIME = "On time"
 _ROUNDING = 1e-9  # a trip that is over a time by no more than this share is within it
 _OVER = 1e-6  # more than any model allows for rounding
 _MOST_OF_THE_FLOW = 0.95
@@ -51,11 +53,20 @@ def service_facts(result: ResultFields) -> list[tuple[str, str]]:
     for key, (label, kind) in SERVICE.items():
         if key in result.service:
             facts.append((label, units.text(result.service[key], kind) + _remark(result, key)))
+    facts += on_time_facts(result)
     if has_times(result):
         arrivals = Arrivals(result)
         time = units.text(arrivals.time_for(_MOST_OF_THE_FLOW), "time")
         facts.append(("Service", f"{_MOST_OF_THE_FLOW:.0%} of {arrivals.what} within {time}"))
     return facts
+
+
+def on_time_facts(result: ResultFields) -> list[tuple[str, str]]:
+    """The share that keeps the promise, if there is one."""
+    if "on_time" not in result.service:
+        return []
+    time = Units(result).text(result.options["max_time"], "time")
+    return [(ON_TIME, f"{share_text(result.service['on_time'], 2)} of the flow within {time}")]
 
 
 def _remark(result: ResultFields, key: str) -> str:
@@ -71,6 +82,8 @@ def why_above_the_limit(result: ResultFields) -> str | None:
     limit = result.costs.get(LONGEST_TRIP, result.options.get("max_time"))
     longest = result.service.get("longest_trip")
     if result.broken or limit is None or longest is None or longest <= limit * (1 + _OVER):
+        return None
+    if "on_time" in result.service:  # the promise lets some flow be late
         return None
     factor = "time_alpha" if Modes(result).usual else "alpha"
     value = f" = {result.options[factor]:g}" if factor in result.options else ""

@@ -9,7 +9,9 @@ from hubmeta.report.lanes import lane_totals
 from hubmeta.report.modes import Modes
 from hubmeta.report.record import ResultFields
 from hubmeta.report.service import service_facts
+from hubmeta.report.totals import TOTALS, hub_sizes, totals
 from hubmeta.report.units import Units, tick_text
+from hubmeta.support.shares import share_text
 
 _LARGE_NUMBER = re.compile(r"\b\d(\.\d+)?e\+\d\d\b")
 _MOST_LINKS = 12
@@ -76,7 +78,7 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
         return [("Status", result.status), *why, *timing]
     known = result.names()
     names = {hub: known.get(hub, str(hub)) for hub in result.hubs}
-    special = Modes(result).special_hubs
+    special = {**Modes(result).special_hubs, **hub_sizes(result)}
     shown = [f"{name} ({special[hub]})" if hub in special else name for hub, name in names.items()]
     units = Units(result)
     facts = [("Status", result.status), ("Cost", units.text(result.objective, "cost"))]
@@ -86,6 +88,7 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
             ("Lower bound", units.text(result.lower_bound, "cost")),
             ("Gap", percent(result.gap)),
         ]
+    facts += [(label, units.text(value, TOTALS[label])) for label, value in totals(result).items()]
     facts.append((f"Hubs ({len(shown)})", ", ".join(shown) or "none"))
     trunks = [(names[a], names[b]) for a, b in result.links if a in names and b in names]
     if len(trunks) == len(names) * (len(names) - 1) // 2 > 1:
@@ -96,9 +99,9 @@ def headline(result: ResultFields) -> list[tuple[str, str]]:
         between = f"{len(trunks)} between hubs"
     if others := len(result.links) - len(trunks):
         between += f"; and {others} spokes and direct links"
-    if totals := lane_totals(result):
-        vehicles = f"{totals['vehicles']:,} vehicles, {totals['fill %']:.1f}% full"
-        facts.append((f"Lanes ({totals['lanes']:,})", vehicles))
+    if lanes := lane_totals(result):
+        vehicles = f"{lanes['vehicles']:,} vehicles, {share_text(lanes['fill %'] / 100)} full"
+        facts.append((f"Lanes ({lanes['lanes']:,})", vehicles))
     elif result.links:
         facts.append((f"Links ({len(result.links)})", between))
     facts += service_facts(result)

@@ -11,6 +11,7 @@ from hubmeta.report.record import ResultFields
 from hubmeta.report.service import SERVICE, Arrivals, has_times, why_above_the_limit
 from hubmeta.report.service_tables import shares_in_time, worst_trips
 from hubmeta.report.text import broken_rules, subject, title
+from hubmeta.report.totals import TOTALS, totals
 from hubmeta.report.units import SCALES, Kind, Units
 from hubmeta.support import spreadsheet
 from hubmeta.support.files import FORMAT_VERSION, PathLike
@@ -18,7 +19,8 @@ from hubmeta.support.spreadsheet import Cell
 
 Row = Sequence[object]
 
-_PERCENT = "0.0%"
+PERCENT = '[>=0.999999999]0.0%;[>=0.9995]">99.9%";0.0%'
+"""For Excel. It never rounds a share up to 100%."""
 _SUMMARY_WIDTHS = 30, 24, 30, 16, 14, 14, 16
 _ALWAYS_THERE = "id", "name", "hub", "from", "to", "kind", "origin", "destination", "via", "cost"
 _MEANINGS = {
@@ -88,6 +90,9 @@ def _summary(
     if result.lower_bound is not None:
         yield "lower bound", figure(result.lower_bound, "cost")
         yield "gap", Cell(result.gap, "0.000%")
+    yield from ((name.lower(), figure(v, TOTALS[name])) for name, v in totals(result).items())
+    if "on_time" in result.service:
+        yield "on time", Cell(result.service["on_time"], PERCENT)
     yield "open hubs", len(result.hubs)
     for key, (label, kind) in SERVICE.items():
         if key in result.service and kind == "time":
@@ -100,7 +105,7 @@ def _summary(
         yield ()
         yield _headings("arrives within", f"share of {Arrivals(result).what}")
         for time, share in shares_in_time(result, within):
-            yield figure(time, "time"), Cell(share, _PERCENT)
+            yield figure(time, "time"), Cell(share, PERCENT)
         worst = worst_trips(result).without_blank_columns()
         yield ()
         yield _headings("worst trips: origin", *map(accounts.title_of, worst.header[1:]))
@@ -130,7 +135,7 @@ def _formats(table: ColumnTable, units: Units) -> list[str | None]:
             typical = float(np.median(known)) if len(known) else 100.0
             formats.append(_digits(typical) + _quoted(units.unit(kind)))
         else:
-            formats.append("#,##0" if name in COUNTS else _PERCENT if name == "fill" else None)
+            formats.append("#,##0" if name in COUNTS else PERCENT if name == "fill" else None)
     return formats
 
 

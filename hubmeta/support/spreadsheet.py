@@ -59,14 +59,17 @@ class Spreadsheet:
         sheet.autofilter(0, 0, count, len(header) - 1)
 
     def add_page(self, name: str, rows: Iterable[Sequence[object]], widths: Sequence[int]) -> None:
-        """A sheet of free rows, of which the first is frozen."""
+        """A sheet of free rows, of which the first is frozen. It prints on one page."""
         sheet = self._book.add_worksheet(name)
         sheet.freeze_panes(1, 0)
         sheet.hide_gridlines(2)
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
+        number = 0
         for number, row in enumerate(rows):
             self._write_row(sheet, number, row, ())
+        sheet.print_area(0, 0, number, len(widths) - 1)
+        sheet.fit_to_pages(1, 1)
 
     def _write_row(
         self, sheet: Any, row: int, cells: Sequence[object], formats: Sequence[str | None]

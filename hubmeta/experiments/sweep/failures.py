@@ -103,9 +103,17 @@ class Failures:
 
         hubs = sorted(self._results, key=damage, reverse=True)
         rows = [
-            _row(hub, rank, self.network, self._results[hub]) for rank, hub in enumerate(hubs, 1)
+            _row(hub, rank, self.network, self._results[hub], self._rent(hub))
+            for rank, hub in enumerate(hubs, 1)
         ]
         return Sweep([], [], [], [self._results[hub] for hub in hubs], rows)
+
+    def _rent(self, hub: str) -> float:
+        """What a hub costs just for being open, with its size. A failure seldom saves that."""
+        if self.network.accounts:
+            return float(self.network.accounts["hubs"]["fixed_cost"][self.network.hubs.index(hub)])
+        node = self.problem.data.ids.index(hub)
+        return float(self.problem.hub_cost[node]) if "hubs" in self.network.costs else 0.0
 
     def write(self) -> None:
         """The tables, the chart, and each failure's result under its rank."""
@@ -134,7 +142,7 @@ def _without_hub(
         return Result(problem.name, "infeasible", message="no hub is left")
 
 
-def _row(hub: str, rank: int, network: Result, result: Result) -> Row:
+def _row(hub: str, rank: int, network: Result, result: Result, rent: float) -> Row:
     before = network.objective or 0.0
     increase = None if result.objective is None else result.objective - before
     share = None if increase is None or not before else round(100 * increase / abs(before), 4)
@@ -152,14 +160,22 @@ def _row(hub: str, rank: int, network: Result, result: Result) -> Row:
         "nodes moved": moved,
         "longest trip": result.service.get("longest_trip"),
         "why": result.message and without_exponents(result.message),
+        "increase with rent": None if increase is None else increase + rent,
+        "broken limit": _broken_limits(result),
     }
+
+
+def _broken_limits(result: Result) -> str | None:
+    """The message of a limit starts with its name and a colon."""
+    messages = result.broken or filter(None, [result.message])
+    return ", ".join(dict.fromkeys(message.partition(":")[0] for message in messages)) or None
 
 
 def _chart(rows: Sequence[Row], network: Result) -> Figure:
     names = short_names(network)
     increases: list[Bar] = []
     for row in rows:
-        remark = "" if row["status"] == "feasible" else " (breaks a limit)"
+        remark = "" if row["status"] == "feasible" else f" (breaks {row['broken limit']})"
         increases.append((names[row["hub"]] + remark, row["increase"] or 0.0, None))
     title = "What the failure of each hub costs"
     if figure := bars(increases, Units(network).heading("more cost", "cost"), title):

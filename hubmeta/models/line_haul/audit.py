@@ -23,7 +23,7 @@ def measure(problem: LineHaulProblem, plan: Plan, audit: Audit) -> None:
     handled = paths.flow_by_stop(n)
     for hub in np.flatnonzero(handled > problem.capacity * (1 + TOLERANCE)).tolist():
         load = f"handles {handled[hub]:.10g}, over its capacity of {problem.capacity[hub]:.10g}"
-        audit.broken.append(f"{problem.data.label(hub)} {load}")
+        audit.broken.append(f"hub capacity: {problem.data.label(hub)} {load}")
     if not np.array_equal(distinct_links(*plan.links.T), paths.links()):
         audit.broken.append("the links are not those that the routes use")
 

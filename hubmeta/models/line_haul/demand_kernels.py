@@ -1,8 +1,8 @@
 """A Lagrangian relaxation of `line-haul` in which each demand pays for the lanes and hubs it needs.
 
 Beside the room on lanes and at hubs, it prices three rules for each demand: its first lane must
-have a vehicle, so must its last, and its first and its last hub must be open. Each demand then takes
-its cheapest path. A lane runs a vehicle, and a hub opens, if their demands pay for that together.
+have a vehicle, so must its last, and its first and its last hub must be open. Each demand then
+takes its cheapest path. A lane runs a vehicle, and a hub opens, if their demands pay for that.
 """
 
 from typing import NamedTuple
@@ -174,14 +174,14 @@ def average_subgradient(
         destination = t.destination[demand]
         first = choices.first[demand]
         last = choices.last[demand]
-        excess = float(first == DIRECT) - is_run[origin, destination]
+        excess = int(first == DIRECT) - is_run[origin, destination]
         mean.own_lane[demand] += weight * (excess - mean.own_lane[demand])
         for k, site in enumerate(t.sites):
-            excess = float(k == first) - is_run[origin, site]
+            excess = int(k == first) - is_run[origin, site]
             mean.first_lane[demand, k] += weight * (excess - mean.first_lane[demand, k])
-            excess = float(k == last) - is_run[site, destination]
+            excess = int(k == last) - is_run[site, destination]
             mean.last_lane[demand, k] += weight * (excess - mean.last_lane[demand, k])
-            excess = float(k in (first, last)) - is_open[k]
+            excess = int(k in (first, last)) - is_open[k]
             mean.hub[demand, k] += weight * (excess - mean.hub[demand, k])
 
 

@@ -83,9 +83,9 @@ class LineHaulFormulation(Formulation):
         model.put(last_vehicle, self.vehicles, -rest)
 
         # Whole vehicles take all that a node sends, and all that it receives.
-        slack = self.problem.size * OVERLOAD
-        model.put(model.rows(np.ceil(tables.demand.sum(1) - slack), np.inf)[:, None], self.vehicles)
-        model.put(model.rows(np.ceil(tables.demand.sum(0) - slack), np.inf), self.vehicles)
+        spare = self.problem.size * OVERLOAD
+        model.put(model.rows(np.ceil(tables.demand.sum(1) - spare), np.inf)[:, None], self.vehicles)
+        model.put(model.rows(np.ceil(tables.demand.sum(0) - spare), np.inf), self.vehicles)
 
     def start(self, plan: Plan) -> list[tuple[Ints, np.ndarray]]:
         problem = self.problem

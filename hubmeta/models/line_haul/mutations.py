@@ -66,7 +66,7 @@ class AnnealedRebuild(SoftAnnealer):
             require_time()
 
 
-_HEAT = Float(0.001, 10, default=0.1, log=True)
+_HEAT = Float(0.001, 10, default=0.35, log=True)
 
 
 @operator(

@@ -116,8 +116,12 @@ class LineHaulProblem(Problem):
         self.capacity = self._capacities()
         self.max_hops = frozen(self._hop_limits())
         self.service_promise = promise_of(given)
-        if self.service_promise and self.data.time is None and not self.data.has_distances:
+        has_no_times = self.data.time is None and not self.data.has_distances
+        if self.service_promise and has_no_times:
             raise self.data.error("--max-time needs times or distances, and it has neither")
+        self._counts_lanes_as_time = has_no_times and self._has_table_of_vehicles
+        if self._counts_lanes_as_time:
+            self.notes.append("with no times or distances, a trip's time is its number of lanes")
         self._limits_hubs = self.max_hubs < len(self.candidates)
         has_more = self.sizes or self.service_promise or self._limits_hubs or "lanes" in given
         self.has_plain_lanes = len(self.fleet.names) == 1 and not has_more
@@ -165,6 +169,9 @@ class LineHaulProblem(Problem):
     def opening_costs(self) -> Floats:
         """n: the least that an open hub costs at each node."""
         return self.hub_cost + self.size_costs(np.zeros(self.size))
+
+    def travel_times(self) -> Floats:
+        return np.ones(self.flow.shape) if self._counts_lanes_as_time else super().travel_times()
 
     def stop_times(self) -> Floats:
         """n: what a stop at each node adds to a trip's time."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubmeta.models.line_haul.flow_kernels import Pieces, below, uniform
+from hubmeta.models.line_haul.flow_kernels import CRUMB, Pieces, below, uniform
 from hubmeta.models.line_haul.rerouting.cost_kernels import (
     CHANGE,
     Network,
@@ -49,13 +49,13 @@ class Waiting(NamedTuple):
     """The flow that a step has taken off.
 
     Attributes:
-        demand, flow: The first `count[0]` are in use. A demand is origin x n + destination.
+        demand, flow: The first `used[0]` are in use. A demand is origin x n + destination.
         pieces: Where the pieces are listed that may be taken.
     """
 
     demand: Ints
     flow: Floats
-    count: Ints
+    used: Ints
     pieces: Ints
 
 
@@ -103,7 +103,7 @@ def take_steps(
     r = by_reference(router)
     waiting = by_reference(all_waiting)
     for _ in range(steps):
-        r.logged[0] = waiting.count[0] = 0
+        r.logged[0] = waiting.used[0] = 0
         net.totals[CHANGE] = 0.0
         r.settings[SOFTNESS] = _MOST_SOFTNESS * _chance(net) if _chance(net) < _IS_SOFT else 0.0
         r.settings[LATE_PRICE] = typical_price * _chance(net) ** 3 / r.smallest_vehicle
@@ -147,7 +147,7 @@ def _take_related_flow(
         r.hub_toll[a] = t.least_penalty
         _take(t, net, pieces, r, waiting, _STOPPING, a, b, np.inf)
     for node in (a, b):
-        if _chance(net) < _TAKES_NEIGHBOURS or not waiting.count[0]:
+        if _chance(net) < _TAKES_NEIGHBOURS or not waiting.used[0]:
             _take(t, net, pieces, r, waiting, _AT_NODE, node, node, _some_flow(net, r))
     return a, b
 
@@ -214,7 +214,7 @@ def _take(
     # A piece that is emptied gives its row to another, so all are chosen before any is taken.
     first = r.logged[0]
     chosen = 0
-    while flow > 0 and count and first + chosen < MOST_TAKEN:
+    while flow > CRUMB and count and first + chosen < MOST_TAKEN:
         place = below(net.random_state, count)
         piece = listed[place]
         count -= 1
@@ -227,7 +227,7 @@ def _take(
         r.log_hops[first + chosen] = pieces.hops[piece]
         r.log_flow[first + chosen] = taken
         chosen += 1
-        flow -= taken + t.slack
+        flow -= taken
     for entry in range(first, first + chosen):
         path = r.log_nodes[entry]
         hops = r.log_hops[entry]
@@ -263,10 +263,10 @@ def _list_pieces(pieces: Pieces, listed: Ints, which: int, a: int, b: int) -> in
 @inlined
 def _add_waiting(waiting: Waiting, demand: int, flow: float) -> None:
     place = 0
-    while place < waiting.count[0] and waiting.demand[place] != demand:
+    while place < waiting.used[0] and waiting.demand[place] != demand:
         place += 1
-    if place == waiting.count[0]:
-        waiting.count[0] += 1
+    if place == waiting.used[0]:
+        waiting.used[0] += 1
         waiting.demand[place] = demand
         waiting.flow[place] = 0.0
     waiting.flow[place] += flow
@@ -278,7 +278,7 @@ def _send_waiting_flow(
 ) -> None:
     """At random, or the largest first."""
     takes_largest = _chance(net) < _LARGEST_FIRST
-    for count in range(waiting.count[0], 0, -1):
+    for count in range(waiting.used[0], 0, -1):
         place = below(net.random_state, count)
         for other in range(count if takes_largest else 0):
             place = other if waiting.flow[other] > waiting.flow[place] else place

@@ -1,6 +1,7 @@
 """`RouteWalk`: the arrays with which kernels reroute the flow of a design, by its true costs."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -74,7 +75,7 @@ class RouteWalk:
         self._waiting = Waiting(
             demand=np.zeros(MOST_TAKEN, np.int64),
             flow=np.zeros(MOST_TAKEN),
-            count=np.zeros(1, np.int64),
+            used=np.zeros(1, np.int64),
             pieces=np.zeros(len(pieces.flow) + 1, np.int64),
         )
 
@@ -98,15 +99,14 @@ class RouteWalk:
 
         Args:
             steps: How many.
-            temperature: In typical prices of the cheapest vehicle.
+            temperature: In typical prices of the largest vehicle.
         """
         count = int(self.pieces.used[0])
         if not count:
             return
         state = self._tables, self._network, self.pieces, self._router, self._waiting
-        prices = self.problem.fleet.prices(self.problem.priced_length[self.pieces.load > TIE])
-        paid = prices.min(1, where=prices > 0, initial=np.inf)
-        typical = float(np.median(paid[paid < np.inf])) if (paid < np.inf).any() else 1.0
+        prices = self.problem.vehicle_cost[self.pieces.load > TIE]
+        typical = float(np.median(prices[prices > 0])) if prices.any() else 1.0
         for first, end in parts_in_time(steps, min(_MOST_STEPS_A_CALL, _PIECES_A_CALL // count)):
             take_steps(*state, end - first, temperature, typical)
 
@@ -179,8 +179,10 @@ def _tables(problem: LineHaulProblem) -> RouteTables:
         least_penalty=least_penalty,
         terms=_terms(problem),
     )
-    arrays = {k: frozen(v.copy()) for k, v in tables._asdict().items() if isinstance(v, np.ndarray)}
-    return tables._replace(**arrays)
+    own_copies: list[Any] = [
+        frozen(field.copy()) if isinstance(field, np.ndarray) else field for field in tables
+    ]
+    return RouteTables(*own_copies)
 
 
 def _mixes(vehicles: fleet.Fleet, unit: float) -> Floats:
