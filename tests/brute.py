@@ -26,39 +26,93 @@ def one_stop_cost(problem, hubs):
     return solved.fun + data.hub_cost[list(hubs)].sum() if solved.success else np.inf
 
 
+class Program:
+    """A small MIP. A variable is its index, and a row is a dict from variables to factors."""
+
+    def __init__(self):
+        self.variables, self.rows = [], []
+
+    def variable(self, cost, is_whole=False, lowest=0, highest=np.inf):
+        self.variables.append((cost, is_whole, lowest, highest))
+        return len(self.variables) - 1
+
+    def require(self, row, lowest=-np.inf, highest=0):
+        self.rows.append((row, lowest, highest))
+
+    def least_cost(self):
+        cost, is_whole, lowest, highest = np.array(self.variables, float).T
+        rows, low, high = zip(*self.rows, strict=True)
+        matrix = [[row.get(place, 0) for place in range(len(cost))] for row in rows]
+        solved = milp(
+            cost,
+            integrality=is_whole,
+            bounds=(lowest, highest),
+            constraints=LinearConstraint(matrix, low, high),
+            options={"mip_rel_gap": 0},
+        )
+        return cost @ np.where(is_whole, solved.x.round(), solved.x) if solved.success else np.inf
+
+
 def line_haul_cost(problem, hubs=None):
     """With every path of every demand listed, and with these `hubs` or else with the best."""
-    n, size = problem.size, problem.vehicle_capacity
-    paths = [
-        (a, *stops, b)
-        for a, b in np.argwhere(problem.flow > 0).tolist()
-        for count in range(problem.max_hops[a, b])
-        for stops in permutations(set(problem.candidates.tolist()) - {a, b}, count)
-    ]
-    pairs = list(np.ndindex(n, n))
-    # The variables are the flow on each path in vehicles, the vehicles, and the hubs.
-    served = np.reshape([[(p[0], p[-1]) == ab for p in paths] for ab in pairs], (n * n, -1))
-    on_lane = np.reshape([[ab in pairwise(p) for p in paths] for ab in pairs], (n * n, -1))
-    at_hub = np.reshape([[k in p[1:-1] for p in paths] for k in range(n)], (n, -1))
-    demand, eye = problem.flow.ravel() / size, np.eye(n * n)
-    capacity = np.minimum(problem.capacity / size, demand.sum())
-    is_open = None if hubs is None else np.isin(range(n), hubs)
-    lowest, highest = (problem.is_forced, problem.is_site) if hubs is None else (is_open, is_open)
-    costs = problem.handling_cost @ at_hub * size, problem.vehicle_cost.ravel(), problem.hub_cost
-    free = np.zeros(len(paths) + n * n)
-    solved = milp(
-        np.concatenate(costs),
-        integrality=np.arange(len(free) + n) >= len(paths),
-        bounds=(np.append(free, lowest), np.append(free + np.inf, highest)),
-        constraints=[
-            LinearConstraint(np.hstack([served, 0 * eye, 0 * eye[:, :n]]), demand, demand),
-            LinearConstraint(np.hstack([on_lane, -eye, 0 * eye[:, :n]]), ub=0),
-            LinearConstraint(np.hstack([at_hub, 0 * eye[:n], -np.diag(capacity)]), ub=0),
-        ],
-        options={"mip_rel_gap": 0},
-    )
-    flow, whole = np.split(solved.x, [len(paths)])
-    return costs[0] @ flow + np.concatenate(costs[1:]) @ whole.round()
+    program, n = Program(), problem.size
+    unit = problem.vehicle_capacity
+    total = problem.flow.sum() / unit
+    lowest, highest = problem.is_forced, problem.is_site
+    if hubs is not None:
+        lowest = highest = np.isin(range(n), hubs)
+    is_open = [program.variable(problem.hub_cost[k], True, lowest[k], highest[k]) for k in range(n)]
+    program.require(dict.fromkeys(is_open, 1), highest=problem.max_hubs)
+
+    flows = {}
+    for a, b in np.argwhere(problem.flow > 0).tolist():
+        own = {path: program.variable(unit * cost) for path, cost in _paths(problem, a, b)}
+        demand = problem.flow[a, b] / unit
+        program.require(dict.fromkeys(own.values(), 1), demand, demand)
+        flows |= own
+
+    fleet = problem.fleet
+    for a, b in np.argwhere(problem.is_lane).tolist():
+        load = {flow: 1 for path, flow in flows.items() if (a, b) in pairwise(path)}
+        for kind, capacity in enumerate(fleet.capacity):
+            price = fleet.per_trip[kind] + fleet.per_distance[kind] * problem.priced_length[a, b]
+            count = program.variable(price, True)
+            load[count] = -capacity / unit
+            most = np.ceil(total * unit / capacity)
+            if not fleet.on_spokes[kind]:
+                program.require({count: 1, is_open[a]: -most})
+                program.require({count: 1, is_open[b]: -most})
+            if not fleet.on_links[kind]:
+                program.require({count: 1, is_open[a]: most, is_open[b]: most}, highest=2 * most)
+        program.require(load)
+
+    for k in range(n):
+        handled = {flow: 1 for path, flow in flows.items() if k in path[1:-1]}
+        program.require(handled | {is_open[k]: -min(problem.capacity[k] / unit, total)})
+        if problem.sizes:
+            sizes = [program.variable(cost, True) for cost in problem.sizes.cost]
+            program.require(dict.fromkeys(sizes, 1) | {is_open[k]: -1}, 0, 0)
+            program.require(handled | dict(zip(sizes, -problem.sizes.capacity / unit, strict=True)))
+
+    if promise := problem.service_promise:
+        late = {flow: 1 for path, flow in flows.items() if _time(problem, path) > promise.max_time}
+        program.require(late, highest=(1 - promise.on_time) * total)
+    return program.least_cost()
+
+
+def _paths(problem, a, b):
+    """Each from `a` to `b`, with what a unit pays on it."""
+    for count in range(problem.max_hops[a, b]):
+        for stops in permutations(set(problem.candidates.tolist()) - {a, b}, count):
+            lanes = list(pairwise((a, *stops, b)))
+            if all(problem.is_lane[lane] for lane in lanes):
+                on_lanes = sum(problem.unit_cost[lane] for lane in lanes)
+                yield (a, *stops, b), on_lanes + problem.handling_cost[list(stops)].sum()
+
+
+def _time(problem, path):
+    on_lanes = sum(problem.travel_times()[lane] for lane in pairwise(path))
+    return on_lanes + problem.stop_times()[list(path[1:-1])].sum()
 
 
 def optimum(problem):

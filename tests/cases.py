@@ -97,10 +97,32 @@ VARIANTS = {
 }  # fmt: skip
 FURTHER_VARIANTS = [name for name, (model, _) in VARIANTS.items() if name != model]
 
+FLEET = [
+    ["name", "capacity", "cost_per_distance", "cost_per_trip"],
+    ["semi", 20, 6, 90],
+    ["van", 6, 3, 20],
+]
+KEPT_FLEET = [[*row, use] for row, use in zip(FLEET, ["use", "links", "any"], strict=True)]
+KEPT_FLEET.append(["cart", 2, 1, 0, "spokes"])
+SIZES = [["name", "capacity", "cost"], ["small", 15, 40], ["medium", 60, 200], ["large", 130, 500]]
+RING = [(a, (a + step) % 5) for a in range(5) for step in (1, 2, 4)]
+LANES = [["from", "to", "unit_cost"], *([a + 1, b + 1, 3 * a + b] for a, b in RING)]
+CARRIER = {"vehicles": FLEET, "hub_sizes": SIZES, "max_time": 130, "on_time": 0.7}
+BIG_TRUCKS = {"vehicle_capacity": 25, "vehicle_cost": 8, "hub_capacity": 99}
+CARRIER_VARIANTS = {
+    "median-carrier": ("median", {"hubs": 2, **CARRIER}),
+    "fixed-cost-carrier": ("fixed-cost", {"link_cost": 0, **CARRIER, "vehicles": KEPT_FLEET}),
+    "line-haul-fleet": ("line-haul", {"vehicles": FLEET, "hubs": 1, "hub_cost": 0}),
+    "line-haul-kept": ("line-haul", {"vehicles": KEPT_FLEET, "max_hops": 2}),
+    "line-haul-sizes": ("line-haul", {**BIG_TRUCKS, "hub_sizes": SIZES, "hub_cost": 0}),
+    "line-haul-lanes": ("line-haul", {**BIG_TRUCKS, "lanes": LANES}),
+    "line-haul-promise": ("line-haul", {**BIG_TRUCKS, "max_time": 100, "on_time": 0.9}),
+}
+
 
 def small_problem(variant, seed, nodes=5):
     """With as many of the variant's hubs and links as the candidates allow."""
-    model, options = VARIANTS[variant]
+    model, options = (VARIANTS | CARRIER_VARIANTS)[variant]
     data = small_network(seed, nodes) if model == "network" else small_data(seed, nodes)
     options, sites = dict(options), np.flatnonzero(data.candidate)
     if len(sites) == 1:

@@ -72,7 +72,7 @@ def _side_by_side(
     for table in tables:
         side: dict[tuple[object, ...], dict[str, Any]] = {}
         for cells in table.rows():
-            row = dict(zip(table.header, cells, strict=True))
+            row: dict[str, Any] = dict(zip(table.header, cells, strict=True))
             key = tuple(row[name] for name in keys)
             # With multiple allocation, two hubs may have a link and spokes between them.
             for name in side.get(key, {}).keys() & {"flow", "vehicles", "cost"}:

@@ -145,8 +145,10 @@ class Settings:
     def for_problem(cls, problem: Problem, params: Mapping[str, object]) -> "Settings":
         """With the model's own defaults under `params`. Its weights must not undo a choice."""
         defaults = dict(problem.search_defaults())
-        chosen = _names(params, "neighbourhoods") or ()
         operators = table(defaults, "operators")
+        chosen = list(_names(params, "neighbourhoods") or ())
+        turned_off = (name for name in operators if operators[name] == {"weight": 0})
+        chosen += [name for name in turned_off if name == params.get("algorithm")]
         kept = () if params.get("only") else [name for name in operators if name not in chosen]
         defaults["operators"] = {name: operators[name] for name in kept}
         return cls.from_params(overlaid(defaults, params))

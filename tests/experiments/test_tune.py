@@ -173,9 +173,10 @@ def test_a_campaign_starts_from_each_model_s_own_defaults():
         campaign = write("campaign.toml", f'iterations = 1\nsuite = "hard"\nmodels = {models}')
         return read_campaign(campaign, ()).space.defaults()[0]
 
-    own = hubmeta.load(hubmeta.generate.mixed(), "network").search_defaults()["portfolio"]
-    assert own.items() <= start(["network"])["portfolio"].items()
-    assert not own.keys() & start(["network", "one-stop"])["portfolio"].keys()
+    case = hubmeta.load(hubmeta.generate.line_haul(5), "line-haul", vehicle_capacity=50)
+    own = case.search_defaults()["portfolio"]
+    assert own.items() <= start(["line-haul"])["portfolio"].items()
+    assert not own.items() & start(["line-haul", "one-stop"])["portfolio"].items()
 
 
 def test_a_study_of_the_hard_suite_keeps_its_cases_when_the_suite_grows(monkeypatch):

@@ -185,7 +185,7 @@ class RadiusTree(Tree):
         self.suggest(design)
 
 
-class Promise(RadiusProblem):
+class ShortestPromise(RadiusProblem):
     """`center` with any number of hubs: the shortest time that `covering` can promise."""
 
     options: ClassVar = OPTIONS
@@ -209,13 +209,13 @@ class CoveringTree(RadiusTree):
         problem = self.problem
         limit = self.problem.tables.limit
         # Terms are left out. They cost money, and the promise is a time.
-        kept = *Promise.options, "force_open", "force_closed"
+        kept = *ShortestPromise.options, "force_open", "force_closed"
         options = {name: value for name, value in problem.given.items() if name in kept}
         promise = None
         overtime = 0
         while not self.best.design and overtime < _PROMISE_STEPS:
             if promise is None:
-                promise = RadiusTree(Promise(problem.data, **options), Incumbent())
+                promise = RadiusTree(ShortestPromise(problem.data, **options), Incumbent())
                 if len(problem.candidates) <= 100:
                     promise.suggest(promise.problem.design(problem.candidates))
             promise.advance(np.inf, 1)

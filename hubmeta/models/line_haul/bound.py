@@ -26,7 +26,7 @@ class LanePricing(Bound):
     def steps(self) -> Iterator[None]:
         problem = self.problem
         fits = np.count_nonzero(problem.flow) * len(problem.candidates) <= MOST_PRICES
-        is_enough = "soft_vehicles" in problem.features and not problem.hub_choices().any()
+        is_enough = problem.suits_soft_costs and not problem.hub_choices().any()
         if len(problem.fleet.names) == 1 or not fits:
             yield from self._price_lanes()
         if fits and not is_enough and problem.flow.any():

@@ -34,7 +34,7 @@ class DemandTables(NamedTuple):
     slack: float
 
 
-class Multipliers(NamedTuple):
+class DemandMultipliers(NamedTuple):
     """Prices, or else a direction in which to move them. All are for a unit of flow.
 
     Attributes:
@@ -73,7 +73,7 @@ class DemandChoices(NamedTuple):
 @in_place
 def choose_paths(
     tables: DemandTables,
-    multipliers: Multipliers,
+    multipliers: DemandMultipliers,
     lane_price: Floats,
     between: Floats,
     all_choices: DemandChoices,
@@ -98,7 +98,7 @@ def choose_paths(
 @inlined
 def _choose_path(
     t: DemandTables,
-    prices: Multipliers,
+    prices: DemandMultipliers,
     lane_price: Floats,
     between: Floats,
     choices: DemandChoices,
@@ -134,7 +134,7 @@ def _choose_path(
 
 @inlined
 def _note_income(
-    t: DemandTables, prices: Multipliers, choices: DemandChoices, demand: int
+    t: DemandTables, prices: DemandMultipliers, choices: DemandChoices, demand: int
 ) -> float:
     """Returns what the demand gets back, as a little of it may use a lane with no vehicle."""
     origin = t.origin[demand]
@@ -156,7 +156,7 @@ def average_subgradient(
     all_choices: DemandChoices,
     is_run: Bools,
     is_open: Bools,
-    direction: Multipliers,
+    direction: DemandMultipliers,
     weight: float,
 ) -> None:
     """Move the demands' own part of a `direction` towards the subgradient. O(demands x m).

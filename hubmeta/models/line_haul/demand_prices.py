@@ -12,7 +12,12 @@ from hubmeta.core.bound import batches
 from hubmeta.core.precision import SUM_ERROR, TIE
 from hubmeta.models.common.hub_network import shortest_paths
 from hubmeta.models.line_haul import demand_kernels as kernels
-from hubmeta.models.line_haul.demand_kernels import DIRECT, DemandChoices, DemandTables, Multipliers
+from hubmeta.models.line_haul.demand_kernels import (
+    DIRECT,
+    DemandChoices,
+    DemandMultipliers,
+    DemandTables,
+)
 from hubmeta.models.line_haul.problem import LineHaulProblem
 from hubmeta.support.arrays import Bools, Floats, Ints, totals
 
@@ -114,10 +119,10 @@ class DemandAscent:
         weight.room[:] = max(1.0, flow.sum() / self.problem.size)
         weight.capacity[:] = np.maximum(self._size_holds[:, -1], 1.0)
 
-    def _parts(self, flat: Floats) -> Multipliers:
+    def _parts(self, flat: Floats) -> DemandMultipliers:
         ends = np.cumsum([np.prod(shape) for shape in self._shapes])
         parts = zip(np.split(flat, ends[:-1]), self._shapes, strict=True)
-        return Multipliers(*(part.reshape(shape) for part, shape in parts))
+        return DemandMultipliers(*(part.reshape(shape) for part, shape in parts))
 
     def _between_hubs(self, lane_price: Floats, tolls: Floats) -> tuple[Floats, Ints]:
         """The price from each site to each with the stops at both, and the next site on the way."""

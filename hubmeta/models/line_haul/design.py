@@ -279,7 +279,7 @@ class LineHaulDesign(Design):
 
     @property
     def _mends_by_going_direct(self) -> bool:
-        return "soft_vehicles" in self.problem.features
+        return self.problem.suits_soft_costs
 
     def _handled(self) -> Floats:
         if self._known.handled is None:

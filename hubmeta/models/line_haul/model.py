@@ -17,6 +17,7 @@ from hubmeta.models.line_haul.mip import LineHaulFormulation
 from hubmeta.models.line_haul.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.line_haul.problem import LineHaulProblem
 
+_SOFT_OPERATORS = "anneal_flows", "annealed_rebuild", "flow_rerouting"
 _HOPS_BY_HUBS = 3
 _LEAST_NODES = 15  # a smaller case needs no such start
 
@@ -35,7 +36,12 @@ class LineHaul(LineHaulProblem):
     def search_defaults(self) -> Mapping[str, object]:
         """Nearly all gains come from one long mutation, which does best with all the time."""
         shares = {"annealing_share": 0, "ga_share": 0, "tabu_share": 0, "vns_share": 1}
-        return {"portfolio": shares, "vns": {"largest": 1, "patience": 100_000}}
+        turned_off = () if self.suits_soft_costs else _SOFT_OPERATORS
+        return {
+            "portfolio": shares,
+            "vns": {"largest": 1, "patience": 100_000},
+            "operators": {name: {"weight": 0} for name in turned_off},
+        }
 
     def measure(self, plan: Plan, audit: Audit) -> None:
         measure(self, plan, audit)
@@ -53,12 +59,10 @@ class LineHaul(LineHaulProblem):
 
     def simpler_cases(self) -> Iterator[tuple[str, Data, dict[str, Any]]]:
         """With one hub for each node, a search gets far in seconds, and chooses the hubs well."""
-        has_every_path = self.max_hops.max() >= _HOPS_BY_HUBS and "lanes" not in given_switches(
-            self
-        )
-        needs_hubs = self.has_small_demands() or (
-            self.hub_choices().any() and not self.has_plain_lanes
-        )
+        has_every_lane = "lanes" not in given_switches(self)
+        has_every_path = has_every_lane and self.max_hops.max() >= _HOPS_BY_HUBS
+        chooses_hubs = self.hub_choices().any() and not self.has_plain_lanes
+        needs_hubs = self.has_small_demands() or chooses_hubs
         if not (has_every_path and needs_hubs and self.size >= _LEAST_NODES and self.max_hubs):
             return
         data, options = self._as_single_allocation()

@@ -64,6 +64,7 @@ class LineHaulProblem(Problem):
         capacity: n: the most that may stop at each node, by itself and by the largest size.
         has_plain_lanes: Whether there is one kind of vehicle, any lane, and no limit but the hubs'
             capacities. Sending flow direct then mends any design.
+        suits_soft_costs: Whether going direct is also sensible, so that `anneal_flows` does best.
     """
 
     options: ClassVar = {
@@ -134,6 +135,7 @@ class LineHaulProblem(Problem):
             capacity=np.minimum(self.capacity, self.flow.sum()) / self.vehicle_capacity,
         )
         self.tables: LaneTables = refrozen(tables)
+        self.suits_soft_costs = self._suits_soft_costs()
         self.features |= self._search_features()
         if not self.has_plain_lanes:  # a unit of flow over a limit costs more than any can save
             smallest = self.flow[self.flow > 0].min(initial=self.vehicle_capacity)
@@ -281,12 +283,18 @@ class LineHaulProblem(Problem):
         return frozen(np.minimum(price, 2 * price[np.isfinite(price)].max()))
 
     def _search_features(self) -> set[str]:
-        """Soft costs do best where they fit. Rerouting by the true costs fits any case."""
+        """Rerouting by the true costs fits any case, and is for those that soft costs do not."""
+        features = {"soft_vehicles"} if self.has_plain_lanes else set()
+        return (
+            features
+            if self.suits_soft_costs and not self.applied_terms
+            else features | {"rerouting"}
+        )
+
+    def _suits_soft_costs(self) -> bool:
         has_limits = any(applied.term.is_limit for applied in self.applied_terms)
         is_plain = self.has_plain_lanes and not has_limits
-        if not is_plain or self.has_small_demands() or self._has_many_dear_lanes():
-            return {"rerouting"}
-        return {"soft_vehicles", "rerouting"} if self.applied_terms else {"soft_vehicles"}
+        return is_plain and not self.has_small_demands() and not self._has_many_dear_lanes()
 
     def _has_many_dear_lanes(self) -> bool:
         """Whether a high price stands for a missing lane. A sample of hubs mostly says no."""

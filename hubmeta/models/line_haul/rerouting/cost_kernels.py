@@ -24,7 +24,7 @@ from hubmeta.terms.batches import call_batch
 
 HUB_TERM, LINK_TERM, TRIP_TERM = range(3)
 CHANGE, LATE = range(2)
-"""The places in `Network.totals`."""
+"""The places in `WalkedNetwork.totals`."""
 _ROUNDING = 1e-11  # of a flow
 
 cheapest_mix = inlined(fleet.cheapest_mix)
@@ -97,7 +97,7 @@ class RouteTables(NamedTuple):
     terms: RouteTerms
 
 
-class Network(NamedTuple):
+class WalkedNetwork(NamedTuple):
     """The hubs of one walk, and what its flow costs now.
 
     Attributes:
@@ -151,7 +151,9 @@ def _term_score(
 
 
 @inlined
-def vehicles_on(t: RouteTables, net: Network, a: int, b: int, load: float) -> tuple[float, float]:
+def vehicles_on(
+    t: RouteTables, net: WalkedNetwork, a: int, b: int, load: float
+) -> tuple[float, float]:
     """The cost and the capacity of those that a load needs on the lane from a to b."""
     mixes = t.mixes[np.uint64(net.is_hub[a] and net.is_hub[b])]
     return cheapest_mix(mixes, load - t.slack, t.length[a, b])
@@ -171,7 +173,7 @@ def link_term_rise(t: RouteTables, pieces: Pieces, a: int, b: int, flow: float) 
 
 
 @inlined
-def hub_score(t: RouteTables, net: Network, hub: int, handled: float, stops: int) -> float:
+def hub_score(t: RouteTables, net: WalkedNetwork, hub: int, handled: float, stops: int) -> float:
     if not (stops or net.stays_open[hub]):
         return 0.0
     score = t.hub_cost[hub] + size_cost(t.size_holds, t.size_cost, handled)
@@ -182,7 +184,7 @@ def hub_score(t: RouteTables, net: Network, hub: int, handled: float, stops: int
 
 
 @inlined
-def hub_rise(t: RouteTables, net: Network, pieces: Pieces, hub: int, flow: float) -> float:
+def hub_rise(t: RouteTables, net: WalkedNetwork, pieces: Pieces, hub: int, flow: float) -> float:
     """Of one more piece, with this `flow`."""
     handled = pieces.handled[hub]
     after = hub_score(t, net, hub, handled + flow, net.stops[hub] + 1)
@@ -208,14 +210,14 @@ def trip_term_score(t: RouteTables, path: Ints, hops: int, flow: float) -> float
 
 
 @inlined
-def lateness_rise(t: RouteTables, net: Network, flow: float) -> float:
+def lateness_rise(t: RouteTables, net: WalkedNetwork, flow: float) -> float:
     """Of so much more late `flow`."""
     over = net.totals[LATE] - t.allowed_late
     return over_limit(t, over + flow) - over_limit(t, over)
 
 
 @inner
-def change_flow(t: RouteTables, net: Network, pieces: Pieces, hops: int, flow: float) -> None:
+def change_flow(t: RouteTables, net: WalkedNetwork, pieces: Pieces, hops: int, flow: float) -> None:
     """Send more `flow` along `pieces.path`, or less if it is negative, and note the CHANGE."""
     path = pieces.path
     piece = piece_on_new_path(pieces, hops)
@@ -251,7 +253,7 @@ def change_flow(t: RouteTables, net: Network, pieces: Pieces, hops: int, flow: f
 
 
 @in_place
-def note_pieces(tables: RouteTables, network: Network, all_pieces: Pieces) -> None:
+def note_pieces(tables: RouteTables, network: WalkedNetwork, all_pieces: Pieces) -> None:
     """Fill in the network's costs, rooms, stops and late flow, which are all 0. O(pieces)."""
     t = by_reference(tables)
     net = by_reference(network)

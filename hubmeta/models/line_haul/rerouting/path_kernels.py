@@ -9,8 +9,8 @@ from hubmeta.models.line_haul.rerouting.cost_kernels import (
     LATE,
     LINK_TERM,
     TRIP_TERM,
-    Network,
     RouteTables,
+    WalkedNetwork,
     change_flow,
     hub_rise,
     lateness_rise,
@@ -23,14 +23,14 @@ from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import inlined, inner
 
 SOFTNESS, LATE_PRICE, SPLIT_CHANCE = range(3)
-"""The places in `Router.settings`.
+"""The places in `PathRouter.settings`.
 
 - SOFTNESS is the share of a lane's price that is taken by the unit, as if its vehicles were full.
 - LATE_PRICE is what a unit of late flow seems to cost, even while the promise is kept.
 - SPLIT_CHANCE is the chance that a part of a demand is tried on a path of its own.
 """
 WHOLE, PART, FOUND = range(3)
-"""The rows of `Router.paths`."""
+"""The rows of `PathRouter.paths`."""
 MOST_PARTS = 4  # into which one demand is split at once
 _MOST_SEARCHES = 4  # for one path; each asks for a faster one
 _FASTER = 0.999
@@ -38,7 +38,7 @@ _LEAST_SPLIT = 0.1  # of the smallest vehicle; a smaller flow is split only to k
 _BOLD_SPLITS = 0.3  # the chance of a part that is cheap for a unit, whatever the rest then costs
 
 
-class Router(NamedTuple):
+class PathRouter(NamedTuple):
     """What a search for paths works with, and a log of the changes that it has made.
 
     Attributes:
@@ -72,7 +72,13 @@ class Router(NamedTuple):
 
 @inner
 def change_and_log(
-    t: RouteTables, net: Network, pieces: Pieces, r: Router, path: Ints, hops: int, flow: float
+    t: RouteTables,
+    net: WalkedNetwork,
+    pieces: Pieces,
+    r: PathRouter,
+    path: Ints,
+    hops: int,
+    flow: float,
 ) -> None:
     entry = r.logged[0]
     r.logged[0] += 1
@@ -84,7 +90,7 @@ def change_and_log(
 
 
 @inner
-def undo(t: RouteTables, net: Network, pieces: Pieces, r: Router) -> None:
+def undo(t: RouteTables, net: WalkedNetwork, pieces: Pieces, r: PathRouter) -> None:
     """Take back all that is in the log."""
     for entry in range(r.logged[0] - 1, -1, -1):
         for place in range(r.log_hops[entry] + 1):
@@ -94,7 +100,7 @@ def undo(t: RouteTables, net: Network, pieces: Pieces, r: Router) -> None:
 
 @inlined
 def _lane_price(
-    t: RouteTables, net: Network, pieces: Pieces, r: Router, a: int, b: int, flow: float
+    t: RouteTables, net: WalkedNetwork, pieces: Pieces, r: PathRouter, a: int, b: int, flow: float
 ) -> float:
     """What more `flow` seems to cost on the lane from a to b."""
     rise = 0.0
@@ -109,7 +115,7 @@ def _lane_price(
 
 @inlined
 def _stop_price(
-    t: RouteTables, net: Network, pieces: Pieces, r: Router, hub: int, flow: float
+    t: RouteTables, net: WalkedNetwork, pieces: Pieces, r: PathRouter, hub: int, flow: float
 ) -> float:
     return max(0.0, hub_rise(t, net, pieces, hub, flow)) + r.hub_toll[hub]
 
@@ -117,9 +123,9 @@ def _stop_price(
 @inner
 def _dijkstra(
     t: RouteTables,
-    net: Network,
+    net: WalkedNetwork,
     pieces: Pieces,
-    r: Router,
+    r: PathRouter,
     origin: int,
     destination: int,
     flow: float,
@@ -187,7 +193,13 @@ def _dijkstra(
 
 @inner
 def _path_price(
-    t: RouteTables, net: Network, pieces: Pieces, r: Router, path: Ints, hops: int, flow: float
+    t: RouteTables,
+    net: WalkedNetwork,
+    pieces: Pieces,
+    r: PathRouter,
+    path: Ints,
+    hops: int,
+    flow: float,
 ) -> float:
     price = _trip_price(t, net, r, path, hops, flow)
     for leg in range(hops):
@@ -199,7 +211,7 @@ def _path_price(
 
 @inlined
 def _trip_price(
-    t: RouteTables, net: Network, r: Router, path: Ints, hops: int, flow: float
+    t: RouteTables, net: WalkedNetwork, r: PathRouter, path: Ints, hops: int, flow: float
 ) -> float:
     """What depends on a path as a whole."""
     price = trip_term_score(t, path, hops, flow) if t.terms.has_kind[TRIP_TERM] else 0.0
@@ -211,9 +223,9 @@ def _trip_price(
 @inner
 def _find_path(
     t: RouteTables,
-    net: Network,
+    net: WalkedNetwork,
     pieces: Pieces,
-    r: Router,
+    r: PathRouter,
     origin: int,
     destination: int,
     flow: float,
@@ -254,7 +266,7 @@ def _find_path(
 
 @inner
 def _most_at_the_same_price(
-    t: RouteTables, net: Network, pieces: Pieces, path: Ints, hops: int, flow: float
+    t: RouteTables, net: WalkedNetwork, pieces: Pieces, path: Ints, hops: int, flow: float
 ) -> float:
     """The flow that fits on a path with the vehicles and the hub sizes that `flow` would need."""
     most = np.inf
@@ -276,9 +288,9 @@ def _most_at_the_same_price(
 @inner
 def send(
     t: RouteTables,
-    net: Network,
+    net: WalkedNetwork,
     pieces: Pieces,
-    r: Router,
+    r: PathRouter,
     origin: int,
     destination: int,
     flow: float,

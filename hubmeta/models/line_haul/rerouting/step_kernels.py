@@ -7,15 +7,15 @@ import numpy as np
 from hubmeta.models.line_haul.flow_kernels import CRUMB, Pieces, below, uniform
 from hubmeta.models.line_haul.rerouting.cost_kernels import (
     CHANGE,
-    Network,
     RouteTables,
+    WalkedNetwork,
     vehicles_on,
 )
 from hubmeta.models.line_haul.rerouting.path_kernels import (
     LATE_PRICE,
     SOFTNESS,
     SPLIT_CHANCE,
-    Router,
+    PathRouter,
     change_and_log,
     send,
     undo,
@@ -62,9 +62,9 @@ class Waiting(NamedTuple):
 @in_place
 def send_all(
     tables: RouteTables,
-    network: Network,
+    network: WalkedNetwork,
     all_pieces: Pieces,
-    router: Router,
+    router: PathRouter,
     ends: Ints,
     flow: Floats,
 ) -> None:
@@ -83,9 +83,9 @@ def send_all(
 @in_place
 def take_steps(
     tables: RouteTables,
-    network: Network,
+    network: WalkedNetwork,
     all_pieces: Pieces,
-    router: Router,
+    router: PathRouter,
     all_waiting: Waiting,
     steps: int,
     temperature: float,
@@ -118,13 +118,13 @@ def take_steps(
 
 
 @inlined
-def _chance(net: Network) -> float:
+def _chance(net: WalkedNetwork) -> float:
     return uniform(net.random_state)
 
 
 @inner
 def _take_related_flow(
-    t: RouteTables, net: Network, pieces: Pieces, r: Router, waiting: Waiting
+    t: RouteTables, net: WalkedNetwork, pieces: Pieces, r: PathRouter, waiting: Waiting
 ) -> tuple[int, int]:
     """Returns the lane whose factor it may have changed. The toll of its start may have too."""
     piece = below(net.random_state, pieces.used[0])
@@ -153,14 +153,16 @@ def _take_related_flow(
 
 
 @inlined
-def _some_flow(net: Network, r: Router) -> float:
+def _some_flow(net: WalkedNetwork, r: PathRouter) -> float:
     """From half of the smallest vehicle to a few of the largest."""
     least = r.smallest_vehicle / 2
     return least * (_MOST_NEARBY_FLOW / least) ** _chance(net)
 
 
 @inner
-def _flow_to_a_cheaper_mix(t: RouteTables, net: Network, pieces: Pieces, a: int, b: int) -> float:
+def _flow_to_a_cheaper_mix(
+    t: RouteTables, net: WalkedNetwork, pieces: Pieces, a: int, b: int
+) -> float:
     """The least that must leave a lane for its vehicles to cost less. It is found by bisection."""
     load = pieces.load[a, b]
     low = 0.0
@@ -176,7 +178,7 @@ def _flow_to_a_cheaper_mix(t: RouteTables, net: Network, pieces: Pieces, a: int,
 
 @inlined
 def _draw_new_lane(
-    t: RouteTables, net: Network, pieces: Pieces, piece: int, leg: int
+    t: RouteTables, net: WalkedNetwork, pieces: Pieces, piece: int, leg: int
 ) -> tuple[int, int]:
     """One that cuts a piece's path short, or else that leads from it to a hub, or back."""
     path = pieces.nodes[piece]
@@ -199,9 +201,9 @@ def _draw_new_lane(
 @inner
 def _take(
     t: RouteTables,
-    net: Network,
+    net: WalkedNetwork,
     pieces: Pieces,
-    r: Router,
+    r: PathRouter,
     waiting: Waiting,
     which: int,
     a: int,
@@ -274,7 +276,7 @@ def _add_waiting(waiting: Waiting, demand: int, flow: float) -> None:
 
 @inner
 def _send_waiting_flow(
-    t: RouteTables, net: Network, pieces: Pieces, r: Router, waiting: Waiting
+    t: RouteTables, net: WalkedNetwork, pieces: Pieces, r: PathRouter, waiting: Waiting
 ) -> None:
     """At random, or the largest first."""
     takes_largest = _chance(net) < _LARGEST_FIRST

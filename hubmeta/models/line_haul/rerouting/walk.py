@@ -15,12 +15,12 @@ from hubmeta.models.common.parts import parts_in_time
 from hubmeta.models.line_haul.pieces import paths_of, pieces_of
 from hubmeta.models.line_haul.problem import LineHaulProblem
 from hubmeta.models.line_haul.rerouting.cost_kernels import (
-    Network,
     RouteTables,
     RouteTerms,
+    WalkedNetwork,
     note_pieces,
 )
-from hubmeta.models.line_haul.rerouting.path_kernels import MOST_PARTS, Router
+from hubmeta.models.line_haul.rerouting.path_kernels import MOST_PARTS, PathRouter
 from hubmeta.models.line_haul.rerouting.step_kernels import (
     MOST_TAKEN,
     Waiting,
@@ -59,7 +59,7 @@ class RouteWalk:
         start, head = (problem.is_lane & hubs & problem.usable_sites()).nonzero()
         # A hub that no flow uses has just been opened, and is to get its chance.
         stays_open = problem.is_forced | problem.fleet.depends_on_hubs | (pieces.handled == 0)
-        self._network = Network(
+        self._network = WalkedNetwork(
             is_hub=hubs.copy(),
             stays_open=stays_open,
             starts=start.searchsorted(np.arange(n + 1)),
@@ -122,10 +122,10 @@ class RouteWalk:
         self._tables = _tables(self.problem)
 
 
-def _router(problem: LineHaulProblem, width: int) -> Router:
+def _router(problem: LineHaulProblem, width: int) -> PathRouter:
     n = problem.size
     changes = MOST_TAKEN * (1 + MOST_PARTS)
-    return Router(
+    return PathRouter(
         settings=np.zeros(3),
         lane_factor=np.ones((n, n)),
         hub_toll=np.zeros(n),
