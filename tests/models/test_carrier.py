@@ -118,7 +118,7 @@ def test_bounds_proofs_and_the_search_against_brute_force(name, seed):
         ("vehicles", VEHICLES + "van,2,1,town", ["row 2", "spokes, links or any"]),
         ("vehicles", VEHICLES + "van,2,1,links", ["every kind is kept to links"]),
         ("vehicles", "name,capacity\nvan,2", ["no vehicle costs anything"]),
-        ("vehicles", "name,cost_per_trip\nvan,2", ["capacity"]),
+        ("vehicles", "name,cost_per_trip\nvan,2", ["no column 'capacity'; rename one"]),
         ("hub-sizes", "name,capacity,cost\nsmall,5,dear", ["row 2", "dear"]),
         ("hub-sizes", "name,capacity,cost\n", []),
         ("lanes", "from,to\n1,2\n1,2", ["row 3", "listed twice"]),

@@ -106,6 +106,7 @@ def read_own_table(
     nodes = NodeIndex(data.ids, data.names)
     if isinstance(table, BuiltInTable):
         reading.column.clear()  # those choices are for the data's own tables
+        reading.takes_column_choices = False
         if given is None:
             return None, reading
     if isinstance(given, list):

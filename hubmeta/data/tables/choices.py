@@ -22,6 +22,7 @@ class Reading:
     origins: dict[str, str] = field(default_factory=dict)
     tables: list[str] = field(default_factory=list)
     columns_found: set[tuple[str, str]] = field(default_factory=set)
+    takes_column_choices: bool = True
 
     @property
     def spelling(self) -> dict[str, str]:

@@ -100,12 +100,17 @@ class Header:
             self.grid.note(f"took the columns by position: {how}")
             self.at |= taken
 
+    @property
+    def _can_be_chosen(self) -> bool:
+        """Whether `--column` applies to this table."""
+        return self.grid.reading.takes_column_choices and not self.grid.in_memory
+
     def lack_of(self, name: str, otherwise: str = "") -> InputError:
         if self.row < 0:
             return self.grid.error(
                 0, f"there is no header to say which column is {name!r}; add one"
             )
-        remedy = "rename one" if self.grid.in_memory else f"name it with --column {name}=HEADER"
+        remedy = f"name it with --column {name}=HEADER" if self._can_be_chosen else "rename one"
         return self.grid.error(self.row, f"there is no column {name!r}; {remedy}{otherwise}")
 
     def check_and_note(self) -> None:
@@ -133,7 +138,7 @@ class Header:
             f"{self.title(at)} as {name}" for name, at in self.at.items()
         )
         if self.left:
-            remedy = "" if grid.in_memory else " (see --column)"
+            remedy = " (see --column)" if self._can_be_chosen else ""
             grid.note(f"{UNUSED} {', '.join(map(self.title, self.left))}{remedy}")
 
     def _named_in(self, row: int, wanted: Sequence[str]) -> dict[str, int]:
