@@ -30,6 +30,11 @@ IMPLIED = {
 }
 """In each, the second option turns on the first."""
 AMOUNTS = 1.9, 0.7, 0.05, 4.0
+TABLES = {
+    "vehicles": [["name", "capacity", "cost_per_distance"], ["large", 1.9, 1.5], ["small", 0.7, 1]],
+    "hub_sizes": [["name", "capacity", "cost"], ["small", 1.2, 0.1], ["large", 9, 0.4]],
+    "lanes": [["from", "to", "unit_cost"], [1, 2, 0.1], [2, 1, 0], [2, 3, 0.2], [3, 1, 0.1]],
+}
 
 
 @hubmeta.cost("hub", convex=True)
@@ -84,6 +89,8 @@ def data_of(model, seed):
 
 def values_of(name, declared):
     """Some that differ from the default. The first is the one that is solved with."""
+    if name in TABLES:
+        return [TABLES[name]]
     if isinstance(declared, hubmeta.Choice):
         return [option for option in declared.options if option != declared.default]
     if isinstance(declared, hubmeta.Int):
@@ -115,6 +122,8 @@ def loaded(model, seed, given):
         options.setdefault("hubs", 3)
     if "allocation" in given:  # with no discount, no trip would take a link
         options.setdefault("alpha", 0.5)
+    if "on_time" in given:  # every trip would keep a longer limit
+        options.setdefault("max_time", 0.7)
     while True:
         try:
             return hubmeta.load(data_of(model, seed), model, **options)

@@ -73,8 +73,8 @@ def test_from_the_files_to_the_report(data, run):
 def test_each_model_with_each_operator(data, model, options):
     problem = hubmeta.load(data, model, **options)
     params = {"annealing": {"trials": 12}}
-    for algorithm in ("annealing", "alns"):
-        found = hubmeta.solve(problem, algorithm=algorithm, iterations=1, params=params)
+    for algorithm, iterations in (("annealing", 1), ("alns", 4)):
+        found = hubmeta.solve(problem, algorithm=algorithm, iterations=iterations, params=params)
         assert hubmeta.check(found, problem) == []
     assert hubmeta.evaluate(problem, found).objective == found.objective
 

@@ -258,6 +258,8 @@ def _explain(
         return sum(importance.get(dimension, 0.0) for dimension in dimensions)
 
     changes = sorted(plan.space.changes(params, start).items(), key=weight_of, reverse=True)
+    if not changes:
+        return []
     runs = _pace(plan, plan.totals, 1).path_runs(sum(map(runs_of, finished(study))))
     return path_to_winner(start, dict(changes), scores_of, int(runs / len(plan.train)))
 
