@@ -13,6 +13,9 @@ from pytest import approx
 
 import hubmeta
 from hubmeta.checks.enumeration import hub_sets, plans
+from hubmeta.models.line_haul.annealer import RouteAnnealer
+from hubmeta.models.line_haul.cooling import RouteCooling
+from hubmeta.models.line_haul.rerouting.walk import RouteWalk
 from hubmeta.support.shares import share_text
 
 pytestmark = pytest.mark.usefixtures("mips_in_this_process")
@@ -238,3 +241,18 @@ def test_soft_costs_can_be_asked_for_where_they_are_off(chosen):
     case = {"vehicle_capacity": 200, "vehicle_cost": 8}
     assert "anneal_flows" not in solved("line-haul", **case).operators
     assert solved("line-haul", **case, params=chosen).operators["anneal_flows"]["calls"]
+
+
+def test_the_last_cooling_does_not_pause_near_the_end_of_the_run(monkeypatch):
+    design = hubmeta.load(DATA, "line-haul", **WHOLE_CASE).design([0, 1])
+    rng, annealer, clock = np.random.default_rng(0), RouteAnnealer(1e9, 0.3), [20.0]
+
+    def run(walk, steps, temperature):
+        clock[0] -= 0.001
+
+    monkeypatch.setattr(RouteWalk, "run", run)
+    monkeypatch.setattr("hubmeta.models.line_haul.cooling.seconds_left", lambda: clock[0])
+    annealer._cooling = RouteCooling(annealer._next_cooling(design, rng).walk, (1, 1), np.inf, 0.3)
+    while not annealer.advance(design, rng):
+        assert clock[0] > 2
+    assert clock[0] == approx(0.3, abs=0.01)

@@ -67,13 +67,18 @@ class Annealer(ABC):
         if cooling is None:
             return False
         cooling.advance()
+        while cooling.progress < 1 and cooling.is_pressed_for_time:
+            cooling.advance()
         if cooling.progress < 1:
             self._cooling = cooling
             return False
-        design.take_flow_of(cooling.walk)
+        self._take_outcome(design, cooling)
         self._seconds_a_round = cooling.seconds_taken / max(1, cooling.rounds_done)
         self._cooling = None
         return True
+
+    def _take_outcome(self, design: LineHaulDesign, cooling: Cooling) -> None:
+        design.take_flow_of(cooling.walk)
 
     @abstractmethod
     def _next_cooling(self, design: LineHaulDesign, rng: Generator) -> Cooling | None:
@@ -134,12 +139,24 @@ class RouteAnnealer(Annealer):
 
     Where the hubs are a choice, most of its coolings try other hubs. On a large case those are too
     short to get far, so the last one keeps the hubs, and has a good part of the time.
+
+    While the routes are poor any cooling gains, with better hubs or worse. So a try starts from the
+    same design and heat as the last cooling that kept the hubs, and has to gain twice as much.
     """
 
     def __init__(self, length: float, heat: float) -> None:
         super().__init__(length)
         self.heat = heat
         self._last_from: float | None = None  # in seconds left
+        self._start: LineHaulDesign | None = None  # of the last cooling that kept the hubs
+        self._start_heat = heat
+        self._score_to_beat = math.inf
+
+    def _take_outcome(self, design: LineHaulDesign, cooling: Cooling) -> None:
+        outcome = design.copy()
+        outcome.take_flow_of(cooling.walk)
+        if outcome.score() < self._score_to_beat:
+            design.take_state_of(outcome)
 
     def _next_cooling(self, design: LineHaulDesign, rng: Generator) -> RouteCooling:
         problem = design.problem
@@ -149,11 +166,18 @@ class RouteAnnealer(Annealer):
         longest = self.length * np.count_nonzero(problem.flow) * self._seconds_a_round
         if seconds_left() < min(self._last_from, longest):
             rounds = math.inf
-        heat = self.heat
-        if differs and rounds < math.inf:
-            heat *= _HEAT_SPREAD ** rng.uniform(-1, 1)
-            if problem.hub_choices().any() and rng.random() < _KEEP_CHANCE:
-                design = _with_other_hubs(design, rng)
+        differs = differs and rounds < math.inf
+        start = self._start
+        tries_hubs = differs and problem.hub_choices().any() and rng.random() < _KEEP_CHANCE
+        if tries_hubs and start is not None and set(start.hubs) == set(design.hubs):
+            gain = start.score() - design.score()
+            self._score_to_beat = design.score() - gain if gain > 0 else math.inf
+            design = _with_other_hubs(start, rng)
+        else:
+            self._score_to_beat = math.inf
+            self._start = design.copy()
+            self._start_heat = self.heat * (_HEAT_SPREAD ** rng.uniform(-1, 1) if differs else 1)
+        heat = self._start_heat
         walk = RouteWalk(problem, design.paths, design.hub_marks() | problem.free_sites(), rng)
         return RouteCooling(walk, (heat, _COLDEST * self.heat), rounds, spare_seconds)
 

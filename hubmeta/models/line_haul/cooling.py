@@ -28,6 +28,8 @@ _STEEPER = 300.0  # and on the slopes
 _OVERLOAD_PRICE = 3.0, 3000.0
 
 _UNHURRIED = 0.5  # of its time; only after that does a cooling skip rounds to end in time
+_LAST_PART = 0.1  # of its time
+_LONGEST_LAST_PART = 5.0  # seconds
 _STAGES = 200  # at most; each is one call of the kernel
 _MOVES_A_CALL = 100_000  # at most, unless one round has more
 _MOVES_A_PART = 300_000
@@ -76,6 +78,12 @@ class Cooling(ABC):
         if self.rounds < math.inf:
             by_clock = (by_clock - _UNHURRIED) / (1 - _UNHURRIED)
         return min(1.0, max(self.rounds_done / self.rounds, by_clock))
+
+    @property
+    def is_pressed_for_time(self) -> bool:
+        """Whether other work could now use up the run's time, and so lose the whole cooling."""
+        last_part = min(_LAST_PART * self._seconds, _LONGEST_LAST_PART)
+        return self._seconds - self.seconds_taken < last_part
 
     @abstractmethod
     def advance(self) -> None:
