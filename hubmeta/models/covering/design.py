@@ -71,8 +71,8 @@ class RadiusDesign(AllocatedDesign):
             if not (self.shrink_radii() or self.relocate_hubs() or self._exchange_any_links()):
                 return
 
-    def without_each(self, hubs: Ints) -> list[Self]:
-        """A copy without each of these hubs, with its links handed on. The best comes first."""
+    def without_one_of(self, hubs: Ints) -> Self:
+        """A copy without the one of these hubs that is least missed, with its links handed on."""
         trials: list[Self] = []
         for hub in hubs:
             if trials and not seconds_left():
@@ -80,7 +80,7 @@ class RadiusDesign(AllocatedDesign):
             trials.append(self.copy())
             trials[-1].contract_hub(hub)
             trials[-1].shrink_radii()
-        return sorted(trials, key=RadiusDesign.score)
+        return min(trials, key=RadiusDesign.score)
 
     def _exchange_any_links(self) -> bool:
         return not self.problem.complete and self.exchange_links()

@@ -28,7 +28,7 @@ def relieve_trip(
     _insert_near_a_long_trip(design, rng, greed, reach)
     if late and "free_hubs" in design.problem.features and rng.random() < 0.5:
         return
-    design.take_state_of(design.without_each(rng.permutation(hubs)[:sample])[0])
+    design.take_state_of(design.without_one_of(rng.permutation(hubs)[:sample]))
 
 
 @operator("rebuild", models=MODELS, weight=12, greed=_GREED, reach=_REACH)
@@ -48,7 +48,7 @@ def contracting_removal(design: RadiusDesign, rng: Generator, most: int, sample:
     """Close a few hubs that are little missed, and hand their links to their neighbours."""
     for _ in range(min(int(rng.integers(most)) + 1, len(design.hubs) - 1)):
         if len(hubs := free_hubs(design)):
-            design.take_state_of(design.without_each(rng.permutation(hubs)[:sample])[0])
+            design.take_state_of(design.without_one_of(rng.permutation(hubs)[:sample]))
 
 
 def _insert_near_a_long_trip(

@@ -37,7 +37,7 @@ def hub_removal(design: RadiusDesign, rng: Generator, sample: int) -> bool:
     hubs = rng.permutation(free_hubs(design))[:sample]
 
     def remove(trial: RadiusDesign) -> None:
-        trial.take_state_of(trial.without_each(hubs)[0])
+        trial.take_state_of(trial.without_one_of(hubs))
         trial.descend()
 
     return len(hubs) > 0 and design.try_change(remove)

@@ -51,8 +51,7 @@ class DemandAscent:
         )
         self._set_vehicles()
         sizes = problem.sizes
-        holds = sizes.capacity / unit if sizes else np.full(1, np.inf)
-        self._size_holds = np.minimum(holds, problem.tables.capacity[sites, None])
+        self._size_holds = problem.size_room(sites)
         self._size_cost = problem.hub_cost[sites, None] + (sizes.cost if sizes else np.zeros(1))
         n = problem.size
         each_site = len(origin), len(sites)

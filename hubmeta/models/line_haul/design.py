@@ -255,7 +255,7 @@ class LineHaulDesign(Design):
         super()._swap(slot, node)
         if self._handled()[hub] == 0:
             return
-        if not self._mends_by_going_direct:
+        if not self.problem.suits_soft_costs:
             self._move_stops(hub, node)
             return
         vehicles = self.vehicles
@@ -277,10 +277,6 @@ class LineHaulDesign(Design):
         missing = self.problem.flow - self._paths.flow_by_pair(self.problem.size)
         return np.where(missing > TIE * self.problem.flow, missing, 0.0)
 
-    @property
-    def _mends_by_going_direct(self) -> bool:
-        return self.problem.suits_soft_costs
-
     def _handled(self) -> Floats:
         if self._known.handled is None:
             self._known.handled = frozen(self._paths.flow_by_stop(self.problem.size))
@@ -301,7 +297,7 @@ class LineHaulDesign(Design):
     def _mend(self, vehicles: Ints, missing: Floats | None = None) -> None:
         """Fit the flow to the hubs and to these `vehicles`, and send what is `missing` too."""
         problem = self.problem
-        if not self._mends_by_going_direct:
+        if not self.problem.suits_soft_costs:
             self._mend_by_paths(vehicles)
             return
         pieces = pieces_of(problem, self._paths)

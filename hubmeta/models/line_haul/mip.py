@@ -105,7 +105,7 @@ class LineHaulFormulation(Formulation):
         hubs = self.sites[is_open]
         problem = self.problem
         has_size = values[self.size_of_hub] > 0.5
-        capacity = (self._size_room * has_size).sum(1)
+        capacity = (self.problem.size_room(self.sites) * has_size).sum(1)
         room = np.tensordot(problem.fleet.capacity / problem.vehicle_capacity, vehicles, 1)
         fixed_cost = (
             np.moveaxis(vehicles, 0, 2) * problem.fleet.prices(problem.priced_length)
@@ -128,13 +128,6 @@ class LineHaulFormulation(Formulation):
                 highest_cost = cost * (1 + _COST_SLACK)
         return plan
 
-    @property
-    def _size_room(self) -> Floats:
-        """Sites x sizes: what a hub may handle. With no table of sizes there is one."""
-        sizes = self.problem.sizes
-        holds = sizes.capacity / self.problem.vehicle_capacity if sizes else np.full(1, np.inf)
-        return np.minimum(holds, self.problem.tables.capacity[self.sites, None])
-
     def _add_hub_room(self, at_hub: Ints) -> None:
         model = self.model
         self.size_of_hub = self.hub[:, None]
@@ -143,7 +136,7 @@ class LineHaulFormulation(Formulation):
             one_size = model.rows(np.zeros(len(self.sites)), 0)
             model.put(one_size[:, None], self.size_of_hub)
             model.put(one_size, self.hub, -1)
-        model.put(at_hub[:, None], self.size_of_hub, -self._size_room)
+        model.put(at_hub[:, None], self.size_of_hub, -self.problem.size_room(self.sites))
 
     def _keep_kinds_to_their_lanes(self, most: Floats) -> None:
         """`most` is how many vehicles of each kind a lane could need."""

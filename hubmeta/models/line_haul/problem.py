@@ -168,6 +168,11 @@ class LineHaulProblem(Problem):
         sizes = self.sizes
         return np.zeros(len(handled)) if sizes is None else sizes.cost[sizes.taken(handled)]
 
+    def size_room(self, sites: Ints) -> Floats:
+        """Sites x sizes: what a hub may handle, as in `tables`. With no sizes there is one."""
+        holds = self.sizes.capacity / self.vehicle_capacity if self.sizes else np.full(1, np.inf)
+        return np.minimum(holds, self.tables.capacity[sites, None])
+
     def opening_costs(self) -> Floats:
         """n: the least that an open hub costs at each node."""
         return self.hub_cost + self.size_costs(np.zeros(self.size))

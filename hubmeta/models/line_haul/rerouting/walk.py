@@ -79,7 +79,7 @@ class RouteWalk:
             pieces=np.zeros(len(pieces.flow) + 1, np.int64),
         )
 
-    def send(self, missing: Floats, lane_factor: Floats | None = None) -> None:
+    def send(self, missing: Floats, lane_factor: Floats) -> None:
         """Send the flow that is `missing` between each two nodes, the largest first.
 
         Args:
@@ -89,9 +89,7 @@ class RouteWalk:
         ends = np.argwhere(missing > 0)
         flow = missing[missing > 0] / self.problem.vehicle_capacity
         order = np.argsort(-flow, kind="stable")
-        router = self._router
-        if lane_factor is not None:
-            router = router._replace(lane_factor=lane_factor)
+        router = self._router._replace(lane_factor=lane_factor)
         send_all(self._tables, self._network, self.pieces, router, ends[order], flow[order])
 
     def run(self, steps: int, temperature: float) -> None:
