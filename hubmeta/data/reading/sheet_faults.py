@@ -16,6 +16,7 @@ Faults = dict[tuple[int, int], str]
 """The text to show for a cell, by its row from 1 and its column from 0."""
 
 AS_ABOVE = "#merged with the cell above"
+_ODS_CONTENT = "content.xml"
 _UNCALCULATED = re.compile(rb"""\bfullCalcOnLoad\s*=\s*["'](1|true)""")
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]+)(\d+)["']""")
 _SUSPECT = re.compile(rb"""<(\w+:)?f[ >/]|\bt\s*=\s*["']e["']""")
@@ -29,13 +30,20 @@ def inspect(file: File) -> dict[str, Faults]:
     if not file.read().startswith(b"PK"):
         return _of_xls(file)
     archive = open_zip(file, MAX_WORKBOOK_BYTES, "workbook")
-    if "content.xml" in archive.namelist():
-        return dict(_of_ods(file, archive.open("content.xml")))
+    if _ODS_CONTENT in archive.namelist():
+        return dict(_of_ods(file, archive.open(_ODS_CONTENT)))
     suspect = [part for part in archive.namelist() if _scan(file, archive, part)]
     # A program that writes a workbook stores 0 for a formula, and asks for it to be worked out.
     is_calculated = not _UNCALCULATED.search(archive.read("xl/workbook.xml"))
     parts = ((sheet, part) for sheet, part in _parts(archive) if part in suspect)
     return {sheet: _of_xlsx(archive.open(part), is_calculated) for sheet, part in parts}
+
+
+def is_open_document(file: File) -> bool:
+    """By its content, whatever its name ends in."""
+    if not file.read().startswith(b"PK"):
+        return False
+    return _ODS_CONTENT in open_zip(file, MAX_WORKBOOK_BYTES, "workbook").namelist()
 
 
 def _require_modest(file: File, cells: int) -> None:

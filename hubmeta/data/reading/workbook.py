@@ -33,19 +33,22 @@ def sheets(file: File, reading: Reading) -> dict[str, Callable[[], Grid]]:
     stored = file.read()
     if not stored:
         raise InputError(f"{file.place}: the file is empty")
+    file = file._replace(read=lambda: stored)
     with _unreadable(file):
-        faults = sheet_faults.inspect(file._replace(read=lambda: stored))
+        faults = sheet_faults.inspect(file)
+        knows_merges = not sheet_faults.is_open_document(file)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(stored))
     if not workbook.sheet_names:
         raise InputError(f"{file.place}: the workbook has no sheet")
 
     def grid(sheet: str) -> Grid:
         with _unreadable(file):
-            content = workbook.get_sheet_by_name(sheet)
+            content = workbook.get_sheet_by_name(sheet, load_merged_cells=knows_merges)
             rows = content.to_python(skip_empty_area=False)
+            ranges = content.merged_cell_ranges if knows_merges else []
             merged = {
                 (row + 1, column): sheet_faults.AS_ABOVE
-                for (top, column), (bottom, _) in content.merged_cell_ranges or ()
+                for (top, column), (bottom, _) in ranges
                 for row in range(top + 1, min(bottom + 1, len(rows)))
             }
         return _grid(f"{file.place}, sheet {sheet}", rows, merged | faults.get(sheet, {}), reading)
