@@ -81,9 +81,15 @@ def adjusted(data: Data, values: Mapping[str, Any], given_scale: float | None) -
     return result
 
 
+def flow_of(data: Data) -> float:
+    """The sum of its flows, which needs no matrix of them."""
+    is_listed = data.flow is None and data.demand is not None
+    return float((data.require("demand")[:, 2] if is_listed else data.flows()).sum())
+
+
 def total_flow(data: Data, flow: Any = None) -> float:
     """What `normalize_flow` divides by. `flow` is the data's, if that is at hand."""
-    total = float((data.flows() if flow is None else flow).sum())
+    total = flow_of(data) if flow is None else float(flow.sum())
     if not total:
         raise data.error("--normalize-flow needs some flow, and all flows are 0")
     return total

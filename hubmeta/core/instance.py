@@ -20,7 +20,7 @@ from hubmeta.data.dataset import Data
 from hubmeta.data.labels import NodeIndex, UnknownNodes
 from hubmeta.data.limits import require_matrix
 from hubmeta.data.quantities import READ_BY_SOME_MODELS
-from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen
+from hubmeta.support.arrays import Bools, Floats, Ints, Singles, frozen, refrozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.flags import flag_name
 from hubmeta.terms.units import in_units, units_per_flow
@@ -202,6 +202,10 @@ class Instance(Inputs, ABC):
         """`travel_times`, as `stored_distance` is `distance`."""
         return self.travel_times()
 
+    def stored_travel_distances(self) -> Any:
+        """`travel_distances`, as `stored_distance` is `distance`."""
+        return self.travel_distances()
+
     def rough_hub_cost(self) -> Floats:
         """By node: the cost of a hub that goes with `service_cost`."""
         return self.hub_cost
@@ -209,6 +213,12 @@ class Instance(Inputs, ABC):
     def travel_times(self) -> Floats:
         """n x n: the time from each node straight to each other, for the figures of service."""
         return self.distance if self.data.time is None else self.data.matrix("time")
+
+    @cached_property
+    def stop_times(self) -> Floats:
+        """By node: the `handling_time` of a hub there, which is 0 if the data has none."""
+        handling = self.data.handling_time
+        return frozen(np.zeros(self.size)) if handling is None else handling
 
     def travel_distances(self) -> Floats:
         """n x n: the distance from each node straight to each other, for cost terms."""
@@ -232,7 +242,7 @@ class Instance(Inputs, ABC):
 
     def longest_leg_time(self) -> float:
         """No leg of any design takes longer, handling aside."""
-        return float(self.travel_times().max())
+        return float(self.stored_times().max())
 
     def trip_flows(self) -> Floats:
         """n x n: the flows as the model has them, with its options applied."""
@@ -241,17 +251,27 @@ class Instance(Inputs, ABC):
         return np.asarray(flow) if is_matrix else self.data.flows()
 
     @cached_property
+    def flow_in_all(self) -> float:
+        """The sum of the `trip_flows`."""
+        return float(sum(pairs.flow.sum() for pairs in self.flow_batches()))
+
+    @cached_property
     def flow_scale(self) -> float:
         """How many of the units in which terms add up flows make a flow of 1."""
-        return units_per_flow(self.trip_flows())
+        return units_per_flow(np.concatenate([pairs.flow for pairs in self.flow_batches()]))
 
     @cached_property
     def node_units(self) -> tuple[Floats, Floats]:
         """What each node sends and what it receives, in those units."""
-        units = in_units(self.trip_flows(), self.flow_scale)
-        return units.sum(1), units.sum(0)
+        sent = np.zeros(self.size)
+        received = np.zeros(self.size)
+        for origin, destination, flow in self.flow_batches():
+            units = in_units(flow, self.flow_scale)
+            sent += totals(origin, units, self.size)
+            received += totals(destination, units, self.size)
+        return sent, received
 
-    @property
+    @cached_property
     def exact_node_flows(self) -> tuple[Floats, Floats]:
         """The same as flows, with no rounding in the sums."""
         sent, received = self.node_units

@@ -1,6 +1,6 @@
 """The pairs of nodes that have flow, some at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -33,6 +33,11 @@ def pairs_of(problem: FlowSource) -> Iterator[Pairs]:
         return problem.flow_batches()
     require_matrix(problem.size, f"{problem.given_data.source}: the table of all trips")
     return batches_of_pairs(1 - np.eye(problem.size))
+
+
+def joined(batches: Iterable[Pairs]) -> Pairs:
+    """The pairs of all the batches in one."""
+    return Pairs(*map(np.concatenate, zip(*batches, strict=True)))
 
 
 def batches_of_pairs(flow: Any) -> Iterator[Pairs]:

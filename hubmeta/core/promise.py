@@ -45,7 +45,7 @@ class Promise(NamedTuple):
         total = float(flow.sum())
 
         def late(trip_times: Floats) -> float:
-            return float(flow[trip_times > self.latest * (1 + TOLERANCE)].sum())
+            return self.surely_late(flow, trip_times)
 
         is_quick = len(sites) * times.size <= _MOST_QUICK_WORK
         if late(times) <= self.allowed_late(total) and not (must_stop and is_quick):
@@ -60,9 +60,17 @@ class Promise(NamedTuple):
                 np.minimum(
                     fastest, direct[:, [site]] + stop_times[site] + direct[site], out=fastest
                 )
-        if late(fastest) <= self.allowed_late(total):
+        return self.why_too_late(routes, late(fastest), total)
+
+    def surely_late(self, flow: Floats, least_times: Floats) -> float:
+        """The flow of those trips that are late even in their `least_times`."""
+        return float(flow[least_times > self.latest * (1 + TOLERANCE)].sum())
+
+    def why_too_late(self, routes: str, late_flow: float, total_flow: float) -> str | None:
+        """The message if the `late_flow` by the best `routes` is more than it allows."""
+        if late_flow <= self.allowed_late(total_flow):
             return None
-        return f"promise: even by {routes}, {self._shortfall(late(fastest), total)}"
+        return f"promise: even by {routes}, {self._shortfall(late_flow, total_flow)}"
 
     def _shortfall(self, late_flow: float, total_flow: float) -> str:
         kept = share_text(1 - late_flow / total_flow, 2)

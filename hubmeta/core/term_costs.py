@@ -117,8 +117,7 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
             late = sum(float(values_of(batch).sum()) for batch in batches)
             violation += max(0.0, late - applied.allowance)
             if late > applied.allowance and problem.service_promise:
-                total = float(problem.trip_flows().sum())
-                audit.broken.append(problem.service_promise.broken_by(late, total))
+                audit.broken.append(problem.service_promise.broken_by(late, problem.flow_in_all))
             continue
         worst: list[tuple[float, list[int]]] = []
         count = 0

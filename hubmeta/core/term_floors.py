@@ -71,6 +71,7 @@ def _least_of(problem: Instance, floor: Floor) -> float | None:
         return 0.0 if declared is not None and not callable(declared) and declared >= 0 else None
     spans = spans_of(problem, applied)
     total = 0.0
+    cheapest_spoke = np.full(problem.size, np.inf if kind == "spoke" else 0.0)
     for batch in possible_items(problem, applied):
         least = floor.least(batch, spans, {})
         if kind == "hub":
@@ -79,9 +80,9 @@ def _least_of(problem: Instance, floor: Floor) -> float | None:
                 cheapest[: problem.min_hubs].sum() + cheapest[problem.min_hubs :].clip(max=0).sum()
             )
         elif kind == "spoke":
-            total += least.reshape(-1, len(problem.candidates)).min(1).sum()
+            cheapest_spoke = np.minimum(cheapest_spoke, least.reshape(-1, problem.size).min(0))
         elif kind == "link":
             total += least.clip(max=0).sum()
         else:
             total += least.sum()
-    return float(total)
+    return float(total + cheapest_spoke.sum())

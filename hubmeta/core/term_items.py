@@ -35,7 +35,7 @@ def spoke_items(problem: Instance, node: Ints, hub: Ints, asked: frozenset[str])
         outflow, inflow = problem.exact_node_flows
         items |= {"outflow": outflow[node], "inflow": inflow[node]}
     if asked & {"distance", "return_distance"}:
-        distance = problem.travel_distances()
+        distance = problem.stored_travel_distances()
         items |= {"distance": distance[node, hub], "return_distance": distance[hub, node]}
     return items
 
@@ -43,7 +43,7 @@ def spoke_items(problem: Instance, node: Ints, hub: Ints, asked: frozenset[str])
 def trip_items(traffic: Traffic, trips: Trips, asked: frozenset[str]) -> Batch:
     items: Batch = {"origin": trips.origin, "destination": trips.destination, "flow": trips.flow}
     if "distance" in asked:
-        distance = traffic.problem.travel_distances()
+        distance = traffic.problem.stored_travel_distances()
         items["distance"] = trips.lengths(lambda start, end: distance[start, end])
     if "time" in asked:
         items["time"] = traffic.times(trips)
@@ -80,7 +80,7 @@ def _link_items(traffic: Traffic, asked: frozenset[str]) -> Batch:
     origin, destination = np.concatenate([links, links[:, ::-1]]).T
     items: Batch = {"origin": origin, "destination": destination}
     if "distance" in asked:
-        items["distance"] = traffic.problem.travel_distances()[origin, destination]
+        items["distance"] = traffic.problem.stored_travel_distances()[origin, destination]
     if "flow" in asked:
         scale = traffic.problem.flow_scale
         items["flow"] = traffic.link_totals(lambda trips: in_units(trips.flow, scale)) / scale

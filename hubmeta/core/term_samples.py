@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hubmeta.core.instance import Instance
+from hubmeta.core.pairs import Pairs, joined
 from hubmeta.core.term_items import Batch, spoke_items
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.terms.applied import AppliedTerm
@@ -20,7 +21,15 @@ _SMALLEST_SHARE = 1e-5  # of its span, for a random amount
 
 
 def possible_items(problem: Instance, applied: AppliedTerm) -> Iterator[Batch]:
-    """Every item that a design could have, without its amounts. No batch is empty."""
+    """Every item that a design could have, without its amounts. No batch is empty.
+
+    A batch of links has all those from some sites, and one of spokes all those to some sites.
+    """
+    if applied.kind == "trip":
+        for pairs in problem.flow_batches():
+            for start in range(0, len(pairs.flow), _PAIRS_A_BATCH):
+                yield _trips(pairs, slice(start, start + _PAIRS_A_BATCH))
+        return
     rows, columns = _ends(problem, applied.kind)
     step = max(1, _PAIRS_A_BATCH // max(1, len(columns)))
     for start in range(0, len(rows), step):
@@ -32,14 +41,14 @@ def possible_items(problem: Instance, applied: AppliedTerm) -> Iterator[Batch]:
 
 def sample_items(problem: Instance, applied: AppliedTerm, count: int, rng: Generator) -> Batch:
     """All `possible_items`, or about `count` of them, spread over all the nodes."""
+    if applied.kind == "trip":
+        pairs = joined(problem.flow_batches())
+        count = min(max(count, problem.size), len(pairs.flow))
+        return _trips(pairs, np.sort(rng.choice(len(pairs.flow), count, replace=False)))
     rows, columns = _ends(problem, applied.kind)
     if len(rows) * len(columns) <= count:
         return _items(problem, applied, rows.repeat(len(columns)), np.tile(columns, len(rows)))
     count = max(count, len(rows), len(columns))
-    if applied.kind == "trip":
-        first, second = problem.trip_flows().nonzero()
-        chosen = rng.choice(len(first), min(count, len(first)), replace=False)
-        return _items(problem, applied, first[chosen], second[chosen])
     first, second = (rng.permutation(np.resize(nodes, count)) for nodes in (rows, columns))
     return _items(problem, applied, first, second)
 
@@ -47,13 +56,13 @@ def sample_items(problem: Instance, applied: AppliedTerm, count: int, rng: Gener
 def spans_of(problem: Instance, applied: AppliedTerm) -> dict[str, Span]:
     """The values that each amount of a term can have in any design."""
     if applied.kind != "trip":
-        total = float(problem.trip_flows().sum()) if problem.given_data.has_flows else 0.0
+        total = problem.flow_in_all if problem.given_data.has_flows else 0.0
         return dict.fromkeys(AMOUNTS[applied.kind], Span(0.0, total))
     legs = problem.size if problem.lists_routes else problem.max_hubs + 1
     handling = problem.given_data.handling_time
     longest_stop = 0.0 if handling is None else float(handling.max())
     return {
-        "distance": Span(0.0, legs * float(problem.travel_distances().max())),
+        "distance": Span(0.0, legs * float(problem.stored_travel_distances().max())),
         "time": Span(0.0, legs * (problem.longest_leg_time() + longest_stop)),
     }
 
@@ -89,25 +98,25 @@ def _ends(problem: Instance, kind: str) -> tuple[Ints, Ints]:
     nodes = np.arange(problem.size)
     if kind == "hub":
         return sites, nodes[:1]  # a hub has no second
-    if kind == "link" and not problem.model_traits.links_include_spokes:
-        return sites, sites
-    return nodes, sites if kind == "spoke" else nodes
+    if kind == "spoke":
+        return sites, nodes
+    return (nodes, nodes) if problem.model_traits.links_include_spokes else (sites, sites)
 
 
 def _items(problem: Instance, applied: AppliedTerm, first: Ints, second: Ints) -> Batch:
-    """With these two nodes each. A pair that can be no item is left out."""
+    """Hubs, spokes or links with these two nodes each. No node has a link to itself."""
     if applied.kind == "hub":
         return {"hub": first}
     if applied.kind == "spoke":
-        return spoke_items(problem, first, second, applied.asked)
-    items: Batch = {"origin": first, "destination": second}
-    if applied.kind == "link":
-        items["distance"] = problem.travel_distances()[first, second]
-        is_item = first != second
-    else:
-        items["flow"] = problem.trip_flows()[first, second]
-        is_item = items["flow"] > 0
-    return {name: values[is_item] for name, values in items.items()}
+        return spoke_items(problem, second, first, applied.asked)
+    origin = first[first != second]
+    destination = second[first != second]
+    distance = problem.stored_travel_distances()[origin, destination]
+    return {"origin": origin, "destination": destination, "distance": distance}
+
+
+def _trips(pairs: Pairs, some: slice | Ints) -> Batch:
+    return {name: values[some] for name, values in pairs._asdict().items()}
 
 
 def _count(items: Batch) -> int:

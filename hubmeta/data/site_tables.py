@@ -54,6 +54,11 @@ class SiteTable(NamedTuple):
         back = None if table.is_symmetric else table.back[rows] * scale
         return cls.of(sites, table.there[rows] * scale, back)
 
+    def with_values(self, values: Floats) -> "SiteTable":
+        """A table of the same sites with other values, which hold from a node to a site alone."""
+        there = frozen(values)
+        return SiteTable(self.sites, self.place, there, there, is_symmetric=True)
+
     @property
     def shape(self) -> tuple[int, int]:
         return len(self), len(self)
@@ -73,6 +78,8 @@ class SiteTable(NamedTuple):
         last = self.place[end]
         if (last >= 0).all():
             return self.there[last, start]
+        if (first >= 0).all():
+            return self.back[first, end]
         if ((first < 0) & (last < 0)).any():
             raise IndexError("this table has only the pairs of which one node is a candidate")
         return np.where(last >= 0, self.there[last, start], self.back[first, end])
@@ -135,6 +142,16 @@ def stored_arrays(table: "Floats | PartialTable") -> list[Floats]:
     if isinstance(table, SiteTable):
         return [table.there] if table.is_symmetric else [table.there, table.back]
     return [table.values if isinstance(table, LinkTable) else table]
+
+
+def to_sites(table: "Floats | SiteTable", sites: Ints) -> Floats:
+    """A new array of sites by nodes, with the value from each node to each of these sites."""
+    return table.there[table.place[sites]] if isinstance(table, SiteTable) else table.T[sites]
+
+
+def from_sites(table: "Floats | SiteTable", sites: Ints) -> Floats:
+    """As `to_sites`, with the value from each site to each node."""
+    return table.back[table.place[sites]] if isinstance(table, SiteTable) else table[sites]
 
 
 def _pairs(index: tuple[Any, Any], nodes: int) -> tuple[Ints, Ints]:

@@ -34,6 +34,7 @@ def by_reference(fields: Fields) -> Fields:
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
+        self.instance_class = target.instance_class
         super().__init__(f"Reference({target.instance_class.__name__}, {target.name})")
 
     @property

@@ -40,21 +40,34 @@ def cluster_rows(
     flow: Floats, distance: Floats, collection: float, distribution: float, symmetric: bool
 ) -> Floats:
     """The `rows` of `cluster_kernels`, built in blocks to need no n x n scratch array."""
-    n = len(flow)
-    rows = np.empty((n, 2 if symmetric else 3, n))
+    rows = _flow_rows(flow, symmetric)
     sent = collection * flow.sum(1)
     received = distribution * flow.sum(0)
-    for start in range(0, n, _BLOCK):
+    for start in range(0, len(flow), _BLOCK):
         block = slice(start, start + _BLOCK)
         back = distance[block] if symmetric else distance[:, block].T
         rows[block, ACCESS] = sent[block, None] * distance[block] + received[block, None] * back
-        rows[block, INBOUND] = flow[:, block].T
-        if symmetric:
-            rows[block, INBOUND] += flow[block]
-        else:
-            rows[block, OUTBOUND] = flow[block]
-    rows[np.arange(n), INBOUND:, np.arange(n)] = 0
     return frozen(rows)
+
+
+def rows_with(access: Floats, flow: Floats, symmetric: bool) -> Floats:
+    """As `cluster_rows`, with an n x n table of the `access` costs."""
+    rows = _flow_rows(flow, symmetric)
+    rows[:, ACCESS] = access
+    return frozen(rows)
+
+
+def _flow_rows(flow: Floats, symmetric: bool) -> Floats:
+    """Their access costs are still to be filled in."""
+    n = len(flow)
+    rows = np.empty((n, 2 if symmetric else 3, n))
+    rows[:, INBOUND] = flow.T
+    if symmetric:
+        rows[:, INBOUND] += flow
+    else:
+        rows[:, OUTBOUND] = flow
+    rows[np.arange(n), INBOUND:, np.arange(n)] = 0
+    return rows
 
 
 def service_costs(rows: Floats, distance: Floats, alpha: float) -> np.ndarray:
@@ -102,10 +115,9 @@ def zone_totals(zones: ServiceZones, values_at: Callable[[int], Floats]) -> Sing
 
 
 def zone_service_costs(
-    rows: SparseRows, flow: FlowTable, zones: ServiceZones, alpha: float
+    rows: SparseRows, spokes: SiteTable, flow: FlowTable, zones: ServiceZones, alpha: float
 ) -> Singles:
     """`service_costs` for sparse storage, in which the partners' zones are those of a few sites."""
-    spokes = rows.spokes
     among = spokes.there[:, spokes.sites]
     centres = spread_out(among, _SPARSE_CENTRES)
     centre = spokes.there[centres].argmin(0)

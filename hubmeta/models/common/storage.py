@@ -4,6 +4,7 @@ Dense storage has n x n arrays. Sparse storage has the spokes as sites x nodes, 
 list of each node's partners. The designs and the kernels are the same for both.
 """
 
+from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from hubmeta.data import geometry
 from hubmeta.data.dataset import Data
 from hubmeta.data.limits import MAX_MATRIX_NODES
-from hubmeta.data.site_tables import LinkTable, SiteTable
+from hubmeta.data.site_tables import LinkTable, SiteTable, stored_arrays
 from hubmeta.models.common.sparse_kernels import LinkCosts, SparseRows
 from hubmeta.support.arrays import Floats, Ints, frozen, totals
 from hubmeta.support.machine import require_memory
@@ -22,6 +23,7 @@ FlowTable = Any
 
 LEAST_SPARSE_NODES = 1_000  # with fewer, the full arrays stay in the processor's cache
 LEAST_SAVING = 2  # the factor by which sparse storage must save memory to be chosen
+_CELLS_A_BLOCK = 1_000_000
 
 # Bytes, for the tables and for what the search and the bound make of them.
 DENSE_BYTES = 42  # for each two nodes
@@ -54,15 +56,23 @@ def _sparse_bytes(data: Data) -> float:
     return spokes + _PAIR_BYTES * data.pair_count() + _LINK_BYTES * sites**2
 
 
-def site_distances(data: Data, scale: float) -> SiteTable:
-    """Those to and from the candidates, times `scale`."""
-    sites = np.flatnonzero(data.candidate)
+def site_distances(data: Data, scale: float, sites: Ints | None = None) -> SiteTable:
+    """Those to and from some `sites`, by default all the candidates, times `scale`."""
+    sites = np.flatnonzero(data.candidate) if sites is None else sites
     if data.distance is None and data.xy is not None:
         return SiteTable.of(sites, geometry.euclidean(data.xy, scale, sites))
     if data.distance is None and data.latlon is not None:
         return SiteTable.of(sites, geometry.great_circle(data.latlon, scale, sites))
     table = data.require("distance", "; add a distance table or coordinates")
     return SiteTable.part_of(table, sites, scale)
+
+
+def lane_distances(data: Data, scale: float) -> Iterator[Floats]:
+    """Every distance to and from a candidate, some at a time."""
+    sites = np.flatnonzero(data.candidate)
+    step = max(1, _CELLS_A_BLOCK // len(data))
+    for start in range(0, len(sites), step):
+        yield from stored_arrays(site_distances(data, scale, sites[start : start + step]))
 
 
 def among_sites(costs: LinkCosts, data: Data) -> LinkTable:
@@ -89,15 +99,15 @@ def sparse_flows(data: Data) -> FlowTable:
 
 
 def sparse_rows(
-    flow: FlowTable, spokes: SiteTable, collection: float, distribution: float
+    flow: FlowTable, spokes: SiteTable, sent: Floats, received: Floats, symmetric: bool
 ) -> SparseRows:
-    """What `flows.cluster_rows` gives as a full array."""
+    """What `flows.cluster_rows` gives as a full array. `SparseRows` explains the arguments."""
     from scipy.sparse import diags_array
 
     n = flow.shape[0]
     outbound = (flow - diags_array(flow.diagonal())).tocsr()
     inbound = outbound.T.tocsr()
-    channels = [inbound + outbound] if spokes.is_symmetric else [inbound, outbound]
+    channels = [inbound + outbound] if symmetric else [inbound, outbound]
     starts = []
     entries = 0
     for table in channels:
@@ -107,8 +117,8 @@ def sparse_rows(
     return SparseRows(
         shape=(n, 1 + len(channels), n),
         spokes=spokes,
-        sent=frozen(collection * flow.sum(1)),
-        received=frozen(distribution * flow.sum(0)),
+        sent=frozen(sent),
+        received=frozen(received),
         starts=frozen(starts),
         partner=frozen(np.concatenate([table.indices for table in channels]).astype(np.uint32)),
         flow=frozen(np.concatenate([table.data for table in channels])),

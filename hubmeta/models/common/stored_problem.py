@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from hubmeta.core.bound import batches
 from hubmeta.core.pairs import Pairs, batches_of_pairs
 from hubmeta.core.problem import Problem
 from hubmeta.data.limits import require_matrix
@@ -11,7 +14,9 @@ from hubmeta.data.site_tables import SiteTable
 from hubmeta.models.common import storage
 from hubmeta.models.common.sparse_kernels import Lengths, Rows, SparseRows
 from hubmeta.models.common.storage import FlowTable
-from hubmeta.support.arrays import Floats, frozen
+from hubmeta.support.arrays import Floats, Ints, frozen
+
+_CELL_WORK = 20  # operations for a node at a site
 
 
 class SparseTables(NamedTuple):
@@ -85,7 +90,38 @@ class StoredProblem(Problem):
     def stored_times(self) -> Lengths:
         if self.sparse_tables is None:
             return super().stored_times()
-        return self.sparse_tables.distance if self.data.time is None else self.data.time
+        return self.sparse_tables.distance if self.data.time is None else self._site_times
+
+    def stored_travel_distances(self) -> Lengths:
+        return self.travel_distances() if self.sparse_tables is None else self.stored_distance
+
+    @cached_property
+    def _site_times(self) -> SiteTable:
+        return SiteTable.part_of(self.data.require("time"), self.stored_sites)
+
+    @cached_property
+    def stored_sites(self) -> Ints:
+        """The data's candidates, with those that are forced closed. The tables have them all."""
+        return frozen(np.flatnonzero(self.data.candidate))
+
+    def site_batches(self) -> list[Ints]:
+        """The places of the `stored_sites`, a few at a time, to keep scratch arrays small."""
+        return batches(len(self.stored_sites), _CELL_WORK * self.size)
+
+    def store_rows(self, rows: Rows) -> None:
+        """Let these be the `stored_rows`."""
+        if self.sparse_tables is None:
+            self.rows = rows
+        else:
+            self.sparse_tables = self.sparse_tables._replace(rows=rows)
+
+    def as_spoke_table(self, values: Floats) -> Lengths:
+        """From an array of `stored_sites` by nodes to a table that is indexed by node and hub."""
+        if self.sparse_tables is not None:
+            return self.sparse_tables.distance.with_values(values)
+        table = np.zeros((self.size, self.size))
+        table[:, self.stored_sites] = values.T
+        return frozen(table)
 
     def flow_batches(self) -> Iterator[Pairs]:
         if self.sparse_tables is None:

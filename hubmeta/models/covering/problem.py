@@ -37,7 +37,7 @@ class RadiusProblem(HubNetworkProblem):
     bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
 
     def why_dense(self) -> str | None:
-        return "a cost term" if self.applied_terms else None
+        return None
 
     def setup_times(self, nudge: float) -> None:
         """`nudge` is what the tie-break may add to the cost, about."""
@@ -84,7 +84,7 @@ class RadiusProblem(HubNetworkProblem):
         if data.time is None:
             time = storage.site_distances(data, self.option("distance_scale"))
         else:
-            time = SiteTable.part_of(data.time, np.flatnonzero(data.candidate))
+            time = self._site_times
         self.sparse_tables = SparseTables(
             time, storage.sparse_flows(data), storage.length_rows(time)
         )
@@ -104,9 +104,21 @@ class RadiusProblem(HubNetworkProblem):
 
     def travel_distances(self) -> Floats:
         """Its own `distance` is the time, if the data has one."""
+        return self.data.distances() if self._has_times_and_distances else self.distance
+
+    def stored_travel_distances(self) -> Lengths:
+        if self.sparse_tables is not None and self._has_times_and_distances:
+            return self._site_distances
+        return super().stored_travel_distances()
+
+    @property
+    def _has_times_and_distances(self) -> bool:
         data = self.data
-        has_distances = any(getattr(data, name) is not None for name in DISTANCES)
-        return data.distances() if data.time is not None and has_distances else self.distance
+        return data.time is not None and any(getattr(data, name) is not None for name in DISTANCES)
+
+    @cached_property
+    def _site_distances(self) -> SiteTable:
+        return storage.site_distances(self.data, 1.0)
 
     def unused_tables(self) -> set[str]:
         unused = self.unused_but(*self.options.keys() & {"hub_cost", "link_cost"})

@@ -180,10 +180,6 @@ class LineHaulProblem(Problem):
     def travel_times(self) -> Floats:
         return np.ones(self.flow.shape) if self._counts_lanes_as_time else super().travel_times()
 
-    def stop_times(self) -> Floats:
-        """n: what a stop at each node adds to a trip's time."""
-        return np.zeros(self.size) if self.data.handling_time is None else self.data.handling_time
-
     def lane_times(self) -> Floats:
         """n x n: infinite where there is no lane."""
         return np.where(self.is_lane | np.eye(self.size, dtype=bool), self.travel_times(), np.inf)
@@ -193,7 +189,7 @@ class LineHaulProblem(Problem):
         if self.service_promise is None:
             return np.zeros(len(paths.flow))
         times = self.travel_times()
-        time = Trips.along(paths).lengths(lambda start, end: times[start, end], self.stop_times())
+        time = Trips.along(paths).lengths(lambda start, end: times[start, end], self.stop_times)
         return paths.flow * (time > self.service_promise.latest)
 
     def fewest_hops(self) -> Floats:
@@ -215,7 +211,7 @@ class LineHaulProblem(Problem):
         if self.service_promise is None:
             return None
         return self.service_promise.why_impossible(
-            self.flow, self.lane_times(), self.stop_times(), self.candidates, must_stop=False
+            self.flow, self.lane_times(), self.stop_times, self.candidates, must_stop=False
         )
 
     def limits_unmet(self) -> str:
@@ -272,7 +268,7 @@ class LineHaulProblem(Problem):
                 raise self.data.error("a vehicle has a cost_per_distance, and it has no distances")
             no_lengths = frozen(np.zeros(self.flow.shape))
             self.priced_length = self._distances() if self.data.has_distances else no_lengths
-            self.fleet = Fleet(kinds, self.priced_length, float(self.flow.sum()))
+            self.fleet = Fleet(kinds, [self.priced_length], float(self.flow.sum()))
         largest = int(self.fleet.capacity.argmax())
         self.vehicle_capacity = float(self.fleet.capacity[largest])
         price = self.fleet.per_trip[largest] + self.fleet.per_distance[largest] * self.priced_length

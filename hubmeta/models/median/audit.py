@@ -21,13 +21,14 @@ def measure(problem: TransportProblem, plan: Plan, audit: Audit) -> None:
     slot = None if problem.multiple else allocated_slots(problem, plan, audit)
     if audit.broken:
         return
-    length = problem.alpha * problem.stored_distance[np.ix_(plan.hubs, plan.hubs)]
+    distance = problem.stored_distance[np.ix_(plan.hubs, plan.hubs)]
+    length = problem.alpha * distance
     between = length
     onward = np.tile(np.arange(len(links)), (len(links), 1))
     if not problem.complete:
         between, onward = shortest_paths(length, links)
         if problem.applied_terms:  # they depend on the routes, even if alpha is 0
-            _, onward = shortest_paths(problem.distance[np.ix_(plan.hubs, plan.hubs)], links)
+            _, onward = shortest_paths(distance, links)
     audit.costs = {name: cost for name, cost in problem.fixed_costs(plan).items() if cost}
     legs = None
     if slot is None:

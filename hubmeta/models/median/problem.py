@@ -13,11 +13,12 @@ from hubmeta.core.precision import SUM_ERROR, TINY
 from hubmeta.models.common import flows, storage
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.hub_network import HubNetworkProblem
-from hubmeta.models.common.sparse_kernels import SparseRows
+from hubmeta.models.common.sparse_kernels import Rows, SparseRows
+from hubmeta.models.common.storage import FlowTable
 from hubmeta.models.common.stored_problem import SparseTables
 from hubmeta.models.median.search.multiple_routes import pair_tables
 from hubmeta.models.median.search.single_kernels import TransportTables
-from hubmeta.support.arrays import Floats, Ints, frozen, totals
+from hubmeta.support.arrays import Floats, Ints, Singles, frozen, totals
 from hubmeta.support.errors import InputError
 from hubmeta.support.parameters import Choice, Parameter, flag
 
@@ -62,7 +63,7 @@ class TransportProblem(HubNetworkProblem):
             return "multiple allocation"
         if "link_capacity" in self.given or self.option("link_capacitated"):
             return "a link capacity"
-        return "a cost term" if self.applied_terms else None
+        return None
 
     def setup_transport(self) -> None:
         price = self.option("transport_cost")
@@ -95,9 +96,9 @@ class TransportProblem(HubNetworkProblem):
         )
         self.features |= {"multiple_allocation" if self.multiple else "allocation"}
         if self.multiple:
-            sites = frozen(np.flatnonzero(self.data.candidate))
+            factors = self.collection, self.distribution
             self.pair_tables = pair_tables(
-                flow, self.distance, sites, bool(self.symmetric), self.collection, self.distribution
+                flow, self.distance, self.stored_sites, bool(self.symmetric), *factors
             )
         if self.prices_capacities:
             self.penalty *= _PRICED_PENALTY
@@ -109,10 +110,10 @@ class TransportProblem(HubNetworkProblem):
     @cached_property
     def rows(self) -> Floats:  # type: ignore[override]
         """With sparse storage it is made on demand, and has access costs only at the sites."""
-        assert self.sparse_tables is not None
-        distance = self.sparse_tables.distance.matrix(0.0)
-        factors = self.collection, self.distribution
-        return flows.cluster_rows(self.flow, distance, *factors, self.symmetric)
+        flow = self.flow  # first, as it refuses a case that is too large
+        access = np.zeros(flow.shape)
+        access[:, self.stored_sites] = self.access_costs(self.stored_sites).T
+        return flows.rows_with(access, flow, self.symmetric)
 
     def access_costs(self, sites: Ints) -> Floats:
         """Sites x n: what it costs to attach each node to each of these sites."""
@@ -121,6 +122,25 @@ class TransportProblem(HubNetworkProblem):
             return rows.access_costs(rows.spokes.place[sites])
         return rows[:, ACCESS, sites].T.copy()
 
+    def rows_with(self, access: Floats, flow: FlowTable, symmetric: bool) -> Rows:
+        """`stored_rows` with other costs and flows.
+
+        Args:
+            access: `stored_sites` x n: what it costs to attach each node to each site.
+            flow: In this problem's storage.
+            symmetric: Whether to keep both directions of the flow in one channel.
+        """
+        table = self.as_spoke_table(access)
+        if self.sparse_tables is None:
+            return flows.rows_with(table, flow, symmetric)
+        return storage.sparse_rows(flow, table, np.ones(self.size), np.zeros(self.size), symmetric)
+
+    def service_costs(self, rows: Rows, flow: FlowTable, alpha: float) -> Singles:
+        """The `service_cost` that goes with some `rows`, their `flow` and a transfer cost."""
+        if self.service_zones is None:
+            return flows.service_costs(rows, self.distance, alpha)
+        return flows.zone_service_costs(rows, self.stored_distance, flow, self.service_zones, alpha)
+
     def _store_dense(self) -> tuple[float, float]:
         """Returns the mean over the sites of all nodes' access costs, and the mean distance."""
         self.flow = flows.flow_matrix(self)
@@ -128,7 +148,7 @@ class TransportProblem(HubNetworkProblem):
         self.symmetric = self.data.distance is None or (self.distance == self.distance.T).all()
         factors = self.collection, self.distribution
         self.rows = flows.cluster_rows(self.flow, self.distance, *factors, self.symmetric)
-        self.service_cost = flows.service_costs(self.rows, self.distance, self.alpha)
+        self.service_cost = self.service_costs(self.rows, self.flow, self.alpha)
         return self.rows[:, ACCESS].mean(1).sum(), self.distance.mean()
 
     def _store_sparse(self) -> tuple[float, float]:
@@ -140,11 +160,12 @@ class TransportProblem(HubNetworkProblem):
         if self.option("normalize_flow"):
             flow = flow / total_flow(data, flow)
         spokes = storage.site_distances(data, self.option("distance_scale"))
-        rows = storage.sparse_rows(flow, spokes, self.collection, self.distribution)
+        prices = self.collection * flow.sum(1), self.distribution * flow.sum(0)
+        rows = storage.sparse_rows(flow, spokes, *prices, spokes.is_symmetric)
         self.sparse_tables = SparseTables(spokes, flow, rows)
         self.symmetric = spokes.is_symmetric
-        self.service_zones = zones = flows.service_zones(spokes)
-        self.service_cost = flows.zone_service_costs(rows, flow, zones, self.alpha)
+        self.service_zones = flows.service_zones(spokes)
+        self.service_cost = self.service_costs(rows, flow, self.alpha)
         mean_access = (spokes.there @ rows.sent + spokes.back @ rows.received).mean()
         return mean_access, spokes.there.mean()
 

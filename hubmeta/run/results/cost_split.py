@@ -89,7 +89,7 @@ def _on_lanes(traffic: Traffic, applied: AppliedTerm) -> Floats:
         weight = np.where(flow.any(1, keepdims=True), flow, 1.0)
         shares = _values(traffic, applied)[:, None] * weight / weight.sum(1, keepdims=True)
         return totals(traffic.spoke_lanes.ravel(), shares.ravel(), count)
-    length = traffic.of(traffic.problem.travel_distances())
+    length = traffic.of(traffic.problem.stored_travel_distances())
     values = partial(_trip_values, traffic, applied)
 
     def for_a_unit_of_length(trips: Trips) -> Floats:

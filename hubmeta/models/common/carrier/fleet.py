@@ -6,7 +6,7 @@ the rest. So the cheapest mix is one of a short list of such remainders, filled 
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +71,7 @@ class Fleet:
 
     Args:
         kinds: The columns of the table of vehicles.
-        distances: All that a lane may have.
+        distances: All that a lane may have, in arrays of any shape.
         most_flow: On any lane.
 
     Attributes:
@@ -80,7 +80,7 @@ class Fleet:
     """
 
     def __init__(
-        self, kinds: Mapping[str, np.ndarray], distances: Floats, most_flow: float
+        self, kinds: Mapping[str, np.ndarray], distances: Iterable[Floats], most_flow: float
     ) -> None:
         self.names: list[str] = kinds["name"].tolist()
         self.capacity: Floats = kinds["capacity"]
@@ -88,17 +88,18 @@ class Fleet:
         self.per_distance: Floats = kinds["cost_per_distance"]
         self.on_spokes, self.on_links = np.array([USES[use.lower()] for use in kinds["use"]]).T
         self.slack = OVERLOAD * float(self.capacity.min())
-        self.spoke_mixes = self._mixes(self.on_spokes, distances, most_flow)
+        extremes = np.concatenate([self._extremes(some) for some in distances])
+        self.spoke_mixes = self._mixes(self.on_spokes, extremes, most_flow)
         self.link_mixes = self.spoke_mixes
         if self.depends_on_hubs:
-            self.link_mixes = self._mixes(self.on_links, distances, most_flow)
+            self.link_mixes = self._mixes(self.on_links, extremes, most_flow)
 
     @classmethod
     def of_one_kind(cls, capacity: float) -> "Fleet":
         """For lanes whose distance is the price of one vehicle."""
         kind = {"name": "vehicle", "capacity": capacity, "use": ""}
         kind |= {"cost_per_trip": 0.0, "cost_per_distance": 1.0}
-        return cls({key: np.array([value]) for key, value in kind.items()}, np.zeros(1), capacity)
+        return cls({key: np.array([value]) for key, value in kind.items()}, [np.zeros(1)], capacity)
 
     @property
     def depends_on_hubs(self) -> bool:
@@ -121,10 +122,22 @@ class Fleet:
         """By lane: what its vehicles cost."""
         return counts @ self.per_trip + counts @ self.per_distance * distance
 
+    def _extremes(self, distances: Floats) -> Floats:
+        """The shortest and the longest of these, and those beside a change of the cheapest kind."""
+        per_trip = self.per_trip / self.capacity
+        per_distance = self.per_distance / self.capacity
+        with np.errstate(divide="ignore", invalid="ignore"):
+            even = (per_trip[:, None] - per_trip) / (per_distance - per_distance[:, None])
+        extremes = [distances.min(), distances.max()]
+        for change in np.unique(even[(even >= extremes[0]) & (even <= extremes[1])]):
+            for limit in change * (1 - _ROUNDING), change * (1 + _ROUNDING):
+                extremes.append(distances.max(initial=extremes[0], where=distances <= limit))
+                extremes.append(distances.min(initial=extremes[1], where=distances >= limit))
+        return np.array(extremes)
+
     def _mixes(self, is_allowed: Bools, distances: Floats, most_flow: float) -> Mixes:
         kinds = np.flatnonzero(is_allowed)
         figures = np.column_stack([self.capacity, self.per_trip, self.per_distance])
-        distances = distances.ravel()
         best = kinds[(self.prices(distances) / self.capacity)[:, kinds].argmin(1)]
         remainders = []
         bulk_kinds = []

@@ -68,7 +68,7 @@ class Allocations(Relaxation):
         problem = self.problem
         points = potentials.in_plane(problem)
         if points is None:
-            features = yield from potentials.landmarks(problem)
+            features = yield from potentials.landmarks(problem.stored_distance, problem.candidates)
             features = features[:, problem.candidates.searchsorted(self.sites)].copy()
             position = features.T[problem.stored_distance[:, self.sites].argmin(1)]
         else:

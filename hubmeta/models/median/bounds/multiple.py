@@ -110,7 +110,7 @@ class MultipleAllocationBound(Bound):
         if wanted < 2:
             features = np.empty((0, len(sites)))
         elif points is None:
-            features = yield from potentials.landmarks(problem, wanted)
+            features = yield from potentials.landmarks(problem.distance, sites, wanted)
         else:
             angle = np.linspace(0, 2 * np.pi, wanted, endpoint=False)
             features = np.column_stack([np.cos(angle), np.sin(angle)]) @ points[sites].T

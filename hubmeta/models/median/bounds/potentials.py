@@ -6,6 +6,7 @@ import numpy as np
 
 from hubmeta.data.geometry import EARTH_RADIUS_KM, on_sphere, spread_out
 from hubmeta.models.common.link_kernels import over_links
+from hubmeta.models.common.sparse_kernels import Lengths
 from hubmeta.models.median.bounds.potential_kernels import distances_to
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
@@ -35,21 +36,19 @@ def in_space(problem: TransportProblem) -> Floats | None:
     return points * problem.option("distance_scale") if is_regional else None
 
 
-def landmarks(problem: TransportProblem, count: int = _LANDMARKS) -> Generator[None, None, Floats]:
-    """Up to `count` potentials on the candidates, a row each: distances to and from far sites.
+def landmarks(
+    table: Lengths, sites: Ints, count: int = _LANDMARKS
+) -> Generator[None, None, Floats]:
+    """Up to `count` potentials on the `sites`, a row each: lengths to and from far sites.
 
     They are shortest paths, so they hold on any table, even one that is asymmetric or that breaks
     the triangle inequality.
     """
-    sites = problem.candidates
-    distance = problem.stored_distance
     rows = []
-    is_whole = len(sites) == problem.size and problem.sparse_tables is None
-    among = problem.distance if is_whole else distance[np.ix_(sites, sites)]
+    is_whole = isinstance(table, np.ndarray) and len(sites) == len(table)
+    among = table if is_whole else table[np.ix_(sites, sites)]
     for site in spread_out(among, count // 2):
-        outward = distances_to(distance, sites, site, True)
-        inward = outward if problem.symmetric else distances_to(distance, sites, site, False)
-        rows += [inward, -outward]
+        rows += [distances_to(table, sites, site, False), -distances_to(table, sites, site, True)]
         yield
     return np.array(rows)
 

@@ -21,7 +21,7 @@ from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.median.bounds.allocations import MOST_MESSAGES, Allocations, heaviest_partners
 from hubmeta.models.median.bounds.relaxation import highest_cost
-from hubmeta.models.median.bounds.smoothed import SmoothedRelaxation
+from hubmeta.models.median.bounds.smoothed import LinearCosts, SmoothedRelaxation
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Bools, Ints, frozen
 
@@ -53,9 +53,9 @@ class SingleAllocationBound(PricedTree):
         problem = self.problem
         has_few_sites = len(problem.candidates) <= _MOST_COOLED_SITES * problem.size
         if problem.size >= LEAST_COOLED_NODES and (has_few_sites or problem.has_sparse_storage):
-            smoothed = SmoothedRelaxation(problem, self)
+            smoothed = SmoothedRelaxation(problem, self, LinearCosts.of(problem))
             yield from smoothed.steps()
-            if self.closed or (problem.has_sparse_storage and problem.size > _MOST_NODES):
+            if self.closed or self.has_no_matrices:
                 return
             self.whole = Allocations(problem, self)
             self.whole.sites = frozen(smoothed.sites)
@@ -68,6 +68,11 @@ class SingleAllocationBound(PricedTree):
         yield from self.by_pairs()
         if self.exhaustive:
             yield from self.halves(self.whole)
+
+    @property
+    def has_no_matrices(self) -> bool:
+        """Whether the case is too large for the stages that need n x n tables."""
+        return self.problem.has_sparse_storage and self.problem.size > _MOST_NODES
 
     def by_pairs(self) -> Iterator[None]:
         """Go on with the pairwise model if that pays, and see whether branching can be exact."""

@@ -10,14 +10,16 @@ bound. Its steps look only at the active sites, which are those that may open. N
 nodes and sites is made.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from hubmeta.core.bound import Bound, Plateau, batches
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.precision import SUM_ERROR, TINY
+from hubmeta.data.site_tables import to_sites
 from hubmeta.models.common.facility import HubRules
 from hubmeta.models.common.momentum import EVERY, MOMENTUM, momentum_step
 from hubmeta.models.common.smooth_facility import softly_cheapest
@@ -55,20 +57,34 @@ _STALL = 40, 0.02  # iterations, and the least share of the gap that they must c
 _CELL_WORK = 20  # operations for a node at a site
 
 
+class LinearCosts(NamedTuple):
+    """Costs of the model's own form, which are nowhere above the true ones."""
+
+    access: Callable[[Ints], Floats]  # gives a new array of some sites by all nodes
+    hub_cost: Floats  # by node
+    alpha: float  # of a unit of flow over a distance of 1 between hubs
+    size: Floats  # by node: about in proportion to its access costs, and above 0 if it has any
+
+    @classmethod
+    def of(cls, problem: TransportProblem) -> "LinearCosts":
+        """Those of a problem without terms."""
+        return cls(problem.access_costs, problem.hub_cost, problem.alpha, problem.traffic)
+
+
 class SmoothedRelaxation:
     """`sites` are those that it has not ruled out. Arrays by site are in their order."""
 
-    def __init__(self, problem: TransportProblem, bound: Bound) -> None:
+    def __init__(self, problem: TransportProblem, bound: Bound, costs: LinearCosts) -> None:
         self.problem = problem
+        self.costs = costs
         self.bound = bound
         self.sites = problem.candidates
         self._link = problem.cheapest_link()  # each hub but one needs a link
         self._suggested = set[frozenset[int]]()
 
     def steps(self) -> Iterator[None]:
-        problem = self.problem
         bound = self.bound
-        if not problem.traffic.any():
+        if not self.costs.size.any():
             return
         yield from self._choose_potentials()
         unit = yield from self._start()
@@ -93,13 +109,14 @@ class SmoothedRelaxation:
 
     @property
     def _fixed(self) -> Floats:
-        return self.problem.hub_cost[self.sites] + self._link
+        return self.costs.hub_cost[self.sites] + self._link
 
     def _choose_potentials(self) -> Iterator[None]:
         """`features` is sites x features: their coordinates, or their distances to landmarks."""
         points = potentials.in_space(self.problem)
         if points is None:
-            self.features = (yield from potentials.landmarks(self.problem)).T.copy()
+            features = yield from potentials.landmarks(self.problem.stored_distance, self.sites)
+            self.features = features.T.copy()
             self._add_coefficients = landmark_coefficients
         else:
             self.features = points[self.sites]
@@ -115,11 +132,12 @@ class SmoothedRelaxation:
             self.bound.suggest(design)
             yield
         hubs = np.sort(design.hubs)
-        access = problem.access_costs(hubs)
-        self._per_traffic = 1 / np.where(problem.traffic > 0, problem.traffic, 1)
+        access = self.costs.access(hubs)
+        size = self.costs.size
+        self._per_traffic = 1 / np.where(size > 0, size, 1)
         multiplier = access.min(0) * self._per_traffic
         load = problem.outflow * self._per_traffic
-        self.demands = Demands(problem.traffic.copy(), load, multiplier)
+        self.demands = Demands(size.copy(), load, multiplier)
         self._velocity = np.zeros(problem.size)
         opened = self.sites.searchsorted(hubs)
         self.position = self.features[opened[access.argmin(0)]]
@@ -129,26 +147,26 @@ class SmoothedRelaxation:
         self.hub[opened] = 1
         self._lately_open = self.hub.copy()
         # Where the spokes cost next to nothing, the other costs give the scale.
-        spokes = max(float(access.min(0).sum()), 0.01 * design.cost)
-        return spokes / problem.traffic.sum() + TINY**0.25
+        spokes = float(abs(access.min(0)).sum())
+        moved = float(size @ to_sites(problem.stored_distance, hubs).min(0))
+        self._rate = max(spokes / moved if moved else 0.0, self.costs.alpha, TINY)
+        return max(spokes, 0.01 * abs(design.cost)) / size.sum() + TINY**0.25
 
     def _move_potentials(self) -> Iterator[None]:
         """Each multiplier moves with its node's cost, so that the nodes keep their shares."""
         problem = self.problem
         fresh = np.zeros(self.position.shape)
-        length = self.smoothing / max(
-            (problem.collection + problem.distribution) / 2, problem.alpha, TINY
-        )
+        length = self.smoothing / self._rate
         for pairs in problem.flow_batches():
             self._add_coefficients(pairs, self.position, length, fresh)
             yield
-        fresh *= problem.alpha * self._per_traffic[:, None]
+        fresh *= self.costs.alpha * self._per_traffic[:, None]
         self.demands.multiplier[:] += ((fresh - self.coefficients) * self.position).sum(1)
         self.coefficients = fresh
 
     def _costs(self, some: Ints) -> Floats:
         """Sites x n, for those at `some` places: a unit's access cost and estimated transfer."""
-        cost = self.problem.access_costs(self.sites[some])
+        cost = self.costs.access(self.sites[some])
         cost *= self._per_traffic
         cost += self.features[some] @ self.coefficients.T
         return cost

@@ -14,12 +14,12 @@ from hubmeta.core.bound import Bound
 from hubmeta.core.precision import lowered
 from hubmeta.core.tree import Branch
 from hubmeta.models.common import flows
-from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.facility import Facility, HubRules
 from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.bounds.allocations import Allocations
 from hubmeta.models.median.bounds.single import SingleAllocationBound
+from hubmeta.models.median.bounds.smoothed import LinearCosts, SmoothedRelaxation
 from hubmeta.models.median.terms.linear_floor import LinearFloor
 from hubmeta.models.median.terms.load_curves import CurvedFacility
 from hubmeta.models.median.terms.problem import TermProblem
@@ -29,6 +29,7 @@ from hubmeta.support.errors import OperatorError
 # Branching takes half of the time from the search. It pays only on a small problem or a small gap.
 _FEW_NODES = 12
 _SMALL_GAP = 0.03
+_LEAST_SIZE = 0.05  # of the mean traffic, as a term may cost something at a node with no flow
 
 
 class TermBound(SingleAllocationBound):
@@ -42,11 +43,17 @@ class TermBound(SingleAllocationBound):
     def root(self) -> Iterator[Branch | None]:
         problem = self.problem
         design = self.best.design or self.best.closest
-        floor = LinearFloor(problem, len(design.hubs) if design else problem.min_hubs)
+        hubs = len(design.hubs) if design else problem.min_hubs
+        floor = LinearFloor(problem, hubs, keeps_curves=not self.has_no_matrices)
         try:
             yield from floor.add_terms()
         except OperatorError as error:
             problem.notes.append(f"there is no lower bound, which needs {error.details}")
+            return
+        if self.has_no_matrices:
+            size = problem.traffic + _LEAST_SIZE * (problem.traffic.mean() or 1.0)
+            costs = LinearCosts(floor.access_costs, floor.hub_cost, floor.alpha(), size)
+            yield from SmoothedRelaxation(problem, self, costs).steps()
             return
         self.whole = FloorAllocations(floor, self)
         yield from self.whole.with_potentials()
@@ -62,16 +69,12 @@ class FloorAllocations(Allocations):
 
     def __init__(self, floor: LinearFloor, bound: Bound) -> None:
         problem = copy.copy(floor.problem)
-        sites = np.ix_(problem.candidates, problem.candidates)
-        transfer = floor.transfer[sites]
-        distance = problem.distance[sites]
         # The potentials know only a multiple of the distance. The pairs take the whole table.
-        ratios = transfer[distance > 0] / distance[distance > 0]
-        problem.alpha = float(ratios.min()) if len(ratios) else 0.0
-        problem.symmetric = problem.symmetric and np.array_equal(transfer, transfer.T)
-        rows = flows.cluster_rows(problem.flow, problem.distance, 0, 0, problem.symmetric).copy()
-        rows[:, ACCESS] = floor.access
-        problem.rows = frozen(rows)
+        problem.alpha = floor.alpha()
+        problem.symmetric = problem.symmetric and np.array_equal(floor.transfer, floor.transfer.T)
+        access = np.zeros((problem.size, problem.size))
+        access[:, problem.candidates] = floor.access_costs(problem.candidates).T
+        problem.rows = flows.rows_with(access, problem.flow, problem.symmetric)
         problem.hub_cost = frozen(floor.hub_cost)
         super().__init__(problem, bound)
         self.floor = floor
@@ -97,7 +100,8 @@ class FloorAllocations(Allocations):
         return CurvedFacility(location, rules, step_scale, multiplier, curves)
 
     def least_transfer(self) -> Floats:
-        direct = self.floor.transfer[np.ix_(self.sites, self.sites)]
+        kept = self.problem.candidates.searchsorted(self.sites)
+        direct = self.floor.transfer[np.ix_(kept, kept)]
         if self.problem.complete:
             return direct
         return over_links(direct, np.ones(direct.shape, np.int64))

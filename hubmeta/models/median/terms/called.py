@@ -37,7 +37,7 @@ def _step_of(problem: TransportProblem, applied: AppliedTerm) -> _Step:
     items = next(possible_items(problem, applied), None)
     if items is None or applied.kind == "trip" or applied.term.is_limit:
         return _Step()
-    total = float(problem.flow.sum())
+    total = problem.flow_in_all
     longest = int(items["distance"].argmax()) if "distance" in items else 0
     item = {name: values[longest] for name, values in items.items()}
     item |= dict.fromkeys(AMOUNTS[applied.kind], total / problem.max_hubs)

@@ -35,12 +35,11 @@ STATUS_SIZE = FAILED_ITEM + MOST_ARGUMENTS
 - WORK counts the items since the last look at the clock.
 - LATE_ITEMS adds up the late flow of the trips that are scored, under a promise that allows some.
   Only the total of all trips has a price, so that flow is no part of their scores.
-- LATE_IN_ALL is that total, or UNKNOWN once the design has changed.
+- LATE_IN_ALL is that total. Each move keeps it up to date.
 - FAILED_TERM is -1, or else a term that has given no finite value. The arguments of that item then
   follow from FAILED_ITEM on.
 """
 
-UNKNOWN = -1.0
 ROUNDING_SHARE = 1e-13  # of a score
 
 
@@ -73,7 +72,6 @@ def new_batch(calls: TermCalls, items: int, penalty: float) -> ItemBatch:
     status = np.zeros(STATUS_SIZE)
     status[COST_WEIGHT] = 1.0
     status[PENALTY] = penalty
-    status[LATE_IN_ALL] = UNKNOWN
     status[FAILED_TERM] = -1
     return ItemBatch(
         calls,

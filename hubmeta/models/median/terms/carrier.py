@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubmeta.core.audit import LaneVehicles
+from hubmeta.core.common_options import flow_of
 from hubmeta.core.traffic import Traffic
+from hubmeta.models.common import storage
 from hubmeta.models.common.carrier import terms
 from hubmeta.models.common.carrier.fleet import Fleet
 from hubmeta.models.common.carrier.hub_sizes import HubSizes
@@ -17,9 +19,10 @@ from hubmeta.models.common.carrier.options import (
     promise_of,
     refuse_second_fleet,
 )
-from hubmeta.models.common.flows import flow_matrix
 from hubmeta.models.median.problem import TransportProblem
+from hubmeta.models.median.terms.shortest_trips import ShortestTrips
 from hubmeta.support.arrays import Bools, Floats, Ints
+from hubmeta.support.deadline import require_time
 from hubmeta.support.flags import flag_name
 from hubmeta.terms.applied import AppliedTerm
 
@@ -37,7 +40,7 @@ class CarrierProblem(TransportProblem):
         applied = []
         if "vehicles" in given:
             refuse_second_fleet(given)
-            distances = self.data.distances(self.option("distance_scale"))
+            distances = storage.lane_distances(self.data, self.option("distance_scale"))
             self._fleet = Fleet(self.own_table("vehicles"), distances, self._total_flow())
             applied += [self.apply_term(term, {}) for term in terms.fleet_terms(self._fleet)]
         applied += [self.apply_term(*switched) for switched in terms.one_vehicle_terms(given)]
@@ -68,7 +71,7 @@ class CarrierProblem(TransportProblem):
     ) -> LaneVehicles | None:
         if (fleet := self._fleet) is None:
             return None
-        counts = fleet.counts(flow, self.distance[start, end], is_link)
+        counts = fleet.counts(flow, self.stored_distance[start, end], is_link)
         return LaneVehicles(fleet.names, fleet.capacity, counts)
 
     def vehicle_capacities(self, kinds: np.ndarray) -> Floats:
@@ -92,27 +95,35 @@ class CarrierProblem(TransportProblem):
             yield terms.spoke_vehicles.name, np.where(traffic.kind == "spoke", cost, 0)
 
     def _total_flow(self) -> float:
-        return float(flow_matrix(self).sum())
+        """`flow_in_all`, before the tables are made."""
+        return 1.0 if self.option("normalize_flow") else flow_of(self.data)
 
     def _why_no_size_fits(self) -> str | None:
         if self._sizes is None:
             return None
         holds = self._sizes.holds[-1]
         largest = f"the largest size holds {self._sizes.largest:g}"
-        own = self.traffic - self.flow.diagonal()
+        own = self.traffic - self.stored_flow.diagonal()
         if own.max() > holds:
             node = self.data.label(int(own.argmax()))
             return f"hub sizes: {node} sends and receives {own.max():g}, and {largest}"
-        if self.flow.sum() > holds * self.max_hubs:
+        if self.flow_in_all > holds * self.max_hubs:
             most = f"there are at most {self.max_hubs} hubs"
-            return f"hub sizes: the flow is {self.flow.sum():g}, {most}, and {largest}"
+            return f"hub sizes: the flow is {self.flow_in_all:g}, {most}, and {largest}"
         return None
 
     def _why_too_late(self) -> str | None:
-        if self.service_promise is None:
+        promise = self.service_promise
+        if promise is None:
             return None
-        handling = self.data.handling_time
-        stop_times = np.zeros(self.size) if handling is None else handling
-        return self.service_promise.why_impossible(
-            self.flow, self.travel_times(), stop_times, self.candidates, must_stop=True
-        )
+        if self.sparse_tables is None:
+            tables = self.flow, self.travel_times(), self.stop_times
+            return promise.why_impossible(*tables, self.candidates, must_stop=True)
+        least_time = ShortestTrips(self, "time")
+        for _ in least_time.prepare():
+            require_time()
+        one_stop = self.stop_times[self.candidates].min()
+        late = 0.0
+        for origin, destination, flow in self.flow_batches():
+            late += promise.surely_late(flow, least_time(origin, destination) + one_stop)
+        return promise.why_too_late("the fastest routes", late, self.flow_in_all)

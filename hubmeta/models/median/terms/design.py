@@ -121,7 +121,7 @@ class TermDesign(TransportDesign):
 
     def scale_distances_to(self, slot: int, factor: float) -> None:
         """Draw a cluster's border afresh, as if its hub were `factor` times as far away."""
-        distance = self.problem.distance[:, self._hubs]
+        distance = self.problem.stored_distance[:, self._hubs]
         distance[:, slot] *= factor
         nearest = distance.argmin(1)
         slots = np.where((self._slot == slot) | (nearest == slot), nearest, self._slot)
@@ -219,7 +219,7 @@ class TermDesign(TransportDesign):
         return deltas
 
     def _lengths(self) -> Floats:
-        return direct_costs(self.problem.distance, self.problem.tables.alpha, self._hubs)
+        return direct_costs(self.problem.stored_distance, self.problem.tables.alpha, self._hubs)
 
     def _evaluate(self) -> tuple[float, float, float]:
         return self._value_after(

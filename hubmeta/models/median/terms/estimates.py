@@ -7,8 +7,8 @@ import numpy as np
 from hubmeta.core.precision import TINY
 from hubmeta.core.term_costs import replaced_parts
 from hubmeta.core.term_samples import possible_items
-from hubmeta.models.common import flows
-from hubmeta.models.common.channels import ACCESS, INBOUND
+from hubmeta.data.site_tables import from_sites, to_sites
+from hubmeta.models.common.sparse_kernels import Lengths
 from hubmeta.models.common.storage import between_clusters
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.models.median.search.single_kernels import TransportTables
@@ -16,7 +16,7 @@ from hubmeta.models.median.terms.called import CalledTerms
 from hubmeta.models.median.terms.traffic import TermTables
 from hubmeta.models.median.terms.vehicle_walk import VehicleCosts
 from hubmeta.operators.builtin.constructions import spread_sites
-from hubmeta.support.arrays import Floats, frozen
+from hubmeta.support.arrays import Floats, Singles, frozen
 from hubmeta.support.errors import OperatorError
 from hubmeta.terms.units import in_units
 
@@ -26,37 +26,50 @@ _TIE_BREAK = 1e-6  # of the model's own access cost, so that the guide prefers n
 
 
 def linear_guide(
-    problem: TransportProblem, spoke_cost: Floats, spoke_excess: Floats | float, scale: float
-) -> tuple[TransportTables, np.ndarray]:
+    problem: TransportProblem, spoke_cost: Lengths, spoke_excess: Lengths | None
+) -> tuple[TransportTables, Singles]:
     """Tables of the model's own form whose cost is like the true one, and their `service_cost`.
+
+    The tables have the flows in units.
 
     Args:
         problem: With the tables that it has without terms.
         spoke_cost: n x n: the true cost of each node at each hub.
-        spoke_excess: How far that breaks the spoke limits.
-        scale: The units in a flow of 1. The tables have the flows in units.
+        spoke_excess: How far that breaks the spoke limits, if there are any.
     """
-    factors = problem.collection, problem.distribution
-    rows = flows.cluster_rows(problem.flow, problem.distance, *factors, symmetric=False).copy()
-    access = rows[:, ACCESS]
     replaced = replaced_parts(problem)
-    if "transport" not in replaced:
-        access *= _TIE_BREAK
-    access += spoke_cost - spoke_cost.min(1, keepdims=True)
-    access += np.greater(spoke_excess, 0) * access.max(1, keepdims=True)
+    scale = problem.flow_scale
+    access = _access_costs(problem, spoke_cost, spoke_excess)
     alpha, for_links = _fit_link_costs(problem)
     if "transfer" not in replaced or "transport" in replaced:
         alpha += problem.alpha
-    service_cost = flows.service_costs(rows, problem.distance, alpha)
-    rows[:, INBOUND:] = in_units(rows[:, INBOUND:], scale)
-    weight = frozen(rows[:, INBOUND:].sum((1, 2)))
+    units = problem.stored_flow.copy()
+    amounts = units if isinstance(units, np.ndarray) else units.data
+    amounts[:] = in_units(amounts, scale)
+    rows = problem.rows_with(access, units, symmetric=False)
     tables = problem.tables._replace(
-        rows=frozen(rows),
+        rows=rows,
         alpha=alpha / scale,
         hub_cost=frozen(problem.hub_cost + for_links),
-        weight=weight,
+        weight=frozen(units.sum(0) + units.sum(1) - 2 * units.diagonal()),
     )
-    return tables, service_cost
+    return tables, problem.service_costs(rows, units, tables.alpha)
+
+
+def _access_costs(
+    problem: TransportProblem, spoke_cost: Lengths, spoke_excess: Lengths | None
+) -> Floats:
+    """Sites x n. None is negative, and a spoke that breaks a limit is dearer than all others."""
+    own_share = 1.0 if "transport" in replaced_parts(problem) else _TIE_BREAK
+    access = to_sites(spoke_cost, problem.stored_sites)
+    access -= access.min(0)
+    for some in problem.site_batches():
+        access[some] += own_share * problem.access_costs(problem.stored_sites[some])
+    if spoke_excess is not None:
+        dearest = access.max(0)
+        for some in problem.site_batches():
+            access[some] += dearest * (to_sites(spoke_excess, problem.stored_sites[some]) > 0)
+    return access
 
 
 def fit_vehicle_costs(
@@ -92,15 +105,16 @@ def _fit_link_costs(problem: TransportProblem) -> tuple[float, Floats]:
     """
     link_costs = [t for t in problem.applied_terms if t.kind == "link" and not t.term.is_limit]
     rng = np.random.default_rng(0)
+    lengths = problem.stored_distance
     sampled_hubs = []
     explaining: list[tuple[float, float]] = []
     costs = []
     for _ in range(_SAMPLE_DESIGNS if link_costs and len(problem.candidates) > 1 else 0):
         hubs = np.array(spread_sites(problem, rng))
-        slot = problem.distance[:, hubs].argmin(1)
+        slot = to_sites(lengths, hubs).argmin(0)
         k, m = np.nonzero(~np.eye(len(hubs), dtype=bool))
-        flow = between_clusters(problem.flow, slot, len(hubs))[k, m]
-        distance = problem.distance[hubs[k], hubs[m]]
+        flow = between_clusters(problem.stored_flow, slot, len(hubs))[k, m]
+        distance = lengths[hubs[k], hubs[m]]
         links = {"origin": hubs[k], "destination": hubs[m], "flow": flow, "distance": distance}
         with suppress(OperatorError):  # perhaps no design has such a link
             costs += np.sum([applied.values(links) for applied in link_costs], 0).tolist()
@@ -109,6 +123,7 @@ def _fit_link_costs(problem: TransportProblem) -> tuple[float, Floats]:
     if not costs:
         return 0.0, np.zeros(problem.size)
     rate, fixed = np.linalg.lstsq(np.array(explaining), np.array(costs))[0].clip(0)
-    there_and_back = problem.distance[:, sampled_hubs] + problem.distance[sampled_hubs].T
+    others = np.array(sampled_hubs)
+    there_and_back = to_sites(lengths, others).mean(0) + from_sites(lengths, others).mean(0)
     links_a_hub = len(costs) / len(sampled_hubs) if problem.complete else 0
-    return float(rate), fixed * links_a_hub * there_and_back.mean(1)
+    return float(rate), fixed * links_a_hub * there_and_back

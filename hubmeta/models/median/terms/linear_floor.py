@@ -9,50 +9,59 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from hubmeta.core.audit import TOLERANCE
+from hubmeta.core.bound import batches
 from hubmeta.core.term_floors import cost_floors
 from hubmeta.core.term_samples import possible_items, spans_of
-from hubmeta.models.common.link_kernels import over_links
+from hubmeta.data.site_tables import from_sites, to_sites
 from hubmeta.models.median.bounds.relaxation import ABOVE_ZERO
 from hubmeta.models.median.terms.load_curves import LoadCurves, curves_through
 from hubmeta.models.median.terms.problem import TermProblem
-from hubmeta.support.arrays import Floats, totals
+from hubmeta.models.median.terms.shortest_trips import ShortestTrips
+from hubmeta.support.arrays import Floats, Ints, places, totals
 from hubmeta.terms.floors import Floor, Span
 
 _CURVE_POINTS = 513
 _SITES_A_STEP = 50
-_MOST_ROUTED_NODES = 400  # with more, all shortest paths would be too long a step
-_SHORTER = 1 - 1e-9  # than a shortest path, for rounding
 
 
 class LinearFloor:
-    """No design costs less than its `access`, `hub_cost`, `transfer`, `curves` and link costs.
+    """No design costs less than its `access_costs`, `hub_cost`, `transfer`, `curves` and links.
 
     Attributes:
-        access: n x n: the cost of a node at a hub.
         hub_cost: By node.
-        transfer: n x n: the cost of a unit of flow on a hub link. It is never negative.
+        transfer: Candidates x candidates: the cost of a unit of flow on a hub link. It is never
+            negative.
         curves: The hub costs that are convex in the load, if there are any.
 
     Args:
         problem: With term deltas, and with a floor for each of its costs.
         hubs: How many hubs a good design has.
+        keeps_curves: Whether to give `curves`. Otherwise those costs become tangents too.
     """
 
-    def __init__(self, problem: TermProblem, hubs: int) -> None:
+    def __init__(self, problem: TermProblem, hubs: int, keeps_curves: bool) -> None:
         tables = problem.term_tables
         self.problem = problem
-        self.access = tables.spoke_cost.copy()
         self.hub_cost = tables.hub_cost.copy()
-        self.transfer = (problem.alpha if tables.alpha else 0.0) * problem.distance
         self.curves: LoadCurves | None = None
+        self._among_sites = np.ix_(problem.candidates, problem.candidates)
+        self._distance = problem.stored_distance[self._among_sites]
+        self.transfer = (problem.alpha if tables.alpha else 0.0) * self._distance
         self._hubs = hubs
+        self._keeps_curves = keeps_curves
         self._outflow, self._inflow = problem.exact_node_flows
+        # What the terms add to the access costs:
+        self._node_cost = np.zeros(problem.size)  # by node, at any hub
+        self._sending_price = np.zeros(problem.size)  # by hub, of a unit that its nodes send
+        self._receiving_price = np.zeros(problem.size)  # by hub, of a unit that they receive
+        self._length_prices = dict[str, float]()  # by measure, of a unit over a length of 1
+        self._broken_limit_cost = 0.0  # of a spoke that breaks a limit
 
     def add_terms(self) -> Iterator[None]:
         """Work out the floor, a short step at a time."""
         curved = []
         for floor in cost_floors(self.problem):
-            if floor.amounts == ["load"]:
+            if floor.amounts == ["load"] and self._keeps_curves:
                 curved.append(floor)
             elif floor.term.kind == "hub":
                 self._add_hub_term(floor)
@@ -64,19 +73,53 @@ class LinearFloor:
         if curved:
             self.curves = yield from self._load_curves(curved)
         np.fill_diagonal(self.transfer, 0)
-        excess = self.problem.term_tables.spoke_excess
-        if len(excess):  # no design has such a spoke, so any cost is valid; this one rules it out
-            scale = np.abs(self.access).max(1).sum() + np.abs(self.hub_cost).sum()
-            self.access[excess > 0] += scale + self.transfer.max() * self._outflow.sum()
+        if self.problem.term_tables.has_spoke_limits:
+            # No design has such a spoke, so any cost is valid. This one rules it out.
+            fixed = self._dearest_access() + np.abs(self.hub_cost).sum()
+            self._broken_limit_cost = fixed + self.transfer.max() * self._outflow.sum()
+
+    def access_costs(self, sites: Ints) -> Floats:
+        """Sites x n: the cost of each node at each of these sites."""
+        tables = self.problem.term_tables
+        cost = to_sites(tables.spoke_cost, sites)
+        cost += self._node_cost
+        for price, flow in (
+            (self._sending_price[sites], self._outflow),
+            (self._receiving_price[sites], self._inflow),
+        ):
+            if price.any():
+                cost += np.outer(price, flow)
+        for measure, price in self._length_prices.items():
+            length = getattr(tables.lengths, measure)
+            cost += to_sites(length, sites) * (price * self._outflow)
+            cost += from_sites(length, sites) * (price * self._inflow)
+        if self._broken_limit_cost:
+            cost += self._broken_limit_cost * (to_sites(tables.spoke_excess, sites) > 0)
+        return cost
+
+    def alpha(self) -> float:
+        """The highest multiple of the distance that is nowhere above `transfer`."""
+        is_apart = self._distance > 0
+        ratios = self.transfer[is_apart] / self._distance[is_apart]
+        return float(ratios.min()) if len(ratios) else 0.0
 
     def highest(self) -> float:
         """More than this floor comes to for any design."""
         problem = self.problem
-        links = 0.0 if problem.link_cost is None else problem.link_cost.sum()
+        link_cost = problem.stored_link_cost
+        links = 0.0 if link_cost is None else link_cost[self._among_sites].sum()
         curves = 0.0 if self.curves is None else np.abs(self.curves.below).max(1).sum()
         transfer = problem.max_hubs * self.transfer.max() * self._outflow.sum()
         fixed = np.abs(self.hub_cost).sum() + links + curves
-        return 2 * float(np.abs(self.access).max(1).sum() + transfer + fixed) + ABOVE_ZERO
+        return 2 * float(self._dearest_access() + transfer + fixed) + ABOVE_ZERO
+
+    def _dearest_access(self) -> float:
+        """The sum over the nodes of their largest access costs, without their signs."""
+        sites = self.problem.candidates
+        dearest = np.zeros(self.problem.size)
+        for some in batches(len(sites), self.problem.size):
+            dearest = np.maximum(dearest, np.abs(self.access_costs(sites[some])).max(0))
+        return float(dearest.sum())
 
     def _add_hub_term(self, floor: Floor) -> None:
         """By its tangent at an even share of the flow.
@@ -93,19 +136,20 @@ class LinearFloor:
         by_throughput = slopes.get("throughput", np.zeros(len(sites))).clip(0)
         taken = {"load": by_load, "throughput": by_throughput}
         self.hub_cost[sites] += floor.least(items, spans, taken, also_at=[point])
-        self.access[:, sites] += np.outer(self._outflow, by_load)
-        self.access[:, sites] += np.outer(self._outflow + self._inflow, by_throughput / 2)
-        self.transfer[np.ix_(sites, sites)] += (by_throughput[:, None] + by_throughput) / 2
+        self._sending_price[sites] += by_load + by_throughput / 2
+        self._receiving_price[sites] += by_throughput / 2
+        self.transfer += (by_throughput[:, None] + by_throughput) / 2
 
     def _add_link_term(self, floor: Floor) -> Iterator[None]:
         """By its tangent at no flow. Each hub pays the constants of the links that it must have."""
         problem = self.problem
         spans = spans_of(problem, floor.term)
+        place = places(problem.candidates, problem.size)
         fewest = problem.min_hubs - 1 if problem.complete else min(1, problem.min_hubs - 1)
         for items in possible_items(problem, floor.term):
             slopes = floor.tangent(items, spans, {"flow": 0.0}).slopes
             slope = slopes.get("flow", np.zeros(len(items["origin"]))).clip(0)
-            self.transfer[items["origin"], items["destination"]] += slope
+            self.transfer[place[items["origin"]], place[items["destination"]]] += slope
             constant = floor.least(items, spans, {"flow": slope})
             others = len(problem.candidates) - 1
             cheapest = np.sort(constant.reshape(-1, others))[:, : problem.max_hubs - 1]
@@ -117,12 +161,13 @@ class LinearFloor:
         """By the highest price for a unit of flow and length that is below every pair's slope."""
         problem = self.problem
         longest = spans_of(problem, floor.term)
-        lengths = problem.term_tables.lengths._asdict()
-        shortest = {name: _shortest_trips(lengths[name]) for name in floor.amounts}
+        shortest = {measure: ShortestTrips(problem, measure) for measure in floor.amounts}
+        for trips in shortest.values():
+            yield from trips.prepare()
 
         def spans_for(items: dict[str, np.ndarray]) -> dict[str, Span]:
             pairs = items["origin"], items["destination"]
-            return {name: Span(low[pairs], longest[name].high) for name, low in shortest.items()}
+            return {name: Span(low(*pairs), longest[name].high) for name, low in shortest.items()}
 
         prices = dict.fromkeys(floor.amounts, np.inf)
         for items in possible_items(problem, floor.term):
@@ -130,21 +175,20 @@ class LinearFloor:
             for name, slope in slopes.items():
                 prices[name] = min(prices[name], max(0.0, (slope / items["flow"]).min()))
             yield
-        prices = {name: price for name, price in prices.items() if price < np.inf}
+        prices = {name: price for name, price in prices.items() if 0 < price < np.inf}
         for items in possible_items(problem, floor.term):
             taken = {name: price * items["flow"] for name, price in prices.items()}
             constant = floor.least(items, spans_for(items), taken)
-            self.access += totals(items["origin"], constant, problem.size)[:, None]
+            self._node_cost += totals(items["origin"], constant, problem.size)
             yield
-        for name, price in prices.items():
-            length = lengths[name]
-            self.access += price * self._outflow[:, None] * length
-            self.access += price * self._inflow[:, None] * length.T
-            self.transfer += price * length
+        for measure, price in prices.items():
+            self._length_prices[measure] = self._length_prices.get(measure, 0.0) + price
+            length = getattr(problem.term_tables.lengths, measure)
+            self.transfer += price * length[self._among_sites]
         if "time" in prices:  # a trip is handled at its first hub, and at the end of each link
-            handling = prices["time"] * problem.term_tables.handling_time
-            self.access += np.outer(self._outflow, handling)
-            self.transfer += handling
+            handling = prices["time"] * problem.stop_times
+            self._sending_price += handling
+            self.transfer += handling[problem.candidates]
 
     def _load_curves(self, floors: list[Floor]) -> Generator[None, None, LoadCurves]:
         problem = self.problem
@@ -160,10 +204,3 @@ class LinearFloor:
                 values[sites] += floor.values(items).reshape(loads.shape)
             yield
         return curves_through(values, least_load, spacing)
-
-
-def _shortest_trips(length: Floats) -> Floats:
-    """n x n: no trip is shorter, whatever hubs it takes."""
-    if len(length) > _MOST_ROUTED_NODES:
-        return np.zeros(length.shape)
-    return _SHORTER * over_links(length.copy(), np.ones(length.shape, np.int64))

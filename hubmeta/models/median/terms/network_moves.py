@@ -3,16 +3,9 @@
 import numpy as np
 
 from hubmeta.models.median.search.single_kernels import hub_site_cost
-from hubmeta.models.median.terms.calls import (
-    NOISE,
-    WORK,
-    must_stop,
-)
+from hubmeta.models.median.terms.calls import LATE_IN_ALL, NOISE, WORK, must_stop
 from hubmeta.models.median.terms.effort import Effort
-from hubmeta.models.median.terms.scores import (
-    Pricing,
-    network_score,
-)
+from hubmeta.models.median.terms.scores import Pricing, late_flow, network_score
 from hubmeta.models.median.terms.task import (
     FRESH,
     TermSearch,
@@ -36,6 +29,7 @@ def relocate_hubs(t: TermTables, work: Pricing, search: TermSearch) -> bool:
     """Move each hub, with its links, to a better node of its cluster."""
     traffic = work.traffic
     n = len(traffic.slot)
+    status = work.batch.status
     estimate = work.estimate
     moved = False
     for k in range(len(traffic.hubs)):
@@ -50,18 +44,24 @@ def relocate_hubs(t: TermTables, work: Pricing, search: TermSearch) -> bool:
                     t.guide, traffic.hubs, traffic.sums, traffic.flows, k, site
                 )
                 count += 1
+        if not count:
+            continue
         best = hub
-        work.batch.status[NOISE] = 0.0
-        least = score_at_site(t, work, k, hub) if count else 0.0
+        elsewhere = late_apart_from(t, work, k)
+        status[NOISE] = 0.0
+        least = score_at_site(t, work, k, hub, elsewhere)
+        late_at_best = status[LATE_IN_ALL]
         for _ in range(min(count, search.effort.sites)):
             site = take_most_promising(estimate)
-            score = score_at_site(t, work, k, site)
-            work.batch.status[WORK] += n
+            score = score_at_site(t, work, k, site, elsewhere)
+            status[WORK] += n
             if must_stop(work.batch):
                 break
-            if score < least - work.batch.status[NOISE]:
+            if score < least - status[NOISE]:
                 best = site
                 least = score
+                late_at_best = status[LATE_IN_ALL]
+        status[LATE_IN_ALL] = late_at_best
         traffic.hubs[k] = best
         set_routes(t, traffic, k)
         if best != hub:
@@ -74,11 +74,17 @@ def relocate_hubs(t: TermTables, work: Pricing, search: TermSearch) -> bool:
 
 
 @inner
-def score_at_site(t: TermTables, work: Pricing, k: int, site: int) -> float:
+def late_apart_from(t: TermTables, work: Pricing, k: int) -> float:
+    """The late flow that `score_at_site` leaves out for slot k."""
+    return work.batch.status[LATE_IN_ALL] - late_flow(t, work, k) if t.is_complete else 0.0
+
+
+@inner
+def score_at_site(t: TermTables, work: Pricing, k: int, site: int, late_elsewhere: float) -> float:
     """Put the hub of slot k at a site, and give all of the score that depends on that."""
     work.traffic.hubs[k] = site
     set_routes(t, work.traffic, k)
-    return network_score(t, work, k if t.is_complete else EVERY_SLOT)
+    return network_score(t, work, k if t.is_complete else EVERY_SLOT, late_elsewhere)
 
 
 @inner
@@ -88,7 +94,8 @@ def exchange_links(t: TermTables, work: Pricing, effort: Effort) -> bool:
     p = len(links)
     status = work.batch.status
     status[NOISE] = 0.0
-    least = network_score(t, work, EVERY_SLOT)
+    least = network_score(t, work, EVERY_SLOT, 0.0)
+    late = status[LATE_IN_ALL]
     moved = False
     for first in range(p * p):
         a, b = divmod(first, p)
@@ -103,10 +110,11 @@ def exchange_links(t: TermTables, work: Pricing, effort: Effort) -> bool:
             _switch_links(links, a, b, c, d)
             score = np.inf
             if set_routes(t, work.traffic, EVERY_SLOT):
-                score = network_score(t, work, EVERY_SLOT)
+                score = network_score(t, work, EVERY_SLOT, 0.0)
             status[WORK] += len(work.traffic.slot) + p**3
             if score < least - status[NOISE] and not must_stop(work.batch):
                 least = score
+                late = status[LATE_IN_ALL]
                 work.changed[a] = work.changed[b] = work.changed[c] = work.changed[d] = FRESH
                 moved = True
             else:
@@ -116,6 +124,7 @@ def exchange_links(t: TermTables, work: Pricing, effort: Effort) -> bool:
         if must_stop(work.batch):
             break
     set_routes(t, work.traffic, EVERY_SLOT)
+    status[LATE_IN_ALL] = late
     return moved
 
 

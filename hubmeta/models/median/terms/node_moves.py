@@ -4,12 +4,7 @@ import numpy as np
 
 from hubmeta.models.common.channels import INBOUND, OUTBOUND
 from hubmeta.models.common.cluster_kernels import move
-from hubmeta.models.median.terms.calls import (
-    LATE_IN_ALL,
-    NOISE,
-    UNKNOWN,
-    must_stop,
-)
+from hubmeta.models.median.terms.calls import LATE_IN_ALL, NOISE, must_stop
 from hubmeta.models.median.terms.effort import Effort
 from hubmeta.models.median.terms.scores import (
     Pricing,
@@ -67,6 +62,7 @@ def reallocate_nodes(t: TermTables, work: Pricing, search: TermSearch, round_num
         search.has_low_regret[node] = change < effort.regret_threshold * abs(price[current])
         if change < allowance - work.batch.status[NOISE]:
             _move_node(t, work, node, rival)
+            work.batch.status[LATE_IN_ALL] = work.late[rival]
             moved = True
     return moved
 
@@ -75,11 +71,11 @@ def reallocate_nodes(t: TermTables, work: Pricing, search: TermSearch, round_num
 def _want_near_hubs(t: TermTables, work: Pricing, node: int, count: int) -> bool:
     """Mark a node's own hub and its nearest as wanted, and say whether any has changed. O(p)."""
     hubs = work.traffic.hubs
-    from_node = t.lengths[BY_DISTANCE][node]
+    to_hub = t.lengths[BY_DISTANCE]
     distance = work.price
     current = work.traffic.slot[node]
     for k in range(len(hubs)):
-        distance[k] = from_node[hubs[k]]
+        distance[k] = to_hub[node, hubs[k]]
         work.is_wanted[k] = k == current
     has_changed = work.changed[current] > 0
     for _ in range(min(count, len(hubs))):
@@ -94,7 +90,6 @@ def _move_node(t: TermTables, work: Pricing, node: int, target: int) -> None:
     traffic = work.traffic
     work.changed[traffic.slot[node]] = FRESH
     work.changed[target] = FRESH
-    work.batch.status[LATE_IN_ALL] = UNKNOWN
     reattach(t, traffic, node, target)
     move(t.guide.rows, traffic.slot, traffic.sums, node, target)
 
@@ -149,6 +144,7 @@ def exchange_nodes(t: TermTables, work: Pricing, effort: Effort) -> bool:
             if delta < -work.batch.status[NOISE]:
                 _move_node(t, work, i, traffic.slot[j])
                 _move_node(t, work, j, k)
+                work.batch.status[LATE_IN_ALL] = work.late[k]
                 moved = True
                 break
     return moved
@@ -168,10 +164,14 @@ def _change_of_overload(t: TermTables, work: Pricing, i: int, j: int) -> float:
 def exchange_delta(t: TermTables, work: Pricing, i: int, j: int) -> float:
     k = work.traffic.slot[i]
     m = work.traffic.slot[j]
+    status = work.batch.status
     delta = reallocation_delta(t, work, i, m)
+    late_before = status[LATE_IN_ALL]
     _move_as_seen_from(t, work, i, m, j)
+    status[LATE_IN_ALL] = work.late[m]
     delta += reallocation_delta(t, work, j, k)
     _move_as_seen_from(t, work, i, k, j)
+    status[LATE_IN_ALL] = late_before
     return delta
 
 
@@ -179,7 +179,6 @@ def exchange_delta(t: TermTables, work: Pricing, i: int, j: int) -> float:
 def _move_as_seen_from(t: TermTables, work: Pricing, node: int, target: int, viewer: int) -> None:
     """Move a node, but bring the sums up to date only for one other. That takes O(p), not O(n)."""
     traffic = work.traffic
-    work.batch.status[LATE_IN_ALL] = UNKNOWN
     reattach(t, traffic, node, target)
     for channel in (INBOUND, OUTBOUND):
         traffic.sums[traffic.slot[node], channel, viewer] -= t.guide.rows[node, channel, viewer]

@@ -22,7 +22,6 @@ from hubmeta.models.median.terms.calls import (
     ROUNDING_SHARE,
     THROUGHPUT,
     TRIP,
-    UNKNOWN,
     ItemBatch,
     TermCalls,
     constant,
@@ -54,6 +53,7 @@ class Pricing(NamedTuple):
     batch: ItemBatch
     is_wanted: Bools  # by slot: where `price_node` is to try the node
     price: Floats  # by slot: what it has found
+    late: Floats  # by slot: the late flow of all trips with the node there, under a promise
     partner: Indices  # by listed trip: the node at its other end
     partner_slot: Indices  # by listed trip: that node's slot
     partner_leg: Floats  # measures x listed trips: the length of the spoke at that end
@@ -79,6 +79,7 @@ def new_pricing(t: TermTables, calls: TermCalls, traffic: HubTraffic, penalty: f
         batch=new_batch(calls, max(trips, p * p), penalty),
         is_wanted=np.empty(p, bool),
         price=np.empty(p),
+        late=np.zeros(p),
         partner=np.empty(trips, np.uint64),
         partner_slot=np.empty(trips, np.uint64),
         partner_leg=np.empty((BY_TIME + 1, trips)),
@@ -103,8 +104,6 @@ def price_node(t: TermTables, work: Pricing, node: int, allowance: float, share:
     p = len(traffic.hubs)
     current = traffic.slot[node]
     status = work.batch.status
-    if t.allowed_late and status[LATE_IN_ALL] == UNKNOWN:
-        _add_up_late_flow(t, work)
     late_elsewhere = 0.0
     trips = list_trips(t, work, node, _NO_SLOT) if t.has_terms[TRIP] else ListedTrips(0, 0, 0)
     attach(t, traffic, node, current, -1.0)
@@ -127,29 +126,32 @@ def price_node(t: TermTables, work: Pricing, node: int, allowance: float, share:
             for sign in (1.0, -1.0):  # the score with the node, less the score without it
                 attach(t, traffic, node, k, sign)
                 price += sign * _hubs_and_links_score(t, traffic, work.batch, EVERY_SLOT)
+        status[LATE_ITEMS] = 0.0
         if trips.end:
-            status[LATE_ITEMS] = 0.0
             price += trips_score(t, work, node, k, trips)
-            if k == current:
-                late_elsewhere = status[LATE_IN_ALL] - status[LATE_ITEMS]
-            price += _lateness_score(t, work, late_elsewhere + status[LATE_ITEMS])
+        if k == current:
+            late_elsewhere = status[LATE_IN_ALL] - status[LATE_ITEMS]
+        work.late[k] = late_elsewhere + status[LATE_ITEMS]
+        price += _lateness_score(t, work, work.late[k])
         work.price[k] = price
         ceiling = min(ceiling, price + max(allowance, share * abs(price)))
     attach(t, traffic, node, current, 1.0)
 
 
 @inner
-def network_score(t: TermTables, work: Pricing, only: int) -> float:
+def network_score(t: TermTables, work: Pricing, only: int, late_elsewhere: float) -> float:
     """The score of the design, after `count_flows` and `set_routes`. O(n + p^2), and all trips.
+
+    LATE_IN_ALL becomes that of the design. Whoever then takes a change back must restore it.
 
     Args:
         only: EVERY_SLOT, or a slot of a complete network. Then all is left out that does not
             depend on where that slot's hub is.
+        late_elsewhere: The late flow of the trips that are left out.
     """
     traffic = work.traffic
     hubs = traffic.hubs
     status = work.batch.status
-    only = EVERY_SLOT if t.allowed_late else only  # all trips count towards a promise together
     status[LATE_ITEMS] = 0.0
     cost = 0.0
     score = _hubs_and_links_score(t, traffic, work.batch, only)
@@ -171,18 +173,20 @@ def network_score(t: TermTables, work: Pricing, only: int) -> float:
             if t.has_terms[TRIP]:  # a trip counts at its origin, unless that is left out
                 score += trips_score(t, work, node, k, list_trips(t, work, node, only))
     status[NOISE] += ROUNDING_SHARE * size
-    status[LATE_IN_ALL] = UNKNOWN  # it is scored after a change, which may be taken back
-    return score + status[COST_WEIGHT] * cost + _lateness_score(t, work, status[LATE_ITEMS])
+    status[LATE_IN_ALL] = late_elsewhere + status[LATE_ITEMS]
+    return score + status[COST_WEIGHT] * cost + _lateness_score(t, work, status[LATE_IN_ALL])
 
 
 @inner
-def _add_up_late_flow(t: TermTables, work: Pricing) -> None:
-    """Set LATE_IN_ALL. O(all trips)."""
+def late_flow(t: TermTables, work: Pricing, only: int) -> float:
+    """That of the trips to and from `only` one slot, or of EVERY_SLOT, if some may be late."""
     status = work.batch.status
     status[LATE_ITEMS] = 0.0
-    for node, k in enumerate(work.traffic.slot):
-        trips_score(t, work, node, k, list_trips(t, work, node, EVERY_SLOT))
-    status[LATE_IN_ALL] = status[LATE_ITEMS]
+    if t.allowed_late:
+        for node, k in enumerate(work.traffic.slot):
+            if only in (k, EVERY_SLOT):
+                trips_score(t, work, node, k, list_trips(t, work, node, only))
+    return status[LATE_ITEMS]
 
 
 @inlined
@@ -198,7 +202,7 @@ def _lateness_score(t: TermTables, work: Pricing, late: float) -> float:
 def spoke_score(t: TermTables, work: Pricing, node: int, k: int) -> float:
     hub = work.traffic.hubs[k]
     score = work.batch.status[COST_WEIGHT] * t.spoke_cost[node, hub]
-    if len(t.spoke_excess):
+    if t.has_spoke_limits:
         score += work.batch.status[PENALTY] * t.spoke_excess[node, hub]
     return score
 

@@ -5,11 +5,17 @@ import numpy as np
 from hubmeta.models.median.search.single_kernels import tally
 from hubmeta.models.median.terms.calls import (
     COST_WEIGHT,
+    LATE_IN_ALL,
     PENALTY,
     RAMP,
     must_stop,
 )
-from hubmeta.models.median.terms.network_moves import exchange_links, relocate_hubs, score_at_site
+from hubmeta.models.median.terms.network_moves import (
+    exchange_links,
+    late_apart_from,
+    relocate_hubs,
+    score_at_site,
+)
 from hubmeta.models.median.terms.node_moves import (
     exchange_delta,
     exchange_nodes,
@@ -18,6 +24,7 @@ from hubmeta.models.median.terms.node_moves import (
 )
 from hubmeta.models.median.terms.scores import (
     Pricing,
+    late_flow,
     network_score,
 )
 from hubmeta.models.median.terms.task import (
@@ -56,15 +63,16 @@ def descend(tables: TermTables, pricing: Pricing, task: TermSearch) -> tuple[flo
     for ramp in search.ramps:
         mark_changes(t, work, search)
         status[RAMP] = ramp
+        status[LATE_IN_ALL] = late_flow(t, work, EVERY_SLOT)
         _take_steps(t, work, search)
     for node in range(len(search.settled)):
         search.settled[node] = work.traffic.hubs[work.traffic.slot[node]]
     status[RAMP] = 0.0
     status[PENALTY] = 0.0
-    cost = network_score(t, work, EVERY_SLOT)
+    cost = network_score(t, work, EVERY_SLOT, 0.0)
     status[COST_WEIGHT] = 0.0
     status[PENALTY] = 1.0
-    return cost, network_score(t, work, EVERY_SLOT) if t.has_limits else 0.0
+    return cost, network_score(t, work, EVERY_SLOT, 0.0) if t.has_limits else 0.0
 
 
 @in_place
@@ -84,6 +92,7 @@ def price_moves(
     count_flows(t, work.traffic)
     if not set_routes(t, work.traffic, EVERY_SLOT):
         return
+    work.batch.status[LATE_IN_ALL] = late_flow(t, work, EVERY_SLOT)
     for at in range(len(moves)):
         first = moves[at, 0]
         second = moves[at, 1]
@@ -92,8 +101,9 @@ def price_moves(
         elif step == NODE_EXCHANGE:
             deltas[at] = exchange_delta(t, work, first, second)
         else:
-            deltas[at] = score_at_site(t, work, slot[first], second)
-            deltas[at] -= score_at_site(t, work, slot[first], first)
+            elsewhere = late_apart_from(t, work, slot[first])
+            deltas[at] = score_at_site(t, work, slot[first], second, elsewhere)
+            deltas[at] -= score_at_site(t, work, slot[first], first, elsewhere)
 
 
 @inner

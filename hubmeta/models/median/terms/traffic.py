@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubmeta.models.common.channels import INBOUND, OUTBOUND
+from hubmeta.models.common.sparse_kernels import Lengths, LinkCosts
 from hubmeta.models.median.search.single_kernels import TransportTables
 from hubmeta.models.median.terms.calls import TRIP, constant
 from hubmeta.support.arrays import Floats, Ints
@@ -27,15 +28,15 @@ Indices = NDArray[np.uint64]
 class RouteLengths(NamedTuple):
     """n x n, in the order of the measures."""
 
-    distance: Floats
-    time: Floats
+    distance: Lengths
+    time: Lengths
 
 
 class TripPartners(NamedTuple):
     """The other nodes that each node sends flow to, and those that it receives flow from."""
 
     starts: Ints  # 2 x (n + 1): where a node's SENT and RECEIVED entries begin
-    node: Indices  # by entry
+    node: NDArray[np.uint32]  # by entry
     flow: Floats  # by entry
     own_flow: Floats  # by node: from itself to itself
 
@@ -48,10 +49,11 @@ class TermTables(NamedTuple):
     sent: Floats  # by node, in units
     own: Floats  # by node: the units from itself to itself
     alpha: float  # the transfer cost of one unit over a distance of 1
-    spoke_cost: Floats  # n x n: of a node at a hub, with the spoke terms
-    spoke_excess: Floats  # n x n: how far that breaks the spoke limits; 0 x 0 if there are none
+    spoke_cost: Lengths  # n x n: of a node at a hub, with the spoke terms
+    spoke_excess: Lengths  # n x n: how far that breaks the spoke limits
+    has_spoke_limits: bool  # if not, `spoke_excess` is not read
     hub_cost: Floats  # by node
-    link_cost: Floats  # n x n; 0 x 0 in a complete network
+    link_cost: LinkCosts  # n x n; not read in a complete network
     lengths: RouteLengths
     handling_time: Floats  # by node
     trips_ask: tuple[bool, bool]  # whether a trip term asks for each measure

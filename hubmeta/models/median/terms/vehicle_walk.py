@@ -238,10 +238,9 @@ def _reallocate_nodes(
         for m in range(p):
             own[m] = walker.sums[m, INBOUND, node]
             own[p + m] = walker.sums[m, OUTBOUND, node]
-        access = t.rows[node, ACCESS]
         flow = walker.flow[current]
         distance = walker.distance[current]
-        least = access[hubs[current]] - t.least_gain
+        least = t.rows[node, ACCESS, hubs[current]] - t.least_gain
         for at in range(len(own)):
             saved = _price(costs, flow[at], steepness) - _price(
                 costs, flow[at] - own[at], steepness
@@ -250,7 +249,7 @@ def _reallocate_nodes(
         best = current
         is_taken_out = False
         for k in range(p):
-            cost = access[np.uint64(hubs[k])]
+            cost = t.rows[node, ACCESS, np.uint64(hubs[k])]
             if cost < least and k != current:
                 if not is_taken_out:
                     _add_flows(walker.flow, own, current, -1.0)
