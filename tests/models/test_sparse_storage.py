@@ -16,7 +16,9 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.data import site_tables
 from hubmeta.models.covering import samples
 from hubmeta.models.median.bounds import single as median_bound
-from hubmeta.models.median.bounds.smoothed import LinearCosts, SmoothedRelaxation
+from hubmeta.models.median.bounds.large.by_links import LinkRelaxation
+from hubmeta.models.median.bounds.large.by_pairs import PairRelaxation
+from hubmeta.models.median.bounds.large.smoothed import LinearCosts
 
 pytestmark = pytest.mark.slow
 
@@ -90,7 +92,7 @@ def test_the_cooled_bound_is_valid_and_keeps_the_optimal_hubs(variant):
     for dense, sparse, optimum in both_ways(variant):
         for problem in (dense, sparse) if optimum < np.inf else ():
             bound = FloorBound(problem, Incumbent())
-            relaxation = SmoothedRelaxation(problem, bound, LinearCosts.of(problem))
+            relaxation = PairRelaxation(problem, bound, LinearCosts.of(problem), problem.candidates)
             for _, _ in zip(range(700), relaxation.steps(), strict=False):
                 assert bound.value <= optimum * (1 + 1e-9) + 1e-9
             excluded = [problem.data.ids[hub] for hub in bound.exclusions.hubs]

@@ -8,31 +8,35 @@ m(i, j, k) + m(j, i, l) <= that cost at hubs k and l,
 which is linear in the allocation h, so `facility` bounds it. `allocations` chooses the m.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 
 import numpy as np
 
 from hubmeta.core.bound import Plateau
 from hubmeta.core.plan import Plan
-from hubmeta.core.precision import PROOF, TIE
+from hubmeta.core.precision import PROOF, TIE, lowered
 from hubmeta.core.tree import Branch
 from hubmeta.models.link_pricing.relaxation import LinkPricing, share_priced
 from hubmeta.models.link_pricing.tree import PricedTree
 from hubmeta.models.median.bounds.allocations import MOST_MESSAGES, Allocations, heaviest_partners
+from hubmeta.models.median.bounds.large.by_links import LinkRelaxation
+from hubmeta.models.median.bounds.large.by_pairs import PairRelaxation
+from hubmeta.models.median.bounds.large.smoothed import LinearCosts
 from hubmeta.models.median.bounds.relaxation import highest_cost
-from hubmeta.models.median.bounds.smoothed import LinearCosts, SmoothedRelaxation
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Bools, Ints, frozen
 
 LEAST_COOLED_NODES = 700  # with fewer, subgradient steps converge, and sooner
 _MOST_COOLED_SITES = 0.5  # of the nodes; with more, subgradient steps rise faster at first
 _MOST_NODES = 2_000  # with more, merely sorting the pairs is too long a step
+_BEFORE_LINKS = 0.25  # of the gap: what the first stage leaves, if one with links may follow
+_WORTH_LINKS = 0.01  # the least gap for that stage, whose zones lose about this much
 _LEAST_SHARE = 1e-3  # that each allowed allocation counts as served, when branching
 
 
 class SingleAllocationBound(PricedTree):
-    """Potentials first, on a large case by `smoothed`. If they leave few enough options, dual
+    """Potentials first, on a large case by those of `large`. If they leave few enough options, dual
     ascent on the pairwise model.
 
     On a complete network that relaxation is exact once every node has one option left, so
@@ -53,12 +57,11 @@ class SingleAllocationBound(PricedTree):
         problem = self.problem
         has_few_sites = len(problem.candidates) <= _MOST_COOLED_SITES * problem.size
         if problem.size >= LEAST_COOLED_NODES and (has_few_sites or problem.has_sparse_storage):
-            smoothed = SmoothedRelaxation(problem, self, LinearCosts.of(problem))
-            yield from smoothed.steps()
+            sites = yield from self.smoothly(LinearCosts.of(problem))
             if self.closed or self.has_no_matrices:
                 return
             self.whole = Allocations(problem, self)
-            self.whole.sites = frozen(smoothed.sites)
+            self.whole.sites = frozen(sites)
         known = self.value
         yield from self.whole.with_potentials()
         self.whole.value = max(self.whole.value, known)
@@ -68,6 +71,18 @@ class SingleAllocationBound(PricedTree):
         yield from self.by_pairs()
         if self.exhaustive:
             yield from self.halves(self.whole)
+
+    def smoothly(self, costs: LinearCosts) -> Generator[None, None, Ints]:
+        """The stages of a large case. Returns the sites that are not ruled out."""
+        problem = self.problem
+        by_pairs = PairRelaxation(problem, self, costs, problem.candidates)
+        if problem.complete:
+            yield from by_pairs.steps()
+            return by_pairs.sites
+        yield from by_pairs.steps(enough=_BEFORE_LINKS)
+        if self.value < lowered(self.best.cost, _WORTH_LINKS):
+            yield from LinkRelaxation(problem, self, costs, by_pairs.sites).steps()
+        return by_pairs.sites
 
     @property
     def has_no_matrices(self) -> bool:

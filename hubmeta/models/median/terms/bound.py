@@ -18,8 +18,8 @@ from hubmeta.models.common.facility import Facility, HubRules
 from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.bounds.allocations import Allocations
+from hubmeta.models.median.bounds.large.smoothed import LinearCosts
 from hubmeta.models.median.bounds.single import SingleAllocationBound
-from hubmeta.models.median.bounds.smoothed import LinearCosts, SmoothedRelaxation
 from hubmeta.models.median.terms.linear_floor import LinearFloor
 from hubmeta.models.median.terms.load_curves import CurvedFacility
 from hubmeta.models.median.terms.problem import TermProblem
@@ -33,7 +33,7 @@ _LEAST_SIZE = 0.05  # of the mean traffic, as a term may cost something at a nod
 
 
 class TermBound(SingleAllocationBound):
-    """Where the links are a choice, it bounds the network as if it could have them all."""
+    """But for a large case, it bounds a network of chosen links as if it could have them all."""
 
     problem: TermProblem
 
@@ -53,7 +53,7 @@ class TermBound(SingleAllocationBound):
         if self.has_no_matrices:
             size = problem.traffic + _LEAST_SIZE * (problem.traffic.mean() or 1.0)
             costs = LinearCosts(floor.access_costs, floor.hub_cost, floor.alpha(), size)
-            yield from SmoothedRelaxation(problem, self, costs).steps()
+            yield from self.smoothly(costs)
             return
         self.whole = FloorAllocations(floor, self)
         yield from self.whole.with_potentials()
