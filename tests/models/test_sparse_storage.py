@@ -16,7 +16,6 @@ from hubmeta.core.incumbent import Incumbent
 from hubmeta.data import site_tables
 from hubmeta.models.covering import samples
 from hubmeta.models.median.bounds import single as median_bound
-from hubmeta.models.median.bounds.large.by_links import LinkRelaxation
 from hubmeta.models.median.bounds.large.by_pairs import PairRelaxation
 from hubmeta.models.median.bounds.large.smoothed import LinearCosts
 
@@ -106,7 +105,7 @@ def test_the_cooled_bound_is_valid_and_keeps_the_optimal_hubs(variant):
     ("model", "options"), [("center", {"hubs": 3}), ("covering", {"max_time": 105})]
 )
 def test_a_sample_grows_until_it_proves_the_optimum(model, options, seed, monkeypatch):
-    monkeypatch.setattr(samples, "_remote_nodes", lambda problem: problem.candidates)
+    monkeypatch.setattr(samples, "remote_nodes", lambda problem: problem.candidates)
     data = replace(small_data(seed, 40), candidate=np.arange(40) < 7)
     expected = hubmeta.solve(data, model, alpha=0.5, algorithm="exact", iterations=1, **options)
     with stored_sparsely():

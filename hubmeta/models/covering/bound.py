@@ -26,6 +26,7 @@ from hubmeta.models.covering import bound_kernels as kernels
 from hubmeta.models.covering.design import RadiusDesign
 from hubmeta.models.covering.neighbourhoods import NEIGHBOURHOODS
 from hubmeta.models.covering.problem import OPTIONS, RadiusProblem
+from hubmeta.models.covering.radius_caps import CapTree
 from hubmeta.models.covering.samples import steps_on_samples
 from hubmeta.models.covering.trip_kernels import OPTIONAL
 from hubmeta.support.arrays import Floats, Ints
@@ -204,6 +205,17 @@ class ShortestPromise(RadiusProblem):
 
 class CoveringTree(RadiusTree):
     """Until a design is known, it first asks what time can be promised at any cost."""
+
+    def steps(self) -> Iterator[None]:
+        """A large case starts with `radius_caps`, as this tree would get nowhere on it."""
+        if self.problem.has_sparse_storage:
+            by_caps = CapTree(self.problem, self.best)
+            while not (by_caps.done or by_caps.closed):
+                by_caps.advance(np.inf, 1)
+                self.infeasible = by_caps.infeasible
+                self.raise_to(min(by_caps.value, self.best.cost))
+                yield
+        yield from super().steps()
 
     def steps_in_full(self) -> Iterator[None]:
         problem = self.problem

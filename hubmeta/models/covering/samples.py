@@ -97,14 +97,14 @@ class NodeSample(RadiusProblem):
         excess[self.nodes] = 0
         design = self.whole.empty()
         design.adopt(Plan(hubs, self.nodes[part.links], hubs[own]))
-        farthest = _farthest_of_each(own, excess)
+        farthest = farthest_of_each(own, excess)
         return design, farthest[excess[farthest] > 0]
 
 
 def steps_on_samples(bound: Bound, problem: RadiusProblem) -> Iterator[None]:
     """The `steps` of `bound`, which solves each sample by another bound of its own class."""
     best = bound.best
-    nodes = np.union1d(problem.candidates, _remote_nodes(problem))
+    nodes = np.union1d(problem.candidates, remote_nodes(problem))
     while len(nodes) <= len(problem.candidates) + _MOST_NODES:
         sample = NodeSample(problem, nodes)
         tree = type(bound)(sample, Incumbent())
@@ -133,16 +133,16 @@ def steps_on_samples(bound: Bound, problem: RadiusProblem) -> Iterator[None]:
     bound.exhaustive = False
 
 
-def _remote_nodes(problem: RadiusProblem) -> Ints:
+def remote_nodes(problem: RadiusProblem) -> Ints:
     """The farthest node from each site, and those that are farthest from their nearest site."""
     spokes = problem.stored_distance.there
     to_nearest = spokes.min(0)
-    remote = _farthest_of_each(problem.service_table().zone, to_nearest)
+    remote = farthest_of_each(problem.service_table().zone, to_nearest)
     most_remote = remote[np.argsort(-to_nearest[remote], kind="stable")[:_REMOTE_NODES]]
     return np.union1d(spokes.argmax(1), most_remote)
 
 
-def _farthest_of_each(group: Ints, length: Floats) -> Ints:
+def farthest_of_each(group: Ints, length: Floats) -> Ints:
     """In each group, the node with the greatest `length`."""
     order = np.argsort(-length, kind="stable")
     return order[np.unique(group[order], return_index=True)[1]]

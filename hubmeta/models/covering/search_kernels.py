@@ -6,7 +6,7 @@ import numpy as np
 
 from hubmeta.data.site_tables import SiteTable
 from hubmeta.models.common.link_kernels import direct_costs, over_links, side_of
-from hubmeta.models.common.sparse_kernels import sites_of
+from hubmeta.models.common.sparse_kernels import Lengths, sites_of
 from hubmeta.models.covering.trip_kernels import (
     RadiusTables,
     hub_times,
@@ -19,7 +19,7 @@ from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, by_storage, inlined, inner, kernel
 
 _LEAST_GAIN = 1e-10
-_MOST_WIDENING = 2.0
+_OUTER_NODES = 12  # from which a cluster's reach is first estimated, with sparse storage
 _MOST_VISITS = 20_000_000  # of nodes, in one call of `shrink_radii`
 _KEPT_TIE_BREAK = 0.9  # one hub's move hardly ever lowers the norm of all trips by more
 
@@ -203,7 +203,7 @@ def unseated(t: RadiusTables, hubs: Ints, links: Ints, k: int) -> Seat:
 
 
 @inlined
-def _set_dense_reach(time: Floats, nodes: Ints, radius: float, reach: Floats) -> None:
+def _set_dense_reach(time: Floats, nodes: Ints, reach: Floats) -> None:
     for site in range(len(reach)):
         reach[site] = 0.0
     for node in nodes:
@@ -213,20 +213,32 @@ def _set_dense_reach(time: Floats, nodes: Ints, radius: float, reach: Floats) ->
 
 
 @inlined
-def _set_sparse_reach(time: SiteTable, nodes: Ints, radius: float, reach: Floats) -> None:
-    """A site that would need a far larger radius is not looked at further, and gets infinity."""
-    for place in range(len(time.sites)):
-        longest = 0.0
-        for node in nodes:
-            longest = max(longest, time.there[place, node])
-            if longest > _MOST_WIDENING * radius:
-                longest = np.inf
-                break
-        reach[time.sites[place]] = longest
+def _set_sparse_reach(time: SiteTable, nodes: Ints, reach: Floats) -> None:
+    """Only from a few outer nodes, each of which is the farthest from some site."""
+    for site in time.sites:
+        reach[site] = 0.0
+    if not len(nodes):
+        return
+    for probe in time.sites[:: 1 + len(time.sites) // _OUTER_NODES]:
+        outer = farthest_from(time, nodes, probe)
+        for place, site in enumerate(time.sites):
+            reach[site] = max(reach[site], time.there[place, outer])
 
 
 set_reach = by_storage(_set_dense_reach, _set_sparse_reach)
-"""Fill in `reach`, by site: its longest time from the `nodes`, whose hub now has this `radius`."""
+"""Fill in `reach`, by site: its longest time from the `nodes`, or with sparse storage no more."""
+
+
+@inner
+def farthest_from(time: Lengths, nodes: Ints, site: int) -> int:
+    """The one of some `nodes` that takes longest to a site, or with no nodes the site itself."""
+    farthest = site
+    longest = -1.0
+    for node in nodes:
+        if time[node, site] > longest:
+            farthest = node
+            longest = time[node, site]
+    return farthest
 
 
 @kernel
@@ -271,7 +283,7 @@ def relocate_hubs(
                     covered |= m != k and t.time[node, hubs[m]] <= radius[m]
             alone[count] = node
             count += not covered
-        set_reach(t.time, alone[:count], radius[k], reach)
+        set_reach(t.time, alone[:count], reach)
         s = unseated(t, hubs, links, k)
         best = hub
         best_radius = radius[k]
@@ -279,10 +291,7 @@ def relocate_hubs(
         for site in sites_of(t.time):
             if not movable[site] or hubs[slot[site]] == site:
                 continue
-            if (
-                reach[site] == np.inf
-                or tie_break + least_merit(t, 2 * reach[site], penalty) >= least
-            ):
+            if tie_break + least_merit(t, 2 * reach[site], penalty) >= least:
                 continue
             price = site_cost(t, hubs, links, k, site)
             beyond = 0.0
@@ -293,11 +302,14 @@ def relocate_hubs(
             if price + tie_break + least_merit(t, reach[site] + beyond, penalty) < least:
                 join(t, links, k, s, between)
                 then = merit(t, between, radius, penalty)
+                if price + then < least:  # and so it is worth the true reach
+                    radius[k] = t.time[farthest_from(t.time, alone[:count], site), site]
+                    then = then if radius[k] == reach[site] else merit(t, between, radius, penalty)
                 if price + then < least:
                     least = price + then
                     now = then
                     best = site
-                    best_radius = reach[site]
+                    best_radius = radius[k]
         hubs[k] = best
         radius[k] = best_radius
         if best != hub:

@@ -12,6 +12,7 @@ from hubmeta.core.plan import no_links
 from hubmeta.core.precision import NEGLIGIBLE, PROOF, lowered
 from hubmeta.models.common import facility_kernels as facility
 from hubmeta.models.common.channels import ACCESS
+from hubmeta.models.common.landmarks import landmarks
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.bounds import pair_kernels as pairs
 from hubmeta.models.median.bounds import potentials
@@ -68,7 +69,9 @@ class Allocations(Relaxation):
         problem = self.problem
         points = potentials.in_plane(problem)
         if points is None:
-            features = yield from potentials.landmarks(problem.stored_distance, problem.candidates)
+            features = yield from landmarks(
+                problem.stored_distance, problem.candidates, potentials.ON_A_TABLE
+            )
             features = features[:, problem.candidates.searchsorted(self.sites)].copy()
             position = features.T[problem.stored_distance[:, self.sites].argmin(1)]
         else:

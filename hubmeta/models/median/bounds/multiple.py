@@ -15,6 +15,7 @@ import numpy as np
 from hubmeta.core.bound import Bound, batches
 from hubmeta.core.instance import Exclusions
 from hubmeta.models.common.facility import HubRules
+from hubmeta.models.common.landmarks import landmarks
 from hubmeta.models.common.smooth_facility import Clients, SmoothFacility
 from hubmeta.models.median.bounds import potentials
 from hubmeta.models.median.bounds.potential_kernels import split_flow
@@ -110,7 +111,7 @@ class MultipleAllocationBound(Bound):
         if wanted < 2:
             features = np.empty((0, len(sites)))
         elif points is None:
-            features = yield from potentials.landmarks(problem.distance, sites, wanted)
+            features = yield from landmarks(problem.distance, sites, wanted)
         else:
             angle = np.linspace(0, 2 * np.pi, wanted, endpoint=False)
             features = np.column_stack([np.cos(angle), np.sin(angle)]) @ points[sites].T

@@ -9,36 +9,10 @@ import numpy as np
 
 from hubmeta.core.pairs import Pairs
 from hubmeta.models.common.channels import ACCESS, INBOUND
-from hubmeta.models.common.sparse_kernels import Lengths
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import in_place, kernel
 
 SENDER, RECEIVER = range(2)
-
-
-@kernel
-def distances_to(distance: Lengths, sites: Ints, target: int, backwards: bool) -> Floats:
-    """Shortest paths over `sites` to, or `backwards` from, one of them, by Dijkstra. O(m^2).
-
-    Args:
-        distance: n x n.
-        sites: The nodes that may be hubs.
-    """
-    least = np.full(len(sites), np.inf)
-    settled = np.zeros(len(sites), np.bool_)
-    least[target] = 0.0
-    while target >= 0:
-        settled[target] = True
-        b = sites[target]
-        reached = least[target]
-        target = -1
-        for k, a in enumerate(sites):
-            if not settled[k]:
-                least[k] = min(
-                    least[k], reached + (distance[b, a] if backwards else distance[a, b])
-                )
-                target = k if target < 0 or least[k] < least[target] else target
-    return least
 
 
 @kernel

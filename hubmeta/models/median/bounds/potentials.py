@@ -1,17 +1,14 @@
 """The potentials of a problem's sites; see `potential_kernels`."""
 
-from collections.abc import Generator
-
 import numpy as np
 
-from hubmeta.data.geometry import EARTH_RADIUS_KM, on_sphere, spread_out
+from hubmeta.data.geometry import EARTH_RADIUS_KM, on_sphere
 from hubmeta.models.common.link_kernels import over_links
-from hubmeta.models.common.sparse_kernels import Lengths
-from hubmeta.models.median.bounds.potential_kernels import distances_to
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
 
-_LANDMARKS = 32  # potentials on a table; a step takes time in proportion
+ON_A_TABLE = 32
+"""How many potentials a table gets. A step takes time in proportion."""
 
 
 def in_plane(problem: TransportProblem) -> Floats | None:
@@ -34,23 +31,6 @@ def in_space(problem: TransportProblem) -> Floats | None:
     points -= points.mean(0)
     is_regional = np.linalg.norm(points, axis=1).max() < EARTH_RADIUS_KM / 2
     return points * problem.option("distance_scale") if is_regional else None
-
-
-def landmarks(
-    table: Lengths, sites: Ints, count: int = _LANDMARKS
-) -> Generator[None, None, Floats]:
-    """Up to `count` potentials on the `sites`, a row each: lengths to and from far sites.
-
-    They are shortest paths, so they hold on any table, even one that is asymmetric or that breaks
-    the triangle inequality.
-    """
-    rows = []
-    is_whole = isinstance(table, np.ndarray) and len(sites) == len(table)
-    among = table if is_whole else table[np.ix_(sites, sites)]
-    for site in spread_out(among, count // 2):
-        rows += [distances_to(table, sites, site, False), -distances_to(table, sites, site, True)]
-        yield
-    return np.array(rows)
 
 
 def least_transfer(problem: TransportProblem, sites: Ints) -> Floats:

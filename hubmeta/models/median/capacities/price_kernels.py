@@ -8,6 +8,7 @@ import numpy as np
 
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.cluster_kernels import move
+from hubmeta.models.median.search.screening_kernels import nodes_to_try
 from hubmeta.models.median.search.single_kernels import TransportTables, node_cost, spare_capacity
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import inlined, kernel
@@ -50,7 +51,8 @@ def reallocate_at_prices(
     p = len(hubs)
     for k in range(p):
         price[k] += steepness * (margin - spare[k])
-    for node in range(len(slot)):
+    first_price = np.maximum(price, 0.0)  # it moves as the nodes do, which the next round sees
+    for node in nodes_to_try(rows, hubs, slot, sums, between, t.outflow, first_price, np.zeros(p)):
         current = slot[node]
         if hubs[current] == node:
             continue

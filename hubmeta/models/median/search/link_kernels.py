@@ -10,6 +10,9 @@ from hubmeta.models.median.search import single_kernels as transport
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, kernel
 
+_SAMPLED_NODES = 2_500  # among more, a sample of about this many stands for them all
+_RUN = 8  # a sample has runs of this many nodes, whose numbers are read from memory together
+
 
 @kernel
 def link_loads(length: Floats, links: Ints, flows: Floats) -> Floats:
@@ -208,13 +211,13 @@ def insertion_gains(
                 ends[site, 1] = k
     transfer = np.empty(p)
     nearest = ends[:, 0].copy()
+    every = 1 + n // _SAMPLED_NODES
     for node in range(n):
-        now = transport.node_cost(t.rows, hubs, sums, between, node, slot[node])
-        if hubs[slot[node]] != node:
+        if hubs[slot[node]] != node and node // _RUN % every == 0:
+            now = transport.node_cost(t.rows, hubs, sums, between, node, slot[node])
             for k in range(p):
                 transfer[k] = transport.node_cost(t.rows, hubs, sums, between, node, k)
                 transfer[k] -= t.rows[node, ACCESS, hubs[k]]
-        if hubs[slot[node]] != node:
             for site in sites_of(t.distance):
                 saved = (
                     now
@@ -222,7 +225,7 @@ def insertion_gains(
                     - t.weight[node] * leaf_length[site]
                     - transfer[nearest[site]]
                 )
-                gains[site] += saved if saved > 0 else 0.0
+                gains[site] += every * saved if saved > 0 else 0.0
     for site in sites_of(t.distance):
         most = 0.0
         for a in range(p):

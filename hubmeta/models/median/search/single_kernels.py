@@ -11,6 +11,7 @@ from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND, is_asymmet
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.common.sparse_kernels import Lengths, Rows
+from hubmeta.models.median.search.screening_kernels import nodes_to_try
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel, part
 
@@ -170,7 +171,12 @@ def reallocate_nodes(
     for k in range(p):
         for m in range(p):
             apart[k, m] = max(between[k, m], between[m, k]) if k != m else -np.inf
-    for node in range(len(slot)):
+    no_price = np.empty(p)
+    overloaded = np.empty(p)
+    for k in range(p):
+        no_price[k] = 0.0
+        overloaded[k] = penalty if spare[k] < 0 else 0.0
+    for node in nodes_to_try(rows, hubs, slot, sums, between, t.outflow, no_price, overloaded):
         current = slot[node]
         if hubs[current] == node:
             continue

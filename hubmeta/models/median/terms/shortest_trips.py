@@ -6,8 +6,8 @@ import numpy as np
 
 from hubmeta.data.geometry import between_pairs
 from hubmeta.data.site_tables import from_sites, to_sites
+from hubmeta.models.common.landmarks import best_landmarks
 from hubmeta.models.common.link_kernels import over_links
-from hubmeta.models.median.bounds import potentials
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
 
@@ -44,7 +44,7 @@ class ShortestTrips:
         if self._is_routed or self._is_straight:
             return
         sites = problem.candidates
-        features = yield from potentials.landmarks(table, sites, _LANDMARKS)
+        features = yield from best_landmarks(table, sites, _LANDMARKS)
         features = np.vstack([np.zeros(len(sites)), features])
         # Potentials x nodes: the least that the first spoke and the last spoke add to each.
         self._first = np.full((len(features), problem.size), np.inf)

@@ -13,6 +13,7 @@ from hubmeta.core.bound import Plateau
 from hubmeta.core.instance import Exclusions
 from hubmeta.core.precision import TINY
 from hubmeta.data.site_tables import to_sites
+from hubmeta.models.common.landmarks import best_landmarks
 from hubmeta.models.median.bounds import potentials
 from hubmeta.models.median.bounds.large.share_kernels import SiteSubproblems, add_positions
 from hubmeta.models.median.bounds.large.smoothed import STEPS_AN_ITERATION, SmoothedRelaxation
@@ -33,6 +34,7 @@ _DRIFT = 0.15  # how far a node's mean position moves towards its latest hubs in
 _ACTIVE = 1e-3  # a site that was lately open by more than this is active
 _FADING = 0.5  # of that memory, in an iteration
 _FEWEST_ACTIVE = 30
+_LANDMARKS = 48  # potentials on a table; an iteration takes time in proportion
 _SUGGEST_EVERY = 6  # iterations
 _STALL = 40, 0.02  # iterations, and the least share of the gap that they must close
 
@@ -77,7 +79,9 @@ class PairRelaxation(SmoothedRelaxation):
         """`features` is sites x features: their coordinates, or their distances to landmarks."""
         points = potentials.in_space(self.problem)
         if points is None:
-            features = yield from potentials.landmarks(self.problem.stored_distance, self.sites)
+            features = yield from best_landmarks(
+                self.problem.stored_distance, self.sites, _LANDMARKS
+            )
             self.features = features.T.copy()
             self._add_coefficients = landmark_coefficients
         else:
