@@ -30,7 +30,7 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
         hubs = other
         steps -= 1
     for _ in range(steps):
-        rules = problem.rough_hub_cost(), problem.is_site, problem.is_forced
+        rules = problem.rough_hub_cost_beside(len(hubs) - 1), problem.is_site, problem.is_forced
         deltas = ranking.swap_deltas(service.cost, service.sites, *rules, service.columns(hubs))
         slot, column = divmod(int(deltas.argmin()), len(service.sites))
         least_gain = _LEAST_GAIN * service.cost[:, service.columns(hubs[slot])].mean()
@@ -61,7 +61,7 @@ def _one_more_or_fewer(problem: TransportProblem, hubs: Ints) -> Ints:
 def _with_links(problem: TransportProblem, hubs: Ints) -> Floats:
     """What a hub costs at each site, with its cheapest links to the other `hubs`."""
     if problem.stored_link_cost is None or len(hubs) <= _LINKS_A_HUB:
-        return problem.rough_hub_cost()
+        return problem.rough_hub_cost_beside(len(hubs))
     sites = np.flatnonzero(problem.data.candidate)
     links = problem.stored_link_cost[np.ix_(sites, hubs)]
     links[sites.searchsorted(hubs), np.arange(len(hubs))] = np.inf

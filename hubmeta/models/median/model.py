@@ -86,6 +86,21 @@ _WITH_VEHICLES = {
 }
 """Each `vehicle_walk` is a short search in itself, so few of them make a round of annealing."""
 
+_WITH_MANY_NODES: dict[str, dict[str, object]] = {
+    "portfolio": {"annealing_share": 1.0, "ga_share": 0.0, "tabu_share": 0.0},
+    "annealing": {"trials": 4, "start_acceptance": 0.001},
+    "operators": {"interchanged_hubs": {"weight": 100.0}, "thorough_descent": {"weight": 0.0}},
+}
+"""With terms on thousands of nodes, a run has time for one walk from one good start."""
+
+_WITH_STEPS_AND_MANY_NODES = _WITH_MANY_NODES | {
+    "operators": {
+        **_WITH_MANY_NODES["operators"],
+        "anneal_allocation": {"weight": 6.0, "heat": 0.02},
+    }
+}
+"""Among so many nodes, some can always be moved so that a vehicle is saved."""
+
 
 class TransportModel(TermProblem):
     """The options choose the design, the bound and the MIP."""
@@ -132,6 +147,8 @@ class TransportModel(TermProblem):
     def search_defaults(self) -> Mapping[str, object]:
         if self.link_capacity is not None and not self.needs_full_costing:
             return _WITH_LINK_CAPACITIES
+        if self.has_term_deltas and self.has_many_nodes:
+            return _WITH_STEPS_AND_MANY_NODES if self.called_terms.has_steps else _WITH_MANY_NODES
         if self.has_term_deltas and self.vehicle_costs is not None:
             return _WITH_VEHICLES
         if self.has_term_deltas and self.called_terms.has_steps:

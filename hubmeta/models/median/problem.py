@@ -38,6 +38,7 @@ OPTIONS: dict[str, Parameter] = {
 LEAST_PRICED_NODES = 700  # with fewer, a node is too large a part of a hub for prices
 _PRICED_PENALTY = 10  # times the usual; a penalty below the prices would undo their work
 _MOST_PACKED_NODES = 1_500
+_MOST_THOROUGH_NODES = 3_000
 
 
 class TransportProblem(HubNetworkProblem):
@@ -47,11 +48,18 @@ class TransportProblem(HubNetworkProblem):
     """
 
     bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
+    link_overhead: Floats | None = None
+    """By node: about what cost terms charge for a link there and back, beyond its flow."""
 
     @property
     def exchanges_nodes(self) -> bool:
         """Whether full hubs trade and repack nodes. Among very many, that is slow and no gain."""
         return self.tables.capacitated and self.size <= _MOST_PACKED_NODES
+
+    @property
+    def has_many_nodes(self) -> bool:
+        """Whether it would take seconds to price every move of a node by its cost terms."""
+        return self.size > _MOST_THOROUGH_NODES
 
     @property
     def prices_capacities(self) -> bool:
@@ -114,6 +122,12 @@ class TransportProblem(HubNetworkProblem):
         access = np.zeros(flow.shape)
         access[:, self.stored_sites] = self.access_costs(self.stored_sites).T
         return flows.rows_with(access, flow, self.symmetric)
+
+    def rough_hub_cost_beside(self, others: int) -> Floats:
+        """`rough_hub_cost` for a hub in a network that has this many `others`."""
+        if self.link_overhead is None:
+            return self.rough_hub_cost()
+        return frozen(self.hub_cost + others * self.link_overhead)
 
     def access_costs(self, sites: Ints) -> Floats:
         """Sites x n: what it costs to attach each node to each of these sites."""

@@ -65,6 +65,7 @@ class Portfolio:
         self._sent = [math.inf] * count
         self._adapts = settings.portfolio.adapts and not settings.is_counted
         self._gains = RecentGains[int]()
+        self.overrun = 0.0  # the seconds by which this process's islands went beyond the last epoch
 
     @property
     def iterations(self) -> int:
@@ -103,7 +104,9 @@ class Portfolio:
         if bound:
             bound(epoch.seconds / 2 if here else max(epoch.seconds, _LEAST_BOUND_SECONDS))
         if here:
-            run_in_turn([self.islands[n] for n in here], epoch.after(now() - start))
+            bound_seconds = now() - start
+            run_in_turn([self.islands[n] for n in here], epoch.after(bound_seconds))
+            self.overrun = max(0.0, now() - start - max(epoch.seconds, bound_seconds))
         for group, wait in zip(groups, pending, strict=True):
             for number, island in zip(group, wait(), strict=True):
                 self.islands[number] = island

@@ -158,6 +158,8 @@ class Run:
             if self.stopping.rules and not self.search.islands:
                 steps = _BOUND_STEPS
             seconds = epoch.seconds / 2 if epoch.iterations else seconds
+            if self.schedule.has_long_steps:  # the bound makes up for what they took of its time
+                seconds += self.search.overrun
             self.prover.advance(self.schedule.left(), seconds, steps)
             if self.best.design and self.best.cost < before:
                 found_by_bound.append(self.best.design)

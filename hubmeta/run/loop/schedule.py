@@ -61,6 +61,11 @@ class Schedule:
         limit = self.settings.time_limit
         return math.inf if limit is None else limit - self.elapsed()
 
+    @property
+    def has_long_steps(self) -> bool:
+        """Whether the case is so large that one step of a search may outlast an epoch."""
+        return self._cells / _CELLS_A_SECOND > LONGEST_EPOCH
+
     def next_epoch(
         self, iterations: int, jobs: int, travel: float, is_alone: bool = False
     ) -> Epoch:

@@ -17,6 +17,7 @@ from hubmeta.models.median.terms.task import TermSearch
 from hubmeta.models.median.terms.traffic import new_traffic
 from hubmeta.models.median.terms.vehicle_walk import Walker, walk
 from hubmeta.support.arrays import Floats, Ints
+from hubmeta.support.deadline import seconds_left
 
 _NO_ALLOWANCE = np.empty((0, 0))
 _NO_RAMP = np.zeros(1)
@@ -33,6 +34,7 @@ class TermDesign(TransportDesign):
     """
 
     problem: TermProblem
+    _is_new = True  # until its first local search
 
     def __init__(self, problem: TermProblem) -> None:
         super().__init__(problem)
@@ -69,6 +71,9 @@ class TermDesign(TransportDesign):
         if not self.is_fused:
             return super().improve(penalty)
         self.penalty = float(penalty)
+        if self.problem.has_many_nodes and self._is_new:
+            self.try_change(TermDesign._descend_by_the_guide)
+        self._is_new = False
         quick = efforts.ON_STEPS if self.problem.called_terms.has_steps else efforts.QUICK
         self.descend(efforts.THOROUGH if self.is_always_thorough else quick)
 
@@ -78,7 +83,10 @@ class TermDesign(TransportDesign):
         steps = list(_NODES_AND_HUBS)
         if not problem.complete:
             steps.append(search.LINK_EXCHANGE)
-        if problem.tables.capacitated or (effort.is_thorough and problem.term_tables.has_limits):
+        is_limited = problem.tables.capacitated or (
+            effort.is_thorough and problem.term_tables.has_limits
+        )
+        if is_limited and not problem.has_many_nodes:
             steps.append(search.NODE_EXCHANGE)
         penalty_has_changed = self.penalty != self._settled_at_penalty
         if penalty_has_changed or not problem.complete:
@@ -138,7 +146,15 @@ class TermDesign(TransportDesign):
         return self._search_by(search.LINK_EXCHANGE)
 
     def exchange_nodes(self) -> bool:
-        return self._search_by(search.NODE_EXCHANGE)
+        return not self.problem.has_many_nodes and self._search_by(search.NODE_EXCHANGE)
+
+    def _descend_by_the_guide(self) -> None:
+        """The model's own local search. It takes the long way from a new design far sooner."""
+        steps = [TransportDesign.reallocate_nodes, TransportDesign.relocate_hubs]
+        if not self.problem.complete:
+            steps.append(TransportDesign.exchange_links)
+        while seconds_left() and any(step(self) for step in steps):
+            pass
 
     def _search_by(self, step: int) -> bool:
         return self._search([step], efforts.THOROUGH, settled=self._settled[:0])

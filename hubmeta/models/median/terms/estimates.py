@@ -1,6 +1,7 @@
 """Simple formulas that are fitted to a problem's terms. They only guide the search."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +26,18 @@ _WHOLE_LOAD = 1e-10  # a load that is over by no more than this share still fits
 _TIE_BREAK = 1e-6  # of the model's own access cost, so that the guide prefers near hubs
 
 
+class Guide(NamedTuple):
+    """Tables of the model's own form whose cost is like the true one. The flows are in units."""
+
+    tables: TransportTables
+    service_cost: Singles
+    link_overhead: Floats | None  # as `TransportProblem` has it
+
+
 def linear_guide(
     problem: TransportProblem, spoke_cost: Lengths, spoke_excess: Lengths | None
-) -> tuple[TransportTables, Singles]:
-    """Tables of the model's own form whose cost is like the true one, and their `service_cost`.
-
-    The tables have the flows in units.
+) -> Guide:
+    """The guide of a problem with terms.
 
     Args:
         problem: With the tables that it has without terms.
@@ -40,7 +47,7 @@ def linear_guide(
     replaced = replaced_parts(problem)
     scale = problem.flow_scale
     access = _access_costs(problem, spoke_cost, spoke_excess)
-    alpha, for_links = _fit_link_costs(problem)
+    alpha, overhead, links_a_hub = _fit_link_costs(problem)
     if "transfer" not in replaced or "transport" in replaced:
         alpha += problem.alpha
     units = problem.stored_flow.copy()
@@ -50,10 +57,11 @@ def linear_guide(
     tables = problem.tables._replace(
         rows=rows,
         alpha=alpha / scale,
-        hub_cost=frozen(problem.hub_cost + for_links),
+        hub_cost=frozen(problem.hub_cost + links_a_hub * overhead),
         weight=frozen(units.sum(0) + units.sum(1) - 2 * units.diagonal()),
     )
-    return tables, problem.service_costs(rows, units, tables.alpha)
+    service_cost = problem.service_costs(rows, units, tables.alpha)
+    return Guide(tables, service_cost, overhead if links_a_hub else None)
 
 
 def _access_costs(
@@ -80,6 +88,8 @@ def fit_vehicle_costs(
     only_links = all(applied.kind == "link" for applied in called.terms)
     if not (len(lengths) == 1 and only_links and problem.complete) or tables.has_limits:
         return None
+    if problem.has_many_nodes:  # a walk's shortest step would be too long for the time limit
+        return None
     (size,) = lengths
     links = next(possible_items(problem, called.terms[0]))
     per_distance = []
@@ -98,10 +108,12 @@ def fit_vehicle_costs(
     )
 
 
-def _fit_link_costs(problem: TransportProblem) -> tuple[float, Floats]:
+def _fit_link_costs(problem: TransportProblem) -> tuple[float, Floats, float]:
     """Fit the link terms of some sample designs by (rate x flow + fixed price) x distance.
 
-    Returns that rate, and for each node what the fixed price comes to for a hub there.
+    Returns:
+        That rate; by node, what the fixed price comes to on a link there and back; and how many
+        links each hub of the samples has, or 0 if the links are a choice.
     """
     link_costs = [t for t in problem.applied_terms if t.kind == "link" and not t.term.is_limit]
     rng = np.random.default_rng(0)
@@ -121,9 +133,9 @@ def _fit_link_costs(problem: TransportProblem) -> tuple[float, Floats]:
             explaining += zip(flow * distance, distance, strict=True)
             sampled_hubs += hubs.tolist()
     if not costs:
-        return 0.0, np.zeros(problem.size)
+        return 0.0, np.zeros(problem.size), 0.0
     rate, fixed = np.linalg.lstsq(np.array(explaining), np.array(costs))[0].clip(0)
     others = np.array(sampled_hubs)
     there_and_back = to_sites(lengths, others).mean(0) + from_sites(lengths, others).mean(0)
     links_a_hub = len(costs) / len(sampled_hubs) if problem.complete else 0
-    return float(rate), fixed * links_a_hub * there_and_back
+    return float(rate), frozen(fixed * there_and_back), links_a_hub

@@ -41,7 +41,8 @@ class TermProblem(CarrierProblem):
         self.called_terms = CalledTerms(self)
         spoke_cost = self._spoke_costs()
         spoke_excess = self._spoke_excess()
-        self.tables, self.service_cost = linear_guide(self, spoke_cost, spoke_excess)
+        guide = linear_guide(self, spoke_cost, spoke_excess)
+        self.tables, self.service_cost, self.link_overhead = guide
         self.store_rows(self.tables.rows)
         called = self.called_terms.terms
         scale = self.flow_scale
