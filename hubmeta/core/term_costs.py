@@ -31,6 +31,7 @@ _PARTS_OF_OPTION = {
 }
 _FLOWS = {"load", "throughput", "flow", "outflow", "inflow"}
 _ALONG_ROUTES = {"hub": {"throughput"}, "link": {"flow"}, "trip": {"distance", "time"}}
+_MOST_PLAIN_NODES = 2_000  # with more, a built-in term takes seconds in Python
 _MOST_NAMED = 10  # items that break one limit
 
 
@@ -101,13 +102,15 @@ def add_terms(problem: Instance, plan: Plan, audit: Audit, plainly: bool = True)
         audit: Loses the parts that are replaced. It gets a part for each cost, and messages for
             each limit that is broken.
         plainly: Whether to call the terms' own Python functions, and not the compiled ones.
+            On a large case that holds only for a user's terms.
     """
     traffic = Traffic(problem, plan, audit)
     for part in replaced_parts(problem):
         audit.costs.pop(part, None)
     violation = 0.0
     for applied in problem.applied_terms:
-        values_of = applied.plain_values if plainly else applied.values
+        is_slow = applied.term.is_built_in and problem.size > _MOST_PLAIN_NODES
+        values_of = applied.plain_values if plainly and not is_slow else applied.values
         batches = items_of(traffic, applied)
         if not applied.term.is_limit:
             name = f"{applied.name} (term)" if applied.name in audit.costs else applied.name

@@ -11,6 +11,7 @@ import numpy as np
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.data.dataset import Data
+from hubmeta.data.site_tables import SiteTable
 from hubmeta.experiments.front.archive import Archive, Point
 from hubmeta.experiments.front.measures import Against, Measure
 from hubmeta.experiments.front.nsga import Evolved, FrontEpoch, evolve
@@ -47,9 +48,11 @@ from hubmeta.support.workers import WorkerPool
 _FOR_AN_END = 0.1  # of the time, at most
 _EPOCHS = 8
 _LONGEST_EPOCH = 4.0
+_CELLS_A_SECOND = 1e6  # with a larger table of spokes, an epoch needs longer to get anywhere
 _GENERATIONS = 10  # an epoch, where they are counted
 _ISLANDS = 2  # then, so that the number of jobs changes nothing
 _MOST_POINTS = 200
+_FEWEST_POINTS = 6
 _NODES_A_PAGE = 40_000
 
 
@@ -160,7 +163,7 @@ def front(
     loaded = load(source, problem, **options)
     measure = Measure(loaded, against)
     present = None if today is None else _place_of(today, measure)
-    usual = min(_MOST_POINTS, _NODES_A_PAGE // loaded.size + 2)
+    usual = min(_MOST_POINTS, max(_FEWEST_POINTS, _NODES_A_PAGE // loaded.size + 2))
     most = usual if points is None else checked("--points", Int(2), points)
     if output is not None:
         writable_folder(output, ["front.csv", "front.html", "front.png", "point-001.json"])
@@ -247,10 +250,12 @@ def _search(
         raise KeyboardInterrupt
     plans += _fastest(problem, against, plans, **budget)
     seeds = np.random.default_rng(settings.seed)
+    epoch_seconds = min(_LONGEST_EPOCH, max(1.0, (limit or 0) / _EPOCHS))
+    epoch_seconds = max(epoch_seconds, problem.table_cells / _CELLS_A_SECOND)
     for count in _generations(generations):
         if (left := end - now()) <= 0.02 or interrupt.requested.is_set():
             break
-        seconds = left if count else min(left, _LONGEST_EPOCH, max(1.0, (limit or 0) / _EPOCHS))
+        seconds = left if count else min(left, epoch_seconds)
         drawn = seeds.integers(2**31, size=_ISLANDS if count else workers.jobs).tolist()
         epochs = [FrontEpoch(seed, seconds, count, plans, archive.points) for seed in drawn]
         _run_epochs([(problem, against, operators, epoch) for epoch in epochs], workers, archive)
@@ -292,7 +297,10 @@ def _fastest(problem: Problem, against: Against, known: list[Plan], **budget: An
     """A start for the other end: the shortest longest trip with as many hubs, and no discount."""
     if against not in ("longest-trip", "longest_trip") or not known or not len(known[0].hubs):
         return []
-    times = Data(distance=problem.travel_times(), candidate=problem.is_site)
+    table = problem.stored_times()
+    if isinstance(table, SiteTable):
+        table = SiteTable.part_of(table, problem.candidates)
+    times = Data(distance=table, candidate=problem.is_site)
     forced = [times.ids[hub] for hub in problem.forced]
     links = getattr(problem, "link_count", None)
     center = fastest_model()(times, hubs=len(known[0].hubs), links=links, force_open=forced)

@@ -10,19 +10,20 @@ import numpy as np
 from hubmeta.core.audit import Audit
 from hubmeta.core.design import Design
 from hubmeta.core.hub_routes import HubRoutes
-from hubmeta.core.pairs import pairs_of
+from hubmeta.core.pairs import joined, pairs_of
 from hubmeta.core.plan import Plan
 from hubmeta.core.problem import Problem
 from hubmeta.core.traffic import Traffic
-from hubmeta.data.limits import require_matrix
+from hubmeta.data.site_tables import from_sites, to_sites
 from hubmeta.experiments.front import trip_kernels as kernels
 from hubmeta.run.results.service import service_of
-from hubmeta.support.arrays import Floats, places, totals
+from hubmeta.support.arrays import Floats, Ints, places, totals
 from hubmeta.support.errors import InputError, OperatorError, own_traceback, unknown
 from hubmeta.support.source import place_of
 
 Against = str | Callable[[Design], float]
 _BUILT_IN = "longest-trip", "mean-trip", "hubs", "busiest-hub"
+_MOST_WITHOUT_FLOWS = 2_000  # nodes whose trips are listed, where every two have one
 
 
 class Moves(NamedTuple):
@@ -44,11 +45,11 @@ class Measure:
         if not callable(against):
             self.name = _meaningful(problem, str(against).replace("_", "-")).replace("-", "_")
             has_one_hub = "allocation" in problem.features and not problem.lists_routes
-            self.by_nodes = has_one_hub and self.name != "hubs"
+            has_few_trips = problem.given_data.has_flows or problem.size <= _MOST_WITHOUT_FLOWS
+            self.by_nodes = has_one_hub and has_few_trips and self.name != "hubs"
         if self.by_nodes:
-            require_matrix(problem.size, f"{problem.data.source}: the table of all trips")
-            self._time = problem.travel_times()
-            self._flow = _trip_flows(problem)
+            self._pairs = joined(pairs_of(problem))
+            self._sent = totals(self._pairs.origin, self._pairs.flow, problem.size)
             self._network: tuple[bytes, Floats] = b"", np.empty((0, 0))
 
     def __call__(self, design: Design) -> float:
@@ -61,7 +62,7 @@ class Measure:
             audit = self.problem.audit(plan)
             return service_of(Traffic(self.problem, plan, audit)).get(self.name, 0.0)
         if self.name == "busiest_hub":
-            return float(totals(np.asarray(design.allocation), self._flow.sum(1)).max())
+            return float(totals(np.asarray(design.allocation), self._sent).max())
         return kernels.longest_and_mean(self._trips(design))[self.name == "mean_trip"]
 
     def moves(self, design: Design, limit: float) -> Moves:
@@ -75,22 +76,29 @@ class Measure:
             others = kernels.longest_without(trips)[:, None]
             return Moves(np.maximum(longest, others), over - over[now])
         mean = kernels.longest_and_mean(trips)[1]
-        value = mean + (spent - spent[now]) / (self._flow.sum() or 1)
+        value = mean + (spent - spent[now]) / (self._sent.sum() or 1)
         return Moves(value, np.maximum(value - limit, 0) - max(mean - limit, 0))
 
     def _load_moves(self, design: Design, limit: float) -> Moves:
-        slot = places(design.hubs, self.problem.size)[np.asarray(design.allocation)]
-        sent = self._flow.sum(1)
-        hubs = np.eye(len(design.hubs))
-        load = totals(slot, sent, len(hubs))
-        after = load + sent[:, None, None] * (hubs - hubs[slot][:, None])
-        excess = np.maximum(after - limit, 0) - np.maximum(load - limit, 0)
-        return Moves(after.max(2), excess.sum(2))
+        slot: Ints = places(design.hubs, self.problem.size)[np.asarray(design.allocation)]
+        sent = self._sent
+        load = totals(slot, sent, len(design.hubs))
+        left = (load[slot] - sent)[:, None]  # at the node's own hub
+        joined_load = load + sent[:, None]  # at each other one
+        second, first = np.sort(np.append(load, 0.0))[-2:]
+        of_others = np.where(load[slot, None] == first, second, first)
+        busiest = np.maximum(np.maximum(left, of_others), joined_load)
+        over = np.maximum(load - limit, 0)
+        relief = np.maximum(left - limit, 0) - over[slot, None]
+        excess = relief + np.maximum(joined_load - limit, 0) - over
+        stays = np.arange(len(slot)), slot
+        busiest[stays] = first
+        excess[stays] = 0
+        return Moves(busiest, excess)
 
     def _trips(self, design: Design) -> kernels.TripTimes:
         problem = self.problem
         hubs = design.hubs
-        time = self._time
         slot = places(hubs, problem.size)[np.asarray(design.allocation)]
         if "links" not in problem.features:
             routes = HubRoutes(problem, hubs, np.asarray(design.allocation))
@@ -106,7 +114,10 @@ class Measure:
                 order = places(plan.hubs, problem.size)[hubs]
                 self._network = network, own[np.ix_(order, order)]
             between = self._network[1]
-        return kernels.TripTimes(self._flow, time.take(hubs, 1), between, time[hubs].T.copy(), slot)
+        times = problem.stored_times()
+        out = to_sites(times, hubs).T.copy()
+        back = from_sites(times, hubs).T.copy()
+        return kernels.TripTimes(self._pairs, out, between, back, slot)
 
     def _ask(self, function: Callable[[Design], float], design: Design) -> float:
         try:
@@ -117,13 +128,6 @@ class Measure:
             cause = f"{place_of(function)}: it must return a finite number, not {value!r}"
             raise OperatorError(self.name, cause, "measure")
         return float(value)
-
-
-def _trip_flows(problem: Problem) -> Floats:
-    flow = np.zeros((problem.size, problem.size))
-    for origin, destination, amount in pairs_of(problem):
-        flow[origin, destination] = amount
-    return flow
 
 
 def _hub_times(traffic: Traffic) -> Floats:

@@ -18,6 +18,7 @@ from hubmeta.core.plan import Plan
 from hubmeta.core.precision import AGREEMENT, SUM_ERROR, TIE, lowered
 from hubmeta.core.problem import Problem
 from hubmeta.core.ranking import draw_rank
+from hubmeta.data.site_tables import to_sites
 from hubmeta.experiments.front.archive import Archive, Point
 from hubmeta.experiments.front.measures import Against, Measure
 from hubmeta.operators.individual import Individual
@@ -37,6 +38,11 @@ _FROM_ARCHIVE = 0.4
 _FRESH = 0.05
 _MOST_POINTS = 1_000
 _MOST_NEIGHBOURS = 30  # of one new point, that are tried at once
+# Among many nodes one move changes little. So many are made at once, and only to near hubs.
+_MANY_NODES = 2_000
+_NODES_A_MOVE = 500
+_NEAR_HUBS = 4
+_LARGE_ROUNDS = 4
 
 
 class Objectives(base.Fitness):
@@ -103,6 +109,7 @@ class Nsga:
         self.end = now() + epoch.seconds
         self.archive.points = list(epoch.known)
         self._unexplored: list[Design] = []
+        self._is_large = problem.size > _MANY_NODES
 
     def is_over(self) -> bool:
         return now() >= self.end or not seconds_left()
@@ -171,21 +178,25 @@ class Nsga:
         barred = np.zeros((self.problem.size, len(design.hubs)), bool)
         barred[design.hubs] = True
         least = SUM_ERROR * abs(limit)
-        for _ in range(3 * self.problem.size):
+        at_once = 1 + self.problem.size // _NODES_A_MOVE
+        for _ in range(_LARGE_ROUNDS if self._is_large else 3 * self.problem.size):
             cost = self._cost_changes(design)
             excess = self.measure.moves(design, limit).excess
-            helps = (excess < -least) & ~barred
+            helps = (excess < -least) & ~barred & (cost < np.inf)
             saves = (excess <= least) & (cost < -SUM_ERROR * abs(design.cost)) & ~barred
             if not (helps.any() or saves.any()) or self.is_over():
                 return
             price = (np.maximum(cost, 0) + TIE * abs(design.cost)) / np.where(helps, -excess, 1)
             rank = np.where(helps, price, np.inf) if helps.any() else np.where(saves, cost, np.inf)
-            node, slot = divmod(int(rank.argmin()), len(design.hubs))
-            before = np.asarray(design.allocation)[node]
-            design.reallocate(node, design.hubs[slot])
+            least_rank = rank.min(1)
+            nodes = least_rank.argsort(kind="stable")[:at_once]
+            nodes = nodes[least_rank[nodes] < np.inf]
+            slots = rank[nodes].argmin(1)
+            before = np.asarray(design.allocation)[nodes]
+            design.reallocate(nodes, design.hubs[slots])
             if design.violation:
-                design.reallocate(node, before)
-                barred[node, slot] = True
+                design.reallocate(nodes, before)
+                barred[nodes, slots] = True
 
     def _explore(self) -> None:
         """Pareto local search: try the reallocations of new points that promise further ones."""
@@ -202,12 +213,17 @@ class Nsga:
                 self._visit(neighbour)
 
     def _cost_changes(self, design: Design) -> Floats:
-        """Nodes by slots; 0 where the model cannot price them at once."""
+        """Nodes by slots; 0 if the model cannot price them at once, and infinite if not tried."""
         n = self.problem.size
         hubs = design.hubs
-        moves = np.column_stack([np.arange(n).repeat(len(hubs)), np.tile(hubs, n)])
-        changes = None if self.problem.needs_full_costing else design.price_reallocations(moves)
-        return np.zeros((n, len(hubs))) if changes is None else changes.reshape(n, -1)
+        slots = np.tile(np.arange(len(hubs)), (n, 1))
+        if self._is_large:
+            slots = to_sites(self.problem.stored_distance, hubs).T.argsort(1)[:, :_NEAR_HUBS]
+        moves = np.column_stack([np.arange(n).repeat(slots.shape[1]), hubs[slots.ravel()]])
+        priced = None if self.problem.needs_full_costing else design.price_reallocations(moves)
+        changes = np.full((n, len(hubs)), np.inf)
+        np.put_along_axis(changes, slots, 0.0 if priced is None else priced.reshape(n, -1), 1)
+        return changes
 
     def _design(self, plan: Plan) -> Design:
         design = self.problem.empty()
@@ -222,9 +238,10 @@ class Nsga:
         if design.violation:
             return None
         member = Member(design.copy(), self.measure(design))
+        member.design.shrink()
         cost, value = member.fitness.values
         if self.archive.admits(cost, value):
             self.archive.add(Point(cost, value, design.genes()))
-            if self.measure.by_nodes:
+            if self.measure.by_nodes and not self._is_large:
                 self._unexplored = [*self._unexplored[-200:], member.design]
         return member

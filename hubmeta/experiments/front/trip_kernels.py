@@ -7,72 +7,93 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.core.pairs import Pairs
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.compiled import in_place, kernel
+from hubmeta.support.compiled import in_place, inlined, inner, kernel
 
 
 class TripTimes(NamedTuple):
-    flow: Floats
+    pairs: Pairs  # all that have flow
     out: Floats  # nodes x slots
-    between: Floats
+    between: Floats  # slots x slots
     back: Floats  # nodes x slots
-    slot: Ints
+    slot: Ints  # by node
+
+
+@inlined
+def _trip_time(t: TripTimes, i: int, j: int) -> float:
+    return t.out[i, t.slot[i]] + t.between[t.slot[i], t.slot[j]] + t.back[j, t.slot[j]]
 
 
 @in_place
 def longest_and_mean(t: TripTimes) -> tuple[float, float]:
-    """The longest trip, and the mean one by flow. O(n^2)."""
+    """The longest trip, and the mean one by flow. O(pairs)."""
+    origin, destination, flow = t.pairs
     longest = spent = carried = 0.0
-    for i, k in enumerate(t.slot):
-        for j, m in enumerate(t.slot):
-            time = t.out[i, k] + t.between[k, m] + t.back[j, m]
-            longest = max(longest, time if t.flow[i, j] > 0 else 0.0)
-            spent += t.flow[i, j] * time
-            carried += t.flow[i, j]
+    for at in range(len(flow)):
+        time = _trip_time(t, origin[at], destination[at])
+        longest = max(longest, time)
+        spent += flow[at] * time
+        carried += flow[at]
     return longest, spent / carried if carried else 0.0
 
 
 @kernel
 def own_trips(t: TripTimes, limit: float) -> tuple[Floats, Floats, Floats]:
-    """For each node at each slot, of the trips to and from it: the longest, their time over
-    `limit`, and their time by flow. O(n^2 p).
+    """Three figures of the trips to and from each node, with the node at each slot. O(pairs x p).
+
+    Returns:
+        Nodes x slots: the longest trip, the trips' time over `limit`, and their time by flow.
     """
-    longest = np.zeros_like(t.out)
-    over = np.zeros_like(t.out)
-    spent = np.zeros_like(t.out)
-    for i in range(len(t.slot)):
-        for k in range(len(t.between)):
-            most = late = total = 0.0
-            for j in range(len(t.slot)):
-                m = k if j == i else t.slot[j]
-                there = t.out[i, k] + t.between[k, m] + t.back[j, m] if t.flow[i, j] > 0 else 0.0
-                home = t.out[j, m] + t.between[m, k] + t.back[i, k]
-                home = home if t.flow[j, i] > 0 and j != i else 0.0
-                most = max(most, max(there, home))
-                late += max(0.0, there - limit) + max(0.0, home - limit)
-                total += t.flow[i, j] * there + t.flow[j, i] * home
-            longest[i, k] = most
-            over[i, k] = late
-            spent[i, k] = total
-    return longest, over, spent
+    origin, destination, flow = t.pairs
+    figures = np.zeros_like(t.out), np.zeros_like(t.out), np.zeros_like(t.out)
+    towards = t.between.T.copy()
+    time = np.empty(len(t.between))
+    for at in range(len(flow)):
+        i = origin[at]
+        j = destination[at]
+        for k in range(len(time)):
+            m = k if i == j else t.slot[j]
+            time[k] = t.out[i, k] + towards[m, k] + t.back[j, m]
+        _count_trip(figures, i, time, flow[at], limit)
+        if i != j:
+            k = t.slot[i]
+            for m in range(len(time)):
+                time[m] = t.out[i, k] + t.between[k, m] + t.back[j, m]
+            _count_trip(figures, j, time, flow[at], limit)
+    return figures
+
+
+@inlined
+def _count_trip(
+    figures: tuple[Floats, Floats, Floats], node: int, time: Floats, flow: float, limit: float
+) -> None:
+    """Add one trip of a node, with its `time` at each slot, to the figures of `own_trips`."""
+    longest, over, spent = figures
+    for k in range(len(time)):
+        longest[node, k] = max(longest[node, k], time[k])
+        over[node, k] += max(0.0, time[k] - limit)
+        spent[node, k] += flow * time[k]
 
 
 @kernel
 def longest_without(t: TripTimes) -> Floats:
     """For each node, the longest trip between others. Only the ends of the longest differ."""
-    others = np.zeros(len(t.slot))
-    ends = np.full(3, -1)
-    for turn in range(3):
-        longest = 0.0
-        left_out = ends[turn]
-        for i, k in enumerate(t.slot):
-            for j, m in enumerate(t.slot):
-                time = t.out[i, k] + t.between[k, m] + t.back[j, m]
-                if time > longest and t.flow[i, j] > 0 and left_out != i and left_out != j:
-                    longest = time
-                    if turn == 0:
-                        ends[1] = i
-                        ends[2] = j
-        for node in range(len(others)):
-            others[node] = longest if turn == 0 or node == left_out else others[node]
+    longest, origin, destination = _longest_apart_from(t, -1)
+    others = np.full(len(t.slot), longest)
+    if longest > 0:
+        others[origin] = _longest_apart_from(t, origin)[0]
+        others[destination] = _longest_apart_from(t, destination)[0]
     return others
+
+
+@inner
+def _longest_apart_from(t: TripTimes, node: int) -> tuple[float, int, int]:
+    """The time, the origin and the destination of the longest trip that is not a node's."""
+    origin, destination, _ = t.pairs
+    longest = 0.0, -1, -1
+    for at in range(len(origin)):
+        time = _trip_time(t, origin[at], destination[at])
+        if time > longest[0] and origin[at] != node and destination[at] != node:
+            longest = time, origin[at], destination[at]
+    return longest

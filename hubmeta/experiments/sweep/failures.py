@@ -59,9 +59,9 @@ class Failures:
         self._params = params
         self._plugins = plugins
         self._folder = None if output is None else writable_folder(output, _FILES)
-        self._store = (
-            None if output is None else StoredRuns(output, "failed", {0: problem}, plugins)
-        )
+        self._store = None if output is None else StoredRuns(output, "failed", plugins)
+        if self._store:
+            self._store.turn_to({0: problem})
         self._results: dict[str, Result] = {}
 
     def solve(self, workers: WorkerPool, watch: Watch) -> None:

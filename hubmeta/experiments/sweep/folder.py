@@ -30,22 +30,19 @@ class StoredRuns:
     Args:
         path: The sweep's folder.
         subfolder: The one in it that has the runs.
-        problems: Each scenario's, by its place in the grid.
         plugins: The operators and algorithms of the sweep.
     """
 
-    def __init__(
-        self,
-        path: PathLike,
-        subfolder: str,
-        problems: Mapping[int, Problem],
-        plugins: Sequence[Plugin],
-    ) -> None:
+    def __init__(self, path: PathLike, subfolder: str, plugins: Sequence[Plugin]) -> None:
         self.path = Path(path)
         self._runs = writable_folder(self.path / subfolder, [file_name(None)])
-        self._marks = {at: Marks.of(problem) for at, problem in problems.items()}
+        self._marks: dict[int, Marks] = {}
         self._code = sorted(plugin.fingerprint() for plugin in plugins)
         self._used: set[Path] = set()
+
+    def turn_to(self, problems: Mapping[int, Problem]) -> None:
+        """From now on, deal with the runs of these scenarios, by their places in the grid."""
+        self._marks = {at: Marks.of(problem) for at, problem in problems.items()}
 
     def stored(self, scenario: int, params: Mapping[str, Any], purpose: object) -> Stored | None:
         """The earlier run, unless there is none or its file is damaged."""
@@ -87,11 +84,9 @@ class StoredRuns:
 class SweepFolder(StoredRuns):
     """The stored runs of a sweep of scenarios, and the result file of each scenario."""
 
-    def __init__(
-        self, path: PathLike, problems: Mapping[int, Problem], plugins: Sequence[Plugin]
-    ) -> None:
-        writable_folder(path, [*report.FILES, *map(_scenario_name, problems)])
-        super().__init__(path, "solved", problems, plugins)
+    def __init__(self, path: PathLike, scenarios: int, plugins: Sequence[Plugin]) -> None:
+        writable_folder(path, [*report.FILES, *map(_scenario_name, range(scenarios))])
+        super().__init__(path, "solved", plugins)
         self._is_cleared = False
 
     def show(self, results: Mapping[int, Result], changed: Sequence[int]) -> None:

@@ -78,7 +78,7 @@ def summarise(
         if at in results:
             row["status"] = results[at].status
         else:
-            row["status"] = "not solved" if scenario.problem else "invalid"
+            row["status"] = "not solved" if scenario.fault is None else "invalid"
         if at in solved:
             result = results[at]
             row |= {"cost": solved[at], "lower bound": result.lower_bound}

@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,13 +40,13 @@ _MOST_SCENARIOS = 10_000
 
 
 class Scenario(NamedTuple):
-    """`problem` is None, and `fault` says why, if these values do not go together."""
+    """`build` makes its problem, or says why its values do not go together: its `fault`."""
 
     values: dict[str, object]
     place: tuple[int, ...]  # in the grid
-    problem: Problem | None
-    fault: str | None = None
+    build: Callable[[], Problem | str]
     time_limit: float | None = None  # its own
+    fault: str | None = None
 
 
 def scenarios(
@@ -72,10 +73,8 @@ def scenarios(
     options = dict(case.options or {})
     captions = take_captions(options, but=all_options)
     data, origin = catalogue.data_of(case.source, options)
-    grid = []
-    for place in product(*(range(len(values)) for values in axes.values())):
-        values = {name: axes[name][at] for name, at in zip(axes, place, strict=True)}
-        settings = {**named[values[NAME]], **values} if named else values
+
+    def build(values: Mapping[str, Any], settings: Mapping[str, Any]) -> Problem | str:
         changes = {name[5:]: value for name, value in values.items() if name.startswith("data.")}
         own, own_origin = catalogue.data_of(recipe | changes, {}) if changes else (data, origin)
         if DEMAND in settings and DEMAND not in all_options:
@@ -87,14 +86,18 @@ def scenarios(
         except InputError as error:
             if named and not vary:  # in a grid, some combinations may well be impossible
                 raise InputError(f"scenario {values[NAME]}: {error}") from None
-            grid.append(Scenario(values, place, None, str(error)))
-            continue
+            return str(error)
         problem.record_origin(own_origin, _titled(captions, values[NAME]) if named else captions)
         for name in sorted(settings.keys() & SCALES):
             problem = _scaled(problem, name, settings[name])
-        grid.append(Scenario(values, place, problem, time_limit=settings.get("time_limit")))
-    if not any(scenario.problem for scenario in grid):
-        raise InputError(grid[0].fault or "")
+        return problem
+
+    grid = []
+    for place in product(*(range(len(values)) for values in axes.values())):
+        values = {name: axes[name][at] for name, at in zip(axes, place, strict=True)}
+        settings = {**named[values[NAME]], **values} if named else values
+        time_limit = settings.get("time_limit")
+        grid.append(Scenario(values, place, partial(build, values, settings), time_limit))
     return grid
 
 

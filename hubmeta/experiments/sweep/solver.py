@@ -1,7 +1,7 @@
 """The runs of a sweep: each scenario, and then each hub set in the other scenarios."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from hubmeta.core.precision import lowered
 from hubmeta.core.problem import Problem
 from hubmeta.experiments.runs import Watch, solve_whole, watching
 from hubmeta.experiments.sweep.folder import SweepFolder
-from hubmeta.experiments.sweep.scenarios import Scenario
+from hubmeta.experiments.sweep.turns import Turns
 from hubmeta.run.fields import design_fields
 from hubmeta.run.plugins import Plugin
 from hubmeta.run.results.accounts import without_accounts
@@ -50,21 +50,22 @@ class SweepTask(NamedTuple):
 
 
 class Solver:
-    """`problems` and `results` are by the scenario's place in `grid`."""
+    """`results`, and the `problems` of the present turn, are by their places in `grid`."""
 
     def __init__(
         self,
-        grid: list[Scenario],
+        turns: Turns,
         params: Params,
         plugins: Sequence[Plugin],
         workers: WorkerPool,
         watch: Watch | None,
         folder: SweepFolder | None,
     ) -> None:
-        self.grid = grid
+        self.grid = turns.grid
         self.folder = folder
-        self.problems = {at: each.problem for at, each in enumerate(grid) if each.problem}
+        self.problems: dict[int, Problem] = {}
         self.results: dict[int, Result] = {}
+        self._turns = turns
         self._params = params
         self._plugins = plugins
         self._workers = workers
@@ -73,35 +74,54 @@ class Solver:
         self._total = 0
 
     def describe_kept(self) -> str:
-        solved = f"{len(self.results):,} of {len(self.problems):,} scenarios are solved"
+        valid = sum(scenario.fault is None for scenario in self.grid)
+        solved = f"{len(self.results):,} of {valid:,} scenarios are solved"
         if self.folder is None:
             return f"{solved}; with an output folder, the same call would resume"
         return f"{solved} in {self.folder.path}, and the same command resumes"
 
     def solve_scenarios(self) -> None:
-        self._solve([SweepTask(at) for at in self.problems])
+        for _ in self._in_turns(range(len(self.grid))):
+            self._solve([SweepTask(at) for at in self.problems])
 
     def try_hub_sets(self) -> HubSetCosts:
         """Each hub set's cost in each scenario that allows its number of hubs."""
         solved = [result for _, result in sorted(self.results.items()) if result.has_design]
         sources = {tuple(result.hubs): result for result in solved}
         costs: HubSetCosts = {hubs: {} for hubs in sources}
+        better: dict[int, Result] = {}
+        for _ in self._in_turns(sorted(self.results)):
+            stored, waiting = self._look_up(self._hub_set_tasks(sources, costs))
+            for task, result in [*stored, *self._run(waiting)]:
+                at = task.scenario
+                costs[task.hubs or ()][at] = result.objective
+                if _cost(result) < lowered(_cost(better.get(at, self.results[at])), _LEAST_GAIN):
+                    better[at] = result
+        for _ in self._in_turns(sorted(better)):
+            self._solve([SweepTask(at, better[at], is_second=True) for at in self.problems])
+        return costs
+
+    def _in_turns(self, places: Iterable[int]) -> Iterator[None]:
+        """Let `problems` be those of each turn of some scenarios."""
+        for problems in self._turns.of(places):
+            self.problems = problems
+            if self.folder:
+                self.folder.turn_to(problems)
+            yield
+            if self.folder:
+                self.folder.turn_to({})
+
+    def _hub_set_tasks(self, sources: dict[Hubs, Result], costs: HubSetCosts) -> list[SweepTask]:
+        """Those of the present turn. A scenario's own hub set goes into the `costs` at once."""
         tasks = []
         for hubs, source in sources.items():
-            for at, own in sorted(self.results.items()):
+            for at, problem in self.problems.items():
+                own = self.results[at]
                 if own.has_design and tuple(own.hubs) == hubs:
                     costs[hubs][at] = own.objective
-                elif _with_hubs(self.problems[at], hubs):
+                elif _with_hubs(problem, hubs):
                     tasks.append(SweepTask(at, source if self._fits(source, at) else None, hubs))
-        better: dict[int, Result] = {}
-        stored, waiting = self._look_up(tasks)
-        for task, result in [*stored, *self._run(waiting)]:
-            at = task.scenario
-            costs[task.hubs or ()][at] = result.objective
-            if _cost(result) < lowered(_cost(better.get(at, self.results[at])), _LEAST_GAIN):
-                better[at] = result
-        self._solve([SweepTask(at, start, is_second=True) for at, start in sorted(better.items())])
-        return costs
+        return tasks
 
     def _solve(self, tasks: Sequence[SweepTask]) -> None:
         stored, waiting = self._look_up(tasks)
@@ -138,7 +158,8 @@ class Solver:
     def _run(self, tasks: Sequence[SweepTask]) -> Iterator[tuple[SweepTask, Result]]:
         """Yield each task as it ends. A later one may start from what the caller has kept."""
         calls = ((task, self._arguments(task)) for task in tasks)
-        shared = [*self.problems.values(), self._plugins]
+        # The pool keeps what is shared, so the problems of several turns are sent with each run.
+        shared = [*(self.problems.values() if self._turns.is_one else ()), self._plugins]
         for task, result in self._workers.each(_solve, calls, shared):
             if result is None:
                 raise InputError("a scenario killed its worker twice, perhaps for lack of memory")

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from hubmeta.experiments.sweep.report import Sweep
 from hubmeta.experiments.sweep.scenarios import DEMAND, Scenario
 from hubmeta.experiments.sweep.scenarios import scenarios as grid_of
 from hubmeta.experiments.sweep.solver import HubSetCosts, Solver
+from hubmeta.experiments.sweep.turns import Turns
 from hubmeta.models import catalogue
 from hubmeta.models.catalogue import Model
 from hubmeta.run.case import Case, Source, is_problem_file, read_params
@@ -95,10 +96,11 @@ def sweep(
     case, grid = _read(source, problem, options, vary or {}, scenarios or {})
     settings = overlaid(case.params or {}, read_params(params), run_settings)
     extra = with_named_algorithms(extra, [settings])
-    problems = {at: scenario.problem for at, scenario in enumerate(grid) if scenario.problem}
-    folder = None if output is None else SweepFolder(output, problems, extra)
     with closing(WorkerPool(jobs, scheduler, extra)) as workers:
-        solver = Solver(grid, settings, extra, workers, progress, folder)
+        with about(os.fspath(source)) if is_problem_file(source) else nullcontext():
+            turns = Turns(grid, workers.jobs)
+        folder = None if output is None else SweepFolder(output, len(grid), extra)
+        solver = Solver(turns, settings, extra, workers, progress, folder)
         with saying_what_is_kept(solver.describe_kept):
             try:
                 solver.solve_scenarios()

@@ -22,7 +22,8 @@ from hubmeta.support.workers import WorkerPool
 _NODES = 25
 _LARGE_NODES = 1_000  # enough for the storage and the methods of a large case
 _LARGE_SITES = 12
-_SECONDS = 0.3  # for each case
+# They are counted, so that a busy machine gets as far as an idle one.
+_ITERATIONS = {"portfolio": 4, "dual-ascent": 30}
 
 
 def compile_models(
@@ -79,6 +80,7 @@ def _variants(model: type[Problem]) -> Iterator[_Variant]:
         yield model, options, lengths, True
     for options in model.compiled_samples:
         yield model, options, "xy", False
+        yield model, options, "xy", True
 
 
 def _compile(
@@ -91,10 +93,9 @@ def _compile(
             return True
         problem = model(_large_data(lengths), **options)
     use_every_operator(toolbox(problem), ("mutation", "crossover", "destroy", "rebuild"))
-    for algorithm in (
-        ("portfolio", "dual-ascent") if problem.valid_part("bound") else ("portfolio",)
-    ):
-        solve(problem, algorithm=algorithm, time_limit=_SECONDS)
+    for algorithm, iterations in _ITERATIONS.items():
+        if algorithm == "portfolio" or problem.valid_part("bound"):
+            solve(problem, algorithm=algorithm, iterations=iterations)
     return True
 
 

@@ -83,12 +83,12 @@ class LinearFloor:
         tables = self.problem.term_tables
         cost = to_sites(tables.spoke_cost, sites)
         cost += self._node_cost
-        for price, flow in (
+        for by_hub, flow in (
             (self._sending_price[sites], self._outflow),
             (self._receiving_price[sites], self._inflow),
         ):
-            if price.any():
-                cost += np.outer(price, flow)
+            if by_hub.any():
+                cost += np.outer(by_hub, flow)
         for measure, price in self._length_prices.items():
             length = getattr(tables.lengths, measure)
             cost += to_sites(length, sites) * (price * self._outflow)

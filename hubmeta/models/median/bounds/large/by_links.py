@@ -82,12 +82,11 @@ class LinkRelaxation(SmoothedRelaxation):
         self._link_cost = problem.stored_link_cost[among]
         centres = yield from self._zone_centres()
         zone = to_sites(problem.stored_distance, sites[centres]).argmin(0)
-        flow = np.zeros(problem.size * ZONES)
+        flow = np.zeros((problem.size, ZONES))
         for origin, destination, amount in problem.flow_batches():
-            np.add.at(flow, origin * ZONES + zone[destination], amount)
-            np.add.at(flow, destination * ZONES + zone[origin], amount)
+            np.add.at(flow, (origin, zone[destination]), amount)
+            np.add.at(flow, (destination, zone[origin]), amount)
             yield
-        flow = flow.reshape(-1, ZONES)
         between = np.array([totals(zone, column, ZONES) for column in flow.T])
         first, second = np.triu(between, 1).nonzero()
         weight = between[first, second]
