@@ -112,7 +112,7 @@ def _paths(problem, a, b):
 
 def _time(problem, path):
     on_lanes = sum(problem.travel_times()[lane] for lane in pairwise(path))
-    return on_lanes + problem.stop_times()[list(path[1:-1])].sum()
+    return on_lanes + problem.stop_times[list(path[1:-1])].sum()
 
 
 def optimum(problem):

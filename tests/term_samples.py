@@ -1,10 +1,12 @@
 """Terms of every kind, and their cost on a design by a formula that shares no code with hubmeta."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise, product
 
 import numpy as np
+from cases import small_data
 
 import hubmeta
 
@@ -110,6 +112,30 @@ def drawn(terms, rng):
     """The options for these terms, with random values."""
     spans = (item for term in terms for item in RANGES[term].items())
     return {"costs": terms} | {name: round(rng.uniform(*span), 1) for name, span in spans}
+
+
+FORMS = [
+    ("median", {"hubs": 2, "alpha": 0.7, "collection": 2}),
+    ("median", {"hubs": 3, "alpha": 0.4}),
+    ("median", {"hubs": 3, "links": 2, "alpha": 0.8}),
+    ("median", {"hubs": 2, "capacitated": True}),
+    ("fixed-cost", {"link_cost": 0, "alpha": 0.6}),
+    ("fixed-cost", {"alpha": 0.0}),
+]
+
+
+def random_problem(seed, nodes=5):
+    """Each term in turn, with up to two others."""
+    rng = np.random.default_rng(seed)
+    shape = ("plane", "wild", "table", "sparse", "globe")[seed % 5]
+    data = small_data(seed, nodes, shape)
+    data = replace(data, flow=data.flow * rng.integers(5, 15, data.flow.shape) / 10)
+    if seed % 2:
+        data = replace(data, time=data.distances() * rng.uniform(0.5, 1.5, data.flow.shape))
+    others = [TERMS[at] for at in rng.integers(len(TERMS), size=seed % 3)]
+    terms = list(dict.fromkeys([TERMS[seed % len(TERMS)], *others]))
+    model, options = FORMS[rng.integers(len(FORMS))]
+    return hubmeta.load(data, model, **options, **drawn(terms, rng))
 
 
 def plain_cost(problem, plan):

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import VARIANTS, small_problem
+from cases import VARIANTS, small_data, small_problem
 from conftest import write
 from numpy.testing import assert_allclose
 
 import hubmeta
+from hubmeta.checks.trials import random_design
+from hubmeta.experiments.front.measures import Measure
 
 pytestmark = pytest.mark.usefixtures("mips_in_this_process")
 
@@ -93,3 +95,16 @@ def test_the_command_with_a_function_of_the_user_s_on_two_jobs(run, planar):
 )
 def test_a_measure_that_cannot_be_used(run, planar, against, words):
     assert run("front", planar, "--problem", "median", "--against", against).refused(words)
+
+
+@pytest.mark.parametrize("against", ["longest-trip", "mean-trip", "busiest-hub"])
+def test_the_value_after_each_reallocation_is_foreseen(against):
+    problem = hubmeta.load(small_data(2, 9), "median", hubs=3)
+    design = random_design(problem, np.random.default_rng(0))
+    measure = Measure(problem, against)
+    foreseen = measure.moves(design, np.inf).value
+    for node in design.closed_hubs():
+        for slot, hub in enumerate(design.hubs):
+            moved = design.copy()
+            moved.reallocate(node, hub)
+            assert foreseen[node, slot] == pytest.approx(measure(moved))

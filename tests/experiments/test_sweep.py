@@ -1,3 +1,4 @@
+import weakref
 from pathlib import Path
 
 import pytest
@@ -126,3 +127,26 @@ def test_settings_may_be_given_beside_the_options():
     settings = {"time_limit": 600, "iterations": 1, "seed": 4, "bound": False, "algorithm": "ga"}
     (result,) = hubmeta.sweep(DATA, "median", vary={"hubs": [2]}, **settings).results
     assert settings.items() <= result.params.items()
+
+
+def test_large_scenarios_are_built_in_turns_and_give_the_same(monkeypatch):
+    data = hubmeta.generate.planar(12)
+    arguments = {"vary": {"hubs": [2, 3, 40], "alpha": [0.3, 1]}, "iterations": 3}
+    at_once = hubmeta.sweep(data, "median", **arguments)
+    monkeypatch.setattr("hubmeta.experiments.sweep.turns._MOST_CELLS", 1)
+    alive = weakref.WeakSet()
+    counts = []
+    record_origin = hubmeta.Problem.record_origin
+
+    def watched(problem, *origin):
+        if "force_open" not in problem.given:
+            alive.add(problem)
+            counts.append(len(alive))
+        record_origin(problem, *origin)
+
+    monkeypatch.setattr(hubmeta.Problem, "record_origin", watched)
+    for _ in ("solved", "resumed"):
+        in_turns = hubmeta.sweep(data, "median", output="out", **arguments)
+        assert (in_turns.scenarios, in_turns.regret) == (at_once.scenarios, at_once.regret)
+    assert [row["status"] for row in in_turns.scenarios[4:]] == ["invalid"] * 2
+    assert max(counts) == 1

@@ -9,7 +9,7 @@ from hubmeta.core.bound import Plateau, bound_for
 from hubmeta.core.formulation import formulation_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.models.common.facility import HubRules
-from hubmeta.models.median.bounds import potentials
+from hubmeta.models.common.landmarks import landmarks
 from hubmeta.models.median.bounds.allocations import Allocations
 from hubmeta.models.network import ascent_kernels as ascent
 from hubmeta.models.network.bound import DualAscent
@@ -117,7 +117,7 @@ def test_branching_agrees_with_the_mip(seed):
 
 def test_potentials_hold_on_a_table_that_is_no_metric():
     problem = hubmeta.load(small_data(0, 12, "wild"), "median", hubs=3)
-    features = finish(potentials.landmarks(problem, 8))
+    features = finish(landmarks(problem.distance, problem.candidates, 8))
     assert (features[:, :, None] - features[:, None, :] <= problem.distance + 1e-9).all()
     assert features.any()
 

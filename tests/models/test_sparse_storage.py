@@ -15,6 +15,7 @@ from hubmeta.core.bound import FloorBound, bound_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.data import site_tables
 from hubmeta.models.covering import samples
+from hubmeta.models.covering.radius_caps import CapTree
 from hubmeta.models.median.bounds import single as median_bound
 from hubmeta.models.median.bounds.large.by_pairs import PairRelaxation
 from hubmeta.models.median.bounds.large.smoothed import LinearCosts
@@ -98,6 +99,68 @@ def test_the_cooled_bound_is_valid_and_keeps_the_optimal_hubs(variant):
             if excluded:
                 options = dense.given | {"force_closed": excluded}
                 assert brute.optimum(type(dense)(dense.data, **options)) == approx(optimum)
+
+
+def with_best(problem, kind=FloorBound):
+    """A bound that knows a good design."""
+    bound = kind(problem, Incumbent())
+    bound.suggest(random_design(problem, np.random.default_rng(0)))
+    return bound
+
+
+@pytest.mark.parametrize("variant", ["median-tree", "fixed-cost-links"])
+def test_the_bound_by_links_is_valid_and_sees_the_detours(variant):
+    shares = []
+    for _, sparse, optimum in both_ways(variant):
+        bound = with_best(sparse)
+        list(LinkRelaxation(sparse, bound, LinearCosts.of(sparse), sparse.candidates).steps())
+        assert bound.value <= optimum * (1 + 1e-9) + 1e-9
+        shares.append(bound.value / optimum if optimum else 1)
+    assert np.median(shares) > 0.9
+
+
+def test_on_a_large_case_the_bound_with_links_is_above_the_optimum_without():
+    data = hubmeta.generate.national(2_100, candidates=40, seed=1)
+    settings = {"hubs": 8, "alpha": 0.6, "algorithm": "dual-ascent"}
+    complete = hubmeta.solve(data, "median", iterations=60, **settings)
+    linked = hubmeta.solve(data, "median", links=9, iterations=200, **settings)
+    assert 1.02 * complete.objective < linked.lower_bound <= linked.objective
+
+
+@pytest.mark.parametrize("variant", ["covering", "three-stop"])
+def test_caps_on_the_radii_give_a_valid_bound(variant):
+    for _, sparse, optimum in both_ways(variant):
+        bound = CapTree(sparse, Incumbent())
+        bound.advance(np.inf)
+        assert bound.value <= optimum * (1 + 1e-9)
+        assert bound.infeasible is None or optimum == np.inf
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_caps_on_the_radii_find_the_fewest_hubs_where_links_are_free(seed):
+    shape = "wild" if seed == 3 else "plane"
+    data = replace(small_data(seed, 40, shape), candidate=np.arange(40) < 14)
+    options = {"max_time": 120, "alpha": 0.5, "hub_cost": 10, "link_cost": 0}
+    expected = hubmeta.solve(data, "covering", algorithm="exact", iterations=1, **options)
+    with stored_sparsely():
+        bound = CapTree(hubmeta.load(data, "covering", **options), Incumbent())
+    bound.advance(np.inf)
+    assert expected.status == "optimal" and bound.value <= expected.objective
+    assert shape == "wild" or bound.value == approx(expected.objective)
+
+
+@pytest.mark.parametrize("is_symmetric", [True, False])
+def test_no_reallocation_helps_after_a_screened_descent(is_symmetric):
+    data = hubmeta.generate.national(1_100, candidates=30, seed=2)
+    if not is_symmetric:
+        uphill = np.random.default_rng(0).uniform(1, 1.3, (1_100, 1_100))
+        data = replace(data, xy=None, distance=data.distances() * uphill)
+    problem = hubmeta.load(data, "median", hubs=6, links=6, alpha=0.8)
+    design = random_design(problem, np.random.default_rng(0))
+    design.improve(problem.penalty)
+    spokes = np.setdiff1d(np.arange(problem.size), design.hubs)
+    deltas = design.price_reallocations([(node, hub) for node in spokes for hub in design.hubs])
+    assert problem.has_sparse_storage and deltas.min() > -1e-9 * design.cost
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -66,6 +66,8 @@ def test_from_the_files_to_the_report(data, run):
     [
         ("median", {"hubs": 4, "links": 4, "hub_capacity": 150_000}),
         ("fixed-cost", {"link_cost": 1e5}),
+        ("fixed-cost", {"vehicle_capacity": 400, "vehicle_cost": 200, "handling_cost": 2}),
+        ("median", {"hubs": 3, "links": 2, "max_time": 1_500, "on_time": 0.9}),
         ("center", {"hubs": 3}),
         ("covering", {"max_time": 1_600, "link_cost": 1e4}),
     ],
@@ -115,7 +117,6 @@ def test_a_full_matrix_is_refused_with_its_size_and_what_to_use(data):
     ("model", "options", "cause"),
     [
         ("median", {"hubs": 3, "allocation": "multiple"}, "multiple allocation needs full"),
-        ("median", {"hubs": 3, "max_time": 900}, "a cost term needs full"),
         ("multimodal", {"hubs": 3, "air_links": 0}, "multimodal needs full"),
         ("network", {}, "merge nodes"),
         ("one-stop", {"hubs": 3}, "merge nodes"),
@@ -135,6 +136,30 @@ def test_too_many_candidates_are_refused(data, monkeypatch):
     words = "21,000 candidates.*would not fit.*GB.*mark fewer nodes as candidates"
     with pytest.raises(hubmeta.InputError, match=words):
         hubmeta.load(replace(data, candidate=None), "median", **MEDIAN)
+
+
+def test_the_refusal_foresees_the_hubs_and_the_tables_of_terms(monkeypatch):
+    data = hubmeta.generate.national(6_000, candidates=600, partners=2)
+    monkeypatch.setattr(machine, "memory_limit", lambda: 5e8)
+    assert hubmeta.load(data, "fixed-cost", hub_cost=1e9).has_sparse_storage
+    with pytest.raises(hubmeta.InputError, match=r"with about \d{3} hubs, would not fit"):
+        hubmeta.load(data, "fixed-cost", hub_cost=1)
+    monkeypatch.setattr(machine, "memory_limit", lambda: 4.4e8)
+    assert hubmeta.load(data, "median", hubs=50).has_sparse_storage
+    with pytest.raises(hubmeta.InputError, match="would not fit"):
+        hubmeta.load(data, "median", hubs=50, vehicle_capacity=40, vehicle_cost=1)
+
+
+@pytest.mark.parametrize("against", ["longest-trip", "mean-trip", "busiest-hub"])
+def test_a_front(data, against, monkeypatch):
+    monkeypatch.setattr("hubmeta.experiments.front.fronts._GENERATIONS", 1)
+    monkeypatch.setattr("hubmeta.experiments.front.nsga._POPULATION", 8)
+    problem = hubmeta.load(data, "median", **MEDIAN)
+    found = hubmeta.front(problem, against=against, iterations=1, points=3)
+    costs, values = zip(*found.points, strict=True)
+    assert len(costs) > 1 and min(np.diff(costs)) > 0 > max(np.diff(values))
+    assert values[-1] == found.results[-1].service[against.replace("-", "_")]
+    assert hubmeta.check(found.results[-1], problem) == []
 
 
 def test_an_exact_model_that_would_not_fit_is_refused(data, monkeypatch):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from brute import optimum
 from cases import VARIANTS, small_data, small_problem
-from term_samples import TERMS, drawn, plain_cost
+from term_samples import TERMS, drawn, plain_cost, random_problem
 
 import hubmeta
 from hubmeta.checks.enumeration import feasible_plans
@@ -17,28 +17,6 @@ from hubmeta.core.bound import bound_for
 from hubmeta.core.incumbent import Incumbent
 
 CASES = int(os.environ.get("HUBMETA_TEST_SEEDS", 2)) * len(TERMS)
-FORMS = [
-    ("median", {"hubs": 2, "alpha": 0.7, "collection": 2}),
-    ("median", {"hubs": 3, "alpha": 0.4}),
-    ("median", {"hubs": 3, "links": 2, "alpha": 0.8}),
-    ("median", {"hubs": 2, "capacitated": True}),
-    ("fixed-cost", {"link_cost": 0, "alpha": 0.6}),
-    ("fixed-cost", {"alpha": 0.0}),
-]
-
-
-def random_problem(seed, nodes=5):
-    """Each term in turn, with up to two others."""
-    rng = np.random.default_rng(seed)
-    shape = ("plane", "wild", "table", "sparse", "globe")[seed % 5]
-    data = small_data(seed, nodes, shape)
-    data = replace(data, flow=data.flow * rng.integers(5, 15, data.flow.shape) / 10)
-    if seed % 2:
-        data = replace(data, time=data.distances() * rng.uniform(0.5, 1.5, data.flow.shape))
-    others = [TERMS[at] for at in rng.integers(len(TERMS), size=seed % 3)]
-    terms = list(dict.fromkeys([TERMS[seed % len(TERMS)], *others]))
-    model, options = FORMS[rng.integers(len(FORMS))]
-    return hubmeta.load(data, model, **options, **drawn(terms, rng))
 
 
 def require_true_claims(result, best):

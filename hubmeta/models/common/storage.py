@@ -27,10 +27,10 @@ _CELLS_A_BLOCK = 1_000_000
 
 # Bytes, for the tables and for what the search and the bound make of them.
 DENSE_BYTES = 42  # for each two nodes
+CELL_BYTES = 8  # for each node and site, in one table
 _SPOKE_BYTES = 12  # for each node and site
 _PAIR_BYTES = 90  # for each pair with flow
 _LINK_BYTES = 30  # for each two sites
-_CLUSTER_BYTES = 300  # for each node and hub, over all the designs that a run holds
 
 
 def suits_sparse_storage(data: Data) -> bool:
@@ -40,14 +40,20 @@ def suits_sparse_storage(data: Data) -> bool:
     return n >= LEAST_SPARSE_NODES and LEAST_SAVING * _sparse_bytes(data) < DENSE_BYTES * n**2
 
 
-def require_sparse_memory(data: Data, model: str, hubs: int) -> None:
-    n = len(data)
+def require_sparse_memory(data: Data, model: str, own_bytes: float, hubs: int) -> None:
+    """Refuse a case that would not fit, with the model's `own_bytes` for about so many `hubs`."""
     what = (
-        f"{data.source}: {model} on {n:,} nodes, {data.candidate.sum():,} candidates and "
+        f"{data.source}: {model} on {len(data):,} nodes, {data.candidate.sum():,} candidates and "
         f"{data.pair_count():,} pairs"
     )
     remedy = "mark fewer nodes as candidates, or merge nodes that lie close together"
-    require_memory(_sparse_bytes(data) + _CLUSTER_BYTES * n * hubs, what, remedy)
+    if hubs > 1:
+        what += f", with about {hubs:,} hubs,"
+    tables = (table for table in (data.distance, data.time) if table is not None)
+    given = sum(array.nbytes for table in tables for array in stored_arrays(table))
+    is_worked_out = data.distance is None and data.time is None
+    counted = 0 if is_worked_out else CELL_BYTES * len(data) * int(data.candidate.sum())
+    require_memory(_sparse_bytes(data) + given - counted + own_bytes, what, remedy)
 
 
 def _sparse_bytes(data: Data) -> float:

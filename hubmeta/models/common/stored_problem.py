@@ -50,10 +50,17 @@ class StoredProblem(Problem):
 
     def require_memory(self) -> None:
         if self.has_sparse_storage:
-            hubs = self.given.get("hubs", 1)
-            storage.require_sparse_memory(self.data, self.lineage()[0], hubs)
+            self.require_sparse_memory(self.given.get("hubs", 1))
         else:
             super().require_memory()
+
+    def require_sparse_memory(self, hubs: int) -> None:
+        """Refuse the case if it would not fit, with designs of this many hubs."""
+        storage.require_sparse_memory(self.data, self.lineage()[0], self.sparse_bytes(hubs), hubs)
+
+    def sparse_bytes(self, hubs: int) -> float:
+        """What a run takes beyond the tables of every model, with designs of this many hubs."""
+        return 0.0
 
     def smaller_case(self) -> str:
         cause = self.why_dense()

@@ -1,7 +1,7 @@
 """The options and tables of `median` and `fixed-cost`."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from hubmeta.core.common_options import total_flow
 from hubmeta.core.options import NumberOrFile, amount
 from hubmeta.core.plan import Plan
 from hubmeta.core.precision import SUM_ERROR, TINY
+from hubmeta.data.dataset import Data
+from hubmeta.data.geometry import spread_out
 from hubmeta.models.common import flows, storage
 from hubmeta.models.common.channels import ACCESS
 from hubmeta.models.common.hub_network import HubNetworkProblem
@@ -40,6 +42,12 @@ _PRICED_PENALTY = 10  # times the usual; a penalty below the prices would undo t
 _MOST_PACKED_NODES = 1_500
 _MOST_THOROUGH_NODES = 3_000
 
+# Bytes, with sparse storage.
+_CLUSTER_BYTES = 220  # for each node and hub, over all the designs that a run holds
+_TERM_CLUSTER_BYTES = 130  # the same with terms, whose search holds fewer
+_TERM_PAIR_BYTES = 40  # for each pair with flow
+_LINK_BOUND_BYTES = 250  # for each two sites
+
 
 class TransportProblem(HubNetworkProblem):
     """Flow pays `collection` (chi) to its hub, `alpha` between hubs and `distribution` (delta).
@@ -50,6 +58,32 @@ class TransportProblem(HubNetworkProblem):
     bytes_a_pair: ClassVar[float] = storage.DENSE_BYTES
     link_overhead: Floats | None = None
     """By node: about what cost terms charge for a link there and back, beyond its flow."""
+
+    def __init__(self, data: Data, **options: Any) -> None:
+        super().__init__(data, **options)
+        if self.has_sparse_storage and "free_hubs" in self.features:
+            self.require_sparse_memory(self._likely_hub_count())
+
+    def sparse_bytes(self, hubs: int) -> float:
+        sites = len(self.stored_sites)
+        has_links = self.data.link_cost is not None or self.given.keys() & {"links", "link_cost"}
+        size = _LINK_BOUND_BYTES * sites**2 if has_links else 0
+        if not self.applied_terms:
+            return size + _CLUSTER_BYTES * self.size * hubs
+        has_spoke_limits = any(t.kind == "spoke" and t.term.is_limit for t in self.applied_terms)
+        tables = 3 if has_spoke_limits else 2  # the spokes' costs, the guide, and their excess
+        size += storage.CELL_BYTES * tables * self.size * sites
+        size += _TERM_PAIR_BYTES * self.data.pair_count()
+        return size + _TERM_CLUSTER_BYTES * self.size * hubs
+
+    def _likely_hub_count(self) -> int:
+        """The number at which evenly spread hubs cost least, by the `service_cost`."""
+        service = self.service_table()
+        sites = self.candidates
+        spread = sites[spread_out(self.stored_distance[np.ix_(sites, sites)], self.max_hubs)]
+        served = np.minimum.accumulate(service.cost[:, service.columns(spread)], axis=1)
+        cost = served.sum(0, dtype=float) + (self.hub_cost[spread] + self.cheapest_link()).cumsum()
+        return max(self.min_hubs, 1 + int(cost.argmin()))
 
     @property
     def exchanges_nodes(self) -> bool:

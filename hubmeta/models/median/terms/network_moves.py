@@ -49,11 +49,11 @@ def relocate_hubs(t: TermTables, work: Pricing, search: TermSearch) -> bool:
         best = hub
         elsewhere = late_apart_from(t, work, k)
         status[NOISE] = 0.0
-        least = score_at_site(t, work, k, hub, elsewhere)
+        least = score_at_site(t, work, k, hub, elsewhere, np.inf)
         late_at_best = status[LATE_IN_ALL]
         for _ in range(min(count, search.effort.sites)):
             site = take_most_promising(estimate)
-            score = score_at_site(t, work, k, site, elsewhere)
+            score = score_at_site(t, work, k, site, elsewhere, least)
             status[WORK] += n
             if must_stop(work.batch):
                 break
@@ -80,11 +80,16 @@ def late_apart_from(t: TermTables, work: Pricing, k: int) -> float:
 
 
 @inner
-def score_at_site(t: TermTables, work: Pricing, k: int, site: int, late_elsewhere: float) -> float:
-    """Put the hub of slot k at a site, and give all of the score that depends on that."""
+def score_at_site(
+    t: TermTables, work: Pricing, k: int, site: int, late_elsewhere: float, ceiling: float
+) -> float:
+    """Put the hub of slot k at a site, and give all of the score that depends on that.
+
+    `network_score` explains the last two arguments.
+    """
     work.traffic.hubs[k] = site
     set_routes(t, work.traffic, k)
-    return network_score(t, work, k if t.is_complete else EVERY_SLOT, late_elsewhere)
+    return network_score(t, work, k if t.is_complete else EVERY_SLOT, late_elsewhere, ceiling)
 
 
 @inner
@@ -94,7 +99,7 @@ def exchange_links(t: TermTables, work: Pricing, effort: Effort) -> bool:
     p = len(links)
     status = work.batch.status
     status[NOISE] = 0.0
-    least = network_score(t, work, EVERY_SLOT, 0.0)
+    least = network_score(t, work, EVERY_SLOT, 0.0, np.inf)
     late = status[LATE_IN_ALL]
     moved = False
     for first in range(p * p):
@@ -110,7 +115,7 @@ def exchange_links(t: TermTables, work: Pricing, effort: Effort) -> bool:
             _switch_links(links, a, b, c, d)
             score = np.inf
             if set_routes(t, work.traffic, EVERY_SLOT):
-                score = network_score(t, work, EVERY_SLOT, 0.0)
+                score = network_score(t, work, EVERY_SLOT, 0.0, least)
             status[WORK] += len(work.traffic.slot) + p**3
             if score < least - status[NOISE] and not must_stop(work.batch):
                 least = score

@@ -69,6 +69,7 @@ class TermProblem(CarrierProblem):
             trips_ask_for_ends=is_asked("trip", "origin") or is_asked("trip", "destination"),
             partners=self._partners() if trips else _NO_PARTNERS,
             has_terms=(hubs, links, trips),
+            has_trip_costs=any(t.kind == "trip" and not t.term.is_limit for t in called),
             follows_routes=is_asked("link", "flow") or is_asked("hub", "throughput"),
             has_limits=self.tables.capacitated or any(t.term.is_limit for t in self.applied_terms),
             is_complete=self.complete,

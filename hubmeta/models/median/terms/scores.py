@@ -139,7 +139,9 @@ def price_node(t: TermTables, work: Pricing, node: int, allowance: float, share:
 
 
 @inner
-def network_score(t: TermTables, work: Pricing, only: int, late_elsewhere: float) -> float:
+def network_score(
+    t: TermTables, work: Pricing, only: int, late_elsewhere: float, ceiling: float
+) -> float:
     """The score of the design, after `count_flows` and `set_routes`. O(n + p^2), and all trips.
 
     LATE_IN_ALL becomes that of the design. Whoever then takes a change back must restore it.
@@ -148,11 +150,11 @@ def network_score(t: TermTables, work: Pricing, only: int, late_elsewhere: float
         only: EVERY_SLOT, or a slot of a complete network. Then all is left out that does not
             depend on where that slot's hub is.
         late_elsewhere: The late flow of the trips that are left out.
+        ceiling: If the score is surely no less than this, it may be given without the trips.
     """
     traffic = work.traffic
     hubs = traffic.hubs
     status = work.batch.status
-    status[LATE_ITEMS] = 0.0
     cost = 0.0
     score = _hubs_and_links_score(t, traffic, work.batch, only)
     for k in range(len(hubs)):
@@ -170,23 +172,34 @@ def network_score(t: TermTables, work: Pricing, only: int, late_elsewhere: float
             spoke = spoke_score(t, work, node, k)
             score += spoke
             size += abs(spoke)
-            if t.has_terms[TRIP]:  # a trip counts at its origin, unless that is left out
-                score += trips_score(t, work, node, k, list_trips(t, work, node, only))
     status[NOISE] += ROUNDING_SHARE * size
+    score += status[COST_WEIGHT] * cost
+    if not t.has_trip_costs and (score >= ceiling or status[PENALTY] == 0):
+        return score
+    score += _all_trips_score(t, work, only)
     status[LATE_IN_ALL] = late_elsewhere + status[LATE_ITEMS]
-    return score + status[COST_WEIGHT] * cost + _lateness_score(t, work, status[LATE_IN_ALL])
+    return score + _lateness_score(t, work, status[LATE_IN_ALL])
 
 
 @inner
 def late_flow(t: TermTables, work: Pricing, only: int) -> float:
     """That of the trips to and from `only` one slot, or of EVERY_SLOT, if some may be late."""
-    status = work.batch.status
-    status[LATE_ITEMS] = 0.0
-    if t.allowed_late:
+    if not t.allowed_late:
+        return 0.0
+    _all_trips_score(t, work, only)
+    return work.batch.status[LATE_ITEMS]
+
+
+@inner
+def _all_trips_score(t: TermTables, work: Pricing, only: int) -> float:
+    """Of those to and from `only` one slot, or of EVERY_SLOT. LATE_ITEMS gets their late flow."""
+    work.batch.status[LATE_ITEMS] = 0.0
+    score = 0.0
+    if t.has_terms[TRIP]:
         for node, k in enumerate(work.traffic.slot):
-            if only in (k, EVERY_SLOT):
-                trips_score(t, work, node, k, list_trips(t, work, node, only))
-    return status[LATE_ITEMS]
+            if only in (k, EVERY_SLOT):  # a trip counts at its origin, unless that is left out
+                score += trips_score(t, work, node, k, list_trips(t, work, node, only))
+    return score
 
 
 @inlined

@@ -69,10 +69,10 @@ def descend(tables: TermTables, pricing: Pricing, task: TermSearch) -> tuple[flo
         search.settled[node] = work.traffic.hubs[work.traffic.slot[node]]
     status[RAMP] = 0.0
     status[PENALTY] = 0.0
-    cost = network_score(t, work, EVERY_SLOT, 0.0)
+    cost = network_score(t, work, EVERY_SLOT, 0.0, np.inf)
     status[COST_WEIGHT] = 0.0
     status[PENALTY] = 1.0
-    return cost, network_score(t, work, EVERY_SLOT, 0.0) if t.has_limits else 0.0
+    return cost, network_score(t, work, EVERY_SLOT, 0.0, np.inf) if t.has_limits else 0.0
 
 
 @in_place
@@ -102,8 +102,8 @@ def price_moves(
             deltas[at] = exchange_delta(t, work, first, second)
         else:
             elsewhere = late_apart_from(t, work, slot[first])
-            deltas[at] = score_at_site(t, work, slot[first], second, elsewhere)
-            deltas[at] -= score_at_site(t, work, slot[first], first, elsewhere)
+            deltas[at] = score_at_site(t, work, slot[first], second, elsewhere, np.inf)
+            deltas[at] -= score_at_site(t, work, slot[first], first, elsewhere, np.inf)
 
 
 @inner

@@ -60,6 +60,7 @@ class TermTables(NamedTuple):
     trips_ask_for_ends: bool  # for the origin or the destination
     partners: TripPartners
     has_terms: tuple[bool, bool, bool]  # of the kinds HUB, LINK and TRIP
+    has_trip_costs: bool  # if not, the trips have at most limits, which never lower a score
     follows_routes: bool  # whether a term needs the flow on links, or through hubs
     has_limits: bool  # whether a design can have a violation
     is_complete: bool

@@ -36,6 +36,7 @@ _FADING = 0.5  # of that memory, in an iteration
 _FEWEST_ACTIVE = 30
 _LANDMARKS = 48  # potentials on a table; an iteration takes time in proportion
 _SUGGEST_EVERY = 6  # iterations
+_LATELY = 5  # iterations
 _STALL = 40, 0.02  # iterations, and the least share of the gap that they must close
 
 
@@ -53,12 +54,14 @@ class PairRelaxation(SmoothedRelaxation):
         unit = yield from self._start()
         self.smoothing = _FIRST_SMOOTHING * unit
         plateau = Plateau(bound.best, *_STALL)
+        lately = Plateau(bound.best, _LATELY, enough)
         for iteration in count(1):
             yield from self._move_potentials()
             subproblems = yield from self._raise_bound()
             if bound.closed or self.smoothing < _LEAST_SMOOTHING * unit:
                 return
-            if plateau.reached(bound.value) or self.is_sharp(enough):
+            has_slowed = lately.reached(bound.value)
+            if plateau.reached(bound.value) or (has_slowed and self.is_sharp(enough)):
                 return
             unserved = yield from self._take_steps(subproblems)
             if iteration % _SUGGEST_EVERY == 0:
