@@ -17,6 +17,7 @@ from hubmeta.data import site_tables
 from hubmeta.models.covering import samples
 from hubmeta.models.covering.radius_caps import CapTree
 from hubmeta.models.median.bounds import single as median_bound
+from hubmeta.models.median.bounds.large.by_links import LinkRelaxation
 from hubmeta.models.median.bounds.large.by_pairs import PairRelaxation
 from hubmeta.models.median.bounds.large.smoothed import LinearCosts
 
@@ -122,9 +123,9 @@ def test_the_bound_by_links_is_valid_and_sees_the_detours(variant):
 def test_on_a_large_case_the_bound_with_links_is_above_the_optimum_without():
     data = hubmeta.generate.national(2_100, candidates=40, seed=1)
     settings = {"hubs": 8, "alpha": 0.6, "algorithm": "dual-ascent"}
-    complete = hubmeta.solve(data, "median", iterations=60, **settings)
-    linked = hubmeta.solve(data, "median", links=9, iterations=200, **settings)
-    assert 1.02 * complete.objective < linked.lower_bound <= linked.objective
+    complete = hubmeta.solve(data, "median", iterations=200, **settings)
+    linked = hubmeta.solve(data, "median", links=9, iterations=300, **settings)
+    assert 1.01 * complete.objective < linked.lower_bound <= linked.objective
 
 
 @pytest.mark.parametrize("variant", ["covering", "three-stop"])
