@@ -9,7 +9,7 @@ from hubmeta.models.median.designs.single import TransportDesign
 from hubmeta.models.median.terms.design import TermDesign
 from hubmeta.models.median.terms.vehicle_walk import DISTANCE_FACTORS
 from hubmeta.operators.operator import operator
-from hubmeta.support.deadline import ending_in, seconds_left
+from hubmeta.support.deadline import seconds_left
 from hubmeta.support.parameters import Float, Int
 
 _SITES = 40  # the number of best sites among which `reinsert_hub` chooses
@@ -18,7 +18,6 @@ _RANDOM_PACKING = 0.5
 _HEAT_SPREAD = 2.0  # no one temperature suits every term, so it is drawn within this factor
 _COOLED = 0.3  # of the first temperature, in the last round
 _FIRST_RAMPS = 0.06, 0.6  # as shares of a step; the first is drawn between these
-_ANNEALING_SHARE = 0.2  # of the time left: the most for one annealing of thousands of nodes
 _NEAR_GREED = 3  # how strongly a swap favours the sites near the old hub
 _WALK_WORK = 500_000  # steps x nodes x hubs
 _WALK_SECONDS = 0.25  # more than that takes; with less time left, a walk is shorter
@@ -110,9 +109,7 @@ def anneal_allocation(design: TermDesign, rng: Generator, rounds: int, heat: flo
     if np.isfinite(hottest):
         temperature = hottest * np.linspace(1, _COOLED, rounds)
         allowance = temperature[:, None] * rng.exponential(size=(rounds, n))
-        share = _ANNEALING_SHARE if design.problem.has_many_nodes else 1.0
-        with ending_in(share * seconds_left(), has_a_design=lambda: True):
-            design.anneal(allowance, rng.uniform(*_FIRST_RAMPS))
+        design.anneal(allowance, rng.uniform(*_FIRST_RAMPS))
 
 
 @operator(

@@ -19,9 +19,9 @@ from hubmeta.models.common.facility_kernels import Location
 from hubmeta.models.common.link_kernels import over_links
 from hubmeta.models.median.bounds.allocations import Allocations
 from hubmeta.models.median.bounds.large.smoothed import LinearCosts
+from hubmeta.models.median.bounds.load_curves import NO_CURVES, CurvedFacility
 from hubmeta.models.median.bounds.single import SingleAllocationBound
 from hubmeta.models.median.terms.linear_floor import LinearFloor
-from hubmeta.models.median.terms.load_curves import CurvedFacility
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.support.arrays import Floats, frozen
 from hubmeta.support.errors import OperatorError
@@ -29,7 +29,7 @@ from hubmeta.support.errors import OperatorError
 # Branching takes half of the time from the search. It pays only on a small problem or a small gap.
 _FEW_NODES = 12
 _SMALL_GAP = 0.03
-_LEAST_SIZE = 0.05  # of the mean traffic, as a term may cost something at a node with no flow
+_LEAST_TRAFFIC = 0.05  # of the mean, as a term may cost something at a node with no flow
 
 
 class TermBound(SingleAllocationBound):
@@ -44,15 +44,17 @@ class TermBound(SingleAllocationBound):
         problem = self.problem
         design = self.best.design or self.best.closest
         hubs = len(design.hubs) if design else problem.min_hubs
-        floor = LinearFloor(problem, hubs, keeps_curves=not self.has_no_matrices)
+        floor = LinearFloor(problem, hubs, is_smoothed=self.has_no_matrices)
         try:
             yield from floor.add_terms()
         except OperatorError as error:
             problem.notes.append(f"there is no lower bound, which needs {error.details}")
             return
         if self.has_no_matrices:
-            size = problem.traffic + _LEAST_SIZE * (problem.traffic.mean() or 1.0)
-            costs = LinearCosts(floor.access_costs, floor.hub_cost, floor.alpha(), size)
+            traffic = problem.traffic + _LEAST_TRAFFIC * (problem.traffic.mean() or 1.0)
+            costs = LinearCosts(
+                floor.access_costs, floor.hub_cost, floor.alpha(), traffic, floor.curves
+            )
             yield from self.smoothly(costs)
             return
         self.whole = FloorAllocations(floor, self)
@@ -91,12 +93,10 @@ class FloorAllocations(Allocations):
     def new_facility(
         self, location: Location, rules: HubRules, step_scale: Floats, multiplier: Floats
     ) -> Facility:
-        if self.floor.curves is None:
+        if self.floor.curves is NO_CURVES:
             return super().new_facility(location, rules, step_scale, multiplier)
         curves = self.floor.curves
-        typical_point = curves.slope.shape[1] // max(2, rules.least)
-        marginal_cost = float(np.median(curves.slope[location.own, typical_point]))
-        multiplier = multiplier + marginal_cost * location.load
+        multiplier = multiplier + curves.typical_slope(rules.least) * location.load
         return CurvedFacility(location, rules, step_scale, multiplier, curves)
 
     def least_transfer(self) -> Floats:

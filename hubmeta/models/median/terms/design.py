@@ -1,5 +1,7 @@
 """The design of `median` and `fixed-cost` with single allocation and cost terms."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 from numpy.random import Generator
 
@@ -17,12 +19,13 @@ from hubmeta.models.median.terms.task import TermSearch
 from hubmeta.models.median.terms.traffic import new_traffic
 from hubmeta.models.median.terms.vehicle_walk import Walker, walk
 from hubmeta.support.arrays import Floats, Ints
-from hubmeta.support.deadline import seconds_left
+from hubmeta.support.deadline import ending_in, seconds_left
 
 _NO_ALLOWANCE = np.empty((0, 0))
 _NO_RAMP = np.zeros(1)
 _STEEPEST_RAMP = 0.03
 _NODES_AND_HUBS = [search.REALLOCATION, search.RELOCATION]
+_SEARCH_SHARE = 0.2  # of the time left: the most for one search of thousands of nodes
 _SMALL = 4_000  # terms' calls in one thorough round; with no more, every search is thorough
 
 
@@ -170,13 +173,20 @@ class TermDesign(TransportDesign):
         if not len(self._hubs):
             return False
         task = self._task(steps, effort, settled, allowance, ramps)
-        value = self._value_after(task)
+        with self._time_for_a_search():
+            value = self._value_after(task)
         has_moved = bool(task.counts[:, IMPROVEMENTS].any())
         if has_moved:
             self._changed()
         self._known.own_value = value
         self._known.fused_counts = dict(zip(STEPS, task.counts.tolist(), strict=True))
         return has_moved
+
+    def _time_for_a_search(self) -> AbstractContextManager[None]:
+        """On thousands of nodes one search could take all of a run, and leave the bound none."""
+        if not self.problem.has_many_nodes:
+            return nullcontext()
+        return ending_in(_SEARCH_SHARE * seconds_left(), has_a_design=lambda: True)
 
     def _task(
         self, steps: list[int], effort: Effort, settled: Ints, allowance: Floats, ramps: Floats

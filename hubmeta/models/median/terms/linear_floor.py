@@ -13,8 +13,8 @@ from hubmeta.core.bound import batches
 from hubmeta.core.term_floors import cost_floors
 from hubmeta.core.term_samples import possible_items, spans_of
 from hubmeta.data.site_tables import from_sites, to_sites
+from hubmeta.models.median.bounds.load_curves import NO_CURVES, LoadCurves, curves_through
 from hubmeta.models.median.bounds.relaxation import ABOVE_ZERO
-from hubmeta.models.median.terms.load_curves import LoadCurves, curves_through
 from hubmeta.models.median.terms.problem import TermProblem
 from hubmeta.models.median.terms.shortest_trips import ShortestTrips
 from hubmeta.support.arrays import Floats, Ints, places, totals
@@ -31,37 +31,37 @@ class LinearFloor:
         hub_cost: By node.
         transfer: Candidates x candidates: the cost of a unit of flow on a hub link. It is never
             negative.
-        curves: The hub costs that are convex in the load, if there are any.
+        curves: The hub costs that are convex in the load, or `NO_CURVES`.
 
     Args:
         problem: With term deltas, and with a floor for each of its costs.
         hubs: How many hubs a good design has.
-        keeps_curves: Whether to give `curves`. Otherwise those costs become tangents too.
+        is_smoothed: Whether it is for a smoothed relaxation, which cannot bear a huge cost.
     """
 
-    def __init__(self, problem: TermProblem, hubs: int, keeps_curves: bool) -> None:
+    def __init__(self, problem: TermProblem, hubs: int, is_smoothed: bool) -> None:
         tables = problem.term_tables
         self.problem = problem
         self.hub_cost = tables.hub_cost.copy()
-        self.curves: LoadCurves | None = None
+        self.curves = NO_CURVES
         self._among_sites = np.ix_(problem.candidates, problem.candidates)
         self._distance = problem.stored_distance[self._among_sites]
         self.transfer = (problem.alpha if tables.alpha else 0.0) * self._distance
         self._hubs = hubs
-        self._keeps_curves = keeps_curves
+        self._is_smoothed = is_smoothed
         self._outflow, self._inflow = problem.exact_node_flows
         # What the terms add to the access costs:
         self._node_cost = np.zeros(problem.size)  # by node, at any hub
         self._sending_price = np.zeros(problem.size)  # by hub, of a unit that its nodes send
         self._receiving_price = np.zeros(problem.size)  # by hub, of a unit that they receive
         self._length_prices = dict[str, float]()  # by measure, of a unit over a length of 1
-        self._broken_limit_cost = 0.0  # of a spoke that breaks a limit
+        self._broken_limit_cost = np.zeros(problem.size)  # by node, where its spoke breaks a limit
 
     def add_terms(self) -> Iterator[None]:
         """Work out the floor, a short step at a time."""
         curved = []
         for floor in cost_floors(self.problem):
-            if floor.amounts == ["load"] and self._keeps_curves:
+            if floor.amounts == ["load"]:
                 curved.append(floor)
             elif floor.term.kind == "hub":
                 self._add_hub_term(floor)
@@ -74,9 +74,11 @@ class LinearFloor:
             self.curves = yield from self._load_curves(curved)
         np.fill_diagonal(self.transfer, 0)
         if self.problem.term_tables.has_spoke_limits:
-            # No design has such a spoke, so any cost is valid. This one rules it out.
-            fixed = self._dearest_access() + np.abs(self.hub_cost).sum()
-            self._broken_limit_cost = fixed + self.transfer.max() * self._outflow.sum()
+            # No design has such a spoke, so any cost is valid. The higher one rules it out.
+            dearest = self._dearest_access()
+            transport = dearest.sum() + self.transfer.max() * self._outflow.sum()
+            ruinous = transport + np.abs(self.hub_cost).sum()
+            self._broken_limit_cost[:] = 2 * dearest if self._is_smoothed else ruinous
 
     def access_costs(self, sites: Ints) -> Floats:
         """Sites x n: the cost of each node at each of these sites."""
@@ -93,7 +95,7 @@ class LinearFloor:
             length = getattr(tables.lengths, measure)
             cost += to_sites(length, sites) * (price * self._outflow)
             cost += from_sites(length, sites) * (price * self._inflow)
-        if self._broken_limit_cost:
+        if tables.has_spoke_limits:
             cost += self._broken_limit_cost * (to_sites(tables.spoke_excess, sites) > 0)
         return cost
 
@@ -108,18 +110,18 @@ class LinearFloor:
         problem = self.problem
         link_cost = problem.stored_link_cost
         links = 0.0 if link_cost is None else link_cost[self._among_sites].sum()
-        curves = 0.0 if self.curves is None else np.abs(self.curves.below).max(1).sum()
+        curves = np.abs(self.curves.below).max(1, initial=0).sum()
         transfer = problem.max_hubs * self.transfer.max() * self._outflow.sum()
         fixed = np.abs(self.hub_cost).sum() + links + curves
-        return 2 * float(self._dearest_access() + transfer + fixed) + ABOVE_ZERO
+        return 2 * float(self._dearest_access().sum() + transfer + fixed) + ABOVE_ZERO
 
-    def _dearest_access(self) -> float:
-        """The sum over the nodes of their largest access costs, without their signs."""
+    def _dearest_access(self) -> Floats:
+        """By node: its largest access cost, without its sign."""
         sites = self.problem.candidates
         dearest = np.zeros(self.problem.size)
         for some in batches(len(sites), self.problem.size):
             dearest = np.maximum(dearest, np.abs(self.access_costs(sites[some])).max(0))
-        return float(dearest.sum())
+        return dearest
 
     def _add_hub_term(self, floor: Floor) -> None:
         """By its tangent at an even share of the flow.
@@ -192,15 +194,16 @@ class LinearFloor:
 
     def _load_curves(self, floors: list[Floor]) -> Generator[None, None, LoadCurves]:
         problem = self.problem
-        least_load = self._outflow
-        most_load = np.minimum(problem.capacity * (1 + TOLERANCE), least_load.sum())
+        sites = problem.candidates
+        least_load = self._outflow[sites]
+        most_load = np.minimum(problem.capacity[sites] * (1 + TOLERANCE), self._outflow.sum())
         spacing = (most_load - least_load).clip(0) / (_CURVE_POINTS - 1)
-        values = np.zeros((problem.size, _CURVE_POINTS))
-        for start in range(0, len(problem.candidates), _SITES_A_STEP):
-            sites = problem.candidates[start : start + _SITES_A_STEP]
-            loads = least_load[sites, None] + spacing[sites, None] * np.arange(_CURVE_POINTS)
-            items = {"hub": sites.repeat(_CURVE_POINTS), "load": loads.ravel()}
+        values = np.zeros((len(sites), _CURVE_POINTS))
+        for start in range(0, len(sites), _SITES_A_STEP):
+            some = slice(start, start + _SITES_A_STEP)
+            loads = least_load[some, None] + spacing[some, None] * np.arange(_CURVE_POINTS)
+            items = {"hub": sites[some].repeat(_CURVE_POINTS), "load": loads.ravel()}
             for floor in floors:
-                values[sites] += floor.values(items).reshape(loads.shape)
+                values[some] += floor.values(items).reshape(loads.shape)
             yield
-        return curves_through(values, least_load, spacing)
+        return curves_through(places(sites, problem.size), values, least_load, spacing)

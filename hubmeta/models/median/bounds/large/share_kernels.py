@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hubmeta.models.median.bounds.load_curves import LoadCurves, intercept, load_at_price
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import in_place, inlined, kernel
 
@@ -42,13 +43,21 @@ class Options(NamedTuple):
         return cls(np.append(0, counts.cumsum()), node, cost, np.zeros(len(cost)))
 
 
+class SiteLoads(NamedTuple):
+    """What limits the load of some sites."""
+
+    sites: Ints
+    capacity: Floats  # by node
+    curves: LoadCurves  # if there are any, they end at the capacities
+
+
 class SiteSubproblems(NamedTuple):
     """What each of some sites would do if it were open."""
 
-    gain: Floats  # its profits, with the price of its capacity; no plan of the site gains more
+    gain: Floats  # its profits, less what its load costs; no plan of the site gains more
     soft_gain: Floats  # the same with soft shares
     traffic: Floats  # that it would serve
-    price: Floats  # of a unit of its capacity
+    price: Floats  # of a unit of its load
 
 
 @inlined
@@ -85,19 +94,17 @@ def list_options(cost: Floats, multiplier: Floats, margin: float) -> Options:
 @in_place
 def solve_subproblems(
     options: Options,
-    capacity: Floats,
+    loads: SiteLoads,
     demands: Demands,
     smoothing: float,
     subproblems: SiteSubproblems,
 ) -> None:
-    """Fill in `subproblems`. Each price is found by Newton's method from what it was. O(options).
-
-    Args:
-        capacity: One a site.
-    """
+    """Fill in `subproblems`. Newton's method finds each price from what it was. O(options)."""
     traffic, load, multiplier = demands
     slope = 1 / smoothing
-    for k in range(len(capacity)):
+    curves = loads.curves
+    has_curves = len(curves.row) > 0
+    for k, site in enumerate(loads.sites):
         nodes = options.node[options.starts[k] : options.starts[k + 1]]
         cost = options.cost[options.starts[k] : options.starts[k + 1]]
         price = subproblems.price[k]
@@ -117,13 +124,16 @@ def solve_subproblems(
                 served += size * share
                 taken += size * share * own_load
                 yielding += size * own_load * (own_load if share == ramp else 0.0)
-            rent = price * capacity[k] if price > 0 else 0.0
-            subproblems.gain[k] = gain + rent
-            subproblems.soft_gain[k] = soft_gain * smoothing + rent
+            subproblems.gain[k] = gain
+            subproblems.soft_gain[k] = soft_gain * smoothing
             subproblems.traffic[k] = served
             subproblems.price[k] = price
-            excess = taken - capacity[k]
-            if (price == 0 and excess <= 0) or abs(excess) <= _LOAD_ERROR * capacity[k]:
+            room = loads.capacity[site]
+            if has_curves:
+                room, rise = load_at_price(curves, curves.row[site], price)
+                yielding += rise * smoothing
+            excess = taken - room
+            if (price == 0 and excess <= 0) or abs(excess) <= _LOAD_ERROR * room:
                 break
             low, high = (price, high) if excess > 0 else (low, price)
             farthest = price + smoothing
@@ -131,6 +141,12 @@ def solve_subproblems(
             price = max(0.0, price + min(step, farthest))
             if not low < price < high:
                 price = (max(low, 0.0) + high) / 2
+        price = subproblems.price[k]
+        rent = price * loads.capacity[site] if price > 0 else 0.0
+        if has_curves:
+            rent = -intercept(curves, curves.row[site], price)
+        subproblems.gain[k] += rent
+        subproblems.soft_gain[k] += rent
 
 
 @in_place
@@ -145,7 +161,7 @@ def add_shares(
     """Fill in the options' shares, and add them to how far each node is `served`. O(options).
 
     Args:
-        price: One a site: that of a unit of its capacity.
+        price: One a site: that of a unit of its load.
         opened: One a site: how far it is open.
         served: n.
     """

@@ -23,11 +23,13 @@ from hubmeta.models.common.smooth_facility import softly_cheapest
 from hubmeta.models.median.bounds.large.share_kernels import (
     Demands,
     Options,
+    SiteLoads,
     SiteSubproblems,
     add_shares,
     list_options,
     solve_subproblems,
 )
+from hubmeta.models.median.bounds.load_curves import NO_CURVES, LoadCurves
 from hubmeta.models.median.problem import TransportProblem
 from hubmeta.support.arrays import Floats, Ints
 
@@ -46,6 +48,7 @@ class LinearCosts(NamedTuple):
     hub_cost: Floats  # by node
     alpha: float  # of a unit of flow over a distance of 1 between hubs
     traffic: Floats  # by node: about in proportion to its access costs, and above 0 if it has any
+    curves: LoadCurves = NO_CURVES  # what a hub pays for its load, up to its capacity
 
     @classmethod
     def of(cls, problem: TransportProblem) -> "LinearCosts":
@@ -77,7 +80,7 @@ class SmoothedRelaxation(ABC):
         self.costs = costs
         self.bound = bound
         self.sites = sites
-        self.price = np.zeros(len(sites))  # of a unit of each site's capacity
+        self.price = np.zeros(len(sites))  # of a unit of load at each site
         self.per_traffic = 1 / np.where(costs.traffic > 0, costs.traffic, 1)
         self._velocity = np.zeros(problem.size)
 
@@ -94,7 +97,11 @@ class SmoothedRelaxation(ABC):
         traffic = self.costs.traffic
         opened = np.flatnonzero(np.isin(self.sites, hubs))
         load = self.problem.outflow * self.per_traffic
-        self.demands = Demands(traffic.copy(), load, self.unit_costs(opened).min(0))
+        multiplier = self.unit_costs(opened).min(0)
+        if (curves := self.costs.curves) is not NO_CURVES:
+            self.price[:] = max(0.0, curves.typical_slope(len(hubs)))
+            multiplier += self.price[0] * load
+        self.demands = Demands(traffic.copy(), load, multiplier)
         self.hub = np.zeros(len(self.sites))
         self.hub[opened] = 1
         spokes = float(abs(self.costs.access(hubs).min(0)).sum())
@@ -138,8 +145,8 @@ class SmoothedRelaxation(ABC):
         """Those of the sites at `some` places, which have these `options`."""
         gain, soft_gain, traffic = np.empty((3, len(some)))
         subproblems = SiteSubproblems(gain, soft_gain, traffic, self.price[some])
-        capacity = self.problem.tables.capacity[self.sites[some]]
-        solve_subproblems(options, capacity, self.demands, self.smoothing, subproblems)
+        loads = SiteLoads(self.sites[some], self.problem.tables.capacity, self.costs.curves)
+        solve_subproblems(options, loads, self.demands, self.smoothing, subproblems)
         self.price[some] = subproblems.price
         return subproblems
 

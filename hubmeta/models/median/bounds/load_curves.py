@@ -16,16 +16,24 @@ from hubmeta.support.compiled import inner, kernel
 
 
 class LoadCurves(NamedTuple):
-    """By node, at evenly spaced loads from its own to the most that it can take as a hub."""
+    """A row for each site, at evenly spaced loads from its own to the most that it can take."""
 
+    row: Ints  # by node
     least_load: Floats
     spacing: Floats
-    slope: Floats  # n x (points - 1): from each point to the next
-    below: Floats  # n x points: the straight lines between these are never above the cost
+    slope: Floats  # rows x (points - 1): from each point to the next
+    below: Floats  # rows x points: the straight lines between these are never above the cost
+
+    def typical_slope(self, hubs: int) -> float:
+        """The marginal cost of a hub that has an even share of the load."""
+        return float(np.median(self.slope[:, self.slope.shape[1] // max(2, hubs)]))
 
 
-def curves_through(values: Floats, least_load: Floats, spacing: Floats) -> LoadCurves:
-    """The curves of convex costs that have these `values`, nodes by points.
+NO_CURVES = LoadCurves(np.empty(0, np.int64), *np.empty((2, 0)), *np.empty((2, 0, 0)))
+
+
+def curves_through(row: Ints, values: Floats, least_load: Floats, spacing: Floats) -> LoadCurves:
+    """The curves of convex costs that have these `values`, rows by points.
 
     Between two points a convex function sags below their chord. It stays above the continuation of
     each neighbouring chord, so it sags by at most the second difference at either end.
@@ -35,11 +43,11 @@ def curves_through(values: Floats, least_load: Floats, spacing: Floats) -> LoadC
     at_point = np.maximum(np.hstack([sag[:, :1], sag]), np.hstack([sag, sag[:, -1:]]))
     rise = np.diff(values)
     slope = np.divide(rise, spacing[:, None], out=0 * rise, where=spacing[:, None] > 0)
-    return LoadCurves(least_load, spacing, slope, values - at_point)
+    return LoadCurves(row, least_load, spacing, slope, values - at_point)
 
 
 class CurvedFacility(Facility):
-    """Each site must serve its `own` client, whose number is also the site's row in `curves`."""
+    """Each site must serve its `own` client, which is the site's node."""
 
     def __init__(
         self,
@@ -70,19 +78,15 @@ def price_curved_sites(
     waiting = np.empty(clients, np.int64)
     for k in range(sites):
         own = location.own[k]
+        row = curves.row[own]
         count = 0
         for i in range(clients):
             if i != own and location.load[i] > 0:
                 worth[count] = (multiplier[i] - location.cost[i, k]) / location.load[i]
                 waiting[count] = i
-                count += worth[count] > curves.slope[own, 0]
+                count += worth[count] > curves.slope[row, 0]
         slope = _fill(location, curves, subproblems, k, worth[:count], waiting[:count])
-        intercept = np.inf
-        for point in range(curves.below.shape[1]):
-            load = curves.least_load[own] + point * curves.spacing[own]
-            at_point = curves.below[own, point] - slope * load
-            intercept = at_point if at_point < intercept else intercept
-        value = location.fixed[k] + intercept
+        value = location.fixed[k] + intercept(curves, row, slope)
         for i in range(clients):
             loss = location.cost[i, k] + slope * location.load[i] - multiplier[i]
             value += loss if loss < 0 or i == own else 0.0
@@ -105,9 +109,9 @@ def _fill(
         worth: What each waiting client pays for a unit of its load. It is changed.
         waiting: The clients.
     """
-    own = location.own[k]
-    slopes = curves.slope[own]
-    spacing = curves.spacing[own]
+    row = curves.row[location.own[k]]
+    slopes = curves.slope[row]
+    spacing = curves.spacing[row]
     subproblems.last[k] = -1
     added = 0.0  # the load beyond the site's own
     last_worth = np.inf
@@ -130,6 +134,29 @@ def _fill(
         added += location.load[client]
         last_worth = best_worth
         worth[best] = -np.inf
+
+
+@inner
+def intercept(curves: LoadCurves, row: int, slope: float) -> float:
+    """That of the highest line with this slope that is nowhere above one curve. O(points)."""
+    least = np.inf
+    for point in range(curves.below.shape[1]):
+        load = curves.least_load[row] + point * curves.spacing[row]
+        at_point = curves.below[row, point] - slope * load
+        least = at_point if at_point < least else least
+    return least
+
+
+@inner
+def load_at_price(curves: LoadCurves, row: int, price: float) -> tuple[float, float]:
+    """About the load at which one curve has this slope, and how fast that rises with the price."""
+    slopes = curves.slope[row]
+    pieces = _pieces_below(slopes, price)
+    if not 0 < pieces < len(slopes):
+        return curves.least_load[row] + pieces * curves.spacing[row], 0.0
+    rise = curves.spacing[row] / (slopes[pieces] - slopes[pieces - 1])
+    middle_of_last = curves.least_load[row] + (pieces - 0.5) * curves.spacing[row]
+    return middle_of_last + rise * (price - slopes[pieces - 1]), rise
 
 
 @inner
