@@ -14,6 +14,7 @@ from hubmeta.checks.trials import random_design
 from hubmeta.core.bound import FloorBound, bound_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.data import site_tables
+from hubmeta.models.common.cluster_kernels import add_up
 from hubmeta.models.covering import samples
 from hubmeta.models.covering.radius_caps import CapTree
 from hubmeta.models.median.bounds import single as median_bound
@@ -245,6 +246,8 @@ def test_prices_fill_tight_hubs():
     assert design.violation > capacity
     design.improve(problem.penalty)
     assert design.violation == 0 and design.cost == approx(problem.audit(design.plan()).objective)
+    _, slot, rows, sums, *_ = design.clusters
+    assert np.allclose(sums, add_up(rows, slot.copy(), 10), atol=1e-3)
     settings = {"algorithm": "dual-ascent", "iterations": 60}
     unlimited = hubmeta.solve(data, "median", hubs=10, alpha=0.6, **settings)
     assert hubmeta.solve(problem, **settings).lower_bound > unlimited.objective

@@ -82,6 +82,25 @@ def move(rows: Rows, slot: Ints, sums: Floats, node: int, target: int) -> None:
 
 
 @inner
+def move_flows(rows: Rows, slot: Ints, sums: Floats, node: int, target: int) -> None:
+    """As `move`, but it leaves the access costs in `sums` to `catch_up_access`.
+
+    With sparse storage those take most of a move's time, and a node may move many times.
+    """
+    for channel in range(INBOUND, sums.shape[1]):
+        _shift(rows, node, channel, sums[slot[node], channel], sums[target, channel])
+    slot[node] = target
+
+
+@in_place
+def catch_up_access(rows: Rows, before: Ints, slot: Ints, sums: Floats) -> None:
+    """Complete the moves of `move_flows`, since each node had its slot in `before`."""
+    for node in range(len(slot)):
+        if before[node] != slot[node]:
+            _shift(rows, node, ACCESS, sums[before[node], ACCESS], sums[slot[node], ACCESS])
+
+
+@inner
 def nearest_slot(rows: Rows, hubs: Ints, node: int, barred: int) -> int:
     """The slot, other than `barred`, that is cheapest to attach `node` to. O(p).
 

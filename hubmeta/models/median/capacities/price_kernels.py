@@ -7,8 +7,8 @@ hub's capacity rises until enough nodes have left, and so passes the surplus on 
 import numpy as np
 
 from hubmeta.models.common.channels import ACCESS
-from hubmeta.models.common.cluster_kernels import move
-from hubmeta.models.median.search.screening_kernels import nodes_to_try
+from hubmeta.models.common.cluster_kernels import move_flows
+from hubmeta.models.median.search.screening_kernels import LoadPrices, nodes_to_try
 from hubmeta.models.median.search.single_kernels import TransportTables, node_cost, spare_capacity
 from hubmeta.support.arrays import Floats, Ints
 from hubmeta.support.compiled import inlined, kernel
@@ -35,6 +35,7 @@ def reallocate_at_prices(
 ) -> tuple[float, float]:
     """Move each node to its best hub at these prices, and update them. O(n p) and more a move.
 
+    The caller must `catch_up_access` afterwards.
     Returns the largest overload, and the most that a hub with a price has to spare.
 
     Args:
@@ -51,8 +52,9 @@ def reallocate_at_prices(
     p = len(hubs)
     for k in range(p):
         price[k] += steepness * (margin - spare[k])
-    first_price = np.maximum(price, 0.0)  # it moves as the nodes do, which the next round sees
-    for node in nodes_to_try(rows, hubs, slot, sums, between, t.outflow, first_price, np.zeros(p)):
+    # The prices move as the nodes do. The next round tries the nodes for which that matters.
+    first_prices = LoadPrices(t.outflow, np.maximum(price, 0.0), np.zeros(p))
+    for node in nodes_to_try(rows, hubs, slot, sums, between, first_prices):
         current = slot[node]
         if hubs[current] == node:
             continue
@@ -77,7 +79,7 @@ def reallocate_at_prices(
             for k, added in ((current, -load), (best, load)):
                 spare[k] -= added
                 price[k] += steepness * added
-            move(rows, slot, sums, node, best)
+            move_flows(rows, slot, sums, node, best)
     overload = waste = 0.0
     for k in range(p):
         price[k] = max(0.0, price[k])

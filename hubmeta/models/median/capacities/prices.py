@@ -3,6 +3,7 @@
 import numpy as np
 
 from hubmeta.models.common.channels import ACCESS
+from hubmeta.models.common.cluster_kernels import catch_up_access
 from hubmeta.models.median.capacities.price_kernels import reallocate_at_prices
 from hubmeta.models.median.search.single_kernels import TransportTables
 from hubmeta.support.arrays import Floats, Ints
@@ -30,10 +31,12 @@ def settle_prices(
     margin = min(_MARGIN * total / len(slot), slack / 2)
     access = sums[np.arange(len(hubs)), ACCESS, hubs].sum() / total + _LEAST_ACCESS * between.mean()
     steepness = _FIRST_STEEPNESS * (access if access > 0 else 1.0) * len(hubs) / total
+    before = slot.copy()
     for _ in range(_MOST_ROUNDS):
         overload, waste = reallocate_at_prices(
             t, hubs, slot, sums, between, price, steepness, margin
         )
         if (overload == 0 and waste <= _WASTE * margin) or not seconds_left():
-            return
+            break
         steepness *= _GROWTH
+    catch_up_access(t.rows, before, slot, sums)

@@ -11,7 +11,7 @@ from hubmeta.models.common.channels import ACCESS, INBOUND, OUTBOUND, is_asymmet
 from hubmeta.models.common.cluster_kernels import cluster_flows, move
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.common.sparse_kernels import Lengths, Rows
-from hubmeta.models.median.search.screening_kernels import nodes_to_try
+from hubmeta.models.median.search.screening_kernels import LoadPrices, nodes_to_try
 from hubmeta.support.arrays import Bools, Floats, Ints
 from hubmeta.support.compiled import allocating, inlined, inner, kernel, part
 
@@ -176,7 +176,8 @@ def reallocate_nodes(
     for k in range(p):
         no_price[k] = 0.0
         overloaded[k] = penalty if spare[k] < 0 else 0.0
-    for node in nodes_to_try(rows, hubs, slot, sums, between, t.outflow, no_price, overloaded):
+    prices = LoadPrices(t.outflow, no_price, overloaded)
+    for node in nodes_to_try(rows, hubs, slot, sums, between, prices):
         current = slot[node]
         if hubs[current] == node:
             continue
