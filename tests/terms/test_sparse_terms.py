@@ -25,6 +25,7 @@ from hubmeta.core.bound import bound_for
 from hubmeta.core.incumbent import Incumbent
 from hubmeta.core.traffic import Traffic
 from hubmeta.models.median.bounds import single
+from hubmeta.models.median.constructions import interchanged_hubs
 from hubmeta.models.median.terms.shortest_trips import ShortestTrips
 
 pytestmark = pytest.mark.slow
@@ -143,6 +144,33 @@ def test_a_promise_that_no_design_can_keep_is_refused_at_once(is_table):
     result = hubmeta.solve(data, "median", hubs=5, max_time=200, on_time=0.95, iterations=1)
     assert result.status == "infeasible" and not result.iterations
     assert "of the flow arrives within --max-time 200" in result.message
+
+
+@pytest.mark.parametrize("limit", ["sizes", "promise"])
+def test_the_first_design_on_thousands_of_nodes_gets_the_hubs_that_its_limits_need(limit):
+    data = hubmeta.generate.national(3_200, candidates=80, partners=10, seed=1)
+    free = hubmeta.load(data, "fixed-cost", hub_cost=2e6)
+    cheapest = hubmeta.solve(free, iterations=1, algorithm="annealing", bound=False)
+    if limit == "sizes":
+        largest = 0.6 * max(cheapest.flows["hub_throughput"])
+        options = {"hub_sizes": [["name", "capacity", "cost"], ["only", largest, 1]]}
+    else:
+        all_open = hubmeta.evaluate(free, free.design(free.candidates))
+        shares = [result.share_within(700, source=free) for result in (cheapest, all_open)]
+        options = {"max_time": 700, "on_time": 0.6 * shares[0] + 0.4 * shares[1]}
+    problem = hubmeta.load(data, "fixed-cost", hub_cost=2e6, **options)
+    design = interchanged_hubs(problem, np.random.default_rng(0))
+    design.improve(problem.penalty)
+    assert not design.violation and len(design.hubs) > len(cheapest.hubs)
+
+
+def test_the_bound_on_thousands_of_nodes_knows_that_uneven_loads_cost_more():
+    data = hubmeta.generate.national(2_100, candidates=40, seed=1)
+    settings = {"hubs": 8, "algorithm": "dual-ascent", "iterations": 200}
+    plain = hubmeta.solve(data, "median", **settings)
+    result = hubmeta.solve(data, "median", costs=[congestion], beta=0.002, **settings)
+    with_even_loads = 8 * 0.002 * (data.demand[:, 2].sum() / 8) ** 2
+    assert plain.lower_bound + 1.05 * with_even_loads < result.lower_bound <= result.objective
 
 
 def test_the_gap_with_whole_vehicles_on_thousands_of_nodes():

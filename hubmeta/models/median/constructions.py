@@ -37,7 +37,32 @@ def interchanged_hubs(problem: TransportProblem, rng: Generator) -> Design:
         if not deltas[slot, column] < -least_gain:
             break
         hubs[slot] = service.sites[column]
-    return problem.design(hubs)
+    design = problem.design(hubs)
+    if problem.has_many_nodes:  # a local search would need too long to get there
+        _split_busy_clusters(problem, design)
+    return design
+
+
+def _split_busy_clusters(problem: TransportProblem, design: Design) -> None:
+    """Open hubs in the clusters that are too large for one, if need be in place of quiet hubs."""
+    service = problem.service_table()
+    sites = service.sites
+    for _ in range(problem.max_hubs):
+        hubs = design.hubs
+        traffic = design.hub_traffic()
+        is_choice = problem.is_site & (design.allocation == hubs[traffic.argmax()])
+        is_choice[hubs] = False
+        if traffic.max() <= problem.most_traffic() or not is_choice.any():
+            return
+        opened = service.columns(hubs)
+        costs = ranking.opening_costs(
+            service.cost, sites, problem.hub_cost, frozen(is_choice), opened
+        )
+        if len(hubs) < problem.max_hubs:
+            design.open_hub(sites[costs.argmin()])
+        else:
+            quietest = np.where(problem.is_forced[hubs], np.inf, traffic).argmin()
+            design.swap_hub(hubs[quietest], sites[costs.argmin()])
 
 
 def _one_more_or_fewer(problem: TransportProblem, hubs: Ints) -> Ints:

@@ -157,6 +157,10 @@ class TransportProblem(HubNetworkProblem):
         access[:, self.stored_sites] = self.access_costs(self.stored_sites).T
         return flows.rows_with(access, flow, self.symmetric)
 
+    def most_traffic(self) -> float:
+        """About the most that the nodes of one hub may send and receive, by the built-in terms."""
+        return np.inf
+
     def rough_hub_cost_beside(self, others: int) -> Floats:
         """`rough_hub_cost` for a hub in a network that has this many `others`."""
         if self.link_overhead is None:

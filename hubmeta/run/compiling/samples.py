@@ -23,7 +23,7 @@ _NODES = 25
 _LARGE_NODES = 1_000  # enough for the storage and the methods of a large case
 _LARGE_SITES = 12
 # They are counted, so that a busy machine gets as far as an idle one.
-_ITERATIONS = {"portfolio": 4, "dual-ascent": 30}
+_ITERATIONS = {"portfolio": 4, "dual-ascent": 80}
 
 
 def compile_models(

@@ -80,6 +80,9 @@ class CarrierProblem(TransportProblem):
             capacities[lanes] = values["size"]
         return capacities
 
+    def most_traffic(self) -> float:
+        return np.inf if self._sizes is None else self._sizes.largest
+
     def size_names(self, handled: Floats) -> list[str] | None:
         sizes = self._sizes
         return None if sizes is None else [sizes.names[size] for size in sizes.taken(handled)]

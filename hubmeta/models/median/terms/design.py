@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 from numpy.random import Generator
 
+from hubmeta.core import ranking
 from hubmeta.core.design_cache import Value
 from hubmeta.models.common.link_kernels import direct_costs
 from hubmeta.models.median.designs.single import TransportDesign
@@ -26,6 +27,9 @@ _NO_RAMP = np.zeros(1)
 _STEEPEST_RAMP = 0.03
 _NODES_AND_HUBS = [search.REALLOCATION, search.RELOCATION]
 _SEARCH_SHARE = 0.2  # of the time left: the most for one search of thousands of nodes
+_FIRMER = 10  # the factor by which a design on thousands of nodes raises its penalty
+_MOST_RAISES = 3
+_MORE_HUBS = 0.3  # the share by which it may then add to its hubs
 _SMALL = 4_000  # terms' calls in one thorough round; with no more, every search is thorough
 
 
@@ -37,7 +41,7 @@ class TermDesign(TransportDesign):
     """
 
     problem: TermProblem
-    _is_new = True  # until its first local search
+    _needed_penalty: float | None = None  # on many nodes, once it has had a local search
 
     def __init__(self, problem: TermProblem) -> None:
         super().__init__(problem)
@@ -74,11 +78,11 @@ class TermDesign(TransportDesign):
         if not self.is_fused:
             return super().improve(penalty)
         self.penalty = float(penalty)
-        if self.problem.has_many_nodes and self._is_new:
-            self.try_change(TermDesign._descend_by_the_guide)
-        self._is_new = False
         quick = efforts.ON_STEPS if self.problem.called_terms.has_steps else efforts.QUICK
-        self.descend(efforts.THOROUGH if self.is_always_thorough else quick)
+        if self.problem.has_many_nodes:
+            self._improve_many_nodes(quick)
+        else:
+            self.descend(efforts.THOROUGH if self.is_always_thorough else quick)
 
     def descend(self, effort: Effort) -> bool:
         """Take every step that the problem has, and say whether any has improved the design."""
@@ -150,6 +154,39 @@ class TermDesign(TransportDesign):
 
     def exchange_nodes(self) -> bool:
         return not self.problem.has_many_nodes and self._search_by(search.NODE_EXCHANGE)
+
+    def _improve_many_nodes(self, effort: Effort) -> None:
+        """A run sees too few designs to adapt its penalty, or to add many hubs one by one.
+
+        So a design that breaks a limit raises its own penalty. If that helps little, a new design
+        also gets more hubs.
+        """
+        problem = self.problem
+        is_new = self._needed_penalty is None
+        if is_new:
+            self.try_change(TermDesign._descend_by_the_guide)
+        self.penalty = max(self.penalty, self._needed_penalty or 0.0)
+        self.descend(effort)
+        firmest = _FIRMER**_MOST_RAISES * problem.penalty
+        while self.violation and self.penalty < firmest and seconds_left():
+            before = self.violation
+            self.penalty *= _FIRMER
+            self.descend(effort)
+            if is_new and self.violation > before / 2 and len(self._hubs) < problem.max_hubs:
+                self.try_change(lambda trial: trial._add_hubs(effort))
+        self._needed_penalty = self.penalty
+
+    def _add_hubs(self, effort: Effort) -> None:
+        """Open some more where the guide gains most, and fit the rest to them."""
+        problem = self.problem
+        service = problem.service_table()
+        room = problem.max_hubs - len(self._hubs)
+        for _ in range(min(room, 1 + int(_MORE_HUBS * len(self._hubs)))):
+            sites = ranking.openings(service, problem.hub_cost, problem.is_site, self._hubs)
+            for site in sites[:1]:
+                self.open_hub(site)
+        self._descend_by_the_guide()
+        self.descend(effort)
 
     def _descend_by_the_guide(self) -> None:
         """The model's own local search. It takes the long way from a new design far sooner."""
