@@ -31,6 +31,11 @@ from hubmeta.models.median.terms.shortest_trips import ShortestTrips
 pytestmark = pytest.mark.slow
 
 
+@hubmeta.cost("trip")
+def timed(flow, time):
+    return flow * time
+
+
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Let a small case with sparse storage take the search and the bound of a large one."""
@@ -171,6 +176,18 @@ def test_the_bound_on_thousands_of_nodes_knows_that_uneven_loads_cost_more():
     result = hubmeta.solve(data, "median", costs=[congestion], beta=0.002, **settings)
     with_even_loads = 8 * 0.002 * (data.demand[:, 2].sum() / 8) ** 2
     assert plain.lower_bound + 1.05 * with_even_loads < result.lower_bound <= result.objective
+
+
+def test_a_variant_with_times_of_its_own_keeps_full_matrices_for_its_terms():
+    class Slow(hubmeta.Median):
+        def travel_times(self):
+            return 2 * self.distance
+
+    data = replace(small_data(0, 6), handling_time=None)
+    with stored_sparsely():
+        plain, slow = (model(data, hubs=2, costs=[timed]) for model in (hubmeta.Median, Slow))
+    plan = plain.design(plain.candidates[:2]).plan()
+    assert slow.audit(plan).costs["timed"] == approx(2 * plain.audit(plan).costs["timed"])
 
 
 def test_the_gap_with_whole_vehicles_on_thousands_of_nodes():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubmeta.core.bound import batches
+from hubmeta.core.inheritance import overridden_since
 from hubmeta.core.pairs import Pairs, batches_of_pairs
 from hubmeta.core.problem import Problem
 from hubmeta.data.limits import require_matrix
@@ -16,6 +17,8 @@ from hubmeta.models.common.sparse_kernels import Lengths, Rows, SparseRows
 from hubmeta.models.common.storage import FlowTable
 from hubmeta.support.arrays import Floats, Ints, frozen
 
+_FULL_TABLES = {"travel_times", "travel_distances", "trip_flows"}
+"""A variant may give its terms other numbers by these methods, which make full matrices."""
 _CELL_WORK = 20  # operations for a node at a site
 
 
@@ -46,6 +49,8 @@ class StoredProblem(Problem):
     @cached_property
     def has_sparse_storage(self) -> bool:
         has_sites = bool(self.data.candidate.any())
+        if self.applied_terms and _FULL_TABLES & overridden_since(self, ""):
+            return False
         return has_sites and self.may_be_sparse and storage.suits_sparse_storage(self.data)
 
     def require_memory(self) -> None:

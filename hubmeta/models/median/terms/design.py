@@ -30,6 +30,7 @@ _SEARCH_SHARE = 0.2  # of the time left: the most for one search of thousands of
 _FIRMER = 10  # the factor by which a design on thousands of nodes raises its penalty
 _MOST_RAISES = 3
 _MORE_HUBS = 0.3  # the share by which it may then add to its hubs
+_MOST_GUIDED_STEPS = 500  # only rounding in the guide's costs could call for more
 _SMALL = 4_000  # terms' calls in one thorough round; with no more, every search is thorough
 
 
@@ -90,10 +91,8 @@ class TermDesign(TransportDesign):
         steps = list(_NODES_AND_HUBS)
         if not problem.complete:
             steps.append(search.LINK_EXCHANGE)
-        is_limited = problem.tables.capacitated or (
-            effort.is_thorough and problem.term_tables.has_limits
-        )
-        if is_limited and not problem.has_many_nodes:
+        tries_limits = effort.is_thorough and problem.term_tables.has_limits
+        if (problem.tables.capacitated or tries_limits) and not problem.has_many_nodes:
             steps.append(search.NODE_EXCHANGE)
         penalty_has_changed = self.penalty != self._settled_at_penalty
         if penalty_has_changed or not problem.complete:
@@ -193,8 +192,9 @@ class TermDesign(TransportDesign):
         steps = [TransportDesign.reallocate_nodes, TransportDesign.relocate_hubs]
         if not self.problem.complete:
             steps.append(TransportDesign.exchange_links)
-        while seconds_left() and any(step(self) for step in steps):
-            pass
+        for _ in range(_MOST_GUIDED_STEPS):
+            if not (seconds_left() and any(step(self) for step in steps)):
+                return
 
     def _search_by(self, step: int) -> bool:
         return self._search([step], efforts.THOROUGH, settled=self._settled[:0])
