@@ -141,7 +141,8 @@ class RouteAnnealer(Annealer):
     short to get far, so the last one keeps the hubs, and has a good part of the time.
 
     While the routes are poor any cooling gains, with better hubs or worse. So a try starts from the
-    same design and heat as the last cooling that kept the hubs, and has to gain twice as much.
+    same design and heat as the last cooling that kept the hubs, and has to gain twice as much. One
+    may do so by luck, so it must do so again in a second cooling.
     """
 
     def __init__(self, length: float, heat: float) -> None:
@@ -151,11 +152,15 @@ class RouteAnnealer(Annealer):
         self._start: LineHaulDesign | None = None  # of the last cooling that kept the hubs
         self._start_heat = heat
         self._score_to_beat = math.inf
+        self._first_try: LineHaulDesign | None = None  # the start of a try that has one cooling
+        self._second_try: LineHaulDesign | None = None  # the same, once it has won that
 
     def _take_outcome(self, design: LineHaulDesign, cooling: Cooling) -> None:
         outcome = design.copy()
         outcome.take_flow_of(cooling.walk)
-        if outcome.score() < self._score_to_beat:
+        has_won = outcome.score() < self._score_to_beat
+        self._second_try = self._first_try if has_won else None
+        if has_won and self._second_try is None:
             design.take_state_of(outcome)
 
     def _next_cooling(self, design: LineHaulDesign, rng: Generator) -> RouteCooling:
@@ -169,10 +174,14 @@ class RouteAnnealer(Annealer):
         differs = differs and rounds < math.inf
         start = self._start
         tries_hubs = differs and problem.hub_choices().any() and rng.random() < _KEEP_CHANCE
-        if tries_hubs and start is not None and set(start.hubs) == set(design.hubs):
+        self._first_try = None
+        if differs and self._second_try is not None:
+            design = self._second_try
+        elif tries_hubs and start is not None and set(start.hubs) == set(design.hubs):
             gain = start.score() - design.score()
             self._score_to_beat = design.score() - gain if gain > 0 else math.inf
             design = _with_other_hubs(start, rng)
+            self._first_try = design if gain > 0 else None
         else:
             self._score_to_beat = math.inf
             self._start = design.copy()
