@@ -80,7 +80,7 @@ def tables(folder: Path) -> None:
     """The same nodes with coordinates, and with the distances over an uneven net of roads."""
     path = case(folder, 20_000, 500, 50)
     data = library.read(path)
-    corners = Delaunay(data.xy).simplices
+    corners = Delaunay(data.xy, qhull_options="QJ").simplices  # QJ keeps nodes that share a place
     ends = np.unique(np.sort([corners, np.roll(corners, 1, 1)], 0).reshape(2, -1), axis=1)
     straight = np.linalg.norm(data.xy[ends[0]] - data.xy[ends[1]], axis=1)
     length = straight * np.random.default_rng(0).uniform(1, 1.6, len(straight))
