@@ -24,8 +24,11 @@ def landmarks(table: Lengths, sites: Ints, count: int) -> Generator[None, None, 
     rows = []
     is_whole = isinstance(table, np.ndarray) and len(sites) == len(table)
     among = table if is_whole else table[np.ix_(sites, sites)]
+    is_symmetric = np.array_equal(among, among.T)
     for site in spread_out(among, count // 2):
-        rows += [_paths(table, sites, site, False), -_paths(table, sites, site, True)]
+        inward = _paths(table, sites, site, False)
+        outward = inward if is_symmetric else _paths(table, sites, site, True)
+        rows += [inward, -outward]
         yield
     return np.array(rows)
 
