@@ -87,7 +87,7 @@ def _with_links(problem: TransportProblem, hubs: Ints) -> Floats:
     """What a hub costs at each site, with its cheapest links to the other `hubs`."""
     if problem.stored_link_cost is None or len(hubs) <= _LINKS_A_HUB:
         return problem.rough_hub_cost_beside(len(hubs))
-    sites = np.flatnonzero(problem.data.candidate)
+    sites = problem.stored_sites
     links = problem.stored_link_cost[np.ix_(sites, hubs)]
     links[sites.searchsorted(hubs), np.arange(len(hubs))] = np.inf
     price = problem.rough_hub_cost().copy()
